@@ -1,0 +1,175 @@
+import { BsonType } from "./bson-type.ts";
+import { copyOf, readInt32, readText } from "./bytes.ts";
+import { findElementByText, skipCString, skipValue } from "./elements.ts";
+import { readValue } from "./read.ts";
+import type { Bson, Value } from "./value.ts";
+import { encodeFields } from "./write.ts";
+
+/** Above this many fields, `get` on decoded fields uses a map. */
+const SEARCHED_FIELDS = 32;
+
+/**
+ * An immutable document with ordered fields: a view of BSON bytes, decoded only as far as it is read, or a list of
+ * names and values, encoded only if its bytes are asked for.
+ */
+export class Doc {
+  /** The buffer that holds this document at `offset`, if it was read from one. Hot paths walk it with `findElement`. */
+  readonly source: Buffer | undefined;
+  readonly offset: number;
+  #names: readonly string[] | undefined;
+  #values: readonly Value[] | undefined;
+  #positions: Map<string, number> | undefined;
+
+  static readonly EMPTY: Doc = new Doc(Buffer.from([5, 0, 0, 0, 0]), 0, [], []);
+
+  private constructor(
+    source: Buffer | undefined,
+    offset: number,
+    names?: readonly string[],
+    values?: readonly Value[],
+  ) {
+    this.source = source;
+    this.offset = offset;
+    this.#names = names;
+    this.#values = values;
+  }
+
+  /** A view of bytes that are known to be valid. Bytes from outside go through `validateBson` first. */
+  static fromBson(source: Buffer, offset = 0): Doc {
+    return new Doc(source, offset);
+  }
+
+  /** Keeps both arrays, so many documents may share one `names`. */
+  static fromFields(names: readonly string[], values: readonly Value[]): Doc {
+    return new Doc(undefined, 0, names, values);
+  }
+
+  /** Missing values are left out. */
+  static fromEntries(entries: Iterable<readonly [string, Value | undefined]>): Doc {
+    const names: string[] = [];
+    const values: Value[] = [];
+    for (const [name, value] of entries) {
+      if (value === undefined) continue;
+      names.push(name);
+      values.push(value);
+    }
+    return new Doc(undefined, 0, names, values);
+  }
+
+  /** For names written in the source; users' names need `fromEntries`. Missing values are left out. */
+  static of(fields: Readonly<Record<string, Value | undefined>>): Doc {
+    const names: string[] = [];
+    const values: Value[] = [];
+    for (const name in fields) {
+      const value = fields[name];
+      if (value === undefined) continue;
+      names.push(name);
+      values.push(value);
+    }
+    return new Doc(undefined, 0, names, values);
+  }
+
+  get type(): BsonType.Object {
+    return BsonType.Object;
+  }
+
+  get names(): readonly string[] {
+    if (this.#names === undefined) this.#decode();
+    return this.#names as readonly string[];
+  }
+
+  get values(): readonly Value[] {
+    if (this.#values === undefined) this.#decode();
+    return this.#values as readonly Value[];
+  }
+
+  /** The number of fields. */
+  get size(): number {
+    return this.names.length;
+  }
+
+  get isEmpty(): boolean {
+    return this.source === undefined ? this.size === 0 : this.source[this.offset + 4] === 0;
+  }
+
+  /** The encoded document. A built one is encoded on each call. */
+  get bson(): Bson {
+    const { source, offset } = this;
+    if (source === undefined) return encodeFields(this);
+    const length = readInt32(source, offset);
+    return (length === source.length ? source : source.subarray(offset, offset + length)) as Bson;
+  }
+
+  get sizeBytes(): number {
+    return this.source === undefined ? this.bson.length : readInt32(this.source, this.offset);
+  }
+
+  /** The first field of this name. A dot in the name is no path. */
+  get(name: string): Value | undefined {
+    const names = this.#names;
+    if (names === undefined) {
+      const source = this.source as Buffer;
+      const at = findElementByText(source, this.offset, name);
+      return at < 0 ? undefined : readValue(source, source[at], skipCString(source, at + 1 + name.length));
+    }
+    const position = this.#positionOf(names, name);
+    return position < 0 ? undefined : (this.#values as readonly Value[])[position];
+  }
+
+  has(name: string): boolean {
+    if (this.#names !== undefined) return this.#positionOf(this.#names, name) >= 0;
+    return findElementByText(this.source as Buffer, this.offset, name) >= 0;
+  }
+
+  entries(): [string, Value][] {
+    const values = this.values;
+    return this.names.map((name, i) => [name, values[i]]);
+  }
+
+  /** A copy with the field replaced where it stands, or added last. A missing value removes it. */
+  with(name: string, value: Value | undefined): Doc {
+    const { names, values } = this;
+    const at = names.indexOf(name);
+    if (value === undefined) return at < 0 ? this : Doc.fromFields(names.toSpliced(at, 1), values.toSpliced(at, 1));
+    return at < 0
+      ? Doc.fromFields([...names, name], [...values, value])
+      : Doc.fromFields(names, values.with(at, value));
+  }
+
+  /** This document in bytes of its own: a view keeps its whole source alive. */
+  detach(): Doc {
+    const { source, offset } = this;
+    return new Doc(source === undefined ? this.bson : copyOf(source, offset, offset + this.sizeBytes), 0);
+  }
+
+  #positionOf(names: readonly string[], name: string): number {
+    if (names.length <= SEARCHED_FIELDS) return names.indexOf(name);
+    if (this.#positions === undefined) {
+      this.#positions = new Map();
+      for (let i = names.length - 1; i >= 0; i--) this.#positions.set(names[i], i);
+    }
+    return this.#positions.get(name) ?? -1;
+  }
+
+  #decode(): void {
+    const source = this.source as Buffer;
+    const names: string[] = [];
+    const values: Value[] = [];
+    for (let at = this.offset + 4; source[at] !== 0; ) {
+      const type = source[at];
+      const valueAt = skipCString(source, at + 1);
+      names.push(readText(source, at + 1, valueAt - 1));
+      values.push(readValue(source, type, valueAt));
+      at = skipValue(source, type, valueAt);
+    }
+    this.#names = names;
+    this.#values = values;
+  }
+}
+
+/** Views of the documents that lie back to back in `bytes`. */
+export function splitDocuments(bytes: Buffer): Doc[] {
+  const documents: Doc[] = [];
+  for (let at = 0; at < bytes.length; at += readInt32(bytes, at)) documents.push(Doc.fromBson(bytes, at));
+  return documents;
+}

@@ -1,0 +1,150 @@
+import type { Doc } from "./doc.ts";
+
+/** MongoDB's error codes, which drivers act on. A code without a name here is shown as `Location<code>`. */
+export enum Code {
+  InternalError = 1,
+  BadValue = 2,
+  NoSuchKey = 4,
+  GraphContainsCycle = 5,
+  HostUnreachable = 6,
+  FailedToParse = 9,
+  UserNotFound = 11,
+  Unauthorized = 13,
+  TypeMismatch = 14,
+  Overflow = 15,
+  InvalidLength = 16,
+  ProtocolError = 17,
+  AuthenticationFailed = 18,
+  IllegalOperation = 20,
+  InvalidBSON = 22,
+  AlreadyInitialized = 23,
+  LockTimeout = 24,
+  NamespaceNotFound = 26,
+  IndexNotFound = 27,
+  PathNotViable = 28,
+  RoleNotFound = 31,
+  ConflictingUpdateOperators = 40,
+  CursorNotFound = 43,
+  LockBusy = 46,
+  NoMatchingDocument = 47,
+  NamespaceExists = 48,
+  MaxTimeMSExpired = 50,
+  DollarPrefixedFieldName = 52,
+  InvalidIdField = 53,
+  NotSingleValueField = 54,
+  InvalidDBRef = 55,
+  EmptyFieldName = 56,
+  DottedFieldName = 57,
+  CommandNotFound = 59,
+  ShardKeyNotFound = 61,
+  WriteConcernTimeout = 64,
+  ImmutableField = 66,
+  CannotCreateIndex = 67,
+  IndexAlreadyExists = 68,
+  ShardNotFound = 70,
+  InvalidOptions = 72,
+  InvalidNamespace = 73,
+  NodeNotFound = 74,
+  NoReplicationEnabled = 76,
+  UnknownReplWriteConcern = 79,
+  IndexOptionsConflict = 85,
+  IndexKeySpecsConflict = 86,
+  CannotSplit = 87,
+  NetworkTimeout = 89,
+  ShutdownInProgress = 91,
+  InvalidReplicaSetConfig = 93,
+  NotYetInitialized = 94,
+  OperationFailed = 96,
+  UnsatisfiableWriteConcern = 100,
+  ConfigurationInProgress = 109,
+  WriteConflict = 112,
+  CommandNotSupported = 115,
+  ConflictingOperationInProgress = 117,
+  NamespaceNotSharded = 118,
+  DocumentValidationFailure = 121,
+  CommandFailed = 125,
+  FailedToSatisfyReadPreference = 133,
+  ExceededMemoryLimit = 146,
+  IncompatibleCollationVersion = 161,
+  ZoneStillInUse = 163,
+  ViewDepthLimitExceeded = 165,
+  CommandNotSupportedOnView = 166,
+  OptionNotSupportedOnView = 167,
+  InvalidPipelineOperator = 168,
+  CannotIndexParallelArrays = 171,
+  QueryPlanKilled = 175,
+  ZoneNotFound = 177,
+  RangeOverlapConflict = 178,
+  PrimarySteppedDown = 189,
+  ViewPipelineMaxSizeExceeded = 195,
+  InvalidIndexSpecificationOption = 197,
+  InvalidUUID = 207,
+  DuplicateSession = 213,
+  IncompleteTransactionHistory = 217,
+  QueryFeatureNotAllowed = 224,
+  TransactionTooOld = 225,
+  CursorKilled = 237,
+  NotImplemented = 238,
+  ConversionFailure = 241,
+  TooManyLogicalSessions = 261,
+  ExceededTimeLimit = 262,
+  TooManyFilesOpen = 264,
+  IndexBuildAborted = 276,
+  NoQueryExecutionPlans = 291,
+  QueryExceededMemoryLimitNoDiskUseAllowed = 292,
+  CursorInUse = 293,
+  DataCorruptionDetected = 301,
+  APIVersionError = 322,
+  APIStrictError = 323,
+  MechanismUnavailable = 334,
+  UnsupportedOpQueryCommand = 352,
+  CannotConvertIndexToUnique = 359,
+  CollectionUUIDMismatch = 361,
+  TemporarilyUnavailable = 365,
+  IngressRequestRateLimitExceeded = 462,
+  NotWritablePrimary = 10107,
+  BSONObjectTooLarge = 10334,
+  DuplicateKey = 11000,
+  InterruptedAtShutdown = 11600,
+  Interrupted = 11601,
+  InterruptedDueToReplStateChange = 11602,
+  MergeStageNoMatchingDocument = 13113,
+  DatabaseDifferCase = 13297,
+  StaleConfig = 13388,
+  NotPrimaryNoSecondaryOk = 13435,
+  NotPrimaryOrSecondary = 13436,
+  OutOfDiskSpace = 14031,
+  IDLDuplicateField = 40413,
+  IDLFailedToParse = 40414,
+  IDLUnknownField = 40415,
+}
+
+export function codeName(code: number): string {
+  return Code[code] ?? `Location${code}`;
+}
+
+/** An error that a user can cause or must hear of. `details` are further fields of the reply, such as `errInfo`. */
+export class SherdError extends Error {
+  readonly code: number;
+  readonly details: Doc | undefined;
+
+  constructor(code: Code | number, message: string, details?: Doc) {
+    super(message);
+    this.name = "SherdError";
+    this.code = code;
+    this.details = details;
+  }
+}
+
+export function hasCode(error: unknown, ...codes: number[]): error is SherdError {
+  return error instanceof SherdError && codes.includes(error.code);
+}
+
+export function toSherdError(error: unknown): SherdError {
+  if (error instanceof SherdError) return error;
+  return new SherdError(Code.InternalError, error instanceof Error ? error.message : String(error));
+}
+
+export function notSupported(feature: string): SherdError {
+  return new SherdError(Code.CommandNotSupported, `${feature} is not supported by Sherd`);
+}

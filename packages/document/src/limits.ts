@@ -1,0 +1,8 @@
+export const MAX_DOCUMENT_BYTES = 16 * 1024 * 1024;
+/** One request or reply, with all its documents. */
+export const MAX_MESSAGE_BYTES = 48_000_000;
+/** Levels of documents and arrays in a command, the outermost counted. */
+export const MAX_MESSAGE_DEPTH = 200;
+/** Levels in a stored document; lower, so that a reply has room to wrap it. */
+export const MAX_STORED_DEPTH = 180;
+export const MAX_WRITE_BATCH = 100_000;

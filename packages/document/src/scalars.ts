@@ -1,0 +1,176 @@
+import { randomBytes } from "node:crypto";
+import { BsonType } from "./bson-type.ts";
+import type { Doc } from "./doc.ts";
+
+/** A plain `number` is always an int32, so doubles are boxed. */
+export class Double {
+  readonly value: number;
+
+  constructor(value: number) {
+    this.value = value;
+  }
+
+  get type(): BsonType.Double {
+    return BsonType.Double;
+  }
+}
+
+/** Milliseconds since the epoch, over the whole int64 range. */
+export class BsonDate {
+  readonly ms: bigint;
+
+  constructor(ms: bigint) {
+    this.ms = ms;
+  }
+
+  get type(): BsonType.Date {
+    return BsonType.Date;
+  }
+
+  static of(ms: number): BsonDate {
+    return new BsonDate(BigInt(ms));
+  }
+}
+
+const PROCESS_ID = randomBytes(5);
+let objectIdCounter = randomBytes(3).readUIntBE(0, 3);
+
+export class ObjectId {
+  readonly bytes: Buffer;
+
+  constructor(bytes: Buffer) {
+    this.bytes = bytes;
+  }
+
+  get type(): BsonType.ObjectId {
+    return BsonType.ObjectId;
+  }
+
+  static generate(): ObjectId {
+    const bytes = Buffer.allocUnsafe(12);
+    objectIdCounter = (objectIdCounter + 1) & 0xffffff;
+    bytes.writeUInt32BE(Math.floor(Date.now() / 1000), 0);
+    for (let i = 0; i < 5; i++) bytes[4 + i] = PROCESS_ID[i];
+    bytes.writeUIntBE(objectIdCounter, 9, 3);
+    return new ObjectId(bytes);
+  }
+
+  toString(): string {
+    return this.bytes.toString("hex");
+  }
+}
+
+export const UUID_SUBTYPE = 4;
+/** The deprecated subtype whose bytes begin with their own length. */
+export const OLD_BINARY_SUBTYPE = 2;
+
+export class Binary {
+  readonly subtype: number;
+  readonly bytes: Buffer;
+
+  constructor(subtype: number, bytes: Buffer) {
+    this.subtype = subtype;
+    this.bytes = bytes;
+  }
+
+  get type(): BsonType.Binary {
+    return BsonType.Binary;
+  }
+}
+
+export class Regex {
+  readonly pattern: string;
+  readonly flags: string;
+
+  constructor(pattern: string, flags: string) {
+    this.pattern = pattern;
+    this.flags = flags;
+  }
+
+  get type(): BsonType.Regex {
+    return BsonType.Regex;
+  }
+}
+
+/** Both parts are unsigned 32-bit integers. */
+export class Timestamp {
+  readonly seconds: number;
+  readonly increment: number;
+
+  constructor(seconds: number, increment: number) {
+    this.seconds = seconds;
+    this.increment = increment;
+  }
+
+  get type(): BsonType.Timestamp {
+    return BsonType.Timestamp;
+  }
+}
+
+export class BsonSymbol {
+  readonly text: string;
+
+  constructor(text: string) {
+    this.text = text;
+  }
+
+  get type(): BsonType.Symbol {
+    return BsonType.Symbol;
+  }
+}
+
+export class JavaScript {
+  readonly code: string;
+
+  constructor(code: string) {
+    this.code = code;
+  }
+
+  get type(): BsonType.JavaScript {
+    return BsonType.JavaScript;
+  }
+}
+
+export class JavaScriptWithScope {
+  readonly code: string;
+  readonly scope: Doc;
+
+  constructor(code: string, scope: Doc) {
+    this.code = code;
+    this.scope = scope;
+  }
+
+  get type(): BsonType.JavaScriptWithScope {
+    return BsonType.JavaScriptWithScope;
+  }
+}
+
+export class DbPointer {
+  readonly namespace: string;
+  readonly id: ObjectId;
+
+  constructor(namespace: string, id: ObjectId) {
+    this.namespace = namespace;
+    this.id = id;
+  }
+
+  get type(): BsonType.DbPointer {
+    return BsonType.DbPointer;
+  }
+}
+
+type MarkerType = BsonType.MinKey | BsonType.MaxKey | BsonType.Undefined;
+
+/** A type with one value. Test for the three by identity. */
+export class Marker {
+  readonly type: MarkerType;
+
+  constructor(type: MarkerType) {
+    this.type = type;
+  }
+}
+
+export const MIN_KEY = new Marker(BsonType.MinKey);
+export const MAX_KEY = new Marker(BsonType.MaxKey);
+/** The deprecated BSON type. A missing field is the language's own `undefined`. */
+export const UNDEFINED = new Marker(BsonType.Undefined);

@@ -1,0 +1,157 @@
+import { BsonType } from "./bson-type.ts";
+import { ByteWriter, readInt32, writeInt32 } from "./bytes.ts";
+import type { Doc } from "./doc.ts";
+import { Code, SherdError } from "./errors.ts";
+import { type Boxed, type Bson, typeOf, type Value } from "./value.ts";
+
+/** Values may share parts, so a small one in memory can be vast once encoded. */
+const MAX_ENCODED_BYTES = 125 * 1024 * 1024;
+const MAX_ENCODED_DEPTH = 1000;
+
+/** Appends BSON. Write a whole `document`, or `begin`, elements and `end`. */
+export class BsonWriter extends ByteWriter {
+  #depth = 0;
+
+  reset(): void {
+    this.length = 0;
+    this.#depth = 0;
+  }
+
+  /** Opens a document or an array; pass the result to `end`. */
+  begin(): number {
+    if (++this.#depth > MAX_ENCODED_DEPTH)
+      throw new SherdError(Code.Overflow, "a value is nested too deeply to encode");
+    this.int32(0);
+    return this.length - 4;
+  }
+
+  end(start: number): void {
+    this.#depth--;
+    this.byte(0);
+    writeInt32(this.bytes, start, this.length - start);
+  }
+
+  /** An element's type and name; its value must follow. */
+  header(type: BsonType, name: string): void {
+    this.byte(type);
+    this.#cString(name);
+  }
+
+  element(name: string, value: Value): void {
+    this.header(typeOf(value), name);
+    this.value(value);
+    if (this.length > MAX_ENCODED_BYTES) {
+      throw new SherdError(Code.BSONObjectTooLarge, `a value takes more than ${MAX_ENCODED_BYTES} bytes to encode`);
+    }
+  }
+
+  document(document: Doc): void {
+    const { source, offset } = document;
+    if (source !== undefined) {
+      this.raw(source, offset, offset + readInt32(source, offset));
+      return;
+    }
+    const { names, values } = document;
+    const start = this.begin();
+    for (let i = 0; i < names.length; i++) this.element(names[i], values[i]);
+    this.end(start);
+  }
+
+  /** A value without its type byte. */
+  value(value: Value): void {
+    if (typeof value === "number") this.int32(value);
+    else if (typeof value === "string") this.#string(value);
+    else if (typeof value === "boolean") this.byte(value ? 1 : 0);
+    else if (typeof value === "bigint") this.int64(value);
+    else if (Array.isArray(value)) this.#array(value);
+    else if (value !== null) this.#boxed(value);
+  }
+
+  #array(items: readonly Value[]): void {
+    const start = this.begin();
+    for (let i = 0; i < items.length; i++) this.element(String(i), items[i]);
+    this.end(start);
+  }
+
+  #boxed(value: Boxed): void {
+    switch (value.type) {
+      case BsonType.Object:
+        this.document(value);
+        break;
+      case BsonType.Double:
+        this.double(value.value);
+        break;
+      case BsonType.Date:
+        this.int64(value.ms);
+        break;
+      case BsonType.ObjectId:
+      case BsonType.Decimal:
+        this.raw(value.bytes);
+        break;
+      case BsonType.Binary:
+        this.int32(value.bytes.length);
+        this.byte(value.subtype);
+        this.raw(value.bytes);
+        break;
+      case BsonType.Timestamp:
+        this.int32(value.increment);
+        this.int32(value.seconds);
+        break;
+      case BsonType.Regex:
+        this.#cString(value.pattern);
+        this.#cString(value.flags);
+        break;
+      case BsonType.Symbol:
+        this.#string(value.text);
+        break;
+      case BsonType.JavaScript:
+        this.#string(value.code);
+        break;
+      case BsonType.JavaScriptWithScope: {
+        const start = this.length;
+        this.int32(0);
+        this.#string(value.code);
+        this.document(value.scope);
+        writeInt32(this.bytes, start, this.length - start);
+        break;
+      }
+      case BsonType.DbPointer:
+        this.#string(value.namespace);
+        this.raw(value.id.bytes);
+        break;
+    }
+  }
+
+  #string(text: string): void {
+    const start = this.length;
+    this.int32(0);
+    this.text(text);
+    this.byte(0);
+    writeInt32(this.bytes, start, this.length - start - 4);
+  }
+
+  #cString(text: string): void {
+    const start = this.length;
+    this.text(text);
+    for (let at = start; at < this.length; at++) {
+      if (this.bytes[at] === 0)
+        throw new SherdError(Code.BadValue, "a field name or pattern cannot contain a NUL byte");
+    }
+    this.byte(0);
+  }
+}
+
+const scratch = new BsonWriter(4096);
+
+export function encodeFields(document: Doc): Bson {
+  scratch.reset();
+  scratch.document(document);
+  return scratch.take() as Bson;
+}
+
+/** The documents' bytes back to back; `splitDocuments` undoes it. */
+export function joinDocuments(documents: readonly Doc[]): Buffer {
+  scratch.reset();
+  for (const document of documents) scratch.document(document);
+  return scratch.take();
+}

@@ -1,0 +1,164 @@
+import { addon } from "./addon.ts";
+import type { KeySpan } from "./key-span.ts";
+import { Page } from "./page.ts";
+import { explainFailure, StorageError } from "./storage-error.ts";
+
+/** Names an open store, or a snapshot of it, in every thread of this process. It survives `postMessage`. */
+export interface StoreHandle {
+  readonly folder: string;
+  readonly cacheBytes: number;
+  readonly store: number;
+  readonly snapshot: number;
+}
+
+export interface ScanOptions {
+  readonly reverse?: boolean;
+  /** The most records in a page, at least 1. */
+  readonly limit?: number;
+  /** A page ends with the record that takes it to this size. Default 256 KiB. */
+  readonly maxBytes?: number;
+  /** Gives every record an empty value. */
+  readonly keysOnly?: boolean;
+  /** For a span of index entries: each entry's value is its document, as of the same instant as the entry. */
+  readonly fetch?: boolean;
+  /** Whether blocks read from disk enter the cache. Default true; for a long scan, pass `fitsCache(span)`. */
+  readonly fillCache?: boolean;
+}
+
+export interface ReadOptions extends ScanOptions {
+  /** Memory for the page, used if it fits. Reusing it spares the allocation, and overwrites the page before. */
+  readonly into?: Buffer;
+}
+
+const DEFAULT_PAGE_BYTES = 256 * 1024;
+const MAX_COUNT = 2 ** 30;
+const NO_OPTIONS: ReadOptions = {};
+
+/** Small results share a slab, because a Buffer with memory of its own costs more than the read that fills it. */
+const SLAB_BYTES = 64 * 1024;
+const MIN_SLAB_ROOM_BYTES = 4 * 1024;
+let slab = Buffer.alloc(0);
+let slabUsed = 0;
+
+function makeSlabRoom(): void {
+  if (slab.length - slabUsed >= MIN_SLAB_ROOM_BYTES) return;
+  slab = Buffer.allocUnsafeSlow(SLAB_BYTES);
+  slabUsed = 0;
+}
+
+function flagsOf({ reverse, keysOnly, fetch, fillCache }: ScanOptions): number {
+  return (reverse ? 1 : 0) | (keysOnly ? 2 : 0) | (fetch ? 4 : 0) | (fillCache === false ? 0 : 8);
+}
+
+function limitOf(options: ScanOptions): number {
+  return Math.min(options.limit ?? MAX_COUNT, MAX_COUNT);
+}
+
+function maxBytesOf(options: ScanOptions): number {
+  return Math.min(options.maxBytes ?? DEFAULT_PAGE_BYTES, MAX_COUNT);
+}
+
+/**
+ * Reads a store or a snapshot. Each call sees whole writes only, and at least those that had resolved before it.
+ * A worker thread makes its own reader from the `handle` of another; it needs no closing.
+ * Small results share their memory with others, so copy what you keep for long.
+ */
+export class StoreReader {
+  readonly handle: StoreHandle;
+  readonly #addon = addon();
+  readonly #onFatal: ((error: StorageError) => void) | undefined;
+
+  constructor(handle: StoreHandle, onFatal?: (error: StorageError) => void) {
+    this.handle = handle;
+    this.#onFatal = onFatal;
+  }
+
+  get(key: Uint8Array): Buffer | undefined {
+    makeSlabRoom();
+    try {
+      const result = this.#addon.get(this.handle.store, this.handle.snapshot, key, slab, slabUsed);
+      if (typeof result !== "number") return result;
+      slabUsed += result;
+      return slab.subarray(slabUsed - result, slabUsed);
+    } catch (error) {
+      throw this.#explain(error);
+    }
+  }
+
+  /** Reads the first page of a span on this thread: for short spans, and for any span in a worker. */
+  read(span: KeySpan, options: ReadOptions = NO_OPTIONS): Page {
+    makeSlabRoom();
+    const target = options.into ?? slab;
+    const offset = options.into ? 0 : slabUsed;
+    const reverse = options.reverse === true;
+    try {
+      const result = this.#addon.read(
+        this.handle.store,
+        this.handle.snapshot,
+        span.start,
+        span.end,
+        flagsOf(options),
+        limitOf(options),
+        maxBytesOf(options),
+        target,
+        offset,
+      );
+      if (typeof result !== "number") return new Page(result, 0, result.length, span, reverse);
+      if (target === slab) slabUsed += result;
+      return new Page(target, offset, offset + result, span, reverse);
+    } catch (error) {
+      throw this.#explain(error);
+    }
+  }
+
+  /** Reads the first page of a span on another thread. */
+  async scan(span: KeySpan, options: ScanOptions = NO_OPTIONS): Promise<Page> {
+    const { store, snapshot } = this.handle;
+    try {
+      const flags = flagsOf(options);
+      const { start, end } = span;
+      const bytes = await this.#addon.scan(store, snapshot, start, end, flags, limitOf(options), maxBytesOf(options));
+      return new Page(bytes, 0, bytes.length, span, options.reverse === true);
+    } catch (error) {
+      throw this.#explain(error);
+    }
+  }
+
+  /** Scans a whole span, a page at a time, and yields no empty page. A large span leaves the cache as it is. */
+  async *pages(span: KeySpan, options: ScanOptions = NO_OPTIONS): AsyncGenerator<Page, void> {
+    const settled = { ...options, fillCache: options.fillCache ?? this.fitsCache(span) };
+    for (let rest: KeySpan | undefined = span; rest !== undefined; ) {
+      const page: Page = await this.scan(rest, settled);
+      rest = page.rest;
+      if (page.count > 0) yield page;
+    }
+  }
+
+  /** Compressed bytes on disk. It leaves out the newest writes, which are still in the write buffer. */
+  approximateSize(span: KeySpan): number {
+    try {
+      return this.#addon.approximateSize(this.handle.store, span.start, span.end);
+    } catch (error) {
+      throw this.#explain(error);
+    }
+  }
+
+  /** Whether a scan of the span may fill the cache. Blocks are cached uncompressed, at about twice their size. */
+  fitsCache(span: KeySpan): boolean {
+    return this.approximateSize(span) * 4 <= this.handle.cacheBytes;
+  }
+
+  #explain(cause: unknown): Error {
+    const error = explainFailure(cause, this.handle.folder);
+    if (error instanceof StorageError && error.kind === "corrupt") this.#onFatal?.(error);
+    return error;
+  }
+}
+
+/** The store as it was at one instant. Until it is released, the disk keeps what later writes replace. */
+export class Snapshot extends StoreReader {
+  /** Safe to call twice, and after the store has closed. */
+  release(): void {
+    addon().releaseSnapshot(this.handle.store, this.handle.snapshot);
+  }
+}

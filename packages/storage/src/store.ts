@@ -1,0 +1,175 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Level } from "level";
+import { addon, loadLevel } from "./addon.ts";
+import { checkFormat, prepareFolder, writeFormat } from "./data-folder.ts";
+import type { KeySpan } from "./key-span.ts";
+import { Batch } from "./records.ts";
+import { explainFailure, StorageError } from "./storage-error.ts";
+import { Snapshot, type StoreHandle, StoreReader } from "./store-reader.ts";
+import { WriteQueue } from "./write-queue.ts";
+
+export interface StoreOptions {
+  /** The block cache. Default 256 MiB. */
+  readonly cacheBytes?: number;
+  /** Called once, at the first failed write or damaged block. The store then refuses everything: stop the node. */
+  readonly onFailure?: (error: Error) => void;
+}
+
+export interface ClearOptions {
+  /** A rest after each slice, which leaves the disk to others. */
+  readonly pauseMs?: number;
+  /** Stops between two slices, rejecting with the signal's reason. */
+  readonly signal?: AbortSignal;
+}
+
+/** `level` under Node is `classic-level`, which can also compact. */
+type Database = Level<Buffer, Buffer> & { compactRange(start: Buffer, end: Buffer): Promise<void> };
+
+const MIB = 1024 * 1024;
+const CLEAR_SLICE_KEYS = 2000;
+const TUNING = {
+  writeBufferSize: 16 * MIB,
+  maxFileSize: 8 * MIB,
+  blockSize: 8 * 1024,
+  blockRestartInterval: 8,
+  maxOpenFiles: 2000,
+};
+
+/** The folders open in this thread. `level` would share them silently, and two write queues would race. */
+const openFolders = new Set<string>();
+
+/** One LevelDB, with the folder to itself. */
+export class Store extends StoreReader {
+  readonly #database: Database;
+  readonly #onFailure: StoreOptions["onFailure"];
+  readonly #writes = new WriteQueue((batches, sync) => this.#writeNow(batches, sync));
+  #failure: Error | undefined;
+  #compacted: Promise<unknown> = Promise.resolve();
+  #closed: Promise<void> | undefined;
+
+  /** Opens the store in `folder`, making both if need be. Rejects with a `StorageError` fit to show as it is. */
+  static async open(folder: string, options: StoreOptions = {}): Promise<Store> {
+    const Level = await loadLevel();
+    const cacheBytes = options.cacheBytes ?? 256 * MIB;
+    let claimed: string | undefined;
+    let database: Database | undefined;
+    try {
+      const path = await prepareFolder(folder);
+      if (openFolders.has(path)) throw new StorageError("locked", `The folder ${folder} is in use by this process`);
+      openFolders.add(path);
+      claimed = path;
+      const exists = await checkFormat(path);
+      // With its CURRENT file lost, LevelDB would otherwise start afresh and delete every table.
+      const settings = { ...TUNING, createIfMissing: !exists, cacheSizeKiB: Math.ceil(cacheBytes / 1024) };
+      database = new Level(path, { ...settings, keyEncoding: "buffer", multithreading: true }) as Database;
+      await database.open();
+      const handle = { folder: path, cacheBytes, store: addon().storeId(path), snapshot: 0 };
+      if (!exists) await writeFormat(path);
+      return new Store(database, handle, options);
+    } catch (error) {
+      await database?.close();
+      if (claimed !== undefined) openFolders.delete(claimed);
+      throw explainFailure(error, folder);
+    }
+  }
+
+  private constructor(database: Database, handle: StoreHandle, options: StoreOptions) {
+    super(handle, (error) => this.#fail(error));
+    this.#database = database;
+    this.#onFailure = options.onFailure;
+  }
+
+  /**
+   * Applies packed records, all or none, after every earlier write. Leave the bytes unchanged until it resolves. They
+   * then survive the death of the process; with `sync`, they and all before them also survive a loss of power.
+   */
+  write(packed: Buffer | readonly Buffer[], options?: { readonly sync?: boolean }): Promise<void> {
+    try {
+      this.#checkOpen();
+      return this.#writes.add(Buffer.isBuffer(packed) ? [packed] : packed, options?.sync === true);
+    } catch (error) {
+      return Promise.reject(error);
+    }
+  }
+
+  /** Resolves once every write made before this call, awaited or not, is on the disk. */
+  sync(): Promise<void> {
+    return this.write([], { sync: true });
+  }
+
+  /** Holds at least the writes that have resolved, and perhaps the one in flight. */
+  snapshot(): Snapshot {
+    this.#checkOpen();
+    try {
+      const snapshot = addon().takeSnapshot(this.handle.store);
+      return new Snapshot({ ...this.handle, snapshot }, (error) => this.#fail(error));
+    } catch (error) {
+      throw this.#fail(explainFailure(error, this.handle.folder));
+    }
+  }
+
+  /** Deletes a span from this store alone, in slices, and gives the number of keys. Nothing may write to it meanwhile. */
+  async clear(span: KeySpan, { pauseMs, signal }: ClearOptions = {}): Promise<number> {
+    await this.write([]);
+    let count = 0;
+    for await (const page of this.pages(span, { keysOnly: true, limit: CLEAR_SLICE_KEYS, fillCache: false })) {
+      signal?.throwIfAborted();
+      const batch = new Batch(page.bytes.length);
+      for (const cursor = page.cursor(); cursor.next(); ) batch.delete(cursor.key());
+      await this.write(batch.bytes);
+      count += page.count;
+      if (pauseMs && page.rest) await sleep(pauseMs);
+    }
+    return count;
+  }
+
+  /** Rewrites the files of a span, which frees the space of deleted keys. `close` waits for it. */
+  compact(span: KeySpan): Promise<void> {
+    // One at a time, since each blocks a thread of the pool that writes need too.
+    const compacted = this.#compacted.then(async () => {
+      this.#checkOpen();
+      await this.#database.compactRange(span.start, span.end);
+      // LevelDB reports a failed compaction to the next write.
+      if (this.#closed === undefined) await this.write([]);
+    });
+    this.#compacted = Promise.allSettled([compacted]);
+    return compacted;
+  }
+
+  /** Finishes and syncs the waiting writes. Readers in any thread get a `closed` error from then on. */
+  close(): Promise<void> {
+    this.#closed ??= this.#close();
+    return this.#closed;
+  }
+
+  async #close(): Promise<void> {
+    try {
+      if (this.#failure === undefined) await this.#writes.add([], true);
+    } finally {
+      await this.#database.close();
+      openFolders.delete(this.handle.folder);
+    }
+  }
+
+  #checkOpen(): void {
+    if (this.#failure !== undefined) throw this.#failure;
+    if (this.#closed !== undefined) throw new StorageError("closed", `The store in ${this.handle.folder} is closed`);
+  }
+
+  async #writeNow(batches: readonly Buffer[], sync: boolean): Promise<void> {
+    if (this.#failure !== undefined) throw this.#failure;
+    try {
+      await addon().write(this.handle.store, batches, sync);
+    } catch (error) {
+      throw this.#fail(explainFailure(error, this.handle.folder));
+    }
+  }
+
+  #fail(error: Error): Error {
+    if (this.#failure === undefined) {
+      this.#failure = error;
+      queueMicrotask(() => this.#onFailure?.(error));
+    }
+    return this.#failure;
+  }
+}

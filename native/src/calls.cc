@@ -1,0 +1,176 @@
+#include "calls.h"
+
+#include "node-api.h"
+#include "records.h"
+#include "util/crc32c.h"
+
+namespace sherd {
+namespace {
+
+using leveldb::Slice;
+
+// With these two, every offset in a page fits an int32.
+constexpr uint64_t kMaxPageBytes = 1 << 30;
+constexpr uint64_t kMaxWriteBytes = 1 << 30;
+constexpr uint64_t kMaxSafeInteger = (uint64_t{1} << 53) - 1;
+
+uint32_t TakeStore(Arguments& arguments) { return arguments.Integer(0, UINT32_MAX); }
+uint64_t TakeSnapshotId(Arguments& arguments) { return arguments.Integer(0, kMaxSafeInteger); }
+
+PageRequest TakePageRequest(Arguments& arguments) {
+  PageRequest request;
+  request.store = TakeStore(arguments);
+  request.snapshot = TakeSnapshotId(arguments);
+  request.start = arguments.Bytes();
+  request.end = arguments.Bytes();
+  request.flags = arguments.Integer(0, kAllReadFlags);
+  request.limit = arguments.Integer(1, UINT32_MAX);
+  request.max_bytes = arguments.Integer(1, kMaxPageBytes);
+  Require(!(request.flags & kFetch) || !(request.flags & kKeysOnly), "Cannot both fetch documents and omit values");
+  return request;
+}
+
+Output TakeTarget(Arguments& arguments) {
+  const Slice target = arguments.Bytes();
+  const size_t offset = arguments.Integer(0, target.size());
+  return Output(const_cast<char*>(target.data()) + offset, target.size() - offset);
+}
+
+napi_value SizeOrBuffer(napi_env env, const Output& output) {
+  return output.moved() ? ToBuffer(env, output.data(), output.size()) : ToNumber(env, output.size());
+}
+
+napi_value StoreId(Arguments& arguments) { return ToNumber(arguments.env, FindStore(arguments.String())); }
+
+napi_value Get(Arguments& arguments) {
+  const uint32_t store = TakeStore(arguments);
+  const uint64_t snapshot = TakeSnapshotId(arguments);
+  const Slice key = arguments.Bytes();
+  Output output = TakeTarget(arguments);
+  {
+    const Lease lease(store, snapshot);
+    leveldb::ReadOptions options;
+    options.snapshot = lease.snapshot();
+    const leveldb::Status status = lease.db().Get(options, key, &output);
+    if (status.IsNotFound()) return nullptr;
+    lease.CheckRead(status);
+  }
+  return SizeOrBuffer(arguments.env, output);
+}
+
+napi_value Read(Arguments& arguments) {
+  const PageRequest request = TakePageRequest(arguments);
+  Output output = TakeTarget(arguments);
+  ReadPage(request, output);
+  return SizeOrBuffer(arguments.env, output);
+}
+
+class ScanJob final : public Job {
+ public:
+  explicit ScanJob(const PageRequest& request)
+      : start_(request.start.ToString()), end_(request.end.ToString()), request_(request) {
+    request_.start = start_;
+    request_.end = end_;
+  }
+
+ private:
+  void Run() override { ReadPage(request_, output_); }
+  napi_value Result(napi_env env) override { return ToBuffer(env, output_.data(), output_.size()); }
+
+  const std::string start_;
+  const std::string end_;
+  PageRequest request_;
+  Output output_;
+};
+
+napi_value Scan(Arguments& arguments) {
+  return Job::Start(arguments.env, std::make_unique<ScanJob>(TakePageRequest(arguments)));
+}
+
+struct WriteJob final : Job {
+  void Run() override {
+    const Lease lease(store);
+    lease.CheckWrite(lease.db().Write(options, &batch));
+  }
+
+  napi_value Result(napi_env env) override {
+    napi_value undefined;
+    Check(napi_get_undefined(env, &undefined));
+    return undefined;
+  }
+
+  uint32_t store = 0;
+  leveldb::WriteOptions options;
+  leveldb::WriteBatch batch;
+};
+
+napi_value Write(Arguments& arguments) {
+  auto job = std::make_unique<WriteJob>();
+  job->store = TakeStore(arguments);
+  const napi_value batches = arguments.Next();
+  job->options.sync = arguments.Boolean();
+  uint32_t count = 0;
+  Require(napi_get_array_length(arguments.env, batches, &count) == napi_ok, "Expected an array");
+  uint64_t total_bytes = 0;
+  for (uint32_t i = 0; i < count; i++) {
+    napi_value element;
+    Check(napi_get_element(arguments.env, batches, i, &element));
+    const Slice packed = BytesOf(arguments.env, element);
+    total_bytes += packed.size();
+    Require(total_bytes <= kMaxWriteBytes, "A write may hold at most 1 GiB");
+    Unpack(packed, job->batch);
+  }
+  return Job::Start(arguments.env, std::move(job));
+}
+
+napi_value TakeSnapshot(Arguments& arguments) {
+  const uint64_t snapshot = Lease(TakeStore(arguments)).KeepSnapshot();
+  return ToNumber(arguments.env, snapshot);
+}
+
+napi_value DropSnapshot(Arguments& arguments) {
+  const uint32_t store = TakeStore(arguments);
+  ReleaseSnapshot(store, TakeSnapshotId(arguments));
+  return nullptr;
+}
+
+napi_value ApproximateSize(Arguments& arguments) {
+  const uint32_t store = TakeStore(arguments);
+  leveldb::Range range;
+  range.start = arguments.Bytes();
+  range.limit = arguments.Bytes();
+  uint64_t size = 0;
+  Lease(store).db().GetApproximateSizes(&range, 1, &size);
+  return ToNumber(arguments.env, size);
+}
+
+napi_value Crc32c(Arguments& arguments) {
+  const Slice bytes = arguments.Bytes();
+  const size_t start = arguments.Integer(0, bytes.size());
+  const size_t end = arguments.Integer(start, bytes.size());
+  const uint32_t previous = arguments.Integer(0, UINT32_MAX);
+  return ToNumber(arguments.env, leveldb::crc32c::Extend(previous, bytes.data() + start, end - start));
+}
+
+}  // namespace
+
+void ExportCalls(napi_env env, napi_value exports) {
+  const std::pair<const char*, napi_callback> calls[] = {
+      {"storeId", Callback<StoreId>},
+      {"get", Callback<Get>},
+      {"read", Callback<Read>},
+      {"scan", Callback<Scan>},
+      {"write", Callback<Write>},
+      {"takeSnapshot", Callback<TakeSnapshot>},
+      {"releaseSnapshot", Callback<DropSnapshot>},
+      {"approximateSize", Callback<ApproximateSize>},
+      {"crc32c", Callback<Crc32c>},
+  };
+  for (const auto& [name, callback] : calls) {
+    napi_value function;
+    if (napi_create_function(env, name, NAPI_AUTO_LENGTH, callback, nullptr, &function) != napi_ok) return;
+    napi_set_named_property(env, exports, name, function);
+  }
+}
+
+}  // namespace sherd

@@ -1,0 +1,147 @@
+import { SherdError } from "@sherd/document";
+import { RE2JS, RE2JSSyntaxException } from "re2js";
+import { Backtracker } from "./backtracker.ts";
+import { parsePattern } from "./parse-pattern.ts";
+import { printPattern, RE2, V8 } from "./print-pattern.ts";
+import { assemble, type Program } from "./program.ts";
+import { isAnchored, literalPrefix, PatternFault, type Syntax, someNode, withoutOptionalEnds } from "./syntax.ts";
+import { longestSafeSubject } from "./worst-case.ts";
+
+const MAX_PATTERN_BYTES = 16_384;
+/** The linear engine's work is at most the subject's length times the size of its program. */
+const MAX_LINEAR_STEPS = 30_000_000;
+const CACHE_SIZE = 256;
+const INVALID_PATTERN = 51091;
+const INVALID_FLAG = 51108;
+
+/** Places count UTF-16 units. A group that took no part in the match is undefined. */
+export interface PatternMatch {
+  start: number;
+  end: number;
+  captures: (string | undefined)[];
+}
+
+export interface Pattern {
+  /** What every matching subject starts with. */
+  readonly prefix: string;
+  test(text: string): boolean;
+  exec(text: string, from: number): PatternMatch | undefined;
+}
+
+const cache = new Map<string, Pattern>();
+
+/** Compiles a PCRE pattern. No match of it can take unbounded time. */
+export function compilePattern(source: string, flags: string, errorCode = INVALID_PATTERN): Pattern {
+  const unknown = /[^imsxu]/.exec(flags);
+  if (unknown) {
+    throw new SherdError(
+      INVALID_FLAG,
+      `${JSON.stringify(unknown[0])} is no regular expression flag. Use i, m, s, x or u.`,
+    );
+  }
+  const cacheKey = `${flags}/${source}`;
+  let pattern = cache.get(cacheKey);
+  if (pattern) return pattern;
+  try {
+    pattern = build(source, flags);
+  } catch (error) {
+    if (!(error instanceof PatternFault)) throw error;
+    throw new SherdError(errorCode, `The regular expression is not valid: ${error.message}.`);
+  }
+  if (cache.size >= CACHE_SIZE) cache.clear();
+  cache.set(cacheKey, pattern);
+  return pattern;
+}
+
+function build(source: string, flags: string): Pattern {
+  if (Buffer.byteLength(source) > MAX_PATTERN_BYTES)
+    throw new PatternFault(`it is over ${MAX_PATTERN_BYTES} bytes long`);
+  const { syntax, groupCount } = parsePattern(source, flags);
+  const tester = new Engines(withoutOptionalEnds(syntax), groupCount);
+  let finder: Engines | undefined;
+  return {
+    prefix: literalPrefix(syntax),
+    test: (text) => tester.test(text),
+    exec(text, from) {
+      finder ??= new Engines(syntax, groupCount);
+      return finder.exec(text, from);
+    },
+  };
+}
+
+/**
+ * Picks an engine for each subject: V8's where its worst case is proven small, else the linear one where the
+ * pattern is regular, else a backtracker that counts its steps.
+ */
+class Engines {
+  readonly #syntax: Syntax;
+  readonly #groupCount: number;
+  readonly #native: RegExp | undefined;
+  readonly #longestNative: number;
+  readonly #heedsFinalNewline: boolean;
+  #linear: RE2JS | null | undefined;
+  #program: Program | undefined;
+
+  constructor(syntax: Syntax, groupCount: number) {
+    this.#syntax = syntax;
+    this.#groupCount = groupCount;
+    const source = printPattern(syntax, V8);
+    this.#native = source === undefined ? undefined : new RegExp(source, "gu");
+    this.#longestNative = source === undefined ? -1 : longestSafeSubject(syntax);
+    this.#heedsFinalNewline = someNode(
+      syntax,
+      (node) => node.kind === "anchor" && (node.anchor === "lastLineEnd" || node.anchor === "lineStart"),
+    );
+  }
+
+  test(text: string): boolean {
+    const native = this.#nativeFor(text, 0);
+    return native?.test(text) ?? this.#linearFor(text)?.test(text) ?? this.#backtrack(text, 0) !== undefined;
+  }
+
+  exec(text: string, from: number): PatternMatch | undefined {
+    const native = this.#nativeFor(text, from);
+    if (native) {
+      const found = native.exec(text);
+      return found ? { start: found.index, end: native.lastIndex, captures: found.slice(1) } : undefined;
+    }
+    const matcher = this.#linearFor(text)?.matcher(text);
+    if (!matcher) return this.#backtrack(text, from);
+    if (from > text.length || !matcher.find(from)) return undefined;
+    const captures = Array.from({ length: this.#groupCount }, (_, i) => matcher.group(i + 1) ?? undefined);
+    return { start: matcher.start(), end: matcher.end(), captures };
+  }
+
+  #nativeFor(text: string, from: number): RegExp | undefined {
+    if (!this.#native || text.length > this.#longestNative) return undefined;
+    this.#native.lastIndex = from;
+    return this.#native;
+  }
+
+  #linearFor(text: string): RE2JS | undefined {
+    if (this.#heedsFinalNewline && text.endsWith("\n")) return undefined;
+    if (this.#linear === undefined) this.#linear = compileLinear(this.#syntax);
+    return this.#linear && this.#linear.programSize() * text.length <= MAX_LINEAR_STEPS ? this.#linear : undefined;
+  }
+
+  #backtrack(text: string, from: number): PatternMatch | undefined {
+    this.#program ??= assemble(this.#syntax, this.#groupCount);
+    const spans = new Backtracker(this.#program, text).search(from, isAnchored(this.#syntax) ? 0 : text.length);
+    if (!spans) return undefined;
+    const captures = Array.from({ length: this.#groupCount }, (_, i) =>
+      spans[2 * i + 2] < 0 ? undefined : text.slice(spans[2 * i + 2], spans[2 * i + 3]),
+    );
+    return { start: spans[0], end: spans[1], captures };
+  }
+}
+
+function compileLinear(syntax: Syntax): RE2JS | null {
+  const source = printPattern(syntax, RE2);
+  try {
+    return source === undefined ? null : RE2JS.compile(source);
+  } catch (error) {
+    // Its limits on repeat counts are lower than PCRE's.
+    if (error instanceof RE2JSSyntaxException) return null;
+    throw error;
+  }
+}

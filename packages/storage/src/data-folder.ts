@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { access, constants, mkdir, open, readFile, realpath, rename } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { StorageError } from "./storage-error.ts";
@@ -35,6 +36,10 @@ export async function checkFormat(folder: string): Promise<boolean> {
       "format",
       `The folder ${folder} has format ${Number(text)}, and this Sherd reads up to ${FORMAT_VERSION}. Upgrade Sherd`,
     );
+  }
+  // Without this file LevelDB would start afresh and delete every table.
+  if (!existsSync(join(folder, "CURRENT"))) {
+    throw new StorageError("corrupt", `The store in ${folder} has lost its file CURRENT. Restore a backup`);
   }
   return true;
 }

@@ -1,8 +1,12 @@
 export { crc32c } from "./addon.ts";
 export { ALL_KEYS, type KeySpan, keyAfter, prefixSpan } from "./key-span.ts";
+export * from "./keyspace.ts";
 export type { Page } from "./page.ts";
 export { Batch, RecordCursor } from "./records.ts";
+export { createSpillFile } from "./spill-file.ts";
 export { splitSpan } from "./split-span.ts";
 export { StorageError } from "./storage-error.ts";
 export { Store, type StoreOptions } from "./store.ts";
 export { type ReadOptions, type ScanOptions, type Snapshot, type StoreHandle, StoreReader } from "./store-reader.ts";
+export { WorkerPool } from "./worker-pool.ts";
+export { serveTasks, type TaskContext } from "./worker-tasks.ts";

@@ -1,3 +1,5 @@
+import { readInt32, writeInt32 } from "@sherd/document";
+
 /**
  * Packed records: what a scan gives, a write takes and the replicated log carries. Each is a uint32 key length, a uint32
  * value length (all ones for a deletion), the key and the value. There is no header, so packed bytes can be joined, and
@@ -6,17 +8,6 @@
 const HEADER_BYTES = 8;
 const DELETED = -1;
 const NO_BYTES: Buffer = Buffer.alloc(0);
-
-function readInt32(bytes: Uint8Array, at: number): number {
-  return bytes[at] | (bytes[at + 1] << 8) | (bytes[at + 2] << 16) | (bytes[at + 3] << 24);
-}
-
-function writeInt32(bytes: Uint8Array, at: number, value: number): void {
-  bytes[at] = value;
-  bytes[at + 1] = value >> 8;
-  bytes[at + 2] = value >> 16;
-  bytes[at + 3] = value >> 24;
-}
 
 /** Builds packed records. Within a write they apply in order, so the last one for a key wins. */
 export class Batch {

@@ -1,3 +1,5 @@
+import { Code, SherdError } from "@sherd/document";
+
 export type StorageErrorKind =
   /** The native addon is not built for this platform. */
   | "addon"
@@ -12,12 +14,19 @@ export type StorageErrorKind =
   /** A bounded queue is full; nothing was done. */
   | "busy";
 
+const CODES: Partial<Record<StorageErrorKind, Code>> = {
+  corrupt: Code.DataCorruptionDetected,
+  closed: Code.ShutdownInProgress,
+  busy: Code.TemporarilyUnavailable,
+};
+
 /** A failure of the disk or the folder, worded for the operator. */
-export class StorageError extends Error {
+export class StorageError extends SherdError {
   readonly kind: StorageErrorKind;
 
   constructor(kind: StorageErrorKind, message: string, cause?: unknown) {
-    super(message, { cause });
+    super(CODES[kind] ?? Code.InternalError, message);
+    this.cause = cause;
     this.name = "StorageError";
     this.kind = kind;
   }

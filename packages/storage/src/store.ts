@@ -4,6 +4,7 @@ import { addon, loadLevel } from "./addon.ts";
 import { checkFormat, prepareFolder, writeFormat } from "./data-folder.ts";
 import type { KeySpan } from "./key-span.ts";
 import { Batch } from "./records.ts";
+import { resetSpillFolder } from "./spill-file.ts";
 import { explainFailure, StorageError } from "./storage-error.ts";
 import { Snapshot, type StoreHandle, StoreReader } from "./store-reader.ts";
 import { WriteQueue } from "./write-queue.ts";
@@ -59,12 +60,12 @@ export class Store extends StoreReader {
       openFolders.add(path);
       claimed = path;
       const exists = await checkFormat(path);
-      // With its CURRENT file lost, LevelDB would otherwise start afresh and delete every table.
-      const settings = { ...TUNING, createIfMissing: !exists, cacheSizeKiB: Math.ceil(cacheBytes / 1024) };
+      const settings = { ...TUNING, cacheSizeKiB: Math.ceil(cacheBytes / 1024) };
       database = new Level(path, { ...settings, keyEncoding: "buffer", multithreading: true }) as Database;
       await database.open();
       const handle = { folder: path, cacheBytes, store: addon().storeId(path), snapshot: 0 };
       if (!exists) await writeFormat(path);
+      await resetSpillFolder(path);
       return new Store(database, handle, options);
     } catch (error) {
       await database?.close();

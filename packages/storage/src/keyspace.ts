@@ -1,0 +1,140 @@
+// Where each record lies in a store; docs/disk-format.md has the table. native/src/records.cc knows index entries too.
+// A document's *locator* is its key without the collection's prefix: the encoded shard key, then the encoded `_id`.
+import { copyBytes, type Key, readInt32, writeInt32 } from "@sherd/document";
+import { type KeySpan, prefixSpan } from "./key-span.ts";
+
+const STATE = 1;
+const COLLECTION = 2;
+const DOCUMENTS = 0;
+const INDEXES = 1;
+const COLLECTION_PREFIX_BYTES = 5;
+/** Where the locator starts in a document's key. */
+export const DOCUMENT_PREFIX_BYTES = 6;
+/** Where the index key starts in an index entry. */
+export const INDEX_PREFIX_BYTES = 10;
+/** An entry's last byte is its locator's length, or this after a uint32 that is. */
+const LONG_LOCATOR = 0xff;
+const NOTHING = Buffer.alloc(0);
+
+function writeId(key: Buffer, at: number, id: number): void {
+  if (id >>> 0 !== id) throw new RangeError(`The id ${id} is not a uint32`);
+  key[at] = id >>> 24;
+  key[at + 1] = id >>> 16;
+  key[at + 2] = id >>> 8;
+  key[at + 3] = id;
+}
+
+function collectionKey(collectionId: number, sizeBytes: number): Buffer {
+  const key = Buffer.allocUnsafe(sizeBytes);
+  key[0] = COLLECTION;
+  writeId(key, 1, collectionId);
+  return key;
+}
+
+function indexKeyWithRoom(collectionId: number, indexId: number, indexKey: Uint8Array, roomBytes: number): Buffer {
+  const key = collectionKey(collectionId, INDEX_PREFIX_BYTES + indexKey.length + roomBytes);
+  key[COLLECTION_PREFIX_BYTES] = INDEXES;
+  writeId(key, COLLECTION_PREFIX_BYTES + 1, indexId);
+  copyBytes(indexKey, 0, indexKey.length, key, INDEX_PREFIX_BYTES);
+  return key;
+}
+
+/** The key of a state record. `kind` is a byte; each part is a uint32 or bytes, and they sort in that order. */
+export function stateKey(kind: number, ...parts: readonly (number | Uint8Array)[]): Buffer {
+  if ((kind & 0xff) !== kind) throw new RangeError(`The state kind ${kind} is not a byte`);
+  let sizeBytes = 2;
+  for (const part of parts) sizeBytes += typeof part === "number" ? 4 : part.length;
+  const key = Buffer.allocUnsafe(sizeBytes);
+  key[0] = STATE;
+  key[1] = kind;
+  let at = 2;
+  for (const part of parts) {
+    if (typeof part === "number") writeId(key, at, part);
+    else copyBytes(part, 0, part.length, key, at);
+    at += typeof part === "number" ? 4 : part.length;
+  }
+  return key;
+}
+
+/** The state records of a kind whose keys begin with these parts. */
+export function stateSpan(kind: number, ...parts: readonly (number | Uint8Array)[]): KeySpan {
+  return prefixSpan(stateKey(kind, ...parts));
+}
+
+/** The kind of the state record whose key starts at `keyStart`, or undefined for any other key. */
+export function stateKindOf(bytes: Uint8Array, keyStart = 0): number | undefined {
+  return bytes[keyStart] === STATE ? bytes[keyStart + 1] : undefined;
+}
+
+/** The collection of the document or index entry whose key starts at `keyStart`, or undefined for any other key. */
+export function collectionIdOf(bytes: Buffer, keyStart = 0): number | undefined {
+  return bytes[keyStart] === COLLECTION ? bytes.readUInt32BE(keyStart + 1) : undefined;
+}
+
+export function isDocumentKey(bytes: Uint8Array, keyStart = 0): boolean {
+  return bytes[keyStart] === COLLECTION && bytes[keyStart + COLLECTION_PREFIX_BYTES] === DOCUMENTS;
+}
+
+/** A document's key, from the locator in `locator[start, end)`. */
+export function documentKey(collectionId: number, locator: Uint8Array, start = 0, end = locator.length): Buffer {
+  const key = collectionKey(collectionId, DOCUMENT_PREFIX_BYTES + end - start);
+  key[COLLECTION_PREFIX_BYTES] = DOCUMENTS;
+  copyBytes(locator, start, end, key, DOCUMENT_PREFIX_BYTES);
+  return key;
+}
+
+/** The entry that an index holds for one of a document's index keys. Its value is empty. */
+export function indexEntryKey(indexId: number, indexKey: Key, ofDocument: Buffer): Buffer {
+  const locatorBytes = ofDocument.length - DOCUMENT_PREFIX_BYTES;
+  const isLong = locatorBytes >= LONG_LOCATOR;
+  const key = indexKeyWithRoom(ofDocument.readUInt32BE(1), indexId, indexKey, locatorBytes + (isLong ? 5 : 1));
+  copyBytes(ofDocument, DOCUMENT_PREFIX_BYTES, ofDocument.length, key, INDEX_PREFIX_BYTES + indexKey.length);
+  if (isLong) writeInt32(key, key.length - 5, locatorBytes);
+  key[key.length - 1] = isLong ? LONG_LOCATOR : locatorBytes;
+  return key;
+}
+
+/** Where the locator starts, and so where the index key ends, in the index entry that ends at `keyEnd`. */
+export function entryLocatorStart(bytes: Uint8Array, keyEnd: number): number {
+  const last = bytes[keyEnd - 1];
+  return last === LONG_LOCATOR ? keyEnd - 5 - readInt32(bytes, keyEnd - 5) : keyEnd - 1 - last;
+}
+
+/** Where the locator ends in the index entry that ends at `keyEnd`. */
+export function entryLocatorEnd(bytes: Uint8Array, keyEnd: number): number {
+  return keyEnd - (bytes[keyEnd - 1] === LONG_LOCATOR ? 5 : 1);
+}
+
+/** The key of the document that the index entry in `bytes[keyStart, keyEnd)` points to. */
+export function documentKeyOfEntry(bytes: Buffer, keyStart = 0, keyEnd = bytes.length): Buffer {
+  const collectionId = bytes.readUInt32BE(keyStart + 1);
+  return documentKey(collectionId, bytes, entryLocatorStart(bytes, keyEnd), entryLocatorEnd(bytes, keyEnd));
+}
+
+/** A collection's documents and all its indexes. */
+export function collectionSpan(collectionId: number): KeySpan {
+  return prefixSpan(collectionKey(collectionId, COLLECTION_PREFIX_BYTES));
+}
+
+/** The documents whose locators lie in `[start, end)`, such as a shard key range. Without bounds, all of them. */
+export function documentSpan(collectionId: number, start: Uint8Array = NOTHING, end?: Uint8Array): KeySpan {
+  return {
+    start: documentKey(collectionId, start),
+    end: end ? documentKey(collectionId, end) : prefixSpan(documentKey(collectionId, NOTHING)).end,
+  };
+}
+
+/** The entries whose index key and locator lie in `[start, end)`. Without bounds, the whole index. */
+export function indexSpan(
+  collectionId: number,
+  indexId: number,
+  start: Uint8Array = NOTHING,
+  end?: Uint8Array,
+): KeySpan {
+  return {
+    start: indexKeyWithRoom(collectionId, indexId, start, 0),
+    end: end
+      ? indexKeyWithRoom(collectionId, indexId, end, 0)
+      : prefixSpan(indexKeyWithRoom(collectionId, indexId, NOTHING, 0)).end,
+  };
+}

@@ -1,0 +1,121 @@
+import { availableParallelism } from "node:os";
+import type { TransferListItem } from "node:worker_threads";
+import { Code, SherdError, toSherdError } from "@sherd/document";
+import type { Piscina } from "piscina";
+import { outputOf, type TaskOutcome, type TaskRequest, type Tasks } from "./worker-tasks.ts";
+
+export interface WorkerPoolOptions {
+  /** A JavaScript file whose default export comes from `serveTasks`. */
+  readonly workerFile: string;
+  /** Default: one for each core, from 2 to 8. */
+  readonly threads?: number;
+  /** Tasks that may wait for a thread. Default 1024. */
+  readonly maxWaiting?: number;
+}
+
+export interface RunOptions {
+  /** Stops the task, which rejects at once with the signal's reason. */
+  readonly signal?: AbortSignal;
+  /** In epoch milliseconds. Stops the task, which rejects with MaxTimeMSExpired. */
+  readonly deadline?: number;
+  /** Parts of the input to hand over instead of copying, such as a MessagePort to stream results through. */
+  readonly transfer?: readonly TransferListItem[];
+}
+
+/** How long a stopped task has to reach a checkpoint before its thread is ended. */
+const STOP_GRACE_MS = 200;
+const IDLE_THREAD_MS = 60_000;
+const MAX_TIMER_MS = 2 ** 31 - 1;
+
+function shuttingDown(): SherdError {
+  return new SherdError(Code.ShutdownInProgress, "The node is shutting down");
+}
+
+/**
+ * Threads for long work, started when first needed. Inputs and outputs are cloned, and Buffers in them arrive as
+ * Buffers. To read the store, a task takes a `StoreHandle` in its input and makes a `StoreReader` of it.
+ */
+export class WorkerPool<Table extends Tasks> {
+  readonly threads: number;
+  readonly #workerFile: string;
+  readonly #maxTasks: number;
+  /** For each task that waits or runs, the function that stops it. */
+  readonly #stoppers = new Set<(reason: unknown) => void>();
+  #piscina: Promise<Piscina> | undefined;
+  #closed = false;
+
+  constructor({ workerFile, threads, maxWaiting = 1024 }: WorkerPoolOptions) {
+    this.threads = threads ?? Math.min(Math.max(availableParallelism(), 2), 8);
+    this.#workerFile = workerFile;
+    this.#maxTasks = this.threads + maxWaiting;
+  }
+
+  /** Tasks that wait or run. */
+  get load(): number {
+    return this.#stoppers.size;
+  }
+
+  /** Rejects with the task's own error, code and details included, or with TemporarilyUnavailable if too many wait. */
+  run<Name extends keyof Table & string>(
+    name: Name,
+    input: Parameters<Table[Name]>[0],
+    { signal, deadline = Number.POSITIVE_INFINITY, transfer = [] }: RunOptions = {},
+  ): Promise<Awaited<ReturnType<Table[Name]>>> {
+    return new Promise((resolve, reject) => {
+      signal?.throwIfAborted();
+      if (this.#closed) throw shuttingDown();
+      if (this.load >= this.#maxTasks) {
+        throw new SherdError(Code.TemporarilyUnavailable, "Too many long operations are waiting. Try again shortly");
+      }
+      const request: TaskRequest = { name, input, stop: new Int32Array(new SharedArrayBuffer(4)) };
+      const endThread = new AbortController();
+      let timer: NodeJS.Timeout | undefined;
+      const stop = (reason: unknown): void => {
+        if (Atomics.exchange(request.stop, 0, 1) !== 0) return;
+        reject(reason);
+        clearTimeout(timer);
+        timer = setTimeout(() => endThread.abort(), STOP_GRACE_MS);
+      };
+      const expire = (): void => stop(new SherdError(Code.MaxTimeMSExpired, "The operation ran past its time limit"));
+      const abort = (): void => stop(signal?.reason);
+      const leftMs = deadline - Date.now();
+      if (leftMs <= MAX_TIMER_MS) timer = setTimeout(expire, Math.max(leftMs, 0));
+      signal?.addEventListener("abort", abort);
+      this.#stoppers.add(stop);
+
+      this.#dispatch(request, transfer, endThread.signal)
+        .finally(() => {
+          clearTimeout(timer);
+          signal?.removeEventListener("abort", abort);
+          this.#stoppers.delete(stop);
+        })
+        .then(
+          (output) => resolve(output as Awaited<ReturnType<Table[Name]>>),
+          (error) => reject(toSherdError(error)),
+        );
+    });
+  }
+
+  /** Stops every task and ends the threads. */
+  async close(): Promise<void> {
+    this.#closed = true;
+    for (const stop of this.#stoppers) stop(shuttingDown());
+    await (await this.#piscina)?.destroy();
+  }
+
+  async #dispatch(request: TaskRequest, transfer: readonly TransferListItem[], signal: AbortSignal): Promise<unknown> {
+    this.#piscina ??= import("piscina").then(
+      ({ Piscina }) =>
+        new Piscina({
+          filename: this.#workerFile,
+          minThreads: 0,
+          maxThreads: this.threads,
+          idleTimeout: IDLE_THREAD_MS,
+          recordTiming: false,
+        }),
+    );
+    const piscina = await this.#piscina;
+    const outcome: TaskOutcome = await piscina.run(request, { signal, transferList: [...transfer] });
+    return outputOf(outcome);
+  }
+}

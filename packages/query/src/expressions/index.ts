@@ -1,0 +1,7 @@
+export { type CompiledExpression, compileExpression, type Dependencies, evaluateLet } from "./compiler.ts";
+export { UTC } from "./dates/time-zone.ts";
+export { addUnits, countUnits, parseTimeUnit, type TimeUnit } from "./dates/units.ts";
+export { checkFieldName, compileFieldPath, parseFieldPath } from "./field-path.ts";
+export { type Evaluate, isNullish, isTruthy, type Result } from "./result.ts";
+export { EXPRESSION_OPERATORS } from "./table.ts";
+export { checkVariableName, createVariable } from "./variables.ts";

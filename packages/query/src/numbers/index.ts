@@ -1,0 +1,3 @@
+export { add, divide, multiply, remainder, subtract } from "./arithmetic.ts";
+export { exactInt32, exactInt64, fitsInt64, isNotANumber, isZero, toDecimal, wholePart } from "./conversions.ts";
+export { Sum } from "./sum.ts";

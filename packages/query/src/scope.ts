@@ -1,0 +1,122 @@
+import {
+  BsonDate,
+  type Doc,
+  SherdError,
+  type StringComparator,
+  type StringKey,
+  Timestamp,
+  UNDEFINED,
+  type Value,
+} from "@sherd/document";
+import type { Collation } from "./collation/collation.ts";
+
+export interface ScopeOptions {
+  readonly collation?: Collation | undefined;
+  /** The values of a command's `let`, from `evaluateLet`. */
+  readonly variables?: Doc | undefined;
+  /**
+   * `$$NOW` in milliseconds, the same on every shard; if absent, the time of its first use. What outlives its
+   * operation, such as a validator, takes "live" and reads the clock each time. "unavailable" refuses the variable.
+   */
+  readonly now?: number | "live" | "unavailable" | undefined;
+  /** `$$CLUSTER_TIME`; if absent, it follows `$$NOW`. */
+  readonly clusterTime?: Timestamp | undefined;
+  /** `$$USER_ROLES`; none if absent. */
+  readonly userRoles?: Value[] | undefined;
+  /** Throws once the operation is killed or past its deadline. */
+  readonly checkInterrupt?: (() => void) | undefined;
+}
+
+/** Evaluation is synchronous, so a variable is one cell: whoever binds it sets `value` and then evaluates. */
+export interface Variable {
+  readonly name: string;
+  /** A constant's value is known at compile time, and is folded into what reads it. */
+  readonly isConstant: boolean;
+  value: Value | undefined;
+}
+
+const STEPS_PER_INTERRUPT_CHECK = 4096;
+
+/** What a filter, update, projection or stage is compiled under. */
+export class Scope {
+  readonly collation: Collation | undefined;
+  readonly #options: ScopeOptions;
+  #outermost: Scope = this;
+  #parent: Scope | undefined;
+  #variables: readonly Variable[] | undefined;
+  #firstUseMs: number | undefined;
+  #steps = 0;
+
+  constructor(options: ScopeOptions = {}) {
+    this.#options = options;
+    this.collation = options.collation;
+  }
+
+  /** The collation as `compare` and `equals` take it. */
+  get compareStrings(): StringComparator | undefined {
+    const { collation } = this;
+    return collation && ((a, b) => collation.compare(a, b));
+  }
+
+  /** The collation as `identityOf` takes it. */
+  get stringKey(): StringKey | undefined {
+    const { collation } = this;
+    return collation && ((text) => collation.key(text));
+  }
+
+  get hasLiveClock(): boolean {
+    return this.#options.now === "live";
+  }
+
+  get now(): BsonDate {
+    const { now } = this.#options;
+    if (now === "unavailable")
+      throw new SherdError(51144, "This command has no $$NOW or $$CLUSTER_TIME: use aggregate");
+    if (now === "live") return BsonDate.of(Date.now());
+    this.#outermost.#firstUseMs ??= now ?? Date.now();
+    return BsonDate.of(this.#outermost.#firstUseMs);
+  }
+
+  get clusterTime(): Timestamp {
+    return this.#options.clusterTime ?? new Timestamp(Number(this.now.ms / 1000n), 1);
+  }
+
+  get userRoles(): Value[] {
+    return this.#options.userRoles ?? [];
+  }
+
+  /** An inner scope in which these variables hide any of the same name. */
+  withVariables(variables: readonly Variable[]): Scope {
+    const inner = new Scope(this.#options);
+    inner.#outermost = this.#outermost;
+    inner.#parent = this;
+    inner.#variables = variables;
+    return inner;
+  }
+
+  /** An inner scope with a constant for each field. The names are not checked. */
+  withConstants(values: Doc): Scope {
+    return this.withVariables(values.entries().map(([name, value]) => constantVariable(name, value)));
+  }
+
+  lookUp(name: string): Variable | undefined {
+    if (this.#parent)
+      return this.#variables?.findLast((variable) => variable.name === name) ?? this.#parent.lookUp(name);
+    const value = this.#options.variables?.get(name);
+    return value === undefined ? undefined : constantVariable(name, value);
+  }
+
+  /** Long loops report their work here, and so are stopped by a deadline or `killOp`. */
+  spend(steps: number): void {
+    const outermost = this.#outermost;
+    outermost.#steps += steps;
+    if (outermost.#steps < STEPS_PER_INTERRUPT_CHECK) return;
+    outermost.#steps = 0;
+    this.#options.checkInterrupt?.();
+  }
+}
+
+/** A document cannot hold a missing value, so BSON's undefined stands for it. */
+function constantVariable(name: string, value: Value): Variable {
+  return { name, isConstant: true, value: value === UNDEFINED ? undefined : value };
+}

@@ -41,6 +41,11 @@ export class WorkerPool<Table extends Tasks> {
   readonly #maxTasks: number;
   /** For each task that waits or runs, the function that stops it. */
   readonly #stoppers = new Set<(reason: unknown) => void>();
+  /**
+   * For each task that waits, the function that starts it. Piscina gets a task only when a thread is free for it: in its
+   * own queue the task would wait for ever if the threads before it were ended.
+   */
+  readonly #waiting = new Set<() => void>();
   #piscina: Promise<Piscina> | undefined;
   #closed = false;
 
@@ -70,29 +75,36 @@ export class WorkerPool<Table extends Tasks> {
       const request: TaskRequest = { name, input, stop: new Int32Array(new SharedArrayBuffer(4)) };
       const endThread = new AbortController();
       let timer: NodeJS.Timeout | undefined;
+      const finish = (): void => {
+        clearTimeout(timer);
+        signal?.removeEventListener("abort", abort);
+        this.#stoppers.delete(stop);
+        this.#startWaiting();
+      };
+      const start = (): void => {
+        this.#dispatch(request, transfer, endThread.signal)
+          .finally(finish)
+          .then(
+            (output) => resolve(output as Awaited<ReturnType<Table[Name]>>),
+            (error) => reject(toSherdError(error)),
+          );
+      };
       const stop = (reason: unknown): void => {
         if (Atomics.exchange(request.stop, 0, 1) !== 0) return;
         reject(reason);
         clearTimeout(timer);
-        timer = setTimeout(() => endThread.abort(), STOP_GRACE_MS);
+        if (this.#waiting.delete(start)) finish();
+        else timer = setTimeout(() => endThread.abort(), STOP_GRACE_MS);
       };
-      const expire = (): void => stop(new SherdError(Code.MaxTimeMSExpired, "The operation ran past its time limit"));
       const abort = (): void => stop(signal?.reason);
+      const expire = (): void => stop(new SherdError(Code.MaxTimeMSExpired, "The operation ran past its time limit"));
+
       const leftMs = deadline - Date.now();
       if (leftMs <= MAX_TIMER_MS) timer = setTimeout(expire, Math.max(leftMs, 0));
       signal?.addEventListener("abort", abort);
       this.#stoppers.add(stop);
-
-      this.#dispatch(request, transfer, endThread.signal)
-        .finally(() => {
-          clearTimeout(timer);
-          signal?.removeEventListener("abort", abort);
-          this.#stoppers.delete(stop);
-        })
-        .then(
-          (output) => resolve(output as Awaited<ReturnType<Table[Name]>>),
-          (error) => reject(toSherdError(error)),
-        );
+      this.#waiting.add(start);
+      this.#startWaiting();
     });
   }
 
@@ -103,11 +115,18 @@ export class WorkerPool<Table extends Tasks> {
     await (await this.#piscina)?.destroy();
   }
 
+  #startWaiting(): void {
+    for (const start of this.#waiting) {
+      if (this.#closed || this.load - this.#waiting.size >= this.threads) return;
+      this.#waiting.delete(start);
+      start();
+    }
+  }
+
   async #dispatch(request: TaskRequest, transfer: readonly TransferListItem[], signal: AbortSignal): Promise<unknown> {
     this.#piscina ??= import("piscina").then(
       ({ Piscina }) =>
         new Piscina({
-          filename: this.#workerFile,
           minThreads: 0,
           maxThreads: this.threads,
           idleTimeout: IDLE_THREAD_MS,
@@ -115,7 +134,9 @@ export class WorkerPool<Table extends Tasks> {
         }),
     );
     const piscina = await this.#piscina;
-    const outcome: TaskOutcome = await piscina.run(request, { signal, transferList: [...transfer] });
+    // Named with each task, a file that does not load fails that task and not the thread.
+    const options = { filename: this.#workerFile, signal, transferList: [...transfer] };
+    const outcome: TaskOutcome = await piscina.run(request, options);
     return outputOf(outcome);
   }
 }

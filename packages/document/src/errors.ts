@@ -102,6 +102,7 @@ export enum Code {
   CollectionUUIDMismatch = 361,
   TemporarilyUnavailable = 365,
   IngressRequestRateLimitExceeded = 462,
+  SocketException = 9001,
   NotWritablePrimary = 10107,
   BSONObjectTooLarge = 10334,
   DuplicateKey = 11000,

@@ -1,0 +1,45 @@
+import type { Doc } from "@sherd/document";
+import type { Operation } from "./operation.ts";
+import type { ReadLevel } from "./read-concern.ts";
+
+/** What a role may do within a database. */
+export type DatabaseAction =
+  /** Read documents. */
+  | "read"
+  /** Insert, change and delete documents. */
+  | "write"
+  /** List collections and indexes, and see their statistics. */
+  | "inspect"
+  /** Create, drop and rename collections, views and indexes. */
+  | "define"
+  /** Change a collection's options, bypass its validator, drop the database. */
+  | "administer"
+  | "manageUsers";
+
+/** What a role may do to the whole cluster. */
+export type ClusterAction = "monitor" | "manageCluster" | "killOperations";
+
+export type Action = DatabaseAction | ClusterAction;
+
+/** A row of the command table. */
+export interface Command {
+  readonly name: string;
+  readonly aliases?: readonly string[];
+  /**
+   * What the caller needs before the command runs: an action (on the command's database), a login, or nothing.
+   * A command that touches more, or other databases, also calls `Operation.require`.
+   */
+  readonly access: Action | "authenticated" | "public";
+  /** Its fields besides its name and those that all commands take. Others are refused; "any" takes all. */
+  readonly fields: readonly string[] | "any";
+  readonly adminOnly?: boolean;
+  /** The read concern levels it honours; only `local` if left out. */
+  readonly readLevels?: readonly ReadLevel[];
+  readonly takesWriteConcern?: boolean;
+  /** It may carry a `txnNumber`. */
+  readonly retryable?: boolean;
+  /** It belongs to version 1 of the Stable API. */
+  readonly stable?: boolean;
+  /** Gives the reply without `ok`. */
+  run(operation: Operation): Doc | Promise<Doc>;
+}

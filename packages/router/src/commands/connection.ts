@@ -1,0 +1,20 @@
+import type { Doc } from "@sherd/document";
+
+/** Who a command comes from: a wire connection, a stream of frames, or one HTTP request. */
+export class Connection {
+  readonly id: number;
+  readonly remoteAddress: string;
+  /** What the driver said of itself in its handshake. */
+  client: Doc | undefined;
+  /** `database.name` of the user who has logged in. Cursors and sessions belong to it. */
+  user: string | undefined;
+  closed = false;
+
+  static #lastId = 0;
+
+  constructor(remoteAddress: string) {
+    Connection.#lastId = (Connection.#lastId % 0x3fff_ffff) + 1;
+    this.id = Connection.#lastId;
+    this.remoteAddress = remoteAddress;
+  }
+}

@@ -1,0 +1,38 @@
+import { Code, SherdError, typeName, type Value } from "@sherd/document";
+
+const MAX_DATABASE_BYTES = 63;
+const MAX_NAMESPACE_BYTES = 255;
+const NOT_IN_DATABASE_NAME = /[/\\. "$\0]/;
+
+function invalid(message: string): SherdError {
+  return new SherdError(Code.InvalidNamespace, message);
+}
+
+export function checkDatabaseName(name: string): void {
+  const tooLong = name.length * 3 > MAX_DATABASE_BYTES && Buffer.byteLength(name) > MAX_DATABASE_BYTES;
+  if (name === "" || tooLong || (NOT_IN_DATABASE_NAME.test(name) && name !== "$external")) {
+    throw invalid(`a database name has 1 to ${MAX_DATABASE_BYTES} bytes and none of / \\ . " $, space or NUL`);
+  }
+}
+
+/** `database.collection`, for a name that a command may refer to. */
+export function namespaceOf(database: string, collection: Value | undefined): string {
+  if (typeof collection !== "string") throw invalid(`a collection name must be a string, not ${typeName(collection)}`);
+  if (collection === "" || collection[0] === "." || collection.includes("\0")) {
+    throw invalid("a collection name cannot be empty, start with a dot or contain NUL");
+  }
+  return `${database}.${collection}`;
+}
+
+/** The stricter rules for a collection or view that is about to be made. */
+export function checkNewNamespace(namespace: string): void {
+  if (namespace.includes("$")) throw invalid("a collection name cannot contain $");
+  if (Buffer.byteLength(namespace) > MAX_NAMESPACE_BYTES)
+    throw invalid(`a namespace has at most ${MAX_NAMESPACE_BYTES} bytes`);
+}
+
+export function splitNamespace(namespace: string): { database: string; collection: string } {
+  const dot = namespace.indexOf(".");
+  if (dot < 0) throw invalid(`${JSON.stringify(namespace)} is not of the form database.collection`);
+  return { database: namespace.slice(0, dot), collection: namespace.slice(dot + 1) };
+}

@@ -1,0 +1,75 @@
+import { Code, notSupported, SherdError } from "@sherd/document";
+import {
+  type ClusterTime,
+  fromTimestamp,
+  PRIMARY,
+  type ReadMode,
+  type ReadPreference,
+  type Tags,
+} from "@sherd/protocol";
+import type { Arguments } from "./arguments.ts";
+
+export const READ_LEVELS = ["local", "available", "majority", "linearizable", "snapshot"] as const;
+export type ReadLevel = (typeof READ_LEVELS)[number];
+
+export const PROVENANCES = [
+  "clientSupplied",
+  "implicitDefault",
+  "customDefault",
+  "getLastErrorDefaults",
+  "internalWriteDefault",
+];
+
+export interface ReadConcern {
+  readonly level: ReadLevel;
+  readonly afterClusterTime?: ClusterTime;
+}
+
+export const LOCAL: ReadConcern = { level: "local" };
+
+export function parseReadConcern(concern: Arguments, supported: readonly ReadLevel[] = ["local"]): ReadConcern {
+  concern.allowOnly(["level", "afterClusterTime", "atClusterTime", "afterOpTime", "provenance"]);
+  const level = concern.choice("level", READ_LEVELS) ?? "local";
+  const [after, at] = [concern.timestamp("afterClusterTime"), concern.timestamp("atClusterTime")];
+  concern.choice("provenance", PROVENANCES);
+  if (concern.object("afterOpTime") !== undefined) throw notSupported("readConcern.afterOpTime");
+  if (!supported.includes(level)) {
+    throw new SherdError(
+      Code.InvalidOptions,
+      `${concern.label}.level cannot be ${level}; it takes ${supported.join(", ")}`,
+    );
+  }
+  if (at !== undefined)
+    throw new SherdError(Code.InvalidOptions, "atClusterTime needs snapshot reads, which Sherd does not have");
+  if (after === undefined) return { level };
+  if (level === "available" || level === "linearizable" || fromTimestamp(after) === 0) {
+    throw new SherdError(
+      Code.InvalidOptions,
+      "afterClusterTime needs a time above zero and the level local or majority",
+    );
+  }
+  return { level, afterClusterTime: fromTimestamp(after) };
+}
+
+const READ_MODES: readonly ReadMode[] = ["primary", "primaryPreferred", "secondary", "secondaryPreferred", "nearest"];
+const LEAST_MAX_STALENESS_SECONDS = 90;
+
+export function parseReadPreference(preference: Arguments): ReadPreference {
+  preference.allowOnly(["mode", "tags", "maxStalenessSeconds", "hedge"]);
+  if (preference.nested("hedge")?.flag("enabled")) throw notSupported("hedging reads");
+  const mode = preference.choice("mode", READ_MODES) ?? preference.missing("mode");
+  const tagSets = (preference.objects("tags") ?? []).map((tags): Tags => {
+    if (!tags.values.every((value) => typeof value === "string"))
+      throw new SherdError(Code.BadValue, "a tag's value must be a string");
+    return Object.fromEntries(tags.entries()) as Tags;
+  });
+  const staleness = preference.count("maxStalenessSeconds", -1) ?? 0;
+  if (staleness > 0 && staleness < LEAST_MAX_STALENESS_SECONDS) {
+    throw new SherdError(Code.BadValue, `maxStalenessSeconds must be at least ${LEAST_MAX_STALENESS_SECONDS}`);
+  }
+  if (mode !== "primary") return { mode, tagSets, maxStalenessSeconds: staleness > 0 ? staleness : undefined };
+  if (staleness > 0 || tagSets.some((tags) => Object.keys(tags).length > 0)) {
+    throw new SherdError(Code.BadValue, "the read preference primary takes neither tags nor maxStalenessSeconds");
+  }
+  return PRIMARY;
+}

@@ -1,0 +1,49 @@
+import { Code, Doc, isNumeric, SherdError, toNumber, type Value } from "@sherd/document";
+import { type Arguments, wholeNumber } from "./arguments.ts";
+import { PROVENANCES } from "./read-concern.ts";
+
+/** Every acknowledged write is on a majority's disks, so `j` and any `w` up to a majority are always met. */
+export interface WriteConcern {
+  /** A number of members, "majority", or a tag rule, which Sherd cannot satisfy. */
+  readonly w: number | string | Doc;
+  /** 0 for none. */
+  readonly timeoutMs: number;
+}
+
+export const MAJORITY: WriteConcern = { w: "majority", timeoutMs: 0 };
+
+const MAX_MEMBERS = 50;
+
+function parseMembers(w: Value | undefined): WriteConcern["w"] {
+  if (w === undefined) return MAJORITY.w;
+  if (w === null) return "";
+  if (typeof w === "string" || (w instanceof Doc && !w.isEmpty && w.values.every(isNumeric))) return w;
+  if (isNumeric(w) && !Number.isNaN(toNumber(w)) && wholeNumber(w) >= 0 && wholeNumber(w) <= MAX_MEMBERS)
+    return wholeNumber(w);
+  throw new SherdError(Code.FailedToParse, `writeConcern.w must be "majority" or a number from 0 to ${MAX_MEMBERS}`);
+}
+
+export function parseWriteConcern(concern: Arguments): WriteConcern {
+  concern.allowOnly(["w", "j", "fsync", "wtimeout", "provenance", "wElectionId", "wOpTime", "getLastError"]);
+  const w = parseMembers(concern.document.get("w"));
+  if (concern.flag("j") && concern.flag("fsync"))
+    throw new SherdError(Code.FailedToParse, "writeConcern takes j or fsync, not both");
+  concern.flag("fsync");
+  concern.choice("provenance", PROVENANCES);
+  const timeout = concern.value("wtimeout");
+  const timeoutMs = isNumeric(timeout) ? Math.max(0, wholeNumber(timeout)) : 0;
+  if (timeoutMs > 0x7fff_ffff) throw new SherdError(Code.FailedToParse, "writeConcern.wtimeout must fit 32 bits");
+  return { w, timeoutMs };
+}
+
+/** The `writeConcernError` for a concern that a set of this size can never meet. The write itself is still made. */
+export function unsatisfiable({ w }: WriteConcern, members: number): SherdError | undefined {
+  if (typeof w !== "number" && w !== "majority") {
+    return new SherdError(
+      Code.UnknownReplWriteConcern,
+      'writeConcern.w must be "majority" or a number: Sherd has no tag rules',
+    );
+  }
+  if (w === "majority" || w <= members) return undefined;
+  return new SherdError(Code.UnsatisfiableWriteConcern, `writeConcern.w is ${w}, but the set has ${members} members`);
+}

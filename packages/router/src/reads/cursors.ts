@@ -1,0 +1,3 @@
+export class Cursors {
+  close(): void {}
+}

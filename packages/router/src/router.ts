@@ -1,0 +1,57 @@
+import type { Doc } from "@sherd/document";
+import type { ClusterTime, Logger, Network, Tags } from "@sherd/protocol";
+import { SetClient, ShardClients } from "@sherd/transport";
+import { type AccessControl, OPEN_ACCESS } from "./access.ts";
+import { CatalogCache } from "./catalog-cache.ts";
+import type { Connection } from "./commands/connection.ts";
+import { runCommand } from "./commands/dispatch.ts";
+import type { Operation } from "./commands/operation.ts";
+import { Cursors } from "./reads/cursors.ts";
+
+export interface RouterOptions {
+  readonly network: Network;
+  /** Addresses of config members; any one that answers is enough. */
+  readonly config: readonly string[];
+  readonly log: Logger;
+  readonly tags: Tags;
+  /** A folder of this router's own, for sorts and groups that spill. */
+  readonly scratchDir: string;
+}
+
+/** The state that all commands of one router share. */
+export class Router {
+  readonly options: RouterOptions;
+  readonly log: Logger;
+  readonly config: SetClient;
+  readonly catalog: CatalogCache;
+  readonly shards: ShardClients;
+  readonly access: AccessControl = OPEN_ACCESS;
+  readonly cursors: Cursors;
+  /** The commands that are waiting for something. */
+  readonly operations = new Set<Operation>();
+  readonly startedAt: number = Date.now();
+  /** The latest time that any reply has carried. */
+  clusterTime: ClusterTime = 0;
+
+  constructor(options: RouterOptions) {
+    this.options = options;
+    this.log = options.log;
+    this.config = new SetClient(options.network, "the config service", options.config);
+    this.catalog = new CatalogCache(this.config, options.log);
+    this.shards = new ShardClients(options.network, () => this.catalog.view);
+    this.cursors = new Cursors();
+  }
+
+  /** Runs a valid BSON command that names its `$db`, and gives the reply without `ok`. It throws what goes wrong. */
+  run(connection: Connection, command: Doc): Promise<Doc> {
+    return runCommand(this, connection, command);
+  }
+
+  close(): void {
+    for (const operation of this.operations) operation.kill();
+    this.cursors.close();
+    this.catalog.close();
+    this.shards.close();
+    this.config.close();
+  }
+}

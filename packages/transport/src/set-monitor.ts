@@ -1,0 +1,155 @@
+import { Code, SherdError } from "@sherd/document";
+import { MEMBER_STATUS, type MemberStatus, type Network } from "@sherd/protocol";
+import { type Candidate, primaryOf } from "./member-selection.ts";
+
+const PROBE_INTERVAL_MS = 500;
+const URGENT_PROBE_INTERVAL_MS = 50;
+const PROBE_TIMEOUT_MS = 2000;
+
+/** A call that is given up when its member falls silent, rather than at its deadline. */
+export interface CallInFlight {
+  /** Give up even if no other member has become primary. */
+  readonly repeatable: boolean;
+  abandon(error: Error): void;
+}
+
+export interface WatchedMember {
+  readonly address: string;
+  /** None while the member does not answer. */
+  status: MemberStatus | undefined;
+  roundTripMs: number;
+  probing: boolean;
+  probedAt: number;
+  readonly calls: Set<CallInFlight>;
+}
+
+export type AnsweringMember = WatchedMember & Candidate;
+
+/** Learns a replica set's members, their states and their round trips by asking each in turn. */
+export class SetMonitor {
+  /** Those whose last probe was answered. */
+  answering: readonly AnsweringMember[] = [];
+  readonly #network: Network;
+  readonly #members = new Map<string, WatchedMember>();
+  readonly #timer: NodeJS.Timeout;
+  readonly #waiters = new Set<() => void>();
+  #seeds: readonly string[] = [];
+
+  constructor(network: Network, addresses: readonly string[]) {
+    this.#network = network;
+    this.#timer = setInterval(() => this.#probeAll(0), PROBE_INTERVAL_MS).unref();
+    this.seed(addresses);
+  }
+
+  get members(): ReadonlyMap<string, WatchedMember> {
+    return this.#members;
+  }
+
+  /** Addresses to watch besides those that the members name. */
+  seed(addresses: readonly string[]): void {
+    this.#seeds = addresses;
+    this.#watch(addresses);
+  }
+
+  /** Asks again now, and resolves when news comes or a short time has passed. */
+  nextChange(): Promise<void> {
+    this.#probeAll(URGENT_PROBE_INTERVAL_MS);
+    return new Promise((resolve) => {
+      const wake = (): void => {
+        clearTimeout(timer);
+        this.#waiters.delete(wake);
+        resolve();
+      };
+      const timer = setTimeout(wake, URGENT_PROBE_INTERVAL_MS);
+      this.#waiters.add(wake);
+    });
+  }
+
+  /** Passes over a member that refused a call until it has answered a probe. */
+  doubt(member: WatchedMember): void {
+    if (member.status !== undefined) this.#record(member, undefined);
+  }
+
+  close(): void {
+    clearInterval(this.#timer);
+    this.#members.clear();
+    this.answering = [];
+  }
+
+  #watch(addresses: readonly string[]): void {
+    for (const address of addresses) {
+      if (this.#members.has(address)) continue;
+      const member = {
+        address,
+        status: undefined,
+        roundTripMs: 0,
+        probing: false,
+        probedAt: 0,
+        calls: new Set<CallInFlight>(),
+      };
+      this.#members.set(address, member);
+      void this.#probe(member);
+    }
+  }
+
+  #probeAll(unlessWithinMs: number): void {
+    const now = performance.now();
+    for (const member of this.#members.values()) {
+      if (!member.probing && now - member.probedAt >= unlessWithinMs) void this.#probe(member);
+    }
+  }
+
+  async #probe(member: WatchedMember): Promise<void> {
+    member.probing = true;
+    member.probedAt = performance.now();
+    const status = await this.#network
+      .call(member.address, MEMBER_STATUS, null, Date.now() + PROBE_TIMEOUT_MS)
+      .catch(() => undefined);
+    member.probing = false;
+    if (this.#members.get(member.address) !== member) return;
+    const sampleMs = performance.now() - member.probedAt;
+    // A slow sample may be a busy moment, a fast one cannot be wrong.
+    if (status !== undefined)
+      member.roundTripMs = Math.min(
+        sampleMs,
+        member.roundTripMs > 0 ? 0.8 * member.roundTripMs + 0.2 * sampleMs : sampleMs,
+      );
+    if (status === undefined && this.#members.size > 1) this.#abandon(member, (call) => call.repeatable);
+    this.#record(member, status);
+    if (status !== undefined) this.#learnMembers(status);
+  }
+
+  #record(member: WatchedMember, status: MemberStatus | undefined): void {
+    const [before, known] = [primaryOf(this.answering), member.status];
+    member.status = status;
+    this.answering = [...this.#members.values()].filter((each): each is AnsweringMember => each.status !== undefined);
+    const primary = primaryOf(this.answering);
+    if (primary !== undefined) this.#abandonSilent(primary);
+    if (primary !== before || known?.state !== status?.state) for (const wake of [...this.#waiters]) wake();
+  }
+
+  /** Another primary is at work, so what waits on a silent member will not be answered. */
+  #abandonSilent(primary: WatchedMember): void {
+    for (const member of this.#members.values()) {
+      const silent = member.probing && performance.now() - member.probedAt > PROBE_TIMEOUT_MS / 2;
+      if (member !== primary && silent && member.status?.state !== "secondary") this.#abandon(member, () => true);
+    }
+  }
+
+  #abandon(member: WatchedMember, which: (call: CallInFlight) => boolean): void {
+    for (const call of member.calls) {
+      if (which(call)) call.abandon(new SherdError(Code.SocketException, `${member.address} stopped answering`));
+    }
+  }
+
+  #learnMembers({ members, state }: MemberStatus): void {
+    const addresses = members.map(({ address }) => address);
+    if (state === "primary") {
+      for (const { address, status } of this.#members.values()) {
+        if (status?.state !== "primary" && !addresses.includes(address) && !this.#seeds.includes(address))
+          this.#members.delete(address);
+      }
+    }
+    if (state === "primary" || primaryOf(this.answering) === undefined) this.#watch(addresses);
+  }
+}

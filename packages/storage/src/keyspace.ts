@@ -1,7 +1,9 @@
 // Where each record lies in a store; docs/disk-format.md has the table. native/src/records.cc knows index entries too.
 // A document's *locator* is its key without the collection's prefix: the encoded shard key, then the encoded `_id`.
 import { copyBytes, type Key, readInt32, writeInt32 } from "@sherd/document";
+import type { KeyRange } from "@sherd/protocol";
 import { type KeySpan, prefixSpan } from "./key-span.ts";
+import { NO_BYTES } from "./records.ts";
 
 const STATE = 1;
 const COLLECTION = 2;
@@ -14,7 +16,6 @@ export const DOCUMENT_PREFIX_BYTES = 6;
 export const INDEX_PREFIX_BYTES = 10;
 /** An entry's last byte is its locator's length, or this after a uint32 that is. */
 const LONG_LOCATOR = 0xff;
-const NOTHING = Buffer.alloc(0);
 
 function writeId(key: Buffer, at: number, id: number): void {
   if (id >>> 0 !== id) throw new RangeError(`The id ${id} is not a uint32`);
@@ -117,10 +118,10 @@ export function collectionSpan(collectionId: number): KeySpan {
 }
 
 /** The documents whose locators lie in `[start, end)`, such as a shard key range. Without bounds, all of them. */
-export function documentSpan(collectionId: number, start: Uint8Array = NOTHING, end?: Uint8Array): KeySpan {
+export function documentSpan(collectionId: number, start: Uint8Array = NO_BYTES, end?: Uint8Array): KeySpan {
   return {
     start: documentKey(collectionId, start),
-    end: end ? documentKey(collectionId, end) : prefixSpan(documentKey(collectionId, NOTHING)).end,
+    end: end ? documentKey(collectionId, end) : prefixSpan(documentKey(collectionId, NO_BYTES)).end,
   };
 }
 
@@ -128,13 +129,34 @@ export function documentSpan(collectionId: number, start: Uint8Array = NOTHING, 
 export function indexSpan(
   collectionId: number,
   indexId: number,
-  start: Uint8Array = NOTHING,
+  start: Uint8Array = NO_BYTES,
   end?: Uint8Array,
 ): KeySpan {
   return {
     start: indexKeyWithRoom(collectionId, indexId, start, 0),
     end: end
       ? indexKeyWithRoom(collectionId, indexId, end, 0)
-      : prefixSpan(indexKeyWithRoom(collectionId, indexId, NOTHING, 0)).end,
+      : prefixSpan(indexKeyWithRoom(collectionId, indexId, NO_BYTES, 0)).end,
   };
+}
+
+/**
+ * Whether the locator in `bytes[start, end)` has its shard key in one of the ranges, which are ascending and disjoint.
+ * The `_id` after the shard key cannot change the answer, since no encoded value is a prefix of another.
+ */
+export function locatorInRanges(ranges: readonly KeyRange[], bytes: Uint8Array, start: number, end: number): boolean {
+  let low = 0;
+  let high = ranges.length;
+  while (low < high) {
+    const middle = (low + high) >>> 1;
+    if (isBelow(bytes, start, end, ranges[middle].min)) high = middle;
+    else low = middle + 1;
+  }
+  return low > 0 && isBelow(bytes, start, end, ranges[low - 1].max);
+}
+
+function isBelow(bytes: Uint8Array, start: number, end: number, bound: Key): boolean {
+  const shared = Math.min(end - start, bound.length);
+  for (let i = 0; i < shared; i++) if (bytes[start + i] !== bound[i]) return bytes[start + i] < bound[i];
+  return end - start < bound.length;
 }

@@ -7,7 +7,7 @@ import { readInt32, writeInt32 } from "@sherd/document";
  */
 const HEADER_BYTES = 8;
 const DELETED = -1;
-const NO_BYTES: Buffer = Buffer.alloc(0);
+export const NO_BYTES: Buffer = Buffer.alloc(0);
 
 /** Builds packed records. Within a write they apply in order, so the last one for a key wins. */
 export class Batch {

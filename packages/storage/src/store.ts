@@ -32,7 +32,7 @@ const TUNING = {
   writeBufferSize: 16 * MIB,
   maxFileSize: 8 * MIB,
   blockSize: 8 * 1024,
-  blockRestartInterval: 8,
+  blockRestartInterval: 4,
   maxOpenFiles: 2000,
 };
 

@@ -4,6 +4,16 @@ import { fileURLToPath } from "node:url";
 import type { Level } from "level";
 import { StorageError } from "./storage-error.ts";
 
+type PageRequest = [
+  store: number,
+  snapshot: number,
+  start: Uint8Array,
+  end: Uint8Array,
+  flags: number,
+  limit: number,
+  maxBytes: number,
+];
+
 /**
  * Sherd's own calls in the binding (native/src/calls.cc). Stores and snapshots are numbers that hold in every thread;
  * snapshot 0 is the latest state. A call with a `target` gives the number of bytes it wrote there at `offset`, or a new
@@ -12,26 +22,8 @@ import { StorageError } from "./storage-error.ts";
 export interface Addon {
   storeId(folder: string): number;
   get(store: number, snapshot: number, key: Uint8Array, target: Buffer, offset: number): number | Buffer | undefined;
-  read(
-    store: number,
-    snapshot: number,
-    start: Uint8Array,
-    end: Uint8Array,
-    flags: number,
-    limit: number,
-    maxBytes: number,
-    target: Buffer,
-    offset: number,
-  ): number | Buffer;
-  scan(
-    store: number,
-    snapshot: number,
-    start: Uint8Array,
-    end: Uint8Array,
-    flags: number,
-    limit: number,
-    maxBytes: number,
-  ): Promise<Buffer>;
+  read(...parameters: [...PageRequest, target: Buffer, offset: number]): number | Buffer;
+  scan(...parameters: PageRequest): Promise<Buffer>;
   write(store: number, batches: readonly Uint8Array[], sync: boolean): Promise<void>;
   takeSnapshot(store: number): number;
   releaseSnapshot(store: number, snapshot: number): void;

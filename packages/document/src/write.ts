@@ -12,8 +12,9 @@ const MAX_ENCODED_DEPTH = 1000;
 export class BsonWriter extends ByteWriter {
   #depth = 0;
 
-  reset(): void {
-    this.length = 0;
+  /** Drops all after the first `length` bytes, open documents included. */
+  reset(length = 0): void {
+    this.length = length;
     this.#depth = 0;
   }
 

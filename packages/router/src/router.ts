@@ -42,7 +42,7 @@ export class Router {
     this.cursors = new Cursors();
   }
 
-  /** Runs a valid BSON command that names its `$db`, and gives the reply without `ok`. It throws what goes wrong. */
+  /** Runs a valid BSON command that names its `$db`, and gives the reply. It throws what goes wrong. */
   run(connection: Connection, command: Doc): Promise<Doc> {
     return runCommand(this, connection, command);
   }

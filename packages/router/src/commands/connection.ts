@@ -8,6 +8,8 @@ export class Connection {
   client: Doc | undefined;
   /** `database.name` of the user who has logged in. Cursors and sessions belong to it. */
   user: string | undefined;
+  /** Whether replies within a session carry cluster times. */
+  gossips = true;
   closed = false;
 
   static #lastId = 0;

@@ -1,0 +1,84 @@
+import { Code, type Doc, describe, hasCode, SherdError, toSherdError } from "@sherd/document";
+import type { Router } from "../router.ts";
+import type { Connection } from "./connection.ts";
+import { Operation } from "./operation.ts";
+import { errorReply, successReply, withTimes } from "./replies.ts";
+import { commandTable } from "./table.ts";
+
+/** Finds the command's row, and checks the caller and the shared fields. */
+export function prepareOperation(router: Router, connection: Connection, body: Doc): Operation {
+  const command = commandTable().get(body.names[0]);
+  if (command === undefined)
+    throw new SherdError(Code.CommandNotFound, `Sherd has no command ${describe(body.names[0] ?? "")}`);
+  const operation = new Operation(router, connection, command, body);
+  router.access.require(connection, command.access, operation.database);
+  if (command.adminOnly && operation.database !== "admin") {
+    throw new SherdError(Code.Unauthorized, `${command.name} runs only on the admin database`);
+  }
+  operation.parseFields();
+  return operation;
+}
+
+function succeeded(operation: Operation, result: Doc): Doc {
+  const { router, operationTime } = operation;
+  if (operationTime > router.clusterTime) router.clusterTime = operationTime;
+  const reply = successReply(result);
+  if (operation.sessionId === undefined || !operation.connection.gossips || router.clusterTime === 0) return reply;
+  return withTimes(reply, operationTime || router.clusterTime, router.clusterTime);
+}
+
+/** What the caller is told of a failure. However a command's time limit ran out, it hears of the limit. */
+function explainFailure(router: Router, operation: Operation | undefined, error: unknown): SherdError {
+  if (!(error instanceof SherdError))
+    router.log.error({ err: error, command: operation?.command.name }, "a command failed unexpectedly");
+  const timedOut = operation !== undefined && operation.maxTimeMs > 0 && Date.now() >= operation.deadline;
+  if (timedOut && hasCode(error, Code.NetworkTimeout, Code.ExceededTimeLimit, Code.FailedToSatisfyReadPreference)) {
+    return new SherdError(Code.MaxTimeMSExpired, `maxTimeMS ran out: ${error.message}`, error.details);
+  }
+  return toSherdError(error);
+}
+
+/** Runs a command and gives its whole reply to `respond`, exactly once and perhaps at once. It does not throw. */
+export function dispatch(router: Router, connection: Connection, body: Doc, respond: (reply: Doc) => void): void {
+  let operation: Operation | undefined;
+  let result: Doc | Promise<Doc>;
+  try {
+    operation = prepareOperation(router, connection, body);
+    result = operation.command.run(operation);
+  } catch (error) {
+    respond(errorReply(explainFailure(router, operation, error)));
+    return;
+  }
+  const running = operation;
+  if (!(result instanceof Promise)) {
+    respond(succeeded(running, result));
+    return;
+  }
+  router.operations.add(running);
+  result.then(
+    (value) => {
+      router.operations.delete(running);
+      respond(succeeded(running, value));
+    },
+    (error) => {
+      router.operations.delete(running);
+      respond(errorReply(explainFailure(router, running, error)));
+    },
+  );
+}
+
+const ERROR_FIELDS = ["ok", "errmsg", "code", "codeName"];
+
+/** The error that an error reply, a write error or a write concern error stands for. */
+export function errorOf(reply: Doc): SherdError {
+  const details = ERROR_FIELDS.reduce((rest, name) => rest.with(name, undefined), reply);
+  return new SherdError(reply.get("code") as number, reply.get("errmsg") as string, details);
+}
+
+export function runCommand(router: Router, connection: Connection, body: Doc): Promise<Doc> {
+  return new Promise((resolve, reject) => {
+    dispatch(router, connection, body, (reply) =>
+      reply.names[0] === "ok" && reply.has("errmsg") ? reject(errorOf(reply)) : resolve(reply),
+    );
+  });
+}

@@ -1,0 +1,146 @@
+import type { Duplex } from "node:stream";
+import { Code, Doc, MAX_MESSAGE_BYTES, readInt32, SherdError, validateBson } from "@sherd/document";
+import { FRAME_HEADER_BYTES, FrameReader, FrameWriter } from "@sherd/transport";
+import type { Connection } from "../commands/connection.ts";
+import { dispatch } from "../commands/dispatch.ts";
+import { errorReply } from "../commands/replies.ts";
+import type { Router } from "../router.ts";
+import {
+  HALF_SENT_TIMEOUT_MS,
+  IDLE_TIMEOUT_MS,
+  MAX_STREAM_COMMANDS,
+  MAX_STREAM_REPLY_BYTES,
+  MAX_STREAM_REQUEST_BYTES,
+  SWEEP_INTERVAL_MS,
+} from "./front-limits.ts";
+
+/** After this many commands their replies go out, so that the client works on them while the next ones run. */
+const COMMANDS_PER_TURN = 32;
+
+/** Serves `POST /v1/stream`: frames of BSON commands, which run side by side and are answered under their ids. */
+export class CommandStream {
+  readonly #router: Router;
+  readonly #connection: Connection;
+  readonly #stream: Duplex;
+  readonly #reader = new FrameReader(FRAME_HEADER_BYTES, MAX_MESSAGE_BYTES);
+  readonly #writer = new FrameWriter(16_384);
+  #running = 0;
+  #runningBytes = 0;
+  /** `full` waits for replies to go out; `broken` has lost its framing. */
+  #state: "waiting" | "reading" | "full" | "broken" = "waiting";
+  #frames = 0;
+
+  constructor(router: Router, connection: Connection, stream: Duplex) {
+    this.#router = router;
+    this.#connection = connection;
+    this.#stream = stream;
+    this.#writer.attach(stream);
+    stream.on("data", (chunk: Buffer) => {
+      this.#reader.push(chunk);
+      if (this.#state === "waiting") this.#read();
+      else if (this.#reader.buffered > MAX_STREAM_REQUEST_BYTES) stream.pause();
+    });
+    stream.on("drain", () => this.#wake());
+    stream.on("end", () => this.#state === "waiting" && this.#read());
+    this.#watch();
+  }
+
+  #watch(): void {
+    let [seenFrames, quietMs] = [0, 0];
+    let halfSent = false;
+    const timer = setInterval(() => {
+      const moved = this.#frames !== seenFrames || this.#running > 0 || halfSent !== this.#reader.buffered > 0;
+      quietMs = moved ? 0 : quietMs + SWEEP_INTERVAL_MS;
+      seenFrames = this.#frames;
+      halfSent = this.#reader.buffered > 0;
+      if (quietMs > (halfSent ? HALF_SENT_TIMEOUT_MS : IDLE_TIMEOUT_MS)) this.#stream.destroy();
+    }, SWEEP_INTERVAL_MS).unref();
+    this.#stream.on("close", () => clearInterval(timer));
+  }
+
+  #isFull(): boolean {
+    return (
+      this.#running >= MAX_STREAM_COMMANDS ||
+      this.#runningBytes > MAX_STREAM_REQUEST_BYTES ||
+      this.#writer.backlog > MAX_STREAM_REPLY_BYTES
+    );
+  }
+
+  #wake(): void {
+    if (this.#state === "full" && !this.#isFull()) this.#readSoon();
+    else if (
+      this.#running === 0 &&
+      (this.#state === "broken" || (this.#state === "waiting" && this.#stream.readableEnded))
+    )
+      this.#finish();
+  }
+
+  #readSoon(): void {
+    this.#state = "reading";
+    setImmediate(() => this.#read());
+  }
+
+  #read(): void {
+    this.#state = "reading";
+    try {
+      for (let count = 0; !this.#stream.destroyed; count++) {
+        if (this.#isFull()) {
+          this.#state = "full";
+          return;
+        }
+        if (count === COMMANDS_PER_TURN && this.#reader.buffered > 0) {
+          queueMicrotask(() => this.#readSoon());
+          return;
+        }
+        if (!this.#reader.next()) break;
+        this.#run();
+      }
+      if (this.#stream.readableEnded && this.#reader.buffered > 0)
+        throw new SherdError(Code.ProtocolError, "the stream ended within a frame");
+      this.#state = "waiting";
+      this.#stream.resume();
+    } catch (error) {
+      this.#state = "broken";
+      this.#send(0, errorReply(error));
+    }
+    this.#wake();
+  }
+
+  #run(): void {
+    const { bytes, start, end } = this.#reader;
+    const id = readInt32(bytes, start + 4);
+    this.#frames++;
+    try {
+      if (validateBson(bytes, start + FRAME_HEADER_BYTES, end) !== end)
+        throw new SherdError(Code.InvalidBSON, "bytes follow the command");
+    } catch (error) {
+      this.#send(id, errorReply(error));
+      return;
+    }
+    this.#running++;
+    this.#runningBytes += end - start;
+    dispatch(this.#router, this.#connection, Doc.fromBson(bytes, start + FRAME_HEADER_BYTES), (reply) => {
+      this.#running--;
+      this.#runningBytes -= end - start;
+      this.#send(id, reply);
+      this.#wake();
+    });
+  }
+
+  #send(id: number, reply: Doc): void {
+    const writer = this.#writer;
+    const start = writer.beginFrame(id);
+    try {
+      writer.document(reply);
+    } catch (error) {
+      writer.reset(start + FRAME_HEADER_BYTES);
+      writer.document(errorReply(error));
+    }
+    writer.endFrame(start);
+  }
+
+  #finish(): void {
+    this.#writer.flush();
+    if (this.#stream.writable) this.#stream.end();
+  }
+}

@@ -1,0 +1,94 @@
+import type { Socket } from "node:net";
+import { BsonWriter, type Doc, MAX_MESSAGE_BYTES } from "@sherd/document";
+import { FrameReader, joinAddress } from "@sherd/transport";
+import { Connection } from "../commands/connection.ts";
+import { dispatch } from "../commands/dispatch.ts";
+import { errorReply } from "../commands/replies.ts";
+import type { Router } from "../router.ts";
+import { HALF_SENT_TIMEOUT_MS, IDLE_TIMEOUT_MS } from "./front-limits.ts";
+import { type Envelope, readCommand, readEnvelope, WIRE_HEADER_BYTES, writeReply } from "./wire-message.ts";
+
+const UNKNOWN_REQUEST: Envelope = { requestId: 0, legacy: false, wantsReply: true };
+const READ_AHEAD_BYTES = 64 * 1024;
+
+const writer = new BsonWriter(4096);
+
+/** Serves one driver's socket. Its commands run one at a time, in order. */
+export class WireConnection {
+  readonly #router: Router;
+  readonly #socket: Socket;
+  readonly #connection: Connection;
+  readonly #reader = new FrameReader(WIRE_HEADER_BYTES, MAX_MESSAGE_BYTES);
+  #running = false;
+  #reading = false;
+  /** When the message now arriving began, or else when the last one ended. */
+  #waitingSince = Date.now();
+
+  constructor(router: Router, socket: Socket) {
+    this.#router = router;
+    this.#socket = socket;
+    this.#connection = new Connection(joinAddress(socket.remoteAddress ?? "", socket.remotePort ?? 0));
+    socket.on("data", (chunk: Buffer) => {
+      if (this.#reader.buffered === 0) this.#waitingSince = Date.now();
+      this.#reader.push(chunk);
+      this.#read();
+    });
+    socket.on("drain", () => this.#read());
+    socket.on("error", () => socket.destroy());
+    socket.on("close", () => {
+      this.#connection.closed = true;
+    });
+  }
+
+  /** Ends the connection if its client has gone quiet, or is slow to finish a message. */
+  sweep(now: number): void {
+    const allowedMs = this.#reader.buffered > 0 ? HALF_SENT_TIMEOUT_MS : IDLE_TIMEOUT_MS;
+    if (!this.#running && now - this.#waitingSince > allowedMs) this.#socket.destroy();
+  }
+
+  #read(): void {
+    if (this.#reading || this.#socket.writableEnded) return;
+    this.#reading = true;
+    try {
+      while (!this.#running && !this.#socket.writableNeedDrain && this.#reader.next()) this.#run();
+    } catch (error) {
+      this.#send(UNKNOWN_REQUEST, errorReply(error));
+      this.#socket.pause().destroySoon();
+      return;
+    } finally {
+      this.#reading = false;
+    }
+    const blocked = this.#running || this.#socket.writableNeedDrain;
+    if (blocked && this.#reader.buffered > READ_AHEAD_BYTES) this.#socket.pause();
+    else if (this.#socket.isPaused()) this.#socket.resume();
+  }
+
+  #run(): void {
+    const { bytes, start, end } = this.#reader;
+    const envelope = readEnvelope(bytes, start, end);
+    let command: Doc;
+    try {
+      command = readCommand(bytes, start, end);
+    } catch (error) {
+      this.#send(envelope, errorReply(error));
+      return;
+    }
+    this.#running = true;
+    dispatch(this.#router, this.#connection, command, (reply) => {
+      this.#running = false;
+      this.#waitingSince = Date.now();
+      this.#send(envelope, reply);
+      this.#read();
+    });
+  }
+
+  #send(envelope: Envelope, reply: Doc): void {
+    if (!envelope.wantsReply || !this.#socket.writable) return;
+    try {
+      writeReply(writer, envelope, reply);
+    } catch (error) {
+      writeReply(writer, envelope, errorReply(error));
+    }
+    this.#socket.write(writer.take());
+  }
+}

@@ -1,0 +1,36 @@
+// A router keeps no record of a session: its cursors name it, and its retry records are on the shards and expire there.
+import { randomUUID } from "node:crypto";
+import { Binary, Doc, UUID_SUBTYPE } from "@sherd/document";
+import { Arguments } from "../commands/arguments.ts";
+import type { Command } from "../commands/command.ts";
+import type { Operation } from "../commands/operation.ts";
+
+export const SESSION_TIMEOUT_MINUTES = 30;
+
+function startSession(): Doc {
+  const id = new Binary(UUID_SUBTYPE, Buffer.from(randomUUID().replaceAll("-", ""), "hex"));
+  return Doc.of({ id: Doc.of({ id }), timeoutMinutes: SESSION_TIMEOUT_MINUTES });
+}
+
+function namedSessions({ args, command }: Operation): Buffer[] {
+  return (args.objects(command.name) ?? args.missing(command.name)).map((session) => {
+    const fields = new Arguments(session, command.name);
+    return fields.uuid("id") ?? fields.missing("id");
+  });
+}
+
+function refreshSessions(operation: Operation): Doc {
+  namedSessions(operation);
+  return Doc.EMPTY;
+}
+
+function endSessions(operation: Operation): Doc {
+  namedSessions(operation);
+  return Doc.EMPTY;
+}
+
+export const SESSION_COMMANDS: readonly Command[] = [
+  { name: "startSession", access: "authenticated", fields: [], run: startSession },
+  { name: "refreshSessions", access: "authenticated", fields: [], stable: true, run: refreshSessions },
+  { name: "endSessions", access: "authenticated", fields: [], stable: true, run: endSessions },
+];

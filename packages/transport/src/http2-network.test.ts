@@ -1,0 +1,85 @@
+import { Code, Doc, SherdError } from "@sherd/document";
+import { defineMethod } from "@sherd/protocol";
+import fc from "fast-check";
+import { expect, onTestFinished, test } from "vitest";
+import { FrameReader, Http2Network } from "./index.ts";
+
+const ECHO = defineMethod("echo");
+const log = { debug() {}, info() {}, warn() {}, error() {} };
+const soon = () => Date.now() + 60_000;
+
+async function pair(handler, keys = ["", ""]) {
+  const [server, client] = keys.map((key) => new Http2Network({ key, log }));
+  await server.listen("127.0.0.1", 0);
+  server.serve(ECHO, handler);
+  onTestFinished(() => [server, client].forEach((network) => void network.close()));
+  return { server, call: (request, deadline = soon()) => client.call(server.address, ECHO, request, deadline) };
+}
+
+test("requests of many shapes and sizes arrive whole and in order", async () => {
+  const seen = [];
+  const { call } = await pair((request) => {
+    seen.push(request.n);
+    return request;
+  });
+  const requests = Array.from({ length: 600 }, (_, n) => ({
+    n,
+    [`field${n % 200}`]: { big: 2n ** 60n, none: undefined },
+    bytes: Buffer.alloc(n * 10, n),
+  }));
+  expect(await Promise.all(requests.map((request) => call(request)))).toEqual(requests);
+  expect(seen).toEqual(requests.map(({ n }) => n));
+  const large = await call({ document: Doc.of({ text: "x".repeat(20_000_000) }) });
+  expect(large.document.get("text").length).toBe(20_000_000);
+});
+
+test("a handler's error keeps its code and details", async () => {
+  const { call } = await pair(async () => {
+    throw new SherdError(Code.DuplicateKey, "twice", Doc.of({ keyValue: 1 }));
+  });
+  const error = await call(null).catch((thrown) => thrown);
+  expect([error.code, error.message, error.details.get("keyValue")]).toEqual([Code.DuplicateKey, "twice", 1]);
+});
+
+test("a failure says whether the request may have been handled", async () => {
+  let arrived;
+  const { server, call } = await pair((request) => (request === "hang" ? new Promise(() => arrived?.()) : request));
+  await call("open");
+  await expect(call("hang", Date.now() + 30)).rejects.toMatchObject({ code: Code.NetworkTimeout });
+  arrived = () => server.close();
+  await expect(call("hang")).rejects.toMatchObject({ code: Code.SocketException });
+  await expect(call("late")).rejects.toMatchObject({ code: Code.HostUnreachable });
+});
+
+test("a node with another key is not served", async () => {
+  let handled = 0;
+  const { call } = await pair(() => handled++, ["one key", "another key"]);
+  await expect(call(null)).rejects.toMatchObject({
+    code: Code.HostUnreachable,
+    message: expect.stringContaining("key file"),
+  });
+  expect(handled).toBe(0);
+});
+
+test("frames are found wherever the chunks are cut", () => {
+  const frames = fc.array(fc.integer({ min: 4, max: 3000 }), { minLength: 1 }).map((lengths) =>
+    lengths.map((length) => {
+      const frame = Buffer.alloc(length, length);
+      frame.writeInt32LE(length);
+      return frame;
+    }),
+  );
+  fc.assert(
+    fc.property(frames, fc.array(fc.integer({ min: 1, max: 2000 }), { minLength: 1 }), (sent, cuts) => {
+      const stream = Buffer.concat(sent);
+      const reader = new FrameReader(4, 3000);
+      const found = [];
+      for (let at = 0, i = 0; at < stream.length; at += cuts[i++ % cuts.length]) {
+        reader.push(stream.subarray(at, at + cuts[i % cuts.length]));
+        while (reader.next()) found.push(reader.bytes.subarray(reader.start, reader.end));
+      }
+      return found.length === sent.length && found.every((frame, i) => frame.equals(sent[i]));
+    }),
+    { seed: 1 },
+  );
+});

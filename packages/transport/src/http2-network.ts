@@ -1,0 +1,111 @@
+import http2 from "node:http2";
+import { Code, SherdError } from "@sherd/document";
+import type { Handler, Logger, Method, Network } from "@sherd/protocol";
+import { HandlerTable } from "./handler-table.ts";
+import { joinAddress, listen, SESSION_OPTIONS, watchLiveness, widenWindow } from "./http2-session.ts";
+import { IncomingLink } from "./incoming-link.ts";
+import { LINK_PATH, NONCE_HEADER } from "./link-messages.ts";
+import { type LinkSecurity, OutgoingLink } from "./outgoing-link.ts";
+
+export interface Http2NetworkOptions extends LinkSecurity {
+  readonly log: Logger;
+  /** Where to connect for a node whose own address does not work from here. */
+  readonly routes?: ReadonlyMap<string, string>;
+}
+
+const RECONNECT_PAUSE_MS = 40;
+const MAX_CONNECTIONS = 4096;
+
+/** A node's links to other processes: one long HTTP/2 stream to each, opened when first needed. */
+export class Http2Network implements Network {
+  address = "";
+  readonly #options: Http2NetworkOptions;
+  readonly #handlers = new HandlerTable();
+  readonly #links = new Map<string, OutgoingLink>();
+  /** The last reason that was logged for each address, so that an outage is logged once. */
+  readonly #logged = new Map<string, string>();
+  readonly #sessions = new Set<http2.ServerHttp2Session>();
+  #server: http2.Http2Server | http2.Http2SecureServer | undefined;
+  #closed = false;
+
+  constructor(options: Http2NetworkOptions) {
+    this.#options = options;
+  }
+
+  /** `advertised` is the address by which others know this node, if not the one it listens on. */
+  async listen(host: string, port: number, advertised?: string): Promise<void> {
+    const { tls, key, log } = this.#options;
+    const server = tls
+      ? http2.createSecureServer({ ...SESSION_OPTIONS, ...tls, handshakeTimeout: 10_000 })
+      : http2.createServer(SESSION_OPTIONS);
+    this.#server = server;
+    server.maxConnections = MAX_CONNECTIONS;
+    server.on("session", (session: http2.ServerHttp2Session) => {
+      this.#sessions.add(session);
+      session.on("close", () => this.#sessions.delete(session));
+      widenWindow(session);
+      watchLiveness(session);
+    });
+    server.on("stream", (stream: http2.ServerHttp2Stream, headers: http2.IncomingHttpHeaders) => {
+      stream.on("error", (error) => log.debug({ reason: error.message }, "a link broke"));
+      if (stream.destroyed || stream.closed) return;
+      if (headers[":path"] === LINK_PATH && headers[":method"] === "POST" && headers[NONCE_HEADER] && !headers.origin) {
+        new IncomingLink(stream, headers, key, this.#handlers, log);
+      } else {
+        stream.respond({ ":status": 404 }, { endStream: true });
+      }
+    });
+    const bound = await listen(server, host, port);
+    this.address = advertised ?? joinAddress(host, bound);
+  }
+
+  serve<Request, Reply>(method: Method<Request, Reply>, handler: Handler<Request, Reply>): void {
+    this.#handlers.add(method, handler);
+  }
+
+  call<Request, Reply>(
+    address: string,
+    method: Method<Request, Reply>,
+    request: Request,
+    deadline: number,
+  ): Promise<Reply> {
+    const link = this.#linkTo(address);
+    if (typeof link === "string") return Promise.reject(new SherdError(Code.HostUnreachable, `${address}: ${link}`));
+    return link.call(method.name, request, deadline) as Promise<Reply>;
+  }
+
+  send<Request>(address: string, method: Method<Request, void>, request: Request): void {
+    const link = this.#linkTo(address);
+    if (typeof link !== "string") link.send(method.name, request);
+  }
+
+  close(): void {
+    this.#closed = true;
+    for (const link of this.#links.values()) link.close("this node is stopping");
+    this.#server?.close();
+    for (const session of this.#sessions) session.destroy();
+  }
+
+  /** The link, or the reason why there is none for now. */
+  #linkTo(address: string): OutgoingLink | string {
+    const known = this.#links.get(address);
+    if (known !== undefined) return known.closedFor ?? known;
+    if (this.#closed) return "this node is stopping";
+    if (!isAddress(address)) return "this is no host:port";
+    const link = new OutgoingLink(this.#options.routes?.get(address) ?? address, this.#options, (reason) => {
+      setTimeout(() => this.#links.delete(address), RECONNECT_PAUSE_MS).unref();
+      if (this.#closed || this.#logged.get(address) === reason) return;
+      this.#logged.set(address, reason);
+      this.#options.log[reason.includes("ECONNREFUSED") ? "debug" : "warn"](
+        { peer: address, reason },
+        "a node is out of reach",
+      );
+    });
+    this.#links.set(address, link);
+    return link;
+  }
+}
+
+export function isAddress(text: string): boolean {
+  return /^([\w.-]+|\[[0-9a-f:.]+\]):\d{1,5}$/i.test(text) && URL.canParse(`http://${text}`);
+}

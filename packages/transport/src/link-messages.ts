@@ -1,0 +1,39 @@
+// The frames between nodes. A request is [method, timeoutMs, request], and with the id 0 it gets no reply.
+// A reply is [0, reply] or [code, message, details].
+import { createHmac, timingSafeEqual } from "node:crypto";
+import { createCodec } from "@sherd/protocol";
+import { FRAME_HEADER_BYTES, type FrameReader, type FrameWriter } from "./frames.ts";
+
+export const LINK_PATH = "/v1/link";
+export const NONCE_HEADER = "sherd-nonce";
+export const PROOF_HEADER = "sherd-proof";
+export const MAX_LINK_FRAME_BYTES = 256 * 1024 * 1024;
+export const PROOF_FRAME_BYTES = FRAME_HEADER_BYTES + 32;
+
+/** One end's codec. Each object shape is described once per link, so after an error the link must end. */
+export class MessageCodec {
+  readonly #outgoing = createCodec({ sequential: true });
+  readonly #incoming = createCodec({ sequential: true, structures: [] });
+
+  write(writer: FrameWriter, id: number, message: unknown[]): void {
+    const payload = this.#outgoing.pack(message);
+    const start = writer.beginFrame(id);
+    writer.raw(payload);
+    writer.endFrame(start);
+  }
+
+  read({ bytes, start, end }: FrameReader): unknown[] {
+    const message = this.#incoming.unpack(bytes, { start: start + FRAME_HEADER_BYTES, end });
+    if (!Array.isArray(message)) throw new Error("a frame holds no message");
+    return message;
+  }
+}
+
+/** Shows that a side knows the cluster's key, without sending it. The nonces keep a proof from being replayed. */
+export function proofOf(key: string, side: "client" | "server", nonces: string): Buffer {
+  return createHmac("sha256", key).update(`${side} ${nonces}`).digest();
+}
+
+export function proofMatches(given: Buffer, expected: Buffer): boolean {
+  return given.length === expected.length && timingSafeEqual(given, expected);
+}

@@ -1,0 +1,122 @@
+import { randomUUID } from "node:crypto";
+import type { ClientHttp2Session, ClientHttp2Stream, IncomingHttpHeaders } from "node:http2";
+import { Code, type Doc, readInt32, SherdError, toSherdError } from "@sherd/document";
+import { PendingCalls } from "./deadlines.ts";
+import { FRAME_HEADER_BYTES, FrameReader, FrameWriter } from "./frames.ts";
+import { openDuplex, type TlsFiles } from "./http2-session.ts";
+import {
+  LINK_PATH,
+  MAX_LINK_FRAME_BYTES,
+  MessageCodec,
+  NONCE_HEADER,
+  PROOF_HEADER,
+  proofMatches,
+  proofOf,
+} from "./link-messages.ts";
+
+export interface LinkSecurity {
+  /** The secret that all nodes of the cluster share; empty if there is none. */
+  readonly key: string;
+  readonly tls?: TlsFiles;
+}
+
+const CONNECT_TIMEOUT_MS = 3000;
+const MAX_CALL_BACKLOG_BYTES = 128 * 1024 * 1024;
+const MAX_SEND_BACKLOG_BYTES = 32 * 1024 * 1024;
+const MAX_PENDING_CALLS = 100_000;
+
+/** The calling end of a link to one node. Once closed it stays so. */
+export class OutgoingLink {
+  /** Why the link ended. */
+  closedFor: string | undefined;
+  #open = false;
+  readonly #address: string;
+  readonly #session: ClientHttp2Session;
+  readonly #codec = new MessageCodec();
+  readonly #writer = new FrameWriter(4096);
+  readonly #reader = new FrameReader(FRAME_HEADER_BYTES, MAX_LINK_FRAME_BYTES);
+  readonly #pending: PendingCalls<unknown>;
+
+  constructor(address: string, { key, tls }: LinkSecurity, onClosed: (reason: string) => void) {
+    this.#address = address;
+    this.#pending = new PendingCalls(() => new SherdError(Code.NetworkTimeout, `${address} did not reply in time`));
+    const nonce = randomUUID();
+    const headers = { ":path": LINK_PATH, [NONCE_HEADER]: nonce };
+    this.#session = openDuplex(
+      `${tls ? "https" : "http"}://${address}`,
+      headers,
+      { ca: tls?.ca, timeoutMs: CONNECT_TIMEOUT_MS },
+      {
+        open: (stream, response) => this.#start(stream, response, key, nonce),
+        closed: (reason) => {
+          this.close(reason);
+          onClosed(this.closedFor as string);
+        },
+      },
+    );
+  }
+
+  call(method: string, request: unknown, deadline: number): Promise<unknown> {
+    if (this.#writer.backlog > MAX_CALL_BACKLOG_BYTES || this.#pending.size >= MAX_PENDING_CALLS) {
+      return Promise.reject(new SherdError(Code.HostUnreachable, `too much is waiting for ${this.#address}`));
+    }
+    return new Promise((resolve, reject) => {
+      this.#write(this.#pending.add(resolve, reject, deadline), [method, Math.max(0, deadline - Date.now()), request]);
+    });
+  }
+
+  send(method: string, request: unknown): void {
+    if (this.#writer.backlog <= MAX_SEND_BACKLOG_BYTES) this.#write(0, [method, CONNECT_TIMEOUT_MS, request]);
+  }
+
+  close(reason: string): void {
+    if (this.closedFor !== undefined) return;
+    this.closedFor = reason;
+    this.#session.destroy();
+    this.#pending.rejectAll(
+      new SherdError(this.#open ? Code.SocketException : Code.HostUnreachable, `${this.#address}: ${reason}`),
+    );
+  }
+
+  #write(id: number, message: unknown[]): void {
+    try {
+      this.#codec.write(this.#writer, id, message);
+    } catch (error) {
+      this.#pending.reject(id, toSherdError(error));
+      this.close("a request could not be encoded");
+    }
+  }
+
+  #start(stream: ClientHttp2Stream, response: IncomingHttpHeaders, key: string, nonce: string): void {
+    const nonces = `${nonce} ${response[NONCE_HEADER]}`;
+    if (response[PROOF_HEADER] === undefined) {
+      this.close("this is no port of a shard or config member");
+    } else if (!proofMatches(Buffer.from(String(response[PROOF_HEADER]), "hex"), proofOf(key, "server", nonces))) {
+      this.close("its key file differs from this node's");
+    } else {
+      const greeting = new FrameWriter();
+      const start = greeting.beginFrame(0);
+      greeting.raw(proofOf(key, "client", nonces));
+      greeting.endFrame(start);
+      greeting.attach(stream);
+      this.#open = true;
+      this.#writer.attach(stream);
+      stream.on("data", (chunk: Buffer) => this.#receive(chunk));
+    }
+  }
+
+  #receive(chunk: Buffer): void {
+    const reader = this.#reader;
+    reader.push(chunk);
+    try {
+      while (reader.next()) {
+        const id = readInt32(reader.bytes, reader.start + 4);
+        const [code, body, details] = this.#codec.read(reader);
+        if (code === 0) this.#pending.resolve(id, body);
+        else this.#pending.reject(id, new SherdError(Number(code), String(body), details as Doc | undefined));
+      }
+    } catch (error) {
+      this.close(toSherdError(error).message);
+    }
+  }
+}

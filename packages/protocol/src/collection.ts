@@ -1,5 +1,6 @@
-import type { Doc } from "@sherd/document";
+import { type Doc, equals, isNumeric, toNumber } from "@sherd/document";
 import type { KeyRange } from "./key-range.ts";
+import { ID_PATTERN } from "./shard-key.ts";
 
 export interface IndexDefinition {
   /** Unique within the collection and never used again. */
@@ -14,12 +15,20 @@ export interface IndexDefinition {
   /** Which collation keys the stored entries have. */
   readonly keyVersion?: string;
   readonly expireAfterSeconds?: number;
+  /** New duplicates are refused, as if it were unique, but old ones may remain. */
+  readonly prepareUnique?: boolean;
+  /** Writes keep its entries and its uniqueness, but it lacks older documents, so no query may use it. */
+  readonly building?: boolean;
+  /** Only shown: every build runs in the background. */
+  readonly background?: boolean;
 }
 
 export interface Validation {
   readonly validator: Doc;
   readonly level: "strict" | "moderate" | "off";
-  readonly action: "error" | "warn";
+  readonly action: "error" | "warn" | "errorAndLog";
+  /** Those of the three options that the user has set, as `listCollections` shows them. */
+  readonly stated: Doc;
 }
 
 /** A collection as the catalog and each of its shards hold it. */
@@ -31,16 +40,56 @@ export interface CollectionDefinition {
   readonly namespace: string;
   /** `ID_PATTERN` if the collection is not sharded. */
   readonly shardKey: Doc;
-  /** Those that have entries of their own. The order of the documents themselves is not among them. */
+  /**
+   * Those that have entries of their own. The order of the documents themselves is not among them, so `_id_` is here
+   * only if that order does not serve for it: under a default collation, or under another shard key.
+   */
   readonly indexes: readonly IndexDefinition[];
+  readonly nextIndexId: number;
   readonly collation?: Doc;
   readonly validation?: Validation;
 }
 
-/** What a router means by a request. A shard that has no such collection, or lacks a range, refuses with `StaleConfig`. */
+/** What a router means by a request. A shard that lacks this id under this namespace, or a range, refuses with `StaleConfig`. */
 export interface Target {
   readonly collectionId: number;
   readonly namespace: string;
   /** Ascending and disjoint. */
   readonly ranges: readonly KeyRange[];
+}
+
+export const ID_INDEX_NAME = "_id_";
+
+/** An index as users see it. One without an `id` is the order of the documents themselves. */
+export type ListedIndex = Omit<IndexDefinition, "id"> & { readonly id?: number };
+
+/** The name of an index that was given none, such as `a_1_b_-1`. */
+export function defaultIndexName(key: Doc): string {
+  if (equals(key, ID_PATTERN)) return ID_INDEX_NAME;
+  return key
+    .entries()
+    .map(([path, kind]) => `${path}_${isNumeric(kind) ? toNumber(kind) : kind}`)
+    .join("_");
+}
+
+/** The finished indexes of a collection: `_id_` first, and the shard key's among them. */
+export function listedIndexes({ indexes, shardKey, collation }: CollectionDefinition): ListedIndex[] {
+  const stored = indexes.filter(({ building }) => !building);
+  const onId = stored.find(({ name }) => name === ID_INDEX_NAME) ?? { name: ID_INDEX_NAME, key: ID_PATTERN, collation };
+  const others = stored.filter((index) => index !== onId);
+  const name = defaultIndexName(shardKey);
+  const hasKeyIndex =
+    name === ID_INDEX_NAME || others.some((index) => index.name === name || isPlainOn(index, shardKey));
+  return hasKeyIndex ? [onId, ...others] : [onId, { name, key: shardKey }, ...others];
+}
+
+/** Whether the index holds every document under exactly this key, with no collation. */
+export function isPlainOn(index: ListedIndex, key: Doc): boolean {
+  return equals(index.key, key) && !index.sparse && !index.partialFilter && !index.collation;
+}
+
+/** The database of `database.collection`. A database's own name is given back as it is. */
+export function databaseOf(namespace: string): string {
+  const dot = namespace.indexOf(".");
+  return dot < 0 ? namespace : namespace.slice(0, dot);
 }

@@ -1,0 +1,23 @@
+import { ObjectId } from "@sherd/document";
+import type { CollectionRequest, Method } from "@sherd/protocol";
+import type { Operation } from "../commands/operation.ts";
+
+/** Asks the coordinator, again after a failover, and then brings what it changed into this router's catalog. */
+export async function askCoordinator<Request, Reply>(
+  { router, deadline }: Operation,
+  method: Method<Request, Reply>,
+  request: Request,
+): Promise<Reply> {
+  const reply = await router.config.call(method, request, { deadline, idempotent: true });
+  await router.catalog.refresh();
+  return reply;
+}
+
+export function newRequestId(): string {
+  return ObjectId.generate().toHex();
+}
+
+/** What every change to an existing collection says. */
+export function collectionRequest(operation: Operation, namespace: string = operation.namespace): CollectionRequest {
+  return { requestId: newRequestId(), namespace, uuid: operation.args.uuid("collectionUUID") };
+}

@@ -1,0 +1,24 @@
+import { Code, SherdError } from "@sherd/document";
+import { CREATE_COLLECTION, type RoutedCollection, VIEWS } from "@sherd/protocol";
+import type { Operation } from "../commands/operation.ts";
+import { askCoordinator } from "./coordinator-calls.ts";
+import { checkCreatable } from "./names.ts";
+
+/**
+ * The collection, made first if it does not exist. For a view it fails with `CommandNotSupportedOnView`.
+ * Callers that race queue at the coordinator, where all but the first find the work done.
+ */
+export async function ensureCollection(operation: Operation, namespace: string): Promise<RoutedCollection> {
+  const { catalog } = operation.router;
+  for (let attempt = 0; ; attempt++) {
+    const collection = catalog.view.collection(namespace);
+    if (collection !== undefined) return collection;
+    if (attempt > 0 && catalog.view.get(VIEWS, namespace) !== undefined) {
+      throw new SherdError(Code.CommandNotSupportedOnView, `${namespace} is a view, and views are read-only`);
+    }
+    checkCreatable(namespace);
+    operation.checkInterrupt();
+    if (attempt > 1) await catalog.afterRefusal(attempt);
+    await askCoordinator(operation, CREATE_COLLECTION, { namespace, implicit: true });
+  }
+}

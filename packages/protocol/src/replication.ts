@@ -1,0 +1,124 @@
+import type { ClusterTime, Tags } from "./members.ts";
+
+/** A member as its set records it. */
+export interface Seat {
+  readonly address: string;
+  readonly priority: number;
+  readonly tags: Tags;
+  /** The operator wants this member to copy the data and never vote. */
+  readonly learner: boolean;
+  /**
+   * The data folder that holds this seat's vote, or null while none does. A wiped member comes back with another
+   * folder id, so it cannot answer for promises that it has forgotten.
+   */
+  readonly voterId: string | null;
+}
+
+export interface Membership {
+  /** Chosen when the set is founded, so that two sets of one name never mix their logs. */
+  readonly setId: string;
+  readonly seats: readonly Seat[];
+}
+
+/** The numbers are stored in log files. */
+export const EntryKind = { Data: 0, Membership: 1, Clock: 2, Hash: 3 } as const;
+export type EntryKind = (typeof EntryKind)[keyof typeof EntryKind];
+
+export interface LogEntry {
+  readonly index: number;
+  readonly term: number;
+  readonly time: ClusterTime;
+  readonly kind: EntryKind;
+  readonly data: Buffer;
+}
+
+/** The last entry that a state machine has applied, and the membership as of that entry. */
+export interface AppliedPosition {
+  readonly index: number;
+  readonly term: number;
+  readonly time: ClusterTime;
+  readonly membership: Membership | null;
+}
+
+export interface VoteRequest {
+  readonly type: "vote";
+  /** A pre-vote asks about the term after the sender's, and changes nothing. */
+  readonly preVote: boolean;
+  /** The leader asked for this election, so having heard from it is no reason to refuse. */
+  readonly transfer: boolean;
+  readonly lastIndex: number;
+  readonly lastTerm: number;
+}
+
+export interface VoteReply {
+  readonly type: "voteReply";
+  readonly preVote: boolean;
+  readonly granted: boolean;
+}
+
+export interface AppendRequest {
+  readonly type: "append";
+  readonly previousIndex: number;
+  readonly previousTerm: number;
+  readonly entries: readonly LogEntry[];
+  readonly commitIndex: number;
+  /** Rises with every heartbeat. A reply that echoes it was sent after that heartbeat. */
+  readonly round: number;
+  /** The leader's log starts after `previousIndex`: a follower that does not match there needs a snapshot. */
+  readonly atLogStart: boolean;
+  /** Every member has the entries up to here. */
+  readonly sharedIndex: number;
+}
+
+export interface AppendReply {
+  readonly type: "appendReply";
+  readonly round: number;
+  /** The `previousIndex` that did not match, or null if the request was accepted. */
+  readonly rejectedIndex: number | null;
+  /** Accepted: the logs agree up to here. Rejected: they agree at most up to here. */
+  readonly agreedIndex: number;
+  /** How much of the agreed part is on the follower's disk. */
+  readonly durableIndex: number;
+  /** Whether the follower could serve as primary right now. */
+  readonly eligible: boolean;
+}
+
+export type ConsensusMessage = VoteRequest | VoteReply | AppendRequest | AppendReply | { readonly type: "timeoutNow" };
+
+export interface SnapshotRequest {
+  readonly type: "snapshotRequest";
+  readonly transferId: string;
+  readonly sequence: number;
+}
+
+export interface SnapshotChunk {
+  readonly type: "snapshotChunk";
+  readonly transferId: string;
+  readonly sequence: number;
+  readonly position: AppliedPosition;
+  /** Null after the last piece. */
+  readonly data: Buffer | null;
+}
+
+export type PeerMessage =
+  ConsensusMessage | SnapshotRequest | SnapshotChunk | { readonly type: "advanceClock"; readonly time: ClusterTime };
+
+/** One message between members. Any may be lost, repeated, delayed or overtaken. */
+export interface Envelope<Message extends PeerMessage = PeerMessage> {
+  readonly from: string;
+  readonly folderId: string;
+  /** Null while the sender belongs to no set yet. */
+  readonly setId: string | null;
+  readonly term: number;
+  readonly message: Message;
+}
+
+export interface MemberSettings {
+  readonly priority?: number;
+  readonly tags?: Tags;
+  readonly learner?: boolean;
+}
+
+export type MembershipChange =
+  | ({ readonly action: "add" | "update"; readonly address: string } & MemberSettings)
+  | { readonly action: "remove"; readonly address: string };

@@ -26,6 +26,13 @@ export class Call {
     this.#compiler.discard(spec, this.scope);
   }
 
+  /** Derives something from operands' values, such as a parsed format: only once if they are constant. */
+  prepare<Prepared>(operands: readonly Evaluate[], derive: (...values: Result[]) => Prepared): (root: Doc) => Prepared {
+    const each = (root: Doc): Prepared => derive(...operands.map((operand) => operand(root)));
+    const once = operands.every((operand) => operand.constant) && this.#compiler.precompute(() => each(Doc.EMPTY));
+    return once ? () => once.value : each;
+  }
+
   /** Keeps the call from being folded into a constant. */
   markRandom(): void {
     this.#compiler.markRandom();
@@ -74,6 +81,18 @@ export class Call {
     if (!Array.isArray(value)) throw this.mismatch(value, code, "an array", role);
     this.scope.spend(value.length);
     return value;
+  }
+
+  oneOf<const Choice extends string>(
+    value: Result,
+    choices: readonly Choice[],
+    code: number,
+    role: string,
+    typeCode = code,
+  ): Choice {
+    const choice = choices.find((candidate) => candidate === value);
+    if (choice !== undefined) return choice;
+    throw this.mismatch(value, typeof value === "string" ? code : typeCode, `one of ${choices.join(", ")}`, role);
   }
 
   document(value: Result, code: number, role = "input"): Doc {

@@ -59,7 +59,9 @@ export class Compiler {
     if (!(spec instanceof Doc || Array.isArray(spec))) return constant(spec);
     const varyingBefore = this.#varyingParts;
     const evaluate = spec instanceof Doc ? this.#object(spec, scope) : this.#array(spec, scope);
-    return evaluate.constant || this.#varyingParts > varyingBefore ? evaluate : this.#fold(evaluate);
+    if (evaluate.constant || this.#varyingParts > varyingBefore) return evaluate;
+    const folded = this.precompute(() => evaluate(Doc.EMPTY));
+    return folded ? constant(folded.value) : evaluate;
   }
 
   /** Checks the syntax of a part that will never run. */
@@ -72,14 +74,15 @@ export class Compiler {
     this.#varyingParts++;
   }
 
-  #fold(evaluate: Evaluate): Evaluate {
+  /** Does work at compile time. If it fails, this gives nothing, and so does the compilation in the end. */
+  precompute<Known>(compute: () => Known): { readonly value: Known } | undefined {
     try {
-      return constant(evaluate(Doc.EMPTY));
+      return { value: compute() };
     } catch (error) {
       if (!(error instanceof SherdError)) throw error;
       this.#foldingError ??= error;
       this.#varyingParts++;
-      return evaluate;
+      return undefined;
     }
   }
 

@@ -43,8 +43,8 @@ function addSize(value: Value, depth: number, bytesBefore: number): number {
 }
 
 /** Counts the parts of a value while it is built: gives the new total, or refuses it. */
-export function chargeFor(part: Value, bytesSoFar: number): number {
-  const bytes = addSize(part, 2, bytesSoFar);
+export function chargeFor(part: Value, bytesSoFar: number, levelsAbove = 1): number {
+  const bytes = addSize(part, levelsAbove + 1, bytesSoFar);
   checkBytes(bytes);
   return bytes;
 }

@@ -1,5 +1,5 @@
 /** The shapes that operators' arguments take. Each checks the syntax, so that an operator holds only its meaning. */
-import type { Doc, Value } from "@sherd/document";
+import type { Numeric, Value } from "@sherd/document";
 import type { Call } from "./call.ts";
 import { type Evaluate, isNullish, type Result } from "./result.ts";
 
@@ -62,15 +62,19 @@ export function binaryOrNull(apply: (a: Value, b: Value, call: Call) => Result):
 export function variadicOrNull<Checked>(
   check: (value: Value, call: Call) => Checked,
   apply: (values: Checked[], call: Call) => Result,
+  order: "asWritten" | "constantsLast" = "asWritten",
 ): Operator {
-  return variadic((operands, call) => (root) => {
-    const values: Checked[] = [];
-    for (const operand of operands) {
-      const value = operand(root);
-      if (isNullish(value)) return null;
-      values.push(check(value, call));
-    }
-    return apply(values, call);
+  return variadic((operands, call) => {
+    if (order === "constantsLast") operands.sort((a, b) => Number("constant" in a) - Number("constant" in b));
+    return (root) => {
+      const values: Checked[] = [];
+      for (const operand of operands) {
+        const value = operand(root);
+        if (isNullish(value)) return null;
+        values.push(check(value, call));
+      }
+      return apply(values, call);
+    };
   });
 }
 
@@ -126,9 +130,12 @@ export function generator(generate: () => Value): Operator {
   };
 }
 
-/** Derives something from an operand's value, such as a parsed format: once if the operand is constant. */
-export function prepared<Prepared>(operand: Evaluate, prepare: (value: Result) => Prepared): (root: Doc) => Prepared {
-  if (!operand.constant) return (root) => prepare(operand(root));
-  const once = prepare(operand.constant.value);
-  return () => once;
+/** One number; null or missing gives null. */
+export function unaryNumeric(apply: (value: Numeric, call: Call) => Result): Operator {
+  return unaryOrNull((value, call) => apply(call.number(value, 28765), call));
+}
+
+/** One operand, taken as it is written: brackets make an array, not a list of operands. */
+export function bare(apply: (value: Result, call: Call) => Result): Operator {
+  return (operand, call) => unary(apply)([operand], call);
 }

@@ -1,0 +1,105 @@
+/** The operators that bind variables. */
+import { Doc, type Value } from "@sherd/document";
+import type { Variable } from "../scope.ts";
+import type { Call } from "./call.ts";
+import { chargeFor } from "./limits.ts";
+import { type Evaluate, isNullish, isTruthy, type Result } from "./result.ts";
+import { type Family, readArguments } from "./signatures.ts";
+import { createVariable } from "./variables.ts";
+
+const LET = { notDocument: 16874, unknown: 16875, required: { vars: 16876, in: 16877 } };
+const MAP = { notDocument: 16878, unknown: 16879, required: { input: 16880, in: 16882 }, optional: ["as"] } as const;
+const FILTER = {
+  notDocument: 28646,
+  unknown: 28647,
+  required: { input: 28648, cond: 28650 },
+  optional: ["as", "limit"],
+} as const;
+const REDUCE = { notDocument: 40075, unknown: 40076, required: { input: 40077, initialValue: 40078, in: 40079 } };
+
+function compileLet(operand: Value, call: Call): Evaluate {
+  const specs = readArguments(LET, operand, call);
+  // An array counts as a document with numbers for names, which no variable may have.
+  const vars = Array.isArray(specs.vars)
+    ? Doc.fromEntries(specs.vars.map((spec, at) => [String(at), spec]))
+    : specs.vars;
+  const { names, values } = call.document(vars, 10065, "vars");
+  const variables = names.map(createVariable);
+  const definitions = values.map((spec) => call.compile(spec));
+  const body = call.compile(specs.in, variables);
+  return (root) => {
+    let bytes = 0;
+    for (let at = 0; at < variables.length; at++) {
+      const value = definitions[at](root);
+      if (variables.length > 1) bytes = chargeFor(value ?? null, bytes, 0);
+      variables[at].value = value;
+    }
+    return body(root);
+  };
+}
+
+function elementVariable(name: Result): Variable {
+  return createVariable(name === undefined ? "this" : typeof name === "string" ? name : "");
+}
+
+function compileMap(operand: Value, call: Call): Evaluate {
+  const specs = readArguments(MAP, operand, call);
+  const input = call.compile(specs.input);
+  const current = elementVariable(specs.as);
+  const body = call.compile(specs.in, [current]);
+  return (root) => {
+    const elements = input(root);
+    if (isNullish(elements)) return null;
+    let bytes = 0;
+    return call.array(elements, 16883).map((element) => {
+      call.scope.spend(1);
+      current.value = element;
+      const result = body(root) ?? null;
+      bytes = chargeFor(result, bytes);
+      return result;
+    });
+  };
+}
+
+function compileFilter(operand: Value, call: Call): Evaluate {
+  const specs = readArguments(FILTER, operand, call);
+  const input = call.compile(specs.input);
+  const current = elementVariable(specs.as);
+  const condition = call.compile(specs.cond, [current]);
+  const limit = call.compile(specs.limit ?? null);
+  return (root) => {
+    const elements = input(root);
+    if (isNullish(elements)) return null;
+    const array = call.array(elements, 28651);
+    const most = array.length === 0 ? null : limit(root);
+    const count = isNullish(most) ? array.length : call.atLeast(call.int32(most, 327391, "limit"), 1, 327392, "limit");
+    const kept: Value[] = [];
+    for (let at = 0; at < array.length && kept.length < count; at++) {
+      call.scope.spend(1);
+      current.value = array[at];
+      if (isTruthy(condition(root))) kept.push(array[at]);
+    }
+    return kept;
+  };
+}
+
+function compileReduce(operand: Value, call: Call): Evaluate {
+  const specs = readArguments(REDUCE, operand, call);
+  const [input, initial] = [call.compile(specs.input), call.compile(specs.initialValue)];
+  const [current, accumulated] = [createVariable("this"), createVariable("value")];
+  const body = call.compile(specs.in, [current, accumulated]);
+  return (root) => {
+    const elements = input(root);
+    if (isNullish(elements)) return null;
+    const array = call.array(elements, 40080);
+    accumulated.value = initial(root);
+    for (const element of array) {
+      call.scope.spend(1);
+      current.value = element;
+      accumulated.value = body(root);
+    }
+    return accumulated.value;
+  };
+}
+
+export const BINDINGS: Family = { $let: compileLet, $map: compileMap, $filter: compileFilter, $reduce: compileReduce };

@@ -1,0 +1,84 @@
+/** Operators that move, compare and truncate dates by calendar units. */
+import { BsonDate } from "@sherd/document";
+import { fitsInt64 } from "../../numbers/index.ts";
+import { coerceToInstant } from "../coercion.ts";
+import { constant, isNullish } from "../result.ts";
+import { type Family, named, type Operator } from "../signatures.ts";
+import { firstWeekday, nullable, unitArgument, zoneArgument } from "./arguments.ts";
+import { addUnits, countUnits, truncateToUnits } from "./units.ts";
+
+function shifting(sign: bigint): Operator {
+  return named(
+    {
+      notDocument: 5166400,
+      unknown: 5166401,
+      required: { startDate: 5166402, unit: 5166402, amount: 5166402 },
+      optional: ["timezone"],
+    },
+    (operands, call) => {
+      const [unitFor, zoneFor] = [unitArgument(operands.unit, call), zoneArgument(operands.timezone, call)];
+      return (root) => {
+        const [start, unit, amount, zone] = [
+          operands.startDate(root),
+          unitFor(root),
+          operands.amount(root),
+          zoneFor(root),
+        ];
+        if (isNullish(start) || !unit || isNullish(amount) || !zone) return null;
+        const instant = coerceToInstant(start, call, 5166403, "startDate");
+        const steps = sign * call.int64(amount, 5166405, "amount");
+        if (!fitsInt64(steps)) throw call.error(6045000, "cannot negate the least 64-bit amount");
+        return new BsonDate(addUnits(instant, unit, steps, zone));
+      };
+    },
+  );
+}
+
+const difference = named(
+  {
+    notDocument: 5166301,
+    unknown: 5166302,
+    required: { startDate: 5166303, endDate: 5166304, unit: 5166305 },
+    optional: ["timezone", "startOfWeek"],
+  },
+  (operands, call) => {
+    const [unitFor, zoneFor] = [unitArgument(operands.unit, call), zoneArgument(operands.timezone, call)];
+    return (root) => {
+      const [start, end, unit, zone] = [operands.startDate(root), operands.endDate(root), unitFor(root), zoneFor(root)];
+      if (isNullish(start) || isNullish(end) || !unit || !zone) return null;
+      const weekday = firstWeekday(operands.startOfWeek, root, unit, call);
+      if (weekday === null) return null;
+      const from = coerceToInstant(start, call, 5166307, "startDate");
+      return countUnits(from, coerceToInstant(end, call, 5166307, "endDate"), unit, zone, weekday);
+    };
+  },
+);
+
+const truncation = named(
+  {
+    notDocument: 5439007,
+    unknown: 5439008,
+    required: { date: 5439009, unit: 5439010 },
+    optional: ["binSize", "timezone", "startOfWeek"],
+  },
+  (operands, call) => {
+    const [unitFor, zoneFor] = [unitArgument(operands.unit, call), zoneArgument(operands.timezone, call)];
+    const binSizeFor = nullable(operands.binSize ?? constant(1), call, (value) =>
+      call.atLeast(call.int64(value, 5439017, "binSize"), 1, 5439018, "binSize"),
+    );
+    return (root) => {
+      const [date, unit, binSize, zone] = [operands.date(root), unitFor(root), binSizeFor(root), zoneFor(root)];
+      if (isNullish(date) || !unit || binSize === null || !zone) return null;
+      const weekday = firstWeekday(operands.startOfWeek, root, unit, call);
+      if (weekday === null) return null;
+      return new BsonDate(truncateToUnits(coerceToInstant(date, call, 5166307, "date"), unit, binSize, zone, weekday));
+    };
+  },
+);
+
+export const DATE_ARITHMETIC: Family = {
+  $dateAdd: shifting(1n),
+  $dateSubtract: shifting(-1n),
+  $dateDiff: difference,
+  $dateTrunc: truncation,
+};

@@ -1,0 +1,57 @@
+/** Operators that state, inspect or generate a value. */
+import { randomUUID } from "node:crypto";
+import {
+  Binary,
+  BsonDate,
+  Double,
+  hashValue,
+  isNumeric,
+  notSupported,
+  Timestamp,
+  typeName,
+  UUID_SUBTYPE,
+  type Value,
+} from "@sherd/document";
+import type { Call } from "./call.ts";
+import { constant } from "./result.ts";
+import { bare, type Family, generator, type Operator, unary, unaryOrNull } from "./signatures.ts";
+
+function timestampPart(part: "seconds" | "increment", code: number): Operator {
+  return unaryOrNull((value, call) => {
+    if (value instanceof Timestamp) return BigInt(value[part]);
+    throw call.mismatch(value, code, "a timestamp", "input");
+  });
+}
+
+function binarySize(value: Value, call: Call): number {
+  if (value instanceof Binary) return value.bytes.length;
+  if (typeof value === "string") return Buffer.byteLength(value);
+  throw call.mismatch(value, 51276, "a string or binary data", "input");
+}
+
+const SEARCH_METADATA =
+  /^(textScore|geoNear(Distance|Point)|search(Score(Details)?|Highlights|SequenceToken)|vectorSearchScore|score(Details)?)$/;
+const ENGINE_METADATA = /^(indexKey|recordId|sortKey|randVal)$/;
+
+function refuseMetadata(operand: Value, call: Call): never {
+  const name = call.string(operand, 17307, "argument");
+  if (ENGINE_METADATA.test(name)) throw notSupported(`{$meta: "${name}"}`);
+  if (!SEARCH_METADATA.test(name)) throw call.error(17308, `knows no metadata "${name}"`);
+  throw call.error(40218, `has no ${name}: that comes from text or geospatial search, which Sherd does not support`);
+}
+
+export const VALUES: Family = {
+  $literal: constant,
+  $const: constant,
+  $type: unary(typeName),
+  $isNumber: unary(isNumeric),
+  $binarySize: unaryOrNull(binarySize),
+  $bsonSize: unaryOrNull((value, call) => call.document(value, 31393).sizeBytes),
+  $tsSecond: timestampPart("seconds", 5687301),
+  $tsIncrement: timestampPart("increment", 5687302),
+  $toHashedIndexKey: bare(hashValue),
+  $rand: generator(() => new Double(Math.random())),
+  $currentDate: generator(() => BsonDate.of(Date.now())),
+  $createUUID: generator(() => new Binary(UUID_SUBTYPE, Buffer.from(randomUUID().replaceAll("-", ""), "hex"))),
+  $meta: refuseMetadata,
+};

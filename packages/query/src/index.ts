@@ -1,2 +1,14 @@
 export { COLLATION_KEY_VERSION, type Collation, parseCollation, sameCollation } from "./collation/collation.ts";
+export * from "./expressions/index.ts";
+export { compileFilter, compilePosition, type Predicate } from "./filters/compile-filter.ts";
+export { equalityOn, type Filter, filterPaths } from "./filters/filter.ts";
+export { parseFilter, QUERY_OPERATORS } from "./filters/parse-filter.ts";
+export { checkPartialFilter } from "./indexes/implication.ts";
+export { type KeyInterval, keyIntervals } from "./indexes/index-bounds.ts";
+export { type Index, type IndexDescription, prepareIndex } from "./indexes/index-definition.ts";
+export { explainBounds, type Plan, type PlanRequest, planQuery } from "./indexes/planner.ts";
+export type * from "./pipeline/host.ts";
+export * from "./scope.ts";
 export { compileSort, parseSort, type Sort, type SortField } from "./sorting/sort.ts";
+export { SCHEMA_KEYWORDS } from "./validators/schema.ts";
+export { compileValidator, type Validator } from "./validators/validator.ts";

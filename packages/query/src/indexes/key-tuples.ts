@@ -1,5 +1,5 @@
 import { type Code, Doc, SherdError, UNDEFINED, type Value } from "@sherd/document";
-import { positionOf } from "../field-path.ts";
+import { positionOf } from "../paths.ts";
 
 /** One value for each path; undefined where the path leads nowhere. */
 export type Tuple = (Value | undefined)[];

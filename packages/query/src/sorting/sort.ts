@@ -13,8 +13,9 @@ import {
   type Value,
 } from "@sherd/document";
 import type { Collation } from "../collation/collation.ts";
-import { parseFieldPath, splitPath } from "../field-path.ts";
+import { parseFieldPath } from "../expressions/field-path.ts";
 import { KeyTuples, plainTuple, type Tuple } from "../indexes/key-tuples.ts";
+import { splitPath } from "../paths.ts";
 
 const MAX_SORT_FIELDS = 32;
 const SEARCH_METADATA = new Set<Value>(["textScore", "geoNearDistance", "searchScore", "vectorSearchScore", "score"]);

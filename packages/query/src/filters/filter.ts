@@ -1,0 +1,90 @@
+import { type BsonType, Regex, type Value } from "@sherd/document";
+import type { Pattern } from "../regex/pattern.ts";
+import type { Schema } from "../validators/schema.ts";
+
+export type Comparison = "$eq" | "$gt" | "$gte" | "$lt" | "$lte";
+export type BitTest = "$bitsAllSet" | "$bitsAllClear" | "$bitsAnySet" | "$bitsAnyClear";
+
+export interface RegexOperand {
+  readonly regex: Regex;
+  readonly pattern: Pattern;
+}
+
+/** A condition on the values at a path. Inside an `elementValue`, paths are not followed: it tests the element. */
+export type Leaf = { readonly path: string } & (
+  | { readonly kind: Comparison; readonly value: Value }
+  | { readonly kind: "in"; readonly values: readonly Value[]; readonly regexes: readonly RegexOperand[] }
+  | ({ readonly kind: "regex" } & RegexOperand)
+  | { readonly kind: "exists" }
+  | { readonly kind: "type"; readonly types: ReadonlySet<BsonType> }
+  | { readonly kind: "size"; readonly size: number }
+  | { readonly kind: "mod"; readonly divisor: bigint; readonly remainder: bigint }
+  | { readonly kind: "bits"; readonly test: BitTest; readonly mask: Uint8Array | readonly number[] }
+  | { readonly kind: "elementValue" | "elementFields"; readonly filter: Filter }
+);
+
+/** An `and` of nothing is true, and an `or` of nothing is false. */
+export type Filter =
+  | Leaf
+  | { readonly kind: "and" | "or"; readonly children: readonly Filter[] }
+  | { readonly kind: "not"; readonly child: Filter }
+  | { readonly kind: "expr"; readonly expression: Value }
+  | { readonly kind: "schema"; readonly schema: Schema }
+  | { readonly kind: "sample"; readonly rate: number };
+
+export const ALWAYS: Filter = { kind: "and", children: [] };
+export const NEVER: Filter = { kind: "or", children: [] };
+
+export function allOf(filters: readonly Filter[]): Filter {
+  const children = filters.length === 1 ? filters : filters.flatMap(conjunctsOf);
+  return children.length === 1 ? children[0] : { kind: "and", children };
+}
+
+/** Equalities on one path become an `in`, which an index and the positional operator can use. */
+export function anyOf(filters: readonly Filter[]): Filter {
+  const children = filters.flatMap((filter) => (filter.kind === "or" ? filter.children : filter));
+  const [first] = children;
+  if (children.length === 1) return first;
+  if (first?.kind !== "$eq") return { kind: "or", children };
+  const values: Value[] = [];
+  for (const child of children) {
+    if (child.kind !== "$eq" || child.path !== first.path || child.value instanceof Regex)
+      return { kind: "or", children };
+    values.push(child.value);
+  }
+  return { kind: "in", path: first.path, values, regexes: [] };
+}
+
+export function not(child: Filter): Filter {
+  return { kind: "not", child };
+}
+
+/** The conditions that must all hold. */
+export function conjunctsOf(filter: Filter): readonly Filter[] {
+  return filter.kind === "and" ? filter.children : [filter];
+}
+
+/** Whether any node outside an `$elemMatch` passes a test. */
+export function someCondition(filter: Filter, test: (node: Filter) => boolean): boolean {
+  if (test(filter)) return true;
+  if (filter.kind === "not") return someCondition(filter.child, test);
+  return "children" in filter && filter.children.some((child) => someCondition(child, test));
+}
+
+/** The paths that a filter reads, or undefined if it may read anything. */
+export function filterPaths(filter: Filter): string[] | undefined {
+  const paths = new Set<string>();
+  const readsAnything = someCondition(filter, (node) => {
+    if ("path" in node) paths.add(node.path);
+    return node.kind === "expr" || node.kind === "schema" || node.kind === "sample";
+  });
+  return readsAnything ? undefined : [...paths];
+}
+
+/** The value that the filter requires a path to equal, if it names one. */
+export function equalityOn(filter: Filter, path: string): Value | undefined {
+  if (filter.kind === "$eq") return filter.path === path ? filter.value : undefined;
+  if (filter.kind !== "and") return undefined;
+  for (const child of filter.children) if (child.kind === "$eq" && child.path === path) return child.value;
+  return undefined;
+}

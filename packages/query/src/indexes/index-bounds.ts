@@ -1,0 +1,177 @@
+import { afterPrefix, compareKeys, HIGHEST_KEY, type Key, KeyWriter, LOWEST_KEY, type Value } from "@sherd/document";
+import type { Collation } from "../collation/collation.ts";
+import { allOf, conjunctsOf, type Filter } from "../filters/filter.ts";
+import { isWithin } from "../paths.ts";
+import { type Bounds, both, excludesNull, FieldBounder } from "./field-bounds.ts";
+import type { Index, IndexField } from "./index-definition.ts";
+import { EVERYTHING, isPoint, type Ranges, unite } from "./value-ranges.ts";
+
+/** Combining the points of several fields stops at this many intervals. */
+const MAX_COMBINED_INTERVALS = 4096;
+const MAX_BRANCHES = 1024;
+
+/** The keys from `start` up to but not including `end`. Each bound falls between whole index keys. */
+export interface KeyInterval {
+  readonly start: Key;
+  readonly end: Key;
+}
+
+export const ALL_KEYS: readonly KeyInterval[] = [{ start: LOWEST_KEY, end: HIGHEST_KEY }];
+
+/** The part of an index that holds a key of every matching document. */
+export interface IndexBounds {
+  /** Ascending and disjoint. */
+  readonly intervals: readonly KeyInterval[];
+  /** For the leading fields that narrow the scan. */
+  readonly ranges: readonly Ranges[];
+  /** How many leading fields are held to single values. */
+  readonly pointFields: number;
+  /** Every document with a key in the intervals matches. */
+  readonly exact: boolean;
+}
+
+export const WHOLE_INDEX: IndexBounds = { intervals: ALL_KEYS, ranges: [], pointFields: 0, exact: false };
+
+/** A condition on one path. Those from one `$elemMatch` share its `element` and speak of the same element. */
+interface Condition {
+  readonly path: string;
+  readonly filter: Filter;
+  readonly element?: { readonly path: string };
+}
+
+export function keyIntervals(filter: Filter, index: Index, collation: Collation | undefined): readonly KeyInterval[] {
+  return boundIndex(filter, index, collation).intervals;
+}
+
+export function boundIndex(filter: Filter, index: Index, collation: Collation | undefined): IndexBounds {
+  if (index.isOutdated) return WHOLE_INDEX;
+  const conjuncts = conjunctsOf(filter);
+  const bounds = boundConjuncts(conjuncts, index, collation);
+  const choice = conjuncts.find((conjunct) => conjunct.kind === "or" && onlyPath(conjunct) === undefined);
+  if (choice?.kind !== "or" || choice.children.length > MAX_BRANCHES || bounds.pointFields === index.fields.length)
+    return bounds;
+  const others = conjuncts.filter((conjunct) => conjunct !== choice);
+  const branches: IndexBounds[] = [];
+  let intervalCount = 0;
+  for (const child of choice.children) {
+    const branch = boundConjuncts(conjunctsOf(allOf([child, ...others])), index, collation);
+    intervalCount += branch.intervals.length;
+    if (branch.ranges.length === 0 || intervalCount > 16 * MAX_COMBINED_INTERVALS) return bounds;
+    branches.push(branch);
+  }
+  return uniteBranches(branches, index.fields);
+}
+
+function uniteBranches(branches: readonly IndexBounds[], fields: readonly IndexField[]): IndexBounds {
+  const intervals: KeyInterval[] = [];
+  for (const next of branches.flatMap((branch) => branch.intervals).sort((a, b) => compareKeys(a.start, b.start))) {
+    const last = intervals.at(-1);
+    if (!last || compareKeys(last.end, next.start) <= 0) intervals.push(next);
+    else if (compareKeys(next.end, last.end) > 0)
+      intervals[intervals.length - 1] = { start: last.start, end: next.end };
+  }
+  const least = (count: (branch: IndexBounds) => number): number => Math.min(fields.length, ...branches.map(count));
+  return {
+    intervals,
+    ranges: fields
+      .slice(
+        0,
+        least(({ ranges }) => ranges.length),
+      )
+      .map((_, i) => unite(branches.flatMap(({ ranges }) => ranges[i]))),
+    pointFields: least(({ pointFields }) => pointFields),
+    exact: branches.every(({ exact }) => exact),
+  };
+}
+
+function boundConjuncts(conjuncts: readonly Filter[], index: Index, collation: Collation | undefined): IndexBounds {
+  const conditions = conjuncts.flatMap((conjunct) => conditionsOf(conjunct, undefined));
+  const used: Condition[] = [];
+  const enforced = new Set<Filter>();
+  const ranges: Ranges[] = [];
+  let pointFields = 0;
+  let combinations = 1;
+  for (const field of index.fields) {
+    const bounder = new FieldBounder(index, field, collation);
+    const candidates = conditions
+      .filter(
+        (condition) =>
+          condition.path === field.path && (!index.multikey || used.every((other) => canCombine(condition, other))),
+      )
+      .map((condition) => ({ condition, ...bounder.bounds(condition.filter) }))
+      .filter((candidate) => candidate.ranges !== EVERYTHING && isTrusted(candidate, index, field));
+    if (candidates.length === 0) break;
+    // Different elements of an array may meet different conditions, so their bounds cannot be intersected.
+    const chosen = index.multikey
+      ? [candidates.find((each) => each.ranges.every(isPoint)) ?? candidates[0]]
+      : candidates;
+    const fieldRanges = chosen.reduce<Bounds>(both, { ranges: EVERYTHING, exact: true }).ranges;
+    if (ranges.length > 0 && fieldRanges.length > 1 && combinations * fieldRanges.length > MAX_COMBINED_INTERVALS)
+      break;
+    combinations *= fieldRanges.length;
+    ranges.push(fieldRanges);
+    for (const { condition, exact } of chosen) {
+      used.push(condition);
+      if (exact && !condition.element) enforced.add(condition.filter);
+    }
+    if (!fieldRanges.every(isPoint)) break;
+    pointFields++;
+  }
+  const exact = conjuncts.every((conjunct) => enforced.has(conjunct));
+  return { intervals: encodeIntervals(ranges, index.fields), ranges, pointFields, exact };
+}
+
+/** In a sparse index, and under a path with a position, an element that lacks the field may have no null key. */
+function isTrusted(bounds: Bounds, index: Index, field: IndexField): boolean {
+  return !(index.multikey && (index.description.sparse || field.positional)) || excludesNull(bounds);
+}
+
+function conditionsOf(filter: Filter, element: Condition["element"]): Condition[] {
+  const ownPath = onlyPath(filter);
+  if (ownPath === undefined) return [];
+  const path = element ? `${element.path}.${ownPath}` : ownPath;
+  if (filter.kind !== "elementFields")
+    return element && /(^|\.)\d+(\.|$)/.test(path) ? [] : [{ path, filter, element }];
+  const inner = { path };
+  return conjunctsOf(filter.filter).flatMap((conjunct) => conditionsOf(conjunct, inner));
+}
+
+function onlyPath(filter: Filter): string | undefined {
+  if ("path" in filter) return filter.path;
+  if (filter.kind === "not") return onlyPath(filter.child);
+  if (!("children" in filter)) return undefined;
+  const paths = filter.children.map(onlyPath);
+  return paths.every((path) => path === paths[0]) ? paths[0] : undefined;
+}
+
+/** Paths through one array share each key's element, so their bounds combine only if they speak of one element. */
+function canCombine(a: Condition, b: Condition): boolean {
+  const shared = a.element !== undefined && a.element === b.element ? a.element.path.length + 1 : 0;
+  const dot = a.path.indexOf(".", shared);
+  return !isWithin(b.path, dot < 0 ? a.path : a.path.slice(0, dot));
+}
+
+const writer = new KeyWriter(1024);
+
+export function extendKey(prefix: Key, value: Value, field: IndexField): Key {
+  writer.raw(prefix);
+  writer.value(value, field.descending);
+  return writer.finish();
+}
+
+function encodeIntervals(ranges: readonly Ranges[], fields: readonly IndexField[]): readonly KeyInterval[] {
+  let intervals = ALL_KEYS;
+  ranges.forEach((fieldRanges, i) => {
+    const field = fields[i];
+    const inKeyOrder = field.descending ? fieldRanges.toReversed() : fieldRanges;
+    intervals = intervals.flatMap(({ start: prefix }) =>
+      inKeyOrder.map(({ low, high, lowOpen, highOpen }) => {
+        const first = extendKey(prefix, field.descending ? high : low, field);
+        const last = low === high ? first : extendKey(prefix, field.descending ? low : high, field);
+        const [firstOpen, lastOpen] = field.descending ? [highOpen, lowOpen] : [lowOpen, highOpen];
+        return { start: firstOpen ? afterPrefix(first) : first, end: lastOpen ? last : afterPrefix(last) };
+      }),
+    );
+  });
+  return intervals;
+}

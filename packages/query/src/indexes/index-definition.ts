@@ -1,0 +1,141 @@
+import {
+  BsonSymbol,
+  Code,
+  compareKeys,
+  Doc,
+  hashValue,
+  isNumeric,
+  type Key,
+  KeyWriter,
+  SherdError,
+  toNumber,
+  type Value,
+} from "@sherd/document";
+import { COLLATION_KEY_VERSION, type Collation, parseCollation } from "../collation/collation.ts";
+import { compilePlainFilter, type Predicate } from "../filters/compile-filter.ts";
+import type { Filter } from "../filters/filter.ts";
+import { parseFilter } from "../filters/parse-filter.ts";
+import { positionOf, splitPath } from "../paths.ts";
+import { KeyTuples, plainTuple, type Tuple } from "./key-tuples.ts";
+
+export interface IndexDescription {
+  readonly name: string;
+  readonly key: Doc;
+  readonly unique?: boolean | undefined;
+  readonly sparse?: boolean | undefined;
+  readonly hidden?: boolean | undefined;
+  readonly partialFilter?: Doc | undefined;
+  readonly collation?: Doc | undefined;
+  /** The `COLLATION_KEY_VERSION` that the stored keys were made under; if absent, the present one. */
+  readonly keyVersion?: string | undefined;
+  /** The order in which the documents themselves are stored. */
+  readonly clustered?: boolean | undefined;
+  readonly multikey?: boolean | undefined;
+}
+
+export interface IndexField {
+  readonly path: string;
+  readonly descending: boolean;
+  readonly hashed: boolean;
+  /** A part of the path could be an array position. */
+  readonly positional: boolean;
+}
+
+const writer = new KeyWriter(1024);
+
+/** An index's definition, ready to give keys and to be planned with. */
+export class Index {
+  readonly description: IndexDescription;
+  readonly name: string;
+  readonly clustered: boolean;
+  readonly fields: readonly IndexField[];
+  readonly collation: Collation | undefined;
+  readonly partialFilter: Filter | undefined;
+  /** Its string keys were made under another ICU version, so it cannot be searched until it is rebuilt. */
+  readonly isOutdated: boolean;
+  /** Whether any document in the index has an array on one of its paths. The owner of the entries keeps it true. */
+  multikey: boolean;
+  readonly #paths: readonly string[][];
+  readonly #includes: Predicate | undefined;
+
+  constructor(description: IndexDescription) {
+    this.description = description;
+    this.name = description.name;
+    this.clustered = description.clustered === true;
+    this.multikey = description.multikey === true;
+    this.#paths = description.key.names.map(splitPath);
+    this.fields = description.key.entries().map(([path, kind], i) => ({
+      path,
+      descending: isNumeric(kind) && toNumber(kind) < 0,
+      hashed: kind === "hashed",
+      positional: this.#paths[i].some((name, depth) => depth > 0 && positionOf(name) >= 0),
+    }));
+    this.collation = parseCollation(description.collation);
+    this.isOutdated = !!this.collation && (description.keyVersion ?? COLLATION_KEY_VERSION) !== COLLATION_KEY_VERSION;
+    this.partialFilter = description.partialFilter && parseFilter(description.partialFilter);
+    this.#includes = this.partialFilter && compilePlainFilter(this.partialFilter, this.collation);
+  }
+
+  /** The document's keys, distinct and ascending; none if the index leaves it out. */
+  keys(doc: Doc): Key[] {
+    if (this.#includes?.(doc) === false) return [];
+    const tuple = plainTuple(doc, this.#paths);
+    if (tuple) return this.#isIndexed(tuple) ? [this.#encode(tuple)] : [];
+    const keys = this.#arrayTuples(doc)
+      .map((each) => this.#encode(each))
+      .sort(compareKeys);
+    return keys.filter((key, i) => i === 0 || compareKeys(key, keys[i - 1]) !== 0);
+  }
+
+  isMultikey(doc: Doc): boolean {
+    return plainTuple(doc, this.#paths) === undefined && this.#includes?.(doc) !== false;
+  }
+
+  /** The values behind one of the document's keys, by path. */
+  keyValues(doc: Doc, key: Key): Doc {
+    const tuple = plainTuple(doc, this.#paths) ?? this.#arrayTuples(doc).find((each) => this.#encode(each).equals(key));
+    return Doc.fromEntries(this.fields.map(({ path }, i) => [path, tuple?.[i] ?? null]));
+  }
+
+  /** A value as this index orders it: its strings replaced by the collation's keys, and hashed if the field is. */
+  storedForm(field: IndexField, value: Value): Value {
+    const collated = this.collation ? withStringKeys(value, this.collation) : value;
+    return field.hashed ? hashValue(collated) : collated;
+  }
+
+  #isIndexed(tuple: Tuple): boolean {
+    return !this.description.sparse || tuple.some((value) => value !== undefined);
+  }
+
+  #arrayTuples(doc: Doc): Tuple[] {
+    if (this.fields.some(({ hashed }) => hashed)) {
+      throw new SherdError(16766, `The index ${this.name} is hashed, so none of its fields can hold an array.`);
+    }
+    return new KeyTuples(doc, this.#paths, Code.CannotIndexParallelArrays).tuples.filter((tuple) =>
+      this.#isIndexed(tuple),
+    );
+  }
+
+  #encode(tuple: Tuple): Key {
+    const { fields } = this;
+    for (let i = 0; i < fields.length; i++)
+      writer.value(this.storedForm(fields[i], tuple[i] ?? null), fields[i].descending);
+    return writer.finish();
+  }
+}
+
+export function prepareIndex(description: IndexDescription): Index {
+  return new Index(description);
+}
+
+function withStringKeys(value: Value, collation: Collation): Value {
+  if (typeof value === "string") return collation.key(value);
+  if (value instanceof BsonSymbol) return collation.key(value.text);
+  if (Array.isArray(value)) return value.map((item) => withStringKeys(item, collation));
+  return value instanceof Doc
+    ? Doc.fromFields(
+        value.names,
+        value.values.map((item) => withStringKeys(item, collation)),
+      )
+    : value;
+}

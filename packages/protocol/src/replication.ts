@@ -1,10 +1,8 @@
-import type { ClusterTime, Tags } from "./members.ts";
+import type { ClusterTime, Member, MemberStatus, Tags } from "./members.ts";
+import { defineMethod } from "./method.ts";
 
 /** A member as its set records it. */
-export interface Seat {
-  readonly address: string;
-  readonly priority: number;
-  readonly tags: Tags;
+export interface Seat extends Member {
   /** The operator wants this member to copy the data and never vote. */
   readonly learner: boolean;
   /**
@@ -113,6 +111,8 @@ export interface Envelope<Message extends PeerMessage = PeerMessage> {
   readonly message: Message;
 }
 
+export const PEER_MESSAGE = defineMethod<Envelope, void>("peerMessage");
+
 export interface MemberSettings {
   readonly priority?: number;
   readonly tags?: Tags;
@@ -122,3 +122,24 @@ export interface MemberSettings {
 export type MembershipChange =
   | ({ readonly action: "add" | "update"; readonly address: string } & MemberSettings)
   | { readonly action: "remove"; readonly address: string };
+
+/** For the primary. Gives the members once the change is committed; repeating it changes nothing more. */
+export const CHANGE_MEMBERS = defineMethod<MembershipChange, readonly Seat[]>("changeMembers");
+
+/** For the primary, which hands over and does not stand again for so long. */
+export const STEP_DOWN = defineMethod<{ readonly abstainMs: number }, null>("stepDown");
+
+export interface ReplicaReport extends Pick<MemberStatus, "set" | "state" | "term" | "appliedIndex" | "appliedTime"> {
+  readonly primary: string | null;
+  readonly lastIndex: number;
+  readonly commitIndex: number;
+  readonly stalenessMs: number;
+  /** How many leaders this member has known since it started. */
+  readonly elections: number;
+  readonly seats: readonly Seat[];
+}
+export const REPLICA_REPORT = defineMethod<null, ReplicaReport>("replicaReport");
+
+/** For the primary. Every member hashes its data as of one log entry, whose index is the reply. */
+export const START_HASH = defineMethod<null, number>("startHash");
+export const READ_HASH = defineMethod<{ readonly index: number }, string>("readHash");

@@ -1,0 +1,17 @@
+import { notSupported } from "@sherd/document";
+import { type MemberOptions, openMember } from "@sherd/replication";
+import type { CatalogStore } from "./catalog-store.ts";
+import { RaftCatalogStore } from "./raft-catalog-store.ts";
+
+export interface CatalogOptions extends Omit<MemberOptions, "name" | "cacheBytes"> {
+  /** An `etcd://` URL. Without one, the config set keeps the catalog itself. */
+  readonly catalog?: string;
+}
+
+const CACHE_BYTES = 32 * 1024 * 1024;
+
+/** Opens the catalog and answers MEMBER_STATUS, as `primary` on the node that gets the lease. `close` ends all of it. */
+export async function openCatalogStore(options: CatalogOptions): Promise<CatalogStore> {
+  if (options.catalog !== undefined) throw notSupported("A catalog in etcd");
+  return new RaftCatalogStore(await openMember({ ...options, name: "config", cacheBytes: CACHE_BYTES }));
+}

@@ -1,0 +1,130 @@
+import { Code, hasCode, SherdError } from "@sherd/document";
+import type { OpenMember } from "@sherd/replication";
+import type {
+  CatalogChanges,
+  CatalogLease,
+  CatalogPage,
+  CatalogRecord,
+  CatalogStore,
+  CatalogTransaction,
+  ListOptions,
+  ReadOptions,
+} from "./catalog-store.ts";
+import { ChangeHistory } from "./change-history.ts";
+import { decodeCommit, encodeCommit, readPage, readRecord, readRevision } from "./stored-catalog.ts";
+import { checkTransaction, leaseEnded, pageLimit } from "./transaction-limits.ts";
+
+const READ_TIMEOUT_MS = 10_000;
+const MAX_WAITING_COMMITS = 10_000;
+
+/** The catalog in the config set's own log. The lease is the primary's, for as long as it stays primary. */
+export class RaftCatalogStore implements CatalogStore {
+  readonly #member: OpenMember;
+  readonly #history: ChangeHistory;
+  #lease: { readonly token: number; readonly end: AbortController } | undefined;
+  #lastCommit: Promise<unknown> = Promise.resolve();
+  #waitingCommits = 0;
+  #onRoleChange: (() => void) | undefined;
+  #closed = false;
+
+  constructor(member: OpenMember) {
+    const history = new ChangeHistory(readRevision(member.store));
+    this.#member = member;
+    this.#history = history;
+    member.replica.onRoleChange(() => this.#endLease());
+    member.start({
+      applied(entries) {
+        for (const { changes, revision } of entries.map(({ data }) => decodeCommit(data)))
+          history.add(changes, revision);
+      },
+      restored: () => history.restart(readRevision(member.store)),
+    });
+  }
+
+  async get(key: string, options: ReadOptions = {}): Promise<CatalogRecord | undefined> {
+    if (!options.stale) await this.#confirmPrimary();
+    this.#member.replica.checkReadable();
+    return readRecord(this.#member.store, key);
+  }
+
+  async list(prefix: string, options: ListOptions = {}): Promise<CatalogPage> {
+    if (!options.stale) await this.#confirmPrimary();
+    this.#member.replica.checkReadable();
+    return readPage(this.#member.store, prefix, options.after, pageLimit(options));
+  }
+
+  async commit(transaction: CatalogTransaction): Promise<number | undefined> {
+    checkTransaction(transaction);
+    if (this.#waitingCommits >= MAX_WAITING_COMMITS) {
+      throw new SherdError(Code.TemporarilyUnavailable, "Too many catalog changes are waiting; this one was not made");
+    }
+    return this.#inTurn(() => this.#commitNow(transaction));
+  }
+
+  watch(revision: number, waitMs: number): Promise<CatalogChanges> {
+    return this.#history.watch(revision, waitMs);
+  }
+
+  async acquireLease(): Promise<CatalogLease | undefined> {
+    const { replica } = this.#member;
+    this.#endLease();
+    while (!this.#closed) {
+      if (!replica.isPrimary) {
+        await new Promise<void>((resolve) => {
+          this.#onRoleChange = resolve;
+        });
+        continue;
+      }
+      try {
+        // An index of the log is greater than every earlier lease's, also within one term.
+        const { index, term } = await this.#inTurn(() => replica.propose(encodeCommit([], this.#history.revision)));
+        if (!replica.isPrimary || replica.term !== term || this.#closed) continue;
+        this.#lease = { token: index, end: new AbortController() };
+        return { token: index, lost: this.#lease.end.signal };
+      } catch (error) {
+        if (!hasCode(error, Code.NotWritablePrimary, Code.InterruptedDueToReplStateChange)) throw error;
+      }
+    }
+    return undefined;
+  }
+
+  close(): Promise<void> {
+    this.#closed = true;
+    this.#endLease();
+    this.#history.close();
+    return this.#member.stop();
+  }
+
+  /** One commit at a time, so that each is judged against a store that holds all before it. */
+  #inTurn<T>(commit: () => Promise<T>): Promise<T> {
+    this.#waitingCommits++;
+    const outcome = this.#lastCommit.then(commit);
+    this.#lastCommit = Promise.allSettled([outcome]).then(() => this.#waitingCommits--);
+    return outcome;
+  }
+
+  #confirmPrimary(): Promise<void> {
+    return this.#member.replica.readIndex(Date.now() + READ_TIMEOUT_MS);
+  }
+
+  async #commitNow({ expect = [], writes, lease }: CatalogTransaction): Promise<number | undefined> {
+    const { replica, store } = this.#member;
+    replica.checkPrimary();
+    if (lease && lease.token !== this.#lease?.token) throw leaseEnded();
+    if (expect.some(({ key, revision }) => (readRecord(store, key)?.revision ?? 0) !== revision)) {
+      // A deposed primary may be judging by an old catalog.
+      await this.#confirmPrimary();
+      return undefined;
+    }
+    const revision = this.#history.revision + 1;
+    await replica.propose(encodeCommit(writes, revision));
+    return revision;
+  }
+
+  #endLease(): void {
+    const lease = this.#lease;
+    this.#lease = undefined;
+    lease?.end.abort(leaseEnded());
+    this.#onRoleChange?.();
+  }
+}

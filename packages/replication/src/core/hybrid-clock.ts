@@ -1,0 +1,29 @@
+import { type ClusterTime, TICKS_PER_SECOND } from "@sherd/protocol";
+
+/** Hands out rising cluster times that stay close to wall time and ahead of every time it has seen. */
+export class HybridClock {
+  readonly #now: () => number;
+  #latest: ClusterTime = 0;
+  #wallSeconds = 0;
+
+  constructor(now: () => number) {
+    this.#now = now;
+  }
+
+  observe(time: ClusterTime): void {
+    if (time > this.#latest) this.#latest = time;
+  }
+
+  next(): ClusterTime {
+    const seconds = Math.floor(this.#now() / 1000);
+    if (seconds > this.#wallSeconds) {
+      this.#wallSeconds = seconds;
+      this.observe(seconds * TICKS_PER_SECOND);
+    }
+    return ++this.#latest;
+  }
+}
+
+export function wallTimeMs(time: ClusterTime): number {
+  return Math.floor(time / TICKS_PER_SECOND) * 1000;
+}

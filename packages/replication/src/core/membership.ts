@@ -1,0 +1,65 @@
+import { EntryKind, type LogEntry, type Membership, type Seat } from "@sherd/protocol";
+import { Packr } from "msgpackr";
+
+const packr = new Packr({ useRecords: false });
+
+type StoredSeat = [string, number, [string, string][], boolean, string | null];
+
+export function encodeMembership({ setId, seats }: Membership): Buffer {
+  const stored = seats.map(
+    (seat): StoredSeat => [seat.address, seat.priority, Object.entries(seat.tags), seat.learner, seat.voterId],
+  );
+  return Buffer.from(packr.pack([setId, stored]));
+}
+
+export function decodeMembership(bytes: Buffer): Membership {
+  const [setId, stored] = packr.unpack(bytes) as [string, StoredSeat[]];
+  const seats = stored.map(
+    ([address, priority, tags, learner, voterId]): Seat => ({
+      address,
+      priority,
+      tags: Object.fromEntries(tags),
+      learner,
+      voterId,
+    }),
+  );
+  return { setId, seats };
+}
+
+export function withSeat(membership: Membership, seat: Seat): Membership {
+  return { ...membership, seats: membership.seats.map((old) => (old.address === seat.address ? seat : old)) };
+}
+
+export function votersOf(membership: Membership | null): Seat[] {
+  return membership?.seats.filter((seat) => seat.voterId !== null) ?? [];
+}
+
+/** The greatest value that a majority of these voters has reached. Sorts in place. */
+export function majorityValue(values: number[]): number {
+  return values.sort((a, b) => b - a)[values.length >> 1];
+}
+
+/** The newest membership in the log rules, committed or not, so older ones are kept until it cannot be overwritten. */
+export class MembershipHistory {
+  #versions: { index: number; membership: Membership | null }[];
+
+  constructor(index: number, membership: Membership | null) {
+    this.#versions = [{ index, membership }];
+  }
+
+  get current(): Membership | null {
+    return this.#versions[this.#versions.length - 1].membership;
+  }
+
+  /** The index at or before which the current membership was appended. */
+  get index(): number {
+    return this.#versions[this.#versions.length - 1].index;
+  }
+
+  appended(entry: LogEntry, commitIndex: number): void {
+    while (this.index >= entry.index) this.#versions.pop();
+    if (entry.kind !== EntryKind.Membership) return;
+    while (this.#versions.length > 1 && this.#versions[1].index <= commitIndex) this.#versions.shift();
+    this.#versions.push({ index: entry.index, membership: decodeMembership(entry.data) });
+  }
+}

@@ -1,0 +1,28 @@
+/** A file that only grows. */
+export interface AppendFile {
+  /** Resolves once the bytes would survive a power loss. One call at a time. */
+  append(buffers: readonly Buffer[]): Promise<void>;
+  close(): Promise<void>;
+}
+
+/** One folder. Every change is durable when its promise resolves, and may be torn or lost before. */
+export interface Disk {
+  /** For messages. */
+  readonly path: string;
+  list(): Promise<string[]>;
+  size(name: string): Promise<number>;
+  /** Fewer bytes than asked for if the file ends sooner. */
+  read(name: string, offset: number, length: number): Promise<Buffer>;
+  readSync(name: string, offset: number, length: number): Buffer;
+  /** Replaces a file of that name. */
+  create(name: string): Promise<AppendFile>;
+  /** Also makes the part that stays durable. */
+  truncate(name: string, length: number): Promise<void>;
+  rename(from: string, to: string): Promise<void>;
+  remove(name: string): Promise<void>;
+}
+
+/** A file does not hold what was written to it. */
+export class DamageError extends Error {
+  override readonly name = "DamageError";
+}

@@ -1,0 +1,3 @@
+export { type MemberOptions, type OpenMember, openMember } from "./member.ts";
+export type { Replica } from "./replica.ts";
+export type { StoreHooks } from "./store-machine.ts";

@@ -1,0 +1,165 @@
+import type { LogEntry } from "@sherd/protocol";
+import { type AppendFile, DamageError, type Disk } from "../disk.ts";
+import { findRun } from "./log-outline.ts";
+import {
+  decodeFrame,
+  decodeSegmentHeader,
+  encodeFrame,
+  encodeSegmentHeader,
+  type Frame,
+  SEGMENT_HEADER_BYTES,
+  segmentName,
+  segmentSequence,
+  wasSynced,
+} from "./segment-format.ts";
+
+const UNFINISHED_SEGMENT = "segment.partial";
+/** Entries are found by way of the first frame of a stretch about this long, which keeps the index small. */
+const EXTENT_BYTES = 256 * 1024;
+
+interface Segment {
+  readonly sequence: number;
+  readonly marker: Buffer;
+  bytes: number;
+  /** The highest index ever written here. Removing the segment loses nothing after it. */
+  highestIndex: number;
+}
+
+/** Adjacent frames of one segment, each continuing the one before. */
+interface Extent {
+  readonly firstIndex: number;
+  lastIndex: number;
+  readonly segment: Segment;
+  readonly offset: number;
+  end: number;
+}
+
+/** The files of a log: a numbered row of segments, of which only the last is written to. One change at a time. */
+export class SegmentFiles {
+  folderId: string;
+  readonly #disk: Disk;
+  readonly #randomId: () => string;
+  readonly #segmentBytes: number;
+  readonly #segments: Segment[] = [];
+  #extents: Extent[] = [];
+  #file: AppendFile | undefined;
+
+  constructor(disk: Disk, randomId: () => string, segmentBytes: number) {
+    this.#disk = disk;
+    this.#randomId = randomId;
+    this.#segmentBytes = segmentBytes;
+    this.folderId = randomId();
+  }
+
+  /** Replays every frame, cuts off a torn last write, and throws DamageError for any other flaw. */
+  async recover(replay: (frame: Frame) => boolean): Promise<void> {
+    const disk = this.#disk;
+    const sequences = (await disk.list()).flatMap((name) => segmentSequence(name) ?? []).sort((a, b) => a - b);
+    for (const [position, sequence] of sequences.entries()) {
+      const name = segmentName(sequence);
+      const path = `${disk.path}/${name}`;
+      if (sequence !== sequences[0] + position) throw new DamageError(`the log segment before ${path} is missing`);
+      const bytes = await disk.read(name, 0, await disk.size(name));
+      const { folderId, marker } = decodeSegmentHeader(bytes, path);
+      if (position > 0 && folderId !== this.folderId) throw new DamageError(`${path} is from another member's log`);
+      this.folderId = folderId;
+      const segment: Segment = { sequence, marker, bytes: SEGMENT_HEADER_BYTES, highestIndex: 0 };
+      this.#segments.push(segment);
+      for (let next = decodeFrame(bytes, segment.bytes, marker); next; next = decodeFrame(bytes, next.end, marker)) {
+        if (!replay(next.frame)) throw new DamageError(`entries are missing before byte ${segment.bytes} of ${path}`);
+        this.#record(segment, next.frame, next.end - segment.bytes);
+      }
+      const isLast = position === sequences.length - 1;
+      const flawed = segment.bytes < bytes.length && (!isLast || wasSynced(bytes, segment.bytes, marker));
+      if (flawed || segment.bytes === SEGMENT_HEADER_BYTES) {
+        throw new DamageError(`${path} is corrupt at byte ${segment.bytes}`);
+      }
+      if (isLast) await disk.truncate(name, segment.bytes);
+    }
+  }
+
+  /** Makes the frames durable with one sync. */
+  async write(frames: readonly Frame[]): Promise<void> {
+    let segment = this.#segments[this.#segments.length - 1];
+    if (!this.#file || segment.bytes >= this.#segmentBytes) segment = await this.#startSegment(frames[0]);
+    const buffers: Buffer[] = [];
+    const sizes = frames.map((frame) => encodeFrame(frame, segment.marker, segment.bytes, buffers));
+    await this.#file?.append(buffers);
+    for (const [position, frame] of frames.entries()) this.#record(segment, frame, sizes[position]);
+  }
+
+  /** Some entries from `from` on, at least one, which must have been written. */
+  read(from: number): LogEntry[] {
+    const { segment, offset, end, lastIndex } = this.#extents[findRun(this.#extents, from)];
+    const name = segmentName(segment.sequence);
+    const bytes = this.#disk.readSync(name, offset, end - offset);
+    const entries: LogEntry[] = [];
+    for (let at = 0; at < end - offset; ) {
+      const decoded = decodeFrame(bytes, at, segment.marker);
+      if (!decoded) throw new DamageError(`${this.#disk.path}/${name} is corrupt at byte ${offset + at}`);
+      for (const entry of decoded.frame.entries) {
+        if (entry.index >= from && entry.index <= lastIndex) entries.push(entry);
+      }
+      at = decoded.end;
+    }
+    return entries;
+  }
+
+  /** The highest index in the oldest segment, unless that is the one being written. */
+  get oldestSegmentEnd(): number | undefined {
+    return this.#segments.length > 1 ? this.#segments[0].highestIndex : undefined;
+  }
+
+  get bytes(): number {
+    return this.#segments.reduce((sum, segment) => sum + segment.bytes, 0);
+  }
+
+  /** May overlap with `write`. */
+  async removeOldestSegment(): Promise<void> {
+    const [oldest] = this.#segments.splice(0, 1);
+    this.#extents = this.#extents.filter((extent) => extent.segment !== oldest);
+    await this.#disk.remove(segmentName(oldest.sequence));
+  }
+
+  async close(): Promise<void> {
+    const file = this.#file;
+    this.#file = undefined;
+    await file?.close();
+  }
+
+  /** A segment gets its name only with its header and an empty frame in it, so it can always stand first. */
+  async #startSegment(next: Frame): Promise<Segment> {
+    await this.close();
+    const sequence = (this.#segments.at(-1)?.sequence ?? 0) + 1;
+    const marker = Buffer.from(this.#randomId(), "hex");
+    const segment: Segment = { sequence, marker, bytes: SEGMENT_HEADER_BYTES, highestIndex: 0 };
+    const opening = { ...next, entries: [] };
+    const buffers = [encodeSegmentHeader({ folderId: this.folderId, marker })];
+    const size = encodeFrame(opening, marker, 0, buffers);
+    this.#file = await this.#disk.create(UNFINISHED_SEGMENT);
+    await this.#file.append(buffers);
+    await this.#disk.rename(UNFINISHED_SEGMENT, segmentName(sequence));
+    this.#segments.push(segment);
+    this.#record(segment, opening, size);
+    return segment;
+  }
+
+  #record(segment: Segment, { previousIndex, entries, reset }: Frame, size: number): void {
+    const offset = segment.bytes;
+    const lastIndex = previousIndex + entries.length;
+    segment.bytes += size;
+    segment.highestIndex = Math.max(segment.highestIndex, lastIndex);
+    const extents = this.#extents;
+    const latest = extents.at(-1);
+    const continues = !reset && latest?.segment === segment && latest.end === offset;
+    if (continues && latest.lastIndex === previousIndex && offset - latest.offset < EXTENT_BYTES) {
+      latest.lastIndex = lastIndex;
+      latest.end = segment.bytes;
+      return;
+    }
+    extents.length = reset ? 0 : findRun(extents, previousIndex) + 1;
+    const kept = extents.at(-1);
+    if (kept) kept.lastIndex = previousIndex;
+    extents.push({ firstIndex: previousIndex + 1, lastIndex, segment, offset, end: segment.bytes });
+  }
+}

@@ -1,0 +1,29 @@
+import { Leader } from "../../core/leader.ts";
+import { RaftState } from "../../core/raft-state.ts";
+import { DurableLog } from "../../log/durable-log.ts";
+
+/** Replaces a member of a production class, and gives the function that puts it back. */
+function replace(target: object, name: string, replacement: PropertyDescriptor): () => void {
+  const original = Object.getOwnPropertyDescriptor(target, name);
+  if (!original) throw new Error(`there is no ${name} to replace`);
+  Object.defineProperty(target, name, replacement);
+  return () => Object.defineProperty(target, name, original);
+}
+
+/** Mistakes that the simulator must catch. Each function plants one and gives the function that removes it. */
+export const PLANTED_BUGS: Record<string, () => () => void> = {
+  "acknowledge-before-fsync": () =>
+    replace(DurableLog.prototype, "durableIndex", {
+      get(this: DurableLog) {
+        return this.lastIndex;
+      },
+    }),
+  "vote-for-a-shorter-log": () => replace(RaftState.prototype, "isCoveredBy", { value: () => true }),
+  "read-without-a-majority": () => replace(Leader.prototype, "confirmedRound", { get: () => Number.POSITIVE_INFINITY }),
+  "let-a-wiped-member-vote": () => {
+    const { open } = DurableLog;
+    const openWithFixedId: typeof open = (disk, _randomId, limits) =>
+      open(disk, () => Buffer.from(disk.path.padEnd(8)).toString("hex"), limits);
+    return replace(DurableLog, "open", { value: openWithFixedId });
+  },
+};

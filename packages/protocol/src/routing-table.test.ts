@@ -13,7 +13,7 @@ test("after any splits, moves and merges, every key goes to its owner", () => {
     fc.constantFrom("a", "b", "c"),
   );
   fc.assert(
-    fc.property(fc.array(step, { minLength: 1500, maxLength: 1500 }), (steps) => {
+    fc.property(fc.noShrink(fc.noBias(fc.array(step, { minLength: 1500, maxLength: 1500 }))), (steps) => {
       const table = new RoutingTable();
       const chunks = [{ from: -1, shard: "a" }];
       const put = (i) =>

@@ -66,7 +66,7 @@ export class CatalogCache {
   }
 
   async #fetchLatest(): Promise<void> {
-    if (!this.#config.members.some(({ status }) => status?.state === "primary")) return;
+    if (!this.#config.hasPrimary) return;
     try {
       await this.#catchUp(0, true, { deadline: Date.now() + REFRESH_TIMEOUT_MS, idempotent: true });
     } catch (error) {

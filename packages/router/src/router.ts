@@ -1,11 +1,12 @@
 import type { Doc } from "@sherd/document";
-import type { ClusterTime, Logger, Network, Tags } from "@sherd/protocol";
+import type { ClusterTime, Logger, Network, RouterStatus, Tags } from "@sherd/protocol";
 import { SetClient, ShardClients } from "@sherd/transport";
 import { type AccessControl, OPEN_ACCESS } from "./access.ts";
 import { CatalogCache } from "./catalog-cache.ts";
 import type { Connection } from "./commands/connection.ts";
 import { runCommand } from "./commands/dispatch.ts";
 import type { Operation } from "./commands/operation.ts";
+import type { Front } from "./fronts/front.ts";
 import { Cursors } from "./reads/cursors.ts";
 
 export interface RouterOptions {
@@ -16,6 +17,8 @@ export interface RouterOptions {
   readonly tags: Tags;
   /** A folder of this router's own, for sorts and groups that spill. */
   readonly scratchDir: string;
+  /** Sherd's own version. */
+  readonly version: string;
 }
 
 /** The state that all commands of one router share. */
@@ -32,6 +35,9 @@ export class Router {
   readonly startedAt: number = Date.now();
   /** The latest time that any reply has carried. */
   clusterTime: ClusterTime = 0;
+  /** The open ports, and the address of the one that drivers use. */
+  readonly fronts: Front[] = [];
+  address = "";
 
   constructor(options: RouterOptions) {
     this.options = options;
@@ -40,6 +46,10 @@ export class Router {
     this.catalog = new CatalogCache(this.config, options.log);
     this.shards = new ShardClients(options.network, () => this.catalog.view);
     this.cursors = new Cursors();
+  }
+
+  get status(): RouterStatus {
+    return { address: this.address, pid: process.pid, tags: this.options.tags, startedMs: this.startedAt };
   }
 
   /** Runs a valid BSON command that names its `$db`, and gives the reply. It throws what goes wrong. */

@@ -42,8 +42,8 @@ test("a handler's error keeps its code and details", async () => {
 });
 
 test("a failure says whether the request may have been handled", async () => {
-  let arrived;
-  const { server, call } = await pair((request) => (request === "hang" ? new Promise(() => arrived?.()) : request));
+  let arrived = () => {};
+  const { server, call } = await pair((request) => (request === "hang" ? new Promise(() => arrived()) : request));
   await call("open");
   await expect(call("hang", Date.now() + 30)).rejects.toMatchObject({ code: Code.NetworkTimeout });
   arrived = () => server.close();

@@ -1,8 +1,9 @@
 import http2 from "node:http2";
 import { Code, SherdError } from "@sherd/document";
 import type { Handler, Logger, Method, Network } from "@sherd/protocol";
+import { isAddress, joinAddress } from "./addresses.ts";
 import { HandlerTable } from "./handler-table.ts";
-import { joinAddress, listen, SESSION_OPTIONS, watchLiveness, widenWindow } from "./http2-session.ts";
+import { listen, SESSION_OPTIONS, watchLiveness, widenWindow } from "./http2-session.ts";
 import { IncomingLink } from "./incoming-link.ts";
 import { LINK_PATH, NONCE_HEADER } from "./link-messages.ts";
 import { type LinkSecurity, OutgoingLink } from "./outgoing-link.ts";
@@ -91,8 +92,9 @@ export class Http2Network implements Network {
     const known = this.#links.get(address);
     if (known !== undefined) return known.closedFor ?? known;
     if (this.#closed) return "this node is stopping";
-    if (!isAddress(address)) return "this is no host:port";
-    const link = new OutgoingLink(this.#options.routes?.get(address) ?? address, this.#options, (reason) => {
+    const route = this.#options.routes?.get(address) ?? address;
+    if (!isAddress(route)) return "this is no host:port";
+    const link = new OutgoingLink(route, this.#options, (reason) => {
       setTimeout(() => this.#links.delete(address), RECONNECT_PAUSE_MS).unref();
       if (this.#closed || this.#logged.get(address) === reason) return;
       this.#logged.set(address, reason);
@@ -104,8 +106,4 @@ export class Http2Network implements Network {
     this.#links.set(address, link);
     return link;
   }
-}
-
-export function isAddress(text: string): boolean {
-  return /^([\w.-]+|\[[0-9a-f:.]+\]):\d{1,5}$/i.test(text) && URL.canParse(`http://${text}`);
 }

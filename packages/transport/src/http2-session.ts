@@ -87,7 +87,3 @@ export function listen(server: Server, host: string, port: number): Promise<numb
     server.listen({ host, port, backlog: 4096 }, () => resolve((server.address() as AddressInfo).port));
   });
 }
-
-export function joinAddress(host: string, port: number): string {
-  return `${host.includes(":") ? `[${host}]` : host}:${port}`;
-}

@@ -1,3 +1,4 @@
+export * from "./addresses.ts";
 export * from "./deadlines.ts";
 export * from "./frames.ts";
 export * from "./http2-network.ts";

@@ -1,6 +1,13 @@
 import { Code, hasCode, SherdError } from "@sherd/document";
-import { type MemberStatus, type Method, type Network, PRIMARY, type ReadPreference } from "@sherd/protocol";
-import { selectMember } from "./member-selection.ts";
+import {
+  MEMBER_STATUS,
+  type MemberStatus,
+  type Method,
+  type Network,
+  PRIMARY,
+  type ReadPreference,
+} from "@sherd/protocol";
+import { primaryOf, selectMember } from "./member-selection.ts";
 import { type CallInFlight, SetMonitor, type WatchedMember } from "./set-monitor.ts";
 
 /** With these a member says, or the network knows, that the request had no effect. */
@@ -59,6 +66,19 @@ export class SetClient {
   /** Every known address, with its last status if it answers. */
   get members(): { readonly address: string; readonly status: MemberStatus | undefined }[] {
     return [...this.#monitor.members.values()];
+  }
+
+  get hasPrimary(): boolean {
+    return primaryOf(this.#monitor.answering) !== undefined;
+  }
+
+  /** Every known address with its status as of now, or with none if it does not answer in time. */
+  async askAll(deadline: number): Promise<Map<string, MemberStatus | undefined>> {
+    const answers = [...this.#monitor.members.keys()].map(async (address) => {
+      const status = await this.#network.call(address, MEMBER_STATUS, null, deadline).catch(() => undefined);
+      return [address, status] as const;
+    });
+    return new Map(await Promise.all(answers));
   }
 
   seed(addresses: readonly string[]): void {

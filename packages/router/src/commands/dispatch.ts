@@ -67,6 +67,10 @@ export function dispatch(router: Router, connection: Connection, body: Doc, resp
   );
 }
 
+export function isErrorReply(reply: Doc): boolean {
+  return reply.names[0] === "ok" && reply.has("errmsg");
+}
+
 const ERROR_FIELDS = ["ok", "errmsg", "code", "codeName"];
 
 /** The error that an error reply, a write error or a write concern error stands for. */
@@ -77,8 +81,6 @@ export function errorOf(reply: Doc): SherdError {
 
 export function runCommand(router: Router, connection: Connection, body: Doc): Promise<Doc> {
   return new Promise((resolve, reject) => {
-    dispatch(router, connection, body, (reply) =>
-      reply.names[0] === "ok" && reply.has("errmsg") ? reject(errorOf(reply)) : resolve(reply),
-    );
+    dispatch(router, connection, body, (reply) => (isErrorReply(reply) ? reject(errorOf(reply)) : resolve(reply)));
   });
 }

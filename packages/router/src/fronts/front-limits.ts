@@ -9,3 +9,5 @@ export const SWEEP_INTERVAL_MS = 1000;
 export const MAX_STREAM_COMMANDS = 256;
 export const MAX_STREAM_REQUEST_BYTES = 16 * 1024 * 1024;
 export const MAX_STREAM_REPLY_BYTES = 8 * 1024 * 1024;
+/** A streamed response is broken off when its caller has taken nothing for this long. */
+export const UNREAD_TIMEOUT_MS = 10 * 60 * 1000;

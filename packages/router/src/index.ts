@@ -1,0 +1,1 @@
+export { type RunningRouter, type StartRouterOptions, startRouter } from "./start-router.ts";

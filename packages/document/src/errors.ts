@@ -65,6 +65,7 @@ export enum Code {
   CommandFailed = 125,
   FailedToSatisfyReadPreference = 133,
   ExceededMemoryLimit = 146,
+  StaleEpoch = 150,
   IncompatibleCollationVersion = 161,
   ZoneStillInUse = 163,
   ViewDepthLimitExceeded = 165,

@@ -1,1 +1,119 @@
-export {};
+import type { Doc, Key } from "@sherd/document";
+import type { Target } from "./collection.ts";
+import type { ClusterTime } from "./members.ts";
+import { defineMethod } from "./method.ts";
+
+/** What a member must be, and must have applied, to answer. All that a member has applied is on a majority's disks. */
+export interface Freshness {
+  /** A `confirmedPrimary` first asks a majority whether it still is the primary. */
+  readonly member: "any" | "primary" | "confirmedPrimary";
+  readonly afterTime?: ClusterTime;
+}
+
+/** What a query means the same by on every node. */
+export interface QueryContext {
+  /** The collation in force, whether it is the command's or the collection's. Absent for the simple one. */
+  readonly collation?: Doc;
+  /** The values of `let`. */
+  readonly variables?: Doc;
+  readonly nowMs: number;
+  readonly allowDiskUse: boolean;
+}
+
+/** What `find` makes of each document. */
+export interface ResultShape {
+  readonly projection?: Doc;
+  readonly returnKey?: boolean;
+  readonly showRecordId?: boolean;
+  /** Each result is `{key: [its sort values], document}`, so that the router can merge whatever the projection hides. */
+  readonly withSortKey?: boolean;
+}
+
+export interface FindQuery extends ResultShape {
+  readonly kind: "find";
+  readonly filter: Doc;
+  readonly sort?: Doc;
+  readonly hint?: string | Doc;
+  readonly min?: Doc;
+  readonly max?: Doc;
+  readonly skip?: number;
+  readonly limit?: number;
+}
+
+export interface PipelineQuery {
+  readonly kind: "pipeline";
+  /** None of them needs the cluster. They may include internal stages. */
+  readonly stages: readonly Doc[];
+  readonly hint?: string | Doc;
+}
+
+/** Gives one document `{n}`, or none for zero. */
+export interface CountQuery {
+  readonly kind: "count";
+  readonly filter: Doc;
+  readonly hint?: string | Doc;
+  /** Counting may stop here. */
+  readonly limit?: number;
+}
+
+export type Query = FindQuery | PipelineQuery | CountQuery;
+
+export interface ReadRequest {
+  /** Chosen by the router, so that it can stop a read that has not answered yet. */
+  readonly readId: number;
+  readonly target: Target;
+  readonly freshness: Freshness;
+  readonly context: QueryContext;
+  readonly query: Query;
+  /** How many documents are wanted for now; the reply may have more or fewer. Absent for as many as suit the shard. */
+  readonly wanted?: number;
+}
+
+export interface ReadReply {
+  /** Documents back to back. */
+  readonly documents: Buffer;
+  /** The address of the member that holds the rest. Absent at the end. */
+  readonly restAt?: string;
+  readonly time: ClusterTime;
+}
+
+/** A read that opens gives each document of its ranges once, wherever they move meanwhile. */
+export const OPEN_READ = defineMethod<ReadRequest, ReadReply>("openRead");
+export const CONTINUE_READ = defineMethod<{ readonly readId: number; readonly wanted?: number }, ReadReply>(
+  "continueRead",
+);
+export const CLOSE_READ = defineMethod<number, void>("closeRead");
+
+/** Routers name their open reads this often. A member closes one that it has not heard of for five times as long. */
+export const KEEP_READS_MS = 60_000;
+export const KEEP_READS = defineMethod<readonly number[], void>("keepReads");
+
+export interface GetRequest {
+  readonly collectionId: number;
+  readonly namespace: string;
+  readonly freshness: Freshness;
+  /** The encoded shard key and `_id`. */
+  readonly locator: Key;
+}
+export interface GetReply {
+  readonly document?: Buffer;
+  readonly time: ClusterTime;
+}
+export const GET_DOCUMENT = defineMethod<GetRequest, GetReply>("getDocument");
+
+export interface ReadExplanation {
+  readonly member: string;
+  /** A tree of stages in MongoDB's shape. */
+  readonly winningPlan: Doc;
+  /** What a pipeline runs on the documents that the plan finds. */
+  readonly stages: readonly Doc[];
+  readonly execution?: {
+    readonly returned: number;
+    readonly keysExamined: number;
+    readonly documentsExamined: number;
+    readonly elapsedMs: number;
+  };
+}
+export const EXPLAIN_READ = defineMethod<{ readonly read: ReadRequest; readonly execute: boolean }, ReadExplanation>(
+  "explainRead",
+);

@@ -7,7 +7,7 @@ export { checkPartialFilter } from "./indexes/implication.ts";
 export { type KeyInterval, keyIntervals } from "./indexes/index-bounds.ts";
 export { type Index, type IndexDescription, prepareIndex } from "./indexes/index-definition.ts";
 export { explainBounds, type Plan, type PlanRequest, planQuery } from "./indexes/planner.ts";
-export type * from "./pipeline/host.ts";
+export * from "./pipeline/index.ts";
 export * from "./scope.ts";
 export { compileSort, parseSort, type Sort, type SortField } from "./sorting/sort.ts";
 export { SCHEMA_KEYWORDS } from "./validators/schema.ts";

@@ -35,7 +35,7 @@ export interface PipelineHost {
 export interface ClusterHost {
   /**
    * Runs `stages` on a collection or view, under the collation, deadline and read preference of the
-   * operation. `variables` has the form of the `let` option, and adds to the operation's own.
+   * operation. `variables` are values, as in `ScopeOptions`, and hide the operation's own of the same name.
    * `depth` goes into `PipelineOptions`, so that views cannot nest without end.
    */
   aggregate(namespace: Namespace, stages: readonly Doc[], variables: Doc, depth: number): Batches;
@@ -43,7 +43,8 @@ export interface ClusterHost {
   report(stage: string, spec: Doc, namespace: Namespace): Batches;
   /**
    * Runs a command for `$out` or `$merge`, already authorised, and throws if the reply is `ok: 0`.
-   * The host adds the operation's `bypassDocumentValidation` and `writeConcern` to writes.
+   * The host adds the operation's `bypassDocumentValidation` and `writeConcern` to writes. A `drop` cleans up
+   * after a failure, so it must run even if the operation is killed or past its deadline.
    */
   command(db: string, command: Doc): Promise<Doc>;
   /** The fields of the shard key; none when the collection is unsharded or does not exist. */

@@ -47,22 +47,22 @@ export class Sorter {
       if (this.#count > this.#limit && (full || this.#count >= 2 * this.#limit + 64)) {
         await this.#dropPastLimit();
         // Spill now rather than prune again a few documents later.
-        if (this.#bytes > memoryLimit * 0.9) await this.#spillMemory();
-      } else if (full) await this.#spillMemory();
+        if (this.#bytes > memoryLimit * 0.9) await this.spill();
+      } else if (full) await this.spill();
     }
     await this.#host.checkpoint();
   }
 
-  /** Writes documents, which must be in order and come after all that were added, straight to disk. */
-  async addSortedRun(batches: Batches): Promise<void> {
+  /** Writes all that is in memory to disk. */
+  async spill(): Promise<void> {
     const blocks: Block[] = [];
     const writer = new BsonWriter(2 * BLOCK_BYTES);
     const flush = (): void => {
       blocks.push(this.#spill.write(writer.view()));
       writer.reset();
     };
-    for await (const batch of batches) {
-      for (const document of batch) {
+    for await (const batch of this.#merge(this.#takeMemory())) {
+      for (const { document } of batch) {
         writer.document(document);
         if (writer.length >= BLOCK_BYTES) flush();
       }
@@ -131,10 +131,6 @@ export class Sorter {
       for (const { key, document } of batch) this.#store(key, document);
       this.#cutoff = batch[batch.length - 1].key;
     }
-  }
-
-  #spillMemory(): Promise<void> {
-    return this.addSortedRun(this.#documents(this.#takeMemory()));
   }
 
   *#readRun(blocks: readonly Block[]): Generator<Keyed[]> {

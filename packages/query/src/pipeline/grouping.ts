@@ -1,0 +1,161 @@
+// Hash aggregation. A partial group is the document `{_id, states}`, with one state for each accumulator.
+import { compare, Doc, type Value } from "@sherd/document";
+import type { Accumulation, Accumulator } from "../accumulators/accumulator.ts";
+import type { Scope } from "../scope.ts";
+import type { Batches, PipelineHost } from "./host.ts";
+import { footprint, keep, type Meter, memoryLimitOf } from "./memory.ts";
+import type { Order } from "./merge-inputs.ts";
+import { inBatches, Pacer } from "./pacer.ts";
+import { Sorter } from "./sorter.ts";
+import type { Rows } from "./stage.ts";
+import { ValueMap } from "./value-map.ts";
+
+const GROUP_BYTES = 160;
+const ACCUMULATOR_BYTES = 128;
+/** A shard sends its partial groups on when they take this much, so it never spills and no state outgrows a message. */
+const PARTIAL_LIMIT_BYTES = 16 * 1024 * 1024;
+const PARTIAL_NAMES = ["_id", "states"];
+
+export interface Grouping {
+  readonly scope: Scope;
+  keyOf(document: Doc): Value;
+  /** `_id`, then a name for each accumulation. */
+  readonly names: readonly string[];
+  readonly accumulations: readonly Accumulation[];
+  readonly takesPartials: boolean;
+  readonly givesPartials: boolean;
+}
+
+interface Group {
+  readonly key: Value;
+  readonly accumulators: Accumulator[];
+}
+
+export class BatchRows implements Rows {
+  #batch: readonly Doc[] = [];
+  #next = 0;
+
+  load(batch: readonly Doc[]): void {
+    this.#batch = batch;
+    this.#next = 0;
+  }
+
+  next(): Doc | undefined {
+    return this.#next < this.#batch.length ? this.#batch[this.#next++] : undefined;
+  }
+}
+
+function createGroup({ accumulations }: Grouping, key: Value, meter: Meter): Group {
+  const kept = keep(key);
+  meter.bytes += GROUP_BYTES + 2 * footprint(kept) + ACCUMULATOR_BYTES * accumulations.length;
+  return { key: kept, accumulators: accumulations.map(({ create }) => create(kept, meter)) };
+}
+
+function mergePartial({ accumulators }: Group, partial: Doc): void {
+  const states = partial.get("states") as Value[];
+  for (let at = 0; at < accumulators.length; at++) accumulators[at].merge(states[at]);
+}
+
+function partialOf({ key, accumulators }: Group): Doc {
+  return Doc.fromFields(PARTIAL_NAMES, [key, accumulators.map((accumulator) => accumulator.state())]);
+}
+
+function resultOf({ key, accumulators }: Group, { names }: Grouping): Doc {
+  return Doc.fromFields(names, [key, ...accumulators.map((accumulator) => accumulator.result())]);
+}
+
+class GroupTable {
+  readonly #grouping: Grouping;
+  readonly #limitBytes: number;
+  readonly #groups: ValueMap<Group>;
+  readonly #meter: Meter = { bytes: 0 };
+
+  constructor(grouping: Grouping, limitBytes: number) {
+    this.#grouping = grouping;
+    this.#limitBytes = limitBytes;
+    this.#groups = new ValueMap(grouping.scope.stringKey);
+  }
+
+  get isFull(): boolean {
+    return this.#meter.bytes > this.#limitBytes;
+  }
+
+  /** Adds rows, and tells whether it stopped early because the table is full or the slice is over. */
+  fill(rows: Rows, pacer: Pacer): boolean {
+    const { keyOf, accumulations, takesPartials } = this.#grouping;
+    for (let row = rows.next(); row !== undefined; row = rows.next()) {
+      const key = takesPartials ? (row.get("_id") as Value) : keyOf(row);
+      let group = this.#groups.get(key);
+      if (group === undefined) {
+        group = createGroup(this.#grouping, key, this.#meter);
+        this.#groups.set(key, group);
+      }
+      const { accumulators } = group;
+      if (takesPartials) mergePartial(group, row);
+      else for (let at = 0; at < accumulators.length; at++) accumulators[at].add(accumulations[at].input(row));
+      if (this.isFull || pacer.due()) return true;
+    }
+    return false;
+  }
+
+  /** Empties the table, letting go of each group as it is given. */
+  *drain(asPartials: boolean): Generator<Doc> {
+    for (const group of this.#groups.drain()) yield asPartials ? partialOf(group) : resultOf(group, this.#grouping);
+    this.#meter.bytes = 0;
+  }
+}
+
+/** Joins the partial groups of each key. The sort is stable, so they come in the order of their inputs. */
+async function* joinSorted(partials: Batches, grouping: Grouping): AsyncGenerator<Doc[]> {
+  const strings = grouping.scope.compareStrings;
+  let group: Group | undefined;
+  for await (const batch of partials) {
+    const output: Doc[] = [];
+    for (const partial of batch) {
+      const key = partial.get("_id") as Value;
+      if (group === undefined || compare(group.key, key, strings) !== 0) {
+        if (group !== undefined) output.push(resultOf(group, grouping));
+        group = createGroup(grouping, key, { bytes: 0 });
+      }
+      mergePartial(group, partial);
+    }
+    if (output.length > 0) yield output;
+  }
+  if (group !== undefined) yield [resultOf(group, grouping)];
+}
+
+function orderOfKeys({ compareStrings }: Scope): Order {
+  return { values: (partial) => [partial.get("_id") as Value], compare: (a, b) => compare(a[0], b[0], compareStrings) };
+}
+
+/** Groups what `rows` makes of the input. Past the memory limit, partial groups go to disk in sorted runs. */
+export async function* groupRows(
+  input: Batches,
+  rows: Rows,
+  grouping: Grouping,
+  host: PipelineHost,
+): AsyncGenerator<Doc[]> {
+  const { givesPartials, scope } = grouping;
+  const table = new GroupTable(grouping, Math.min(memoryLimitOf(host), givesPartials ? PARTIAL_LIMIT_BYTES : Infinity));
+  const pacer = new Pacer(host);
+  let sorter: Sorter | undefined;
+  const spill = async (): Promise<Sorter> => {
+    sorter ??= new Sorter(orderOfKeys(scope), host, "$group");
+    for await (const partials of inBatches(table.drain(true), pacer)) await sorter.add(partials);
+    await sorter.spill();
+    return sorter;
+  };
+  try {
+    for await (const batch of input) {
+      rows.load(batch);
+      while (table.fill(rows, pacer)) {
+        if (!table.isFull) await pacer.pause();
+        else if (givesPartials) yield* inBatches(table.drain(true), pacer);
+        else await spill();
+      }
+    }
+    yield* sorter ? joinSorted((await spill()).sorted(), grouping) : inBatches(table.drain(givesPartials), pacer);
+  } finally {
+    sorter?.close();
+  }
+}

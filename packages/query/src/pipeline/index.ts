@@ -1,0 +1,7 @@
+export { ACCUMULATOR_NAMES } from "../accumulators/table.ts";
+export { STAGE_NAMES, UNSUPPORTED_STAGE_NAMES } from "../stages/table.ts";
+export type { Batches, ClusterHost, Namespace, PipelineHost, SpillFile } from "./host.ts";
+export { mergeSorted } from "./merge-inputs.ts";
+export { compileDocumentStages, type PipelineOptions, parsePipeline } from "./parse.ts";
+export type { LeadingQuery, Pipeline } from "./pipeline.ts";
+export { sortBatches } from "./sorter.ts";

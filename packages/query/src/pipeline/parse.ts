@@ -1,0 +1,91 @@
+import { Code, Doc, SherdError, typeName, type Value } from "@sherd/document";
+import type { Scope } from "../scope.ts";
+import { type StageDefinition, stageNamed } from "../stages/table.ts";
+import { optimise } from "./optimise.ts";
+import { Pipeline } from "./pipeline.ts";
+import type { MapStage, ParseContext, Stage } from "./stage.ts";
+
+const MAX_STAGES = 1000;
+const MAX_NESTING = 20;
+const NESTED_WRITE_CODES = { $facet: 40600, $lookup: 51047, $unionWith: 31441 };
+
+export interface PipelineOptions {
+  readonly db: string;
+  /** Undefined for `{aggregate: 1}`. */
+  readonly collection: string | undefined;
+  /** The stages come from `Pipeline.stages` or `Pipeline.split`, not from a user. */
+  readonly internal?: boolean | undefined;
+  /** How many pipelines enclose this one. */
+  readonly depth?: number | undefined;
+}
+
+interface NamedStage {
+  readonly name: string;
+  readonly spec: Value;
+  readonly definition: StageDefinition;
+}
+
+function identify(stage: Value, internal: boolean): NamedStage {
+  if (!(stage instanceof Doc)) {
+    throw new SherdError(Code.TypeMismatch, `a stage must be a document, not a value of type ${typeName(stage)}`);
+  }
+  if (stage.size !== 1) {
+    throw new SherdError(40323, `a stage is a document with one field, its name; this one has ${stage.size}`);
+  }
+  const [name] = stage.names;
+  const definition = stageNamed(name, internal);
+  if (definition === undefined) throw new SherdError(40324, `there is no pipeline stage named '${name}'`);
+  return { name, spec: stage.values[0], definition };
+}
+
+function checkPosition({ name, definition }: NamedStage, at: number, count: number, context: ParseContext): void {
+  const { position, notFirstCode = 40602 } = definition;
+  const { parent } = context;
+  if (position === "last" && parent !== undefined) {
+    throw new SherdError(NESTED_WRITE_CODES[parent], `${name} cannot be used inside ${parent}`);
+  }
+  if (parent === "$facet" && (name === "$facet" || position === "first")) {
+    throw new SherdError(40600, `${name} cannot be used inside $facet`);
+  }
+  if (position === "last" && at < count - 1) throw new SherdError(40601, `${name} must be the last stage`);
+  if (position === "first" && at > 0) throw new SherdError(notFirstCode, `${name} must be the first stage`);
+}
+
+function parseStages(stages: readonly Value[], context: ParseContext): Stage[] {
+  if (context.depth > MAX_NESTING) {
+    throw new SherdError(232, `sub-pipelines can be nested at most ${MAX_NESTING} deep`);
+  }
+  if (stages.length > MAX_STAGES && !context.internal) {
+    throw new SherdError(7749501, `a pipeline can have at most ${MAX_STAGES} stages`);
+  }
+  const named = stages.map((stage) => identify(stage, context.internal));
+  for (const [at, stage] of named.entries()) checkPosition(stage, at, named.length, context);
+  const parsed = named.flatMap(({ name, spec, definition }) => {
+    context.findings.stageNames.add(name);
+    return definition.parse(spec, context);
+  });
+  if (context.collection === undefined && context.parent !== "$facet" && !parsed[0]?.isSource && !context.internal) {
+    throw new SherdError(Code.InvalidNamespace, "a pipeline needs a collection, or a first stage such as $documents");
+  }
+  return optimise(parsed, context.scope);
+}
+
+function contextOf(scope: Scope, { db, collection, internal = false, depth = 0 }: PipelineOptions): ParseContext {
+  const findings = { stageNames: new Set<string>(), reads: [], writes: undefined };
+  return { scope, db, collection, internal, depth, parent: undefined, variables: [], findings, parse: parseStages };
+}
+
+export function parsePipeline(stages: readonly Value[], scope: Scope, options: PipelineOptions): Pipeline {
+  const context = contextOf(scope, options);
+  return new Pipeline(parseStages(stages, context), context.findings);
+}
+
+/** The pipeline of an update, which may only have stages that turn one document into one document. */
+export function compileDocumentStages(stages: readonly Value[], scope: Scope): (document: Doc) => Doc {
+  for (const stage of stages) {
+    const { name, definition } = identify(stage, false);
+    if (!definition.inUpdates) throw new SherdError(Code.InvalidOptions, `${name} cannot be used in an update`);
+  }
+  const maps = parseStages(stages, contextOf(scope, { db: "", collection: "" })) as MapStage[];
+  return (document) => maps.reduce((current, { map }) => map(current) as Doc, document);
+}

@@ -1,0 +1,106 @@
+import type { Doc } from "@sherd/document";
+import { keepFieldsBson } from "../stages/keep-fields.ts";
+import { limitBson } from "../stages/limit.ts";
+import type { Fields } from "./fields.ts";
+import type { Batches, Namespace, PipelineHost } from "./host.ts";
+import { combine } from "./merge-inputs.ts";
+import { lookAhead, runStages } from "./run.ts";
+import type { Downstream, Findings, Split, Stage } from "./stage.ts";
+
+/** The start of a pipeline, as a query that the planner can serve from an index. */
+export interface LeadingQuery {
+  readonly filter: Doc | undefined;
+  readonly sort: Doc | undefined;
+  /** How many matching documents are read at most, if there is no `sort` or the scan gives that order. */
+  readonly limit: number | undefined;
+  /** What remains to be run on the matching documents. */
+  rest(scanIsSorted: boolean): Pipeline;
+}
+
+export interface RunOptions {
+  /** Unsorted inputs are read one after the other, which keeps the order of a scan that was cut into ranges. */
+  readonly concatenate?: boolean;
+}
+
+/** A valid, optimised pipeline. It may run many times, but not twice at once. */
+export class Pipeline {
+  readonly #stages: readonly Stage[];
+  readonly #findings: Findings;
+  readonly #ahead: readonly Downstream[];
+
+  constructor(stages: readonly Stage[], findings: Findings) {
+    this.#stages = stages;
+    this.#findings = findings;
+    this.#ahead = lookAhead(stages);
+  }
+
+  /** They may include internal stages. */
+  get stages(): Doc[] {
+    return this.#stages.map(({ bson }) => bson);
+  }
+
+  /** As the user wrote them, sub-pipelines included. */
+  get stageNames(): ReadonlySet<string> {
+    return this.#findings.stageNames;
+  }
+
+  /** The collections and views that stages name, sub-pipelines included. */
+  get reads(): readonly Namespace[] {
+    return this.#findings.reads;
+  }
+
+  get writes(): Namespace | undefined {
+    return this.#findings.writes;
+  }
+
+  /** False if the first stage makes its own documents; such a pipeline runs with no inputs. */
+  get readsCollection(): boolean {
+    return this.#stages[0]?.isSource !== true;
+  }
+
+  /** If not, all of it can run wherever its input is. */
+  get needsCluster(): boolean {
+    return this.#stages.some(({ needsCluster }) => needsCluster);
+  }
+
+  /** The top-level fields of the input that can affect the result. */
+  get fields(): Fields {
+    return this.#ahead[0].fields;
+  }
+
+  /** Cuts the pipeline at the first stage that must see all documents. A shard part can be split again. */
+  split(): Split {
+    const { stages } = this;
+    const at = this.#stages.findIndex(({ isIndependent }) => !isIndependent);
+    if (at < 0) return { shard: stages, merge: [] };
+    const { fields, limit } = this.#ahead[at];
+    const cut = this.#stages[at].split?.(this.#ahead[at + 1]) ?? {
+      shard: this.#stages[at].isSource ? [] : keepFieldsBson(fields),
+      merge: [stages[at]],
+    };
+    const enough = limit === undefined || this.#stages[at].limit !== undefined ? [] : [limitBson(limit)];
+    return { shard: [...stages.slice(0, at), ...enough, ...cut.shard], merge: [...cut.merge, ...stages.slice(at + 1)] };
+  }
+
+  peel(): LeadingQuery {
+    const filter = this.#stages[0]?.filter;
+    const afterFilter = filter === undefined ? 0 : 1;
+    const sort = this.#stages[afterFilter]?.sort;
+    const afterSort = sort === undefined ? afterFilter : afterFilter + 1;
+    return {
+      filter,
+      sort,
+      limit: this.#ahead[afterSort].limit,
+      rest: (scanIsSorted) => new Pipeline(this.#stages.slice(scanIsSorted ? afterSort : afterFilter), this.#findings),
+    };
+  }
+
+  /** `inputs` are one scan, or the outputs of a shard part. No batch of the result is empty. */
+  async *run(inputs: readonly Batches[], host: PipelineHost, options: RunOptions = {}): AsyncGenerator<Doc[]> {
+    const input =
+      inputs.length === 1
+        ? inputs[0]
+        : (this.#stages[0]?.mergeInputs?.(inputs) ?? combine(inputs, options.concatenate === true));
+    for await (const batch of runStages(this.#stages, input, host, this.#ahead)) if (batch.length > 0) yield batch;
+  }
+}

@@ -1,0 +1,79 @@
+import type { Doc } from "@sherd/document";
+import type { Fields } from "./fields.ts";
+import type { Batches, PipelineHost } from "./host.ts";
+import { Pacer } from "./pacer.ts";
+import type { Downstream, MapStage, Stage } from "./stage.ts";
+
+function limitBefore(stage: Stage, after: number | undefined): number | undefined {
+  if (stage.limit !== undefined) return Math.min(stage.limit, after ?? stage.limit);
+  if (stage.skip !== undefined && after !== undefined) return stage.skip + after;
+  return stage.isOneToOne ? after : undefined;
+}
+
+/** What lies ahead at each place in a pipeline: item `i` is for the input of stage `i`, the last for the output. */
+export function lookAhead(stages: readonly Stage[], outputFields?: Fields): Downstream[] {
+  const ahead: Downstream[] = [{ fields: outputFields, limit: undefined, next: undefined }];
+  for (const next of stages.toReversed()) {
+    const { fields, limit } = ahead[ahead.length - 1];
+    ahead.push({ fields: next.needs(fields), limit: limitBefore(next, limit), next });
+  }
+  return ahead.reverse();
+}
+
+/** With a `limit` it stops there, so that a document which nobody reads cannot fail the pipeline. */
+async function* runMaps(
+  input: Batches,
+  stages: readonly MapStage[],
+  host: PipelineHost,
+  limit = Number.POSITIVE_INFINITY,
+): AsyncGenerator<Doc[]> {
+  const pacer = new Pacer(host);
+  let left = limit;
+  for await (const batch of input) {
+    let output: Doc[] = [];
+    for (let i = 0; i < batch.length && left > 0; i++) {
+      let document: Doc | undefined = batch[i];
+      for (let at = 0; at < stages.length && document !== undefined; at++) document = stages[at].map(document);
+      if (document !== undefined) {
+        output.push(document);
+        left--;
+      }
+      if (!pacer.due()) continue;
+      if (output.length > 0) yield output;
+      output = [];
+      await pacer.pause();
+    }
+    if (output.length > 0) yield output;
+    if (left === 0) return;
+  }
+}
+
+/** Chains stages. Nothing happens until the result is read. */
+export function runStages(
+  stages: readonly Stage[],
+  input: Batches,
+  host: PipelineHost,
+  ahead: readonly Downstream[] = lookAhead(stages),
+): Batches {
+  let stream = input;
+  let maps: MapStage[] = [];
+  for (let at = 0; at < stages.length; at++) {
+    const stage = stages[at];
+    const downstream = ahead[at + 1];
+    const { next } = downstream;
+    if ("map" in stage) {
+      maps.push(stage);
+      if (next !== undefined && "map" in next) continue;
+      stream = runMaps(stream, maps, host, downstream.limit);
+      maps = [];
+    } else if (stage.rows && next !== undefined && "run" in next && next.runOnRows) {
+      stream = next.runOnRows(stream, stage.rows(downstream.fields), host);
+      at++;
+    } else stream = stage.run(stream, host, downstream);
+  }
+  return stream;
+}
+
+export async function* batchesOf(documents: Doc[]): AsyncGenerator<Doc[]> {
+  if (documents.length > 0) yield documents;
+}

@@ -1,0 +1,33 @@
+import { Doc, integer, SherdError, typeName, type Value } from "@sherd/document";
+import { NO_FIELDS } from "../pipeline/fields.ts";
+import type { StreamStage } from "../pipeline/stage.ts";
+
+export function parseCount(name: Value): StreamStage {
+  if (typeof name !== "string") {
+    throw new SherdError(40156, `$count takes a field name, not a value of type ${typeName(name)}`);
+  }
+  if (name === "") throw new SherdError(40157, "the field name of $count cannot be empty");
+  if (name[0] === "$") throw new SherdError(40158, "the field name of $count cannot start with $");
+  if (name.includes("\0")) throw new SherdError(40159, "the field name of $count cannot contain a NUL character");
+  if (name.includes(".")) throw new SherdError(40160, "the field name of $count cannot contain a dot");
+  if (name === "_id") throw new SherdError(9039800, "the field name of $count cannot be _id");
+  return {
+    bson: Doc.of({ $count: name }),
+    needs: () => NO_FIELDS,
+    split: () => ({
+      shard: [Doc.of({ $count: "n" })],
+      merge: [
+        Doc.of({ $group: Doc.of({ _id: null, n: Doc.of({ $sum: "$n" }) }) }),
+        Doc.of({ $replaceWith: Doc.fromFields([name], ["$n"]) }),
+      ],
+    }),
+    async *run(input, host) {
+      let count = 0;
+      for await (const batch of input) {
+        count += batch.length;
+        await host.checkpoint();
+      }
+      if (count > 0) yield [Doc.fromFields([name], [integer(count)])];
+    },
+  };
+}

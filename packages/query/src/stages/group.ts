@@ -1,0 +1,58 @@
+import { Doc, isNumeric, SherdError, type Value } from "@sherd/document";
+import { parseAccumulation } from "../accumulators/table.ts";
+import { type CompiledExpression, compileExpression } from "../expressions/index.ts";
+import { NO_FIELDS, withReadsOf } from "../pipeline/fields.ts";
+import { BatchRows, type Grouping, groupRows } from "../pipeline/grouping.ts";
+import { documentSpec } from "../pipeline/options.ts";
+import type { ParseContext, StreamStage } from "../pipeline/stage.ts";
+import type { Scope } from "../scope.ts";
+
+function compileKey(spec: Value, scope: Scope): CompiledExpression {
+  if (spec instanceof Doc && !spec.names[0]?.startsWith("$")) {
+    if (spec.values.some((value) => isNumeric(value) || typeof value === "boolean")) {
+      throw new SherdError(17390, 'the _id of $group is no projection: write {name: "$name"}, or use $literal');
+    }
+  }
+  return compileExpression(spec, scope);
+}
+
+/** The `$group` that users write takes and gives whole documents. Its parts, `$_group`, pass partial groups. */
+function groupStage(spec: Doc, scope: Scope, takesPartials: boolean, givesPartials: boolean): StreamStage {
+  const ids = spec.entries().filter(([name]) => name === "_id");
+  const outputs = spec.entries().filter(([name]) => name !== "_id");
+  if (ids.length > 1) throw new SherdError(15948, "a group can have only one _id");
+  const key = ids.length === 0 ? undefined : compileKey(ids[0][1], scope);
+  const accumulations = outputs.map(([name, value]) => parseAccumulation(name, value, scope));
+  if (key === undefined) throw new SherdError(15955, "$group needs an _id; null makes one group of all documents");
+  if (new Set(spec.names).size < spec.size) throw new SherdError(16406, "$group names an output field twice");
+  const { evaluate } = key;
+  const names = ["_id", ...outputs.map(([name]) => name)];
+  const keyOf = (document: Doc): Value => evaluate(document) ?? null;
+  const grouping: Grouping = { scope, keyOf, names, accumulations, takesPartials, givesPartials };
+  const part = (takes: boolean, gives: boolean): Doc =>
+    takes || gives
+      ? Doc.of({ $_group: Doc.of({ spec, takesPartials: takes, givesPartials: gives }) })
+      : Doc.of({ $group: spec });
+  return {
+    bson: part(takesPartials, givesPartials),
+    needs: () =>
+      takesPartials ? undefined : withReadsOf(NO_FIELDS, [key, ...accumulations.flatMap(({ reads }) => reads)]),
+    split: () => ({ shard: [part(takesPartials, true)], merge: [part(true, givesPartials)] }),
+    run: (input, host) => groupRows(input, new BatchRows(), grouping, host),
+    runOnRows: (input, rows, host) => groupRows(input, rows, grouping, host),
+  };
+}
+
+export function parseGroup(spec: Value, { scope }: ParseContext): StreamStage {
+  return groupStage(documentSpec(spec, "$group", 15947), scope, false, false);
+}
+
+export function parseGroupPart(spec: Value, { scope }: ParseContext): StreamStage {
+  const part = spec as Doc;
+  return groupStage(
+    part.get("spec") as Doc,
+    scope,
+    part.get("takesPartials") === true,
+    part.get("givesPartials") === true,
+  );
+}

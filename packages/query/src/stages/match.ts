@@ -1,0 +1,29 @@
+import { Doc, type Value } from "@sherd/document";
+import { compileFilter } from "../filters/compile-filter.ts";
+import { filterPaths } from "../filters/filter.ts";
+import { parseFilter } from "../filters/parse-filter.ts";
+import { topField, withPaths } from "../pipeline/fields.ts";
+import { documentSpec } from "../pipeline/options.ts";
+import type { MapStage, ParseContext } from "../pipeline/stage.ts";
+import type { Scope } from "../scope.ts";
+
+/** The top-level fields that a filter reads, or undefined if it may read anything. */
+export function fieldsOfFilter(filter: Doc): string[] | undefined {
+  return filterPaths(parseFilter(filter))?.map(topField);
+}
+
+export function matchStage(filter: Doc, scope: Scope): MapStage {
+  const parsed = parseFilter(filter);
+  const matches = compileFilter(parsed, scope);
+  return {
+    bson: Doc.of({ $match: filter }),
+    filter,
+    isIndependent: true,
+    needs: (later) => later && withPaths(later, filterPaths(parsed)),
+    map: (document) => (matches(document) ? document : undefined),
+  };
+}
+
+export function parseMatch(spec: Value, { scope }: ParseContext): MapStage {
+  return matchStage(documentSpec(spec, "$match", 15959), scope);
+}

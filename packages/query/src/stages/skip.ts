@@ -1,0 +1,20 @@
+import { Doc, type Value } from "@sherd/document";
+import { countSpec } from "../pipeline/options.ts";
+import type { StreamStage } from "../pipeline/stage.ts";
+
+export function parseSkip(spec: Value): StreamStage {
+  const skip = countSpec(spec, "$skip", 5107200);
+  return {
+    bson: Doc.of({ $skip: spec }),
+    skip,
+    needs: (later) => later,
+    async *run(input, host) {
+      let left = skip;
+      for await (const batch of input) {
+        if (left < batch.length) yield left === 0 ? batch : batch.slice(left);
+        else await host.checkpoint();
+        left = Math.max(0, left - batch.length);
+      }
+    },
+  };
+}

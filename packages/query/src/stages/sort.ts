@@ -1,0 +1,52 @@
+import { Doc, SherdError, type Value } from "@sherd/document";
+import { type Fields, pickFields, withPaths } from "../pipeline/fields.ts";
+import type { Batches } from "../pipeline/host.ts";
+import { mergeSorted } from "../pipeline/merge-inputs.ts";
+import { documentSpec } from "../pipeline/options.ts";
+import { sortBatches } from "../pipeline/sorter.ts";
+import type { ParseContext, StreamStage } from "../pipeline/stage.ts";
+import { compileSort, parseSort } from "../sorting/sort.ts";
+import { keepFieldsBson } from "./keep-fields.ts";
+import { limitBson } from "./limit.ts";
+
+async function* narrowed(input: Batches, fields: Fields): AsyncGenerator<Doc[]> {
+  for await (const batch of input) yield batch.map((document) => pickFields(document, fields));
+}
+
+export function parseSortStage(spec: Value, { scope }: ParseContext): StreamStage {
+  const sort = documentSpec(spec, "$sort", 15973);
+  if (sort.isEmpty) throw new SherdError(15976, "$sort needs at least one field");
+  const order = compileSort(parseSort(sort), scope.collation);
+  const bson = Doc.of({ $sort: sort });
+  return {
+    bson,
+    sort,
+    needs: (later) => withPaths(later, sort.names),
+    letsFilterPass: () => true,
+    split: ({ fields, limit }) => ({
+      shard: [
+        bson,
+        ...(limit === undefined ? [] : [limitBson(limit)]),
+        ...keepFieldsBson(withPaths(fields, sort.names)),
+      ],
+      merge: [Doc.of({ $_mergeSorted: sort })],
+    }),
+    run(input, host, { fields, limit }) {
+      // A top-k drops most documents unread, so narrowing them first would cost more than it saves.
+      const whole = fields === undefined || limit !== undefined;
+      return sortBatches(whole ? input : narrowed(input, withPaths(fields, sort.names)), order, limit, host, "$sort");
+    },
+  };
+}
+
+/** The merging half of a `$sort`, whose inputs are each in order. */
+export function parseMergeSorted(spec: Value, { scope }: ParseContext): StreamStage {
+  const sort = spec as Doc;
+  const order = compileSort(parseSort(sort), scope.collation);
+  return {
+    bson: Doc.of({ $_mergeSorted: sort }),
+    needs: (later) => withPaths(later, sort.names),
+    mergeInputs: (inputs) => mergeSorted(inputs, order),
+    run: (input) => input,
+  };
+}

@@ -81,6 +81,8 @@ export interface ChunkRecord extends KeyRange {
   /** Rises with every change to the chunk. */
   readonly version: number;
   readonly jumbo: boolean;
+  /** Its lower bound was set ahead of the data, so until this time the balancer does not merge it away. */
+  readonly keepUntilMs?: number;
 }
 /** By `chunkId`. */
 export const CHUNKS = defineTable<ChunkRecord>("chunk");

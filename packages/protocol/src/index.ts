@@ -6,6 +6,7 @@ export * from "./definitions.ts";
 export * from "./key-range.ts";
 export * from "./members.ts";
 export * from "./method.ts";
+export * from "./ranges.ts";
 export * from "./reads.ts";
 export * from "./replication.ts";
 export * from "./routing-table.ts";

@@ -68,10 +68,13 @@ export class ShardKey {
       this.fields.map(() => value),
     );
   }
+}
 
-  /** Encodes a bound that has every field. All MinKey and all MaxKey enclose every key, even those two. */
-  keyOfBound({ values }: Doc): Key {
-    if (values.every((value) => value === MIN_KEY)) return LOWEST_KEY;
-    return values.every((value) => value === MAX_KEY) ? HIGHEST_KEY : encodeKey(values);
-  }
+/** The largest bound of a chunk or a zone range, as BSON. Documents may have longer keys; chunks do not end at them. */
+export const MAX_BOUND_BYTES = 2048;
+
+/** Encodes a bound. All MinKey and all MaxKey enclose every key, even those two. */
+export function keyOfBound({ values }: Doc): Key {
+  if (values.every((value) => value === MIN_KEY)) return LOWEST_KEY;
+  return values.every((value) => value === MAX_KEY) ? HIGHEST_KEY : encodeKey(values);
 }

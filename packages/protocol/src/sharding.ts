@@ -1,1 +1,123 @@
-export {};
+// Shard keys, zones, chunks and the balancer: their catalog tables, and what routers ask of the coordinator.
+import type { Doc } from "@sherd/document";
+import { defineTable } from "./catalog.ts";
+import type { CollectionRequest } from "./definitions.ts";
+import { defineMethod } from "./method.ts";
+
+/** A range of shard keys as users write it. A hashed field holds the hash. */
+export interface Bounds {
+  readonly minBound: Doc;
+  readonly maxBound: Doc;
+}
+
+export interface ZoneRange extends Bounds {
+  readonly zone: string;
+}
+/** By namespace, ascending and disjoint. Until the collection is sharded the bounds may lack trailing fields. */
+export const ZONE_RANGES = defineTable<readonly ZoneRange[]>("zoneRanges");
+
+/** The documents of `config.settings`, by `_id`. */
+export const SETTINGS = defineTable<Doc>("setting");
+
+export interface ShardingEvent {
+  /** Counts up from 0. */
+  readonly sequence: number;
+  readonly timeMs: number;
+  readonly what: string;
+  readonly namespace: string;
+  readonly details: Doc;
+}
+/** The latest events, in a fixed number of rows that are used in turn. */
+export const EVENTS = defineTable<ShardingEvent>("event");
+
+// To the config primary. Each of these is safe to send again.
+
+export interface ShardCollectionRequest extends CollectionRequest {
+  readonly key: Doc;
+  readonly unique: boolean;
+  readonly presplitHashedZones: boolean;
+}
+export const SHARD_COLLECTION = defineMethod<ShardCollectionRequest, null>("shardCollection");
+
+export const SET_SHARD_ZONE = defineMethod<
+  { readonly shard: string; readonly zone: string; readonly member: boolean },
+  null
+>("setShardZone");
+
+export interface ZoneRangeRequest extends Bounds {
+  readonly namespace: string;
+  /** Null removes the range. */
+  readonly zone: string | null;
+}
+export const UPDATE_ZONE_RANGE = defineMethod<ZoneRangeRequest, null>("updateZoneRange");
+
+export type ChunkSelector =
+  /** The chunk that holds a document with these shard key fields. */
+  | { readonly kind: "find"; readonly document: Doc }
+  /** The chunk with exactly these bounds. */
+  | ({ readonly kind: "bounds" } & Bounds);
+
+export interface SplitRequest extends CollectionRequest {
+  /** A chunk is split at its median. */
+  readonly at: ChunkSelector | { readonly kind: "middle"; readonly bound: Doc };
+}
+export const SPLIT_CHUNK = defineMethod<SplitRequest, null>("splitChunk");
+
+export const MERGE_CHUNKS = defineMethod<CollectionRequest & Bounds, null>("mergeChunks");
+
+export interface MoveRequest extends CollectionRequest {
+  /** A range lies within one chunk. A bound that it lacks is chosen so that it holds at most a chunk size. */
+  readonly what: ChunkSelector | ({ readonly kind: "range" } & Partial<Bounds>);
+  readonly to: string;
+  /** Answer only when the donor has deleted its copy. */
+  readonly waitForDelete: boolean;
+}
+export const MOVE_RANGE = defineMethod<MoveRequest, null>("moveRange");
+
+export const MOVE_PRIMARY = defineMethod<{ readonly database: string; readonly to: string }, null>("movePrimary");
+
+export interface DrainProgress {
+  readonly state: "started" | "ongoing" | "completed";
+  /** Of sharded collections. */
+  readonly chunks: number;
+  readonly jumboChunks: number;
+  readonly unshardedCollections: number;
+}
+export const REMOVE_SHARD = defineMethod<{ readonly requestId: string; readonly shard: string }, DrainProgress>(
+  "removeShard",
+);
+
+/** Replaces or removes a setting if it is still `before`, and says whether it now is `after`. */
+export const SWAP_SETTING = defineMethod<{ readonly id: string; readonly before?: Doc; readonly after?: Doc }, boolean>(
+  "swapSetting",
+);
+
+/** Stopping answers once the balancer's migrations have ended. */
+export const SWITCH_BALANCER = defineMethod<{ readonly on: boolean }, null>("switchBalancer");
+
+export const SET_NO_BALANCE = defineMethod<{ readonly namespace: string; readonly noBalance: boolean }, null>(
+  "setNoBalance",
+);
+
+export interface MigrationReport extends Bounds {
+  readonly namespace: string;
+  readonly from: string;
+  readonly to: string;
+  readonly step: string;
+  readonly copiedBytes: number;
+  readonly totalBytes: number;
+  readonly startedMs: number;
+}
+export interface BalancerReport {
+  readonly enabled: boolean;
+  readonly working: boolean;
+  /** Why it works or rests, as a sentence. */
+  readonly reason: string;
+  readonly rounds: number;
+  readonly migrations: readonly MigrationReport[];
+}
+export const REPORT_BALANCER = defineMethod<null, BalancerReport>("reportBalancer");
+
+export type Violation = "draining" | "zoneViolation" | "chunksImbalance";
+/** The first thing that the balancer has yet to mend in a collection. */
+export const FIND_VIOLATION = defineMethod<{ readonly namespace: string }, Violation | null>("findViolation");

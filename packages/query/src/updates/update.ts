@@ -1,0 +1,181 @@
+import {
+  Code,
+  checkDepth,
+  Doc,
+  describe,
+  equals,
+  MAX_DOCUMENT_BYTES,
+  MAX_STORED_DEPTH,
+  ObjectId,
+  SherdError,
+  Timestamp,
+  type Value,
+} from "@sherd/document";
+import { compilePosition } from "../filters/compile-filter.ts";
+import { type Filter, someCondition } from "../filters/filter.ts";
+import { isDbRefField, isOperatorName } from "../paths.ts";
+import { compileDocumentStages } from "../pipeline/parse.ts";
+import type { Scope } from "../scope.ts";
+import { refuseOperatorName, TreeApplication } from "./apply-tree.ts";
+import { compileArrayFilters } from "./array-filters.ts";
+import { ARRAY_OPERATORS } from "./array-operators.ts";
+import { FIELD_OPERATORS } from "./field-operators.ts";
+import { wrongOperand } from "./modifier.ts";
+import { isIdentical } from "./patch.ts";
+import { addRename } from "./rename.ts";
+import { isElementsStep, parseUpdatePath, UpdateTree } from "./update-tree.ts";
+import { upsertSeed } from "./upsert-seed.ts";
+
+const MODIFIERS = new Map(Object.entries({ ...FIELD_OPERATORS, ...ARRAY_OPERATORS }));
+const EMPTY_TIMESTAMP = new Timestamp(0, 0);
+
+export const UPDATE_OPERATORS: readonly string[] = [...MODIFIERS.keys(), "$rename"];
+
+export interface UpdateRequest {
+  readonly update: Doc | readonly Value[];
+  readonly filter: Filter;
+  readonly arrayFilters?: readonly Doc[] | undefined;
+  /** The statement may insert, which some filters forbid. */
+  readonly upsert?: boolean | undefined;
+}
+
+type Change = (doc: Doc, isInsert: boolean) => Doc;
+
+/** Its results are encoded, keep their `_id`, and are within the limits of size and nesting. */
+export class Update {
+  readonly kind: "operators" | "replacement" | "pipeline";
+  readonly #filter: Filter;
+  readonly #scope: Scope;
+  readonly #tree: UpdateTree | undefined;
+  readonly #change: Change;
+
+  constructor(request: UpdateRequest, scope: Scope) {
+    const { update, filter } = request;
+    this.#filter = filter;
+    this.#scope = scope;
+    if (request.upsert && someCondition(filter, ({ kind }) => kind === "expr")) {
+      throw new SherdError(Code.QueryFeatureNotAllowed, "The filter of an upsert cannot use $expr.");
+    }
+    if (update instanceof Doc && isOperatorName(update.names[0] ?? "") && !isDbRefField(update.names[0])) {
+      this.kind = "operators";
+      this.#tree = new UpdateTree();
+      this.#change = compileOperators(update, this.#tree, request, scope);
+      return;
+    }
+    this.kind = update instanceof Doc ? "replacement" : "pipeline";
+    if (request.arrayFilters?.length)
+      throw new SherdError(Code.FailedToParse, `A ${this.kind} update takes no arrayFilters.`);
+    const replace = update instanceof Doc ? compileReplacement(update, scope) : compileDocumentStages(update, scope);
+    this.#change = (doc) => {
+      const replacement = withIdFirst(replace(doc), doc.get("_id")).detach();
+      return isIdentical(replacement, doc) ? doc : replacement;
+    };
+  }
+
+  /** What it may change, each path cut before any array position; undefined if that may be anything. */
+  get paths(): string[] | undefined {
+    return this.#tree?.paths();
+  }
+
+  /** Gives `doc` itself if nothing changes. */
+  apply(doc: Doc): Doc {
+    const result = this.#change(doc, false);
+    if (result === doc) return doc;
+    if (this.#tree?.children.has("_id") !== false) checkSameId(doc, result);
+    return withinLimits(result);
+  }
+
+  /** The document to insert when the filter matches none. */
+  upsert(): Doc {
+    const seed = upsertSeed(this.#filter, this.kind === "replacement", this.#scope);
+    const result = this.#change(seed, true);
+    checkSameId(seed, result);
+    return withinLimits(withIdFirst(result, ObjectId.generate()).detach());
+  }
+}
+
+export function compileUpdate(request: UpdateRequest, scope: Scope): Update {
+  return new Update(request, scope);
+}
+
+function compileOperators(
+  spec: Doc,
+  tree: UpdateTree,
+  { filter, arrayFilters = [] }: UpdateRequest,
+  scope: Scope,
+): Change {
+  let filteredSteps: Set<string> | undefined;
+  let usesMatchedPosition = false;
+  for (const [operator, fields] of spec.entries()) {
+    const parse = MODIFIERS.get(operator);
+    if (!parse && operator !== "$rename")
+      throw new SherdError(Code.FailedToParse, `${describe(operator)} is no update operator.`);
+    if (!(fields instanceof Doc)) throw wrongOperand(operator, "a document of paths", fields, Code.FailedToParse);
+    for (const [path, operand] of fields.entries()) {
+      if (!parse) {
+        addRename(tree, path, operand);
+        continue;
+      }
+      const steps = parseUpdatePath(path);
+      tree.add(steps, parse(operand, path, scope));
+      for (const step of steps) {
+        usesMatchedPosition ||= step === "$";
+        if (isElementsStep(step) && step !== "$[]") filteredSteps = (filteredSteps ?? new Set()).add(step);
+      }
+    }
+  }
+  const positions = {
+    matched: usesMatchedPosition ? compilePosition(filter, scope) : undefined,
+    filters:
+      filteredSteps || arrayFilters.length > 0
+        ? compileArrayFilters(arrayFilters, filteredSteps ?? new Set(), scope)
+        : undefined,
+  };
+  return (doc, isInsert) => new TreeApplication(doc, isInsert, scope, positions).apply(tree);
+}
+
+/** As in an insert, an empty timestamp in a top-level field stands for the present one. */
+function compileReplacement(replacement: Doc, scope: Scope): () => Doc {
+  const { names, values } = replacement;
+  const isUnstamped = (value: Value, i: number): boolean => names[i] !== "_id" && isIdentical(value, EMPTY_TIMESTAMP);
+  const stamped = values.some(isUnstamped)
+    ? Doc.fromFields(
+        names,
+        values.map((value, i) => (isUnstamped(value, i) ? scope.clusterTime : value)),
+      )
+    : replacement;
+  return () => {
+    for (const name of names) refuseOperatorName(name);
+    return stamped;
+  };
+}
+
+function withIdFirst(doc: Doc, fallback: Value | undefined): Doc {
+  const position = doc.names.indexOf("_id");
+  if (doc.names.lastIndexOf("_id") !== position)
+    throw new SherdError(Code.BadValue, "A document can have only one _id.");
+  const id = position < 0 ? fallback : doc.values[position];
+  if (position === 0 || id === undefined) return doc;
+  const { names, values } = doc.with("_id", undefined);
+  return Doc.fromFields(["_id", ...names], [id, ...values]);
+}
+
+function checkSameId(before: Doc, after: Doc): void {
+  const id = before.get("_id");
+  if (id === undefined || (after.has("_id") && equals(id, after.get("_id")))) return;
+  throw new SherdError(
+    Code.ImmutableField,
+    `An update cannot change _id, which is ${describe(id)}. Insert a new document instead.`,
+  );
+}
+
+function withinLimits(doc: Doc): Doc {
+  if (doc.sizeBytes > MAX_DOCUMENT_BYTES) {
+    throw new SherdError(
+      Code.BSONObjectTooLarge,
+      `The update would make the document ${doc.sizeBytes} bytes; the limit is ${MAX_DOCUMENT_BYTES}.`,
+    );
+  }
+  checkDepth(doc, MAX_STORED_DEPTH);
+  return doc;
+}

@@ -9,6 +9,7 @@ import {
   type Value,
 } from "@sherd/document";
 import type { Collation } from "./collation/collation.ts";
+import { WorkMeter } from "./work-meter.ts";
 
 export interface ScopeOptions {
   readonly collation?: Collation | undefined;
@@ -35,19 +36,18 @@ export interface Variable {
   value: Value | undefined;
 }
 
-const STEPS_PER_INTERRUPT_CHECK = 4096;
-
 /** What a filter, update, projection or stage is compiled under. */
 export class Scope {
   readonly collation: Collation | undefined;
+  readonly meter: WorkMeter;
   readonly #options: ScopeOptions;
   #outermost: Scope = this;
   #parent: Scope | undefined;
   #variables: readonly Variable[] | undefined;
   #firstUseMs: number | undefined;
-  #steps = 0;
 
-  constructor(options: ScopeOptions = {}) {
+  constructor(options: ScopeOptions = {}, meter = new WorkMeter(options.checkInterrupt)) {
+    this.meter = meter;
     this.#options = options;
     this.collation = options.collation;
   }
@@ -87,7 +87,7 @@ export class Scope {
 
   /** An inner scope in which these variables hide any of the same name. */
   withVariables(variables: readonly Variable[]): Scope {
-    const inner = new Scope(this.#options);
+    const inner = new Scope(this.#options, this.meter);
     inner.#outermost = this.#outermost;
     inner.#parent = this;
     inner.#variables = variables;
@@ -108,11 +108,7 @@ export class Scope {
 
   /** Long loops report their work here, and so are stopped by a deadline or `killOp`. */
   spend(steps: number): void {
-    const outermost = this.#outermost;
-    outermost.#steps += steps;
-    if (outermost.#steps < STEPS_PER_INTERRUPT_CHECK) return;
-    outermost.#steps = 0;
-    this.#options.checkInterrupt?.();
+    this.meter.spend(steps);
   }
 }
 

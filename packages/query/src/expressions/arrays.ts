@@ -2,7 +2,7 @@ import { compare, Doc, equals, identityOf, isNumeric, UNDEFINED, type Value } fr
 import { exactInt32 } from "../numbers/index.ts";
 import type { Call } from "./call.ts";
 import { parseFieldPath } from "./field-path.ts";
-import { bounded, chargeFor, checkElementCount } from "./limits.ts";
+import { bounded, checkElementCount, joinArrays } from "./limits.ts";
 import { constant, type Evaluate, isNullish, type Result } from "./result.ts";
 import {
   binaryOrNull,
@@ -16,12 +16,6 @@ import {
 
 /** From this length on, `$in` looks a value up in a constant array instead of comparing it with each element. */
 const HASHED_LENGTH = 16;
-
-function concatenate(arrays: Value[][]): Value[] {
-  let bytes = 0;
-  for (const array of arrays) bytes = chargeFor(array, bytes, 0);
-  return arrays.reduce((joined, array) => joined.concat(array), []);
-}
 
 function membership([sought, input]: Evaluate[], call: Call): Evaluate {
   const { compareStrings, stringKey } = call.scope;
@@ -186,7 +180,7 @@ export const ARRAYS: Family = {
   $last: unaryOrNull((array, call) => call.array(array, 28689).at(-1)),
   $in: positional(2, 2, membership),
   $indexOfArray: positional(2, 4, indexOf),
-  $concatArrays: variadicOrNull((value, call) => call.array(value, 28664), concatenate),
+  $concatArrays: variadicOrNull((value, call) => call.array(value, 28664), joinArrays),
   $reverseArray: unaryOrNull((array, call) => call.array(array, 34435).toReversed()),
   $range: positional(2, 3, range),
   $slice: positional(2, 3, slice),

@@ -9,6 +9,7 @@ export class Call {
   readonly name: string;
   readonly scope: Scope;
   readonly #compiler: Compiler;
+  #hasOnlyConstants = true;
 
   constructor(name: string, scope: Scope, compiler: Compiler) {
     this.name = name;
@@ -16,9 +17,16 @@ export class Call {
     this.#compiler = compiler;
   }
 
+  /** Whether all operands compiled so far are constant, in which case the call is evaluated once, as a whole. */
+  get hasOnlyConstants(): boolean {
+    return this.#hasOnlyConstants;
+  }
+
   /** `variables` are visible inside the operand only. */
   compile(spec: Value, variables?: readonly Variable[]): Evaluate {
-    return this.#compiler.compile(spec, variables ? this.scope.withVariables(variables) : this.scope);
+    const operand = this.#compiler.compile(spec, variables ? this.scope.withVariables(variables) : this.scope);
+    if (!operand.constant) this.#hasOnlyConstants = false;
+    return operand;
   }
 
   /** Checks the syntax of an operand that will never run. */

@@ -2,7 +2,7 @@ import { Code, Doc, SherdError, UNDEFINED, type Value } from "@sherd/document";
 import type { Scope, Variable } from "../scope.ts";
 import { Call } from "./call.ts";
 import { checkFieldName, compileFieldPath, followPath, parseFieldPath } from "./field-path.ts";
-import { bounded } from "./limits.ts";
+import { bounded, chargeFor, metered } from "./limits.ts";
 import { constant, type Evaluate, type Result } from "./result.ts";
 import { operatorNamed } from "./table.ts";
 import { checkVariableName, checkVariableReference } from "./variables.ts";
@@ -25,6 +25,11 @@ export interface CompiledExpression extends Dependencies {
   readonly constant: { readonly value: Result } | undefined;
 }
 
+/** A path reads at most a document's worth, so the first few of an expression go without a meter. */
+const UNMETERED_PATHS = 4;
+/** These end the operation wherever they arise, also in a branch that would not run. */
+const STOPPING_CODES = [Code.OperationFailed, Code.MaxTimeMSExpired, Code.Interrupted];
+
 /** Compiles one expression, and folds each part of it that depends on no input. */
 export class Compiler {
   readonly #scope: Scope;
@@ -34,6 +39,7 @@ export class Compiler {
   #isRandom = false;
   /** A part is constant if compiling it leaves this count as it was. */
   #varyingParts = 0;
+  #pathCount = 0;
   /** The first error from folding. It waits, because an error of syntax anywhere comes before it. */
   #foldingError: SherdError | undefined;
 
@@ -42,10 +48,11 @@ export class Compiler {
   }
 
   compileWhole(spec: Value): CompiledExpression {
-    const evaluate = this.compile(spec, this.#scope);
+    const { meter } = this.#scope;
+    const evaluate = meter.run((scope) => this.compile(spec, scope), this.#scope);
     if (this.#foldingError) throw this.#foldingError;
     return {
-      evaluate,
+      evaluate: evaluate.constant || typeof spec === "string" ? evaluate : (root) => meter.run(evaluate, root),
       constant: evaluate.constant,
       paths: [...this.#paths],
       readsWholeDocument: this.#readsWholeDocument,
@@ -58,10 +65,15 @@ export class Compiler {
     if (typeof spec === "string" && spec[0] === "$") return this.#reference(spec, scope);
     if (!(spec instanceof Doc || Array.isArray(spec))) return constant(spec);
     const varyingBefore = this.#varyingParts;
-    const evaluate = spec instanceof Doc ? this.#object(spec, scope) : this.#array(spec, scope);
-    if (evaluate.constant || this.#varyingParts > varyingBefore) return evaluate;
+    const bytesBefore = scope.meter.heldBytes;
+    const built = spec instanceof Doc ? this.#object(spec, scope) : this.#array(spec, scope);
+    if (built.constant) return built;
+    const evaluate = metered(built, scope.meter);
+    if (this.#varyingParts > varyingBefore) return evaluate;
     const folded = this.precompute(() => evaluate(Doc.EMPTY));
-    return folded ? constant(folded.value) : evaluate;
+    if (!folded) return evaluate;
+    scope.meter.hold(bytesBefore + chargeFor(folded.value ?? null, 0, 0));
+    return constant(folded.value);
   }
 
   /** Checks the syntax of a part that will never run. */
@@ -79,7 +91,7 @@ export class Compiler {
     try {
       return { value: compute() };
     } catch (error) {
-      if (!(error instanceof SherdError)) throw error;
+      if (!(error instanceof SherdError) || STOPPING_CODES.includes(error.code)) throw error;
       this.#foldingError ??= error;
       this.#varyingParts++;
       return undefined;
@@ -117,9 +129,10 @@ export class Compiler {
     const variable = scope.lookUp(name);
     const read = variable ? this.#variable(variable) : this.#systemVariable(name, scope);
     const steps = parseFieldPath(path).slice(1);
-    if (read === undefined) return this.#documentPath(steps);
-    if (read.constant) return constant(followPath(read.constant.value, steps, 0));
-    return steps.length === 0 ? read : (root) => followPath(read(root), steps, 0);
+    if (read?.constant) return constant(followPath(read.constant.value, steps, 0));
+    if (read && steps.length === 0) return read;
+    const follow: Evaluate = read ? (root) => followPath(read(root), steps, 0) : this.#documentPath(steps);
+    return ++this.#pathCount > UNMETERED_PATHS ? metered(follow, scope.meter) : follow;
   }
 
   #documentPath(steps: readonly string[]): Evaluate {
@@ -168,6 +181,10 @@ export function compileExpression(spec: Value, scope: Scope): CompiledExpression
 
 /** The values of a command's `let`, for `ScopeOptions.variables`. Each may use those before it, but no document. */
 export function evaluateLet(spec: Doc, scope: Scope): Doc {
+  return scope.meter.run((definitions) => defineInTurn(definitions, scope), spec);
+}
+
+function defineInTurn(spec: Doc, scope: Scope): Doc {
   const defined: Variable[] = [];
   const inner = scope.withVariables(defined);
   for (const [name, definition] of spec.entries()) {

@@ -1,9 +1,14 @@
 /** Bounds on the values that expressions build. Parts are shared, so without them a few steps could double a value for ever. */
 import { Binary, Code, Doc, MAX_DOCUMENT_BYTES, MAX_MESSAGE_DEPTH, SherdError, type Value } from "@sherd/document";
+import { STEPS_PER_CHECK, type WorkMeter } from "../work-meter.ts";
+import type { Evaluate } from "./result.ts";
 
 const MAX_VALUE_BYTES = 100 * 1024 * 1024;
 /** What an element or field counts for, besides its name and any text or bytes in it. */
 const SLOT_BYTES = 16;
+export const MAX_ELEMENTS = MAX_VALUE_BYTES / SLOT_BYTES;
+/** One operator may compare or measure values of any size, so only this many run between two checks. */
+const OPERATOR_STEPS = STEPS_PER_CHECK / 16;
 const MAX_UTF8_BYTES_PER_UNIT = 3;
 
 function checkBytes(bytes: number): void {
@@ -52,6 +57,39 @@ export function chargeFor(part: Value, bytesSoFar: number, levelsAbove = 1): num
 export function bounded<Built extends Value>(value: Built): Built {
   addSize(value, 1, 0);
   return value;
+}
+
+/** The sizes of long joined arrays, so that appending to one in a loop does not measure it again each time. */
+const joinedBytes = new WeakMap<Value[], number>();
+const REMEMBERED_LENGTH = 64;
+
+export function joinArrays(arrays: Value[][]): Value[] {
+  let bytes = 0;
+  for (const array of arrays) {
+    const known = array.length < REMEMBERED_LENGTH ? undefined : joinedBytes.get(array);
+    bytes = known === undefined ? addSize(array, 1, bytes - SLOT_BYTES) : bytes + known;
+    checkBytes(bytes);
+  }
+  const joined = arrays.length === 2 ? arrays[0].concat(arrays[1]) : arrays.flat();
+  if (joined.length >= REMEMBERED_LENGTH) joinedBytes.set(joined, bytes);
+  return joined;
+}
+
+/**
+ * Counts a part's work, and its result as held. What its operands held is let go, unless the result is an array or
+ * a document, which may contain them.
+ */
+export function metered(evaluate: Evaluate, meter: WorkMeter): Evaluate {
+  return (root) => {
+    const bytesBefore = meter.heldBytes;
+    meter.spend(OPERATOR_STEPS);
+    const value = evaluate(root);
+    if (typeof value === "string") meter.hold(bytesBefore + value.length);
+    else if (Array.isArray(value)) meter.hold(Math.max(meter.heldBytes, bytesBefore + value.length * SLOT_BYTES));
+    else if (value instanceof Binary) meter.hold(bytesBefore + value.bytes.length);
+    else if (!(value instanceof Doc)) meter.hold(bytesBefore);
+    return value;
+  };
 }
 
 export function checkTextLength(length: number): void {

@@ -12,12 +12,10 @@ import {
   narrowed,
   toDecimal,
 } from "../numbers/index.ts";
+import { STEPS_PER_CHECK } from "../work-meter.ts";
 import type { Call } from "./call.ts";
 import { isNullish } from "./result.ts";
 import { bare, binaryOrNull, type Family, type Operator, unaryNumeric } from "./signatures.ts";
-
-/** A decimal function takes about as long as this many steps of a loop. */
-const DECIMAL_STEPS = 4096;
 
 type FunctionName = keyof typeof DECIMAL_FUNCTIONS;
 
@@ -50,7 +48,7 @@ function within(domain: Domain, value: Numeric, code: number, call: Call, role =
 
 function applyFunction(name: FunctionName, value: Numeric, call: Call): Double | Decimal {
   if (!(value instanceof Decimal)) return new Double(Math[name](toNumber(value)));
-  call.scope.spend(DECIMAL_STEPS);
+  call.scope.spend(STEPS_PER_CHECK);
   return DECIMAL_FUNCTIONS[name](value);
 }
 
@@ -87,7 +85,7 @@ function raise(a: Value, b: Value, call: Call): Numeric {
   const [base, power] = [call.number(a, 28762, "base"), call.number(b, 28763, "exponent")];
   if (isZero(base) && toNumber(power) < 0) throw call.error(28764, "cannot raise 0 to a negative power");
   if (base instanceof Decimal || power instanceof Decimal) {
-    call.scope.spend(DECIMAL_STEPS);
+    call.scope.spend(STEPS_PER_CHECK);
     return decimalPower(toDecimal(base), toDecimal(power));
   }
   const whole = isInteger(base) && isInteger(power) ? integerPower(BigInt(base), BigInt(power)) : undefined;
@@ -100,7 +98,7 @@ function raise(a: Value, b: Value, call: Call): Numeric {
 function angleOf(a: Value, b: Value, call: Call): Numeric {
   const [y, x] = [call.number(a, 51044, "first argument"), call.number(b, 51045, "second argument")];
   if (!(y instanceof Decimal || x instanceof Decimal)) return new Double(Math.atan2(toNumber(y), toNumber(x)));
-  call.scope.spend(DECIMAL_STEPS);
+  call.scope.spend(STEPS_PER_CHECK);
   return decimalAtan2(toDecimal(y), toDecimal(x));
 }
 

@@ -66,7 +66,7 @@ function literalFieldName(spec: Value, call: Call): string {
   if (typeof spec === "string" && spec[0] === "$") {
     throw call.error(4161108, `needs a fixed field name: if it starts with $, write {$literal: "${spec}"}`);
   }
-  if (Array.isArray(spec) || (spec instanceof Doc && !spec.has("$literal") && !spec.has("$const"))) {
+  if (Array.isArray(spec) || (spec instanceof Doc && !spec.isEmpty && !spec.has("$literal") && !spec.has("$const"))) {
     throw call.error(4161106, "needs a fixed field name, not an expression");
   }
   return fieldName(value, 4161107, 9534700, call);

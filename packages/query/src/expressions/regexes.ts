@@ -1,5 +1,6 @@
 import { Doc, Regex } from "@sherd/document";
 import { compilePattern, type Pattern, type PatternMatch } from "../regex/pattern.ts";
+import { STEPS_PER_CHECK } from "../work-meter.ts";
 import type { Call } from "./call.ts";
 import { countCodePoints, unitsAt } from "./code-points.ts";
 import { bounded, chargeFor } from "./limits.ts";
@@ -7,8 +8,6 @@ import { constant, isNullish, type Result } from "./result.ts";
 import { type Family, named, type Operator } from "./signatures.ts";
 
 const MATCH_FIELDS = ["match", "idx", "captures"];
-/** A search takes about as long as this many steps of a loop. */
-const SEARCH_STEPS = 64;
 
 function patternOf(regex: Result, options: Result, call: Call): Pattern | undefined {
   if (!isNullish(regex) && typeof regex !== "string" && !(regex instanceof Regex)) {
@@ -34,7 +33,7 @@ function searching(whenNull: Result, search: (text: string, pattern: Pattern, ca
         const value = input(root);
         const text = isNullish(value) ? undefined : call.string(value, 51104);
         const pattern = patternFor(root);
-        call.scope.spend(SEARCH_STEPS);
+        call.scope.spend(STEPS_PER_CHECK);
         return text === undefined || pattern === undefined ? whenNull : search(text, pattern, call);
       };
     },
@@ -66,7 +65,7 @@ function findAll(text: string, pattern: Pattern, call: Call): Doc[] {
     bytes = chargeFor(description, bytes);
     found.push(description);
     from = match.end > match.start ? match.end : match.end + unitsAt(text, match.end);
-    call.scope.spend(SEARCH_STEPS);
+    call.scope.spend(STEPS_PER_CHECK);
   } while (from < text.length);
   return found;
 }

@@ -2,9 +2,10 @@ import { compareStrings, type Value } from "@sherd/document";
 import type { Call } from "./call.ts";
 import { countCodePoints, skipCodePoints, unitsAt } from "./code-points.ts";
 import { coerceToInt64, coerceToString } from "./coercion.ts";
-import { boundedText, checkElementCount, checkTextLength } from "./limits.ts";
+import { boundedText, checkElementCount, checkTextLength, MAX_ELEMENTS } from "./limits.ts";
 import { type Evaluate, isNullish, type Result } from "./result.ts";
 import { binaryOrNull, type Family, named, type Operator, positional, unary, variadicOrNull } from "./signatures.ts";
+import { searchFor, splitText } from "./text-search.ts";
 
 const NON_ASCII = /[\u0080-\uffff]/;
 const WHITESPACE = new Set("\0 \t\n\v\f\r\xa0\u1680\u2000\u2001\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a");
@@ -68,16 +69,21 @@ function indexOf(inputCode: number, soughtCode: number, search: Search): Operato
   });
 }
 
+/** One character for each byte of the UTF-8 encoding. */
+function bytesAsText(text: string): string {
+  return NON_ASCII.test(text) ? Buffer.from(text).toString("latin1") : text;
+}
+
 /** The whole match must lie before `end`. */
 function searchBytes(text: string, sought: string, start: number, end: number): number {
-  const bytes = Buffer.from(text).subarray(0, end);
-  return start > bytes.length ? -1 : bytes.indexOf(sought, start);
+  const bytes = bytesAsText(text).slice(0, end);
+  return start > bytes.length ? -1 : searchFor(bytesAsText(sought))(bytes, start);
 }
 
 /** The match must only begin before `end`. */
 function searchCodePoints(text: string, sought: string, start: number, end: number): number {
   if (text === "" && sought === "" && start === 0) return 0;
-  const at = text.indexOf(sought, skipCodePoints(text, 0, start));
+  const at = searchFor(sought)(text, skipCodePoints(text, 0, start));
   const index = at < 0 || at === text.length ? -1 : countCodePoints(text.slice(0, at));
   return index < end ? index : -1;
 }
@@ -112,21 +118,22 @@ function split(input: Value, delimiter: Value, call: Call): string[] {
   const text = call.string(input, 40085);
   const separator = call.string(delimiter, 10503900, "separator");
   if (separator === "") throw call.error(40087, "needs a separator that is not empty");
-  checkElementCount(countOccurrences(text, separator));
-  return text.split(separator);
+  const pieces = splitText(text, separator, MAX_ELEMENTS + 1);
+  checkElementCount(pieces.length);
+  return pieces;
 }
 
-function countOccurrences(text: string, sought: string): number {
-  if (sought === "") return countCodePoints(text) + 1;
-  let count = 0;
-  for (let at = text.indexOf(sought); at >= 0; at = text.indexOf(sought, at + sought.length)) count++;
-  return count;
+function replaceOne(text: string, sought: string, replacement: string): string {
+  const at = searchFor(sought)(text, 0);
+  return at < 0 ? text : text.slice(0, at) + replacement + text.slice(at + sought.length);
 }
 
+/** Empty text is found before and after each code point. */
 function replaceAll(text: string, sought: string, replacement: string): string {
-  checkTextLength(text.length + countOccurrences(text, sought) * (replacement.length - sought.length));
-  // Doubling each $ keeps JavaScript from reading patterns such as $& in the replacement.
-  return text.replaceAll(sought === "" ? /(?:)/gu : sought, replacement.split("$").join("$$"));
+  if (sought === "") checkTextLength(text.length + countCodePoints(text) * replacement.length);
+  const pieces = sought === "" ? ["", ...text, ""] : splitText(text, sought, text.length + 1);
+  checkTextLength(text.length + (pieces.length - 1) * (replacement.length - sought.length));
+  return pieces.join(replacement);
 }
 
 function replacing(replace: (text: string, sought: string, replacement: string) => string): Operator {
@@ -169,6 +176,6 @@ export const STRINGS: Family = {
   $ltrim: trim("start"),
   $rtrim: trim("end"),
   $split: binaryOrNull(split),
-  $replaceOne: replacing((text, sought, replacement) => text.replace(sought, () => replacement)),
+  $replaceOne: replacing(replaceOne),
   $replaceAll: replacing(replaceAll),
 };

@@ -13,7 +13,7 @@ import {
   type Value,
 } from "@sherd/document";
 import type { Call } from "./call.ts";
-import { constant } from "./result.ts";
+import { constant, type Evaluate } from "./result.ts";
 import { bare, type Family, generator, type Operator, unary, unaryOrNull } from "./signatures.ts";
 
 function timestampPart(part: "seconds" | "increment", code: number): Operator {
@@ -29,14 +29,16 @@ function binarySize(value: Value, call: Call): number {
   throw call.mismatch(value, 51276, "a string or binary data", "input");
 }
 
-const SEARCH_METADATA =
-  /^(textScore|geoNear(Distance|Point)|search(Score(Details)?|Highlights|SequenceToken)|vectorSearchScore|score(Details)?)$/;
+const INDEXED_SEARCH_METADATA = /^(textScore|geoNear(Distance|Point)|score(Details)?)$/;
+const SEARCH_STAGE_METADATA = /^(search(Score(Details)?|Highlights|SequenceToken)|vectorSearchScore)$/;
 const ENGINE_METADATA = /^(indexKey|recordId|sortKey|randVal)$/;
 
-function refuseMetadata(operand: Value, call: Call): never {
+/** What only `$search` and `$vectorSearch` attach is missing, as it is in MongoDB without those stages. */
+function metadata(operand: Value, call: Call): Evaluate {
   const name = call.string(operand, 17307, "argument");
+  if (SEARCH_STAGE_METADATA.test(name)) return constant(undefined);
   if (ENGINE_METADATA.test(name)) throw notSupported(`{$meta: "${name}"}`);
-  if (!SEARCH_METADATA.test(name)) throw call.error(17308, `knows no metadata "${name}"`);
+  if (!INDEXED_SEARCH_METADATA.test(name)) throw call.error(17308, `knows no metadata "${name}"`);
   throw call.error(40218, `has no ${name}: that comes from text or geospatial search, which Sherd does not support`);
 }
 
@@ -53,5 +55,5 @@ export const VALUES: Family = {
   $rand: generator(() => new Double(Math.random())),
   $currentDate: generator(() => BsonDate.of(Date.now())),
   $createUUID: generator(() => new Binary(UUID_SUBTYPE, Buffer.from(randomUUID().replaceAll("-", ""), "hex"))),
-  $meta: refuseMetadata,
+  $meta: metadata,
 };

@@ -4,7 +4,7 @@ import { fitsInt64 } from "../../numbers/index.ts";
 import { coerceToInstant } from "../coercion.ts";
 import { constant, isNullish } from "../result.ts";
 import { type Family, named, type Operator } from "../signatures.ts";
-import { firstWeekday, nullable, unitArgument, zoneArgument } from "./arguments.ts";
+import { nullable, unitArgument, weekdayArgument, zoneArgument } from "./arguments.ts";
 import { addUnits, countUnits, truncateToUnits } from "./units.ts";
 
 function shifting(sign: bigint): Operator {
@@ -18,13 +18,11 @@ function shifting(sign: bigint): Operator {
     (operands, call) => {
       const [unitFor, zoneFor] = [unitArgument(operands.unit, call), zoneArgument(operands.timezone, call)];
       return (root) => {
-        const [start, unit, amount, zone] = [
-          operands.startDate(root),
-          unitFor(root),
-          operands.amount(root),
-          zoneFor(root),
-        ];
-        if (isNullish(start) || !unit || isNullish(amount) || !zone) return null;
+        const start = operands.startDate(root);
+        const unit = isNullish(start) ? null : unitFor(root);
+        const amount = unit && operands.amount(root);
+        const zone = isNullish(amount) ? null : zoneFor(root);
+        if (isNullish(start) || !unit || !zone) return null;
         const instant = coerceToInstant(start, call, 5166403, "startDate");
         const steps = sign * call.int64(amount, 5166405, "amount");
         if (!fitsInt64(steps)) throw call.error(6045000, "cannot negate the least 64-bit amount");
@@ -43,11 +41,14 @@ const difference = named(
   },
   (operands, call) => {
     const [unitFor, zoneFor] = [unitArgument(operands.unit, call), zoneArgument(operands.timezone, call)];
+    const weekdayFor = weekdayArgument(operands.startOfWeek, call);
     return (root) => {
-      const [start, end, unit, zone] = [operands.startDate(root), operands.endDate(root), unitFor(root), zoneFor(root)];
-      if (isNullish(start) || isNullish(end) || !unit || !zone) return null;
-      const weekday = firstWeekday(operands.startOfWeek, root, unit, call);
-      if (weekday === null) return null;
+      const [start, end] = [operands.startDate(root), operands.endDate(root)];
+      if (isNullish(start) || isNullish(end)) return null;
+      const unit = unitFor(root);
+      const weekday = unit && weekdayFor(root, unit);
+      const zone = weekday === null ? null : zoneFor(root);
+      if (!unit || weekday === null || !zone) return null;
       const from = coerceToInstant(start, call, 5166307, "startDate");
       return countUnits(from, coerceToInstant(end, call, 5166307, "endDate"), unit, zone, weekday);
     };
@@ -66,11 +67,16 @@ const truncation = named(
     const binSizeFor = nullable(operands.binSize ?? constant(1), call, (value) =>
       call.atLeast(call.int64(value, 5439017, "binSize"), 1, 5439018, "binSize"),
     );
+    const weekdayFor = weekdayArgument(operands.startOfWeek, call);
     return (root) => {
-      const [date, unit, binSize, zone] = [operands.date(root), unitFor(root), binSizeFor(root), zoneFor(root)];
-      if (isNullish(date) || !unit || binSize === null || !zone) return null;
-      const weekday = firstWeekday(operands.startOfWeek, root, unit, call);
-      if (weekday === null) return null;
+      const date = operands.date(root);
+      if (isNullish(date)) return null;
+      const unit = unitFor(root);
+      const binSize = unit && binSizeFor(root);
+      if (!unit || binSize === null) return null;
+      const weekday = weekdayFor(root, unit);
+      const zone = weekday === null ? null : zoneFor(root);
+      if (weekday === null || !zone) return null;
       return new BsonDate(truncateToUnits(coerceToInstant(date, call, 5166307, "date"), unit, binSize, zone, weekday));
     };
   },

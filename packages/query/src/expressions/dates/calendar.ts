@@ -10,6 +10,7 @@ export const WEEKDAY_NAMES = "sunday monday tuesday wednesday thursday friday sa
 
 const DAYS_BEFORE_MONTH = [0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334];
 const MEAN_YEAR_DAYS = 365.2425;
+const EXACT_MS = 2 ** 52;
 const THURSDAY = 4;
 
 export function floorMod(dividend: number, divisor: number): number {
@@ -75,9 +76,11 @@ export class WallClock {
   readonly day: number;
 
   constructor(instant: bigint, offsetMs: number) {
-    const timeMs = Number(instant % BigInt(DAY_MS)) + offsetMs;
+    // BigInt division is slow, and only dates beyond the year 140,000 need it.
+    const farDays = Math.abs(Number(instant)) < EXACT_MS ? 0 : Number(instant / BigInt(DAY_MS));
+    const timeMs = Number(farDays === 0 ? instant : instant % BigInt(DAY_MS)) + offsetMs;
     this.offsetMs = offsetMs;
-    this.epochDay = Number(instant / BigInt(DAY_MS)) + Math.floor(timeMs / DAY_MS);
+    this.epochDay = farDays + Math.floor(timeMs / DAY_MS);
     this.timeMs = floorMod(timeMs, DAY_MS);
     this.year = yearOf(this.epochDay);
     const earliestMonth = Math.floor((this.dayOfYear - 1) / 31) + 1;

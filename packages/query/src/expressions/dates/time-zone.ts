@@ -1,7 +1,10 @@
 import { SherdError } from "@sherd/document";
 import { DAY_MS, timeOfDayMs, WallClock } from "./calendar.ts";
 
-const MAX_CACHED_DAYS = 8192;
+/** More than the tz database has. */
+const MAX_CACHED_ZONES = 1024;
+/** Over all zones. */
+const MAX_CACHED_DAYS = 100_000;
 /** `Intl` refuses instants beyond 8.64e15 ms. No zone has rules that far out, so the nearest offset serves. */
 const MAX_INTL_MS = 8e15;
 
@@ -43,6 +46,19 @@ interface DayOffsets {
   readonly after: number;
 }
 
+const zones = new Map<string, TimeZone>();
+const filledCaches = new Set<Map<number, DayOffsets>>();
+let cachedDays = 0;
+
+function remember(days: Map<number, DayOffsets>, day: number, offsets: DayOffsets): void {
+  if (++cachedDays > MAX_CACHED_DAYS) {
+    for (const cache of filledCaches) cache.clear();
+    filledCaches.clear();
+    cachedDays = 1;
+  }
+  filledCaches.add(days.set(day, offsets));
+}
+
 /** Asking `Intl` takes microseconds, so each day is looked up once. No zone changes twice in a day. */
 function offsetsFrom(format: Intl.DateTimeFormat): (instantMs: number) => number {
   const lookUp = (instantMs: number): number => parseOffsetMs(format.format(instantMs).split("GMT")[1]) ?? 0;
@@ -61,9 +77,8 @@ function offsetsFrom(format: Intl.DateTimeFormat): (instantMs: number) => number
     const day = Math.floor(Math.max(-MAX_INTL_MS, Math.min(MAX_INTL_MS, instantMs)) / DAY_MS);
     let offsets = days.get(day);
     if (offsets === undefined) {
-      if (days.size === MAX_CACHED_DAYS) days.clear();
       offsets = study(day);
-      days.set(day, offsets);
+      remember(days, day, offsets);
     }
     return instantMs < offsets.changesAtMs ? offsets.before : offsets.after;
   };
@@ -89,13 +104,10 @@ function formatOf(name: string): Intl.DateTimeFormat | undefined {
   }
 }
 
-const MAX_CACHED_ZONES = 64;
-const zones = new Map<string, TimeZone>();
-
 function loadTimeZone(name: string): TimeZone {
   if (name === "UTC") return UTC;
   const offsetMs = /^[+-]\d\d(:?\d\d)?$/.test(name) ? parseOffsetMs(name) : undefined;
-  if (offsetMs !== undefined) return new TimeZone(() => offsetMs);
+  if (offsetMs !== undefined) return offsetMs === 0 ? UTC : new TimeZone(() => offsetMs);
   const format = formatOf(name);
   if (format) return new TimeZone(offsetsFrom(format));
   throw new SherdError(40485, `Unknown time zone "${name}": use a name like Europe/Paris or an offset like +02:00`);

@@ -7,6 +7,9 @@ export default defineConfig({
   },
   test: {
     include: ["packages/**/*.test.ts", "native/**/*.test.ts", "test/**/*.test.ts"],
+    // These need etcd, mongosh or Chromium, and have their own command.
+    exclude: process.env.SHERD_EXTERNAL_TESTS ? [] : ["test/external/**"],
+    env: { SHERD_DIST_DIR: join(import.meta.dirname, "dist") },
     maxWorkers: 2,
     testTimeout: 120_000,
     hookTimeout: 120_000,

@@ -33,8 +33,8 @@ export class Http2Network implements Network {
     this.#options = options;
   }
 
-  /** `advertised` is the address by which others know this node, if not the one it listens on. */
-  async listen(host: string, port: number, advertised?: string): Promise<void> {
+  /** `advertisedHost` is the name by which others know this machine. */
+  async listen(host: string, port: number, advertisedHost: string = host): Promise<void> {
     const { tls, key, log } = this.#options;
     const server = tls
       ? http2.createSecureServer({ ...SESSION_OPTIONS, ...tls, handshakeTimeout: 10_000 })
@@ -57,7 +57,7 @@ export class Http2Network implements Network {
       }
     });
     const bound = await listen(server, host, port);
-    this.address = advertised ?? joinAddress(host, bound);
+    this.address = joinAddress(advertisedHost, bound);
   }
 
   serve<Request, Reply>(method: Method<Request, Reply>, handler: Handler<Request, Reply>): void {

@@ -72,6 +72,17 @@ export class SetClient {
     return primaryOf(this.#monitor.answering) !== undefined;
   }
 
+  /** Gives the primary's address. */
+  async whenPrimary(deadline: number): Promise<string> {
+    for (;;) {
+      const primary = primaryOf(this.#monitor.answering);
+      if (primary !== undefined) return primary.address;
+      if (Date.now() >= deadline || this.#closed)
+        throw new SetUnavailableError(Code.FailedToSatisfyReadPreference, `${this.name} has no primary`, false);
+      await this.#monitor.nextChange();
+    }
+  }
+
   /** Every known address with its status as of now, or with none if it does not answer in time. */
   async askAll(deadline: number): Promise<Map<string, MemberStatus | undefined>> {
     const answers = [...this.#monitor.members.keys()].map(async (address) => {

@@ -1,0 +1,74 @@
+// The public types of `startCluster`.
+import type { Topology } from "./topology.ts";
+
+export interface ClusterOptions {
+  /** 2 if left out. They are named `shard0000`, `shard0001`, …. */
+  readonly shards?: number;
+  /** The members of each shard and of the config service; 1 if left out. */
+  readonly replicas?: number;
+  /** Each zone with the names of its shards. */
+  readonly zones?: Readonly<Record<string, readonly string[]>>;
+  /** Every node, as in a topology file, in place of the three above. */
+  readonly topology?: Topology;
+  /** A folder that is kept, and resumed if it has data. If left out, a temporary one that `stop` removes. */
+  readonly dir?: string;
+  readonly port?: number;
+  readonly httpPort?: number;
+  readonly chunkSizeMb?: number;
+  readonly cacheMb?: number;
+  /** An `etcd://` URL at which to keep the catalog. */
+  readonly catalog?: string;
+  /** PEM files. With the first two, every port speaks TLS. */
+  readonly tlsCert?: string;
+  readonly tlsKey?: string;
+  readonly tlsCa?: string;
+  /** `error` if left out. */
+  readonly logLevel?: "debug" | "info" | "warn" | "error" | "silent";
+  /** Takes the nodes' log lines, which otherwise go to standard error. */
+  readonly onLog?: (line: string) => void;
+  /** Further environment variables for the nodes. */
+  readonly env?: Readonly<Record<string, string>>;
+  /** For putting proxies between nodes: where `from` should connect to reach `to`, which listens at `listensAt`. */
+  readonly route?: (from: NodeDescription, to: NodeDescription, listensAt: string) => string;
+}
+
+export interface NodeDescription {
+  /** Such as `shard0000-1`, `config-0` or `router-0`. */
+  readonly name: string;
+  /** A shard's name, `config` or `router`. */
+  readonly set: string;
+  /** As `GET /v1/cluster` shows it. */
+  readonly address: string;
+  readonly tags: Readonly<Record<string, string>>;
+  readonly dir: string;
+}
+
+/** One process. If it dies by other hands, it is started again after a second. */
+export interface ClusterNode extends NodeDescription {
+  /** None while it is down. */
+  readonly pid: number | undefined;
+  /** SIGKILL. The node stays down until `start`. */
+  kill(): Promise<void>;
+  /** SIGTERM, at which a primary hands over first. The node stays down until `start`. */
+  stop(): Promise<void>;
+  /** Resolves when the node listens. */
+  start(): Promise<void>;
+  /** SIGSTOP */
+  freeze(): void;
+  /** SIGCONT */
+  thaw(): void;
+}
+
+export interface Cluster {
+  /** The first router's address for MongoDB's drivers. */
+  readonly uri: string;
+  /** Its address for `sherd/client` and curl. */
+  readonly http: string;
+  readonly routers: readonly { uri: string; http: string; tags: Readonly<Record<string, string>> }[];
+  readonly dir: string;
+  readonly nodes: readonly ClusterNode[];
+  node(nameOrAddress: string): ClusterNode;
+  /** Waits up to a minute until a shard, or `config`, has a primary. */
+  primary(set: string): Promise<ClusterNode>;
+  stop(): Promise<void>;
+}

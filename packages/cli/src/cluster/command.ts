@@ -1,0 +1,57 @@
+import { type Command, Option } from "commander";
+import { wholeNumber } from "../flags.ts";
+import { clientGreeting, runUntilStopped, type Service } from "../nodes/lifetime.ts";
+import { addConfigFlags, addFrontFlags, addNodeFlags, addShardFlags, DEFAULT_DIR } from "../nodes/settings.ts";
+import type { ClusterSettings } from "./supervisor.ts";
+import { MAX_SET_MEMBERS, readTopology, type Topology, uniformTopology } from "./topology.ts";
+
+interface ClusterFlags extends Omit<ClusterSettings, "topology" | "onLog"> {
+  readonly shards?: number;
+  readonly replicas?: number;
+  readonly file?: string;
+}
+
+function topologyOf({ shards, replicas, file }: ClusterFlags): Topology | undefined {
+  if (file !== undefined) return readTopology(file);
+  return (shards ?? replicas) === undefined ? undefined : uniformTopology(shards ?? 2, replicas ?? 1);
+}
+
+async function startSupervisor(flags: ClusterFlags, stopping: AbortSignal): Promise<Service> {
+  const { Supervisor } = await import("./supervisor.ts");
+  const onLog = (line: string): void => void process.stderr.write(`${line}\n`);
+  const supervisor = new Supervisor({ ...flags, topology: topologyOf(flags), onLog });
+  stopping.addEventListener("abort", () => void supervisor.stop());
+  await supervisor.start();
+  const routers = supervisor.routers.map(({ ready: { uri, http }, description: { tags } }) => ({ uri, http, tags }));
+  const [{ uri, http }] = routers;
+  const shards = new Set(supervisor.members.map(({ description }) => description.set)).size - 1;
+  const processes = supervisor.members.length + routers.length;
+  const headline = `Sherd is ready: ${shards} shard${shards === 1 ? "" : "s"}, ${processes} processes, data in ${flags.dir}.`;
+  const others = routers.slice(1).map((router) => `\nAnother router: ${router.uri} and ${router.http}`);
+  return {
+    ready: { uri, http, routers },
+    greeting: clientGreeting(headline + others.join(""), uri, http),
+    stop: () => supervisor.stop(),
+  };
+}
+
+export function addClusterCommand(program: Command): void {
+  const command = program
+    .command("cluster")
+    .summary("run a cluster on this machine, each node a process")
+    .description(
+      "Run shards, the config service and a router as child processes. One that dies is started again after a second. " +
+        "A folder that has data is resumed, and gains the shards that it lacks.",
+    )
+    .option("--shards <count>", "how many shards (2 in a new folder)", wholeNumber(1, 100))
+    .option("--replicas <count>", "members of each set: 1, 3 or 5 (1 in a new folder)", wholeNumber(1, MAX_SET_MEMBERS))
+    .addOption(
+      new Option("--file <topology.json>", "every node, with its tags and priority").conflicts(["shards", "replicas"]),
+    )
+    .option("--dir <folder>", "where the data is kept", DEFAULT_DIR)
+    .action((flags: ClusterFlags) => runUntilStopped(flags, (stopping) => startSupervisor(flags, stopping)));
+  addFrontFlags(command);
+  addShardFlags(command);
+  addConfigFlags(command);
+  addNodeFlags(command, "warn");
+}

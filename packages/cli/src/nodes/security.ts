@@ -1,0 +1,43 @@
+// What protects a node's ports: the address it listens on, the key file and TLS.
+import { readFileSync } from "node:fs";
+import { hostname } from "node:os";
+import { createSecureContext } from "node:tls";
+import { isLoopback, type TlsFiles } from "@sherd/transport";
+import type { NodeSettings } from "./settings.ts";
+
+const MIN_KEY_CHARACTERS = 16;
+
+export function readKey({ keyFile }: Pick<NodeSettings, "keyFile">): string {
+  if (keyFile === undefined) return "";
+  const key = readFileSync(keyFile, "utf8").replace(/\s/g, "");
+  if (key.length >= MIN_KEY_CHARACTERS) return key;
+  throw new Error(`${keyFile} holds under ${MIN_KEY_CHARACTERS} characters. Make a key with: openssl rand -base64 48`);
+}
+
+export function readTls({ tlsCert, tlsKey, tlsCa }: Partial<NodeSettings>): TlsFiles | undefined {
+  if ((tlsCert ?? tlsKey ?? tlsCa) === undefined) return undefined;
+  if (tlsCert === undefined || tlsKey === undefined) throw new Error("TLS needs both --tls-cert and --tls-key");
+  const [cert, key, ca] = [tlsCert, tlsKey, tlsCa].map((file) => file && readFileSync(file, "utf8"));
+  const files = { cert: cert as string, key: key as string, ca };
+  try {
+    createSecureContext(files);
+  } catch (error) {
+    throw new Error(`${tlsCert} and ${tlsKey} are no certificate with its key, in PEM: ${(error as Error).message}`);
+  }
+  return files;
+}
+
+/** `remedy` is the flag that would protect the port, and `protectedPort` says whether it was given. */
+export function checkExposure({ host, insecure }: NodeSettings, protectedPort: boolean, remedy: string): void {
+  if (protectedPort || insecure || isLoopback(host)) return;
+  throw new Error(
+    `refusing to listen on ${host}, where anyone who connects could read and change all data. ` +
+      `${remedy}, or add --insecure if the network is trusted`,
+  );
+}
+
+export const AUTH_REMEDY = "Add --auth, with the first user in SHERD_ROOT_USER and SHERD_ROOT_PASSWORD";
+
+export function advertisedHost({ host, advertise }: NodeSettings): string {
+  return advertise ?? (host === "0.0.0.0" || host === "::" ? hostname() : host);
+}

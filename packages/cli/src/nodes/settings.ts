@@ -1,0 +1,67 @@
+// The flags that the commands which start nodes have in common.
+import { type Command, Option } from "commander";
+import { portNumber, wholeNumber } from "../flags.ts";
+
+export const LOG_LEVELS = ["debug", "info", "warn", "error", "silent"] as const;
+export type LogLevel = (typeof LOG_LEVELS)[number];
+
+export interface NodeSettings {
+  readonly host: string;
+  readonly advertise?: string;
+  readonly insecure?: boolean;
+  readonly keyFile?: string;
+  readonly tlsCert?: string;
+  readonly tlsKey?: string;
+  readonly tlsCa?: string;
+  readonly logLevel: LogLevel;
+  readonly json?: boolean;
+}
+
+export interface FrontSettings {
+  readonly port: number;
+  readonly httpPort: number;
+}
+
+export interface ShardSettings {
+  readonly cacheMb: number;
+}
+
+export interface ConfigSettings {
+  readonly chunkSizeMb?: number;
+  readonly catalog?: string;
+}
+
+export const DEFAULT_DIR = "sherd-data";
+export const DEFAULT_CACHE_MB = 256;
+
+export function addNodeFlags(command: Command, logLevel: LogLevel): void {
+  command
+    .option("--host <address>", "the address to listen on", "127.0.0.1")
+    .option("--advertise <host>", "the name by which others reach this machine, if not --host")
+    .option("--insecure", "listen beyond loopback although anyone who connects may do anything")
+    .option("--tls-cert <file>", "speak TLS only, with this certificate (PEM)")
+    .option("--tls-key <file>", "the certificate's private key (PEM)")
+    .option("--tls-ca <file>", "the authority that signed the nodes' certificates (PEM)")
+    .addOption(new Option("--log-level <level>", "what to log to standard error").choices(LOG_LEVELS).default(logLevel))
+    .option("--json", "print one line of JSON when ready");
+}
+
+export function addFrontFlags(command: Command): void {
+  command
+    .option("--port <port>", "the port for MongoDB's drivers; 0 picks a free one", portNumber, 27_017)
+    .option("--http-port <port>", "the port of the HTTP API; 0 picks a free one", portNumber, 8017);
+}
+
+export function addShardFlags(command: Command): void {
+  command.option("--cache-mb <megabytes>", "each shard member's read cache", wholeNumber(8, 2 ** 20), DEFAULT_CACHE_MB);
+}
+
+export function addConfigFlags(command: Command): void {
+  command
+    .option(
+      "--chunk-size-mb <megabytes>",
+      "the size at which a chunk splits (64 in a new cluster)",
+      wholeNumber(1, 1024),
+    )
+    .option("--catalog <url>", "keep the catalog in etcd: etcd://HOST:PORT[,HOST:PORT…][/PREFIX]");
+}

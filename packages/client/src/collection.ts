@@ -1,0 +1,188 @@
+import { Code, MAX_DOCUMENT_BYTES } from "@sherd/document";
+import { calculateObjectSize, type Document, ObjectId } from "bson";
+import type { Channel, CommandOptions } from "./channel.ts";
+import { Cursor } from "./cursor.ts";
+import { SherdError } from "./error.ts";
+
+export interface FindOptions extends CommandOptions {
+  sort?: Document;
+  projection?: Document;
+  skip?: number;
+  limit?: number;
+  batchSize?: number;
+  hint?: string | Document;
+  collation?: Document;
+}
+
+export interface DeleteOptions extends CommandOptions {
+  hint?: string | Document;
+  collation?: Document;
+}
+
+export interface UpdateOptions extends DeleteOptions {
+  upsert?: boolean;
+  arrayFilters?: Document[];
+}
+
+export interface UpdateResult {
+  matchedCount: number;
+  modifiedCount: number;
+  upsertedId: unknown;
+}
+
+/** Update operators, or a pipeline. */
+export type Update = Document | Document[];
+
+const STATEMENT_OPTIONS = ["upsert", "arrayFilters", "hint", "collation"];
+const INSERT_BATCH_DOCUMENTS = 10_000;
+
+/** Moves the options that belong to one statement into it, and gives the rest. */
+function shareOptions(statement: Document, options: CommandOptions | undefined): CommandOptions | undefined {
+  if (options === undefined) return undefined;
+  const rest: CommandOptions = {};
+  for (const [name, value] of Object.entries(options))
+    if (value !== undefined) (STATEMENT_OPTIONS.includes(name) ? statement : rest)[name] = value;
+  return rest;
+}
+
+/** Without this check, a forgotten `$set` would replace the whole document. */
+function checkForm(change: Update, wantsOperators: boolean): Update {
+  if ((Array.isArray(change) || Object.keys(change)[0]?.startsWith("$") === true) === wantsOperators) return change;
+  const message = wantsOperators ? "an update needs operators such as $set" : "a replacement cannot hold operators";
+  throw new SherdError(Code.FailedToParse, message);
+}
+
+/** Reads are sent again when a router fails, and writes to one document and inserts too, to happen exactly once. */
+export class Collection<T extends Document = Document> {
+  readonly database: string;
+  readonly name: string;
+  readonly #channel: Channel;
+
+  constructor(channel: Channel, database: string, name: string) {
+    this.#channel = channel;
+    this.database = database;
+    this.name = name;
+  }
+
+  find(filter: Document = {}, options?: FindOptions): Cursor<T> {
+    return new Cursor(this.#channel, { find: this.name, filter, $db: this.database }, "read", options);
+  }
+
+  async findOne(filter: Document = {}, options?: FindOptions): Promise<T | null> {
+    const command = { find: this.name, filter, limit: 1, $db: this.database };
+    return (await this.#channel.run(command, "read", options)).cursor.firstBatch[0] ?? null;
+  }
+
+  aggregate<Result = Document>(pipeline: Document[], options?: CommandOptions): Cursor<Result> {
+    const command = { aggregate: this.name, pipeline, cursor: {}, $db: this.database };
+    const writes = pipeline.some((stage) => "$out" in stage || "$merge" in stage);
+    return new Cursor(this.#channel, command, writes ? "never" : "read", options);
+  }
+
+  async count(filter: Document = {}, options?: CommandOptions): Promise<number> {
+    return Number(
+      (await this.#channel.run({ count: this.name, query: filter, $db: this.database }, "read", options)).n,
+    );
+  }
+
+  async distinct(key: string, filter: Document = {}, options?: CommandOptions): Promise<unknown[]> {
+    const command = { distinct: this.name, key, query: filter, $db: this.database };
+    return (await this.#channel.run(command, "read", options)).values;
+  }
+
+  /** Gives the document an `_id` if it has none. */
+  async insertOne(document: T, options?: CommandOptions): Promise<{ insertedId: unknown }> {
+    (document as Document)._id ??= new ObjectId();
+    await this.#channel.run({ insert: this.name, documents: [document], $db: this.database }, "write", options);
+    return { insertedId: document._id };
+  }
+
+  /** After a failure, the error's `reply` counts `n` and places `writeErrors` across all the documents. */
+  async insertMany(documents: readonly T[], options?: CommandOptions): Promise<{ insertedCount: number }> {
+    for (const document of documents as readonly Document[]) document._id ??= new ObjectId();
+    const outcome = { n: 0, writeErrors: [] as Document[] };
+    for (let start = 0, size = INSERT_BATCH_DOCUMENTS; start < documents.length; ) {
+      const batch = documents.slice(start, start + size);
+      const command = { insert: this.name, documents: batch, $db: this.database };
+      try {
+        outcome.n += Number((await this.#channel.run(command, "write", options)).n);
+      } catch (error) {
+        if (!(error instanceof SherdError)) throw error;
+        // Sizes are measured only once a batch has proved too large to send.
+        if (error.code === Code.BSONObjectTooLarge && error.reply === undefined && batch.length > 1) {
+          size = Math.max(1, Math.floor((batch.length * MAX_DOCUMENT_BYTES) / calculateObjectSize({ batch }) / 2));
+          continue;
+        }
+        const { reply, mayHaveRun } = error;
+        outcome.n += Number(reply?.n ?? 0);
+        for (const each of reply?.writeErrors ?? []) outcome.writeErrors.push({ ...each, index: each.index + start });
+        if (reply?.writeErrors === undefined)
+          throw new SherdError(error.code, error.message, { reply: { ...reply, ...outcome }, mayHaveRun });
+        if (options?.ordered !== false) break;
+      }
+      start += batch.length;
+    }
+    const [failure] = outcome.writeErrors;
+    if (failure !== undefined) throw new SherdError(failure.code, failure.errmsg, { reply: outcome });
+    return { insertedCount: outcome.n };
+  }
+
+  async updateOne(filter: Document, update: Update, options?: UpdateOptions): Promise<UpdateResult> {
+    return this.#update({ q: filter, u: checkForm(update, true) }, options);
+  }
+
+  async updateMany(filter: Document, update: Update, options?: UpdateOptions): Promise<UpdateResult> {
+    return this.#update({ q: filter, u: checkForm(update, true), multi: true }, options);
+  }
+
+  async replaceOne(filter: Document, replacement: T, options?: UpdateOptions): Promise<UpdateResult> {
+    return this.#update({ q: filter, u: checkForm(replacement, false) }, options);
+  }
+
+  /** Gives the document as it was, or with `new: true` as it has become. */
+  async findOneAndUpdate(
+    filter: Document,
+    update: Update,
+    options?: UpdateOptions & { sort?: Document; fields?: Document; new?: boolean },
+  ): Promise<T | null> {
+    const command = { findAndModify: this.name, query: filter, update: checkForm(update, true), $db: this.database };
+    return (await this.#channel.run(command, "write", options)).value;
+  }
+
+  deleteOne(filter: Document, options?: DeleteOptions): Promise<{ deletedCount: number }> {
+    return this.#delete({ q: filter, limit: 1 }, options);
+  }
+
+  deleteMany(filter: Document, options?: DeleteOptions): Promise<{ deletedCount: number }> {
+    return this.#delete({ q: filter, limit: 0 }, options);
+  }
+
+  /** `index` holds further fields of its specification, such as `unique`. Gives its name. */
+  async createIndex(key: Document, index: Document = {}, options?: CommandOptions): Promise<string> {
+    const name: string = index.name ?? Object.entries(key).flat().join("_");
+    const command = { createIndexes: this.name, indexes: [{ ...index, key, name }], $db: this.database };
+    await this.#channel.run(command, "never", options);
+    return name;
+  }
+
+  async drop(options?: CommandOptions): Promise<void> {
+    await this.#channel.run({ drop: this.name, $db: this.database }, "never", options);
+  }
+
+  async #update(statement: Document, options: UpdateOptions | undefined): Promise<UpdateResult> {
+    const command = { update: this.name, updates: [statement], $db: this.database };
+    const rest = shareOptions(statement, options);
+    const { n, nModified, upserted } = await this.#channel.run(command, statement.multi ? "never" : "write", rest);
+    return {
+      matchedCount: n - (upserted?.length ?? 0),
+      modifiedCount: Number(nModified),
+      upsertedId: upserted?.[0]._id,
+    };
+  }
+
+  async #delete(statement: Document, options: DeleteOptions | undefined): Promise<{ deletedCount: number }> {
+    const command = { delete: this.name, deletes: [statement], $db: this.database };
+    const rest = shareOptions(statement, options);
+    return { deletedCount: Number((await this.#channel.run(command, statement.limit ? "write" : "never", rest)).n) };
+  }
+}

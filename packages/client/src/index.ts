@@ -1,0 +1,18 @@
+export {
+  Binary,
+  Decimal128,
+  type Document,
+  Double,
+  Int32,
+  Long,
+  MaxKey,
+  MinKey,
+  ObjectId,
+  Timestamp,
+  UUID,
+} from "bson";
+export type { CommandOptions } from "./channel.ts";
+export { type ClientOptions, connect, type Database, SherdClient } from "./client.ts";
+export type { Collection, DeleteOptions, FindOptions, Update, UpdateOptions, UpdateResult } from "./collection.ts";
+export type { Cursor } from "./cursor.ts";
+export { SherdError } from "./error.ts";

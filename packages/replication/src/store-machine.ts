@@ -5,6 +5,8 @@ import { decodePosition, encodePosition, NO_POSITION, type StateMachine, type St
 
 /** How a role keeps what it holds in memory in step with the store. A hook that throws stops the member. */
 export interface StoreHooks {
+  /** These entries are about to be written to the store. */
+  applying?(entries: readonly LogEntry[]): void;
   /** These entries are now in the store. It runs before their proposals resolve, on every member. */
   applied?(entries: readonly LogEntry[]): void;
   /** The store is about to be replaced by a snapshot. Serve nothing from it until `restored`. */
@@ -40,6 +42,7 @@ export class StoreMachine implements StateMachine {
   async apply(entries: readonly LogEntry[], position: AppliedPosition): Promise<void> {
     const batches = entries.map((entry) => entry.data);
     batches.push(this.#positionRecords(position));
+    if (entries.length > 0) this.hooks.applying?.(entries);
     await this.#store.write(batches);
     if (entries.length > 0) this.hooks.applied?.(entries);
   }

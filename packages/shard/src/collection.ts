@@ -1,0 +1,68 @@
+import { type CollectionDefinition, defaultIndexName, type IndexDefinition, ShardKey } from "@sherd/protocol";
+import {
+  type Collation,
+  compileValidator,
+  type Index,
+  parseCollation,
+  prepareIndex,
+  Scope,
+  type Validator,
+} from "@sherd/query";
+import { DocumentKeys } from "@sherd/storage";
+import { OwnedRanges } from "./owned-ranges.ts";
+
+/** An index that has entries of its own. */
+export interface StoredIndex {
+  readonly definition: IndexDefinition;
+  /** Its `multikey` is kept up to date. */
+  readonly index: Index;
+}
+
+/** One definition of a collection, compiled. A new definition makes a new object, with the same `ranges`. */
+export class Collection {
+  readonly id: number;
+  readonly definition: CollectionDefinition;
+  readonly ranges: OwnedRanges;
+  readonly shardKey: ShardKey;
+  readonly keys: DocumentKeys;
+  readonly collation: Collation | undefined;
+  /** Those being built included. */
+  readonly indexes: readonly StoredIndex[];
+  /** For `planQuery`: the order of the documents, by shard key, and then the finished indexes. */
+  readonly plannable: readonly Index[];
+  #validator: Validator | undefined;
+
+  constructor(definition: CollectionDefinition, previous?: Collection) {
+    this.id = definition.id;
+    this.definition = definition;
+    this.ranges = previous?.ranges ?? new OwnedRanges();
+    this.shardKey = new ShardKey(definition.shardKey);
+    this.keys = new DocumentKeys(definition.id, this.shardKey);
+    this.collation = parseCollation(definition.collation);
+    this.indexes = definition.indexes.map((each) => ({
+      definition: each,
+      index: prepareIndex({ ...each, multikey: previous?.indexWithId(each.id)?.index.multikey }),
+    }));
+    this.plannable = [
+      prepareIndex({ name: defaultIndexName(definition.shardKey), key: definition.shardKey, clustered: true }),
+      ...this.indexes.filter((each) => !each.definition.building).map(({ index }) => index),
+    ];
+  }
+
+  indexWithId(id: number): StoredIndex | undefined {
+    return this.indexes.find(({ definition }) => definition.id === id);
+  }
+
+  /** The id under which a plan's index has its entries; none for the order of the documents. */
+  idOfIndex(index: Index): number | undefined {
+    return this.indexes.find((each) => each.index === index)?.definition.id;
+  }
+
+  /** None if there is no validator, or it is off. */
+  get validator(): Validator | undefined {
+    const { validation } = this.definition;
+    if (validation === undefined || validation.level === "off") return undefined;
+    this.#validator ??= compileValidator(validation.validator, new Scope({ collation: this.collation, now: "live" }));
+    return this.#validator;
+  }
+}

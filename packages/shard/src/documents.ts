@@ -1,0 +1,113 @@
+import { compareKeys, Doc, type Key } from "@sherd/document";
+import { DOCUMENT_PREFIX_BYTES, indexEntryKey, type Store } from "@sherd/storage";
+import type { Collection, StoredIndex } from "./collection.ts";
+import type { Journal } from "./journal.ts";
+import type { LatestState } from "./latest-state.ts";
+import { UniqueKeys } from "./unique-keys.ts";
+
+/** One document's change. `collection` is from `shard.latest`, and `before` from `Documents.get`, with no `await` since. */
+export interface Change {
+  readonly collection: Collection;
+  readonly key: Buffer;
+  readonly before: Doc | undefined;
+  readonly after: Doc | undefined;
+}
+
+export type ChangeListener = (change: Change) => void;
+
+const NO_KEYS: readonly Key[] = [];
+
+/** Those of `keys` that `others` lacks. Both are ascending. */
+function without(keys: readonly Key[], others: readonly Key[]): readonly Key[] {
+  if (keys.length === 0 || others.length === 0) return keys;
+  if (keys.length === 1 && others.length === 1) return compareKeys(keys[0], others[0]) === 0 ? NO_KEYS : keys;
+  let at = 0;
+  return keys.filter((key) => {
+    while (at < others.length && compareKeys(others[at], key) < 0) at++;
+    return at === others.length || compareKeys(others[at], key) !== 0;
+  });
+}
+
+/** The keys that a document has in an index. One that cannot be indexed has none yet in an index being built. */
+function heldKeys({ index, definition }: StoredIndex, document: Doc | undefined): readonly Key[] {
+  if (document === undefined) return NO_KEYS;
+  try {
+    return index.keys(document);
+  } catch (error) {
+    if (definition.building) return NO_KEYS;
+    throw error;
+  }
+}
+
+function isUnique({ definition }: StoredIndex): boolean {
+  return definition.unique === true || definition.prepareUnique === true;
+}
+
+/** Stages documents together with their index entries and their ranges' sizes. */
+export class Documents {
+  /** Called for each change that has passed its checks, before it is staged. One may stage more, or throw to refuse it. */
+  readonly beforeChange = new Set<ChangeListener>();
+  /** Called for each change once it is staged. */
+  readonly afterChange = new Set<ChangeListener>();
+  readonly #journal: Journal;
+  readonly #latest: LatestState;
+  readonly #unique: UniqueKeys;
+
+  constructor(store: Store, journal: Journal, latest: LatestState) {
+    this.#journal = journal;
+    this.#latest = latest;
+    this.#unique = new UniqueKeys(store, journal);
+  }
+
+  /** A document as it will be once all that is staged is applied. */
+  get(key: Buffer): Doc | undefined {
+    const bytes = this.#journal.get(key);
+    return bytes && Doc.fromBson(bytes);
+  }
+
+  /**
+   * Stages all of a change or, if it throws, nothing. It checks neither ownership nor the validator. Copies of documents
+   * that exist elsewhere are staged without `checkUnique`.
+   */
+  stage(change: Change, checkUnique: boolean): void {
+    const { collection, key, before, after } = change;
+    const { indexes } = collection;
+    const differences: (readonly Key[])[] = [];
+    for (const stored of indexes) {
+      const oldKeys = heldKeys(stored, before);
+      const newKeys = after === undefined ? NO_KEYS : stored.index.keys(after);
+      const added = without(newKeys, oldKeys);
+      if (checkUnique && after !== undefined && isUnique(stored))
+        this.#unique.check(collection, stored, added, key, after);
+      differences.push(without(oldKeys, newKeys), added);
+    }
+    if (this.beforeChange.size > 0) for (const listener of this.beforeChange) listener(change);
+
+    const bytes = after?.bson;
+    this.#journal.set(key, bytes);
+    const { batch } = this.#journal;
+    for (let i = 0; i < indexes.length; i++) {
+      for (const indexKey of differences[2 * i]) batch.delete(indexEntryKey(indexes[i].definition.id, indexKey, key));
+      if (after !== undefined) this.#enter(collection, indexes[i], differences[2 * i + 1], key, after);
+    }
+    const documents = (after ? 1 : 0) - (before ? 1 : 0);
+    const growthBytes = (bytes?.length ?? 0) - (before?.sizeBytes ?? 0);
+    if (documents !== 0 || growthBytes !== 0) {
+      const range = collection.ranges.find(key.subarray(DOCUMENT_PREFIX_BYTES));
+      if (range !== undefined) this.#latest.resize(collection.id, range, documents, growthBytes);
+    }
+    if (this.afterChange.size > 0) for (const listener of this.afterChange) listener(change);
+  }
+
+  /** Stages the entries of a document, as `get` gives it, in an index that is being built. It does not check uniqueness. */
+  index(collection: Collection, stored: StoredIndex, key: Buffer, document: Doc): void {
+    this.#enter(collection, stored, stored.index.keys(document), key, document);
+  }
+
+  #enter(collection: Collection, stored: StoredIndex, indexKeys: readonly Key[], key: Buffer, document: Doc): void {
+    const { batch } = this.#journal;
+    for (const indexKey of indexKeys) batch.put(indexEntryKey(stored.definition.id, indexKey, key));
+    if (isUnique(stored)) this.#unique.claim(collection, stored, indexKeys, key);
+    if (!stored.index.multikey && stored.index.isMultikey(document)) this.#latest.markMultikey(collection, stored);
+  }
+}

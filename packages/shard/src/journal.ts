@@ -1,0 +1,205 @@
+import { Code, SherdError } from "@sherd/document";
+import type { ClusterTime } from "@sherd/protocol";
+import type { Replica } from "@sherd/replication";
+import { Batch, collectionIdOf, type Store } from "@sherd/storage";
+
+/** A log entry is closed early once it is this large. */
+const ENTRY_BYTES = 1024 * 1024;
+const MIN_BATCH_BYTES = 2048;
+/** Where the records in flight that belong to no collection are listed. */
+const STATE_RECORDS = -1;
+
+export interface LogPosition {
+  readonly index: number;
+  readonly time: ClusterTime;
+}
+
+/** The latest value of a key that the store may not have yet. */
+export interface InFlight {
+  readonly name: string;
+  readonly key: Buffer;
+  /** None if it is deleted. */
+  readonly value: Buffer | undefined;
+  readonly list: Map<string, InFlight>;
+}
+
+/** The effects that become one log entry. */
+class Group {
+  readonly batch: Batch;
+  readonly records: InFlight[] = [];
+  readonly applied: Promise<LogPosition>;
+  resolve!: (position: LogPosition) => void;
+  reject!: (error: Error) => void;
+
+  constructor(expectedBytes: number) {
+    this.batch = new Batch(expectedBytes);
+    this.applied = new Promise((resolve, reject) => {
+      this.resolve = resolve;
+      this.reject = reject;
+    });
+    // Not every effect has a caller that waits for it.
+    this.applied.catch(() => undefined);
+  }
+}
+
+export interface JournalHooks {
+  /** Stages what is gathered for a whole entry. */
+  beforeSeal(): void;
+  /** A new epoch starts. Nothing is in flight, and the store is all there is. */
+  opened(): void;
+  closed(): void;
+}
+
+function interrupted(): SherdError {
+  return new SherdError(Code.InterruptedDueToReplStateChange, "the primary changed; the write may still take effect");
+}
+
+/**
+ * The primary's way into the log. Read with `get`, stage effects, and `await commit()` before you answer, even if you
+ * only read. What is staged with no `await` in between becomes one entry, with all else of that tick. After an `await`,
+ * read again. Staging on a member that is not the primary fails with `NotWritablePrimary`.
+ */
+export class Journal {
+  /** Rises each time writing starts. What was staged in an earlier epoch may be lost. */
+  epoch = 0;
+  readonly #store: Store;
+  readonly #replica: Replica;
+  readonly #hooks: JournalHooks;
+  readonly #inFlight = new Map<number, Map<string, InFlight>>();
+  #open: Group | undefined;
+  #last: Group | undefined;
+  #proposed = 0;
+  #isWritable = false;
+  #lastEntryBytes = 0;
+
+  constructor(store: Store, replica: Replica, hooks: JournalHooks) {
+    this.#store = store;
+    this.#replica = replica;
+    this.#hooks = hooks;
+  }
+
+  get isWritable(): boolean {
+    return this.#isWritable;
+  }
+
+  /** Fails unless this member takes writes and, if an epoch is given, has done so ever since. */
+  check(epoch?: number): void {
+    if (epoch !== undefined && (epoch !== this.epoch || !this.#isWritable)) throw interrupted();
+    if (!this.#isWritable)
+      throw new SherdError(Code.NotWritablePrimary, "this member is not the primary; nothing was written");
+  }
+
+  /** A document or state record as it will be once all that is staged is applied. */
+  get(key: Buffer): Buffer | undefined {
+    const list = this.#inFlight.get(collectionIdOf(key) ?? STATE_RECORDS);
+    const record = list?.get(key.toString("latin1"));
+    return record === undefined ? this.#store.get(key) : record.value;
+  }
+
+  /** The documents of a collection that are staged or on their way to the store, by their keys as Latin-1. */
+  inFlight(collectionId: number): ReadonlyMap<string, InFlight> | undefined {
+    return this.#inFlight.get(collectionId);
+  }
+
+  /** Stages a record that `get` will see; with no value, its removal. Leave the bytes unchanged. */
+  set(key: Buffer, value: Buffer | undefined): void {
+    const group = this.#group();
+    if (value === undefined) group.batch.delete(key);
+    else group.batch.put(key, value);
+    const listId = collectionIdOf(key) ?? STATE_RECORDS;
+    let list = this.#inFlight.get(listId);
+    if (list === undefined) {
+      list = new Map();
+      this.#inFlight.set(listId, list);
+    }
+    const record = { name: key.toString("latin1"), key, value, list };
+    list.set(record.name, record);
+    group.records.push(record);
+  }
+
+  /** The open entry, for records that `get` need not see, such as index entries. Do not keep it. */
+  get batch(): Batch {
+    return this.#group().batch;
+  }
+
+  /** Resolves once all that is staged so far is on a majority's disks and in this member's store. */
+  commit(): Promise<LogPosition> {
+    if (!this.#isWritable) return Promise.reject(interrupted());
+    const group = this.#open ?? this.#last;
+    return group?.applied ?? Promise.resolve({ index: this.#replica.appliedIndex, time: this.#replica.appliedTime });
+  }
+
+  get isFull(): boolean {
+    return this.#open !== undefined && this.#open.batch.sizeBytes >= ENTRY_BYTES;
+  }
+
+  /** Sends the open entry off now. */
+  seal(): void {
+    const group = this.#open;
+    if (group === undefined) return;
+    this.#hooks.beforeSeal();
+    let proposal: Promise<LogPosition>;
+    try {
+      proposal = this.#replica.propose(group.batch.bytes);
+    } catch {
+      this.#restart();
+      return;
+    }
+    this.#open = undefined;
+    this.#last = group;
+    this.#lastEntryBytes = group.batch.sizeBytes;
+    this.#proposed++;
+    proposal.then(
+      ({ index, time }) => {
+        this.#forget(group);
+        group.resolve({ index, time });
+        this.reviewRole();
+      },
+      (error) => {
+        this.#forget(group);
+        group.reject(error);
+        this.#restart();
+      },
+    );
+  }
+
+  /** Follows the replica. A new epoch waits until the fate of every entry of the last is known. */
+  reviewRole(): void {
+    if (!this.#replica.isPrimary) this.#close();
+    else if (!this.#isWritable && this.#proposed === 0) {
+      this.#inFlight.clear();
+      this.#isWritable = true;
+      this.epoch++;
+      this.#hooks.opened();
+    }
+  }
+
+  #restart(): void {
+    this.#close();
+    this.reviewRole();
+  }
+
+  #close(): void {
+    if (!this.#isWritable) return;
+    this.#isWritable = false;
+    this.#open?.reject(interrupted());
+    this.#open = undefined;
+    this.#hooks.closed();
+  }
+
+  #group(): Group {
+    if (this.#open !== undefined) return this.#open;
+    this.check();
+    this.#open = new Group(Math.min(Math.max(MIN_BATCH_BYTES, this.#lastEntryBytes), ENTRY_BYTES));
+    setImmediate(() => this.seal());
+    return this.#open;
+  }
+
+  #forget(group: Group): void {
+    this.#proposed--;
+    if (this.#last === group) this.#last = undefined;
+    if (this.#last === undefined && this.#open === undefined) this.#inFlight.clear();
+    else
+      for (const record of group.records) if (record.list.get(record.name) === record) record.list.delete(record.name);
+  }
+}

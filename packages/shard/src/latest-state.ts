@@ -1,0 +1,82 @@
+import type { Key } from "@sherd/document";
+import { type CollectionDefinition, encodeRecord } from "@sherd/protocol";
+import { stateKey } from "@sherd/storage";
+import type { Collection, StoredIndex } from "./collection.ts";
+import { Collections } from "./collections.ts";
+import type { Journal } from "./journal.ts";
+import { encodeRange, type OwnedRange } from "./owned-ranges.ts";
+import { StateKind } from "./state-kind.ts";
+
+const FLAG = Buffer.alloc(0);
+
+/** The primary's collections as they will be once all that is staged is applied. Each change here is staged. */
+export class LatestState extends Collections {
+  readonly #journal: Journal;
+  /** Ranges whose sizes are yet to be staged, with their collections' ids. */
+  readonly #resized = new Map<OwnedRange, number>();
+
+  constructor(journal: Journal) {
+    super();
+    this.#journal = journal;
+  }
+
+  /** Makes a collection, with no ranges, or replaces its definition. The entries of dropped indexes stay. */
+  define(definition: CollectionDefinition): void {
+    for (const { definition: old, index } of this.get(definition.id)?.indexes ?? []) {
+      if (index.multikey && !definition.indexes.some(({ id }) => id === old.id)) {
+        this.#stage(stateKey(StateKind.Multikey, definition.id, old.id), undefined);
+      }
+    }
+    this.#stage(stateKey(StateKind.Definition, definition.id), encodeRecord(definition));
+  }
+
+  /** Forgets a collection and its ranges. Its documents and index entries stay. */
+  retire(collectionId: number): void {
+    const collection = this.get(collectionId);
+    if (collection === undefined) return;
+    for (const { min } of collection.ranges.all.toReversed()) this.deleteRange(collectionId, min);
+    this.define({ ...collection.definition, indexes: [] });
+    this.#stage(stateKey(StateKind.Definition, collectionId), undefined);
+  }
+
+  /** Adds a range or replaces the one with the same `min`. To freeze one: `putRange(id, {...range, state})`. */
+  putRange(collectionId: number, range: OwnedRange): void {
+    this.stageSizes();
+    this.#stage(stateKey(StateKind.Range, collectionId, range.min), encodeRange(range));
+  }
+
+  deleteRange(collectionId: number, min: Key): void {
+    this.stageSizes();
+    this.#stage(stateKey(StateKind.Range, collectionId, min), undefined);
+  }
+
+  markMultikey(collection: Collection, { definition }: StoredIndex): void {
+    this.#stage(stateKey(StateKind.Multikey, collection.id, definition.id), FLAG);
+  }
+
+  resize(collectionId: number, range: OwnedRange, documents: number, bytes: number): void {
+    range.documents += documents;
+    range.bytes += bytes;
+    this.#resized.set(range, collectionId);
+  }
+
+  /** A range's size is written once for each log entry, however many documents change. */
+  stageSizes(): void {
+    if (this.#resized.size === 0) return;
+    const { batch } = this.#journal;
+    for (const [range, collectionId] of this.#resized)
+      batch.put(stateKey(StateKind.Range, collectionId, range.min), encodeRange(range));
+    this.#resized.clear();
+  }
+
+  dropSizes(): void {
+    this.#resized.clear();
+  }
+
+  #stage(key: Buffer, value: Buffer | undefined): void {
+    const { batch } = this.#journal;
+    if (value === undefined) batch.delete(key);
+    else batch.put(key, value);
+    this.absorb(key, value);
+  }
+}

@@ -1,0 +1,124 @@
+import { compareKeys, type Key } from "@sherd/document";
+import { appendRange, type KeyRange, lastAtOrBelow } from "@sherd/protocol";
+
+export enum RangeState {
+  Owned = 0,
+  /** Owned, but writes wait: it is about to leave. */
+  Frozen = 1,
+  /** Not owned yet. Its documents are arriving, and are counted. */
+  Incoming = 2,
+}
+
+export interface RangeSize {
+  documents: number;
+  /** Of the documents' BSON. */
+  bytes: number;
+}
+
+/** A chunk as its shard knows it. Its size is exact. */
+export interface OwnedRange extends KeyRange, RangeSize {
+  readonly state: RangeState;
+}
+
+const COUNT_BYTES = 6;
+const STATE_AT = 2 * COUNT_BYTES;
+const MAX_AT = STATE_AT + 1;
+
+export function encodeRange({ documents, bytes, state, max }: OwnedRange): Buffer {
+  const value = Buffer.allocUnsafe(MAX_AT + max.length);
+  value.writeUIntLE(documents, 0, COUNT_BYTES);
+  value.writeUIntLE(bytes, COUNT_BYTES, COUNT_BYTES);
+  value[STATE_AT] = state;
+  value.set(max, MAX_AT);
+  return value;
+}
+
+/** Whether a range's record has this range's `max` and state. */
+export function hasSameExtent({ state, max }: OwnedRange, value: Buffer): boolean {
+  return state === value[STATE_AT] && max.compare(value, MAX_AT) === 0;
+}
+
+/** The ranges of one collection on this shard. */
+export class OwnedRanges {
+  readonly #all: OwnedRange[] = [];
+  #joined: KeyRange[] | undefined;
+  #frozen: KeyRange[] | undefined;
+
+  /** Ascending and disjoint, incoming ones included. */
+  get all(): readonly OwnedRange[] {
+    return this.#all;
+  }
+
+  /** What the shard owns, frozen or not, with neighbours joined. A change makes a new array. */
+  get owned(): readonly KeyRange[] {
+    if (this.#joined === undefined) {
+      this.#joined = [];
+      for (const { min, max, state } of this.#all)
+        if (state !== RangeState.Incoming) appendRange(this.#joined, { min, max });
+    }
+    return this.#joined;
+  }
+
+  /** The range that holds a shard key or a locator. */
+  find(key: Uint8Array): OwnedRange | undefined {
+    const range = this.#all[lastAtOrBelow(this.#all, key)];
+    return range !== undefined && compareKeys(key, range.max) < 0 ? range : undefined;
+  }
+
+  overlapping({ min, max }: KeyRange): OwnedRange[] {
+    const found: OwnedRange[] = [];
+    for (let i = Math.max(0, lastAtOrBelow(this.#all, min)); i < this.#all.length; i++) {
+      const range = this.#all[i];
+      if (compareKeys(range.min, max) >= 0) break;
+      if (compareKeys(min, range.max) < 0) found.push(range);
+    }
+    return found;
+  }
+
+  owns(ranges: readonly KeyRange[]): boolean {
+    const { owned } = this;
+    for (const { min, max } of ranges) {
+      const at = lastAtOrBelow(owned, min);
+      if (at < 0 || compareKeys(max, owned[at].max) > 0) return false;
+    }
+    return true;
+  }
+
+  isAnyFrozen(ranges: readonly KeyRange[]): boolean {
+    this.#frozen ??= this.#all.filter(({ state }) => state === RangeState.Frozen);
+    return this.#frozen.length > 0 && this.#frozen.some((frozen) => overlapsAny(frozen, ranges));
+  }
+
+  /** Takes in a range's record, or with no value its removal. */
+  absorb(min: Key, value: Buffer | undefined): void {
+    const at = lastAtOrBelow(this.#all, min);
+    const old = at >= 0 && compareKeys(this.#all[at].min, min) === 0 ? this.#all[at] : undefined;
+    if (value === undefined) {
+      if (old !== undefined) this.#all.splice(at, 1);
+    } else {
+      const documents = value.readUIntLE(0, COUNT_BYTES);
+      const bytes = value.readUIntLE(COUNT_BYTES, COUNT_BYTES);
+      const state: RangeState = value[STATE_AT];
+      if (old !== undefined && hasSameExtent(old, value)) {
+        old.documents = documents;
+        old.bytes = bytes;
+        return;
+      }
+      const range = {
+        min: Buffer.from(min) as Key,
+        max: Buffer.from(value.subarray(MAX_AT)) as Key,
+        documents,
+        bytes,
+        state,
+      };
+      if (old === undefined) this.#all.splice(at + 1, 0, range);
+      else this.#all[at] = range;
+    }
+    this.#joined = undefined;
+    this.#frozen = undefined;
+  }
+}
+
+export function overlapsAny({ min, max }: KeyRange, ranges: readonly KeyRange[]): boolean {
+  return ranges.some((range) => compareKeys(range.min, max) < 0 && compareKeys(min, range.max) < 0);
+}

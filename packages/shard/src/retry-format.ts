@@ -1,0 +1,92 @@
+import { readInt32, writeInt32 } from "@sherd/document";
+import { decodeRecord, encodeRecord, type Outcome } from "@sherd/protocol";
+
+const TIME_AT = 8;
+const COLLECTION_AT = 12;
+const LOCATOR_BYTES_AT = 16;
+const LOCATOR_AT = 20;
+const OUTCOME_HEADER_BYTES = 5;
+/** In place of a plain outcome: a length and a msgpack record follow. */
+const DETAILED = 0xff;
+
+/** What some statements of one command came to. */
+export interface RetryRecord {
+  readonly txnNumber: bigint;
+  readonly collectionId: number;
+  /** That of the only document written, or empty: the record then goes along with any range of the collection. */
+  readonly locator: Uint8Array;
+  /** Ascending. */
+  readonly positions: readonly number[];
+  readonly outcomes: readonly Outcome[];
+}
+
+export function encodeRetryRecord(
+  { txnNumber, collectionId, locator, positions, outcomes }: RetryRecord,
+  nowMs: number,
+): Buffer {
+  const details: Buffer[] = [];
+  let sizeBytes = LOCATOR_AT + locator.length + OUTCOME_HEADER_BYTES * outcomes.length;
+  for (const outcome of outcomes) {
+    if (typeof outcome === "number") continue;
+    const detail = encodeRecord(outcome);
+    details.push(detail);
+    sizeBytes += 4 + detail.length;
+  }
+  const bytes = Buffer.allocUnsafe(sizeBytes);
+  bytes.writeBigInt64LE(txnNumber);
+  writeInt32(bytes, TIME_AT, Math.floor(nowMs / 1000));
+  writeInt32(bytes, COLLECTION_AT, collectionId);
+  writeInt32(bytes, LOCATOR_BYTES_AT, locator.length);
+  bytes.set(locator, LOCATOR_AT);
+  for (let i = 0, detailed = 0, at = LOCATOR_AT + locator.length; i < outcomes.length; i++) {
+    const outcome = outcomes[i];
+    writeInt32(bytes, at, positions[i]);
+    bytes[at + 4] = typeof outcome === "number" ? outcome : DETAILED;
+    at += OUTCOME_HEADER_BYTES;
+    if (typeof outcome === "number") continue;
+    const detail = details[detailed++];
+    writeInt32(bytes, at, detail.length);
+    at += 4 + detail.copy(bytes, at + 4);
+  }
+  return bytes;
+}
+
+export function txnNumberOf(record: Buffer): bigint {
+  return record.readBigInt64LE();
+}
+
+export function writtenAtMs(record: Buffer): number {
+  return record.readUInt32LE(TIME_AT) * 1000;
+}
+
+export function collectionOf(record: Buffer): number {
+  return record.readUInt32LE(COLLECTION_AT);
+}
+
+export function locatorOf(record: Buffer): Buffer {
+  return record.subarray(LOCATOR_AT, LOCATOR_AT + readInt32(record, LOCATOR_BYTES_AT));
+}
+
+/** Adds a record's outcomes to a map by position. */
+export function readOutcomes(record: Buffer, into: Map<number, Outcome>): Map<number, Outcome> {
+  for (let at = LOCATOR_AT + readInt32(record, LOCATOR_BYTES_AT); at < record.length; ) {
+    const position = readInt32(record, at);
+    const kind = record[at + 4];
+    at += OUTCOME_HEADER_BYTES;
+    if (kind !== DETAILED) {
+      into.set(position, kind);
+      continue;
+    }
+    const end = at + 4 + readInt32(record, at);
+    into.set(position, decodeRecord<Outcome>(record.subarray(at + 4, end)));
+    at = end;
+  }
+  return into;
+}
+
+/** A copy that counts as written now. */
+export function restamp(record: Buffer, nowMs: number): Buffer {
+  const copy = Buffer.from(record);
+  writeInt32(copy, TIME_AT, Math.floor(nowMs / 1000));
+  return copy;
+}

@@ -1,0 +1,210 @@
+import { Code, SherdError } from "@sherd/document";
+import { type KeyRange, type Outcome, type RetryIdentity, rangeContains } from "@sherd/protocol";
+import { Batch, RecordCursor, type Store, stateKey, stateSpan } from "@sherd/storage";
+import type { Collections } from "./collections.ts";
+import type { Journal } from "./journal.ts";
+import {
+  collectionOf,
+  encodeRetryRecord,
+  locatorOf,
+  type RetryRecord,
+  readOutcomes,
+  restamp,
+  txnNumberOf,
+  writtenAtMs,
+} from "./retry-format.ts";
+import { StateKind } from "./state-kind.ts";
+
+/** How long a command can be retried after its last write. */
+const RETRY_LIFETIME_MS = 30 * 60 * 1000;
+const MAX_CACHED_SESSIONS = 100_000;
+const SESSION_AT = 2;
+const SLOT_AT = 18;
+const ALL_RECORDS = stateSpan(StateKind.Retry);
+
+/** What the primary knows of a session's latest command. */
+export interface Session {
+  readonly id: Buffer;
+  txnNumber: bigint;
+  /** The command's records lie in the slots from 0 up to this. The next command writes over them. */
+  slots: number;
+  /** No statement after this one has an outcome. */
+  lastPosition: number;
+  /** The outcomes by position, once a statement has come again. */
+  outcomes: Map<number, Outcome> | undefined;
+  /** The highest that a probe has carried for this command. */
+  ballot: number;
+  /** Set while a request waits in the middle of its statements. A copy of it must wait too. */
+  running: Promise<unknown> | undefined;
+}
+
+function slotKey(session: Uint8Array, slot: number): Buffer {
+  return stateKey(StateKind.Retry, session, slot);
+}
+
+/** The outcomes of each session's latest command, written in the same log entry as its effects. For the primary. */
+export class RetryRecords {
+  readonly #store: Store;
+  readonly #journal: Journal;
+  readonly #collections: Collections;
+  readonly #sessions = new Map<string, Session>();
+
+  constructor(store: Store, journal: Journal, collections: Collections) {
+    this.#store = store;
+    this.#journal = journal;
+    this.#collections = collections;
+  }
+
+  /** The session, moved on to this command. It fails if the session has already gone past it. */
+  open({ session: id, txnNumber }: RetryIdentity): Session {
+    const session = this.#session(id);
+    if (txnNumber < session.txnNumber) {
+      throw new SherdError(
+        Code.TransactionTooOld,
+        `txnNumber ${txnNumber} is too old: the session has gone on to ${session.txnNumber}`,
+      );
+    }
+    if (txnNumber > session.txnNumber) begin(session, txnNumber);
+    return session;
+  }
+
+  /** What a statement of the session's latest command came to, if it has run. */
+  outcomeOf(session: Session, position: number): Outcome | undefined {
+    return position > session.lastPosition ? undefined : this.#outcomes(session).get(position);
+  }
+
+  /** Stages a record. Call it with no `await` since its statements' effects were staged. */
+  add(session: Session, record: RetryRecord): void {
+    if (record.txnNumber !== session.txnNumber) return;
+    this.#append(session, encodeRetryRecord(record, Date.now()), record.positions[record.positions.length - 1]);
+  }
+
+  /**
+   * The committed records that must go along with a range, in pieces for `import`. They may be more than its own, since
+   * an outcome is true on any shard. To keep a pause short, export once before it and then from that time on.
+   */
+  async *export(collectionId: number, range: KeyRange, sinceMs = 0): AsyncGenerator<Buffer, void> {
+    const namespace = this.#collections.get(collectionId)?.definition.namespace;
+    const belongs = (record: Buffer): boolean => {
+      const id = collectionOf(record);
+      // Sharding a collection changes its id and its keys, so a record under an id that is gone may be this one's.
+      if (id !== collectionId) return (this.#collections.get(id)?.definition.namespace ?? namespace) === namespace;
+      const locator = locatorOf(record);
+      return locator.length === 0 || rangeContains(range, locator);
+    };
+    for await (const page of this.#store.pages(ALL_RECORDS)) {
+      const piece = new Batch();
+      for (const cursor = page.cursor(); cursor.next(); ) {
+        const record = cursor.value();
+        if (writtenAtMs(record) > sinceMs - 1000 && belongs(record)) piece.put(cursor.key(), record);
+      }
+      if (piece.sizeBytes > 0) yield piece.bytes;
+    }
+  }
+
+  /** Stages what is new in a piece of another shard's `export`. */
+  import(piece: Buffer): void {
+    this.#journal.check();
+    for (const cursor = new RecordCursor(piece); cursor.next(); ) {
+      const record = cursor.value();
+      const session = this.#session(cursor.key().subarray(SESSION_AT, SLOT_AT));
+      const txnNumber = txnNumberOf(record);
+      if (txnNumber < session.txnNumber) continue;
+      if (txnNumber > session.txnNumber) begin(session, txnNumber);
+      const positions = [...readOutcomes(record, new Map()).keys()];
+      if (positions.every((position) => this.outcomeOf(session, position) !== undefined)) continue;
+      // The time is this shard's own, as `export` compares it with this shard's clock.
+      this.#append(session, restamp(record, Date.now()), positions[positions.length - 1]);
+    }
+  }
+
+  /** Deletes the records of sessions that have written nothing for `RETRY_LIFETIME_MS`. */
+  async expire(nowMs: number): Promise<void> {
+    const journal = this.#journal;
+    const { epoch } = journal;
+    const isOld = (record: Buffer): boolean => writtenAtMs(record) < nowMs - RETRY_LIFETIME_MS;
+    for await (const page of this.#store.pages(ALL_RECORDS, { limit: 1000 })) {
+      journal.check(epoch);
+      for (const cursor = page.cursor(); cursor.next(); ) {
+        if (cursor.key().readUInt32BE(SLOT_AT) > 0 || !isOld(cursor.value())) continue;
+        const id = cursor.key().subarray(SESSION_AT, SLOT_AT);
+        const name = id.toString("latin1");
+        const records = [...this.#records(id)];
+        if (!records.every(isOld) || this.#sessions.get(name)?.running) continue;
+        for (const slot of records.keys()) journal.set(slotKey(id, slot), undefined);
+        this.#sessions.delete(name);
+      }
+      await journal.commit();
+    }
+  }
+
+  forgetSessions(): void {
+    this.#sessions.clear();
+  }
+
+  #session(id: Buffer): Session {
+    const name = id.toString("latin1");
+    let session = this.#sessions.get(name);
+    if (session === undefined) {
+      if (this.#sessions.size >= MAX_CACHED_SESSIONS) {
+        for (const [each, { running }] of this.#sessions) if (running === undefined) this.#sessions.delete(each);
+      }
+      session = this.#load(Buffer.from(id));
+      this.#sessions.set(name, session);
+    }
+    return session;
+  }
+
+  #load(id: Buffer): Session {
+    const session: Session = {
+      id,
+      txnNumber: -1n,
+      slots: 0,
+      lastPosition: -1,
+      outcomes: undefined,
+      ballot: 0,
+      running: undefined,
+    };
+    for (const record of this.#records(id)) {
+      if (session.slots > 0 && txnNumberOf(record) !== session.txnNumber) break;
+      session.txnNumber = txnNumberOf(record);
+      session.slots++;
+      session.lastPosition = Number.POSITIVE_INFINITY;
+    }
+    return session;
+  }
+
+  /** All slots in order. After those of the latest command come what is left of earlier ones. */
+  *#records(id: Buffer): Generator<Buffer, void> {
+    for (let slot = 0; ; slot++) {
+      const record = this.#journal.get(slotKey(id, slot));
+      if (record === undefined) return;
+      yield record;
+    }
+  }
+
+  #outcomes(session: Session): Map<number, Outcome> {
+    if (session.outcomes === undefined) {
+      session.outcomes = new Map();
+      for (const record of this.#records(session.id)) {
+        if (txnNumberOf(record) !== session.txnNumber) break;
+        readOutcomes(record, session.outcomes);
+      }
+    }
+    return session.outcomes;
+  }
+
+  #append(session: Session, record: Buffer, lastPosition: number): void {
+    this.#journal.set(slotKey(session.id, session.slots++), record);
+    session.lastPosition = Math.max(session.lastPosition, lastPosition);
+    if (session.outcomes !== undefined) readOutcomes(record, session.outcomes);
+  }
+}
+
+function begin(session: Session, txnNumber: bigint): void {
+  session.txnNumber = txnNumber;
+  session.slots = 0;
+  session.lastPosition = -1;
+  session.outcomes = undefined;
+  session.ballot = 0;
+}

@@ -1,0 +1,177 @@
+import type { LogEntry, Logger, Member, Network } from "@sherd/protocol";
+import type { Replica } from "@sherd/replication";
+import { type KeySpan, RecordCursor, type Store, stateKindOf } from "@sherd/storage";
+import { Collections } from "./collections.ts";
+import { Documents } from "./documents.ts";
+import { Journal } from "./journal.ts";
+import { LatestState } from "./latest-state.ts";
+import { MultiWrites } from "./multi-writes.ts";
+import { RetryRecords } from "./retry-records.ts";
+import { StateKind } from "./state-kind.ts";
+
+export interface ShardOptions {
+  readonly dir: string;
+  readonly name: string;
+  readonly network: Network;
+  /** The set's founders. A member that waits to be added is not among them. */
+  readonly members: readonly Member[];
+  readonly log: Logger;
+  readonly cacheBytes: number;
+  readonly workerFile: string;
+  /** The member has stopped for good. */
+  readonly onFailure: (error: Error) => void;
+}
+
+/** Gets views of a log entry, so copy what you keep. No value is a removal. If it throws, the member stops. */
+export type AppliedListener = (key: Buffer, value: Buffer | undefined) => void;
+
+/** Brackets each write to the store that changes a definition, a multikey flag or a range's bounds or state. */
+export interface LayoutListener {
+  before(): void;
+  /** `collections` now matches the store. */
+  after(): void;
+}
+
+/** Work that only the primary does. It must end soon after the signal; an error then is expected, and not logged. */
+export type PrimaryTask = (signal: AbortSignal) => Promise<void>;
+
+/** One member of a shard: what its reads, writes, definitions and migrations share. */
+export class Shard {
+  readonly options: ShardOptions;
+  readonly network: Network;
+  readonly log: Logger;
+  /** Holds only what is committed. Write to it through `journal`. */
+  readonly store: Store;
+  readonly replica: Replica;
+  /** The collections as the store has them, on every member. Reads use these. */
+  readonly collections = new Collections();
+  readonly journal: Journal;
+  /** The collections with what is staged, valid while `journal.isWritable`. Whatever stages uses these. */
+  readonly latest: LatestState;
+  readonly documents: Documents;
+  readonly multiWrites = new MultiWrites();
+  readonly retries: RetryRecords;
+  /** Called when a snapshot has replaced the store. No `watchApplied` listener has seen its records. */
+  readonly onRestored = new Set<() => void>();
+  readonly onLayoutChange = new Set<LayoutListener>();
+  /** Run when the member stops, before its store closes. */
+  readonly onStop = new Set<() => void | Promise<void>>();
+  readonly #watchers = new Set<{ readonly span: KeySpan; readonly listener: AppliedListener }>();
+  readonly #primaryTasks: PrimaryTask[] = [];
+  readonly #running = new Set<Promise<void>>();
+  #primacy: AbortController | undefined;
+  #isStopping = false;
+  /** Those of the entries being applied. */
+  #collectionRecords: [key: Buffer, value: Buffer | undefined][] = [];
+  #isLayoutChanging = false;
+
+  constructor(options: ShardOptions, store: Store, replica: Replica) {
+    this.options = options;
+    this.network = options.network;
+    this.log = options.log;
+    this.store = store;
+    this.replica = replica;
+    this.journal = new Journal(store, replica, {
+      beforeSeal: () => this.latest.stageSizes(),
+      opened: () => this.#takeOver(),
+      closed: () => this.#primacy?.abort(),
+    });
+    this.latest = new LatestState(this.journal);
+    this.documents = new Documents(store, this.journal, this.latest);
+    this.retries = new RetryRecords(store, this.journal, this.latest);
+    this.collections.load(store);
+  }
+
+  /**
+   * Tells of each record in a span once its whole log entry is in the store and in `collections`, on every member,
+   * until the returned function is called. Use a `documentSpan` for a range's changes, a `stateSpan` for your records.
+   */
+  watchApplied(span: KeySpan, listener: AppliedListener): () => void {
+    const watcher = { span, listener };
+    this.#watchers.add(watcher);
+    return () => void this.#watchers.delete(watcher);
+  }
+
+  /** Starts the task each time this member becomes the primary. It runs up to its first `await` before any write does. */
+  whilePrimary(task: PrimaryTask): void {
+    this.#primaryTasks.push(task);
+    if (this.#primacy?.signal.aborted === false) this.#start(task, this.#primacy.signal);
+  }
+
+  applying(entries: readonly LogEntry[]): void {
+    for (const { data } of entries) {
+      for (const cursor = new RecordCursor(data); cursor.next(); ) {
+        const kind = stateKindOf(data, cursor.keyStart);
+        if (kind === undefined || kind > StateKind.Multikey) continue;
+        this.#collectionRecords.push([cursor.key(), cursor.deleted ? undefined : cursor.value()]);
+      }
+    }
+    if (!this.#collectionRecords.every(([key, value]) => this.collections.isOnlyResize(key, value)))
+      this.beginLayoutChange();
+  }
+
+  applied(entries: readonly LogEntry[]): void {
+    for (const [key, value] of this.#collectionRecords) this.collections.absorb(key, value);
+    this.#collectionRecords = [];
+    this.#endLayoutChange();
+    if (this.#watchers.size > 0) for (const { data } of entries) this.#tellWatchers(data);
+  }
+
+  beginLayoutChange(): void {
+    if (this.#isLayoutChanging) return;
+    this.#isLayoutChanging = true;
+    for (const listener of this.onLayoutChange) listener.before();
+  }
+
+  restored(): void {
+    this.collections.load(this.store);
+    this.#endLayoutChange();
+    for (const listener of this.onRestored) listener();
+  }
+
+  /** Ends the background work. The replica and the store stay open. */
+  async stopWork(): Promise<void> {
+    this.#isStopping = true;
+    this.#primacy?.abort();
+    await Promise.allSettled([...this.#running, ...[...this.onStop].map(async (stop) => stop())]);
+  }
+
+  #endLayoutChange(): void {
+    if (!this.#isLayoutChanging) return;
+    this.#isLayoutChanging = false;
+    for (const listener of this.onLayoutChange) listener.after();
+  }
+
+  #tellWatchers(data: Buffer): void {
+    for (const { span, listener } of this.#watchers) {
+      for (const cursor = new RecordCursor(data); cursor.next(); ) {
+        if (isBelow(cursor, span.start) || !isBelow(cursor, span.end)) continue;
+        listener(cursor.key(), cursor.deleted ? undefined : cursor.value());
+      }
+    }
+  }
+
+  #takeOver(): void {
+    this.latest.dropSizes();
+    this.latest.load(this.store);
+    this.retries.forgetSessions();
+    if (this.#isStopping) return;
+    this.#primacy = new AbortController();
+    for (const task of this.#primaryTasks) this.#start(task, this.#primacy.signal);
+  }
+
+  #start(task: PrimaryTask, signal: AbortSignal): void {
+    const running = task(signal)
+      .catch((error) => {
+        if (!signal.aborted) this.log.error({ err: error }, "a background task of the primary failed");
+      })
+      .finally(() => this.#running.delete(running));
+    this.#running.add(running);
+  }
+}
+
+function isBelow({ bytes, keyStart, keyEnd }: RecordCursor, bound: Buffer): boolean {
+  const shared = Math.min(keyEnd - keyStart, bound.length);
+  for (let i = 0; i < shared; i++) if (bytes[keyStart + i] !== bound[i]) return bytes[keyStart + i] < bound[i];
+  return keyEnd - keyStart < bound.length;
+}

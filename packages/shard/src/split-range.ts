@@ -1,0 +1,69 @@
+import { Code, compareKeys, type Key, SherdError } from "@sherd/document";
+import { type KeyRange, lastAtOrBelow, rangeContains } from "@sherd/protocol";
+import { DOCUMENT_PREFIX_BYTES, documentSpan } from "@sherd/storage";
+import type { Change } from "./documents.ts";
+import type { RangeSize } from "./owned-ranges.ts";
+import type { Shard } from "./shard.ts";
+
+/**
+ * Cuts one of the shard's ranges at ascending shard keys inside it, while writes go on, and gives the pieces once that
+ * is committed. It scans all pieces but the last. If the range changes meanwhile, it fails and cuts nothing.
+ */
+export async function splitRange(
+  shard: Shard,
+  collectionId: number,
+  min: Key,
+  cuts: readonly Key[],
+): Promise<(KeyRange & RangeSize)[]> {
+  const { journal, latest, documents } = shard;
+  journal.check();
+  const { epoch } = journal;
+  const whole = latest.get(collectionId)?.ranges.find(min);
+  const bounds = whole ? [min, ...cuts, whole.max] : [];
+  if (!whole?.min.equals(min) || bounds.some((bound, i) => i > 0 && compareKeys(bounds[i - 1], bound) >= 0)) {
+    throw new SherdError(Code.CannotSplit, "the keys do not lie in order inside one range of this shard");
+  }
+  const pieces = bounds.slice(1).map((max, i) => ({ min: bounds[i], max, documents: 0, bytes: 0 }));
+  const last = pieces[pieces.length - 1];
+  const scanned = { min, max: last.min };
+  const tally = (key: Buffer, count: number, bytes: number): void => {
+    const locator = key.subarray(DOCUMENT_PREFIX_BYTES);
+    if (!rangeContains(scanned, locator)) return;
+    const piece = pieces[lastAtOrBelow(pieces, locator)];
+    piece.documents += count;
+    piece.bytes += bytes;
+  };
+  const follow = ({ collection, key, before, after }: Change): void => {
+    if (collection.id === collectionId)
+      tally(key, (after ? 1 : 0) - (before ? 1 : 0), (after?.sizeBytes ?? 0) - (before?.sizeBytes ?? 0));
+  };
+
+  // The state at this instant is the snapshot with the writes in flight laid over it. Later changes are followed.
+  const snapshot = shard.store.snapshot();
+  const inFlight = new Map(journal.inFlight(collectionId));
+  documents.afterChange.add(follow);
+  try {
+    for (const { key, value } of inFlight.values()) if (value !== undefined) tally(key, 1, value.length);
+    for await (const page of snapshot.pages(documentSpan(collectionId, scanned.min, scanned.max))) {
+      journal.check(epoch);
+      for (const cursor = page.cursor(); cursor.next(); ) {
+        if (inFlight.size > 0 && inFlight.has(cursor.bytes.toString("latin1", cursor.keyStart, cursor.keyEnd)))
+          continue;
+        tally(cursor.key(), 1, cursor.valueEnd - cursor.valueStart);
+      }
+    }
+  } finally {
+    documents.afterChange.delete(follow);
+    snapshot.release();
+  }
+
+  journal.check(epoch);
+  if (latest.get(collectionId)?.ranges.find(min) !== whole) {
+    throw new SherdError(Code.ConflictingOperationInProgress, "the range changed while it was being split");
+  }
+  last.documents = pieces.reduce((rest, piece) => rest - piece.documents, whole.documents);
+  last.bytes = pieces.reduce((rest, piece) => rest - piece.bytes, whole.bytes);
+  for (const piece of pieces) latest.putRange(collectionId, { ...piece, state: whole.state });
+  await journal.commit();
+  return pieces;
+}

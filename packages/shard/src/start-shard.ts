@@ -1,0 +1,25 @@
+import { openMember } from "@sherd/replication";
+import { Shard, type ShardOptions } from "./shard.ts";
+
+export interface RunningShard {
+  stop(): Promise<void>;
+}
+
+/** Starts one member of a shard. It resolves when the member serves, which may be before its set has a primary. */
+export async function startShard(options: ShardOptions): Promise<RunningShard> {
+  const member = await openMember(options);
+  const shard = new Shard(options, member.store, member.replica);
+  member.replica.onRoleChange(() => shard.journal.reviewRole());
+  member.start({
+    applying: (entries) => shard.applying(entries),
+    applied: (entries) => shard.applied(entries),
+    restoring: () => shard.beginLayoutChange(),
+    restored: () => shard.restored(),
+  });
+  return {
+    async stop() {
+      await shard.stopWork();
+      await member.stop();
+    },
+  };
+}

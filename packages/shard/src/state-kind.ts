@@ -1,0 +1,7 @@
+/** The kinds of a shard's state records, for `stateKey`. They are on disk, so a number never changes its meaning. */
+export enum StateKind {
+  Definition = 1,
+  Range = 2,
+  Multikey = 3,
+  Retry = 4,
+}

@@ -17,6 +17,13 @@ function toDriverValue(value: Value): unknown {
   throw new Error("the MongoDB driver would change a value of a rare type; use the router's http:// address");
 }
 
+/** With `raw`, the driver leaves every embedded document as its bytes. */
+function fromDriverValue(value: unknown): Value {
+  if (value instanceof Uint8Array) return parseBson(Buffer.from(value));
+  if (Array.isArray(value)) return value.map(fromDriverValue);
+  return parseBson(Buffer.from(BSON.serialize({ value }))).get("value") ?? null;
+}
+
 export async function openDriver({ uri, tlsCa }: ToolSettings): Promise<{ send: Send; close(): Promise<void> }> {
   const patience = /serverSelectionTimeoutMS/i.test(uri) ? {} : { serverSelectionTimeoutMS: 5000 };
   const client = await new MongoClient(uri, { ...patience, ...(tlsCa && { tls: true, tlsCAFile: tlsCa }) }).connect();
@@ -24,10 +31,10 @@ export async function openDriver({ uri, tlsCa }: ToolSettings): Promise<{ send: 
   const session = client.startSession({ causalConsistency: false });
   const send: Send = async (database, command) => {
     const fields = Object.fromEntries(command.entries().map(([name, value]) => [name, toDriverValue(value)]));
-    const options = { raw: true, session: command.has("documents") ? undefined : session };
+    const options = { ...EXACT, raw: true, session: command.has("documents") ? undefined : session };
     try {
       const reply: Document = await client.db(database).command(fields, options);
-      return parseBson(Buffer.from(reply instanceof Uint8Array ? reply : BSON.serialize(reply)));
+      return Doc.fromEntries(Object.entries(reply).map(([name, value]) => [name, fromDriverValue(value)]));
     } catch (error) {
       throw error instanceof MongoServerError ? new SherdError(Number(error.code), error.message) : error;
     }

@@ -1,10 +1,11 @@
 // Bundles the workspace's packages into dist/. Third-party packages stay outside, as the root's dependencies.
 import { chmodSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
-import { basename, join } from "node:path";
+import { basename, dirname, join, relative } from "node:path";
 import { build } from "esbuild";
 
 const root = join(import.meta.dirname, "..");
 const dist = join(root, "dist");
+const { dependencies, devDependencies } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
 
 const ENTRY_POINTS = {
   sherd: "packages/cli/src/main.ts",
@@ -13,28 +14,35 @@ const ENTRY_POINTS = {
   worker: "packages/shard/src/reads/worker.ts",
 };
 
-export async function bundle() {
-  const { dependencies } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
-  const { outputFiles } = await build({
-    absWorkingDir: root,
-    entryPoints: ENTRY_POINTS,
-    outdir: dist,
-    chunkNames: "part-[hash]",
-    bundle: true,
-    splitting: true,
-    format: "esm",
-    platform: "node",
-    target: "node20.19",
-    external: Object.keys(dependencies),
-    write: false,
-  });
-  mkdirSync(dist, { recursive: true });
-  // A running cluster starts children from these files, so each is replaced whole.
+/** A running cluster starts children from these files, so each is replaced whole. */
+async function emit(options) {
+  const shared = { absWorkingDir: root, bundle: true, format: "esm", platform: "node", target: "node20.19" };
+  const { outputFiles } = await build({ ...shared, ...options, write: false });
   for (const { path, contents } of outputFiles) {
+    mkdirSync(dirname(path), { recursive: true });
     writeFileSync(`${path}.${process.pid}`, contents);
     renameSync(`${path}.${process.pid}`, path);
   }
+  return outputFiles.map(({ path }) => path);
+}
+
+export async function bundle() {
+  const external = Object.keys(dependencies);
+  const files = await emit({
+    entryPoints: ENTRY_POINTS,
+    outdir: dist,
+    chunkNames: "part-[hash]",
+    splitting: true,
+    external,
+  });
   chmodSync(join(dist, "sherd.js"), 0o755);
-  const current = new Set(outputFiles.map(({ path }) => basename(path)));
+  const current = new Set(files.map((path) => basename(path)));
   for (const name of readdirSync(dist)) if (/^part-\w+\.js$/.test(name) && !current.has(name)) rmSync(join(dist, name));
+}
+
+/** A benchmark or a soak. Gives the file to run. */
+export async function bundleScript(file) {
+  const outfile = join(dist, "scripts", `${relative(root, file).replace(/\W+/g, "-")}.js`);
+  const external = Object.keys({ ...dependencies, ...devDependencies });
+  return (await emit({ entryPoints: [file], outfile, external }))[0];
 }

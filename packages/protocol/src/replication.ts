@@ -130,12 +130,11 @@ export const CHANGE_MEMBERS = defineMethod<MembershipChange, readonly Seat[]>("c
 export const STEP_DOWN = defineMethod<{ readonly abstainMs: number }, null>("stepDown");
 
 export interface ReplicaReport extends Pick<MemberStatus, "set" | "state" | "term" | "appliedIndex" | "appliedTime"> {
-  readonly primary: string | null;
+  readonly address: string;
+  /** Null while the member belongs to no set yet. */
+  readonly setId: string | null;
   readonly lastIndex: number;
-  readonly commitIndex: number;
   readonly stalenessMs: number;
-  /** How many leaders this member has known since it started. */
-  readonly elections: number;
   readonly seats: readonly Seat[];
 }
 export const REPLICA_REPORT = defineMethod<null, ReplicaReport>("replicaReport");

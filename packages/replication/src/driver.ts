@@ -59,14 +59,11 @@ export class Driver {
   stoppedBy: SherdError | undefined;
   /** When this member last had all that the primary had committed. */
   freshAt: number;
-  /** How many leaders this member has known since it started. */
-  elections = 0;
   readonly #tasks = new Tasks((error) => this.fail(error));
   readonly #sender: SnapshotSender;
   readonly #receiver: SnapshotReceiver;
   #stopTicking: (() => void) | undefined;
   #leader: Leader | undefined;
-  #ledTerm = 0;
   /** A commit index that the primary named, and when. */
   #freshnessGoal: { index: number; at: number } | undefined;
   #flushScheduled = false;
@@ -180,10 +177,6 @@ export class Driver {
       const why = "The primary stepped down";
       this.proposals.abandon(why, ({ index, term }) => index <= state.commitIndex && log.termAt(index) === term);
       this.#leader = leader;
-    }
-    if ((leader || follower) && this.#ledTerm !== this.log.term) {
-      this.#ledTerm = this.log.term;
-      this.elections++;
     }
     const ready = !this.stoppedBy && leader?.acceptsProposals && this.applier.position.index >= leader.readyIndex;
     const primary = ready ? leader : undefined;

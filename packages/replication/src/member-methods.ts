@@ -14,8 +14,8 @@ import type { Replica } from "./replica.ts";
 /** Leaves a refusal time to arrive before the caller gives up. */
 const REPLY_MARGIN_MS = 200;
 
-function memberStatus(address: string, replica: Replica): MemberStatus {
-  const { set, state, term, appliedIndex, appliedTime, stalenessMs, seats } = replica.report();
+function memberStatus(replica: Replica): MemberStatus {
+  const { address, set, state, term, appliedIndex, appliedTime, stalenessMs, seats } = replica.report();
   const members = seats.map(({ address, priority, tags }) => ({ address, priority, tags }));
   const self = members.find((member) => member.address === address) ?? { address, priority: 0, tags: {} };
   return { ...self, set, pid: process.pid, state, term, appliedIndex, appliedTime, stalenessMs, members };
@@ -24,7 +24,7 @@ function memberStatus(address: string, replica: Replica): MemberStatus {
 /** What every member answers, whichever role its set has. */
 export function serveMember(network: Network, replica: Replica): void {
   network.serve(PEER_MESSAGE, (envelope) => replica.receive(envelope));
-  network.serve(MEMBER_STATUS, () => memberStatus(network.address, replica));
+  network.serve(MEMBER_STATUS, () => memberStatus(replica));
   network.serve(REPLICA_REPORT, () => replica.report());
   network.serve(CHANGE_MEMBERS, (change, deadline) => replica.changeMembership(change, deadline - REPLY_MARGIN_MS));
   network.serve(STEP_DOWN, async ({ abstainMs }, deadline) => {

@@ -133,17 +133,14 @@ test("a member is added, gets a vote once it has caught up, and replaces the pri
   expect(read(second, "k99")).toContain("value 99");
 });
 
-test.each([
-  ["log", "log", ".log"],
-  ["store", "store", ".log"],
-])("a member that finds its %s corrupt at the start is rebuilt by the set", async (_, folder, suffix) => {
+test("a member that finds its log corrupt at the start is rebuilt by the set", async () => {
   set = await LocalSet.start({ a: 1, b: 1, c: 0 });
   await fill(100);
   await regainsVote(set.running.get("c"));
   await set.stop("c");
-  await flipByte("c", folder, suffix);
+  await flipByte("c", "log", ".log");
   await regainsVote(await set.open("c"));
-  expect(await readFile(join(set.root, "c", "damaged", "DAMAGED"), "utf8")).toMatch(/corrupt|damaged/);
+  expect(await readFile(join(set.root, "c", "damaged", "DAMAGED"), "utf8")).toMatch(/corrupt at byte/);
   expect(new Set(await set.hashes()).size).toBe(1);
 });
 
@@ -172,4 +169,25 @@ test("a lone member with a corrupt log refuses to start and keeps its files", as
   await flipByte("a", "log", ".log");
   await expect(set.open("a")).rejects.toThrow(/000000000001.log is corrupt at byte/);
   expect(existsSync(join(set.root, "a", "damaged"))).toBe(false);
+});
+
+test("damage to the store's last writes is mended from the log", async () => {
+  set = await LocalSet.start({ a: 1 });
+  await fill(500);
+  const hashes = await set.hashes();
+  await set.stop("a");
+  await flipByte("a", "store", ".log");
+  const member = await set.open("a");
+  expect(read(member, "k100")).toContain("value 100");
+  expect(read(member, "k499")).toBeUndefined();
+  expect(await set.hashes()).toEqual(hashes);
+});
+
+test("damage that the log no longer reaches back to is refused", async () => {
+  set = await LocalSet.start({ a: 1 }, SMALL_LOG);
+  await fill(500);
+  await eventually(async () => expect(await readdir(join(set.root, "a", "log"))).toHaveLength(1));
+  await set.stop("a");
+  await flipByte("a", "store", ".log");
+  await expect(set.open("a")).rejects.toThrow(/the data ends at entry \d+, but the log .* starts later/);
 });

@@ -9,6 +9,7 @@ import { serveMember } from "./member-methods.ts";
 import { checkSeats, newSeat } from "./membership-change.ts";
 import { openNodeDisk } from "./node-disk.ts";
 import { Replica } from "./replica.ts";
+import { salvageStore } from "./salvage-store.ts";
 import { type StoreHooks, StoreMachine } from "./store-machine.ts";
 
 export interface MemberOptions {
@@ -64,7 +65,14 @@ export async function openMember(options: MemberOptions): Promise<OpenMember> {
 async function openFolder(options: MemberOptions, folder: MemberFolder, founders: Seat[]): Promise<OpenMember> {
   const { network, log, cacheBytes } = options;
   let driver: Driver | undefined;
-  const store = await Store.open(folder.storePath, { cacheBytes, onFailure: (error) => driver?.fail(error) });
+  const openStore = (): Promise<Store> =>
+    Store.open(folder.storePath, { cacheBytes, onFailure: (error) => driver?.fail(error) });
+  const store = await openStore().catch(async (error: unknown) => {
+    const copy = isDamage(error) && (await salvageStore(folder.storePath));
+    if (!copy) throw error;
+    log.warn({ copy }, "the store's last writes are damaged; taking them from the replicated log again");
+    return openStore();
+  });
   try {
     const machine = new StoreMachine(store);
     driver = await Driver.open({

@@ -214,18 +214,17 @@ export class Replica {
   }
 
   report(): ReplicaReport {
-    const { options, raft, log, elections } = this.#driver;
+    const { options, raft, log } = this.#driver;
     return {
       set: options.setName,
       state: this.isPrimary ? "primary" : this.isReadable ? "secondary" : "recovering",
       term: log.term,
-      primary: this.primaryAddress ?? null,
+      address: options.address,
+      setId: raft.state.membership?.setId ?? null,
       lastIndex: log.lastIndex,
-      commitIndex: raft.state.commitIndex,
       appliedIndex: this.appliedIndex,
       appliedTime: this.appliedTime,
       stalenessMs: this.stalenessMs,
-      elections,
       seats: this.members,
     };
   }

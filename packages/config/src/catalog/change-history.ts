@@ -35,7 +35,7 @@ export class ChangeHistory {
     }
     this.#revision = revision;
     if (this.#sizeBytes > KEPT_BYTES) this.#dropOlderHalf();
-    if (changes.length > 0) this.#wake();
+    this.#wake();
   }
 
   /** Goes on from a revision whose history is unknown. */

@@ -1,6 +1,6 @@
-import { notSupported } from "@sherd/document";
 import { type MemberOptions, openMember } from "@sherd/replication";
 import type { CatalogStore } from "./catalog-store.ts";
+import { EtcdCatalogStore } from "./etcd/etcd-catalog-store.ts";
 import { RaftCatalogStore } from "./raft-catalog-store.ts";
 
 export interface CatalogOptions extends Omit<MemberOptions, "name" | "cacheBytes"> {
@@ -12,6 +12,6 @@ const CACHE_BYTES = 32 * 1024 * 1024;
 
 /** Opens the catalog and answers MEMBER_STATUS, as `primary` on the node that gets the lease. `close` ends all of it. */
 export async function openCatalogStore(options: CatalogOptions): Promise<CatalogStore> {
-  if (options.catalog !== undefined) throw notSupported("A catalog in etcd");
+  if (options.catalog !== undefined) return EtcdCatalogStore.open(options.catalog, options);
   return new RaftCatalogStore(await openMember({ ...options, name: "config", cacheBytes: CACHE_BYTES }));
 }

@@ -29,7 +29,7 @@ export class Clients {
       if (this.#random.chance(0.02)) this.attempt(() => this.#readCausally(machine, replica));
       if (!replica.isPrimary) continue;
       for (let count = this.#random.below(3); count > 0; count--) this.attempt(() => this.#write(machine, replica));
-      if (this.#random.chance(0.2)) this.attempt(() => this.#readLinearizably(machine, replica));
+      if (this.#random.chance(0.6)) this.attempt(() => this.#readLinearizably(machine, replica));
     }
   }
 

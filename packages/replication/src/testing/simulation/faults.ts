@@ -32,6 +32,7 @@ export class Faults {
       () => this.#changeMembership(),
       () => this.#stepDown(),
       () => this.#wipe(),
+      () => this.#fillDisk(),
     ];
     // Each run has its own mix: a few kinds of fault, repeated, reach states that an even mix rarely does.
     this.#repertoire = [random.pick(all), ...all.flatMap((fault) => Array(random.pick([0, 0, 1, 3])).fill(fault))];
@@ -70,6 +71,15 @@ export class Faults {
 
   #blackOut(): void {
     for (const machine of this.#set.machines) this.#crash(machine, true);
+  }
+
+  #fillDisk(): void {
+    const { disk, address } = this.#victim();
+    this.#set.note(`the disk of ${address} is full`);
+    disk.full = true;
+    this.#set.timeline.after(this.#duration(), () => {
+      disk.full = false;
+    });
   }
 
   #pause(): void {

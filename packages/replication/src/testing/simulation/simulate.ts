@@ -4,7 +4,7 @@ import { Faults } from "./faults.ts";
 import { SafetyChecks } from "./safety-checks.ts";
 import { SimulatedSet } from "./simulated-set.ts";
 
-const STORM_MS = 2000;
+const STORM_MS = 3000;
 const RECOVERY_MS = 4000;
 
 export interface Outcome {
@@ -42,11 +42,18 @@ export async function simulate(seed: number, trace: (line: string) => void = () 
       repeat(meanMs, untilMs, action);
     });
   let steps = 0;
+  // Most of Raft's hard cases need a fault in the first moments of a term.
+  const ambushChance = random.pick([0, 0.3, 0.7]);
+  let terms = 0;
   const runUntil = async (isDone: () => boolean): Promise<void> => {
     for (; !isDone(); steps++) {
       await timeline.step();
       if (set.failure) throw set.failure;
       for (const machine of machines) checks.check(machine);
+      if (checks.leaders.size > terms && random.chance(ambushChance)) {
+        timeline.after(8 * random.fraction(), () => timeline.now < STORM_MS && faults.strike());
+      }
+      terms = checks.leaders.size;
       if (timeline.now > STORM_MS + RECOVERY_MS)
         throw new Error(`progress: the healed set is stuck\n${set.describe()}`);
     }

@@ -6,13 +6,18 @@ interface File {
   syncedLength: number;
 }
 
+export class DiskFullError extends Error {}
+
 /** A folder whose unsynced bytes outlive a process, but not a power loss. */
 export class SimulatedDisk {
+  /** An append then writes half of its bytes and fails. */
+  full = false;
   readonly #files = new Map<string, File>();
 
   /** `wait` takes the time of one operation, and never ends if the process dies meanwhile. */
   open(path: string, wait: () => Promise<void>): Disk {
     const files = this.#files;
+    const isFull = (): boolean => this.full;
     const find = (name: string): File => {
       const file = files.get(name);
       if (!file) throw new Error(`${path}/${name} does not exist`);
@@ -36,8 +41,10 @@ export class SimulatedDisk {
         await change(() => files.set(name, file));
         return {
           async append(buffers) {
-            file.bytes = Buffer.concat([file.bytes, ...buffers]);
+            const [added, cutShort] = [Buffer.concat(buffers), isFull()];
+            file.bytes = Buffer.concat([file.bytes, added.subarray(0, cutShort ? added.length >> 1 : added.length)]);
             await wait();
+            if (cutShort) throw new DiskFullError(`${path} is full`);
             file.syncedLength = file.bytes.length;
           },
           close: async () => undefined,

@@ -4,7 +4,7 @@ import type { Environment } from "../../environment.ts";
 import { newSeat } from "../../membership-change.ts";
 import { Replica } from "../../replica.ts";
 import type { SeededRandom } from "../seeded-random.ts";
-import { SimulatedDisk } from "./simulated-disk.ts";
+import { DiskFullError, SimulatedDisk } from "./simulated-disk.ts";
 import { SimulatedStore } from "./simulated-store.ts";
 import { Process, Timeline } from "./timeline.ts";
 
@@ -99,7 +99,11 @@ export class SimulatedSet {
     const wait = (): Promise<void> => process.sleep(this.#latency(this.weather.diskMs, 40));
     const note = (fields: unknown, text?: string): void => this.note(`${address} ${text} ${JSON.stringify(fields)}`);
     const fail = (error: unknown): void => {
-      this.failure ??= error;
+      if (!(error instanceof DiskFullError)) this.failure ??= error;
+      else if (process.alive) {
+        this.kill(machine, false);
+        this.timeline.after(30, () => this.start(machine));
+      }
     };
     this.note(`${address} starts`);
     Driver.open({

@@ -48,8 +48,8 @@ function describeMatch(text: string, { start, end, captures }: PatternMatch, cod
   ]);
 }
 
-function findFirst(text: string, pattern: Pattern): Doc | null {
-  const match = pattern.exec(text, 0);
+function findFirst(text: string, pattern: Pattern, call: Call): Doc | null {
+  const match = pattern.exec(text, 0, call.scope);
   return match ? bounded(describeMatch(text, match, countCodePoints(text.slice(0, match.start)))) : null;
 }
 
@@ -57,7 +57,7 @@ function findAll(text: string, pattern: Pattern, call: Call): Doc[] {
   const found: Doc[] = [];
   let [from, counted, codePointIndex, bytes] = [0, 0, 0, 0];
   do {
-    const match = pattern.exec(text, from);
+    const match = pattern.exec(text, from, call.scope);
     if (!match) break;
     codePointIndex += countCodePoints(text.slice(counted, match.start));
     counted = match.start;
@@ -71,7 +71,7 @@ function findAll(text: string, pattern: Pattern, call: Call): Doc[] {
 }
 
 export const REGEXES: Family = {
-  $regexMatch: searching(false, (text, pattern) => pattern.test(text)),
+  $regexMatch: searching(false, (text, pattern, call) => pattern.test(text, call.scope)),
   $regexFind: searching(null, findFirst),
   $regexFindAll: searching([], findAll),
 };

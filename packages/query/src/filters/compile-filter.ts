@@ -1,24 +1,25 @@
 import { Doc, MAX_KEY, MIN_KEY, typeOf, type Value } from "@sherd/document";
-import type { Collation } from "../collation/collation.ts";
 import { compileExpression, isTruthy } from "../expressions/index.ts";
 import type { Scope } from "../scope.ts";
+import { parseSchema } from "../validators/schema.ts";
 import { byteTest } from "./byte-tests.ts";
-import type { Filter, Leaf } from "./filter.ts";
+import { conjunctsOf, type Filter, type Leaf, someCondition } from "./filter.ts";
 import { type ArrayRule, MATCH, NO_MATCH, PathWalker } from "./path-walker.ts";
 import { bitsTest, comparisonTest, inTest, modTest, regexTest, type ValueTest } from "./value-tests.ts";
 
 export type Predicate = (doc: Doc) => boolean;
 
+/** A filter with more conditions than this reports the work of each, because one document may take long. */
+const UNMETERED_CONDITIONS = 32;
+const BYTES_PER_STEP = 256;
+
 export function compileFilter(filter: Filter, scope: Scope): Predicate {
-  return compileConditions(filter, scope.collation, scope);
+  let count = 0;
+  const isLarge = !("path" in filter) && someCondition(filter, () => ++count > UNMETERED_CONDITIONS);
+  return compileConditions(filter, scope, isLarge);
 }
 
-/** For a filter with no `$expr`, which needs no variables. */
-export function compilePlainFilter(filter: Filter, collation: Collation | undefined): Predicate {
-  return compileConditions(filter, collation, undefined);
-}
-
-function compileConditions(filter: Filter, collation: Collation | undefined, scope: Scope | undefined): Predicate {
+function compileConditions(filter: Filter, scope: Scope, isMetered: boolean): Predicate {
   switch (filter.kind) {
     case "and":
     case "or": {
@@ -26,25 +27,28 @@ function compileConditions(filter: Filter, collation: Collation | undefined, sco
       const children = filter.children.toSorted((a, b) => Number(a.kind === "expr") - Number(b.kind === "expr"));
       return combine(
         filter.kind,
-        children.map((child) => compileConditions(child, collation, scope)),
+        children.map((child) => compileConditions(child, scope, isMetered)),
       );
     }
     case "not": {
-      const child = compileConditions(filter.child, collation, scope);
+      const child = compileConditions(filter.child, scope, isMetered);
       return (doc) => !child(doc);
     }
     case "expr": {
-      if (!scope) throw new Error("$expr needs a scope");
       const { evaluate } = compileExpression(filter.expression, scope);
       return (doc) => isTruthy(evaluate(doc));
     }
     case "schema":
-      return (doc) => filter.schema.holds(doc);
+      return parseSchema(filter.spec, scope).holds;
     case "sample":
       return () => Math.random() < filter.rate;
     default: {
-      const walker = compileWalker(filter, collation);
-      return (doc) => walker.matches(doc);
+      const walker = compileWalker(filter, scope);
+      if (!isMetered) return (doc) => walker.matches(doc);
+      return (doc) => {
+        scope.spend(doc.source ? Math.ceil(doc.sizeBytes / BYTES_PER_STEP) : 1);
+        return walker.matches(doc);
+      };
     }
   }
 }
@@ -62,8 +66,8 @@ function combine<T>(kind: "and" | "or", tests: readonly ((input: T) => boolean)[
  * If several conditions name one, the last counts. Those under `$or` and negations name none.
  */
 export function compilePosition(filter: Filter, scope: Scope): (doc: Doc) => number | undefined {
-  const conditions = filter.kind === "and" ? filter.children : [filter];
-  const walkers = conditions.flatMap((node) => ("path" in node ? compileWalker(node, scope.collation) : [])).reverse();
+  const conditions = conjunctsOf(filter);
+  const walkers = conditions.flatMap((node) => ("path" in node ? compileWalker(node, scope) : [])).reverse();
   return (doc) => {
     for (const walker of walkers) {
       const position = walker.locate(doc);
@@ -73,22 +77,22 @@ export function compilePosition(filter: Filter, scope: Scope): (doc: Doc) => num
   };
 }
 
-function compileWalker(leaf: Leaf, collation: Collation | undefined): PathWalker {
+function compileWalker(leaf: Leaf, scope: Scope): PathWalker {
   if ("filter" in leaf) {
-    const element = compileElementTest(leaf, collation);
+    const element = compileElementTest(leaf, scope);
     const test: ValueTest = (value) => Array.isArray(value) && value.some(element);
     const whole = (array: Value[]): number => {
       const position = array.findIndex(element);
       return position < 0 ? NO_MATCH : position;
     };
-    return new PathWalker(leaf.path, test, byteTest(leaf, test, collation), { elements: false, whole });
+    return new PathWalker(leaf.path, test, byteTest(leaf, test, scope.collation), { elements: false, whole });
   }
-  const test = compileValueTest(leaf, collation);
+  const test = compileValueTest(leaf, scope);
   const arrays: ArrayRule = {
     elements: leaf.kind !== "size" && leaf.kind !== "exists",
     whole: canMatchArray(leaf) ? (array) => (test(array) ? MATCH : NO_MATCH) : undefined,
   };
-  return new PathWalker(leaf.path, test, byteTest(leaf, test, collation), arrays);
+  return new PathWalker(leaf.path, test, byteTest(leaf, test, scope.collation), arrays);
 }
 
 function canMatchArray(leaf: Leaf): boolean {
@@ -98,12 +102,9 @@ function canMatchArray(leaf: Leaf): boolean {
 }
 
 /** Tests one element of an array against the condition of an `$elemMatch`. */
-export function compileElementTest(
-  leaf: Leaf & { filter: Filter },
-  collation: Collation | undefined,
-): (element: Value) => boolean {
-  if (leaf.kind === "elementValue") return compileValueTest(leaf.filter, collation);
-  const matches = compilePlainFilter(leaf.filter, collation);
+export function compileElementTest(leaf: Leaf & { filter: Filter }, scope: Scope): (element: Value) => boolean {
+  if (leaf.kind === "elementValue") return compileValueTest(leaf.filter, scope);
+  const matches = compileFilter(leaf.filter, scope);
   return (element) => {
     if (element instanceof Doc) return matches(element);
     return (
@@ -119,22 +120,22 @@ export function compileElementTest(
 }
 
 /** Applies the operators of one field to a value as it is. */
-export function compileValueTest(filter: Filter, collation: Collation | undefined): ValueTest {
+export function compileValueTest(filter: Filter, scope: Scope): ValueTest {
   switch (filter.kind) {
     case "and":
     case "or":
       return combine(
         filter.kind,
-        filter.children.map((child) => compileValueTest(child, collation)),
+        filter.children.map((child) => compileValueTest(child, scope)),
       );
     case "not": {
-      const child = compileValueTest(filter.child, collation);
+      const child = compileValueTest(filter.child, scope);
       return (value) => !child(value);
     }
     case "in":
-      return inTest(filter, collation);
+      return inTest(filter, scope);
     case "regex":
-      return regexTest(filter);
+      return regexTest(filter, scope);
     case "exists":
       return (value) => value !== undefined;
     case "type":
@@ -147,7 +148,7 @@ export function compileValueTest(filter: Filter, collation: Collation | undefine
       return bitsTest(filter.test, filter.mask);
     case "elementValue":
     case "elementFields": {
-      const element = compileElementTest(filter, collation);
+      const element = compileElementTest(filter, scope);
       return (value) => Array.isArray(value) && value.some(element);
     }
     case "expr":
@@ -155,6 +156,6 @@ export function compileValueTest(filter: Filter, collation: Collation | undefine
     case "sample":
       throw new Error(`a ${filter.kind} condition has no field`);
     default:
-      return comparisonTest(filter.kind, filter.value, collation);
+      return comparisonTest(filter.kind, filter.value, scope.collation);
   }
 }

@@ -1,6 +1,5 @@
 import { type BsonType, Regex, type Value } from "@sherd/document";
 import type { Pattern } from "../regex/pattern.ts";
-import type { Schema } from "../validators/schema.ts";
 
 export type Comparison = "$eq" | "$gt" | "$gte" | "$lt" | "$lte";
 export type BitTest = "$bitsAllSet" | "$bitsAllClear" | "$bitsAnySet" | "$bitsAnyClear";
@@ -29,7 +28,7 @@ export type Filter =
   | { readonly kind: "and" | "or"; readonly children: readonly Filter[] }
   | { readonly kind: "not"; readonly child: Filter }
   | { readonly kind: "expr"; readonly expression: Value }
-  | { readonly kind: "schema"; readonly schema: Schema }
+  | { readonly kind: "schema"; readonly spec: Value }
   | { readonly kind: "sample"; readonly rate: number };
 
 export const ALWAYS: Filter = { kind: "and", children: [] };

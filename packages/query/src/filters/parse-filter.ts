@@ -12,6 +12,7 @@ import {
 } from "@sherd/document";
 import { isTruthy } from "../expressions/index.ts";
 import { isDbRefField, isOperatorName } from "../paths.ts";
+import { Scope } from "../scope.ts";
 import { parseSchema } from "../validators/schema.ts";
 import { ALWAYS, allOf, anyOf, type BitTest, type Comparison, type Filter, type Leaf, NEVER, not } from "./filter.ts";
 import {
@@ -146,7 +147,8 @@ function parseJsonSchema(operand: Value, nested: boolean): Filter {
       Code.QueryFeatureNotAllowed,
       "$jsonSchema applies to a whole document, not to an array's elements.",
     );
-  return { kind: "schema", schema: parseSchema(operand) };
+  parseSchema(operand, new Scope());
+  return { kind: "schema", spec: operand };
 }
 
 function parseSampleRate(operand: Value, nested: boolean): Filter {

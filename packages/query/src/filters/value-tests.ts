@@ -15,6 +15,7 @@ import {
 } from "@sherd/document";
 import type { Collation } from "../collation/collation.ts";
 import { exactInt64, fitsInt64, wholePart } from "../numbers/index.ts";
+import type { Scope } from "../scope.ts";
 import type { BitTest, Comparison, Leaf, RegexOperand } from "./filter.ts";
 
 /** Tests one value, not its elements. A missing value is undefined. */
@@ -43,10 +44,12 @@ export function comparisonTest(kind: Comparison, operand: Value, collation: Coll
 }
 
 /** A stored regular expression matches by being the same one. */
-export function regexTest({ regex, pattern }: RegexOperand): ValueTest {
+export function regexTest({ regex, pattern }: RegexOperand, scope: Scope): ValueTest {
   return (value) => {
-    if (typeof value === "string") return pattern.test(value);
-    return value instanceof BsonSymbol ? pattern.test(value.text) : value instanceof Regex && equals(value, regex);
+    if (typeof value === "string") return pattern.test(value, scope);
+    return value instanceof BsonSymbol
+      ? pattern.test(value.text, scope)
+      : value instanceof Regex && equals(value, regex);
   };
 }
 
@@ -62,10 +65,10 @@ export function membershipTest(values: readonly Value[], collation: Collation | 
   };
 }
 
-export function inTest({ values, regexes }: Leaf & { kind: "in" }, collation: Collation | undefined): ValueTest {
-  const isMember = membershipTest(values, collation);
+export function inTest({ values, regexes }: Leaf & { kind: "in" }, scope: Scope): ValueTest {
+  const isMember = membershipTest(values, scope.collation);
   if (regexes.length === 0) return (value) => isMember(value ?? null);
-  const patterns = regexes.map(regexTest);
+  const patterns = regexes.map((regex) => regexTest(regex, scope));
   return (value) => isMember(value ?? null) || patterns.some((test) => test(value));
 }
 

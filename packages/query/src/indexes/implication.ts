@@ -15,6 +15,7 @@ import { compileValueTest } from "../filters/compile-filter.ts";
 import { conjunctsOf, type Filter, type Leaf, someCondition } from "../filters/filter.ts";
 import { parseFilter } from "../filters/parse-filter.ts";
 import { isNaNValue } from "../filters/value-tests.ts";
+import { Scope } from "../scope.ts";
 import type { Index } from "./index-definition.ts";
 import { holdsString } from "./value-ranges.ts";
 
@@ -55,11 +56,11 @@ export function holdsAllMatches(index: Index, filter: Filter, collation: Collati
 
 /** Proves that a query implies a condition. It may miss a proof, but never finds a wrong one. */
 class Reasoner {
-  readonly #collation: Collation | undefined;
+  readonly #scope: Scope;
   readonly #stringsAgree: boolean;
 
   constructor(queryCollation: Collation | undefined, goalCollation: Collation | undefined) {
-    this.#collation = goalCollation;
+    this.#scope = new Scope({ collation: goalCollation });
     this.#stringsAgree = sameCollation(queryCollation, goalCollation);
   }
 
@@ -70,7 +71,7 @@ class Reasoner {
     if (query.kind === "and") return query.children.some((part) => this.implies(part, goal));
     if (query.kind === "in" && query.regexes.length === 0) {
       const goals = (goal.kind === "or" ? goal.children : [goal]).flatMap((leaf) =>
-        "path" in leaf && leaf.path === query.path ? { leaf, test: compileValueTest(leaf, this.#collation) } : [],
+        "path" in leaf && leaf.path === query.path ? { leaf, test: compileValueTest(leaf, this.#scope) } : [],
       );
       return query.values.every((value) => goals.some(({ leaf, test }) => this.#valueImplies(value, leaf, test)));
     }
@@ -83,11 +84,11 @@ class Reasoner {
     if (query.kind === "elementFields" && goal.path.startsWith(`${query.path}.`) && !/\.\d+(\.|$)/.test(goal.path)) {
       // An element that is an array lacks every field, but a dotted path does not see it.
       const rest = { ...goal, path: goal.path.slice(query.path.length + 1) };
-      return !compileValueTest(goal, this.#collation)(undefined) && this.implies(query.filter, rest);
+      return !matchesMissing(goal) && this.implies(query.filter, rest);
     }
     if (goal.kind === "exists") {
       const isBelow = query.path === goal.path || query.path.startsWith(`${goal.path}.`);
-      return isBelow && !compileValueTest(query, undefined)(undefined);
+      return isBelow && !matchesMissing(query);
     }
     if (query.path !== goal.path) return false;
     if (query.kind === "$eq") return this.#valueImplies(query.value, goal);
@@ -104,12 +105,13 @@ class Reasoner {
       return false;
     if (isNaNValue(query.value) || isNaNValue(goal.value) || (!this.#stringsAgree && holdsString(query.value)))
       return false;
-    const margin = compare(query.value, goal.value, this.#collation?.compare) * (goal.kind.startsWith("$gt") ? 1 : -1);
+    const margin =
+      compare(query.value, goal.value, this.#scope.collation?.compare) * (goal.kind.startsWith("$gt") ? 1 : -1);
     return margin > 0 || (margin === 0 && (goal.kind.endsWith("e") || goal.kind === query.kind));
   }
 
   /** Whether everything that a query finds equal to `value` meets the goal. */
-  #valueImplies(value: Value, goal: Leaf, test = compileValueTest(goal, this.#collation)): boolean {
+  #valueImplies(value: Value, goal: Leaf, test = compileValueTest(goal, this.#scope)): boolean {
     if (value === null) return test(null) && test(undefined);
     if (goal.kind === "exists") return true;
     if (goal.kind !== "type") return (this.#stringsAgree || !holdsString(value)) && test(value);
@@ -117,9 +119,11 @@ class Reasoner {
   }
 }
 
+function matchesMissing(leaf: Leaf): boolean {
+  return compileValueTest(leaf, new Scope())(undefined);
+}
+
 /** `{a: {$ne: null}}` needs `a`. With a dotted path it does not, because an array on the way may hide the gap. */
 function excludesMissing(negated: Filter, path: string): boolean {
-  return (
-    "path" in negated && negated.path === path && !path.includes(".") && compileValueTest(negated, undefined)(undefined)
-  );
+  return "path" in negated && negated.path === path && !path.includes(".") && matchesMissing(negated);
 }

@@ -12,10 +12,11 @@ import {
   type Value,
 } from "@sherd/document";
 import { COLLATION_KEY_VERSION, type Collation, parseCollation } from "../collation/collation.ts";
-import { compilePlainFilter, type Predicate } from "../filters/compile-filter.ts";
+import { compileFilter, type Predicate } from "../filters/compile-filter.ts";
 import type { Filter } from "../filters/filter.ts";
 import { parseFilter } from "../filters/parse-filter.ts";
 import { positionOf, splitPath } from "../paths.ts";
+import { Scope } from "../scope.ts";
 import { KeyTuples, plainTuple, type Tuple } from "./key-tuples.ts";
 
 export interface IndexDescription {
@@ -73,7 +74,7 @@ export class Index {
     this.collation = parseCollation(description.collation);
     this.isOutdated = !!this.collation && (description.keyVersion ?? COLLATION_KEY_VERSION) !== COLLATION_KEY_VERSION;
     this.partialFilter = description.partialFilter && parseFilter(description.partialFilter);
-    this.#includes = this.partialFilter && compilePlainFilter(this.partialFilter, this.collation);
+    this.#includes = this.partialFilter && compileFilter(this.partialFilter, new Scope({ collation: this.collation }));
   }
 
   /** The document's keys, distinct and ascending; none if the index leaves it out. */

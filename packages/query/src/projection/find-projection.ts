@@ -41,7 +41,7 @@ class FindProjectionParser extends ProjectionParser {
     const slice = name === "$slice" ? parseSlice(operand) : undefined;
     if (slice) {
       this.#hasSlice = true;
-      this.tree.add(steps, { kind: "slice", slice });
+      this.tree.add(steps, { kind: "slice", slice }, isNumeric(operand) ? 28667 : 28724);
     } else if (name === "$elemMatch") {
       this.#elemMatch(steps, operand);
     } else {
@@ -65,7 +65,7 @@ class FindProjectionParser extends ProjectionParser {
       throw new SherdError(31274, `$elemMatch takes a document, not ${describe(condition)}.`);
     if (this.positionalSteps) throw new SherdError(31255, "$elemMatch cannot follow a positional projection.");
     if (steps.length > 1) throw new SherdError(31275, "$elemMatch can project only a top-level field.");
-    const matches = compileElementTest(parseElemMatch(steps[0], condition), this.scope.collation);
+    const matches = compileElementTest(parseElemMatch(steps[0], condition), this.scope);
     this.#hasElemMatch = true;
     this.tree.addDerived(steps[0], (value) => {
       const element = Array.isArray(value) ? value.find(matches) : undefined;

@@ -7,7 +7,7 @@ import { type Projection, ProjectionTree } from "./tree.ts";
 
 /** In `$set` and `$addFields` every value is an expression, except that plain documents are merged field by field. */
 export function compileSetStage(spec: Doc, scope: Scope): Projection {
-  const tree = new ProjectionTree(40176);
+  const tree = new ProjectionTree();
   const addFields = (parent: readonly string[], fields: Doc): void => {
     for (const [path, value] of fields.entries()) {
       if (parent.length > 0 && path.includes(".")) {
@@ -15,7 +15,7 @@ export function compileSetStage(spec: Doc, scope: Scope): Projection {
       }
       const steps = stepsBelow(parent, path);
       if (value instanceof Doc && !value.isEmpty && !isExpression(value)) addFields(steps, value);
-      else tree.addExpression(steps, compileExpression(value, scope));
+      else tree.addExpression(steps, compileExpression(value, scope), 40176);
     }
   };
   addFields([], spec);

@@ -21,24 +21,19 @@ export class ProjectionTree {
   readonly #top = new Branch();
   readonly #paths: Record<Leaf["kind"], string[]> = { keep: [], drop: [], slice: [], compute: [] };
   readonly #expressions: Dependencies[] = [];
-  readonly #collisionCode: number | undefined;
-
-  constructor(collisionCode?: number) {
-    this.#collisionCode = collisionCode;
-  }
 
   names(topField: string): boolean {
     return this.#top.children.has(topField);
   }
 
-  add(steps: readonly string[], leaf: Leaf): void {
+  add(steps: readonly string[], leaf: Leaf, collisionCode?: number): void {
     const path = steps.join(".");
     let branch = this.#top;
     for (const [depth, name] of steps.entries()) {
       const isLast = depth === steps.length - 1;
       const present = branch.children.get(name);
       if (present && (isLast || present.kind !== "branch")) {
-        const code = this.#collisionCode ?? (isLast ? ALREADY_NAMED : BELOW_A_LEAF);
+        const code = collisionCode ?? (isLast ? ALREADY_NAMED : BELOW_A_LEAF);
         throw new SherdError(code, `The path ${describe(path)} overlaps another in the same projection.`);
       }
       const child = present ?? (isLast ? leaf : new Branch());
@@ -48,8 +43,8 @@ export class ProjectionTree {
     this.#paths[leaf.kind].push(path);
   }
 
-  addExpression(steps: readonly string[], expression: CompiledExpression): void {
-    this.add(steps, { kind: "compute", evaluate: expression.evaluate });
+  addExpression(steps: readonly string[], expression: CompiledExpression, collisionCode?: number): void {
+    this.add(steps, { kind: "compute", evaluate: expression.evaluate }, collisionCode);
     this.#expressions.push(expression);
   }
 

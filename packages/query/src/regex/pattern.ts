@@ -1,15 +1,18 @@
 import { SherdError } from "@sherd/document";
 import { RE2JS, RE2JSSyntaxException } from "re2js";
+import type { Scope } from "../scope.ts";
 import { Backtracker } from "./backtracker.ts";
 import { parsePattern } from "./parse-pattern.ts";
 import { printPattern, RE2, V8 } from "./print-pattern.ts";
 import { assemble, type Program } from "./program.ts";
 import { isAnchored, literalPrefix, PatternFault, type Syntax, someNode, withoutOptionalEnds } from "./syntax.ts";
-import { longestSafeSubject } from "./worst-case.ts";
+import { safeStepBounds, stepBudget } from "./worst-case.ts";
 
 const MAX_PATTERN_BYTES = 16_384;
 /** The linear engine's work is at most the subject's length times the size of its program. */
 const MAX_LINEAR_STEPS = 30_000_000;
+/** V8 takes this many steps in the time of one step of a `Scope`; the other engines are charged in full. */
+const NATIVE_STEPS_PER_STEP = 256;
 const CACHE_SIZE = 256;
 const INVALID_PATTERN = 51091;
 const INVALID_FLAG = 51108;
@@ -21,11 +24,14 @@ export interface PatternMatch {
   captures: (string | undefined)[];
 }
 
+/** Told of a match's worst case before it starts, so that the operation can stop or move off the main thread. */
+export type Meter = Pick<Scope, "spend">;
+
 export interface Pattern {
   /** What every matching subject starts with. */
   readonly prefix: string;
-  test(text: string): boolean;
-  exec(text: string, from: number): PatternMatch | undefined;
+  test(text: string, meter: Meter): boolean;
+  exec(text: string, from: number, meter: Meter): PatternMatch | undefined;
 }
 
 const cache = new Map<string, Pattern>();
@@ -61,10 +67,10 @@ function build(source: string, flags: string): Pattern {
   let finder: Engines | undefined;
   return {
     prefix: literalPrefix(syntax),
-    test: (text) => tester.test(text),
-    exec(text, from) {
+    test: (text, meter) => tester.test(text, meter),
+    exec(text, from, meter) {
       finder ??= new Engines(syntax, groupCount);
-      return finder.exec(text, from);
+      return finder.exec(text, from, meter);
     },
   };
 }
@@ -77,7 +83,7 @@ class Engines {
   readonly #syntax: Syntax;
   readonly #groupCount: number;
   readonly #native: RegExp | undefined;
-  readonly #longestNative: number;
+  readonly #nativeSteps: readonly number[];
   readonly #heedsFinalNewline: boolean;
   #linear: RE2JS | null | undefined;
   #program: Program | undefined;
@@ -87,44 +93,52 @@ class Engines {
     this.#groupCount = groupCount;
     const source = printPattern(syntax, V8);
     this.#native = source === undefined ? undefined : new RegExp(source, "gu");
-    this.#longestNative = source === undefined ? -1 : longestSafeSubject(syntax);
+    this.#nativeSteps = source === undefined ? [] : safeStepBounds(syntax);
     this.#heedsFinalNewline = someNode(
       syntax,
       (node) => node.kind === "anchor" && (node.anchor === "lastLineEnd" || node.anchor === "lineStart"),
     );
   }
 
-  test(text: string): boolean {
-    const native = this.#nativeFor(text, 0);
-    return native?.test(text) ?? this.#linearFor(text)?.test(text) ?? this.#backtrack(text, 0) !== undefined;
+  test(text: string, meter: Meter): boolean {
+    const native = this.#nativeFor(text, 0, meter);
+    return (
+      native?.test(text) ?? this.#linearFor(text, meter)?.test(text) ?? this.#backtrack(text, 0, meter) !== undefined
+    );
   }
 
-  exec(text: string, from: number): PatternMatch | undefined {
-    const native = this.#nativeFor(text, from);
+  exec(text: string, from: number, meter: Meter): PatternMatch | undefined {
+    const native = this.#nativeFor(text, from, meter);
     if (native) {
       const found = native.exec(text);
       return found ? { start: found.index, end: native.lastIndex, captures: found.slice(1) } : undefined;
     }
-    const matcher = this.#linearFor(text)?.matcher(text);
-    if (!matcher) return this.#backtrack(text, from);
+    const matcher = this.#linearFor(text, meter)?.matcher(text);
+    if (!matcher) return this.#backtrack(text, from, meter);
     if (from > text.length || !matcher.find(from)) return undefined;
     const captures = Array.from({ length: this.#groupCount }, (_, i) => matcher.group(i + 1) ?? undefined);
     return { start: matcher.start(), end: matcher.end(), captures };
   }
 
-  #nativeFor(text: string, from: number): RegExp | undefined {
-    if (!this.#native || text.length > this.#longestNative) return undefined;
+  #nativeFor(text: string, from: number, meter: Meter): RegExp | undefined {
+    const steps = this.#nativeSteps.at(32 - Math.clz32(Math.max(0, text.length - 1)));
+    if (!this.#native || steps === undefined) return undefined;
+    meter.spend(Math.ceil(steps / NATIVE_STEPS_PER_STEP));
     this.#native.lastIndex = from;
     return this.#native;
   }
 
-  #linearFor(text: string): RE2JS | undefined {
+  #linearFor(text: string, meter: Meter): RE2JS | undefined {
     if (this.#heedsFinalNewline && text.endsWith("\n")) return undefined;
     if (this.#linear === undefined) this.#linear = compileLinear(this.#syntax);
-    return this.#linear && this.#linear.programSize() * text.length <= MAX_LINEAR_STEPS ? this.#linear : undefined;
+    const steps = (this.#linear?.programSize() ?? 0) * text.length;
+    if (!this.#linear || steps > MAX_LINEAR_STEPS) return undefined;
+    meter.spend(steps);
+    return this.#linear;
   }
 
-  #backtrack(text: string, from: number): PatternMatch | undefined {
+  #backtrack(text: string, from: number, meter: Meter): PatternMatch | undefined {
+    meter.spend(stepBudget(text.length));
     this.#program ??= assemble(this.#syntax, this.#groupCount);
     const spans = new Backtracker(this.#program, text).search(from, isAnchored(this.#syntax) ? 0 : text.length);
     if (!spans) return undefined;

@@ -5,15 +5,19 @@ export function stepBudget(length: number): number {
   return 5_000_000 + 16 * length;
 }
 
-/** The longest subject on which a backtracking engine provably stays within the budget; -1 if there is none. */
-export function longestSafeSubject(syntax: Syntax): number {
+/**
+ * The most steps that a backtracking engine takes on a subject of up to 2^i characters, for each i at which that is
+ * within the budget.
+ */
+export function safeStepBounds(syntax: Syntax): number[] {
   const anchored = isAnchored(syntax);
-  let safe = -1;
-  for (let length = 8; length <= 2 ** 25; length *= 2) {
-    if (!(explore(syntax, length).steps * (anchored ? 1 : length + 1) <= stepBudget(length / 2))) break;
-    safe = length;
+  const bounds: number[] = [];
+  for (let length = 1; length <= 2 ** 25; length *= 2) {
+    const steps = explore(syntax, length).steps * (anchored ? 1 : length + 1);
+    if (!(steps <= stepBudget(length / 2))) break;
+    bounds.push(steps);
   }
-  return safe;
+  return bounds;
 }
 
 /** Upper bounds on the ways in which a node can match at one place, and on the steps to try them all. */

@@ -108,7 +108,7 @@ export class TreeApplication implements Target {
       const current = fields.get(name);
       const result = this.#child(name, nodes, current);
       if (result === current) continue;
-      if (this.#steps.length === 0 && result !== undefined) refuseOperatorName(name);
+      if (this.#steps.length === 0 && result !== undefined && !this.isInsert) refuseOperatorName(name);
       changes ??= new Map();
       changes.set(name, result);
     }

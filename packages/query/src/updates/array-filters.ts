@@ -1,5 +1,5 @@
 import { Code, Doc, describe, SherdError, type Value } from "@sherd/document";
-import { compilePlainFilter } from "../filters/compile-filter.ts";
+import { compileFilter } from "../filters/compile-filter.ts";
 import { filterPaths } from "../filters/filter.ts";
 import { parseFilter } from "../filters/parse-filter.ts";
 import { splitPath } from "../paths.ts";
@@ -19,7 +19,7 @@ export function compileArrayFilters(
     const names = [identifierOf(filterPaths(filter))];
     const step = `$[${names[0]}]`;
     if (filters.has(step)) throw new SherdError(Code.FailedToParse, `There are two array filters for ${step}.`);
-    const matches = compilePlainFilter(filter, scope.collation);
+    const matches = compileFilter(filter, scope);
     filters.set(step, (element) => matches(Doc.fromFields(names, [element])));
   }
   for (const step of usedSteps) {

@@ -1,5 +1,5 @@
 import { Code, compare, Doc, equals, identityOf, Regex, type Value } from "@sherd/document";
-import { compilePlainFilter } from "../filters/compile-filter.ts";
+import { compileFilter } from "../filters/compile-filter.ts";
 import { parseElemMatch, parseFilter, startsWithFieldOperator } from "../filters/parse-filter.ts";
 import { membershipTest } from "../filters/value-tests.ts";
 import { exactInt64 } from "../numbers/index.ts";
@@ -51,14 +51,14 @@ function shrinking(operator: string, path: string, shrink: (array: Value[]) => V
   };
 }
 
-function pullTest(operand: Value, { collation }: Scope): (element: Value) => boolean {
+function pullTest(operand: Value, scope: Scope): (element: Value) => boolean {
   if (operand instanceof Regex || (operand instanceof Doc && startsWithFieldOperator(operand))) {
     const names = ["element"];
-    const matches = compilePlainFilter(parseFilter(Doc.fromFields(names, [operand])), collation);
+    const matches = compileFilter(parseFilter(Doc.fromFields(names, [operand])), scope);
     return (element) => matches(Doc.fromFields(names, [element]));
   }
-  if (!(operand instanceof Doc)) return (element) => equals(element, operand, collation?.compare);
-  const matches = compilePlainFilter(parseElemMatch("", operand).filter, collation);
+  if (!(operand instanceof Doc)) return (element) => equals(element, operand, scope.collation?.compare);
+  const matches = compileFilter(parseElemMatch("", operand).filter, scope);
   return (element) => element instanceof Doc && matches(element);
 }
 

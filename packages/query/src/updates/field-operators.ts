@@ -1,4 +1,16 @@
-import { Code, compare, Doc, Double, describe, isNumeric, type Numeric, SherdError, type Value } from "@sherd/document";
+import {
+  Code,
+  compare,
+  Doc,
+  Double,
+  describe,
+  equals,
+  isNumeric,
+  type Numeric,
+  SherdError,
+  typeOf,
+  type Value,
+} from "@sherd/document";
 import { isInteger } from "../numbers/conversions.ts";
 import { add, multiply } from "../numbers/index.ts";
 import type { Scope } from "../scope.ts";
@@ -44,7 +56,8 @@ function arithmetic(
       if (result instanceof Double && isInteger(current) && isInteger(operand)) {
         throw new SherdError(Code.BadValue, `${operator} would take ${describe(path)} past what an int64 holds.`);
       }
-      return result;
+      // Adding zero changes neither the sign of a zero nor the digits of a decimal.
+      return typeOf(result) === typeOf(current) && equals(result, current) ? current : result;
     },
   };
 }

@@ -26,6 +26,8 @@ export function addRename(tree: UpdateTree, from: string, to: Value): void {
       if (crossesArray || follow(doc, destination).crossesArray) {
         throw new SherdError(Code.BadValue, `$rename cannot move ${describe(from)} out of or into an array.`);
       }
+      if (to === "_id" && current !== undefined)
+        throw new SherdError(Code.ImmutableField, "$rename cannot replace _id.");
       return value;
     },
   });

@@ -65,9 +65,10 @@ export class Update {
     this.kind = update instanceof Doc ? "replacement" : "pipeline";
     if (request.arrayFilters?.length)
       throw new SherdError(Code.FailedToParse, `A ${this.kind} update takes no arrayFilters.`);
-    const replace = update instanceof Doc ? compileReplacement(update, scope) : compileDocumentStages(update, scope);
-    this.#change = (doc) => {
-      const replacement = withIdFirst(replace(doc), doc.get("_id")).detach();
+    const replace: Change =
+      update instanceof Doc ? compileReplacement(update, scope) : compileDocumentStages(update, scope);
+    this.#change = (doc, isInsert) => {
+      const replacement = withIdFirst(replace(doc, isInsert), doc.get("_id")).detach();
       return isIdentical(replacement, doc) ? doc : replacement;
     };
   }
@@ -135,7 +136,7 @@ function compileOperators(
 }
 
 /** As in an insert, an empty timestamp in a top-level field stands for the present one. */
-function compileReplacement(replacement: Doc, scope: Scope): () => Doc {
+function compileReplacement(replacement: Doc, scope: Scope): Change {
   const { names, values } = replacement;
   const isUnstamped = (value: Value, i: number): boolean => names[i] !== "_id" && isIdentical(value, EMPTY_TIMESTAMP);
   const stamped = values.some(isUnstamped)
@@ -144,8 +145,8 @@ function compileReplacement(replacement: Doc, scope: Scope): () => Doc {
         values.map((value, i) => (isUnstamped(value, i) ? scope.clusterTime : value)),
       )
     : replacement;
-  return () => {
-    for (const name of names) refuseOperatorName(name);
+  return (_doc, isInsert) => {
+    if (!isInsert) names.forEach(refuseOperatorName);
     return stamped;
   };
 }

@@ -1,5 +1,6 @@
 import { Code, Doc, describe, isNumeric, type Numeric, SherdError, type Value } from "@sherd/document";
 import { exactInt64 } from "../numbers/index.ts";
+import type { Scope } from "../scope.ts";
 
 /** Fields of an `errInfo` entry. */
 export type Account = Record<string, Value | undefined>;
@@ -34,12 +35,14 @@ export class Keyword {
   readonly name: string;
   readonly operand: Value;
   readonly siblings: Doc;
+  readonly scope: Scope;
   readonly subschema: (spec: Value) => Schema;
 
-  constructor(name: string, operand: Value, siblings: Doc, subschema: (spec: Value) => Schema) {
+  constructor(name: string, operand: Value, siblings: Doc, scope: Scope, subschema: (spec: Value) => Schema) {
     this.name = name;
     this.operand = operand;
     this.siblings = siblings;
+    this.scope = scope;
     this.subschema = subschema;
   }
 

@@ -40,14 +40,14 @@ export const OBJECT_KEYWORDS: KeywordTable = {
         .entries()
         .flatMap(([name, value]) =>
           patterns.flatMap(({ source, pattern, schema }) =>
-            pattern.test(name) ? breaches(name, value, schema, source) : [],
+            pattern.test(name, keyword.scope) ? breaches(name, value, schema, source) : [],
           ),
         );
     return ruleFor(
       isDocument,
       ({ names, values }) =>
         patterns.every(({ pattern, schema }) =>
-          names.every((name, i) => !pattern.test(name) || schema.holds(values[i])),
+          names.every((name, i) => !pattern.test(name, keyword.scope) || schema.holds(values[i])),
         ),
       (doc) => ({ details: details(doc) }),
     );
@@ -62,7 +62,8 @@ export const OBJECT_KEYWORDS: KeywordTable = {
     const patterns = namesUnder("patternProperties").map(namePattern);
     const offenders = ({ names, values }: Doc): string[] =>
       names.filter(
-        (name, i) => !listed.has(name) && !patterns.some(({ test }) => test(name)) && !schema?.holds(values[i]),
+        (name, i) =>
+          !listed.has(name) && !patterns.some(({ test }) => test(name, keyword.scope)) && !schema?.holds(values[i]),
       );
     return ruleFor(
       isDocument,

@@ -46,8 +46,12 @@ export const SCALAR_KEYWORDS: KeywordTable = {
   minLength: (keyword) => keyword.sizeRule(isString, codePointCount, "characters"),
   maxLength: (keyword) => keyword.sizeRule(isString, codePointCount, "characters"),
   pattern(keyword) {
-    const { test } = compilePattern(keyword.string(), "");
-    return ruleFor(isString, test, (value) => keyword.account("it does not match the pattern", value));
+    const pattern = compilePattern(keyword.string(), "");
+    return ruleFor(
+      isString,
+      (text) => pattern.test(text, keyword.scope),
+      (value) => keyword.account("it does not match the pattern", value),
+    );
   },
 };
 

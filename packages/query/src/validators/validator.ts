@@ -87,7 +87,7 @@ function explainFailure(specifiedAs: Doc, scope: Scope): Explainer {
     };
   }
   if (name === "$jsonSchema") {
-    const schema = parseSchema(operand);
+    const schema = parseSchema(operand, scope);
     return (doc) => Doc.of({ operatorName: name, ...schema.labels, schemaRulesNotSatisfied: schema.explain(doc) });
   }
   if (isOperatorName(name)) return () => Doc.of({ operatorName: name, specifiedAs, reason: "it is not true" });

@@ -66,6 +66,8 @@ export interface ViewRecord {
   /** A collection or view of the same database. */
   readonly viewOn: string;
   readonly pipeline: readonly Doc[];
+  /** The namespaces that its stages name. */
+  readonly reads: readonly string[];
   readonly collation?: Doc;
 }
 /** By namespace. */

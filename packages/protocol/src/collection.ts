@@ -1,4 +1,4 @@
-import { type Doc, equals, isNumeric, toNumber } from "@sherd/document";
+import { Doc, equals, isNumeric, toNumber } from "@sherd/document";
 import type { KeyRange } from "./key-range.ts";
 import { ID_PATTERN } from "./shard-key.ts";
 
@@ -29,6 +29,15 @@ export interface Validation {
   readonly action: "error" | "warn" | "errorAndLog";
   /** Those of the three options that the user has set, as `listCollections` shows them. */
   readonly stated: Doc;
+}
+
+/** The validation that these checked options stand for, if they say anything. */
+export function validationOf(options: Doc): Validation | undefined {
+  const validator = (options.get("validator") ?? Doc.EMPTY) as Doc;
+  const stated = validator.isEmpty ? options.with("validator", undefined) : options;
+  if (stated.isEmpty) return undefined;
+  const level = (stated.get("validationLevel") ?? "strict") as Validation["level"];
+  return { validator, level, action: (stated.get("validationAction") ?? "error") as Validation["action"], stated };
 }
 
 /** A collection as the catalog and each of its shards hold it. */

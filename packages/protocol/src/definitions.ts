@@ -29,11 +29,13 @@ export interface Once {
   readonly requestId: string;
 }
 
+export interface AddShardRequest {
+  /** The set's own name if left out. */
+  readonly name?: string;
+  readonly addresses: readonly string[];
+}
 /** Enrols the set at these addresses, any one of which is enough. For a known shard it records the present members. */
-export const ADD_SHARD = defineMethod<
-  { readonly name?: string; readonly addresses: readonly string[] },
-  { readonly name: string }
->("addShard");
+export const ADD_SHARD = defineMethod<AddShardRequest, { readonly name: string }>("addShard");
 
 export const CREATE_DATABASE = defineMethod<{ readonly name: string; readonly primary?: string }, null>(
   "createDatabase",
@@ -85,7 +87,7 @@ export interface ModifyRequest extends CollectionRequest {
   readonly validation: Doc;
   readonly index?: IndexChange;
   readonly viewOn?: string;
-  readonly pipeline?: readonly Doc[];
+  readonly stages?: Pick<ViewRecord, "pipeline" | "reads">;
 }
 /** Gives the fields of `collMod`'s reply. */
 export const MODIFY_COLLECTION = defineMethod<ModifyRequest, Doc>("modifyCollection");
@@ -99,15 +101,15 @@ export interface CreateIndexesReply {
   readonly after: number;
   readonly createdCollection: boolean;
 }
-export const CREATE_INDEXES = defineMethod<
-  CollectionRequest & { readonly indexes: readonly IndexSpecification[] },
-  CreateIndexesReply
->("createIndexes");
+export interface CreateIndexesRequest extends CollectionRequest {
+  readonly indexes: readonly IndexSpecification[];
+}
+export const CREATE_INDEXES = defineMethod<CreateIndexesRequest, CreateIndexesReply>("createIndexes");
 
-export const DROP_INDEXES = defineMethod<
-  CollectionRequest & { readonly indexes: readonly IndexSelector[] | "all" },
-  { readonly before: number }
->("dropIndexes");
+export interface DropIndexesRequest extends CollectionRequest {
+  readonly indexes: readonly IndexSelector[] | "all";
+}
+export const DROP_INDEXES = defineMethod<DropIndexesRequest, { readonly before: number }>("dropIndexes");
 
 // To a shard's primary.
 
@@ -142,6 +144,9 @@ export const DEFINE_COLLECTION = defineMethod<Stamped<DefineOrder>, null>("defin
 
 /** Forgets these collection ids at once, and frees their keys in the background. */
 export const RETIRE_COLLECTIONS = defineMethod<Stamped<readonly number[]>, null>("retireCollections");
+
+/** The version of the collation keys that the shard's primary writes. */
+export const KEY_VERSION = defineMethod<null, string>("keyVersion");
 
 export interface IndexPass {
   readonly collectionId: number;

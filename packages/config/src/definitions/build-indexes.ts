@@ -1,0 +1,134 @@
+import { Code, type Doc, SherdError } from "@sherd/document";
+import {
+  type CollectionDefinition,
+  type CreateIndexesReply,
+  databaseOf,
+  FILL_INDEXES,
+  type IndexDefinition,
+} from "@sherd/protocol";
+import { SetUnavailableError } from "@sherd/transport";
+import { type Coordinator, perLease } from "../coordinator.ts";
+import { type Job, type JobKind, runJob } from "../jobs.ts";
+import { findDuplicates } from "./find-duplicates.ts";
+import { outcomeRow } from "./outcomes.ts";
+import { allOf, publish } from "./publish.ts";
+import { checkDefinitionSize, ownersOf, redefinition, requireCollection } from "./records.ts";
+
+interface BuildState {
+  readonly namespace: string;
+  /** Where each shard's pass goes on. One that is not here starts from the beginning. */
+  readonly resumeAt: readonly (readonly [shard: string, from: Buffer])[];
+  /** What to answer if the request comes again. */
+  readonly outcome?: { readonly requestId: string; readonly reply: CreateIndexesReply };
+  readonly failure?: { readonly code: number; readonly message: string; readonly details?: Doc };
+}
+
+const SAVE_EVERY_MS = 1000;
+
+/** The builds under way, by namespace. */
+const running = perLease(() => new Map<string, { abortedBy?: string }>());
+
+/** Makes the builds on a namespace, or in a database, fail soon, so that a drop need not wait for their end. */
+export function abortBuilds(coordinator: Coordinator, name: string): void {
+  for (const [namespace, build] of running(coordinator)) {
+    if (namespace === name || databaseOf(namespace) === name) build.abortedBy = `a drop in ${name}`;
+  }
+}
+
+/** Whether the error is about the documents, rather than about reaching or being refused by their shard. */
+function endsBuild(error: unknown): error is SherdError {
+  if (!(error instanceof SherdError) || error instanceof SetUnavailableError) return false;
+  return ![Code.TemporarilyUnavailable, Code.ExceededTimeLimit, Code.MaxTimeMSExpired].includes(error.code);
+}
+
+/** Writes keep the new indexes from `publish` on, so one pass over the documents that are there completes them. */
+async function fill(job: Job<BuildState>, coordinator: Coordinator, definition: CollectionDefinition): Promise<void> {
+  const building = definition.indexes.filter((index) => index.building);
+  const pass = { collectionId: definition.id, indexIds: building.map(({ id }) => id) };
+  const resumeAt = new Map(job.state.resumeAt);
+  const checkAborted = (): void => {
+    const cause = running(coordinator).get(definition.namespace)?.abortedBy;
+    if (cause)
+      throw new SherdError(Code.IndexBuildAborted, `the index build on ${definition.namespace} was ended by ${cause}`);
+  };
+  let savedMs = Date.now();
+  const fillShard = async (shard: string): Promise<void> => {
+    for (;;) {
+      checkAborted();
+      const { next } = await coordinator.ask(shard, FILL_INDEXES, { ...pass, from: resumeAt.get(shard) });
+      if (next === undefined) return;
+      resumeAt.set(shard, next);
+      if (Date.now() - savedMs < SAVE_EVERY_MS) continue;
+      savedMs = Date.now();
+      // A key can be far larger than a catalog record may be; a prefix of it only repeats a little work.
+      await job.save({ ...job.state, resumeAt: [...resumeAt].map(([name, from]) => [name, from.subarray(0, 512)]) });
+    }
+  };
+  await publish(coordinator, definition);
+  await allOf(ownersOf(coordinator.view, definition.id).map(fillShard));
+  await findDuplicates(
+    coordinator,
+    { ...pass, indexIds: building.filter(({ unique }) => unique).map(({ id }) => id) },
+    checkAborted,
+  );
+}
+
+/** The indexes once the build has succeeded. A rebuilt one takes the place of the old one of its name. */
+function completed(indexes: readonly IndexDefinition[]): IndexDefinition[] {
+  const byName = new Map(indexes.map(({ building: _, ...index }) => [index.name, index]));
+  return [...byName.values()];
+}
+
+/** Ends the build in the catalog, one way or the other. */
+async function decide(job: Job<BuildState>, coordinator: Coordinator, definition: CollectionDefinition): Promise<void> {
+  const settle = (indexes: IndexDefinition[], failure?: BuildState["failure"]): Promise<void> =>
+    job.save({ ...job.state, failure }, [redefinition(coordinator.view, { ...definition, indexes })]);
+  try {
+    await fill(job, coordinator, definition);
+  } catch (error) {
+    if (!endsBuild(error)) throw error;
+    const failure = {
+      code: error.code,
+      message: error.message.slice(0, 4096),
+      details: (error.details?.sizeBytes ?? 0) < 65_536 ? error.details : undefined,
+    };
+    return settle(
+      definition.indexes.filter(({ building }) => !building),
+      failure,
+    );
+  }
+  await settle(completed(definition.indexes));
+}
+
+/** Builds the indexes that the catalog marks as `building`: all of them on all shards, or none. */
+export const BUILD_INDEXES: JobKind<BuildState> = {
+  name: "buildIndexes",
+  claim: ({ namespace }) => ({ exclusive: [namespace] }),
+  async run(job, coordinator) {
+    const { namespace, outcome } = job.state;
+    const current = (): CollectionDefinition => requireCollection(coordinator.view, namespace).definition;
+    const builds = running(coordinator);
+    if (!builds.has(namespace)) builds.set(namespace, {});
+    if (current().indexes.some(({ building }) => building)) await decide(job, coordinator, current());
+    builds.delete(namespace);
+    await publish(coordinator, current());
+    const { failure } = job.state;
+    await job.finish(outcome && !failure ? [outcomeRow(outcome.requestId, outcome.reply)] : []);
+    if (failure) throw new SherdError(failure.code, failure.message, failure.details);
+  },
+};
+
+/** Adds indexes to a collection whose namespace the caller holds. Reads and writes go on meanwhile. */
+export function buildIndexes(
+  coordinator: Coordinator,
+  known: CollectionDefinition,
+  indexes: readonly Omit<IndexDefinition, "id">[],
+  outcome?: BuildState["outcome"],
+): Promise<void> {
+  const added = indexes.map((index, i) => ({ ...index, id: known.nextIndexId + i, building: true }));
+  const definition = { ...known, indexes: [...known.indexes, ...added], nextIndexId: known.nextIndexId + added.length };
+  checkDefinitionSize(definition);
+  return runJob(coordinator, BUILD_INDEXES, { namespace: known.namespace, resumeAt: [], outcome }, [
+    redefinition(coordinator.view, definition),
+  ]);
+}

@@ -1,0 +1,118 @@
+import { randomUUID } from "node:crypto";
+import { Code, Doc, equals, MAX_KEY, MIN_KEY, SherdError } from "@sherd/document";
+import {
+  CHUNKS,
+  COLLECTIONS,
+  type CollectionDefinition,
+  type CreateCollectionRequest,
+  chunkId,
+  DEFINE_COLLECTION,
+  databaseOf,
+  FULL_RANGE,
+  ID_INDEX_NAME,
+  ID_PATTERN,
+  type IndexDefinition,
+  KEY_VERSION,
+  putRow,
+  VIEWS,
+} from "@sherd/protocol";
+import type { Coordinator } from "../coordinator.ts";
+import { type JobKind, runJob } from "../jobs.ts";
+import { withDatabase } from "./databases.ts";
+import { checkDefinitionSize } from "./records.ts";
+import { retireLater } from "./retirement.ts";
+
+const UNSHARDED = { sharded: false, unique: false, noBalance: false };
+const WHOLE_CHUNK = {
+  ...FULL_RANGE,
+  minBound: Doc.of({ _id: MIN_KEY }),
+  maxBound: Doc.of({ _id: MAX_KEY }),
+  version: 1,
+  jumbo: false,
+};
+
+/** Nobody can use the collection before the catalog has it, so if its shard is out of reach the job gives up. */
+export const CREATE: JobKind<{ readonly definition: CollectionDefinition; readonly shard: string }> = {
+  name: "createCollection",
+  claim: ({ definition }) => ({ exclusive: [definition.namespace] }),
+  async run(job, coordinator) {
+    const { definition, shard } = job.state;
+    const { id, namespace } = definition;
+    try {
+      await coordinator.order(shard, DEFINE_COLLECTION, { definition, ranges: [FULL_RANGE] });
+    } catch (error) {
+      await job.finish([retireLater(id, [shard])]);
+      throw error;
+    }
+    await job.finish([
+      putRow(CHUNKS, chunkId(id, FULL_RANGE.min), { ...WHOLE_CHUNK, collectionId: id, shard }),
+      putRow(COLLECTIONS, namespace, { ...UNSHARDED, definition, createdMs: Date.now() }),
+    ]);
+  },
+};
+
+/** Documents are stored by the bytes of their `_id`, so under a collation an index must keep `_id` unique. */
+async function firstIndexes(
+  coordinator: Coordinator,
+  shard: string,
+  collation: Doc | undefined,
+): Promise<IndexDefinition[]> {
+  if (collation === undefined) return [];
+  const keyVersion = await coordinator.ask(shard, KEY_VERSION, null);
+  return [{ id: 1, name: ID_INDEX_NAME, key: ID_PATTERN, unique: true, collation, keyVersion }];
+}
+
+/** Makes an unsharded collection, and its database if need be. The caller holds the namespace, which is free. */
+export function makeCollection(
+  coordinator: Coordinator,
+  { namespace, collation, validation }: Omit<CreateCollectionRequest, "implicit">,
+  deadline: number,
+): Promise<void> {
+  return withDatabase(coordinator, { name: databaseOf(namespace) }, deadline, async ({ primary }, changes) => {
+    const indexes = await firstIndexes(coordinator, primary, collation);
+    const id = await coordinator.newCollectionId();
+    const uuid = Buffer.from(randomUUID().replaceAll("-", ""), "hex");
+    const definition = {
+      id,
+      uuid,
+      namespace,
+      shardKey: ID_PATTERN,
+      indexes,
+      nextIndexId: indexes.length + 1,
+      collation,
+      validation,
+    };
+    checkDefinitionSize(definition);
+    await runJob(coordinator, CREATE, { definition, shard: primary }, changes);
+  });
+}
+
+export function createCollection(
+  coordinator: Coordinator,
+  request: CreateCollectionRequest,
+  deadline: number,
+): Promise<null> | null {
+  const { view, locks } = coordinator;
+  const { namespace, implicit } = request;
+  const exists = (): boolean => {
+    const known = view.get(COLLECTIONS, namespace)?.definition;
+    if (known === undefined && view.get(VIEWS, namespace) === undefined) return false;
+    if (
+      implicit ||
+      (known &&
+        equals(known.collation, request.collation) &&
+        equals(known.validation?.stated, request.validation?.stated))
+    )
+      return true;
+    throw new SherdError(
+      Code.NamespaceExists,
+      `${namespace} exists already, ${known ? "with other options" : "as a view"}`,
+    );
+  };
+  // Applications create their collections at every start, and that should not wait for a migration or an index build.
+  if (exists()) return null;
+  return locks.hold({ exclusive: [namespace] }, deadline, async () => {
+    if (!exists()) await makeCollection(coordinator, request, deadline);
+    return null;
+  });
+}

@@ -1,0 +1,88 @@
+import { Code, equals, SherdError } from "@sherd/document";
+import {
+  COLLECTIONS,
+  type CollectionRecord,
+  type CreateIndexesReply,
+  type CreateIndexesRequest,
+  ID_PATTERN,
+  type IndexSpecification,
+  KEY_VERSION,
+  type ListedIndex,
+  listedIndexes,
+  VIEWS,
+} from "@sherd/protocol";
+import type { Coordinator } from "../coordinator.ts";
+import { buildIndexes } from "./build-indexes.ts";
+import { makeCollection } from "./create-collection.ts";
+import { checkUniqueAllowed, isSameIndex } from "./index-identity.ts";
+import { once } from "./outcomes.ts";
+import { checkUuid, ownersOf, requireCollection } from "./records.ts";
+
+const MAX_INDEXES = 64;
+
+/** Whether the collection has this index already. It fails if the two cannot both exist. */
+function isPresent(present: readonly ListedIndex[], wanted: ListedIndex): boolean {
+  if (equals(wanted.key, ID_PATTERN)) {
+    if (equals(wanted.collation, present[0].collation)) return true;
+    throw new SherdError(Code.BadValue, "the index on _id always has the collection's collation");
+  }
+  const rival = present.find(({ name }) => name === wanted.name) ?? present.find((index) => isSameIndex(index, wanted));
+  if (rival === undefined) return false;
+  if (!isSameIndex(rival, wanted)) {
+    throw new SherdError(
+      Code.IndexKeySpecsConflict,
+      `another index is named ${wanted.name}; drop it or choose another name`,
+    );
+  }
+  if (rival.name !== wanted.name)
+    throw new SherdError(Code.IndexOptionsConflict, `the index ${wanted.name} exists already as ${rival.name}`);
+  if (rival.expireAfterSeconds === wanted.expireAfterSeconds && !rival.prepareUnique === !wanted.prepareUnique)
+    return true;
+  throw new SherdError(
+    Code.IndexOptionsConflict,
+    `the index ${wanted.name} exists with other options; collMod changes them`,
+  );
+}
+
+function missingIndexes(record: CollectionRecord, specifications: readonly IndexSpecification[]): ListedIndex[] {
+  const indexes = listedIndexes(record.definition);
+  const before = indexes.length;
+  for (const { collation, ...specification } of specifications) {
+    const index = {
+      ...specification,
+      collation: collation === undefined ? record.definition.collation : (collation ?? undefined),
+    };
+    if (isPresent(indexes, index)) continue;
+    if (index.unique || index.prepareUnique) checkUniqueAllowed(record, index, Code.CannotCreateIndex);
+    if (indexes.push(index) > MAX_INDEXES)
+      throw new SherdError(Code.CannotCreateIndex, `a collection can have ${MAX_INDEXES} indexes`);
+  }
+  return indexes.slice(before);
+}
+
+export function createIndexes(
+  coordinator: Coordinator,
+  request: CreateIndexesRequest,
+  deadline: number,
+): Promise<CreateIndexesReply> {
+  const { view } = coordinator;
+  const { namespace, requestId } = request;
+  return once(coordinator, request, { exclusive: [namespace] }, deadline, async () => {
+    checkUuid(view, request);
+    const createdCollection = (view.get(COLLECTIONS, namespace) ?? view.get(VIEWS, namespace)) === undefined;
+    if (createdCollection) await makeCollection(coordinator, { namespace }, deadline);
+    const record = requireCollection(view, namespace);
+    const { definition } = record;
+    const missing = missingIndexes(record, request.indexes);
+    const before = listedIndexes(definition).length;
+    const reply = { before, after: before + missing.length, createdCollection };
+    if (missing.length === 0) return reply;
+    const isCollated = missing.some(({ collation }) => collation);
+    const keyVersion = isCollated
+      ? await coordinator.ask(ownersOf(view, definition.id)[0], KEY_VERSION, null)
+      : undefined;
+    const indexes = missing.map((index) => (index.collation ? { ...index, keyVersion } : index));
+    await buildIndexes(coordinator, definition, indexes, { requestId, reply });
+    return reply;
+  });
+}

@@ -1,0 +1,73 @@
+import { Code, SherdError } from "@sherd/document";
+import {
+  COLLECTIONS,
+  type CollectionRecord,
+  type DropIndexesRequest,
+  ID_INDEX_NAME,
+  type IndexSelector,
+  type ListedIndex,
+  listedIndexes,
+} from "@sherd/protocol";
+import type { Coordinator } from "../coordinator.ts";
+import { abortBuilds } from "./build-indexes.ts";
+import { isShardKeyIndex, matchesSelector, selectIndex } from "./index-identity.ts";
+import { isRepeat, once, outcomeRow } from "./outcomes.ts";
+import { redefine } from "./publish.ts";
+import { checkUuid, requireCollection } from "./records.ts";
+
+/** Aborts a build that is making one of these indexes, and gives the indexes that it was making. */
+function abortBuildOf(coordinator: Coordinator, request: DropIndexesRequest): ListedIndex[] {
+  const { namespace, indexes, uuid } = request;
+  const building =
+    coordinator.view.get(COLLECTIONS, namespace)?.definition.indexes.filter((index) => index.building) ?? [];
+  const isMeant = (index: ListedIndex): boolean =>
+    indexes === "all" || indexes.some((selector) => matchesSelector(index, selector));
+  if (uuid !== undefined || isRepeat(coordinator, request) || !building.some(isMeant)) return [];
+  abortBuilds(coordinator, namespace);
+  return building;
+}
+
+function remainingAfter(
+  record: CollectionRecord,
+  selectors: readonly IndexSelector[],
+  aborted: readonly ListedIndex[],
+): ListedIndex[] {
+  let remaining = listedIndexes(record.definition);
+  for (const selector of selectors) {
+    const isMeant = (index: ListedIndex): boolean => matchesSelector(index, selector);
+    if (aborted.some(isMeant) && !remaining.some(isMeant)) continue;
+    const index = selectIndex(remaining, selector);
+    if (index.name === ID_INDEX_NAME) throw new SherdError(Code.InvalidOptions, "the index on _id cannot be dropped");
+    if (isShardKeyIndex(record, index))
+      throw new SherdError(
+        Code.CannotDropShardKeyIndex,
+        `${index.name} is the shard key's index and cannot be dropped`,
+      );
+    remaining = remaining.filter((each) => each !== index);
+  }
+  return remaining;
+}
+
+export function dropIndexes(
+  coordinator: Coordinator,
+  request: DropIndexesRequest,
+  deadline: number,
+): Promise<{ before: number }> {
+  const { view } = coordinator;
+  const aborted = abortBuildOf(coordinator, request);
+  return once(coordinator, request, { exclusive: [request.namespace] }, deadline, async () => {
+    checkUuid(view, request);
+    const record = requireCollection(view, request.namespace);
+    const { definition } = record;
+    const listed = listedIndexes(definition);
+    const remaining =
+      request.indexes === "all"
+        ? listed.filter((index) => index.name === ID_INDEX_NAME || isShardKeyIndex(record, index))
+        : remainingAfter(record, request.indexes, aborted);
+    const indexes = definition.indexes.filter((index) => remaining.includes(index));
+    const reply = { before: listed.length };
+    if (indexes.length < definition.indexes.length)
+      await redefine(coordinator, { ...definition, indexes }, outcomeRow(request.requestId, reply));
+    return reply;
+  });
+}

@@ -1,0 +1,101 @@
+import {
+  type CatalogChange,
+  type CatalogView,
+  COLLECTIONS,
+  type CollectionRequest,
+  DATABASES,
+  databaseOf,
+  deleteRow,
+  listedIndexes,
+  type Once,
+  VIEWS,
+  VIEWS_COLLECTION,
+} from "@sherd/protocol";
+import { MAX_COMMIT_CHANGES } from "../catalog-writer.ts";
+import type { Coordinator } from "../coordinator.ts";
+import { type JobKind, runJob } from "../jobs.ts";
+import { abortBuilds } from "./build-indexes.ts";
+import { isRepeat, once, outcomeRow } from "./outcomes.ts";
+import { checkUuid, namespacesIn } from "./records.ts";
+import { disposal, retireOnOwners } from "./retirement.ts";
+
+interface DropState extends Once {
+  /** A namespace, or a whole database. */
+  readonly name: string;
+  readonly reply: unknown;
+}
+
+/** A collection takes up to three changes, and the job's end three more. */
+const NAMESPACES_PER_COMMIT = Math.floor(MAX_COMMIT_CHANGES / 3) - 1;
+
+function isViewList(namespace: string): boolean {
+  return namespace === `${databaseOf(namespace)}.${VIEWS_COLLECTION}`;
+}
+
+/** The collections and views that are still to be dropped. */
+function covered(view: CatalogView, name: string): string[] {
+  if (isViewList(name)) return namespacesIn(view, VIEWS, databaseOf(name));
+  if (name === databaseOf(name)) return [...namespacesIn(view, COLLECTIONS, name), ...namespacesIn(view, VIEWS, name)];
+  return (view.get(COLLECTIONS, name) ?? view.get(VIEWS, name)) ? [name] : [];
+}
+
+function removal(view: CatalogView, namespace: string): CatalogChange[] {
+  const record = view.get(COLLECTIONS, namespace);
+  if (record === undefined) return [deleteRow(VIEWS, namespace)];
+  return [deleteRow(COLLECTIONS, namespace), ...disposal(view, record.definition.id)];
+}
+
+/** The shards go first, so once the catalog lacks a collection not even a stale router can read or write it. */
+export const DROP: JobKind<DropState> = {
+  name: "drop",
+  claim: ({ name }) => ({ exclusive: [isViewList(name) ? databaseOf(name) : name] }),
+  async run(job, coordinator) {
+    const { view } = coordinator;
+    const { name, requestId, reply } = job.state;
+    const namespaces = covered(view, name);
+    await retireOnOwners(
+      coordinator,
+      namespaces.flatMap((namespace) => view.get(COLLECTIONS, namespace)?.definition.id ?? []),
+    );
+    const nextRemovals = (): CatalogChange[] =>
+      namespaces.splice(0, NAMESPACES_PER_COMMIT).flatMap((namespace) => removal(view, namespace));
+    while (namespaces.length > NAMESPACES_PER_COMMIT) await coordinator.commit(nextRemovals());
+    const ofDatabase = name === databaseOf(name) ? [deleteRow(DATABASES, name)] : [];
+    await job.finish([...nextRemovals(), ...ofDatabase, outcomeRow(requestId, reply)]);
+  },
+};
+
+export function dropCollection(
+  coordinator: Coordinator,
+  request: CollectionRequest,
+  deadline: number,
+): Promise<{ indexes?: number } | null> {
+  const { view } = coordinator;
+  const state = { name: request.namespace, requestId: request.requestId, reply: null };
+  if (request.uuid === undefined && !isRepeat(coordinator, request)) abortBuilds(coordinator, state.name);
+  return once(coordinator, request, DROP.claim(state), deadline, async () => {
+    checkUuid(view, request);
+    if (covered(view, state.name).length === 0) return null;
+    const record = view.get(COLLECTIONS, state.name);
+    const reply = record
+      ? { indexes: listedIndexes(record.definition).length }
+      : isViewList(state.name)
+        ? { indexes: 1 }
+        : {};
+    await runJob(coordinator, DROP, { ...state, reply });
+    return reply;
+  });
+}
+
+export function dropDatabase(
+  coordinator: Coordinator,
+  request: Once & { readonly name: string },
+  deadline: number,
+): Promise<null> {
+  const state = { name: request.name, requestId: request.requestId, reply: null };
+  if (!isRepeat(coordinator, request)) abortBuilds(coordinator, state.name);
+  return once(coordinator, request, DROP.claim(state), deadline, async () => {
+    if (coordinator.view.get(DATABASES, state.name) !== undefined) await runJob(coordinator, DROP, state);
+    return null;
+  });
+}

@@ -1,0 +1,130 @@
+import { Code, Doc, hasCode, SherdError } from "@sherd/document";
+import {
+  type CollectionRecord,
+  ID_INDEX_NAME,
+  type IndexChange,
+  type IndexDefinition,
+  listedIndexes,
+  type ModifyRequest,
+  VIEWS,
+  validationOf,
+} from "@sherd/protocol";
+import type { Coordinator } from "../coordinator.ts";
+import { findDuplicates } from "./find-duplicates.ts";
+import { checkUniqueAllowed, isSameIndex, isShardKeyIndex, selectIndex } from "./index-identity.ts";
+import { once, outcomeRow } from "./outcomes.ts";
+import { redefine } from "./publish.ts";
+import { checkDefinitionSize, checkUuid, requireCollection } from "./records.ts";
+import { modifyView } from "./views.ts";
+
+function indexToChange(record: CollectionRecord, change: IndexChange): IndexDefinition {
+  const index = selectIndex(listedIndexes(record.definition), change.index);
+  if (index.name === ID_INDEX_NAME) {
+    throw new SherdError(
+      change.hidden === undefined ? Code.InvalidOptions : Code.BadValue,
+      "the index on _id cannot be changed or hidden",
+    );
+  }
+  const stored = record.definition.indexes.find((each) => each === index);
+  if (stored === undefined || (change.hidden && isShardKeyIndex(record, index))) {
+    throw new SherdError(Code.InvalidOptions, `${index.name} is the shard key's index and cannot be changed or hidden`);
+  }
+  if (change.expireAfterSeconds !== undefined && index.key.size > 1) {
+    throw new SherdError(Code.InvalidOptions, "only an index on one field can have expireAfterSeconds");
+  }
+  if ((change.unique || change.prepareUnique) && !index.unique) {
+    if (index.key.values.includes("hashed")) throw new SherdError(16764, "a hashed index cannot be unique");
+    checkUniqueAllowed(record, index, Code.InvalidOptions);
+  }
+  return stored;
+}
+
+/** With `prepareUnique` no new duplicate can come, so one search that finds none proves the index unique. */
+async function checkConvertible(
+  coordinator: Coordinator,
+  { definition }: CollectionRecord,
+  index: IndexDefinition,
+  dryRun: boolean,
+): Promise<void> {
+  if (!index.prepareUnique && !dryRun)
+    throw new SherdError(Code.InvalidOptions, `set prepareUnique on ${index.name} before unique`);
+  const twin = definition.indexes.find((other) => isSameIndex(other, { ...index, unique: true }));
+  if (twin) throw new SherdError(Code.IndexOptionsConflict, `${twin.name} is that unique index already`);
+  try {
+    await findDuplicates(coordinator, { collectionId: definition.id, indexIds: [index.id] });
+  } catch (error) {
+    if (!hasCode(error, Code.DuplicateKey)) throw error;
+    throw new SherdError(
+      Code.CannotConvertIndexToUnique,
+      `${index.name} cannot become unique: ${error.message}`,
+      error.details,
+    );
+  }
+}
+
+function changed(index: IndexDefinition, change: IndexChange): IndexDefinition {
+  const unique = index.unique || change.unique;
+  return {
+    ...index,
+    hidden: (change.hidden ?? index.hidden) || undefined,
+    expireAfterSeconds: change.expireAfterSeconds ?? index.expireAfterSeconds,
+    unique,
+    prepareUnique: (!unique && (change.prepareUnique ?? index.prepareUnique)) || undefined,
+  };
+}
+
+function describeChange(before: IndexDefinition, after: IndexDefinition, change: IndexChange): Doc {
+  const seconds = (value: number | undefined): bigint | undefined =>
+    change.expireAfterSeconds === undefined || value === undefined ? undefined : BigInt(value);
+  const flag = (name: "hidden" | "prepareUnique"): Record<string, boolean> =>
+    change[name] === undefined || !before[name] === !after[name]
+      ? {}
+      : { [`${name}_old`]: !!before[name], [`${name}_new`]: !!after[name] };
+  return Doc.of({
+    expireAfterSeconds_old: seconds(before.expireAfterSeconds),
+    expireAfterSeconds_new: seconds(after.expireAfterSeconds),
+    ...flag("hidden"),
+    ...flag("prepareUnique"),
+    unique_new: after.unique && !before.unique ? true : undefined,
+  });
+}
+
+async function modify(coordinator: Coordinator, record: CollectionRecord, request: ModifyRequest): Promise<Doc> {
+  let { indexes, validation } = record.definition;
+  let reply = Doc.EMPTY;
+  if (request.index !== undefined) {
+    const before = indexToChange(record, request.index);
+    if (request.index.unique && !before.unique)
+      await checkConvertible(coordinator, record, before, request.index.dryRun);
+    if (request.index.dryRun) return reply;
+    const after = changed(before, request.index);
+    indexes = indexes.map((index) => (index === before ? after : index));
+    reply = describeChange(before, after, request.index);
+  }
+  if (!request.validation.isEmpty) {
+    const earlier = validation?.stated ?? Doc.EMPTY;
+    const merged = validationOf(
+      request.validation.entries().reduce((stated, [name, value]) => stated.with(name, value), earlier),
+    );
+    // collMod, unlike create, makes the defaults explicit.
+    validation =
+      merged &&
+      validationOf(merged.stated.with("validationLevel", merged.level).with("validationAction", merged.action));
+  }
+  const definition = { ...record.definition, indexes, validation };
+  checkDefinitionSize(definition);
+  await redefine(coordinator, definition, outcomeRow(request.requestId, reply));
+  return reply;
+}
+
+export function modifyCollection(coordinator: Coordinator, request: ModifyRequest, deadline: number): Promise<Doc> {
+  const { namespace } = request;
+  return once(coordinator, request, { exclusive: [namespace] }, deadline, () => {
+    checkUuid(coordinator.view, request);
+    const view = coordinator.view.get(VIEWS, namespace);
+    if (view !== undefined) return modifyView(coordinator, view, request, deadline);
+    const record = requireCollection(coordinator.view, namespace);
+    if (request.viewOn === undefined && request.stages === undefined) return modify(coordinator, record, request);
+    throw new SherdError(Code.InvalidOptions, `${namespace} is a collection; only a view has viewOn and pipeline`);
+  });
+}

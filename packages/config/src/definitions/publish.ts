@@ -1,0 +1,35 @@
+import { type CatalogChange, type CollectionDefinition, DEFINE_COLLECTION } from "@sherd/protocol";
+import type { Coordinator } from "../coordinator.ts";
+import { type JobKind, runJob } from "../jobs.ts";
+import { ownersOf, redefinition, requireCollection } from "./records.ts";
+
+/** Waits for all the work, also after some has failed, so that none outlives the lock that it runs under. */
+export async function allOf(work: readonly Promise<unknown>[]): Promise<void> {
+  for (const result of await Promise.allSettled(work)) if (result.status === "rejected") throw result.reason;
+}
+
+/** Gives a changed definition to the shards that own the collection. */
+export function publish(coordinator: Coordinator, definition: CollectionDefinition): Promise<void> {
+  const owners = ownersOf(coordinator.view, definition.id);
+  return allOf(owners.map((shard) => coordinator.order(shard, DEFINE_COLLECTION, { definition, ranges: [] })));
+}
+
+/** Brings a collection's shards up to the definition in the catalog. */
+export const PUBLISH: JobKind<{ readonly namespace: string }> = {
+  name: "publishDefinition",
+  claim: ({ namespace }) => ({ exclusive: [namespace] }),
+  run: ({ state }, coordinator) =>
+    publish(coordinator, requireCollection(coordinator.view, state.namespace).definition),
+};
+
+/** Changes a definition in the catalog, in one commit with `outcome`, and then on every shard. */
+export function redefine(
+  coordinator: Coordinator,
+  definition: CollectionDefinition,
+  outcome: CatalogChange,
+): Promise<void> {
+  return runJob(coordinator, PUBLISH, { namespace: definition.namespace }, [
+    redefinition(coordinator.view, definition),
+    outcome,
+  ]);
+}

@@ -1,0 +1,61 @@
+import { Code, SherdError } from "@sherd/document";
+import {
+  type CatalogView,
+  COLLECTIONS,
+  databaseOf,
+  deleteRow,
+  type Once,
+  putRow,
+  type RenameRequest,
+  VIEWS,
+} from "@sherd/protocol";
+import type { Coordinator } from "../coordinator.ts";
+import { type JobKind, runJob } from "../jobs.ts";
+import { withDatabase } from "./databases.ts";
+import { once, outcomeRow } from "./outcomes.ts";
+import { publish } from "./publish.ts";
+import { checkUuid, requireCollection } from "./records.ts";
+import { disposal, retireOnOwners } from "./retirement.ts";
+
+/** No data moves, since keys hold the collection's id. The catalog changes in one commit, so `to` is never absent. */
+export const RENAME: JobKind<Once & { readonly namespace: string; readonly to: string }, null> = {
+  name: "renameCollection",
+  claim: ({ namespace, to }) => ({ exclusive: [namespace, to] }),
+  async run(job, coordinator) {
+    const { view } = coordinator;
+    const { namespace, to, requestId } = job.state;
+    const record = requireCollection(view, namespace);
+    const definition = { ...record.definition, namespace: to };
+    const replaced = view.get(COLLECTIONS, to)?.definition.id;
+    if (replaced !== undefined) await retireOnOwners(coordinator, [replaced]);
+    await publish(coordinator, definition);
+    await job.finish([
+      deleteRow(COLLECTIONS, namespace),
+      putRow(COLLECTIONS, to, { ...record, definition }),
+      ...(replaced === undefined ? [] : disposal(view, replaced)),
+      outcomeRow(requestId, null),
+    ]);
+    return null;
+  },
+};
+
+function checkRename(view: CatalogView, request: RenameRequest): void {
+  const { namespace, to, dropTarget } = request;
+  checkUuid(view, request);
+  if (typeof dropTarget !== "boolean") checkUuid(view, { namespace: to, uuid: dropTarget });
+  requireCollection(view, namespace);
+  if (view.get(VIEWS, to) !== undefined) throw new SherdError(Code.NamespaceExists, `${to} is a view; drop it first`);
+  if (view.get(COLLECTIONS, to) !== undefined && !dropTarget) {
+    throw new SherdError(Code.NamespaceExists, `${to} exists already; dropTarget: true replaces it`);
+  }
+}
+
+export function renameCollection(coordinator: Coordinator, request: RenameRequest, deadline: number): Promise<null> {
+  const state = { namespace: request.namespace, to: request.to, requestId: request.requestId };
+  return once(coordinator, request, RENAME.claim(state), deadline, () => {
+    checkRename(coordinator.view, request);
+    return withDatabase(coordinator, { name: databaseOf(state.to) }, deadline, (_, changes) =>
+      runJob(coordinator, RENAME, state, changes),
+    );
+  });
+}

@@ -1,0 +1,51 @@
+import {
+  ADD_SHARD,
+  CREATE_COLLECTION,
+  CREATE_DATABASE,
+  CREATE_INDEXES,
+  CREATE_VIEW,
+  DROP_COLLECTION,
+  DROP_DATABASE,
+  DROP_INDEXES,
+  MODIFY_COLLECTION,
+  RENAME_COLLECTION,
+} from "@sherd/protocol";
+import type { ConfigService } from "../config-service.ts";
+import { addShard } from "./add-shard.ts";
+import { BUILD_INDEXES } from "./build-indexes.ts";
+import { rebuildOutdatedIndexes } from "./collation-keys.ts";
+import { CREATE, createCollection } from "./create-collection.ts";
+import { createIndexes } from "./create-indexes.ts";
+import { createDatabase } from "./databases.ts";
+import { DROP, dropCollection, dropDatabase } from "./drop.ts";
+import { dropIndexes } from "./drop-indexes.ts";
+import { modifyCollection } from "./modify-collection.ts";
+import { forgetOldOutcomes } from "./outcomes.ts";
+import { PUBLISH } from "./publish.ts";
+import { RENAME, renameCollection } from "./rename-collection.ts";
+import { sweepRetired } from "./retirement.ts";
+import { createView } from "./views.ts";
+
+/** The coordinator's side of shards, databases, collections, indexes and views. */
+export function serveDefinitions(service: ConfigService): void {
+  service.serve(ADD_SHARD, addShard);
+  service.serve(CREATE_DATABASE, createDatabase);
+  service.serve(CREATE_COLLECTION, createCollection);
+  service.serve(CREATE_VIEW, createView);
+  service.serve(DROP_COLLECTION, dropCollection);
+  service.serve(DROP_DATABASE, dropDatabase);
+  service.serve(RENAME_COLLECTION, renameCollection);
+  service.serve(MODIFY_COLLECTION, modifyCollection);
+  service.serve(CREATE_INDEXES, createIndexes);
+  service.serve(DROP_INDEXES, dropIndexes);
+
+  service.job(CREATE);
+  service.job(DROP);
+  service.job(RENAME);
+  service.job(PUBLISH);
+  service.job(BUILD_INDEXES);
+
+  service.loop("sweep dropped collections", 1000, sweepRetired);
+  service.loop("forget old outcomes", 30_000, forgetOldOutcomes);
+  service.loop("rebuild outdated indexes", 2000, rebuildOutdatedIndexes);
+}

@@ -1,0 +1,1 @@
+export { type ConfigOptions, startConfig } from "./start-config.ts";

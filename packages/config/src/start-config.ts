@@ -1,0 +1,26 @@
+import { type CatalogOptions, openCatalogStore } from "./catalog/open-catalog-store.ts";
+import { serveCatalog } from "./catalog-feed.ts";
+import { ConfigService } from "./config-service.ts";
+import { serveDefinitions } from "./definitions/serve-definitions.ts";
+import { serveRouterRegistry } from "./router-registry.ts";
+
+export interface ConfigOptions extends CatalogOptions {
+  readonly chunkSizeBytes?: number;
+}
+
+/** Starts a member of the config service. It resolves once the member listens, with or without a primary. */
+export async function startConfig(options: ConfigOptions): Promise<{ stop(): Promise<void> }> {
+  const { network, log, onFailure } = options;
+  const store = await openCatalogStore(options);
+  const service = new ConfigService(store, network, log);
+  serveCatalog(network, store);
+  serveRouterRegistry(network);
+  serveDefinitions(service);
+  const running = service.run().catch(onFailure);
+  return {
+    async stop() {
+      await store.close();
+      await running;
+    },
+  };
+}

@@ -9,7 +9,7 @@ const { dependencies, devDependencies } = JSON.parse(readFileSync(join(root, "pa
 
 const ENTRY_POINTS = {
   sherd: "packages/cli/src/main.ts",
-  index: "packages/cli/src/index.ts",
+  index: "packages/cli/src/library.ts",
   client: "packages/client/src/index.ts",
   worker: "packages/shard/src/reads/worker.ts",
 };

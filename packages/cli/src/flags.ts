@@ -10,6 +10,11 @@ export function wholeNumber(least: number, most: number): (text: string) => numb
   };
 }
 
+export function positiveNumber(text: string): number {
+  if (/^\d*\.?\d+$/.test(text) && Number(text) > 0) return Number(text);
+  throw new InvalidArgumentError("Give a number above 0.");
+}
+
 export const portNumber: (text: string) => number = wholeNumber(0, 65_535);
 
 /** Collects the values of a flag that may be given many times. */

@@ -1,3 +1,9 @@
-export type { Cluster, ClusterNode, ClusterOptions, NodeDescription } from "./cluster/cluster-types.ts";
-export { startCluster } from "./cluster/start-cluster.ts";
-export type { MemberPlan, Topology } from "./cluster/topology.ts";
+// For the benchmarks and tests. What the published package exports is in library.ts.
+
+export { type Database, openDatabase } from "./bench/database.ts";
+export { type BenchDocument, documentAt } from "./bench/documents.ts";
+export { formatRate, formatTable, type Measurement, measure, median, medianOf, settle } from "./bench/measure.ts";
+export { DocumentTable, type Table } from "./bench/table.ts";
+export { loadTable, type Scale, WORKLOADS, type Workload, WorkloadRunner } from "./bench/workloads.ts";
+export { PROGRAM } from "./installation.ts";
+export * from "./library.ts";

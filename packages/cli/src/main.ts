@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { Command } from "commander";
+import { addBenchCommand } from "./bench/command.ts";
 import { addClusterCommand } from "./cluster/command.ts";
 import { exitWithError } from "./exit.ts";
 import { VERSION } from "./installation.ts";
@@ -14,6 +15,7 @@ const program = new Command("sherd")
 addStartCommand(program);
 addClusterCommand(program);
 addNodeCommands(program);
+addBenchCommand(program);
 
 // A reader such as `head` may close the pipe early.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => error.code === "EPIPE" || exitWithError(error));

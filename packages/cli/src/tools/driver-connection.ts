@@ -1,6 +1,6 @@
 // Commands through the official driver, which takes objects rather than bytes.
 import { BsonType, Doc, parseBson, SherdError, type Value } from "@sherd/document";
-import { BSON, type Document, MongoClient, MongoServerError } from "mongodb";
+import { BSON, type Document, MongoClient, type MongoClientOptions, MongoServerError } from "mongodb";
 import type { Send, ToolSettings } from "./connection.ts";
 
 const EXACT = { promoteValues: false, bsonRegExp: true };
@@ -24,9 +24,13 @@ function fromDriverValue(value: unknown): Value {
   return parseBson(Buffer.from(BSON.serialize({ value }))).get("value") ?? null;
 }
 
-export async function openDriver({ uri, tlsCa }: ToolSettings): Promise<{ send: Send; close(): Promise<void> }> {
+export function connectDriver({ uri, tlsCa }: ToolSettings, options: MongoClientOptions = {}): Promise<MongoClient> {
   const patience = /serverSelectionTimeoutMS/i.test(uri) ? {} : { serverSelectionTimeoutMS: 5000 };
-  const client = await new MongoClient(uri, { ...patience, ...(tlsCa && { tls: true, tlsCAFile: tlsCa }) }).connect();
+  return new MongoClient(uri, { ...options, ...patience, ...(tlsCa && { tls: true, tlsCAFile: tlsCa }) }).connect();
+}
+
+export async function openDriver(settings: ToolSettings): Promise<{ send: Send; close(): Promise<void> }> {
+  const client = await connectDriver(settings);
   // A cursor answers only to the session that opened it.
   const session = client.startSession({ causalConsistency: false });
   const send: Send = async (database, command) => {

@@ -67,6 +67,19 @@ export interface ReadRequest {
   readonly query: Query;
   /** How many documents are wanted for now; the reply may have more or fewer. Absent for as many as suit the shard. */
   readonly wanted?: number;
+  /** Every reply then has an `explanation`. With `plan`, nothing is read. */
+  readonly explain?: "plan" | "execution";
+}
+
+export interface ReadExplanation {
+  readonly member: string;
+  /** A tree of stages in MongoDB's shape. */
+  readonly winningPlan: Doc;
+  /** What a pipeline runs on the documents that the plan finds. */
+  readonly stages: readonly Doc[];
+  /** These count all work so far. */
+  readonly keysExamined: number;
+  readonly documentsExamined: number;
 }
 
 export interface ReadReply {
@@ -75,6 +88,7 @@ export interface ReadReply {
   /** The address of the member that holds the rest. Absent at the end. */
   readonly restAt?: string;
   readonly time: ClusterTime;
+  readonly explanation?: ReadExplanation;
 }
 
 /** A read that opens gives each document of its ranges once, wherever they move meanwhile. */
@@ -100,20 +114,3 @@ export interface GetReply {
   readonly time: ClusterTime;
 }
 export const GET_DOCUMENT = defineMethod<GetRequest, GetReply>("getDocument");
-
-export interface ReadExplanation {
-  readonly member: string;
-  /** A tree of stages in MongoDB's shape. */
-  readonly winningPlan: Doc;
-  /** What a pipeline runs on the documents that the plan finds. */
-  readonly stages: readonly Doc[];
-  readonly execution?: {
-    readonly returned: number;
-    readonly keysExamined: number;
-    readonly documentsExamined: number;
-    readonly elapsedMs: number;
-  };
-}
-export const EXPLAIN_READ = defineMethod<{ readonly read: ReadRequest; readonly execute: boolean }, ReadExplanation>(
-  "explainRead",
-);

@@ -45,7 +45,7 @@ export class Router {
     this.config = new SetClient(options.network, "the config service", options.config);
     this.catalog = new CatalogCache(this.config, options.log);
     this.shards = new ShardClients(options.network, () => this.catalog.view);
-    this.cursors = new Cursors();
+    this.cursors = new Cursors(options.network);
   }
 
   get status(): RouterStatus {

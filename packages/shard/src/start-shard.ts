@@ -1,4 +1,5 @@
 import { openMember } from "@sherd/replication";
+import { serveReads } from "./reads/serve-reads.ts";
 import { Shard, type ShardOptions } from "./shard.ts";
 
 export interface RunningShard {
@@ -10,6 +11,7 @@ export async function startShard(options: ShardOptions): Promise<RunningShard> {
   const member = await openMember(options);
   const shard = new Shard(options, member.store, member.replica);
   member.replica.onRoleChange(() => shard.journal.reviewRole());
+  serveReads(shard);
   member.start({
     applying: (entries) => shard.applying(entries),
     applied: (entries) => shard.applied(entries),

@@ -4,7 +4,7 @@ export { ALL_KEYS, type KeySpan, keyAfter, prefixSpan } from "./key-span.ts";
 export * from "./keyspace.ts";
 export type { Page } from "./page.ts";
 export { Batch, RecordCursor } from "./records.ts";
-export { createSpillFile } from "./spill-file.ts";
+export { createSpillFile, openSharedSpillFile, spillPath } from "./spill-file.ts";
 export { splitSpan } from "./split-span.ts";
 export { StorageError } from "./storage-error.ts";
 export { Store, type StoreOptions } from "./store.ts";

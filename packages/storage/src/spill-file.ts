@@ -27,14 +27,12 @@ function spilling<T>(action: () => T): T {
   }
 }
 
-/** Loses its name as soon as it is open, so that the system frees it however the thread or the process ends. */
-class NamelessFile implements SpillFile {
+class OpenFile implements SpillFile {
   #descriptor: number | undefined;
   #sizeBytes = 0;
 
-  constructor(path: string) {
-    this.#descriptor = openSync(path, "wx+", 0o600);
-    unlinkSync(path);
+  constructor(path: string, flags: string) {
+    this.#descriptor = openSync(path, flags, 0o600);
   }
 
   append(bytes: Buffer): void {
@@ -70,8 +68,21 @@ class NamelessFile implements SpillFile {
   }
 }
 
-/** A temporary file on the disk of a store, or in any other folder. Works in any thread. */
-export function createSpillFile(where: StoreHandle | string): SpillFile {
+/** A new name for a temporary file on the disk of a store, or in any other folder. */
+export function spillPath(where: StoreHandle | string): string {
   const folder = typeof where === "string" ? where : join(where.folder, SPILL_FOLDER);
-  return spilling(() => new NamelessFile(join(folder, `sherd-${randomUUID()}.spill`)));
+  return join(folder, `sherd-${randomUUID()}.spill`);
+}
+
+/** Works in any thread. The file loses its name at once, so that the system frees it however the thread or the process ends. */
+export function createSpillFile(where: StoreHandle | string): SpillFile {
+  const path = spillPath(where);
+  const file = openSharedSpillFile(path, "create");
+  spilling(() => unlinkSync(path));
+  return file;
+}
+
+/** A file that one thread writes and another reads. `remove` only closes it: whoever chose the path deletes it. */
+export function openSharedSpillFile(path: string, mode: "create" | "read"): SpillFile {
+  return spilling(() => new OpenFile(path, mode === "create" ? "wx+" : "r"));
 }

@@ -1,7 +1,9 @@
 export { ACCUMULATOR_NAMES } from "../accumulators/table.ts";
 export { STAGE_NAMES, UNSUPPORTED_STAGE_NAMES } from "../stages/table.ts";
 export type { Batches, ClusterHost, Namespace, PipelineHost, SpillFile } from "./host.ts";
+export { MEMORY_LIMIT_BYTES } from "./memory.ts";
 export { mergeSorted } from "./merge-inputs.ts";
+export { Pacer } from "./pacer.ts";
 export { compileDocumentStages, type PipelineOptions, parsePipeline } from "./parse.ts";
 export type { LeadingQuery, Pipeline } from "./pipeline.ts";
 export { sortBatches } from "./sorter.ts";

@@ -63,6 +63,13 @@ export class Pipeline {
     return this.#stages.some(({ needsCluster }) => needsCluster);
   }
 
+  /** No stage holds documents back, so results come as the input does. */
+  get isStreaming(): boolean {
+    return this.#stages.every(
+      ({ isIndependent, limit, skip, mergeInputs }) => isIndependent || (limit ?? skip ?? mergeInputs) !== undefined,
+    );
+  }
+
   /** The top-level fields of the input that can affect the result. */
   get fields(): Fields {
     return this.#ahead[0].fields;

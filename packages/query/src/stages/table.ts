@@ -1,6 +1,7 @@
 import { notSupported } from "@sherd/document";
 import type { StageParser } from "../pipeline/stage.ts";
 import { parseCount } from "./count.ts";
+import { parseDistinctValues } from "./distinct-values.ts";
 import { parseDocuments } from "./documents.ts";
 import { parseGroup, parseGroupPart } from "./group.ts";
 import { parseKeepFields } from "./keep-fields.ts";
@@ -35,6 +36,7 @@ const STAGES = new Map<string, StageDefinition>([
 
 /** What a split makes. Their specs are not checked, so users cannot name them. */
 const INTERNAL_STAGES = new Map<string, StageDefinition>([
+  ["$_distinctValues", { parse: parseDistinctValues }],
   ["$_group", { parse: parseGroupPart }],
   ["$_keepFields", { parse: parseKeepFields }],
   ["$_mergeSorted", { parse: parseMergeSorted }],

@@ -20,12 +20,12 @@ function namedSessions({ args, command }: Operation): Buffer[] {
 }
 
 function refreshSessions(operation: Operation): Doc {
-  namedSessions(operation);
+  operation.router.cursors.refreshSessions(operation.connection.user, namedSessions(operation));
   return Doc.EMPTY;
 }
 
 function endSessions(operation: Operation): Doc {
-  namedSessions(operation);
+  operation.router.cursors.endSessions(operation.connection.user, namedSessions(operation));
   return Doc.EMPTY;
 }
 

@@ -1,3 +1,41 @@
+import type { Doc } from "@sherd/document";
 import type { Command } from "../commands/command.ts";
+import type { Operation } from "../commands/operation.ts";
+import { AGGREGATE_FIELDS, aggregate } from "./aggregate.ts";
+import { count } from "./count.ts";
+import { getMore, killCursors } from "./cursor-commands.ts";
+import { distinct } from "./distinct.ts";
+import { explain, explainOperation } from "./explain.ts";
+import { find } from "./find.ts";
+import { FIND_FIELDS } from "./find-arguments.ts";
+import { strictBoolean } from "./read-arguments.ts";
 
-export const READ_COMMANDS: readonly Command[] = [];
+const READ = { access: "read", readLevels: ["local", "available", "majority", "linearizable"] } as const;
+
+function aggregateOrExplain(operation: Operation): Promise<Doc> {
+  return strictBoolean(operation.args, "explain") ? explainOperation(operation, "plan") : aggregate(operation);
+}
+
+export const READ_COMMANDS: readonly Command[] = [
+  { name: "find", ...READ, fields: FIND_FIELDS, stable: true, run: find },
+  {
+    name: "count",
+    ...READ,
+    fields: ["query", "skip", "limit", "hint", "collation", "fields"],
+    stable: true,
+    run: count,
+  },
+  { name: "distinct", ...READ, fields: ["key", "query", "hint", "collation"], run: distinct },
+  {
+    name: "aggregate",
+    ...READ,
+    fields: AGGREGATE_FIELDS,
+    takesWriteConcern: true,
+    stable: true,
+    run: aggregateOrExplain,
+  },
+  // These three then check what the cursor, or the explained command, needs.
+  { name: "getMore", access: "authenticated", fields: ["collection", "batchSize"], stable: true, run: getMore },
+  { name: "killCursors", access: "authenticated", fields: ["cursors"], stable: true, run: killCursors },
+  { name: "explain", access: "authenticated", fields: ["verbosity"], stable: true, run: explain },
+];

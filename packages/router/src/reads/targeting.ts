@@ -1,7 +1,7 @@
 import { FULL_RANGE, type KeyRange, type RoutedCollection, type ShardKey } from "@sherd/protocol";
 import { type Collation, type Filter, type Index, keyIntervals, prepareIndex } from "@sherd/query";
 
-const EVERYWHERE: readonly KeyRange[] = [FULL_RANGE];
+export const ALL_RANGES: readonly KeyRange[] = [FULL_RANGE];
 const keyOrders = new WeakMap<ShardKey, Index>();
 
 function keyOrderOf(shardKey: ShardKey): Index {
@@ -19,6 +19,6 @@ export function targetRanges(
   filter: Filter,
   collation: Collation | undefined,
 ): readonly KeyRange[] {
-  if (!sharded) return EVERYWHERE;
+  if (!sharded) return ALL_RANGES;
   return keyIntervals(filter, keyOrderOf(shardKey), collation).map(({ start, end }) => ({ min: start, max: end }));
 }

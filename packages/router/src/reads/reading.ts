@@ -1,0 +1,147 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { Code, type Doc, SherdError } from "@sherd/document";
+import type { CollectionDefinition, Freshness, QueryContext, ReadPreference } from "@sherd/protocol";
+import { type Collation, evaluateLet, parseCollation, Scope } from "@sherd/query";
+import type { Operation } from "../commands/operation.ts";
+import type { Router } from "../router.ts";
+import type { ShardRead } from "./shard-read.ts";
+
+const SLICE_MS = 4;
+/** An expression cannot pause, so one that holds the router's thread this long is given up. */
+const MAX_STALL_MS = 1000;
+/** With fewer checks than this the time went elsewhere, as when the process was suspended. */
+const LEAST_STALL_CHECKS = 16;
+
+const FROM_PRIMARY: Freshness = { member: "primary" };
+
+export function freshnessOf({ readConcern, readPreference }: Operation): Freshness {
+  const isPrimary = readPreference.mode === "primary";
+  if (readConcern.level === "linearizable") {
+    if (isPrimary) return { member: "confirmedPrimary" };
+    throw new SherdError(Code.InvalidOptions, "the read concern linearizable needs the read preference primary");
+  }
+  if (isPrimary && readConcern.afterClusterTime === undefined) return FROM_PRIMARY;
+  return { member: isPrimary ? "primary" : "any", afterTime: readConcern.afterClusterTime };
+}
+
+export interface ReadOptions {
+  readonly collation?: Doc;
+  /** The command's `let`. */
+  readonly definitions?: Doc;
+  readonly allowDiskUse?: boolean;
+  readonly allowPartialResults?: boolean;
+}
+
+/** The state of one read, from its command to its last `getMore`. Whoever makes it must `close` it. */
+export class Reading {
+  readonly router: Router;
+  readonly freshness: Freshness;
+  readonly preference: ReadPreference;
+  readonly collation: Collation | undefined;
+  readonly context: QueryContext;
+  readonly allowsPartialResults: boolean;
+  /** Those that a shard is working on, or holds more for. */
+  readonly shardReads = new Set<ShardRead>();
+  /** The command that now drives it. */
+  operation: Operation;
+  /** How many documents to ask a shard for next; undefined for as many as suit it. */
+  wanted: number | undefined;
+  /** The client gets what the shards give, so its batch size says how much to ask them for. */
+  passesBatchSize = false;
+  /** The collection that the command names, or that its view lies on. */
+  definition: CollectionDefinition | undefined;
+  /** A shard was out of reach and was left out. */
+  isPartial = false;
+  /** What is left of `maxTimeMS`, which counts only while a command runs. */
+  #leftMs: number;
+  #deadline: number | undefined;
+  #closed = false;
+  #sliceStart: number;
+  #stallStart = 0;
+  #stallChecks = 0;
+
+  constructor(operation: Operation, collation: Doc | undefined, options: ReadOptions) {
+    this.router = operation.router;
+    this.operation = operation;
+    this.freshness = freshnessOf(operation);
+    this.preference = operation.readPreference;
+    this.collation = parseCollation(collation);
+    this.allowsPartialResults = options.allowPartialResults === true;
+    this.#deadline = operation.deadline;
+    this.#leftMs = operation.deadline - operation.startedAt;
+    this.#sliceStart = operation.startedAt;
+    this.context = {
+      collation: this.collation && collation,
+      nowMs: operation.startedAt,
+      allowDiskUse: options.allowDiskUse !== false,
+      variables: undefined,
+    };
+    if (options.definitions)
+      this.context = { ...this.context, variables: evaluateLet(options.definitions, this.scope()) };
+    operation.onKill(() => this.close());
+  }
+
+  get deadline(): number {
+    return this.#deadline ?? Date.now() + this.#leftMs;
+  }
+
+  scope(variables: Doc | undefined = this.context.variables): Scope {
+    const checkInterrupt = (): void => this.#checkStall();
+    return new Scope({ collation: this.collation, variables, now: this.context.nowMs, checkInterrupt });
+  }
+
+  /** Throws once the read is killed or out of time, and lets other work run when it has had its slice. */
+  checkpoint(): Promise<void> | void {
+    if (this.#checkInterrupt() - this.#sliceStart <= SLICE_MS) return;
+    return nextTurn().then(() => {
+      this.#sliceStart = this.#checkInterrupt();
+    });
+  }
+
+  /** The command has its batch. */
+  pause(): void {
+    if (this.operation.maxTimeMs > 0) this.#leftMs = this.deadline - Date.now();
+    this.#deadline = undefined;
+  }
+
+  /** Goes on under a `getMore`, which takes over what is left of the time limit. */
+  resume(operation: Operation): void {
+    const { definition, router } = this;
+    if (definition && !router.catalog.view.collection(definition.namespace)?.definition.uuid.equals(definition.uuid)) {
+      throw new SherdError(Code.QueryPlanKilled, `${definition.namespace} was dropped or renamed while it was read`);
+    }
+    operation.maxTimeMs = this.operation.maxTimeMs;
+    operation.deadline = this.deadline;
+    operation.onKill(() => this.close());
+    this.operation = operation;
+    this.#deadline = operation.deadline;
+    this.#sliceStart = operation.startedAt;
+  }
+
+  close(): void {
+    this.#closed = true;
+    for (const read of this.shardReads) read.close();
+  }
+
+  #checkInterrupt(): number {
+    const now = Date.now();
+    if (this.#closed) throw new SherdError(Code.Interrupted, "the operation was killed");
+    if (now >= this.deadline) throw new SherdError(Code.MaxTimeMSExpired, "the operation ran past its time limit");
+    return now;
+  }
+
+  #checkStall(): void {
+    const now = this.#checkInterrupt();
+    if (this.#stallChecks++ === 0) {
+      this.#stallStart = now;
+      setImmediate(() => {
+        this.#stallChecks = 0;
+      });
+    }
+    if (now - this.#stallStart < MAX_STALL_MS || this.#stallChecks < LEAST_STALL_CHECKS) return;
+    throw new SherdError(
+      Code.ExceededTimeLimit,
+      `one evaluation on the router took over ${MAX_STALL_MS} ms; give the expression less to do for each document`,
+    );
+  }
+}

@@ -1,0 +1,10 @@
+import type { Doc } from "@sherd/document";
+import type { Operation } from "../commands/operation.ts";
+
+/** Collections whose documents the router makes from the catalog. */
+export interface VirtualCollections {
+  has(namespace: string): boolean;
+  documents(operation: Operation, namespace: string): Promise<Doc[]>;
+}
+
+export const VIRTUAL_COLLECTIONS: readonly VirtualCollections[] = [];

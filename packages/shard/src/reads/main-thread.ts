@@ -1,0 +1,49 @@
+// Every read is first tried on the main thread, and moves to the pool once it shows that it is not short.
+import type { Doc } from "@sherd/document";
+import { type Batches, Pacer, type PipelineHost } from "@sherd/query";
+import type { StoreReader } from "@sherd/storage";
+import { BLOCK_BYTES } from "./output.ts";
+import type { Scan } from "./scan.ts";
+
+const MAX_STAGES_MS = 8;
+/** What a read that must see all its documents may examine here; more would be wasted if it turns out long. */
+const MAX_BLOCKING_KEYS = 2048;
+
+class NotShort extends Error {}
+const NOT_SHORT = new NotShort("the read needs a worker");
+
+/** As a scope's `checkInterrupt`, which only costly expressions and patterns reach. */
+export function leaveMainThread(): never {
+  throw NOT_SHORT;
+}
+
+/** Gives undefined for the error by which work leaves the main thread, and throws any other. */
+export function unlessShort(error: unknown): undefined {
+  if (error !== NOT_SHORT) throw error;
+  return undefined;
+}
+
+export function mainThreadHost(): PipelineHost {
+  const endsAt = performance.now() + MAX_STAGES_MS;
+  return {
+    checkpoint: () => (performance.now() < endsAt ? undefined : leaveMainThread()),
+    createSpillFile: leaveMainThread,
+  };
+}
+
+const NO_PAUSE: PipelineHost = { checkpoint: () => undefined };
+
+/** Scans for one slice of time at most, and gives false if that was too little for a batch. */
+export function scanBriefly(scan: Scan, reader: StoreReader, found: Doc[], wanted: number | undefined): boolean {
+  const pacer = new Pacer(NO_PAUSE);
+  const most = wanted ?? MAX_BLOCKING_KEYS;
+  while (!scan.done && found.length < most && scan.foundBytes < BLOCK_BYTES) {
+    if (!scan.read(reader, found, most, pacer)) return scan.done;
+    if (wanted === undefined && scan.keysExamined >= MAX_BLOCKING_KEYS) break;
+  }
+  return true;
+}
+
+export async function* oneBatch(documents: Doc[]): Batches {
+  if (documents.length > 0) yield documents;
+}

@@ -1,0 +1,159 @@
+import { Code, Doc, integer, SherdError } from "@sherd/document";
+import {
+  type GetReply,
+  type GetRequest,
+  KEEP_READS_MS,
+  type ReadExplanation,
+  type ReadReply,
+  type ReadRequest,
+} from "@sherd/protocol";
+import { documentKey, WorkerPool } from "@sherd/storage";
+import { RangeState } from "../owned-ranges.ts";
+import type { Shard } from "../shard.ts";
+import { explainPlan } from "./explain-plan.ts";
+import { READ_PARALLELISM, type ReadPool } from "./job-runner.ts";
+import { NO_DOCUMENTS, OpenRead } from "./open-read.ts";
+import { planRead, recordedCount } from "./plan-read.ts";
+import { Snapshots } from "./snapshots.ts";
+
+const MAX_OPEN_READS = 50_000;
+const FORGOTTEN_AFTER_MS = 5 * KEEP_READS_MS;
+/** Threads beyond those that one read can take, so that a long one does not hold up all others. */
+const SPARE_THREADS = 2;
+const ALL = Number.POSITIVE_INFINITY;
+
+interface Entry {
+  readonly read: OpenRead;
+  /** When a router last named it; Infinity while a batch is being made. */
+  heardMs: number;
+}
+
+/** The reads of one member. */
+export class Reads {
+  readonly #shard: Shard;
+  readonly #snapshots: Snapshots;
+  readonly #pool: ReadPool;
+  readonly #open = new Map<number, Entry>();
+  readonly #timer = setInterval(() => this.#closeForgotten(), KEEP_READS_MS).unref();
+
+  constructor(shard: Shard) {
+    this.#shard = shard;
+    this.#snapshots = new Snapshots(shard.store);
+    this.#pool = new WorkerPool({ workerFile: shard.options.workerFile, threads: READ_PARALLELISM + SPARE_THREADS });
+    shard.onLayoutChange.add({
+      before: () => this.#snapshots.beginChange(),
+      after: () => {
+        for (const { read } of this.#open.values()) read.reviewLayout(shard.collections);
+        this.#snapshots.endChange();
+      },
+    });
+  }
+
+  get({ collectionId, namespace, locator }: GetRequest): GetReply {
+    const collection = this.#shard.collections.get(collectionId);
+    const range = collection?.definition.namespace === namespace ? collection.ranges.find(locator) : undefined;
+    if (range === undefined || range.state === RangeState.Incoming) {
+      throw new SherdError(Code.StaleConfig, `this shard does not own that document of ${namespace}`);
+    }
+    return {
+      document: this.#snapshots.reader.get(documentKey(collectionId, locator)),
+      time: this.#shard.replica.appliedTime,
+    };
+  }
+
+  open(request: ReadRequest, deadline: number): ReadReply | Promise<ReadReply> {
+    const { target, query, wanted = ALL, explain } = request;
+    const collection = this.#shard.collections.resolve(target);
+    const count = query.kind === "count" && !explain ? recordedCount(collection, target.ranges, query) : undefined;
+    if (count !== undefined)
+      return { documents: Doc.of({ n: integer(count) }).bson, time: this.#shard.replica.appliedTime };
+    if (this.#open.size >= MAX_OPEN_READS) {
+      throw new SherdError(Code.TemporarilyUnavailable, `this shard has ${MAX_OPEN_READS} open cursors; close some`);
+    }
+    // A router sends a request again if it lost the reply.
+    this.close(request.readId);
+    const read = new OpenRead(request, planRead(collection, request), this.#snapshots, this.#pool);
+    if (explain === "plan") read.close();
+    return this.#nextBatch(read, wanted, deadline);
+  }
+
+  continue(readId: number, wanted: number | undefined, deadline: number): ReadReply | Promise<ReadReply> {
+    const entry = this.#open.get(readId);
+    if (entry === undefined)
+      throw new SherdError(Code.CursorNotFound, `${this.#shard.options.name} no longer has its part of the cursor`);
+    if (entry.heardMs === ALL) throw new SherdError(Code.CursorInUse, "the cursor is already making a batch");
+    return this.#nextBatch(entry.read, wanted ?? ALL, deadline);
+  }
+
+  keep(readIds: readonly number[]): void {
+    for (const readId of readIds) {
+      const entry = this.#open.get(readId);
+      if (entry !== undefined) entry.heardMs = Math.max(entry.heardMs, Date.now());
+    }
+  }
+
+  close(readId: number): void {
+    const entry = this.#open.get(readId);
+    if (entry !== undefined) this.#end(entry.read);
+  }
+
+  async stop(): Promise<void> {
+    clearInterval(this.#timer);
+    const closing = this.#pool.close();
+    for (const { read } of this.#open.values()) this.#end(read);
+    await closing;
+  }
+
+  #nextBatch(read: OpenRead, wanted: number, deadline: number): ReadReply | Promise<ReadReply> {
+    let documents: Buffer | Promise<Buffer>;
+    try {
+      documents = wanted === 0 ? NO_DOCUMENTS : read.next(wanted, deadline);
+    } catch (error) {
+      this.#end(read);
+      throw error;
+    }
+    if (!(documents instanceof Promise)) return this.#reply(read, documents);
+    const entry = { read, heardMs: ALL };
+    this.#open.set(read.request.readId, entry);
+    return documents.then(
+      (made) => {
+        if (this.#open.get(read.request.readId) === entry) return this.#reply(read, made);
+        read.close();
+        throw new SherdError(Code.Interrupted, "the operation was killed");
+      },
+      (error) => {
+        this.#end(read);
+        throw error;
+      },
+    );
+  }
+
+  #reply(read: OpenRead, documents: Buffer): ReadReply {
+    const { replica, network } = this.#shard;
+    const { done, request } = read;
+    if (done) this.#end(read);
+    else this.#open.set(request.readId, { read, heardMs: Date.now() });
+    const explanation = request.explain && this.#explain(read);
+    return { documents, restAt: done ? undefined : network.address, time: replica.appliedTime, explanation };
+  }
+
+  #explain({ request: { query }, planned, keysExamined, documentsExamined }: OpenRead): ReadExplanation {
+    return {
+      member: this.#shard.network.address,
+      winningPlan: explainPlan(planned, query),
+      stages: query.kind === "pipeline" ? planned.job.stages : [],
+      keysExamined: planned.plan.fullScan ? 0 : keysExamined,
+      documentsExamined,
+    };
+  }
+
+  #end(read: OpenRead): void {
+    read.close();
+    if (this.#open.get(read.request.readId)?.read === read) this.#open.delete(read.request.readId);
+  }
+
+  #closeForgotten(): void {
+    for (const { read, heardMs } of this.#open.values())
+      if (Date.now() - heardMs >= FORGOTTEN_AFTER_MS) this.#end(read);
+  }
+}

@@ -1,0 +1,56 @@
+import {
+  CLOSE_READ,
+  CONTINUE_READ,
+  type Freshness,
+  GET_DOCUMENT,
+  type Handler,
+  KEEP_READS,
+  OPEN_READ,
+} from "@sherd/protocol";
+import type { Replica } from "@sherd/replication";
+import type { Shard } from "../shard.ts";
+import { Reads } from "./reads.ts";
+
+function checkRole(replica: Replica, { member }: Freshness): void {
+  if (member === "any") replica.checkReadable();
+  else replica.checkPrimary();
+}
+
+async function catchUp(replica: Replica, { member, afterTime }: Freshness, deadline: number): Promise<void> {
+  if (afterTime !== undefined) await replica.waitForTime(afterTime, deadline);
+  if (member === "confirmedPrimary") await replica.readIndex(deadline);
+}
+
+/** Holds a request back until this member may answer it. Ownership is checked only then, so it is as fresh as the data. */
+function whenFresh<Request extends { readonly freshness: Freshness }, Reply>(
+  replica: Replica,
+  handler: Handler<Request, Reply>,
+): Handler<Request, Reply> {
+  return (request, deadline) => {
+    const { freshness } = request;
+    checkRole(replica, freshness);
+    if (freshness.member !== "confirmedPrimary" && (freshness.afterTime ?? 0) <= replica.appliedTime)
+      return handler(request, deadline);
+    return catchUp(replica, freshness, deadline).then(() => {
+      checkRole(replica, freshness);
+      return handler(request, deadline);
+    });
+  };
+}
+
+export function serveReads(shard: Shard): void {
+  const { network, replica } = shard;
+  const reads = new Reads(shard);
+  network.serve(
+    GET_DOCUMENT,
+    whenFresh(replica, (request) => reads.get(request)),
+  );
+  network.serve(
+    OPEN_READ,
+    whenFresh(replica, (request, deadline) => reads.open(request, deadline)),
+  );
+  network.serve(CONTINUE_READ, ({ readId, wanted }, deadline) => reads.continue(readId, wanted, deadline));
+  network.serve(KEEP_READS, (readIds) => reads.keep(readIds));
+  network.serve(CLOSE_READ, (readId) => reads.close(readId));
+  shard.onStop.add(() => reads.stop());
+}

@@ -6,7 +6,7 @@ import type { Evaluate } from "./result.ts";
 const MAX_VALUE_BYTES = 100 * 1024 * 1024;
 /** What an element or field counts for, besides its name and any text or bytes in it. */
 const SLOT_BYTES = 16;
-export const MAX_ELEMENTS = MAX_VALUE_BYTES / SLOT_BYTES;
+export const MAX_ELEMENTS = MAX_VALUE_BYTES / SLOT_BYTES - 1;
 /** One operator may compare or measure values of any size, so only this many run between two checks. */
 const OPERATOR_STEPS = STEPS_PER_CHECK / 16;
 const MAX_UTF8_BYTES_PER_UNIT = 3;
@@ -21,57 +21,83 @@ function checkBytes(bytes: number): void {
 
 /** Refuses an array before it is built. */
 export function checkElementCount(count: number): void {
-  checkBytes(count * SLOT_BYTES);
+  checkBytes((count + 1) * SLOT_BYTES);
 }
 
-function addSize(value: Value, depth: number, bytesBefore: number): number {
-  let bytes = bytesBefore + SLOT_BYTES;
-  if (typeof value !== "object") return typeof value === "string" ? bytes + value.length : bytes;
-  let children: readonly Value[];
-  if (value instanceof Doc) {
-    if (value.source !== undefined) return bytes + value.sizeBytes;
-    for (const name of value.names) bytes += name.length;
-    children = value.values;
-  } else if (Array.isArray(value)) {
-    children = value;
-  } else {
-    return value instanceof Binary ? bytes + value.bytes.length : bytes;
+interface Size {
+  readonly bytes: number;
+  readonly levels: number;
+}
+
+/** Large values are measured once, however often they are wrapped, shared or appended to. */
+const knownSizes = new WeakMap<Value[] | Doc, Size>();
+const REMEMBERED_BYTES = 1024;
+
+function remember(container: Value[] | Doc, size: Size): Size {
+  checkBytes(size.bytes);
+  if (size.bytes >= REMEMBERED_BYTES) knownSizes.set(container, size);
+  return size;
+}
+
+function checkLevels(levels: number): void {
+  if (levels <= MAX_MESSAGE_DEPTH) return;
+  throw new SherdError(Code.Overflow, `An expression cannot nest a value more than ${MAX_MESSAGE_DEPTH} levels deep`);
+}
+
+/** A document that is a view of bytes counts as those bytes. */
+function isContainer(value: Value): value is Value[] | Doc {
+  return typeof value === "object" && (Array.isArray(value) || (value instanceof Doc && value.source === undefined));
+}
+
+function leafBytes(value: Value): number {
+  if (typeof value !== "object") return typeof value === "string" ? SLOT_BYTES + value.length : SLOT_BYTES;
+  return SLOT_BYTES + (value instanceof Doc ? value.sizeBytes : value instanceof Binary ? value.bytes.length : 0);
+}
+
+function measure(container: Value[] | Doc, levelsAbove: number): Size {
+  const known = knownSizes.get(container);
+  checkLevels(levelsAbove + (known?.levels ?? 1));
+  if (known) return known;
+  let bytes = SLOT_BYTES;
+  let levelsBelow = 0;
+  if (!Array.isArray(container)) for (const name of container.names) bytes += name.length;
+  const children = Array.isArray(container) ? container : container.values;
+  for (let at = 0; at < children.length; at++) {
+    const child = children[at];
+    if (isContainer(child)) {
+      const size = measure(child, levelsAbove + 1);
+      bytes += size.bytes;
+      levelsBelow = Math.max(levelsBelow, size.levels);
+    } else {
+      bytes += leafBytes(child);
+    }
   }
-  if (depth > MAX_MESSAGE_DEPTH) {
-    throw new SherdError(Code.Overflow, `An expression cannot nest a value more than ${MAX_MESSAGE_DEPTH} levels deep`);
-  }
-  for (const child of children) {
-    bytes = addSize(child, depth + 1, bytes);
-    checkBytes(bytes);
-  }
-  return bytes;
+  return remember(container, { bytes, levels: levelsBelow + 1 });
 }
 
 /** Counts the parts of a value while it is built: gives the new total, or refuses it. */
 export function chargeFor(part: Value, bytesSoFar: number, levelsAbove = 1): number {
-  const bytes = addSize(part, levelsAbove + 1, bytesSoFar);
+  const bytes = bytesSoFar + (isContainer(part) ? measure(part, levelsAbove).bytes : leafBytes(part));
   checkBytes(bytes);
   return bytes;
 }
 
-export function bounded<Built extends Value>(value: Built): Built {
-  addSize(value, 1, 0);
+export function bounded<Built extends Value[] | Doc>(value: Built): Built {
+  measure(value, 0);
   return value;
 }
 
-/** The sizes of long joined arrays, so that appending to one in a loop does not measure it again each time. */
-const joinedBytes = new WeakMap<Value[], number>();
-const REMEMBERED_LENGTH = 64;
-
 export function joinArrays(arrays: Value[][]): Value[] {
-  let bytes = 0;
+  let bytes = SLOT_BYTES;
+  let levels = 1;
   for (const array of arrays) {
-    const known = array.length < REMEMBERED_LENGTH ? undefined : joinedBytes.get(array);
-    bytes = known === undefined ? addSize(array, 1, bytes - SLOT_BYTES) : bytes + known;
-    checkBytes(bytes);
+    const size = measure(array, 0);
+    bytes += size.bytes - SLOT_BYTES;
+    levels = Math.max(levels, size.levels);
   }
+  checkBytes(bytes);
   const joined = arrays.length === 2 ? arrays[0].concat(arrays[1]) : arrays.flat();
-  if (joined.length >= REMEMBERED_LENGTH) joinedBytes.set(joined, bytes);
+  remember(joined, { bytes, levels });
   return joined;
 }
 

@@ -1,4 +1,4 @@
-import { ADD_SHARD, type Member, type Network } from "@sherd/protocol";
+import { ADD_SHARD, type Member, type Network, SET_SHARD_ZONE } from "@sherd/protocol";
 import { SetClient } from "@sherd/transport";
 import { type Layout, writeLayout } from "./layout.ts";
 
@@ -13,8 +13,11 @@ export async function enrolShards(dir: string, layout: Layout, network: Network)
   try {
     await Promise.all([config, ...shards].map((set) => set.whenPrimary(deadline)));
     const fresh = layout.shards.filter(({ enrolled }) => !enrolled);
-    for (const { name, members } of fresh)
-      await config.call(ADD_SHARD, { name, addresses: addressesOf(members) }, { deadline, idempotent: true });
+    const options = { deadline, idempotent: true };
+    for (const { name, members, zones } of fresh) {
+      await config.call(ADD_SHARD, { name, addresses: addressesOf(members) }, options);
+      for (const zone of zones) await config.call(SET_SHARD_ZONE, { shard: name, zone, member: true }, options);
+    }
     if (fresh.length > 0)
       await writeLayout(dir, { ...layout, shards: layout.shards.map((shard) => ({ ...shard, enrolled: true })) });
   } finally {

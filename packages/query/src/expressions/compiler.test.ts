@@ -100,6 +100,12 @@ test("an expression tells what it reads, and whether it is constant", () => {
   expect(compile({ $add: [1, { $rand: {} }] })).toMatchObject({ constant: undefined, isRandom: true });
 });
 
+test("a value with no operator or path in it is used as it is, without a copy", () => {
+  const literal = toValue([{ name: "urn", sizes: [1, { h: 2 }] }]);
+  expect(compileExpression(literal, new Scope()).constant.value).toBe(literal);
+  expect(outcomeOf([Doc.fromFields(["a", "a"], [1, 2])])).toBe("error 16406");
+});
+
 test.each(EXPRESSION_OPERATORS)("%s answers any operands with valid BSON or a coded error", (name) => {
   const answers = (operands) => {
     const fields = Doc.fromEntries(operands.map((operand, at) => [`f${at}`, operand]));

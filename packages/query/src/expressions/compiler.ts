@@ -3,6 +3,7 @@ import type { Scope, Variable } from "../scope.ts";
 import { Call } from "./call.ts";
 import { checkFieldName, compileFieldPath, followPath, parseFieldPath } from "./field-path.ts";
 import { bounded, chargeFor, metered } from "./limits.ts";
+import { Literals } from "./literals.ts";
 import { constant, type Evaluate, type Result } from "./result.ts";
 import { operatorNamed } from "./table.ts";
 import { checkVariableName, checkVariableReference } from "./variables.ts";
@@ -33,6 +34,7 @@ const STOPPING_CODES = [Code.OperationFailed, Code.MaxTimeMSExpired, Code.Interr
 /** Compiles one expression, and folds each part of it that depends on no input. */
 export class Compiler {
   readonly #scope: Scope;
+  readonly #literals = new Literals();
   readonly #paths = new Set<string>();
   readonly #variables = new Set<Variable>();
   #readsWholeDocument = false;
@@ -62,11 +64,11 @@ export class Compiler {
   }
 
   compile(spec: Value, scope: Scope): Evaluate {
-    if (typeof spec === "string" && spec[0] === "$") return this.#reference(spec, scope);
-    if (!(spec instanceof Doc || Array.isArray(spec))) return constant(spec);
+    if (this.#literals.includes(spec)) return constant(spec);
+    if (typeof spec === "string") return this.#reference(spec, scope);
     const varyingBefore = this.#varyingParts;
     const bytesBefore = scope.meter.heldBytes;
-    const built = spec instanceof Doc ? this.#object(spec, scope) : this.#array(spec, scope);
+    const built = spec instanceof Doc ? this.#object(spec, scope) : this.#array(spec as Value[], scope);
     if (built.constant) return built;
     const evaluate = metered(built, scope.meter);
     if (this.#varyingParts > varyingBefore) return evaluate;

@@ -1,6 +1,5 @@
 import { Doc, Regex } from "@sherd/document";
 import { compilePattern, type Pattern, type PatternMatch } from "../regex/pattern.ts";
-import { STEPS_PER_CHECK } from "../work-meter.ts";
 import type { Call } from "./call.ts";
 import { countCodePoints, unitsAt } from "./code-points.ts";
 import { bounded, chargeFor } from "./limits.ts";
@@ -33,7 +32,6 @@ function searching(whenNull: Result, search: (text: string, pattern: Pattern, ca
         const value = input(root);
         const text = isNullish(value) ? undefined : call.string(value, 51104);
         const pattern = patternFor(root);
-        call.scope.spend(STEPS_PER_CHECK);
         return text === undefined || pattern === undefined ? whenNull : search(text, pattern, call);
       };
     },
@@ -65,7 +63,6 @@ function findAll(text: string, pattern: Pattern, call: Call): Doc[] {
     bytes = chargeFor(description, bytes);
     found.push(description);
     from = match.end > match.start ? match.end : match.end + unitsAt(text, match.end);
-    call.scope.spend(STEPS_PER_CHECK);
   } while (from < text.length);
   return found;
 }

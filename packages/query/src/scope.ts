@@ -24,8 +24,8 @@ export interface ScopeOptions {
   readonly clusterTime?: Timestamp | undefined;
   /** `$$USER_ROLES`; none if absent. */
   readonly userRoles?: Value[] | undefined;
-  /** Throws once the operation is killed or past its deadline. */
-  readonly checkInterrupt?: (() => void) | undefined;
+  /** Throws once the operation is killed or past its deadline. `steps` were spent since the last call, some in advance. */
+  readonly checkInterrupt?: ((steps: number) => void) | undefined;
 }
 
 /** Evaluation is synchronous, so a variable is one cell: whoever binds it sets `value` and then evaluates. */

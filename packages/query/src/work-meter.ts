@@ -14,7 +14,7 @@ const MAX_HELD_BYTES = 256 * 1024 * 1024;
  * happens on the thread meanwhile, not even a `killOp`, so the bounds hold without any `maxTimeMS`.
  */
 export class WorkMeter {
-  readonly #checkInterrupt: (() => void) | undefined;
+  readonly #checkInterrupt: ((steps: number) => void) | undefined;
   #steps = 0;
   #isRunning = false;
   /** Both are 0 until a check sets them, so that short runs read no clock. */
@@ -22,7 +22,7 @@ export class WorkMeter {
   #processorLimitMs = 0;
   #heldBytes = 0;
 
-  constructor(checkInterrupt: (() => void) | undefined) {
+  constructor(checkInterrupt: ((steps: number) => void) | undefined) {
     this.#checkInterrupt = checkInterrupt;
   }
 
@@ -60,8 +60,9 @@ export class WorkMeter {
   }
 
   #check(): void {
+    const steps = this.#steps;
     this.#steps = 0;
-    this.#checkInterrupt?.();
+    this.#checkInterrupt?.(steps);
     if (!this.#isRunning) return;
     const nowMs = performance.now();
     this.#nextReadingMs ||= nowMs + UNTIMED_MS;

@@ -7,10 +7,6 @@ import type { Router } from "../router.ts";
 import type { ShardRead } from "./shard-read.ts";
 
 const SLICE_MS = 4;
-/** An expression cannot pause, so one that holds the router's thread this long is given up. */
-const MAX_STALL_MS = 1000;
-/** With fewer checks than this the time went elsewhere, as when the process was suspended. */
-const LEAST_STALL_CHECKS = 16;
 
 const FROM_PRIMARY: Freshness = { member: "primary" };
 
@@ -57,8 +53,6 @@ export class Reading {
   #deadline: number | undefined;
   #closed = false;
   #sliceStart: number;
-  #stallStart = 0;
-  #stallChecks = 0;
 
   constructor(operation: Operation, collation: Doc | undefined, options: ReadOptions) {
     this.router = operation.router;
@@ -86,7 +80,7 @@ export class Reading {
   }
 
   scope(variables: Doc | undefined = this.context.variables): Scope {
-    const checkInterrupt = (): void => this.#checkStall();
+    const checkInterrupt = (): number => this.#checkInterrupt();
     return new Scope({ collation: this.collation, variables, now: this.context.nowMs, checkInterrupt });
   }
 
@@ -128,20 +122,5 @@ export class Reading {
     if (this.#closed) throw new SherdError(Code.Interrupted, "the operation was killed");
     if (now >= this.deadline) throw new SherdError(Code.MaxTimeMSExpired, "the operation ran past its time limit");
     return now;
-  }
-
-  #checkStall(): void {
-    const now = this.#checkInterrupt();
-    if (this.#stallChecks++ === 0) {
-      this.#stallStart = now;
-      setImmediate(() => {
-        this.#stallChecks = 0;
-      });
-    }
-    if (now - this.#stallStart < MAX_STALL_MS || this.#stallChecks < LEAST_STALL_CHECKS) return;
-    throw new SherdError(
-      Code.ExceededTimeLimit,
-      `one evaluation on the router took over ${MAX_STALL_MS} ms; give the expression less to do for each document`,
-    );
   }
 }

@@ -15,7 +15,7 @@ export interface Job {
   readonly shape?: Shape;
 }
 
-export function scopeOf({ collation, variables, nowMs }: QueryContext, checkInterrupt: () => void): Scope {
+export function scopeOf({ collation, variables, nowMs }: QueryContext, checkInterrupt: (steps: number) => void): Scope {
   return new Scope({ collation: parseCollation(collation), variables, now: nowMs, checkInterrupt });
 }
 
@@ -30,7 +30,7 @@ export class Execution {
   readonly #pipeline: Pipeline | undefined;
   readonly #reshape: Reshape | undefined;
 
-  constructor({ context, scan, position, stages, shape }: Job, checkInterrupt: () => void) {
+  constructor({ context, scan, position, stages, shape }: Job, checkInterrupt: (steps: number) => void) {
     const scope = scopeOf(context, checkInterrupt);
     this.#pipeline = stages.length === 0 ? undefined : parseStages(stages, scope);
     this.#reshape = shape && compileShape(shape, scan, scope);

@@ -6,15 +6,26 @@ import { BLOCK_BYTES } from "./output.ts";
 import type { Scan } from "./scan.ts";
 
 const MAX_STAGES_MS = 8;
+/** Of a pattern match or an operator that cannot be stopped once it has begun. */
+const MAX_STEPS = 100_000;
 /** What a read that must see all its documents may examine here; more would be wasted if it turns out long. */
 const MAX_BLOCKING_KEYS = 2048;
 
 class NotShort extends Error {}
 const NOT_SHORT = new NotShort("the read needs a worker");
 
-/** As a scope's `checkInterrupt`, which only costly expressions and patterns reach. */
-export function leaveMainThread(): never {
+function leaveMainThread(): never {
   throw NOT_SHORT;
+}
+
+/** For one turn on the main thread: a `checkInterrupt` that sends away work which is, or is about to be, long. */
+export function mainThreadGuard(): (steps?: number) => void {
+  let endsAt = 0;
+  return (steps = 0) => {
+    const now = performance.now();
+    endsAt ||= now + MAX_STAGES_MS;
+    if (now >= endsAt || steps > MAX_STEPS) leaveMainThread();
+  };
 }
 
 /** Gives undefined for the error by which work leaves the main thread, and throws any other. */
@@ -24,11 +35,7 @@ export function unlessShort(error: unknown): undefined {
 }
 
 export function mainThreadHost(): PipelineHost {
-  const endsAt = performance.now() + MAX_STAGES_MS;
-  return {
-    checkpoint: () => (performance.now() < endsAt ? undefined : leaveMainThread()),
-    createSpillFile: leaveMainThread,
-  };
+  return { checkpoint: mainThreadGuard(), createSpillFile: leaveMainThread };
 }
 
 const NO_PAUSE: PipelineHost = { checkpoint: () => undefined };

@@ -3,7 +3,7 @@ import type { ReadRequest } from "@sherd/protocol";
 import type { Collections } from "../collections.ts";
 import { Execution, type Job } from "./execution.ts";
 import { JobRunner, type ReadPool } from "./job-runner.ts";
-import { leaveMainThread, mainThreadHost, oneBatch, scanBriefly, unlessShort } from "./main-thread.ts";
+import { mainThreadGuard, mainThreadHost, oneBatch, scanBriefly, unlessShort } from "./main-thread.ts";
 import { type Output, OutputReader } from "./output.ts";
 import type { PlannedRead } from "./plan-read.ts";
 import type { ScanPosition } from "./scan-spec.ts";
@@ -80,7 +80,7 @@ export class OpenRead {
 
   #tryHere(job: Job, wanted: number): Buffer | Promise<Buffer> | undefined {
     const { isBlocking } = this.planned;
-    const execution = new Execution(job, leaveMainThread);
+    const execution = new Execution(job, mainThreadGuard());
     const { scan } = execution;
     const found: Doc[] = [];
     const reader = this.#pinned?.reader ?? this.#snapshots.reader;

@@ -11,7 +11,7 @@ import {
 } from "@sherd/query";
 import type { Collection } from "../collection.ts";
 import { type Job, parseStages, scopeOf } from "./execution.ts";
-import { leaveMainThread, unlessShort } from "./main-thread.ts";
+import { mainThreadGuard, unlessShort } from "./main-thread.ts";
 import { specifyScan } from "./scan-spec.ts";
 
 const ALL = Number.POSITIVE_INFINITY;
@@ -78,7 +78,7 @@ function findWork(query: FindQuery, plan: Plan): Work {
 function planPipeline(collection: Collection, request: ReadRequest, { stages, hint }: PipelineQuery): PlannedRead {
   let leading: LeadingQuery | undefined;
   try {
-    leading = parseStages(stages, scopeOf(request.context, leaveMainThread)).peel();
+    leading = parseStages(stages, scopeOf(request.context, mainThreadGuard())).peel();
   } catch (error) {
     unlessShort(error);
   }

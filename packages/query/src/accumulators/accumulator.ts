@@ -21,8 +21,11 @@ export interface WindowInputs {
 
 /** An accumulator that can forget. Inputs leave in the order in which they came. */
 export interface SlidingAccumulator {
-  add?(input: Result): void;
-  remove?(input: Result): void;
+  /** It keeps its inputs, or gives them all back, so they count towards the memory limit. */
+  readonly holdsInputs?: boolean;
+  /** `others` is the window without this input. */
+  add?(input: Result, others: WindowInputs): void;
+  remove?(input: Result, others: WindowInputs): void;
   result(inputs: WindowInputs): Value;
 }
 

@@ -78,6 +78,7 @@ export function list(spreads: boolean): AccumulationParser {
     ...collectedInput(argument, scope, name, spreads),
     create: (_key, meter) => new Items(spreads, new Allowance(name, meter)),
     slide: () => ({
+      holdsInputs: true,
       result: (inputs) => sliceOf(inputs, 0, inputs.length).flatMap((input) => itemsOf(input, spreads)),
     }),
   });
@@ -94,6 +95,7 @@ function slidingSet(spreads: boolean, strings: StringKey | undefined): SlidingAc
     }
   };
   return {
+    holdsInputs: true,
     add: (input) => change(input, 1),
     remove: (input) => change(input, -1),
     result: () => Array.from(members.values(), ({ value }) => value),

@@ -64,6 +64,7 @@ class Best implements Accumulator {
 function slidingBest(n: number, ranking: Ranking): SlidingAccumulator {
   const sorted = new SortedList<Value>(ranking.compare);
   return {
+    holdsInputs: true,
     add: (input) => isNullish(input) || sorted.add(input),
     remove: (input) => isNullish(input) || sorted.remove(input),
     result: () => ranking.format(sorted.first(n)),

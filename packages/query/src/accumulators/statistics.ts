@@ -148,6 +148,7 @@ function slidingPercentiles(fractions: number[], format: PercentileFormat): Slid
     if (number !== undefined) sorted[method](number);
   };
   return {
+    holdsInputs: true,
     add: (input) => change("add", input),
     remove: (input) => change("remove", input),
     result: () => format(fractions.map((p) => (sorted.length ? sorted.at(percentileRank(sorted.length, p)) : null))),

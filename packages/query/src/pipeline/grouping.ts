@@ -124,7 +124,7 @@ async function* joinSorted(partials: Batches, grouping: Grouping): AsyncGenerato
   if (group !== undefined) yield [resultOf(group, grouping)];
 }
 
-function orderOfKeys({ compareStrings }: Scope): Order {
+export function orderOfIds({ compareStrings }: Scope): Order {
   return { values: (partial) => [partial.get("_id") as Value], compare: (a, b) => compare(a[0], b[0], compareStrings) };
 }
 
@@ -140,7 +140,7 @@ export async function* groupRows(
   const pacer = new Pacer(host);
   let sorter: Sorter | undefined;
   const spill = async (): Promise<Sorter> => {
-    sorter ??= new Sorter(orderOfKeys(scope), host, "$group");
+    sorter ??= new Sorter(orderOfIds(scope), host, "$group");
     for await (const partials of inBatches(table.drain(true), pacer)) await sorter.add(partials);
     await sorter.spill();
     return sorter;

@@ -74,3 +74,26 @@ export class Allowance {
     return kept;
   }
 }
+
+/** Counts the documents that a stage gathers into one document of its output. */
+export class ResultSize {
+  #bytes = 0;
+  readonly #stage: string;
+  readonly #code: number;
+
+  constructor(stage: string, code: number) {
+    this.#stage = stage;
+    this.#code = code;
+  }
+
+  get bytes(): number {
+    return this.#bytes;
+  }
+
+  hold(document: Doc): Doc {
+    const kept = document.detach();
+    this.#bytes += kept.sizeBytes;
+    if (this.#bytes <= MEMORY_LIMIT_BYTES) return kept;
+    throw new SherdError(this.#code, `${this.#stage} cannot gather more than 100 MB into one document`);
+  }
+}

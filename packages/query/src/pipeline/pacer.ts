@@ -3,6 +3,8 @@ import type { PipelineHost } from "./host.ts";
 
 /** The most documents that a stage puts into a batch of its own making. */
 export const BATCH_DOCUMENTS = 1024;
+/** A stage that knows the size of what it makes ends a batch there too. */
+export const BATCH_BYTES = 4 * 1024 * 1024;
 const SLICE_MS = 4;
 const LONGEST_STRIDE = 128;
 

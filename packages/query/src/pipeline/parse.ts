@@ -39,12 +39,12 @@ function identify(stage: Value, internal: boolean): NamedStage {
 }
 
 function checkPosition({ name, definition }: NamedStage, at: number, count: number, context: ParseContext): void {
-  const { position, notFirstCode = 40602 } = definition;
+  const { position, notInFacet, notFirstCode = 40602 } = definition;
   const { parent } = context;
   if (position === "last" && parent !== undefined) {
     throw new SherdError(NESTED_WRITE_CODES[parent], `${name} cannot be used inside ${parent}`);
   }
-  if (parent === "$facet" && (name === "$facet" || position === "first")) {
+  if ((parent === "$facet" && notInFacet) || (context.isInsideFacet && notInFacet === "at any depth")) {
     throw new SherdError(40600, `${name} cannot be used inside $facet`);
   }
   if (position === "last" && at < count - 1) throw new SherdError(40601, `${name} must be the last stage`);
@@ -72,7 +72,19 @@ function parseStages(stages: readonly Value[], context: ParseContext): Stage[] {
 
 function contextOf(scope: Scope, { db, collection, internal = false, depth = 0 }: PipelineOptions): ParseContext {
   const findings = { stageNames: new Set<string>(), reads: [], writes: undefined };
-  return { scope, db, collection, internal, depth, parent: undefined, variables: [], findings, parse: parseStages };
+  return {
+    scope,
+    db,
+    collection,
+    internal,
+    depth,
+    parent: undefined,
+    isInsideFacet: false,
+    variables: [],
+    findings,
+    parse: parseStages,
+    checkUpdate: compileDocumentStages,
+  };
 }
 
 export function parsePipeline(stages: readonly Value[], scope: Scope, options: PipelineOptions): Pipeline {
@@ -86,6 +98,9 @@ export function compileDocumentStages(stages: readonly Value[], scope: Scope): (
     const { name, definition } = identify(stage, false);
     if (!definition.inUpdates) throw new SherdError(Code.InvalidOptions, `${name} cannot be used in an update`);
   }
-  const maps = parseStages(stages, contextOf(scope, { db: "", collection: "" })) as MapStage[];
+  const maps = parseStages(stages, contextOf(scope, { db: "", collection: "" }));
+  if (!maps.every((stage): stage is MapStage => "map" in stage)) {
+    throw new SherdError(Code.InvalidOptions, "a stage of an update cannot look at other documents");
+  }
   return (document) => maps.reduce((current, { map }) => map(current) as Doc, document);
 }

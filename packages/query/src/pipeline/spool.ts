@@ -55,6 +55,10 @@ export class Spool {
     return (this.#open.get(page) ?? this.#openPage(page))[position - page.start];
   }
 
+  *[Symbol.iterator](): Generator<Doc> {
+    for (let position = 0; position < this.#length; position++) yield this.at(position);
+  }
+
   clear(): void {
     this.#spill.close();
     if (this.#open.size > 0) this.#open.clear();

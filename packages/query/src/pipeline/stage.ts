@@ -31,6 +31,8 @@ interface StageFacts {
   /** It makes its own documents and takes none. */
   readonly isSource?: boolean;
   readonly needsCluster?: boolean;
+  /** It holds no more than a batch and hands each on at once, as every independent stage does. */
+  readonly isStreaming?: boolean;
   /** Whether a filter on this top-level field may go ahead of the stage. */
   letsFilterPass?(field: string): boolean;
   /** For a stage that is not independent. Without it, all of the stage runs on the merging side. */
@@ -82,6 +84,7 @@ export interface ParseContext {
   readonly collection: string | undefined;
   /** The stage whose sub-pipeline this is. */
   readonly parent: "$facet" | "$lookup" | "$unionWith" | undefined;
+  readonly isInsideFacet: boolean;
   readonly depth: number;
   /** The `let` variables of the enclosing `$lookup` stages, outermost first. */
   readonly variables: readonly Variable[];
@@ -90,6 +93,8 @@ export interface ParseContext {
   readonly findings: Findings;
   /** Parses and checks a sub-pipeline. */
   parse(stages: readonly Value[], context: ParseContext): Stage[];
+  /** Checks the pipeline of an update. */
+  checkUpdate(stages: readonly Value[], scope: Scope): void;
 }
 
 export type StageParser = (spec: Value, context: ParseContext) => Stage | Stage[];

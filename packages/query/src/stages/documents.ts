@@ -4,8 +4,8 @@ import { NO_FIELDS } from "../pipeline/fields.ts";
 import { inBatches, Pacer } from "../pipeline/pacer.ts";
 import type { ParseContext, StreamStage } from "../pipeline/stage.ts";
 
-export function parseDocuments(spec: Value, { scope, collection, parent }: ParseContext): StreamStage {
-  if (collection !== undefined && parent === undefined) {
+export function parseDocuments(spec: Value, { scope, collection }: ParseContext): StreamStage {
+  if (collection !== undefined) {
     throw new SherdError(Code.InvalidNamespace, "$documents reads no collection: run it with {aggregate: 1}");
   }
   const { evaluate } = compileExpression(spec, scope);

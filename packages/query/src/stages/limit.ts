@@ -12,6 +12,7 @@ export function parseLimit(spec: Value): StreamStage {
   const bson = limitBson(limit);
   return {
     bson,
+    isStreaming: true,
     limit,
     needs: (later) => later,
     split: () => ({ shard: [bson], merge: [bson] }),

@@ -6,6 +6,7 @@ export function parseSkip(spec: Value): StreamStage {
   const skip = countSpec(spec, "$skip", 5107200);
   return {
     bson: Doc.of({ $skip: spec }),
+    isStreaming: true,
     skip,
     needs: (later) => later,
     async *run(input, host) {

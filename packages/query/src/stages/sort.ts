@@ -46,6 +46,7 @@ export function parseMergeSorted(spec: Value, { scope }: ParseContext): StreamSt
   return {
     bson: Doc.of({ $_mergeSorted: sort }),
     needs: (later) => withPaths(later, sort.names),
+    isStreaming: true,
     mergeInputs: (inputs) => mergeSorted(inputs, order),
     run: (input) => input,
   };

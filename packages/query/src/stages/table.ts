@@ -1,15 +1,40 @@
 import { notSupported } from "@sherd/document";
 import type { StageParser } from "../pipeline/stage.ts";
+import { parseBucket } from "./bucket.ts";
+import { parseBucketAuto } from "./bucket-auto.ts";
 import { parseCount } from "./count.ts";
+import { parseDensify, parseSortedDensify } from "./densify.ts";
 import { parseDistinctValues } from "./distinct-values.ts";
 import { parseDocuments } from "./documents.ts";
+import { parseFacet } from "./facet.ts";
+import { parseFill } from "./fill.ts";
+import { parseGraphLookup } from "./graph-lookup.ts";
 import { parseGroup, parseGroupPart } from "./group.ts";
 import { parseKeepFields } from "./keep-fields.ts";
 import { parseLimit } from "./limit.ts";
+import { parseLookup } from "./lookup.ts";
 import { parseMatch } from "./match.ts";
+import { parseMerge } from "./merge.ts";
+import { parseOut } from "./out.ts";
+import { parseProject, parseSet, parseUnset } from "./project.ts";
+import { parseRedact } from "./redact.ts";
 import { parseReplaceRoot, parseReplaceWith } from "./replace-root.ts";
+import {
+  parseCollStats,
+  parseCurrentOp,
+  parseIndexStats,
+  parseListClusterCatalog,
+  parseListLocalSessions,
+  parsePlanCacheStats,
+  parseQuerySettings,
+  parseShardedDataDistribution,
+} from "./reports.ts";
+import { parseSample } from "./sample.ts";
+import { parseSetWindowFields, parseSortedWindowFields } from "./set-window-fields.ts";
 import { parseSkip } from "./skip.ts";
 import { parseMergeSorted, parseSortStage } from "./sort.ts";
+import { parseSortByCount } from "./sort-by-count.ts";
+import { parseUnionWith } from "./union-with.ts";
 import { parseUnwind } from "./unwind.ts";
 
 export interface StageDefinition {
@@ -17,40 +42,87 @@ export interface StageDefinition {
   readonly position?: "first" | "last";
   /** The error of a "first" stage in another place, if it is not the usual one. */
   readonly notFirstCode?: number;
+  /** `$facet` refuses it among its own stages, or also in the sub-pipelines of those. */
+  readonly notInFacet?: "directly" | "at any depth";
   /** The pipeline of an update may have it. */
   readonly inUpdates?: boolean;
 }
 
+const REPORT = { position: "first", notInFacet: "at any depth" } as const;
+
 const STAGES = new Map<string, StageDefinition>([
+  ["$addFields", { parse: parseSet, inUpdates: true }],
+  ["$bucket", { parse: parseBucket }],
+  ["$bucketAuto", { parse: parseBucketAuto }],
+  ["$collStats", { parse: parseCollStats, ...REPORT }],
   ["$count", { parse: parseCount }],
-  ["$documents", { parse: parseDocuments, position: "first" }],
+  ["$currentOp", { parse: parseCurrentOp, ...REPORT }],
+  ["$densify", { parse: parseDensify }],
+  ["$documents", { parse: parseDocuments, position: "first", notInFacet: "directly" }],
+  ["$facet", { parse: parseFacet, notInFacet: "directly" }],
+  ["$fill", { parse: parseFill, inUpdates: true }],
+  ["$graphLookup", { parse: parseGraphLookup }],
   ["$group", { parse: parseGroup }],
+  ["$indexStats", { parse: parseIndexStats, ...REPORT }],
   ["$limit", { parse: parseLimit }],
+  ["$listClusterCatalog", { parse: parseListClusterCatalog, position: "first" }],
+  ["$listLocalSessions", { parse: parseListLocalSessions, ...REPORT }],
+  ["$lookup", { parse: parseLookup }],
   ["$match", { parse: parseMatch }],
+  ["$merge", { parse: parseMerge, position: "last" }],
+  ["$out", { parse: parseOut, position: "last" }],
+  ["$planCacheStats", { parse: parsePlanCacheStats, ...REPORT }],
+  ["$project", { parse: parseProject, inUpdates: true }],
+  ["$querySettings", { parse: parseQuerySettings, ...REPORT }],
+  ["$redact", { parse: parseRedact }],
   ["$replaceRoot", { parse: parseReplaceRoot, inUpdates: true }],
   ["$replaceWith", { parse: parseReplaceWith, inUpdates: true }],
+  ["$sample", { parse: parseSample }],
+  ["$set", { parse: parseSet, inUpdates: true }],
+  ["$setWindowFields", { parse: parseSetWindowFields }],
+  ["$shardedDataDistribution", { parse: parseShardedDataDistribution, ...REPORT }],
   ["$skip", { parse: parseSkip }],
   ["$sort", { parse: parseSortStage }],
+  ["$sortByCount", { parse: parseSortByCount }],
+  ["$unionWith", { parse: parseUnionWith }],
+  ["$unset", { parse: parseUnset, inUpdates: true }],
   ["$unwind", { parse: parseUnwind }],
 ]);
 
 /** What a split makes. Their specs are not checked, so users cannot name them. */
 const INTERNAL_STAGES = new Map<string, StageDefinition>([
   ["$_distinctValues", { parse: parseDistinctValues }],
+  ["$_densify", { parse: parseSortedDensify }],
+  ["$_setWindowFields", { parse: parseSortedWindowFields }],
   ["$_group", { parse: parseGroupPart }],
   ["$_keepFields", { parse: parseKeepFields }],
   ["$_mergeSorted", { parse: parseMergeSorted }],
 ]);
 
-/** Stages of MongoDB that Sherd lacks. All are first stages, and a misplaced one is told so before anything else. */
-const UNSUPPORTED_STAGES = new Map<string, StageDefinition>(
-  ["$changeStream", "$geoNear", "$search", "$searchMeta", "$vectorSearch"].map((name) => {
-    const parse = (): never => {
-      throw notSupported(`The stage ${name}`);
-    };
-    return [name, { parse, position: "first" }];
-  }),
-);
+function unsupported(name: string, placement: Omit<StageDefinition, "parse"> = REPORT): [string, StageDefinition] {
+  const parse = (): never => {
+    throw notSupported(`The stage ${name}`);
+  };
+  return [name, { ...placement, parse }];
+}
+
+/** Stages of MongoDB that Sherd lacks. One that is misplaced as well is told so first. */
+const UNSUPPORTED_STAGES = new Map<string, StageDefinition>([
+  unsupported("$changeStream"),
+  unsupported("$changeStreamSplitLargeEvent", {}),
+  unsupported("$geoNear", { ...REPORT, notFirstCode: 40603 }),
+  unsupported("$listCatalog"),
+  unsupported("$listSampledQueries"),
+  unsupported("$listSearchIndexes"),
+  unsupported("$listSessions"),
+  unsupported("$queryStats"),
+  unsupported("$rankFusion", { position: "first", notFirstCode: 10170100 }),
+  unsupported("$score", {}),
+  unsupported("$scoreFusion", { position: "first", notFirstCode: 10170100 }),
+  unsupported("$search"),
+  unsupported("$searchMeta"),
+  unsupported("$vectorSearch"),
+]);
 
 export const STAGE_NAMES: readonly string[] = [...STAGES.keys()];
 export const UNSUPPORTED_STAGE_NAMES: readonly string[] = [...UNSUPPORTED_STAGES.keys()];

@@ -1,0 +1,152 @@
+import { compare, Doc, isNumeric, type Numeric, SherdError, type StringComparator, type Value } from "@sherd/document";
+import type { Accumulation, Accumulator } from "../accumulators/accumulator.ts";
+import { parseAccumulation } from "../accumulators/table.ts";
+import { compileExpression } from "../expressions/index.ts";
+import { exactInt32, isZero } from "../numbers/index.ts";
+import { NO_FIELDS, pickFields, withReadsOf } from "../pipeline/fields.ts";
+import { orderOfIds } from "../pipeline/grouping.ts";
+import { documentSpec, Options } from "../pipeline/options.ts";
+import { Sorter } from "../pipeline/sorter.ts";
+import type { ParseContext, StreamStage } from "../pipeline/stage.ts";
+import { COUNT_OUTPUT, isComputed } from "./bucket.ts";
+import { checkRoundable, GRANULARITIES, type Granularity } from "./granularity.ts";
+
+interface Bucketing {
+  readonly buckets: number;
+  readonly granularity: Granularity | undefined;
+  readonly names: readonly string[];
+  readonly accumulations: readonly Accumulation[];
+  readonly strings: StringComparator | undefined;
+}
+
+interface Bucket {
+  readonly min: Value;
+  readonly accumulators: Accumulator[];
+  greatest: Value;
+  size: number;
+  /** Under a granularity, where it ends: fixed once the bucket has its share. */
+  boundary?: Numeric;
+}
+
+/** Deals documents, in the order of their keys, into buckets of about equal size. Equal keys share a bucket. */
+class BucketFiller {
+  readonly #bucketing: Bucketing;
+  readonly #share: number;
+  #bucketsLeft: number;
+  #bucket: Bucket | undefined;
+
+  constructor(bucketing: Bucketing, documents: number) {
+    this.#bucketing = bucketing;
+    this.#share = Math.max(1, Math.round(documents / bucketing.buckets));
+    this.#bucketsLeft = bucketing.buckets;
+  }
+
+  /** Gives the bucket that this document ends, if it does. */
+  add(key: Value, document: Doc): Doc | undefined {
+    const { accumulations, granularity } = this.#bucketing;
+    let bucket = this.#bucket ?? this.#open(granularity?.below(key as Numeric) ?? key);
+    const max = this.#boundaryBefore(key, bucket);
+    const finished = max === undefined ? undefined : this.#result(bucket, max);
+    if (max !== undefined) bucket = this.#open(max);
+    bucket.greatest = key;
+    bucket.size++;
+    for (const [at, accumulator] of bucket.accumulators.entries()) accumulator.add(accumulations[at].input(document));
+    return finished;
+  }
+
+  finish(): Doc[] {
+    const bucket = this.#bucket;
+    if (bucket === undefined) return [];
+    return [this.#result(bucket, this.#bucketing.granularity?.above(bucket.greatest as Numeric) ?? bucket.greatest)];
+  }
+
+  #boundaryBefore(key: Value, bucket: Bucket): Value | undefined {
+    const { granularity, strings } = this.#bucketing;
+    if (this.#bucketsLeft === 0 || bucket.size < this.#share || compare(key, bucket.greatest, strings) === 0)
+      return undefined;
+    if (granularity === undefined) return key;
+    bucket.boundary ??= granularity.above(bucket.greatest as Numeric);
+    if (compare(key, bucket.boundary) < 0) return undefined;
+    // Nothing in a series is next above zero.
+    return isZero(bucket.boundary) ? granularity.below(key as Numeric) : bucket.boundary;
+  }
+
+  #open(min: Value): Bucket {
+    const accumulators = this.#bucketing.accumulations.map(({ create }) => create(null, { bytes: 0 }));
+    this.#bucketsLeft--;
+    this.#bucket = { min, greatest: min, size: 0, accumulators };
+    return this.#bucket;
+  }
+
+  #result({ min, accumulators }: Bucket, max: Value): Doc {
+    return Doc.fromFields(this.#bucketing.names, [Doc.of({ min, max }), ...accumulators.map((each) => each.result())]);
+  }
+}
+
+function parseBuckets(options: Options): number | undefined {
+  const spec = options.any("buckets");
+  if (spec === undefined) return undefined;
+  if (!isNumeric(spec)) options.refuse("buckets", "a number", 40241);
+  const buckets = exactInt32(spec);
+  if (buckets === undefined) throw new SherdError(40242, "'buckets' of $bucketAuto must be a whole number of 32 bits");
+  if (buckets < 1) throw new SherdError(40243, "'buckets' of $bucketAuto must be at least 1");
+  return buckets;
+}
+
+function parseGranularity(options: Options): Granularity | undefined {
+  const name = options.any("granularity");
+  if (name === undefined) return undefined;
+  if (typeof name !== "string") options.refuse("granularity", "a string", 40261);
+  const granularity = GRANULARITIES.get(name);
+  if (granularity !== undefined) return granularity;
+  throw new SherdError(40257, `'granularity' of $bucketAuto must be one of ${[...GRANULARITIES.keys()].join(", ")}`);
+}
+
+export function parseBucketAuto(spec: Value, { scope }: ParseContext): StreamStage {
+  const known = ["groupBy", "output", "buckets", "granularity"];
+  const options: Options = new Options(documentSpec(spec, "$bucketAuto", 40240), "$bucketAuto", known, 40245);
+  const [groupBy, given = COUNT_OUTPUT] = known.map((name) => options.any(name));
+  if (groupBy !== undefined && !isComputed(groupBy)) options.refuse("groupBy", "a path or an operator", 40239);
+  const [buckets, granularity] = [parseBuckets(options), parseGranularity(options)];
+  if (!(given instanceof Doc)) options.refuse("output", "a document", 40244);
+  const output = given.isEmpty ? COUNT_OUTPUT : given;
+  const accumulations = output.entries().map(([name, value]) => parseAccumulation(name, value, scope));
+  if (groupBy === undefined) options.missing("groupBy", 40246);
+  if (buckets === undefined) options.missing("buckets", 40246);
+  const names = ["_id", ...output.names];
+  if (new Set(names).size < names.length) throw new SherdError(16406, "$bucketAuto names an output field twice");
+  const key = compileExpression(groupBy, scope);
+  const accumulated = withReadsOf(
+    NO_FIELDS,
+    accumulations.flatMap(({ reads }) => reads),
+  );
+  const keyed = (document: Doc): Doc => {
+    const _id = key.evaluate(document) ?? null;
+    if (granularity !== undefined) checkRoundable(_id);
+    return Doc.of({ _id, document: pickFields(document, accumulated) });
+  };
+  return {
+    bson: Doc.of({ $bucketAuto: spec }),
+    needs: () => withReadsOf(accumulated, [key]),
+    async *run(input, host) {
+      const sorter = new Sorter(orderOfIds(scope), host, "$bucketAuto");
+      try {
+        let documents = 0;
+        for await (const batch of input) {
+          documents += batch.length;
+          await sorter.add(batch.map(keyed));
+        }
+        const filler = new BucketFiller(
+          { buckets, granularity, names, accumulations, strings: scope.compareStrings },
+          documents,
+        );
+        for await (const batch of sorter.sorted()) {
+          yield batch.flatMap(({ values: [id, document] }) => filler.add(id, document as Doc) ?? []);
+        }
+        yield filler.finish();
+      } finally {
+        sorter.close();
+      }
+    },
+  };
+}

@@ -1,0 +1,118 @@
+import { Code, Doc, SherdError, type Value } from "@sherd/document";
+import { type CompiledExpression, compileExpression, createVariable, parseFieldPath } from "../expressions/index.ts";
+import { positionOf } from "../paths.ts";
+import type { Namespace } from "../pipeline/host.ts";
+import { valuesAt } from "../pipeline/join.ts";
+import { conjunctsOf } from "../pipeline/optimise.ts";
+import { documentSpec, Options } from "../pipeline/options.ts";
+import type { ParseContext } from "../pipeline/stage.ts";
+import { checkStartsWithDocuments, Subquery, textsIn, variablesNamedIn } from "../pipeline/subquery.ts";
+import type { Variable } from "../scope.ts";
+
+const RANDOM_OPERATORS = new Set(["$rand", "$sample", "$sampleRate", "$createUUID", "$createObjectId", "$currentDate"]);
+
+/** A condition that every partner meets, and that can be asked for many documents at once. */
+export interface Equality {
+  readonly foreignPath: string;
+  /** Called with the variables bound. Undefined if this document needs a query of its own. */
+  valuesOf(document: Doc): Value[] | undefined;
+}
+
+export interface Lookup {
+  readonly as: readonly string[];
+  readonly localField: string | undefined;
+  readonly bindings: readonly (readonly [Variable, CompiledExpression])[];
+  readonly subquery: Subquery;
+  readonly equality: Equality | undefined;
+  /** The sub-pipeline gives the same result for every document. */
+  readonly isUncorrelated: boolean;
+}
+
+/** The only collections of another database that can be joined are those that describe the cluster. */
+export function parseFrom(from: Value, stage: string, db: string): Namespace {
+  if (typeof from === "string") return { db, collection: from };
+  const collection =
+    from instanceof Doc && from.size === 2 && from.get("db") === "config" ? from.get("coll") : undefined;
+  if (typeof collection === "string") return { db: "config", collection };
+  throw new SherdError(Code.FailedToParse, `'from' of ${stage} must name a collection of the same database`);
+}
+
+function fieldEquality(localField: string, foreignPath: string): Equality {
+  const steps = parseFieldPath(localField);
+  parseFieldPath(foreignPath);
+  return {
+    foreignPath,
+    valuesOf(document) {
+      const values = valuesAt(document, steps);
+      return values.length === 0 ? [null] : values;
+    },
+  };
+}
+
+function expressionConjuncts(expression: Value | undefined): Value[] {
+  const all = expression instanceof Doc ? expression.get("$and") : undefined;
+  return Array.isArray(all) ? all.flatMap(expressionConjuncts) : expression === undefined ? [] : [expression];
+}
+
+/** Finds `{$expr: {$eq: ["$path", "$$variable"]}}` in a leading `$match`. The stage still runs on what this finds. */
+function variableEquality({ stages }: Subquery, variables: readonly Variable[]): Equality | undefined {
+  const conditions = conjunctsOf(stages[0]?.filter ?? Doc.EMPTY).flatMap((filter) =>
+    expressionConjuncts(filter.get("$expr")),
+  );
+  for (const condition of conditions) {
+    const operands = condition instanceof Doc ? condition.get("$eq") : undefined;
+    if (!Array.isArray(operands)) continue;
+    const variable = variables.findLast(({ name }) => operands.includes(`$$${name}`));
+    const path = operands.find((operand): operand is string => typeof operand === "string" && /^\$[^$]/.test(operand));
+    if (variable === undefined || path === undefined || path.split(".").some((step) => positionOf(step) >= 0)) continue;
+    // An expression can make an array of a path that no query finds equal to one.
+    const valuesOf = (): Value[] | undefined => (Array.isArray(variable.value) ? undefined : [variable.value ?? null]);
+    return { foreignPath: path.slice(1), valuesOf };
+  }
+  return undefined;
+}
+
+export function parseLookupSpec(spec: Value, context: ParseContext): Lookup {
+  const full = documentSpec(spec, "$lookup", Code.FailedToParse);
+  const [from, stages] = [full.get("from"), full.get("pipeline")];
+  const namespace = from === undefined ? undefined : parseFrom(from, "$lookup", context.db);
+  if (namespace === undefined && (stages === undefined || Array.isArray(stages)))
+    checkStartsWithDocuments(stages, "$lookup");
+  const options: Options = new Options(full, "$lookup", [
+    "from",
+    "localField",
+    "foreignField",
+    "let",
+    "pipeline",
+    "as",
+  ]);
+  const [localField, foreignField] = [
+    options.string("localField") || undefined,
+    options.string("foreignField") || undefined,
+  ];
+  const definitions = options.document("let");
+  if (stages !== undefined && !Array.isArray(stages)) options.refuse("pipeline", "an array");
+  const as = parseFieldPath(options.string("as") ?? options.missing("as"));
+  if (
+    (localField === undefined) !== (foreignField === undefined) ||
+    (stages === undefined && localField === undefined)
+  ) {
+    throw new SherdError(Code.FailedToParse, "$lookup needs both 'localField' and 'foreignField', or a 'pipeline'");
+  }
+  if (stages === undefined && definitions !== undefined && !definitions.isEmpty) {
+    throw new SherdError(Code.FailedToParse, "'let' of $lookup needs a 'pipeline' to use it");
+  }
+  const byField = localField && foreignField ? fieldEquality(localField, foreignField) : undefined;
+  const bindings = (definitions ?? Doc.EMPTY)
+    .entries()
+    .map(([name, value]) => [createVariable(name), compileExpression(value, context.scope)] as const);
+  const variables = bindings.map(([variable]) => variable);
+  const subquery = new Subquery("$lookup", namespace, stages ?? [], context, variables);
+  const named = variablesNamedIn(stages ?? []);
+  const varies =
+    variables.some(({ name }) => name === "CURRENT" || named.has(name)) ||
+    textsIn(stages ?? []).some((text) => RANDOM_OPERATORS.has(text));
+  const isRepeatable = bindings.every(([, { isRandom }]) => !isRandom);
+  const equality = byField ?? (isRepeatable ? variableEquality(subquery, variables) : undefined);
+  return { as, localField, bindings, subquery, equality, isUncorrelated: equality === undefined && !varies };
+}

@@ -1,0 +1,79 @@
+import { Code, Doc, equals, notSupported, ObjectId, SherdError, type Value } from "@sherd/document";
+import type { Batches, ClusterHost, Namespace } from "../pipeline/host.ts";
+import { documentSpec, Options } from "../pipeline/options.ts";
+import { clusterOf, type ParseContext, type StreamStage } from "../pipeline/stage.ts";
+import { checkTarget, indexesOf, inWriteBatches, optionsOf, write } from "../pipeline/target.ts";
+
+const MAX_NAMESPACE_BYTES = 255;
+
+function parseTarget(spec: Value, db: string): Namespace {
+  if (typeof spec === "string") return { db, collection: spec };
+  const options = new Options(documentSpec(spec, "$out", 16990), "$out", ["db", "coll", "timeseries"]);
+  const [database, collection] = [options.string("db"), options.string("coll")];
+  if (options.document("timeseries") !== undefined) throw notSupported("A time-series collection");
+  return { db: database ?? options.missing("db"), collection: collection ?? options.missing("coll") };
+}
+
+/** What the new collection inherits from the one that it replaces. */
+async function definitionOf(target: Namespace, cluster: ClusterHost): Promise<[options: Doc, indexes: Doc[]]> {
+  const options = await optionsOf(target, cluster);
+  if ((await cluster.shardKeyFields(target)).length > 0) {
+    throw new SherdError(
+      28769,
+      `$out cannot replace the sharded collection ${target.db}.${target.collection}: use $merge`,
+    );
+  }
+  return [options, (await indexesOf(target, cluster)).filter((index) => index.get("name") !== "_id_")];
+}
+
+/** Fills a temporary collection and renames it, so readers see the old documents or the new, and a failure loses nothing. */
+async function replaceCollection(input: Batches, target: Namespace, cluster: ClusterHost): Promise<void> {
+  const { db, collection } = target;
+  const definition = await definitionOf(target, cluster);
+  const [options, indexes] = definition;
+  const temporary = `tmp.agg_out.${ObjectId.generate().bytes.toString("hex")}`;
+  try {
+    await cluster.command(db, Doc.fromEntries([["create", temporary], ...options.entries()]));
+    if (indexes.length > 0) {
+      // An index that shows no collation has none, and must not take the collection's.
+      const simple = options.has("collation") ? Doc.of({ locale: "simple" }) : undefined;
+      const specs = indexes.map((index) => index.with("collation", index.get("collation") ?? simple));
+      await cluster.command(db, Doc.of({ createIndexes: temporary, indexes: specs }));
+    }
+    for await (const documents of inWriteBatches(input, (document) => document)) {
+      await write(db, Doc.of({ insert: temporary, documents }), cluster);
+    }
+    if (!equals(definition, await definitionOf(target, cluster))) {
+      throw new SherdError(Code.CommandFailed, `the options or indexes of ${db}.${collection} changed while $out ran`);
+    }
+    await cluster.command(
+      "admin",
+      Doc.of({ renameCollection: `${db}.${temporary}`, to: `${db}.${collection}`, dropTarget: true }),
+    );
+  } catch (error) {
+    // The first failure is the one to report.
+    await Promise.allSettled([cluster.command(db, Doc.of({ drop: temporary }))]);
+    throw error;
+  }
+}
+
+export function parseOut(spec: Value, { db, findings }: ParseContext): StreamStage {
+  const target = parseTarget(spec, db);
+  checkTarget(target, "$out", 17385, 31321);
+  if (target.collection.includes("$") || Buffer.byteLength(`${target.db}.${target.collection}`) > MAX_NAMESPACE_BYTES) {
+    throw new SherdError(
+      Code.IllegalOperation,
+      `the namespace of $out cannot contain $ or exceed ${MAX_NAMESPACE_BYTES} bytes`,
+    );
+  }
+  findings.writes = target;
+  return {
+    bson: Doc.of({ $out: spec }),
+    needsCluster: true,
+    needs: () => undefined,
+    async *run(input, host) {
+      await replaceCollection(input, target, clusterOf(host));
+      yield [];
+    },
+  };
+}

@@ -1,5 +1,6 @@
 import { once } from "node:events";
 import { connect, createServer, type Server, type Socket } from "node:net";
+import { setTimeout as sleep } from "node:timers/promises";
 import type { ClusterOptions } from "@sherd/cli";
 
 const LOOPBACK = "127.0.0.1";
@@ -8,6 +9,8 @@ const LOOPBACK = "127.0.0.1";
 class Link {
   readonly server: Server = createServer({ noDelay: true }, (socket) => this.#accept(socket));
   targetPort = 0;
+  /** In each direction. */
+  delayMs = 0;
   #isCut = false;
   readonly #sockets = new Set<Socket>();
 
@@ -16,8 +19,9 @@ class Link {
     for (const socket of this.#sockets) socket.pause();
   }
 
-  /** Without `reset`, what was held back arrives late. */
+  /** Ends a delay too. Without `reset`, what was held back arrives late. */
   heal(reset: boolean): void {
+    this.delayMs = 0;
     if (!this.#isCut) return;
     this.#isCut = false;
     for (const socket of this.#sockets) {
@@ -39,7 +43,16 @@ class Link {
 
   #forward(from: Socket, to: Socket): void {
     this.#sockets.add(from);
-    from.on("data", (chunk) => to.write(chunk));
+    let delayed = 0;
+    let passed: Promise<unknown> = Promise.resolve();
+    from.on("data", (chunk) => {
+      if (this.delayMs === 0 && delayed === 0) return to.write(chunk);
+      delayed++;
+      passed = Promise.all([passed, sleep(this.delayMs)]).then(() => {
+        delayed--;
+        to.write(chunk);
+      });
+    });
     from.on("error", () => to.destroy());
     from.on("close", () => {
       this.#sockets.delete(from);
@@ -82,6 +95,11 @@ export class Links {
   separate(some: readonly string[], others: readonly string[]): void {
     this.cut(some, others);
     this.cut(others, some);
+  }
+
+  delay(from: string, to: string, delayMs: number): void {
+    const link = this.#links.get(`${from}>${to}`);
+    if (link) link.delayMs = delayMs;
   }
 
   heal(reset = false): void {

@@ -43,6 +43,14 @@ export interface DriverOptions {
 
 export const NO_DATA = Buffer.alloc(0);
 
+function explain(cause: unknown, disk: Disk): Error {
+  if (!(cause instanceof Error)) return new Error(String(cause));
+  if (!("syscall" in cause)) return cause;
+  return new Error(`The log in ${disk.path} cannot use its disk (${cause.message}). Check space and permissions`, {
+    cause,
+  });
+}
+
 /** Joins the core to the disk, the network and the state machine. */
 export class Driver {
   readonly options: DriverOptions;
@@ -191,7 +199,7 @@ export class Driver {
 
   fail(cause: unknown): void {
     if (this.stoppedBy) return;
-    const error = cause instanceof Error ? cause : new Error(String(cause));
+    const error = explain(cause, this.options.disk);
     this.options.logger.error({ err: error }, `this member stops serving: ${error.message}`);
     this.#halt(`The member ${this.options.address} has stopped: ${error.message}`);
     this.options.onFailure(error);

@@ -20,8 +20,8 @@ export class Cursors {
     this.#network = network;
   }
 
-  get size(): number {
-    return this.#open.size;
+  entries(): Iterable<[bigint, Cursor]> {
+    return this.#open.entries();
   }
 
   /** Gives its id, which cannot be guessed. */

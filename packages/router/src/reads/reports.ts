@@ -1,8 +1,12 @@
 import type { Doc } from "@sherd/document";
 import type { Operation } from "../commands/operation.ts";
+import { currentOperations, localSessions } from "./activity.ts";
 
 /** Makes the documents of a stage that reports on the cluster. It checks that the caller may see them. */
 export type Report = (operation: Operation, spec: Doc, namespace: string) => Doc[] | Promise<Doc[]>;
 
 /** By the name of the stage. */
-export const REPORTS: Readonly<Record<string, Report | undefined>> = {};
+export const REPORTS: Readonly<Record<string, Report | undefined>> = {
+  $currentOp: currentOperations,
+  $listLocalSessions: localSessions,
+};

@@ -1,4 +1,4 @@
-import { type CatalogChange, LOAD_CATALOG, type Network, WATCH_CATALOG } from "@sherd/protocol";
+import { type CatalogChange, LOAD_CATALOG, type Network, WATCH_CATALOG, type WatchReply } from "@sherd/protocol";
 import type { CatalogStore, CatalogWrite } from "./catalog/catalog-store.ts";
 import { LAST_COMMIT_KEY } from "./catalog-writer.ts";
 
@@ -15,7 +15,7 @@ export function serveCatalog(network: Network, store: CatalogStore): void {
     return { revision, entries: records.map(toChange), more };
   });
 
-  network.serve(WATCH_CATALOG, async ({ afterRevision, waitMs, latest }, deadline) => {
+  network.serve(WATCH_CATALOG, async ({ afterRevision, waitMs, latest }, deadline): Promise<WatchReply> => {
     const committed = latest ? ((await store.get(LAST_COMMIT_KEY))?.revision ?? 0) : 0;
     if (latest && committed <= afterRevision)
       return { kind: "changes", revision: afterRevision, changes: [], more: false };

@@ -69,7 +69,7 @@ export async function runJob<State, Result>(
   state: State,
   changes: readonly CatalogChange[] = [],
 ): Promise<Result> {
-  const job = new Job<State>(coordinator, ObjectId.generate().toHex(), {
+  const job = new Job<State>(coordinator, ObjectId.generate().toString(), {
     kind: kind.name,
     state,
     startedMs: Date.now(),

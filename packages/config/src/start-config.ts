@@ -1,5 +1,6 @@
 import { type CatalogOptions, openCatalogStore } from "./catalog/open-catalog-store.ts";
 import { serveCatalog } from "./catalog-feed.ts";
+import { storeChunkSize } from "./chunk-size-flag.ts";
 import { ConfigService } from "./config-service.ts";
 import { serveDefinitions } from "./definitions/serve-definitions.ts";
 import { serveRouterRegistry } from "./router-registry.ts";
@@ -15,6 +16,7 @@ export async function startConfig(options: ConfigOptions): Promise<{ stop(): Pro
   const service = new ConfigService(store, network, log);
   serveCatalog(network, store);
   serveRouterRegistry(network);
+  service.prepare((coordinator) => storeChunkSize(coordinator, options.chunkSizeBytes));
   serveDefinitions(service);
   const running = service.run().catch(onFailure);
   return {

@@ -1,13 +1,31 @@
 // Shards, databases, collections, indexes and views: what routers ask of the coordinator, and it of shards.
-import type { Doc } from "@sherd/document";
-import type { ViewRecord } from "./catalog.ts";
-import type { CollectionDefinition, IndexDefinition, Validation } from "./collection.ts";
+import { Code, type Doc, SherdError } from "@sherd/document";
+import { type Table, VIEWS, type ViewRecord } from "./catalog.ts";
+import type { CatalogView } from "./catalog-view.ts";
+import { type CollectionDefinition, databaseOf, type IndexDefinition, type Validation } from "./collection.ts";
 import type { KeyRange } from "./key-range.ts";
 import type { Tags } from "./members.ts";
 import { defineMethod } from "./method.ts";
 
 /** Lists a database's views. It exists while the database has any, and dropping it drops them. */
 export const VIEWS_COLLECTION = "system.views";
+
+export function isViewList(namespace: string): boolean {
+  return namespace.endsWith(VIEWS_COLLECTION) && namespace === `${databaseOf(namespace)}.${VIEWS_COLLECTION}`;
+}
+
+/** The ids, in order, of a database's rows in a table that is keyed by namespace. */
+export function namespacesIn(view: CatalogView, table: Table<unknown>, database: string): string[] {
+  const prefix = `${database}.`;
+  return [...view.rows(table).keys()].filter((namespace) => namespace.startsWith(prefix)).sort();
+}
+
+/** Throws what a command that needs a collection is told when the namespace is none. */
+export function missingCollection(view: CatalogView, namespace: string): never {
+  if (view.get(VIEWS, namespace) === undefined)
+    throw new SherdError(Code.NamespaceNotFound, `there is no collection ${namespace}`);
+  throw new SherdError(Code.CommandNotSupportedOnView, `${namespace} is a view, not a collection`);
+}
 
 export interface RouterStatus {
   readonly address: string;
@@ -164,12 +182,38 @@ export const FILL_INDEXES = defineMethod<IndexPass, PassProgress>("fillIndexes")
 export const FIND_DUPLICATES = defineMethod<IndexPass, PassProgress>("findDuplicates");
 
 export interface CollectionSizes {
+  /** Of the member that measured. */
+  readonly address: string;
   readonly documents: number;
   /** Of the documents' BSON. */
   readonly dataBytes: number;
   /** The rest are estimates of the space in table files. */
   readonly storageBytes: number;
-  readonly indexes: readonly { readonly name: string; readonly storageBytes: number }[];
+  readonly indexes: readonly { readonly id: number; readonly storageBytes: number }[];
 }
 /** For each collection id, in order. One that the shard does not have is empty. Any member answers. */
 export const MEASURE_COLLECTIONS = defineMethod<readonly number[], CollectionSizes[]>("measureCollections");
+
+export interface IndexUse {
+  /** None for the order of the documents. */
+  readonly indexId?: number;
+  readonly operations: number;
+  readonly sinceMs: number;
+}
+/** Takes a collection id. Any member answers, with its own counts. */
+export const REPORT_INDEX_USE = defineMethod<number, { readonly address: string; readonly uses: readonly IndexUse[] }>(
+  "reportIndexUse",
+);
+
+export interface ValidationReport {
+  readonly documents: number;
+  /** Those that are damaged. */
+  readonly invalid: number;
+  /** Those that the validator refuses. */
+  readonly nonCompliant: number;
+  readonly indexes: readonly { readonly id: number; readonly entries: number }[];
+  /** The first few. */
+  readonly errors: readonly string[];
+}
+/** Takes a collection id, and checks the owned documents against their index entries. Any member answers. */
+export const VALIDATE_COLLECTION = defineMethod<number, ValidationReport>("validateCollection");

@@ -2,6 +2,7 @@ import type { LogEntry, Logger, Member, Network } from "@sherd/protocol";
 import type { Replica } from "@sherd/replication";
 import { type KeySpan, RecordCursor, type Store, stateKindOf } from "@sherd/storage";
 import { Collections } from "./collections.ts";
+import { IndexUsage } from "./definitions/index-usage.ts";
 import { Documents } from "./documents.ts";
 import { Journal } from "./journal.ts";
 import { LatestState } from "./latest-state.ts";
@@ -49,6 +50,7 @@ export class Shard {
   /** The collections with what is staged, valid while `journal.isWritable`. Whatever stages uses these. */
   readonly latest: LatestState;
   readonly documents: Documents;
+  readonly indexUsage = new IndexUsage();
   readonly multiWrites = new MultiWrites();
   readonly retries: RetryRecords;
   /** Called when a snapshot has replaced the store. No `watchApplied` listener has seen its records. */

@@ -1,4 +1,5 @@
 import { openMember } from "@sherd/replication";
+import { serveDefinitions } from "./definitions/serve-definitions.ts";
 import { serveReads } from "./reads/serve-reads.ts";
 import { Shard, type ShardOptions } from "./shard.ts";
 
@@ -12,6 +13,7 @@ export async function startShard(options: ShardOptions): Promise<RunningShard> {
   const shard = new Shard(options, member.store, member.replica);
   member.replica.onRoleChange(() => shard.journal.reviewRole());
   serveReads(shard);
+  serveDefinitions(shard);
   member.start({
     applying: (entries) => shard.applying(entries),
     applied: (entries) => shard.applied(entries),

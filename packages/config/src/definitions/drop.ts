@@ -6,17 +6,19 @@ import {
   DATABASES,
   databaseOf,
   deleteRow,
+  isViewList,
   listedIndexes,
+  namespacesIn,
   type Once,
   VIEWS,
-  VIEWS_COLLECTION,
+  ZONE_RANGES,
 } from "@sherd/protocol";
 import { MAX_COMMIT_CHANGES } from "../catalog-writer.ts";
 import type { Coordinator } from "../coordinator.ts";
 import { type JobKind, runJob } from "../jobs.ts";
 import { abortBuilds } from "./build-indexes.ts";
 import { isRepeat, once, outcomeRow } from "./outcomes.ts";
-import { checkUuid, namespacesIn } from "./records.ts";
+import { checkUuid } from "./records.ts";
 import { disposal, retireOnOwners } from "./retirement.ts";
 
 interface DropState extends Once {
@@ -27,10 +29,6 @@ interface DropState extends Once {
 
 /** A collection takes up to three changes, and the job's end three more. */
 const NAMESPACES_PER_COMMIT = Math.floor(MAX_COMMIT_CHANGES / 3) - 1;
-
-function isViewList(namespace: string): boolean {
-  return namespace === `${databaseOf(namespace)}.${VIEWS_COLLECTION}`;
-}
 
 /** The collections and views that are still to be dropped. */
 function covered(view: CatalogView, name: string): string[] {
@@ -57,6 +55,9 @@ export const DROP: JobKind<DropState> = {
       coordinator,
       namespaces.flatMap((namespace) => view.get(COLLECTIONS, namespace)?.definition.id ?? []),
     );
+    const zoned =
+      name === databaseOf(name) ? namespacesIn(view, ZONE_RANGES, name) : view.get(ZONE_RANGES, name) ? [name] : [];
+    await coordinator.commitInParts(zoned.map((namespace) => deleteRow(ZONE_RANGES, namespace)));
     const nextRemovals = (): CatalogChange[] =>
       namespaces.splice(0, NAMESPACES_PER_COMMIT).flatMap((namespace) => removal(view, namespace));
     while (namespaces.length > NAMESPACES_PER_COMMIT) await coordinator.commit(nextRemovals());
@@ -75,7 +76,10 @@ export function dropCollection(
   if (request.uuid === undefined && !isRepeat(coordinator, request)) abortBuilds(coordinator, state.name);
   return once(coordinator, request, DROP.claim(state), deadline, async () => {
     checkUuid(view, request);
-    if (covered(view, state.name).length === 0) return null;
+    if (covered(view, state.name).length === 0) {
+      if (view.get(ZONE_RANGES, state.name) !== undefined) await runJob(coordinator, DROP, state);
+      return null;
+    }
     const record = view.get(COLLECTIONS, state.name);
     const reply = record
       ? { indexes: listedIndexes(record.definition).length }
@@ -95,7 +99,9 @@ export function dropDatabase(
   const state = { name: request.name, requestId: request.requestId, reply: null };
   if (!isRepeat(coordinator, request)) abortBuilds(coordinator, state.name);
   return once(coordinator, request, DROP.claim(state), deadline, async () => {
-    if (coordinator.view.get(DATABASES, state.name) !== undefined) await runJob(coordinator, DROP, state);
+    const { view } = coordinator;
+    if (view.get(DATABASES, state.name) || namespacesIn(view, ZONE_RANGES, state.name).length > 0)
+      await runJob(coordinator, DROP, state);
     return null;
   });
 }

@@ -7,9 +7,9 @@ import {
   type CollectionRecord,
   databaseOf,
   encodeRecord,
+  missingCollection,
+  namespacesIn,
   putRow,
-  type Table,
-  VIEWS,
   type ViewRecord,
 } from "@sherd/protocol";
 
@@ -31,11 +31,7 @@ export function redefinition(view: CatalogView, definition: CollectionDefinition
 }
 
 export function requireCollection(view: CatalogView, namespace: string): CollectionRecord {
-  const record = view.get(COLLECTIONS, namespace);
-  if (record !== undefined) return record;
-  if (view.get(VIEWS, namespace) !== undefined)
-    throw new SherdError(Code.CommandNotSupportedOnView, `${namespace} is a view, not a collection`);
-  throw new SherdError(Code.NamespaceNotFound, `there is no collection ${namespace}`);
+  return view.get(COLLECTIONS, namespace) ?? missingCollection(view, namespace);
 }
 
 /** Fails unless the namespace is the collection with this UUID, if one is given. */
@@ -55,11 +51,6 @@ export function checkUuid(
     actualCollection: actual?.slice(db.length + 1) ?? null,
   });
   throw new SherdError(Code.CollectionUUIDMismatch, `${namespace} is not the collection with the given UUID`, details);
-}
-
-export function namespacesIn(view: CatalogView, table: Table<unknown>, database: string): string[] {
-  const prefix = `${database}.`;
-  return [...view.rows(table).keys()].filter((namespace) => namespace.startsWith(prefix));
 }
 
 /** The shards that own some of a collection. */

@@ -1,5 +1,6 @@
 import { Code, SherdError } from "@sherd/document";
 import {
+  type CatalogChange,
   type CatalogView,
   COLLECTIONS,
   databaseOf,
@@ -8,6 +9,7 @@ import {
   putRow,
   type RenameRequest,
   VIEWS,
+  ZONE_RANGES,
 } from "@sherd/protocol";
 import type { Coordinator } from "../coordinator.ts";
 import { type JobKind, runJob } from "../jobs.ts";
@@ -16,6 +18,13 @@ import { once, outcomeRow } from "./outcomes.ts";
 import { publish } from "./publish.ts";
 import { checkUuid, requireCollection } from "./records.ts";
 import { disposal, retireOnOwners } from "./retirement.ts";
+
+/** Zone ranges follow their collection, and those of the name it takes are dropped. */
+function zoneMoves(view: CatalogView, from: string, to: string): CatalogChange[] {
+  const ranges = view.get(ZONE_RANGES, from);
+  if (ranges !== undefined) return [deleteRow(ZONE_RANGES, from), putRow(ZONE_RANGES, to, ranges)];
+  return view.get(ZONE_RANGES, to) === undefined ? [] : [deleteRow(ZONE_RANGES, to)];
+}
 
 /** No data moves, since keys hold the collection's id. The catalog changes in one commit, so `to` is never absent. */
 export const RENAME: JobKind<Once & { readonly namespace: string; readonly to: string }, null> = {
@@ -33,6 +42,7 @@ export const RENAME: JobKind<Once & { readonly namespace: string; readonly to: s
       deleteRow(COLLECTIONS, namespace),
       putRow(COLLECTIONS, to, { ...record, definition }),
       ...(replaced === undefined ? [] : disposal(view, replaced)),
+      ...zoneMoves(view, namespace, to),
       outcomeRow(requestId, null),
     ]);
     return null;

@@ -5,6 +5,7 @@ import {
   COLLECTIONS,
   databaseOf,
   type ModifyRequest,
+  namespacesIn,
   putRow,
   VIEWS,
   type ViewRecord,
@@ -12,7 +13,7 @@ import {
 import type { Coordinator } from "../coordinator.ts";
 import { withDatabase } from "./databases.ts";
 import { outcomeRow } from "./outcomes.ts";
-import { checkDefinitionSize, namespacesIn } from "./records.ts";
+import { checkDefinitionSize } from "./records.ts";
 
 /** The longest chain of namespaces that read each other, the collection at its end included. */
 const MAX_VIEW_DEPTH = 20;

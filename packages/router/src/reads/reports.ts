@@ -1,5 +1,6 @@
 import type { Doc } from "@sherd/document";
 import type { Operation } from "../commands/operation.ts";
+import { reportCatalog, reportCollection, reportIndexes } from "../definitions/reports.ts";
 import { currentOperations, localSessions } from "./activity.ts";
 
 /** Makes the documents of a stage that reports on the cluster. It checks that the caller may see them. */
@@ -9,4 +10,7 @@ export type Report = (operation: Operation, spec: Doc, namespace: string) => Doc
 export const REPORTS: Readonly<Record<string, Report | undefined>> = {
   $currentOp: currentOperations,
   $listLocalSessions: localSessions,
+  $collStats: reportCollection,
+  $indexStats: reportIndexes,
+  $listCatalog: reportCatalog,
 };

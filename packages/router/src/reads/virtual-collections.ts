@@ -1,5 +1,6 @@
 import type { Doc } from "@sherd/document";
 import type { Operation } from "../commands/operation.ts";
+import { VIEW_LISTS } from "../definitions/view-list.ts";
 
 /** Collections whose documents the router makes from the catalog. */
 export interface VirtualCollections {
@@ -7,4 +8,4 @@ export interface VirtualCollections {
   documents(operation: Operation, namespace: string): Promise<Doc[]>;
 }
 
-export const VIRTUAL_COLLECTIONS: readonly VirtualCollections[] = [];
+export const VIRTUAL_COLLECTIONS: readonly VirtualCollections[] = [VIEW_LISTS];

@@ -1,0 +1,91 @@
+import { Code, Doc, equals, notSupported, SherdError } from "@sherd/document";
+import { CREATE_COLLECTION, CREATE_VIEW, ID_PATTERN, isViewList, validationOf } from "@sherd/protocol";
+import { parseCollation } from "@sherd/query";
+import type { Arguments } from "../commands/arguments.ts";
+import type { Command } from "../commands/command.ts";
+import type { Operation } from "../commands/operation.ts";
+import { askCoordinator, withWriteConcern } from "./coordinator-calls.ts";
+import { parseIndexSpecification } from "./index-specification.ts";
+import { checkCreatable, isSystemCollection } from "./names.ts";
+import { PARTLY_KNOWN_OPTIONS, refuseUnsupportedOptions } from "./unsupported-options.ts";
+import { parseValidationOptions, VALIDATION_FIELDS } from "./validation-options.ts";
+import { parseViewOn, parseViewStages } from "./view-options.ts";
+
+function refuseOtherKinds(args: Arguments): void {
+  if (args.flag("capped")) throw notSupported("A capped collection");
+  if (args.value("clusteredIndex") !== false && args.object("clusteredIndex"))
+    throw notSupported("A clustered collection");
+  refuseUnsupportedOptions(args);
+  const stray = ["size", "max", "expireAfterSeconds"].find((name) => args.numeric(name) !== undefined);
+  if (stray)
+    throw new SherdError(Code.InvalidOptions, `${stray} applies only to capped, clustered or time-series collections`);
+}
+
+/** `idIndex` can only describe the index that the collection gets anyway. Restore tools send it. */
+function checkIdIndex(idIndex: Doc, collation: Doc | undefined): void {
+  const index = parseIndexSpecification(idIndex, "create.idIndex");
+  if (!equals(index.key, ID_PATTERN)) throw new SherdError(Code.BadValue, "the key of idIndex must be {_id: 1}");
+  if (index.collation !== undefined && !equals(index.collation ?? undefined, collation)) {
+    throw new SherdError(Code.BadValue, "idIndex must have the collection's collation");
+  }
+}
+
+async function create(operation: Operation): Promise<void> {
+  const { args, namespace } = operation;
+  if (!isViewList(namespace)) checkCreatable(namespace);
+  refuseOtherKinds(args);
+  const validation = validationOf(parseValidationOptions(args, namespace));
+  const collation = parseCollation(args.object("collation")?.isEmpty ? undefined : args.object("collation"));
+  const idIndex = args.object("idIndex");
+  const viewOn = parseViewOn(operation);
+  const stages = parseViewStages(operation, collation);
+  if (viewOn !== undefined) {
+    if (idIndex !== undefined)
+      throw new SherdError(Code.InvalidOptions, "a view has no indexes, so it takes no idIndex");
+    if (isSystemCollection(namespace))
+      throw new SherdError(Code.InvalidNamespace, 'the name of a view cannot start with "system."');
+    await askCoordinator(operation, CREATE_VIEW, {
+      namespace,
+      viewOn,
+      pipeline: [],
+      reads: [],
+      ...stages,
+      collation: collation?.spec,
+    });
+    return;
+  }
+  if (stages !== undefined) throw new SherdError(Code.InvalidOptions, "pipeline needs viewOn");
+  if (idIndex !== undefined) checkIdIndex(idIndex, collation?.spec);
+  // The list of views is made from the catalog, so there is nothing to store for it.
+  if (!isViewList(namespace))
+    await askCoordinator(operation, CREATE_COLLECTION, {
+      namespace,
+      collation: collation?.spec,
+      validation,
+      implicit: false,
+    });
+}
+
+export const CREATE: Command = {
+  name: "create",
+  access: "define",
+  fields: [
+    ...VALIDATION_FIELDS,
+    ...PARTLY_KNOWN_OPTIONS,
+    "collation",
+    "idIndex",
+    "viewOn",
+    "pipeline",
+    "capped",
+    "size",
+    "max",
+    "clusteredIndex",
+    "expireAfterSeconds",
+  ],
+  takesWriteConcern: true,
+  stable: true,
+  async run(operation) {
+    await create(operation);
+    return withWriteConcern(operation, Doc.EMPTY);
+  },
+};

@@ -1,0 +1,90 @@
+import { Code, Doc, isNumeric, SherdError } from "@sherd/document";
+import { CREATE_INDEXES, DROP_INDEXES, type DropIndexesRequest, listedIndexes } from "@sherd/protocol";
+import type { Arguments } from "../commands/arguments.ts";
+import type { Command } from "../commands/command.ts";
+import { cursorReply } from "../reads/cursor-replies.ts";
+import { askCoordinator, collectionRequest, withWriteConcern } from "./coordinator-calls.ts";
+import { parseIndexSpecification, showIndex } from "./index-specification.ts";
+import { firstBatchSize, freshCatalog, requireCollection } from "./lookup.ts";
+import { checkCreatable } from "./names.ts";
+import { hasViewList, VIEW_LIST_INDEX } from "./view-list.ts";
+
+/** An index is built through the log, so it becomes usable at the same entry on every member, whatever the quorum. */
+function checkCommitQuorum(args: Arguments): void {
+  const quorum = args.value("commitQuorum");
+  if (isNumeric(quorum)) args.count("commitQuorum", 0);
+  else args.choice("commitQuorum", ["majority", "votingMembers"]);
+}
+
+export const CREATE_INDEXES_COMMAND: Command = {
+  name: "createIndexes",
+  access: "define",
+  fields: ["indexes", "commitQuorum", "collectionUUID"],
+  takesWriteConcern: true,
+  stable: true,
+  async run(operation) {
+    const { args, namespace } = operation;
+    const documents = args.objects("indexes") ?? args.missing("indexes");
+    if (documents.length === 0) throw new SherdError(Code.BadValue, "createIndexes needs at least one index");
+    checkCreatable(namespace);
+    checkCommitQuorum(args);
+    const indexes = documents.map((document) => parseIndexSpecification(document, "createIndexes.indexes"));
+    const { before, after, createdCollection } = await askCoordinator(operation, CREATE_INDEXES, {
+      ...collectionRequest(operation),
+      indexes,
+    });
+    const reply = Doc.of({
+      numIndexesBefore: before,
+      numIndexesAfter: after,
+      createdCollectionAutomatically: after > before || createdCollection ? createdCollection : undefined,
+      note: after === before ? "all indexes already exist" : undefined,
+    });
+    return withWriteConcern(operation, reply);
+  },
+};
+
+function parseSelectors(args: Arguments): DropIndexesRequest["indexes"] {
+  const index = args.value("index") ?? args.missing("index");
+  if (index instanceof Doc) return [index];
+  const names = Array.isArray(index) ? index : [index];
+  if (!names.every((name) => typeof name === "string"))
+    throw args.mismatch("index", "a name, an array of names or a key pattern");
+  return names.length === 1 && names[0] === "*" ? "all" : names;
+}
+
+export const DROP_INDEXES_COMMAND: Command = {
+  name: "dropIndexes",
+  aliases: ["deleteIndexes"],
+  access: "define",
+  fields: ["index", "collectionUUID"],
+  takesWriteConcern: true,
+  stable: true,
+  async run(operation) {
+    const request = { ...collectionRequest(operation), indexes: parseSelectors(operation.args) };
+    const { before } = await askCoordinator(operation, DROP_INDEXES, request);
+    return withWriteConcern(operation, Doc.of({ nIndexesWas: before }));
+  },
+};
+
+export const LIST_INDEXES: Command = {
+  name: "listIndexes",
+  access: "inspect",
+  fields: ["cursor", "includeBuildUUIDs", "includeIndexBuildInfo"],
+  stable: true,
+  async run(operation) {
+    const { args, namespace } = operation;
+    const batchSize = firstBatchSize(args);
+    const [withUuids, withInfo] = [args.flag("includeBuildUUIDs"), args.flag("includeIndexBuildInfo")];
+    if (withUuids && withInfo)
+      throw new SherdError(Code.InvalidOptions, "give includeBuildUUIDs or includeIndexBuildInfo, not both");
+    const view = await freshCatalog(operation);
+    const definition = hasViewList(view, namespace) ? undefined : requireCollection(view, namespace).definition;
+    const finished = (definition ? listedIndexes(definition) : [VIEW_LIST_INDEX]).map(showIndex);
+    const building = definition?.indexes.filter((index) => index.building && (withUuids || withInfo)) ?? [];
+    const documents = [
+      ...finished.map((spec) => (withInfo ? Doc.of({ spec }) : spec)),
+      ...building.map((index) => Doc.of({ spec: showIndex(index), indexBuildInfo: Doc.of({ indexId: index.id }) })),
+    ];
+    return cursorReply(operation, namespace, documents, batchSize);
+  },
+};

@@ -1,0 +1,21 @@
+import { Code, Doc, SherdError } from "@sherd/document";
+import { databaseOf } from "@sherd/protocol";
+import { compileValidator, Scope } from "@sherd/query";
+import type { Arguments } from "../commands/arguments.ts";
+import { isSystemCollection, SYSTEM_DATABASES } from "./names.ts";
+
+export const VALIDATION_FIELDS = ["validator", "validationLevel", "validationAction"];
+
+/** Those of `VALIDATION_FIELDS` that the command sets, checked. */
+export function parseValidationOptions(args: Arguments, namespace: string): Doc {
+  const validator = args.object("validator");
+  const validationLevel = args.choice("validationLevel", ["strict", "moderate", "off"]);
+  const validationAction = args.choice("validationAction", ["error", "warn", "errorAndLog"]);
+  if (validator !== undefined && !validator.isEmpty) {
+    if (isSystemCollection(namespace) || SYSTEM_DATABASES.includes(databaseOf(namespace))) {
+      throw new SherdError(Code.InvalidOptions, `${namespace} belongs to the system and cannot have a validator`);
+    }
+    compileValidator(validator, new Scope({ now: "live" }));
+  }
+  return Doc.of({ validator, validationLevel, validationAction }).detach();
+}

@@ -1,0 +1,25 @@
+import type { DefineOrder } from "@sherd/protocol";
+import { RangeState } from "../owned-ranges.ts";
+import type { Shard } from "../shard.ts";
+import { markGarbage } from "./garbage.ts";
+
+/** Stages a new collection or a new definition, and the freeing of the indexes that it no longer has. */
+export function defineCollection(shard: Shard, { definition, ranges }: DefineOrder): void {
+  const known = shard.latest.get(definition.id);
+  shard.latest.define(definition);
+  if (known === undefined) {
+    for (const { min, max } of ranges)
+      shard.latest.putRange(definition.id, { min, max, documents: 0, bytes: 0, state: RangeState.Owned });
+    return;
+  }
+  for (const { id } of known.definition.indexes) {
+    if (!definition.indexes.some((index) => index.id === id)) markGarbage(shard, definition.id, id);
+  }
+}
+
+/** Stages that a collection is forgotten and its keys freed. This shard must never be given its id again. */
+export function retireCollection(shard: Shard, collectionId: number): void {
+  if (shard.latest.get(collectionId) === undefined) return;
+  shard.latest.retire(collectionId);
+  markGarbage(shard, collectionId);
+}

@@ -1,0 +1,123 @@
+import { Code, Doc, type Key, SherdError } from "@sherd/document";
+import type { IndexPass, PassProgress } from "@sherd/protocol";
+import {
+  DOCUMENT_PREFIX_BYTES,
+  documentKeyOfEntry,
+  documentSpan,
+  entryLocatorEnd,
+  entryLocatorStart,
+  INDEX_PREFIX_BYTES,
+  indexSpan,
+  type KeySpan,
+  locatorInRanges,
+} from "@sherd/storage";
+import type { Collection, StoredIndex } from "../collection.ts";
+import type { Shard } from "../shard.ts";
+import { duplicateKey } from "../unique-keys.ts";
+
+/** How long one call works before it reports its progress. */
+const CALL_MS = 200;
+/** What is indexed without a turn of the event loop: a millisecond or two. */
+const SLICE = { limit: 500, maxBytes: 256 * 1024, fillCache: false };
+
+function resolve(
+  { journal, latest }: Shard,
+  { collectionId, indexIds }: IndexPass,
+): { collection: Collection; indexes: StoredIndex[] } {
+  journal.check();
+  const collection = latest.get(collectionId);
+  const indexes = collection?.indexes.filter(({ definition }) => indexIds.includes(definition.id));
+  if (collection !== undefined && indexes?.length === indexIds.length) return { collection, indexes };
+  throw new SherdError(Code.IndexBuildAborted, "the shard no longer has these indexes");
+}
+
+function rest(span: KeySpan, from: Buffer | undefined): KeySpan {
+  return from !== undefined && from.compare(span.start) > 0 ? { start: from, end: span.end } : span;
+}
+
+/** Reads and stages in one tick, so no write can come between a document and its entries. */
+function fillSlice(shard: Shard, pass: IndexPass, span: KeySpan): KeySpan | undefined {
+  const { collection, indexes } = resolve(shard, pass);
+  const inFlight = shard.journal.inFlight(collection.id);
+  const page = shard.store.read(span, SLICE);
+  for (const cursor = page.cursor(); cursor.next(); ) {
+    const key = cursor.key();
+    // Orphans are never read through a new index, and must not fail its build.
+    if (collection.ranges.find(key.subarray(DOCUMENT_PREFIX_BYTES)) === undefined) continue;
+    const newer = inFlight?.size ? inFlight.get(key.toString("latin1")) : undefined;
+    const bytes = newer === undefined ? cursor.value() : newer.value;
+    if (bytes === undefined) continue;
+    const document = Doc.fromBson(bytes);
+    for (const index of indexes) shard.documents.index(collection, index, key, document);
+  }
+  return page.rest;
+}
+
+export async function fillIndexes(shard: Shard, pass: IndexPass): Promise<PassProgress> {
+  const endMs = Date.now() + CALL_MS;
+  let span: KeySpan | undefined = rest(documentSpan(pass.collectionId), pass.from);
+  do {
+    span = fillSlice(shard, pass, span);
+    await shard.journal.commit();
+    // A slice with nothing to index commits nothing, and would not let other work in.
+    if (span !== undefined) await new Promise(setImmediate);
+  } while (span !== undefined && Date.now() < endMs);
+  return { next: span?.start };
+}
+
+/** Entries from different reads only suggest a duplicate; the documents, read in one tick, decide. */
+function confirmDuplicate(
+  shard: Shard,
+  collection: Collection,
+  { index, definition }: StoredIndex,
+  entries: readonly Buffer[],
+  indexKey: Key,
+): void {
+  const [first, second] = entries.map((entry) => shard.documents.get(documentKeyOfEntry(entry)));
+  const holds = (document: Doc): boolean => index.keys(document).some((key) => key.equals(indexKey));
+  if (first === undefined || second === undefined || !holds(first) || !holds(second)) return;
+  throw duplicateKey(
+    collection.definition.namespace,
+    definition.name,
+    definition.key,
+    index.keyValues(second, indexKey),
+  );
+}
+
+function indexKeyOf(entry: Buffer): Key {
+  return entry.subarray(INDEX_PREFIX_BYTES, entryLocatorStart(entry, entry.length)) as Key;
+}
+
+/** A call goes on from the last entry that the one before has seen, so that every two neighbours are compared. */
+export async function findDuplicates(shard: Shard, pass: IndexPass): Promise<PassProgress> {
+  const endMs = Date.now() + CALL_MS;
+  const { collection, indexes } = resolve(shard, pass);
+  await shard.journal.commit();
+  for (const index of indexes.toSorted((a, b) => a.definition.id - b.definition.id)) {
+    const span = rest(indexSpan(collection.id, index.definition.id), pass.from);
+    if (span.start.compare(span.end) >= 0) continue;
+    let previous: Buffer | undefined;
+    for await (const page of shard.store.pages(span, { keysOnly: true, maxBytes: 64 * 1024, fillCache: false })) {
+      for (const cursor = page.cursor(); cursor.next(); ) {
+        const { bytes, keyEnd } = cursor;
+        if (
+          !locatorInRanges(
+            collection.ranges.owned,
+            bytes,
+            entryLocatorStart(bytes, keyEnd),
+            entryLocatorEnd(bytes, keyEnd),
+          )
+        )
+          continue;
+        const entry = cursor.key();
+        const indexKey = indexKeyOf(entry);
+        if (previous !== undefined && indexKey.equals(indexKeyOf(previous)))
+          confirmDuplicate(shard, collection, index, [previous, entry], indexKey);
+        previous = entry;
+      }
+      if (page.rest !== undefined && Date.now() >= endMs && previous?.equals(span.start) === false)
+        return { next: previous };
+    }
+  }
+  return {};
+}

@@ -1,0 +1,38 @@
+import type { CollectionDefinition, IndexUse } from "@sherd/protocol";
+
+/** How often this member has used each index since it started. It is kept in memory only. */
+export class IndexUsage {
+  /** By collection id and then index id, where 0 is the order of the documents. */
+  readonly #uses = new Map<number, Map<number, { operations: number; readonly sinceMs: number }>>();
+
+  /** Counts one operation. `indexId` is none for a search in the order of the documents; a whole scan is not counted. */
+  note(collectionId: number, indexId: number | undefined): void {
+    this.#entry(collectionId, indexId ?? 0).operations++;
+  }
+
+  /** The order of the documents first, and then the stored indexes. */
+  report({ id, indexes }: CollectionDefinition): IndexUse[] {
+    return [undefined, ...indexes.map((index) => index.id)].map((indexId) => ({
+      indexId,
+      ...this.#entry(id, indexId ?? 0),
+    }));
+  }
+
+  forget(collectionId: number): void {
+    this.#uses.delete(collectionId);
+  }
+
+  #entry(collectionId: number, indexId: number): { operations: number; readonly sinceMs: number } {
+    let uses = this.#uses.get(collectionId);
+    if (uses === undefined) {
+      uses = new Map();
+      this.#uses.set(collectionId, uses);
+    }
+    let use = uses.get(indexId);
+    if (use === undefined) {
+      use = { operations: 0, sinceMs: Date.now() };
+      uses.set(indexId, use);
+    }
+    return use;
+  }
+}

@@ -1,0 +1,51 @@
+import {
+  DEFINE_COLLECTION,
+  FILL_INDEXES,
+  FIND_DUPLICATES,
+  KEY_VERSION,
+  MEASURE_COLLECTIONS,
+  REPORT_INDEX_USE,
+  RETIRE_COLLECTIONS,
+  VALIDATE_COLLECTION,
+} from "@sherd/protocol";
+import { COLLATION_KEY_VERSION } from "@sherd/query";
+import { stateSpan } from "@sherd/storage";
+import type { Shard } from "../shard.ts";
+import { StateKind } from "../state-kind.ts";
+import { defineCollection, retireCollection } from "./define.ts";
+import { collectGarbage } from "./garbage.ts";
+import { fillIndexes, findDuplicates } from "./index-passes.ts";
+import { measureCollection } from "./measure.ts";
+import { serveIdentity, serveOrder } from "./stamps.ts";
+import { validateCollection } from "./validate.ts";
+
+/** A shard's side of collections and indexes. */
+export function serveDefinitions(shard: Shard): void {
+  const { network, replica, indexUsage } = shard;
+  serveIdentity(shard);
+  serveOrder(shard, DEFINE_COLLECTION, (order) => {
+    defineCollection(shard, order);
+    return null;
+  });
+  serveOrder(shard, RETIRE_COLLECTIONS, (ids) => {
+    for (const id of ids) retireCollection(shard, id);
+    return null;
+  });
+  network.serve(KEY_VERSION, () => COLLATION_KEY_VERSION);
+  network.serve(FILL_INDEXES, (pass) => fillIndexes(shard, pass));
+  network.serve(FIND_DUPLICATES, (pass) => findDuplicates(shard, pass));
+  network.serve(VALIDATE_COLLECTION, (id, deadline) => validateCollection(shard, id, deadline));
+  network.serve(MEASURE_COLLECTIONS, (ids) => {
+    replica.checkReadable();
+    return ids.map((id) => measureCollection(shard, id));
+  });
+  network.serve(REPORT_INDEX_USE, (id) => {
+    replica.checkReadable();
+    const definition = shard.collections.get(id)?.definition;
+    return { address: network.address, uses: definition ? indexUsage.report(definition) : [] };
+  });
+  shard.watchApplied(stateSpan(StateKind.Definition), (key, value) => {
+    if (value === undefined) indexUsage.forget(key.readUInt32BE(key.length - 4));
+  });
+  collectGarbage(shard);
+}

@@ -1,4 +1,5 @@
-import { Code, Doc, describe, isNumeric, SherdError, toNumber, typeName, type Value } from "@sherd/document";
+import { Code, Doc, describe, isNumeric, SherdError, typeName, type Value } from "@sherd/document";
+import { wholePart } from "../numbers/index.ts";
 
 /** The only value of `version` that drivers and dumps know. It does not say which ICU runs here. */
 const SPEC_VERSION = "57.1";
@@ -41,7 +42,7 @@ export function parseCollationSpec(given: Doc): CollationSpec | undefined {
   const locale = given.get("locale");
   if (typeof locale !== "string") throw new SherdError(Code.IDLFailedToParse, "A collation needs a locale.");
   const strengthValue = given.get("strength");
-  const strength = isNumeric(strengthValue) ? Math.trunc(toNumber(strengthValue)) : 3;
+  const strength = isNumeric(strengthValue) ? Number(wholePart(strengthValue, "halfEven")) : 3;
   if (!(strength >= 1 && strength <= 5)) throw new SherdError(Code.BadValue, "A collation's strength is 1 to 5.");
   const caseFirst = choice(given, "caseFirst", ["upper", "lower", "off"]);
   const alternate = choice(given, "alternate", ["non-ignorable", "shifted"]);

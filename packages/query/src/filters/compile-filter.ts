@@ -16,13 +16,34 @@ const BYTES_PER_STEP = 256;
 export function compileFilter(filter: Filter, scope: Scope): Predicate {
   let count = 0;
   const isLarge = !("path" in filter) && someCondition(filter, () => ++count > UNMETERED_CONDITIONS);
-  return compileConditions(filter, scope, isLarge);
+  if (!isLarge && !someCondition(filter, mayRunLong)) return compileConditions(filter, scope, false);
+  const { meter } = scope;
+  const matches = meter.run((conditions) => compileConditions(conditions, scope, isLarge), filter);
+  return (doc) => meter.run(matches, doc);
+}
+
+/** Whether a condition can take more time than reading the document does. */
+function mayRunLong(node: Filter): boolean {
+  const { kind } = node;
+  return (
+    kind === "expr" ||
+    kind === "schema" ||
+    kind === "regex" ||
+    "filter" in node ||
+    (kind === "in" && node.regexes.length > 0)
+  );
 }
 
 function compileConditions(filter: Filter, scope: Scope, isMetered: boolean): Predicate {
   switch (filter.kind) {
     case "and":
     case "or": {
+      const [first, second] = filter.children;
+      const isPair = filter.kind === "and" && filter.children.length === 2 && !isMetered;
+      if (isPair && "path" in first && "path" in second && first.path === second.path) {
+        const [walker, other] = [compileWalker(first, scope), compileWalker(second, scope)];
+        return (doc) => walker.matchesWith(other, doc);
+      }
       // Expressions go last: they cost most, and the other conditions may guard them from values they refuse.
       const children = filter.children.toSorted((a, b) => Number(a.kind === "expr") - Number(b.kind === "expr"));
       return combine(

@@ -40,6 +40,14 @@ export class PathWalker {
       : this.#inBytes(source, doc.offset, 0);
   }
 
+  /** For another walker of the same path, as the two ends of a range are: the field is searched for once. */
+  matchesWith(other: PathWalker, doc: Doc): boolean {
+    const { source } = doc;
+    if (source === undefined || this.#namesPositions) return this.matches(doc) && other.matches(doc);
+    const element = findElementByText(source, doc.offset, this.#path[0]);
+    return this.#atElement(source, element, 0) && other.#atElement(source, element, 0);
+  }
+
   /** `NO_MATCH`, `MATCH`, or the matching position in the first array on the path. */
   locate(doc: Doc): number {
     return this.#inValue(doc, 0);
@@ -74,11 +82,13 @@ export class PathWalker {
   }
 
   #inBytes(bytes: Buffer, start: number, depth: number): boolean {
-    const name = this.#path[depth];
-    const element = findElementByText(bytes, start, name);
+    return this.#atElement(bytes, findElementByText(bytes, start, this.#path[depth]), depth);
+  }
+
+  #atElement(bytes: Buffer, element: number, depth: number): boolean {
     if (element < 0) return this.#matchesMissing;
     const type = bytes[element];
-    const at = skipCString(bytes, element + 1 + name.length);
+    const at = skipCString(bytes, element + 1 + this.#path[depth].length);
     const isLast = depth === this.#path.length - 1;
     if (type !== BsonType.Array) {
       if (isLast) return this.#byteTest(bytes, type, at);

@@ -69,9 +69,9 @@ export class FieldBounder {
       case "not":
         return this.#negation(condition.child);
       case "elementValue":
-        return this.#field.positional
-          ? UNBOUNDED
-          : { ranges: this.bounds(condition.filter, true).ranges, exact: false };
+        // Only one level of an array is indexed by its elements.
+        if (this.#field.positional || (oneValue && this.#index.multikey)) return UNBOUNDED;
+        return { ranges: this.bounds(condition.filter, true).ranges, exact: false };
       case "regex":
         return this.#matching(condition);
       case "type":

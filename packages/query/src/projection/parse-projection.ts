@@ -30,10 +30,13 @@ export class ProjectionParser {
   }
 
   parse(spec: Doc): Projection {
-    for (const [path, value] of spec.entries()) this.field([], path, value);
+    const { meter } = this.scope;
+    meter.run((fields) => {
+      for (const [path, value] of fields) this.field([], path, value);
+    }, spec.entries());
     const kind = this.#kind ?? (this.#keepsId ? "inclusion" : this.undecidedKind());
     if (kind === "inclusion" && !this.tree.names("_id")) this.tree.add(["_id"], { kind: "keep" });
-    return this.tree.finish(kind);
+    return this.tree.finish(kind, meter);
   }
 
   protected undecidedKind(): "inclusion" | "exclusion" {

@@ -2,9 +2,10 @@ import { SherdError } from "@sherd/document";
 import { contains, foldCase, WORD } from "./char-set.ts";
 import type { Instruction, Program } from "./program.ts";
 import type { Anchor } from "./syntax.ts";
-import { stepBudget } from "./worst-case.ts";
+import { type Meter, stepBudget } from "./worst-case.ts";
 
 const MAX_TRAIL_LENGTH = 6_000_000;
+const STEPS_PER_REPORT = 100_000;
 const NEWLINE = 10;
 
 /** One search with a backtracking program. It counts its steps and gives up when they pass the budget. */
@@ -14,13 +15,17 @@ export class Backtracker {
   readonly #registers: number[];
   /** Triples: (next instruction, place, earliest place to retry from), or (~register, its old value, 0). */
   readonly #trail: number[] = [];
+  readonly #meter: Meter;
   #stepsLeft: number;
+  #reportBelow: number;
 
-  constructor(program: Program, text: string) {
+  constructor(program: Program, text: string, meter: Meter) {
     this.#code = program.code;
     this.#text = text;
     this.#registers = new Array<number>(program.registerCount).fill(-1);
     this.#stepsLeft = stepBudget(text.length);
+    this.#reportBelow = this.#stepsLeft - STEPS_PER_REPORT;
+    this.#meter = meter;
   }
 
   /** The registers of the first match that starts between two places. */
@@ -43,7 +48,7 @@ export class Backtracker {
     let next = entry;
     let at = start;
     for (;;) {
-      if (--this.#stepsLeft < 0 || trail.length > MAX_TRAIL_LENGTH) throw tooCostly();
+      if (--this.#stepsLeft < this.#reportBelow) this.#report();
       const step = this.#code[next++];
       switch (step.op) {
         case "run":
@@ -98,6 +103,12 @@ export class Backtracker {
         else trail.length = top;
       }
     }
+  }
+
+  #report(): void {
+    if (this.#stepsLeft < 0 || this.#trail.length > MAX_TRAIL_LENGTH) throw tooCostly();
+    this.#meter.spend(STEPS_PER_REPORT);
+    this.#reportBelow = this.#stepsLeft - STEPS_PER_REPORT;
   }
 
   #consume({ set, min, max }: Extract<Instruction, { op: "run" }>, start: number, next: number): number {

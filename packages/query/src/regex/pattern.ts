@@ -1,16 +1,15 @@
 import { SherdError } from "@sherd/document";
 import { RE2JS, RE2JSSyntaxException } from "re2js";
-import type { Scope } from "../scope.ts";
 import { Backtracker } from "./backtracker.ts";
 import { parsePattern } from "./parse-pattern.ts";
 import { printPattern, RE2, V8 } from "./print-pattern.ts";
 import { assemble, type Program } from "./program.ts";
 import { isAnchored, literalPrefix, PatternFault, type Syntax, someNode, withoutOptionalEnds } from "./syntax.ts";
-import { safeStepBounds, stepBudget } from "./worst-case.ts";
+import { type Meter, safeStepBounds, stepBudget } from "./worst-case.ts";
 
 const MAX_PATTERN_BYTES = 16_384;
 /** The linear engine's work is at most the subject's length times the size of its program. */
-const MAX_LINEAR_STEPS = 30_000_000;
+const MAX_LINEAR_STEPS = 10_000_000;
 /** V8 takes this many steps in the time of one step of a `Scope`; the other engines are charged in full. */
 const NATIVE_STEPS_PER_STEP = 256;
 const CACHE_SIZE = 256;
@@ -23,9 +22,6 @@ export interface PatternMatch {
   end: number;
   captures: (string | undefined)[];
 }
-
-/** Told of a match's worst case before it starts, so that the operation can stop or move off the main thread. */
-export type Meter = Pick<Scope, "spend">;
 
 export interface Pattern {
   /** What every matching subject starts with. */
@@ -140,7 +136,7 @@ class Engines {
   #backtrack(text: string, from: number, meter: Meter): PatternMatch | undefined {
     meter.spend(stepBudget(text.length));
     this.#program ??= assemble(this.#syntax, this.#groupCount);
-    const spans = new Backtracker(this.#program, text).search(from, isAnchored(this.#syntax) ? 0 : text.length);
+    const spans = new Backtracker(this.#program, text, meter).search(from, isAnchored(this.#syntax) ? 0 : text.length);
     if (!spans) return undefined;
     const captures = Array.from({ length: this.#groupCount }, (_, i) =>
       spans[2 * i + 2] < 0 ? undefined : text.slice(spans[2 * i + 2], spans[2 * i + 3]),

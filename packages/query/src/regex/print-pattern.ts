@@ -4,6 +4,8 @@ import { type Anchor, lengthRange, type Syntax, someNode } from "./syntax.ts";
 export interface Dialect {
   escapeLetter: string;
   emptySet: string;
+  /** Goes before a pattern that can match nothing, to keep such a match from starting inside a surrogate pair. */
+  emptyMatchGuard: string;
   anchors: Record<Anchor, string>;
   canRun(node: Syntax): boolean;
 }
@@ -19,6 +21,7 @@ function isRegular(node: Syntax): boolean {
 export const V8: Dialect = {
   escapeLetter: "u",
   emptySet: "[]",
+  emptyMatchGuard: "(?=[^]|$)",
   anchors: {
     start: "^",
     end: "$",
@@ -39,6 +42,7 @@ export const V8: Dialect = {
 export const RE2: Dialect = {
   escapeLetter: "x",
   emptySet: "[^\\x{0}-\\x{10ffff}]",
+  emptyMatchGuard: "",
   anchors: {
     start: "\\A",
     end: "\\z",
@@ -53,7 +57,8 @@ export const RE2: Dialect = {
 
 /** The pattern in another engine's syntax, unless that engine would answer differently from PCRE. */
 export function printPattern(syntax: Syntax, dialect: Dialect): string | undefined {
-  return someNode(syntax, (node) => !dialect.canRun(node)) ? undefined : print(syntax, dialect);
+  if (someNode(syntax, (node) => !dialect.canRun(node))) return undefined;
+  return (lengthRange(syntax)[0] === 0 ? dialect.emptyMatchGuard : "") + print(syntax, dialect);
 }
 
 function print(node: Syntax, dialect: Dialect): string {

@@ -1,5 +1,10 @@
 import { isAnchored, type Syntax } from "./syntax.ts";
 
+/** Told of a match's worst case before it starts, so that the operation can stop or move off the main thread. */
+export interface Meter {
+  spend(steps: number): void;
+}
+
 /** The steps, in any engine, that one match may take: a fixed part and a part for each character of the subject. */
 export function stepBudget(length: number): number {
   return 5_000_000 + 16 * length;

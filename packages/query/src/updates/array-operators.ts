@@ -105,7 +105,7 @@ function wholeModifier(modifiers: Doc, name: string): number | undefined {
 }
 
 /** Unlike the sort of a query, this one compares arrays whole. */
-function elementOrder(spec: Value, { collation }: Scope): (a: Value, b: Value) => number {
+function elementOrder(spec: Value, scope: Scope): (a: Value, b: Value) => number {
   const refusal = (): Error => wrongOperand("$sort", "1, -1, or a document that gives one of them for each path", spec);
   const signOf = (direction: Value): number => {
     if (!equals(direction, 1) && !equals(direction, -1)) throw refusal();
@@ -118,7 +118,8 @@ function elementOrder(spec: Value, { collation }: Scope): (a: Value, b: Value) =
   if (fields.length === 0 || fields.some(({ steps }) => steps.includes(""))) throw refusal();
   return (a, b) => {
     for (const { steps, sign } of fields) {
-      const order = compare(sortValue(a, steps), sortValue(b, steps), collation?.compare);
+      const order = compare(sortValue(a, steps), sortValue(b, steps), scope.collation?.compare);
+      scope.spend(1);
       if (order !== 0) return order * sign;
     }
     return 0;

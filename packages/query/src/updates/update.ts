@@ -132,7 +132,8 @@ function compileOperators(
         ? compileArrayFilters(arrayFilters, filteredSteps ?? new Set(), scope)
         : undefined,
   };
-  return (doc, isInsert) => new TreeApplication(doc, isInsert, scope, positions).apply(tree);
+  const apply = (application: TreeApplication): Doc => application.apply(tree);
+  return (doc, isInsert) => scope.meter.run(apply, new TreeApplication(doc, isInsert, scope, positions));
 }
 
 /** As in an insert, an empty timestamp in a top-level field stands for the present one. */

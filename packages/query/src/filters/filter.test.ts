@@ -1,0 +1,111 @@
+import { Code, Doc, formatJson } from "@sherd/document";
+import fc from "fast-check";
+import { expect, test } from "vitest";
+import { compileFilter, parseCollation, parseFilter, Scope } from "../index.ts";
+import { bson, codeOf, decimal, double, long, regex } from "../testing/documents.ts";
+import { documents, filters } from "../testing/random-queries.ts";
+
+const compile = (filter, options) => compileFilter(parseFilter(bson(filter)), new Scope(options));
+const NAN = double("NaN");
+const MISSING = undefined;
+
+test.each([
+  [1, [1, long(1), double(1), decimal("1.00"), [0, 1]], [2, "1", true, [[1]], MISSING]],
+  [null, [null, MISSING, [null]], [0, [], { $undefined: true }]],
+  [
+    [1, 2],
+    [
+      [1, 2],
+      [[1, 2], 3],
+    ],
+    [[2, 1], [1, 2, 3], 1],
+  ],
+  [{ x: 1, y: 2 }, [{ x: 1, y: 2 }], [{ y: 2, x: 1 }, { x: 1 }]],
+  [NAN, [NAN, decimal("NaN")], [0, null]],
+  [{ $ne: 1 }, [2, MISSING, []], [1, [1, 2]]],
+  [{ $gt: double(2 ** 53) }, [long(2n ** 53n + 1n)], [long(2 ** 53), "x", NAN]],
+  [{ $lt: "b" }, ["a", "B", ""], ["b", "é", 1]],
+  [{ $gte: null }, [null, MISSING], [0]],
+  [{ $gt: { $minKey: 1 } }, [null, 1, "a", MISSING], [{ $minKey: 1 }]],
+  [{ $gt: 1, $lt: 3 }, [2, [0, 4]], [1, 3]],
+  [{ $elemMatch: { $gt: 1, $lt: 3 } }, [[0, 2]], [2, [0, 4], [[2]]]],
+  [{ $elemMatch: { x: 1, y: 2 } }, [[{ x: 1, y: 2 }]], [[{ x: 1 }, { y: 2 }], { x: 1, y: 2 }]],
+  [{ $in: [1, null, regex("^b")] }, [double(1), MISSING, ["bc"]], [2, "ab"]],
+  [{ $nin: [1, 2] }, [3, MISSING], [[3, 2]]],
+  [{ $all: [1, 2] }, [[2, 3, 1]], [[1], 1]],
+  [{ $all: [] }, [], [[], 1]],
+  [{ $size: 2 }, [[1, 2]], [[[1, 2]], "ab"]],
+  [{ $exists: false }, [MISSING], [null, []]],
+  [{ $type: ["number", "null"] }, [1, decimal("1"), null, ["a", 1]], ["1", MISSING]],
+  [{ $type: "array" }, [[], [1]], [1]],
+  [{ $mod: [4, -1] }, [-5, double(-5.9), long(-9)], [3, NAN, "-5"]],
+  [{ $not: { $gt: 1 } }, [1, "x", MISSING], [2]],
+  [{ $regex: "^a.c$", $options: "is" }, ["A\nC", ["x", "abc"]], ["xabc", 1]],
+  [{ $bitsAllSet: [0, 200] }, [-1], [1, double(-1.5)]],
+  [{ $bitsAnySet: 6 }, [2, { $binary: { base64: "BA==", subType: "00" } }], [9, "2"]],
+  [{ $bitsAllClear: 6 }, [9], [2]],
+  [{ $bitsAnyClear: 6 }, [2], [7]],
+])("the condition %j matches only the values that it should", (condition, matching, others) => {
+  const matches = compile({ a: condition });
+  expect([...matching, ...others].filter((a) => matches(bson({ a })))).toEqual(matching);
+});
+
+test.each([
+  [{ "a.b": 1 }, [{ a: { b: 1 } }, { a: [{ b: 2 }, { b: [1] }] }], [{ a: [[{ b: 1 }]] }, { "a.b": 1 }]],
+  [{ "a.b": null }, [{}, { a: 1 }, { a: [{ c: 1 }] }], [{ a: [] }, { a: [1] }]],
+  [{ "a.1": 5 }, [{ a: [0, 5] }, { a: { 1: 5 } }, { a: [{ 1: 5 }] }], [{ a: [5] }]],
+  [{ é: 1 }, [{ e: 2, é: 1 }], [{ e: 1 }]],
+  [{ $or: [{ a: 1 }, { b: 1 }], $nor: [{ c: 1 }] }, [{ a: 1 }, { b: 1 }], [{}, { a: 1, c: 1 }]],
+  [{ $expr: { $gt: ["$a", "$b"] } }, [{ a: 2, b: 1 }], [{ a: 1, b: 1 }]],
+  [{ $jsonSchema: { required: ["a"] } }, [{ a: null }], [{}]],
+])("the filter %j matches only the documents that it should", (filter, matching, others) => {
+  const matches = compile(filter);
+  expect([...matching, ...others].filter((each) => matches(bson(each)))).toEqual(matching);
+});
+
+test("a collation applies to values at any depth, but not to patterns", () => {
+  const options = { collation: parseCollation(bson({ locale: "en", strength: 2 })) };
+  const doc = bson({ a: "Apple", b: { c: ["X"] } });
+  expect(compile({ a: { $in: ["aPPLE"], $lt: "b" }, b: { c: ["x"] } }, options)(doc)).toBe(true);
+  expect(compile({ a: regex("^apple") }, options)(doc)).toBe(false);
+});
+
+test.each([
+  [{ $bad: 1 }, Code.BadValue],
+  [{ a: { $gt: 1, b: 1 } }, Code.BadValue],
+  [{ $or: [] }, Code.BadValue],
+  [{ a: { $in: 1 } }, Code.BadValue],
+  [{ a: { $mod: [0, 1] } }, Code.BadValue],
+  [{ a: { $size: -1 } }, Code.BadValue],
+  [{ a: { $type: "text" } }, Code.BadValue],
+  [{ a: { $elemMatch: { $expr: true } } }, Code.BadValue],
+  [{ a: { $regex: "(" } }, 51091],
+  [{ $where: "true" }, Code.CommandNotSupported],
+  [{ $text: { $search: "a" } }, Code.CommandNotSupported],
+  [{ a: { $near: [0, 0] } }, Code.CommandNotSupported],
+])("the filter %j is refused with code %i", (filter, code) => {
+  expect(codeOf(() => compile(filter))).toBe(code);
+});
+
+test("a filter of many conditions can be interrupted within one document", () => {
+  const checkInterrupt = () => {
+    throw new Error("interrupted");
+  };
+  const $or = Array.from({ length: 100 }, (_, i) => ({ a: { $lt: -i } }));
+  expect(() => compile({ $or }, { checkInterrupt })(bson({ a: new Array(10_000).fill(1) }))).toThrow("interrupted");
+});
+
+test("testing bytes agrees with testing decoded values", () => {
+  const seed = 3;
+  const encoded = fc.sample(documents, { seed, numRuns: 200 });
+  const decoded = encoded.map(({ names, values }) => Doc.fromFields(names, values));
+  const agree = (spec) => {
+    const matches = compileFilter(parseFilter(spec), new Scope());
+    const disputed = encoded.filter((doc, i) => matches(doc) !== matches(decoded[i]));
+    expect(
+      disputed.map((doc) => formatJson(doc)),
+      formatJson(spec),
+    ).toEqual([]);
+  };
+  fc.assert(fc.property(filters, agree), { seed, numRuns: 2000 });
+});

@@ -1,0 +1,123 @@
+import { Code, encodeKey, formatJson, hashValue, UNDEFINED } from "@sherd/document";
+import { expect, test } from "vitest";
+import {
+  checkPartialFilter,
+  explainBounds,
+  keyIntervals,
+  parseCollation,
+  parseFilter,
+  parseSort,
+  planQuery,
+  prepareIndex,
+} from "../index.ts";
+import { bson, codeOf, regex } from "../testing/documents.ts";
+
+const IGNORING_CASE = bson({ locale: "en", strength: 2 });
+const index = (key, options) => prepareIndex({ name: "index", key: bson(key), ...options });
+const clustered = index({ _id: 1 }, { name: "_id_", clustered: true });
+const plan = (filter, indexes, request) =>
+  planQuery({ filter: parseFilter(bson(filter)), ...request }, [clustered, ...indexes]);
+
+test.each([
+  [{ a: 1, b: 1 }, {}, { a: 1 }, [[1, null]]],
+  [
+    { a: 1, b: 1 },
+    {},
+    { a: [2, 1, 2], b: "x" },
+    [
+      [1, "x"],
+      [2, "x"],
+    ],
+  ],
+  [
+    { "a.x": 1, "a.y": 1 },
+    {},
+    { a: [{ x: 1, y: 2 }, { x: 3 }] },
+    [
+      [1, 2],
+      [3, null],
+    ],
+  ],
+  [{ a: 1 }, {}, { a: [] }, [[UNDEFINED]]],
+  [{ a: "hashed" }, {}, { a: 5 }, [[hashValue(5)]]],
+  [{ a: 1 }, { sparse: true }, { b: 1 }, []],
+  [{ a: 1 }, { sparse: true }, { a: null }, [[null]]],
+  [{ a: 1 }, { partialFilter: bson({ b: { $gt: 1 } }) }, { a: 1, b: 1 }, []],
+  [{ a: 1 }, { collation: IGNORING_CASE }, { a: ["Ab", "aB"] }, [["ab"]]],
+])("the keys of index %j (%#)", (key, options, doc, tuples) => {
+  expect(index(key, options).keys(bson(doc))).toEqual(tuples.map((tuple) => encodeKey(tuple)));
+});
+
+test("parallel arrays, and arrays under a hashed index, are refused", () => {
+  expect(codeOf(() => index({ a: 1, b: 1 }).keys(bson({ a: [1], b: [2] })))).toBe(Code.CannotIndexParallelArrays);
+  expect(codeOf(() => index({ a: "hashed" }).keys(bson({ a: [1] })))).toBe(16766);
+});
+
+test.each([
+  [{ a: 1, b: { $gt: 2, $lte: 5 } }, false, { a: ["[1, 1]"], b: ["[5, 2)"] }],
+  [{ a: { $in: [3, 1] } }, false, { a: ["[1, 1]", "[3, 3]"], b: ["[MaxKey, MinKey]"] }],
+  [{ $or: [{ a: 1, b: 1 }, { a: 2 }] }, false, { a: ["[1, 1]", "[2, 2]"], b: ["[MaxKey, MinKey]"] }],
+  [{ a: regex("^ab") }, true, { a: ['["ab", "ac")', "[/^ab/, /^ab/]"], b: ["[MaxKey, MinKey]"] }],
+  [{ a: 1, c: 1 }, true, { a: ["[1, 1]"], b: ["[MaxKey, MinKey]"] }],
+])("%j is bounded", (filter, residual, bounds) => {
+  const chosen = plan(filter, [index({ a: 1, b: -1 })]);
+  expect([chosen.residual, JSON.parse(formatJson(explainBounds(chosen)))]).toEqual([residual, bounds]);
+});
+
+test("bounds on an array are intersected only within one $elemMatch, and only one level deep", () => {
+  const bounds = (a) => explainBounds(plan({ a }, [index({ a: 1 }, { multikey: true })], { hint: "index" })).get("a");
+  expect(bounds({ $gt: 1, $lt: 3 })).toEqual(["(1, inf]"]);
+  expect(bounds({ $elemMatch: { $gt: 1, $lt: 3 } })).toEqual(["(1, 3)"]);
+  expect(bounds({ $elemMatch: { $elemMatch: { $gt: 1 } } })).toEqual(["[MinKey, MaxKey]"]);
+});
+
+test.each([
+  [{ partialFilter: bson({ b: { $gt: 10 } }) }, { a: 1, b: { $gte: 12 } }, true],
+  [{ partialFilter: bson({ b: { $gt: 10 } }) }, { a: 1, b: { $in: [11, 12] } }, true],
+  [{ partialFilter: bson({ b: { $gt: 10 } }) }, { a: 1, b: { $gte: 10 } }, false],
+  [{ partialFilter: bson({ b: { $exists: true } }) }, { a: 1 }, false],
+  [{ sparse: true }, { a: { $gt: 1 } }, true],
+  [{ sparse: true }, { a: null }, false],
+  [{ sparse: true }, { a: { $ne: 1 } }, false],
+  [{ hidden: true }, { a: 1 }, false],
+])("an index is taken only if it is visible and holds every match (%#)", (options, filter, isTaken) => {
+  expect(plan(filter, [index({ a: 1 }, options)]).index.name).toBe(isTaken ? "index" : "_id_");
+});
+
+test("an index whose string keys come from another ICU version is not searched", () => {
+  const under = (keyVersion) => [index({ a: 1 }, { collation: IGNORING_CASE, keyVersion })];
+  const request = { collation: parseCollation(IGNORING_CASE) };
+  expect(plan({ a: "X" }, under(undefined), request).point).toBe(true);
+  expect(plan({ a: "X" }, under("1/icu-1.0"), request).fullScan).toBe(true);
+});
+
+test.each([
+  [{}, { a: 1, b: -1 }, { sorted: true, reverse: false }],
+  [{}, { a: -1 }, { sorted: true, reverse: true }],
+  [{ a: 5 }, { b: 1 }, { sorted: true, reverse: true }],
+  [{}, { a: 1, b: 1 }, { sorted: false }],
+  [{ a: { $in: [1, 2] } }, { b: 1 }, { sorted: false }],
+])("under %j, the order %j gives %j", (filter, sort, expected) => {
+  expect(plan(filter, [index({ a: 1, b: -1 })], { sort: parseSort(bson(sort)) })).toMatchObject(expected);
+});
+
+test("a unique equality beats a longer prefix, and a hint beats both", () => {
+  const indexes = [index({ a: 1, b: 1 }), index({ c: 1 }, { name: "unique", unique: true })];
+  const filter = { a: 1, b: 1, c: 1 };
+  expect(plan(filter, indexes).index.name).toBe("unique");
+  expect(plan(filter, indexes, { hint: bson({ a: 1, b: 1 }) }).index.name).toBe("index");
+  expect(plan(filter, indexes, { hint: bson({ $natural: -1 }) })).toMatchObject({ fullScan: true, reverse: true });
+  expect(codeOf(() => plan(filter, indexes, { hint: "absent" }))).toBe(Code.BadValue);
+});
+
+test("an equality on a hashed shard key targets the key of its hash", () => {
+  const intervals = keyIntervals(parseFilter(bson({ a: 5 })), index({ a: "hashed" }), undefined);
+  expect(intervals.map(({ start }) => start)).toEqual([encodeKey([hashValue(5)])]);
+});
+
+test.each([{ a: { $ne: 1 } }, { a: { $exists: false } }, { a: regex("x") }])(
+  "%j cannot be a partial filter",
+  (spec) => {
+    expect(codeOf(() => checkPartialFilter(bson(spec)))).toBe(Code.CannotCreateIndex);
+  },
+);

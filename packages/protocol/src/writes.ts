@@ -1,5 +1,5 @@
 // Inserts, updates and deletes: what routers ask of a shard's primary.
-import type { Doc } from "@sherd/document";
+import { Code, type Doc, type Key, type SherdError } from "@sherd/document";
 import type { KeyRange } from "./key-range.ts";
 import type { ClusterTime } from "./members.ts";
 import { defineMethod } from "./method.ts";
@@ -12,7 +12,7 @@ export interface Modification {
   readonly update?: Doc | Doc[];
   readonly multi?: boolean;
   readonly upsert?: boolean;
-  /** What an upsert inserts, if the router had to work that out to find its shard. */
+  /** What an upsert inserts, if the command says so or the router had to work it out to find its shard. */
   readonly seed?: Doc;
   readonly arrayFilters?: readonly Doc[];
   readonly constants?: Doc;
@@ -47,6 +47,15 @@ export interface WriteFailure {
   readonly details?: Doc;
 }
 
+export function failureOf({ code, message, details }: SherdError): WriteFailure {
+  return { code, message, details };
+}
+
+/** Such a failure is the command's, not the statement's: even an unordered batch ends with it. */
+export function isInterruption({ code }: WriteFailure): boolean {
+  return code === Code.MaxTimeMSExpired || code === Code.Interrupted;
+}
+
 export interface DetailedOutcome {
   readonly matched: number;
   readonly written: number;
@@ -58,6 +67,26 @@ export interface DetailedOutcome {
 }
 
 export type Outcome = Plain | DetailedOutcome;
+
+export function failedOutcome(error: SherdError): DetailedOutcome {
+  return { matched: 0, written: 0, error: failureOf(error) };
+}
+
+export function errorIn(outcome: Outcome): WriteFailure | undefined {
+  return typeof outcome === "number" ? undefined : outcome.error;
+}
+
+/** An inserted document counts as matched, and an upserted one does not. */
+export function matchedIn(outcome: Outcome): number {
+  if (typeof outcome !== "number") return outcome.matched;
+  return outcome === Plain.Unchanged || outcome === Plain.Written ? 1 : 0;
+}
+
+/** An upserted document is not counted. */
+export function writtenIn(outcome: Outcome): number {
+  if (typeof outcome !== "number") return outcome.written;
+  return outcome === Plain.Written ? 1 : 0;
+}
 
 /** Names a command, so that each of its statements takes effect once however often it is sent. */
 export interface RetryIdentity {
@@ -74,6 +103,7 @@ export interface WriteContext {
   readonly namespace: string;
   /** The values of the command's `let`. */
   readonly variables?: Doc;
+  readonly bypassValidation?: boolean;
   /** `$$NOW`. */
   readonly nowMs: number;
   /** Statements over many documents are not covered by it. */
@@ -86,12 +116,11 @@ export interface WriteRequest extends WriteContext {
   readonly positions: readonly number[];
   /** Stop at the first statement that fails or is refused. */
   readonly ordered: boolean;
-  readonly bypassValidation?: boolean;
   /** The writes are stamped later than this. */
   readonly afterTime?: ClusterTime;
   /** How many members must have the writes, where that may be more than a majority. */
   readonly members?: number;
-  /** How long to wait for the members once the statements have run. */
+  /** How long to wait for those members once a majority has the writes. */
   readonly concernTimeoutMs?: number;
   /** Names the request for `STOP_WRITE`. */
   readonly operation?: string;
@@ -101,7 +130,7 @@ export interface WriteReply {
   /** For the first statements, in order. The rest have not run, and may be sent again. */
   readonly outcomes: readonly Outcome[];
   readonly time: ClusterTime;
-  /** The statements ran, but the members did not confirm them. */
+  /** The writes are committed, but fewer members than were asked for have confirmed them. */
   readonly concernError?: WriteFailure;
 }
 
@@ -120,8 +149,10 @@ export interface ProbeRequest extends WriteContext {
 export type ProbeReply =
   | { readonly kind: "done"; readonly outcome: Outcome; readonly time: ClusterTime }
   | { readonly kind: "outbid"; readonly ballot: number }
-  /** The best match: its encoded shard key, and as `sortValues` an array of what it sorts by. */
-  | { readonly kind: "match"; readonly shardKey: Buffer; readonly sortValues: Doc }
+  | { readonly kind: "failed"; readonly outcome: Outcome }
+  | { readonly kind: "refused" }
+  /** The best match: its encoded shard key, and `{values}` with what it sorts by. */
+  | { readonly kind: "match"; readonly shardKey: Key; readonly sortValues: Doc }
   | { readonly kind: "none" };
 
 /** Asks, before a write of one document that could lie on several shards, what the shard has for it. */

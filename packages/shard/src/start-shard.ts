@@ -2,6 +2,7 @@ import { openMember } from "@sherd/replication";
 import { serveDefinitions } from "./definitions/serve-definitions.ts";
 import { serveReads } from "./reads/serve-reads.ts";
 import { Shard, type ShardOptions } from "./shard.ts";
+import { serveWrites } from "./writes/serve-writes.ts";
 
 export interface RunningShard {
   stop(): Promise<void>;
@@ -14,6 +15,7 @@ export async function startShard(options: ShardOptions): Promise<RunningShard> {
   member.replica.onRoleChange(() => shard.journal.reviewRole());
   serveReads(shard);
   serveDefinitions(shard);
+  serveWrites(shard);
   member.start({
     applying: (entries) => shard.applying(entries),
     applied: (entries) => shard.applied(entries),

@@ -1,4 +1,4 @@
-import { type Doc, type Key, KeyWriter, type Value } from "@sherd/document";
+import { type Doc, hashValue, type Key, KeyWriter, type Value } from "@sherd/document";
 import type { ShardKey } from "@sherd/protocol";
 import { documentKey } from "./keyspace.ts";
 import { NO_BYTES } from "./records.ts";
@@ -25,6 +25,14 @@ export class DocumentKeys {
     const values = this.#shardKey.valuesOf(document);
     this.#begin();
     for (let i = 0; i < values.length; i++) writer.value(values[i]);
+    return this.#end(id);
+  }
+
+  /** The key of the document with these values in the shard key's fields, not yet hashed, and this `_id`. */
+  ofValues(values: readonly Value[], id: Value): Buffer {
+    const { fields } = this.#shardKey;
+    this.#begin();
+    for (let i = 0; i < values.length; i++) writer.value(fields[i].hashed ? hashValue(values[i]) : values[i]);
     return this.#end(id);
   }
 

@@ -37,6 +37,8 @@ export interface CallOptions {
   readonly idempotent: boolean;
   /** The primary if left out. */
   readonly preference?: ReadPreference;
+  /** How long to look for a fitting member, in place of the usual 30 s. */
+  readonly selectionTimeoutMs?: number;
 }
 
 /** A set gave no answer. */
@@ -153,7 +155,7 @@ export class SetClient {
     first: { member: WatchedMember; error: unknown } | undefined,
   ): Promise<Reply> {
     const preference = options.preference ?? PRIMARY;
-    const giveUpAt = Math.min(options.deadline, Date.now() + SELECTION_TIMEOUT_MS);
+    const giveUpAt = Math.min(options.deadline, Date.now() + (options.selectionTimeoutMs ?? SELECTION_TIMEOUT_MS));
     let mayHaveLanded = false;
     for (let failure = first; ; ) {
       if (failure !== undefined) {

@@ -1,0 +1,174 @@
+import { Code, Doc, hasCode, SherdError, toSherdError } from "@sherd/document";
+import {
+  errorIn,
+  failedOutcome,
+  isInterruption,
+  type Modification,
+  type Outcome,
+  Plain,
+  type RoutedCollection,
+  type Statement,
+} from "@sherd/protocol";
+import { ensureCollection } from "../definitions/ensure-collection.ts";
+import { modifyNothing } from "./missing-collection.ts";
+import { Refusals } from "./refusals.ts";
+import { homeOf, type Route, routeOf } from "./routes.ts";
+import { isModification, type Parsed } from "./statements.ts";
+import type { WriteCommand } from "./write-command.ts";
+import { writeMany } from "./write-many.ts";
+import { writeOne } from "./write-one.ts";
+
+/** The most that one round sends, to all shards together. */
+const ROUND_BYTES = 8 * 1024 * 1024;
+const ROUND_STATEMENTS = 8192;
+
+/** What one round sends to one shard. */
+interface Piece {
+  readonly shard: string;
+  readonly statements: Statement[];
+  readonly positions: number[];
+}
+
+/** Statements on one collection, sent in rounds until each has an outcome or the command has ended. */
+export class Batch {
+  readonly #command: WriteCommand;
+  readonly #namespace: string;
+  readonly #statements: readonly Parsed[];
+  readonly #outcomes: (Outcome | undefined)[];
+  readonly #end: number;
+  /** The first statement without an outcome. */
+  #next: number;
+  #hasEnded = false;
+  #wasRefused = false;
+  #hasLookedUp = false;
+  #refusals: Refusals | undefined;
+
+  /** It runs the command's statements from `start` up to `end`, and puts their outcomes at the same positions. */
+  constructor(
+    command: WriteCommand,
+    namespace: string,
+    statements: readonly Parsed[],
+    outcomes: (Outcome | undefined)[],
+    start: number,
+    end: number,
+  ) {
+    this.#command = command;
+    this.#namespace = namespace;
+    this.#statements = statements;
+    this.#outcomes = outcomes;
+    this.#next = start;
+    this.#end = end;
+  }
+
+  /** Resolves with whether the command may go on. */
+  async run(): Promise<boolean> {
+    const { operation } = this.#command;
+    for (let round = 0; this.#advance(); round++) {
+      try {
+        if (this.#wasRefused) await this.#afterRefusal();
+        else if (round > 0) operation.checkInterrupt();
+        const collection = operation.router.catalog.view.collection(this.#namespace);
+        await (collection === undefined ? this.#withoutCollection() : this.#round(collection));
+      } catch (error) {
+        if (hasCode(error, Code.TransactionTooOld, Code.ShutdownInProgress, Code.InvalidNamespace)) throw error;
+        if (!(error instanceof SherdError)) throw error;
+        if (this.#advance()) this.#settle(this.#next, failedOutcome(error));
+      }
+    }
+    return !this.#hasEnded;
+  }
+
+  #advance(): boolean {
+    while (this.#next < this.#end && this.#outcomes[this.#next] !== undefined) this.#next++;
+    return this.#next < this.#end && !this.#hasEnded;
+  }
+
+  async #afterRefusal(): Promise<void> {
+    this.#refusals ??= new Refusals(this.#command.operation);
+    await this.#refusals.note();
+    this.#wasRefused = false;
+  }
+
+  async #withoutCollection(): Promise<void> {
+    const { operation } = this.#command;
+    const statement = this.#statements[this.#next];
+    if (statement instanceof SherdError) this.#settle(this.#next, failedOutcome(statement));
+    else if (!isModification(statement) || statement.upsert) await ensureCollection(operation, this.#namespace);
+    else if (this.#hasLookedUp) this.#settle(this.#next, modifyNothing(this.#command, this.#namespace, statement));
+    else {
+      await operation.router.catalog.refresh();
+      this.#hasLookedUp = true;
+    }
+  }
+
+  /** Sends what can go at once: an ordered command, only neighbours for the same shard. */
+  #round(collection: RoutedCollection): Promise<unknown> | undefined {
+    const { ordered } = this.#command;
+    const home = collection.sharded ? undefined : homeOf(collection);
+    const pieces: Piece[] = [];
+    for (
+      let at = this.#next, count = 0, bytes = 0;
+      at < this.#end && count < ROUND_STATEMENTS && bytes < ROUND_BYTES;
+      at++
+    ) {
+      if (this.#outcomes[at] !== undefined) continue;
+      const route = routeOrError(collection, home, this.#statements[at]);
+      if (route instanceof SherdError) {
+        if (ordered && count > 0) break;
+        this.#settle(at, failedOutcome(route));
+        if (ordered) break;
+        continue;
+      }
+      const { shard, statement } = route;
+      if (shard === undefined) {
+        if (count > 0) break;
+        return this.#spread(collection, statement, at);
+      }
+      let piece = pieces.find((each) => each.shard === shard);
+      if (piece === undefined) {
+        if (ordered && count > 0) break;
+        piece = { shard, statements: [], positions: [] };
+        pieces.push(piece);
+      }
+      piece.statements.push(statement);
+      piece.positions.push(at);
+      count++;
+      if (statement instanceof Doc) bytes += statement.sizeBytes;
+    }
+    return pieces.length === 1
+      ? this.#send(collection, pieces[0])
+      : Promise.all(pieces.map((piece) => this.#send(collection, piece)));
+  }
+
+  #send(collection: RoutedCollection, { shard, statements, positions }: Piece): Promise<void> {
+    return this.#command.write(collection, shard, statements, positions).then((outcomes) => {
+      const { ordered } = this.#command;
+      for (let i = 0; i < outcomes.length && !(ordered && this.#hasEnded); i++) this.#settle(positions[i], outcomes[i]);
+    });
+  }
+
+  async #spread(collection: RoutedCollection, statement: Modification, position: number): Promise<void> {
+    const write = statement.multi ? writeMany : writeOne;
+    this.#settle(position, await write(this.#command, collection, statement, position));
+  }
+
+  #settle(position: number, outcome: Outcome): void {
+    if (outcome === Plain.Refused) {
+      this.#wasRefused = true;
+      return;
+    }
+    this.#outcomes[position] = outcome;
+    const error = errorIn(outcome);
+    if (error === undefined) this.#refusals?.forget();
+    else if (this.#command.ordered || isInterruption(error)) this.#hasEnded = true;
+  }
+}
+
+function routeOrError(collection: RoutedCollection, home: string | undefined, statement: Parsed): Route | SherdError {
+  if (statement instanceof SherdError) return statement;
+  try {
+    return home === undefined ? routeOf(collection, statement) : { shard: home, statement };
+  } catch (error) {
+    return toSherdError(error);
+  }
+}

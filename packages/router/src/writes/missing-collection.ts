@@ -1,0 +1,20 @@
+import { Code, SherdError } from "@sherd/document";
+import { type Modification, type Outcome, Plain, VIEWS } from "@sherd/protocol";
+import { compileFilter, compileFindProjection, compileUpdate, parseFilter, parseSort } from "@sherd/query";
+import { collationOf, type WriteCommand } from "./write-command.ts";
+
+/** With no collection nothing matches, but a malformed statement is refused all the same. */
+export function modifyNothing(command: WriteCommand, namespace: string, statement: Modification): Outcome {
+  if (command.operation.router.catalog.view.get(VIEWS, namespace) !== undefined) {
+    throw new SherdError(Code.CommandNotSupportedOnView, `${namespace} is a view, and views are read-only`);
+  }
+  const { update, arrayFilters, constants, sort, projection } = statement;
+  const scope = command.scope(collationOf(statement, undefined));
+  const filter = parseFilter(statement.filter);
+  compileFilter(filter, scope);
+  if (sort !== undefined) parseSort(sort);
+  if (update !== undefined)
+    compileUpdate({ update, filter, arrayFilters }, constants ? scope.withConstants(constants) : scope);
+  if (projection !== undefined) compileFindProjection(projection, filter, scope);
+  return Plain.NoMatch;
+}

@@ -1,0 +1,55 @@
+import { Code, compareKeys, SherdError, toSherdError } from "@sherd/document";
+import {
+  errorIn,
+  failureOf,
+  type KeyRange,
+  type Modification,
+  matchedIn,
+  type Outcome,
+  Plain,
+  type RoutedCollection,
+  type WriteFailure,
+  writtenIn,
+} from "@sherd/protocol";
+import { Refusals } from "./refusals.ts";
+import type { WriteCommand } from "./write-command.ts";
+
+/**
+ * Runs a statement over many documents on several shards. A shard does all of its ranges or none, and keeps them until
+ * it is done, so sending on only the refused ones touches each document once however they move.
+ */
+export async function writeMany(
+  command: WriteCommand,
+  first: RoutedCollection,
+  statement: Modification,
+  position: number,
+): Promise<Outcome> {
+  const { id, namespace } = first.definition;
+  const refusals = new Refusals(command.operation);
+  let [matched, written] = [0, 0];
+  let error: WriteFailure | undefined;
+  try {
+    for (let left = statement.ranges, collection = first; ; ) {
+      const refused: KeyRange[] = [];
+      const parts = [...collection.routing.place(left)].map(async ([shard, ranges]) => {
+        const [outcome] = await command.write(collection, shard, [{ ...statement, ranges }], [position]);
+        if (outcome === Plain.Refused) for (const range of ranges) refused.push(range);
+        matched += matchedIn(outcome);
+        written += writtenIn(outcome);
+        error ??= errorIn(outcome);
+      });
+      await Promise.all(parts);
+      if (refused.length === 0 || error !== undefined) break;
+      if (written === 0) return Plain.Refused;
+      left = refused.sort((a, b) => compareKeys(a.min, b.min));
+      await refusals.note();
+      const current = command.operation.router.catalog.view.collection(namespace);
+      if (current?.definition.id !== id)
+        throw new SherdError(Code.QueryPlanKilled, `${namespace} was dropped or renamed during the write`);
+      collection = current;
+    }
+  } catch (cause) {
+    error = failureOf(toSherdError(cause));
+  }
+  return { matched, written, error };
+}

@@ -1,0 +1,54 @@
+import { Code, Doc, formatJson, SherdError } from "@sherd/document";
+import { ID_INDEX_NAME, ID_PATTERN } from "@sherd/protocol";
+import type { Collection } from "../collection.ts";
+import type { Change } from "../documents.ts";
+import { duplicateKey } from "../unique-keys.ts";
+import type { Work } from "./work.ts";
+
+const MAX_LOGGED_LENGTH = 4096;
+
+function validate(work: Work, { collection, before, after }: Change): void {
+  const { validator, definition } = collection;
+  const errInfo = after && validator?.(after);
+  if (errInfo === undefined) return;
+  const { namespace, validation } = definition;
+  if (validation?.level === "moderate" && before !== undefined && validator?.(before) !== undefined) return;
+  if (validation?.action !== "error") {
+    work.shard.log.warn(
+      { namespace, errInfo: formatJson(errInfo).slice(0, MAX_LOGGED_LENGTH) },
+      "a document fails its collection's validator",
+    );
+  }
+  if (validation?.action === "warn") return;
+  throw new SherdError(
+    Code.DocumentValidationFailure,
+    `Document failed validation in ${namespace}: see errInfo`,
+    Doc.of({ errInfo }).detach(),
+  );
+}
+
+/** Stages a user's change, if the validator and the unique indexes allow it. */
+export function applyChange(work: Work, change: Change): void {
+  if (!work.context.bypassValidation) validate(work, change);
+  stage(work, change);
+}
+
+export function applyInsert(work: Work, collection: Collection, key: Buffer, document: Doc): void {
+  const change = { collection, key, before: undefined, after: document };
+  if (!work.context.bypassValidation) validate(work, change);
+  if (work.shard.journal.get(key) !== undefined) {
+    throw duplicateKey(
+      collection.definition.namespace,
+      ID_INDEX_NAME,
+      ID_PATTERN,
+      Doc.of({ _id: document.get("_id") }),
+    );
+  }
+  stage(work, change);
+}
+
+function stage(work: Work, change: Change): void {
+  work.shard.documents.stage(change, true);
+  work.hasStaged = true;
+  work.lastKey = change.key;
+}

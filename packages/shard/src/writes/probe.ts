@@ -1,0 +1,41 @@
+import { Doc } from "@sherd/document";
+import type { ProbeReply, ProbeRequest } from "@sherd/protocol";
+import type { Shard } from "../shard.ts";
+import { Modify } from "./modify.ts";
+import { type Steps, Work } from "./work.ts";
+
+function* probeSteps(work: Work, { statement, position, ballot, retry }: ProbeRequest): Steps<ProbeReply> {
+  const { retries, replica } = work.shard;
+  if (retry !== undefined) {
+    let session = retries.open(retry);
+    for (; session.running !== undefined; session = retries.open(retry)) yield session.running;
+    const outcome = retries.outcomeOf(session, position);
+    if (outcome !== undefined) {
+      yield work.shard.journal.commit();
+      return { kind: "done", outcome, time: replica.appliedTime };
+    }
+    if (session.ballot > ballot) return { kind: "outbid", ballot: session.ballot };
+    session.ballot = ballot;
+  }
+  const collection = yield* work.admit(statement.ranges, false);
+  if (collection === undefined) return { kind: "refused" };
+  const { selection } = new Modify(work, statement, collection);
+  yield* selection.settle();
+  const match = yield* selection.first(collection);
+  if (work.collection !== collection || !collection.ranges.owns(statement.ranges)) return { kind: "refused" };
+  if (match === undefined) {
+    yield work.shard.journal.commit();
+    if (replica.voterCount > 1) yield replica.readIndex(work.deadline);
+    return { kind: "none" };
+  }
+  const sortValues = Doc.of({ values: selection.sort?.values(match.document) ?? [] }).detach();
+  return { kind: "match", shardKey: collection.shardKey.keyOf(match.document), sortValues };
+}
+
+/** A match is only a hint, since the write tests it again. Every other answer rests on committed state. */
+export function probe(shard: Shard, request: ProbeRequest, deadline: number): ProbeReply | Promise<ProbeReply> {
+  const work = new Work(shard, request, deadline);
+  const steps = probeSteps(work, request);
+  const first = steps.next();
+  return first.done ? first.value : work.finish(steps, first.value);
+}

@@ -1,0 +1,187 @@
+import { BsonSymbol, compareKeys, Doc, type Value } from "@sherd/document";
+import type { Modification } from "@sherd/protocol";
+import {
+  compileFilter,
+  compileSort,
+  equalityOn,
+  type Filter,
+  type Predicate,
+  parseFilter,
+  parseSort,
+  planQuery,
+  type Scope,
+  type Sort,
+} from "@sherd/query";
+import { DOCUMENT_PREFIX_BYTES, locatorInRanges } from "@sherd/storage";
+import type { Collection } from "../collection.ts";
+import type { InFlight } from "../journal.ts";
+import { Scan } from "../reads/scan.ts";
+import { specifyScan } from "../reads/scan-spec.ts";
+import type { Steps, Work } from "./work.ts";
+
+/**
+ * Up to this many documents in flight are tested one by one, since no index shows them. With more, a statement first
+ * waits for them. Those that are in flight after that belong to concurrent commands, which may be ordered after it.
+ */
+const MAX_TESTED_IN_FLIGHT = 128;
+const MAX_DOCUMENTS_PER_READ = 256;
+const NONE_IN_FLIGHT: ReadonlyMap<string, InFlight> = new Map();
+
+export interface Match {
+  readonly key: Buffer;
+  readonly document: Doc;
+}
+
+interface RankedMatch extends Match {
+  readonly sortValues: readonly Value[];
+}
+
+function mayHoldText(value: Value): boolean {
+  return typeof value === "string" || value instanceof Doc || value instanceof BsonSymbol;
+}
+
+/** The documents that a statement's filter picks, among those stored and those in flight. */
+export class Selection {
+  readonly filter: Filter;
+  readonly sort: Sort | undefined;
+  readonly #work: Work;
+  readonly #statement: Modification;
+  readonly #scope: Scope;
+  #predicate: Predicate | undefined;
+  /** The filter is one equality on `_id`. It is sure to compile, and a document's key can settle it. */
+  readonly #isById: boolean;
+
+  constructor(work: Work, statement: Modification, scope: Scope) {
+    this.#work = work;
+    this.#statement = statement;
+    this.#scope = scope;
+    const filter = parseFilter(statement.filter);
+    this.filter = filter;
+    this.#isById = filter.kind === "$eq" && filter.path === "_id";
+    if (!this.#isById) this.#predicate = compileFilter(filter, scope);
+    this.sort = statement.sort && compileSort(parseSort(statement.sort), scope.collation);
+  }
+
+  /** The key of the only document that can match, if the filter gives it. */
+  pointKey({ shardKey, keys }: Collection): Buffer | undefined {
+    if (this.#statement.hint !== undefined) return undefined;
+    const id = this.#exactValue("_id");
+    if (id === undefined) return undefined;
+    if (shardKey.isId) return keys.ofValues([id], id);
+    const values = shardKey.fields.map(({ path }) => this.#exactValue(path));
+    return values.includes(undefined) ? undefined : keys.ofValues(values as Value[], id);
+  }
+
+  at(key: Buffer, isPointKey = false): Match | undefined {
+    const document = this.#isInRanges(key) ? this.#work.shard.documents.get(key) : undefined;
+    return document !== undefined && ((isPointKey && this.#isById) || this.#matches(document))
+      ? { key, document }
+      : undefined;
+  }
+
+  /** Waits if too many documents are in flight to test them all. */
+  *settle(): Steps<void> {
+    if (this.#inFlight.size > MAX_TESTED_IN_FLIGHT) yield this.#work.shard.journal.commit();
+  }
+
+  /** The match that sorts first. If the work has waited meanwhile, it may have changed since. */
+  *first(collection: Collection): Steps<Match | undefined> {
+    const work = this.#work;
+    const { scan, isSorted } = this.#scan(collection);
+    let best: RankedMatch | undefined;
+    for (const { key, value } of this.#testedInFlight().values()) {
+      const document = value && this.#isInRanges(key) ? Doc.fromBson(value) : undefined;
+      if (document !== undefined && this.#matches(document)) best = this.#better(best, key, document);
+    }
+    for (
+      let wanted = isSorted ? 1 : MAX_DOCUMENTS_PER_READ;
+      !scan.done;
+      wanted = Math.min(4 * wanted, MAX_DOCUMENTS_PER_READ)
+    ) {
+      const found: Doc[] = [];
+      const hasTime = scan.read(work.shard.store, found, wanted, work);
+      const inFlight = this.#inFlight;
+      for (const stored of found) {
+        const key = collection.keys.of(stored);
+        const isStale = inFlight.size > 0 && inFlight.has(key.toString("latin1"));
+        const document = isStale ? this.at(key)?.document : stored;
+        if (document !== undefined) best = this.#better(best, key, document);
+        // A newer version may sort elsewhere than where the scan met the stored one.
+        if (document !== undefined && isSorted && !(isStale && this.sort)) return best;
+      }
+      if (!hasTime) yield* work.rest();
+    }
+    return best;
+  }
+
+  /** Visits each match once, as it is at that moment, whatever the visits or other writes do to the indexes. */
+  *each(collection: Collection, visit: (match: Match) => void): Steps<void> {
+    const work = this.#work;
+    const { store, documents } = work.shard;
+    const { scan } = this.#scan(collection);
+    const early = new Map(this.#testedInFlight());
+    const snapshot = store.snapshot();
+    try {
+      for (const { key } of early.values()) {
+        const match = this.at(key);
+        if (match !== undefined) visit(match);
+        if (work.due()) yield* work.rest();
+      }
+      while (!scan.done) {
+        const found: Doc[] = [];
+        if (!scan.read(snapshot, found, MAX_DOCUMENTS_PER_READ, work)) yield* work.rest();
+        for (const stored of found) {
+          const key = collection.keys.of(stored);
+          if (early.size > 0 && early.has(key.toString("latin1"))) continue;
+          const document = documents.get(key);
+          if (document !== undefined && (document.bson.equals(stored.bson) || this.#matches(document)))
+            visit({ key, document });
+          if (work.due()) yield* work.rest();
+        }
+      }
+    } finally {
+      snapshot.release();
+    }
+  }
+
+  get #inFlight(): ReadonlyMap<string, InFlight> {
+    return this.#work.shard.journal.inFlight(this.#work.context.collectionId) ?? NONE_IN_FLIGHT;
+  }
+
+  #matches(document: Doc): boolean {
+    this.#predicate ??= compileFilter(this.filter, this.#scope);
+    return this.#predicate(document);
+  }
+
+  #testedInFlight(): ReadonlyMap<string, InFlight> {
+    const inFlight = this.#inFlight;
+    return inFlight.size > MAX_TESTED_IN_FLIGHT ? NONE_IN_FLIGHT : inFlight;
+  }
+
+  #scan(collection: Collection): { scan: Scan; isSorted: boolean } {
+    const { filter, hint, ranges } = this.#statement;
+    const plan = planQuery(
+      { filter: this.filter, sort: this.sort?.fields, hint, collation: this.#scope.collation },
+      collection.plannable,
+    );
+    const spec = specifyScan(collection.id, collection.idOfIndex(plan.index), plan, filter, ranges);
+    return { scan: new Scan(spec, this.#scope), isSorted: plan.sorted };
+  }
+
+  #better(best: RankedMatch | undefined, key: Buffer, document: Doc): RankedMatch {
+    const sortValues = this.sort?.values(document) ?? [];
+    if (best === undefined) return { key, document, sortValues };
+    const order = this.sort?.compare(sortValues, best.sortValues) || compareKeys(key, best.key);
+    return order < 0 ? { key, document, sortValues } : best;
+  }
+
+  #isInRanges(key: Buffer): boolean {
+    return locatorInRanges(this.#statement.ranges, key, DOCUMENT_PREFIX_BYTES, key.length);
+  }
+
+  #exactValue(path: string): Value | undefined {
+    const value = equalityOn(this.filter, path);
+    if (value === undefined || Array.isArray(value)) return undefined;
+    return this.#scope.collation !== undefined && mayHoldText(value) ? undefined : value;
+  }
+}

@@ -1,0 +1,23 @@
+import { PROBE_WRITE, STOP_WRITE, WRITE } from "@sherd/protocol";
+import type { Shard } from "../shard.ts";
+import { expireDocuments, expireRetryRecords } from "./expiry.ts";
+import { probe } from "./probe.ts";
+import { WriteRun } from "./write-run.ts";
+
+export function serveWrites(shard: Shard): void {
+  const named = new Map<string, WriteRun>();
+  shard.network.serve(WRITE, (request, deadline) => {
+    const run = new WriteRun(shard, request, deadline);
+    const { operation } = request;
+    if (operation === undefined) return run.run();
+    named.set(operation, run);
+    return run.run().finally(() => named.delete(operation));
+  });
+  shard.network.serve(STOP_WRITE, (operation) => {
+    const run = named.get(operation);
+    if (run !== undefined) run.isKilled = true;
+  });
+  shard.network.serve(PROBE_WRITE, (request, deadline) => probe(shard, request, deadline));
+  shard.whilePrimary((signal) => expireDocuments(shard, signal));
+  shard.whilePrimary((signal) => expireRetryRecords(shard, signal));
+}

@@ -1,0 +1,132 @@
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { Code, SherdError } from "@sherd/document";
+import type { KeyRange, WriteContext } from "@sherd/protocol";
+import { pause } from "@sherd/transport";
+import type { Collection } from "../collection.ts";
+import type { Shard } from "../shard.ts";
+
+/** Work that runs on without a promise until it must wait. Whatever it has read may be out of date after a `yield`. */
+export type Steps<Result> = Generator<Promise<unknown>, Result, void>;
+
+const SLICE_MS = 8;
+const STEPS_PER_CLOCK_READING = 16;
+/** After this long before a frozen range, a statement is refused, so that its router looks at the catalog again. */
+const FROZEN_WAIT_MS = 1000;
+const FROZEN_POLL_MS = 2;
+
+let poll: Promise<void> | undefined;
+
+/** One timer for all that wait for ranges. */
+function nextPoll(): Promise<void> {
+  poll ??= pause(FROZEN_POLL_MS).then(() => {
+    poll = undefined;
+  });
+  return poll;
+}
+
+/** One request's share of the primary: its deadline, its slices of the thread and its waits. */
+export class Work {
+  readonly shard: Shard;
+  readonly context: WriteContext;
+  readonly deadline: number;
+  /** Counts the waits so far. While it stays the same, nothing else has run. */
+  waits = 0;
+  /** Whether the request has put anything into the journal. */
+  hasStaged = false;
+  /** The key of the last document that it wrote. */
+  lastKey: Buffer | undefined;
+  isKilled = false;
+  readonly #epoch: number;
+  #steps = 0;
+  #sliceEnd = 0;
+  #frozenUntil = 0;
+
+  constructor(shard: Shard, context: WriteContext, deadline: number) {
+    shard.journal.check();
+    this.shard = shard;
+    this.context = context;
+    this.deadline = deadline;
+    this.#epoch = shard.journal.epoch;
+  }
+
+  /** The collection as it is now, if the shard still has it under this name. */
+  get collection(): Collection | undefined {
+    const collection = this.shard.latest.get(this.context.collectionId);
+    return collection?.definition.namespace === this.context.namespace ? collection : undefined;
+  }
+
+  checkInterrupt(): void {
+    if (this.isKilled) throw new SherdError(Code.Interrupted, "the operation was killed");
+    if (Date.now() >= this.deadline)
+      throw new SherdError(Code.MaxTimeMSExpired, "the operation ran past its time limit");
+  }
+
+  /** Fails if this member has stopped being the primary since the request came. */
+  checkEpoch(): void {
+    this.shard.journal.check(this.#epoch);
+  }
+
+  /** Counts a step, and says whether it is time to `rest`. */
+  due(): boolean {
+    if (this.shard.journal.isFull) return true;
+    if (++this.#steps < STEPS_PER_CLOCK_READING) return false;
+    const now = performance.now();
+    if (this.#sliceEnd === 0) this.#sliceEnd = now + SLICE_MS;
+    if (now >= this.#sliceEnd) return true;
+    this.#steps = 0;
+    return false;
+  }
+
+  /** Lets others run and the disk catch up. */
+  *rest(): Steps<void> {
+    const { replica } = this.shard;
+    yield nextTurn();
+    while (!replica.hasRoom) yield replica.whenRoom(this.deadline);
+    this.#steps = 0;
+    this.#sliceEnd = 0;
+    this.checkInterrupt();
+  }
+
+  /** The collection, if the ranges can be written at once. */
+  admitted(ranges: readonly KeyRange[], isMulti: boolean): Collection | undefined {
+    const { collection } = this;
+    if (collection === undefined || !collection.ranges.owns(ranges) || collection.ranges.isAnyFrozen(ranges))
+      return undefined;
+    return isMulti && this.shard.multiWrites.isExcluded(collection.id, ranges) ? undefined : collection;
+  }
+
+  /** Waits while a migration holds the ranges, and gives the collection if they are still this shard's. */
+  *admit(ranges: readonly KeyRange[], isMulti: boolean): Steps<Collection | undefined> {
+    for (;;) {
+      const collection = this.admitted(ranges, isMulti);
+      if (collection !== undefined || !this.collection?.ranges.owns(ranges)) return collection;
+      this.#frozenUntil ||= Date.now() + FROZEN_WAIT_MS;
+      if (Date.now() >= this.#frozenUntil) return undefined;
+      yield nextPoll();
+      this.checkInterrupt();
+    }
+  }
+
+  /** Runs steps that have asked for their first wait to their end. `beforeWait` runs before anything else can. */
+  async finish<Result>(steps: Steps<Result>, firstWait: Promise<unknown>, beforeWait?: () => void): Promise<Result> {
+    try {
+      for (let wait = firstWait; ; ) {
+        beforeWait?.();
+        this.waits++;
+        const failure = await wait.then(
+          () => undefined,
+          (error: unknown) => ({ error }),
+        );
+        this.checkEpoch();
+        const step = failure === undefined ? steps.next() : steps.throw(failure.error);
+        if (step.done) {
+          beforeWait?.();
+          return step.value;
+        }
+        wait = step.value;
+      }
+    } finally {
+      steps.return(undefined as Result);
+    }
+  }
+}

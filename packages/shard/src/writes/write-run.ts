@@ -1,0 +1,194 @@
+import { Code, Doc, hasCode, type Key, SherdError, toSherdError } from "@sherd/document";
+import {
+  errorIn,
+  failedOutcome,
+  failureOf,
+  isInterruption,
+  type Modification,
+  type Outcome,
+  Plain,
+  pointRange,
+  type Statement,
+  type WriteReply,
+  type WriteRequest,
+} from "@sherd/protocol";
+import { DOCUMENT_PREFIX_BYTES } from "@sherd/storage";
+import type { LogPosition } from "../journal.ts";
+import { RangeState } from "../owned-ranges.ts";
+import type { Session } from "../retry-records.ts";
+import type { Shard } from "../shard.ts";
+import { applyInsert } from "./apply-change.ts";
+import { Modify } from "./modify.ts";
+import { type Steps, Work } from "./work.ts";
+
+/** A request ends early once its outcomes are this large, and the router sends the rest again. */
+const MAX_OUTCOME_BYTES = 8 * 1024 * 1024;
+const NO_LOCATOR = Buffer.alloc(0);
+
+function sizeOf(outcome: Outcome): number {
+  if (typeof outcome === "number") return 0;
+  const { upserted, document, error } = outcome;
+  return (
+    (upserted?.sizeBytes ?? 0) +
+    (document?.sizeBytes ?? 0) +
+    (error?.message.length ?? 0) +
+    (error?.details?.sizeBytes ?? 0)
+  );
+}
+
+/** Carries out one request's statements in order, and answers once all that they saw or did is committed. */
+export class WriteRun extends Work {
+  readonly #request: WriteRequest;
+  readonly #outcomes: Outcome[] = [];
+  #session: Session | undefined;
+  /** The statements whose outcomes belong in the next retry record. */
+  #unrecorded: { positions: number[]; outcomes: Outcome[]; key: Buffer | undefined } | undefined;
+
+  constructor(shard: Shard, request: WriteRequest, deadline: number) {
+    super(shard, request, deadline);
+    this.#request = request;
+  }
+
+  async run(): Promise<WriteReply> {
+    const { journal, replica } = this.shard;
+    const { afterTime, members } = this.#request;
+    if (afterTime !== undefined && afterTime > replica.appliedTime) replica.observeTime(afterTime);
+    if (journal.isFull) {
+      journal.seal();
+      this.checkEpoch();
+    }
+    const steps = this.#statements();
+    const first = steps.next();
+    if (first.done) this.#record();
+    else await this.#finishAlone(steps, first.value);
+    const committed = await journal.commit();
+    // With no entry of its own, only a majority can tell that another primary has not gone on without this one.
+    if (!this.hasStaged && replica.voterCount > 1) await replica.readIndex(this.deadline);
+    if (members !== undefined) return this.#confirm(committed, members);
+    return { outcomes: this.#outcomes, time: committed.time };
+  }
+
+  async #finishAlone(steps: Steps<void>, firstWait: Promise<unknown>): Promise<void> {
+    let release = (): void => undefined;
+    const running = new Promise<void>((resolve) => {
+      release = resolve;
+    });
+    try {
+      await this.finish(steps, firstWait, () => {
+        this.#record();
+        if (this.#session !== undefined) this.#session.running = running;
+      });
+    } finally {
+      if (this.#session?.running === running) this.#session.running = undefined;
+      release();
+    }
+  }
+
+  *#statements(): Steps<void> {
+    const { statements, positions, ordered, retry } = this.#request;
+    const { replica, retries } = this.shard;
+    if (!replica.hasRoom) yield* this.rest();
+    if (retry !== undefined) {
+      let session = retries.open(retry);
+      for (; session.running !== undefined; session = retries.open(retry)) yield session.running;
+      this.#session = session;
+    }
+    for (let i = 0, outcomeBytes = 0; i < statements.length && outcomeBytes < MAX_OUTCOME_BYTES; i++) {
+      const statement = statements[i];
+      let outcome = this.#session && retries.outcomeOf(this.#session, positions[i]);
+      if (outcome === undefined) {
+        try {
+          if (i > 0 && this.due()) yield* this.rest();
+          this.lastKey = undefined;
+          outcome = this.#atOnce(statement) ?? (yield* this.#withWaits(statement));
+        } catch (error) {
+          outcome = this.#failed(error);
+        }
+        if (this.#session !== undefined) this.#note(statement, positions[i], outcome);
+      }
+      this.#outcomes.push(outcome);
+      if (outcome === Plain.Written) continue;
+      const error = errorIn(outcome);
+      if (error === undefined ? ordered && outcome === Plain.Refused : ordered || isInterruption(error)) return;
+      outcomeBytes += sizeOf(outcome);
+    }
+  }
+
+  /** The outcome of an insert, unless its range is frozen. */
+  #atOnce(statement: Statement): Outcome | undefined {
+    if (!(statement instanceof Doc)) return undefined;
+    const { collection } = this;
+    if (collection === undefined) return Plain.Refused;
+    const key = collection.keys.of(statement);
+    const state = collection.ranges.find(key.subarray(DOCUMENT_PREFIX_BYTES))?.state;
+    if (state !== RangeState.Owned) return state === RangeState.Frozen ? undefined : Plain.Refused;
+    applyInsert(this, collection, key, statement);
+    return Plain.Written;
+  }
+
+  *#withWaits(statement: Statement): Steps<Outcome> {
+    if (statement instanceof Doc) {
+      const range = pointRange(this.collection?.shardKey.keyOf(statement) as Key);
+      return ((yield* this.admit([range], false)) && this.#atOnce(statement)) ?? Plain.Refused;
+    }
+    const collection = this.admitted(statement.ranges, false) ?? (yield* this.admit(statement.ranges, false));
+    if (collection === undefined || this.#isOutbid(statement)) return Plain.Refused;
+    const modify = new Modify(this, statement, collection);
+    return modify.runAtPoint(collection) ?? (yield* modify.run());
+  }
+
+  #isOutbid({ ballot }: Modification): boolean {
+    return ballot !== undefined && this.#session !== undefined && this.#session.ballot !== ballot;
+  }
+
+  #failed(error: unknown): Outcome {
+    this.checkEpoch();
+    if (hasCode(error, Code.InterruptedDueToReplStateChange)) throw error;
+    if (!(error instanceof SherdError)) this.shard.log.error({ err: error }, "a write failed unexpectedly");
+    return failedOutcome(toSherdError(error));
+  }
+
+  #note(statement: Statement, position: number, outcome: Outcome): void {
+    if (this.lastKey === undefined) {
+      const error = errorIn(outcome);
+      const isFinal =
+        outcome !== Plain.Refused && !(outcome === Plain.NoMatch && (statement as Modification).tentative);
+      if (!this.#request.retry?.isBatch || !isFinal || (error !== undefined && isInterruption(error))) return;
+    }
+    if (this.#unrecorded === undefined)
+      this.#unrecorded = { positions: [position], outcomes: [outcome], key: this.lastKey };
+    else {
+      this.#unrecorded.positions.push(position);
+      this.#unrecorded.outcomes.push(outcome);
+      this.#unrecorded.key = undefined;
+    }
+  }
+
+  /** Runs before every wait, so that a record is in the same log entry as its statements' effects. */
+  #record(): void {
+    const { retry, collectionId } = this.#request;
+    if (this.#unrecorded === undefined || this.#session === undefined || retry === undefined) return;
+    const { positions, outcomes, key } = this.#unrecorded;
+    const locator = key?.subarray(DOCUMENT_PREFIX_BYTES) ?? NO_LOCATOR;
+    this.shard.retries.add(this.#session, { txnNumber: retry.txnNumber, collectionId, locator, positions, outcomes });
+    this.#unrecorded = undefined;
+  }
+
+  async #confirm({ index, time }: LogPosition, members: number): Promise<WriteReply> {
+    const { concernTimeoutMs } = this.#request;
+    const deadline = Math.min(this.deadline, concernTimeoutMs ? Date.now() + concernTimeoutMs : this.deadline);
+    try {
+      await this.shard.replica.waitForMembers(index, members, deadline);
+      return { outcomes: this.#outcomes, time };
+    } catch (cause) {
+      const message = `a majority has the write, but ${members} members did not confirm it in time`;
+      const timeout = new SherdError(
+        Code.WriteConcernTimeout,
+        message,
+        Doc.of({ errInfo: Doc.of({ wtimeout: true }) }),
+      );
+      const error = hasCode(cause, Code.MaxTimeMSExpired) ? timeout : toSherdError(cause);
+      return { outcomes: this.#outcomes, time, concernError: failureOf(error) };
+    }
+  }
+}

@@ -15,7 +15,11 @@ async function open(options) {
     await cluster.stop();
     await Promise.all(clients.map((client) => client.close({ timeoutMS: 1 })));
   };
-  const client = await connect();
+  const { auth, tlsCa } = options ?? {};
+  const client = await connect({
+    ...(auth && { auth: { username: auth.user, password: auth.password } }),
+    ...(tlsCa && { tlsCAFile: tlsCa }),
+  });
   const admin = (command) => client.db("admin").command(command);
   return { ...cluster, log, client, admin, connect, stop };
 }

@@ -4,6 +4,7 @@ import { storeChunkSize } from "./chunk-size-flag.ts";
 import { ConfigService } from "./config-service.ts";
 import { serveDefinitions } from "./definitions/serve-definitions.ts";
 import { serveRouterRegistry } from "./router-registry.ts";
+import { serveUsers } from "./users.ts";
 
 export interface ConfigOptions extends CatalogOptions {
   readonly chunkSizeBytes?: number;
@@ -18,6 +19,7 @@ export async function startConfig(options: ConfigOptions): Promise<{ stop(): Pro
   serveRouterRegistry(network);
   service.prepare((coordinator) => storeChunkSize(coordinator, options.chunkSizeBytes));
   serveDefinitions(service);
+  serveUsers(service);
   const running = service.run().catch(onFailure);
   return {
     async stop() {

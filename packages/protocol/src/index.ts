@@ -13,4 +13,5 @@ export * from "./replication.ts";
 export * from "./routing-table.ts";
 export * from "./shard-key.ts";
 export * from "./sharding.ts";
+export * from "./users.ts";
 export * from "./writes.ts";

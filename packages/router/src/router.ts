@@ -1,13 +1,13 @@
 import type { Doc } from "@sherd/document";
 import type { ClusterTime, Logger, Network, RouterStatus, Tags } from "@sherd/protocol";
 import { SetClient, ShardClients } from "@sherd/transport";
-import { type AccessControl, OPEN_ACCESS } from "./access.ts";
 import { CatalogCache } from "./catalog-cache.ts";
 import type { Connection } from "./commands/connection.ts";
 import { runCommand } from "./commands/dispatch.ts";
 import type { Operation } from "./commands/operation.ts";
 import type { Front } from "./fronts/front.ts";
 import { Cursors } from "./reads/cursors.ts";
+import { AccessControl } from "./security/access.ts";
 
 export interface RouterOptions {
   readonly network: Network;
@@ -19,6 +19,8 @@ export interface RouterOptions {
   readonly scratchDir: string;
   /** Sherd's own version. */
   readonly version: string;
+  /** Whether callers must log in. */
+  readonly auth: boolean;
 }
 
 /** The state that all commands of one router share. */
@@ -28,7 +30,7 @@ export class Router {
   readonly config: SetClient;
   readonly catalog: CatalogCache;
   readonly shards: ShardClients;
-  readonly access: AccessControl = OPEN_ACCESS;
+  readonly access: AccessControl;
   readonly cursors: Cursors;
   /** The commands that are waiting for something. */
   readonly operations = new Set<Operation>();
@@ -44,6 +46,7 @@ export class Router {
     this.log = options.log;
     this.config = new SetClient(options.network, "the config service", options.config);
     this.catalog = new CatalogCache(this.config, options.log);
+    this.access = new AccessControl(this.catalog, options.auth);
     this.shards = new ShardClients(options.network, () => this.catalog.view);
     this.cursors = new Cursors(options.network);
   }

@@ -1,9 +1,11 @@
+import { USERS } from "@sherd/protocol";
 import { isLoopback, joinAddress, SetUnavailableError, type TlsFiles } from "@sherd/transport";
 import { startHeartbeat } from "./definitions/heartbeat.ts";
 import type { Front } from "./fronts/front.ts";
 import { openHttpFront } from "./fronts/http-front.ts";
 import { openWireFront } from "./fronts/wire-front.ts";
 import { Router, type RouterOptions } from "./router.ts";
+import { ensureFirstUser } from "./security/user-records.ts";
 
 export interface StartRouterOptions extends RouterOptions {
   readonly host: string;
@@ -12,6 +14,8 @@ export interface StartRouterOptions extends RouterOptions {
   readonly port: number;
   readonly httpPort: number;
   readonly tls?: TlsFiles;
+  /** Made with the role `root` if `auth` is on and the cluster has no user. */
+  readonly firstUser?: { readonly name: string; readonly password: string };
 }
 
 export interface RunningRouter {
@@ -50,6 +54,9 @@ export async function startRouter(options: StartRouterOptions): Promise<RunningR
   };
   try {
     await loadCatalog(router);
+    if (options.auth) await ensureFirstUser(router, options.firstUser);
+    else if (router.catalog.view.rows(USERS).size > 0)
+      router.log.warn({}, "the cluster has users, but this router runs without --auth and lets anyone in");
     await Promise.all(router.shards.all().map((shard) => shard.askAll(Date.now() + 200)));
     const wire = await open(openWireFront(router, host, options.port, tls));
     router.address = wire;

@@ -18,6 +18,8 @@ export interface ClusterOptions {
   readonly cacheMb?: number;
   /** An `etcd://` URL at which to keep the catalog. */
   readonly catalog?: string;
+  /** Makes clients log in, and gives the first user, who is `root`. */
+  readonly auth?: { readonly user: string; readonly password: string };
   /** PEM files. With the first two, every port speaks TLS. */
   readonly tlsCert?: string;
   readonly tlsKey?: string;

@@ -48,6 +48,7 @@ export function addClusterCommand(program: Command): void {
     .addOption(
       new Option("--file <topology.json>", "every node, with its tags and priority").conflicts(["shards", "replicas"]),
     )
+    .option("--key-file <file>", "the secret that nodes prove to each other (with --auth: cluster.key in the folder)")
     .option("--dir <folder>", "where the data is kept", DEFAULT_DIR)
     .action((flags: ClusterFlags) => runUntilStopped(flags, (stopping) => startSupervisor(flags, stopping)));
   addFrontFlags(command);

@@ -54,6 +54,8 @@ export async function startCluster(options: ClusterOptions = {}): Promise<Cluste
     ...options,
     dir,
     topology,
+    auth: options.auth !== undefined,
+    env: { ...options.env, SHERD_ROOT_USER: options.auth?.user, SHERD_ROOT_PASSWORD: options.auth?.password },
     host: LOOPBACK,
     port: options.port ?? 0,
     httpPort: options.httpPort ?? 0,

@@ -5,7 +5,7 @@ import { joinAddress, SetClient } from "@sherd/transport";
 import { formatMember, formatPairs } from "../flags.ts";
 import { createLog } from "../nodes/log.ts";
 import { createNetwork } from "../nodes/member-node.ts";
-import { AUTH_REMEDY, advertisedHost, checkExposure } from "../nodes/security.ts";
+import { advertisedHost, checkRouterExposure, ensureKeyFile } from "../nodes/security.ts";
 import type { ConfigSettings, FrontSettings, NodeSettings, ShardSettings } from "../nodes/settings.ts";
 import type { NodeDescription } from "./cluster-types.ts";
 import { enrolShards, READY_TIMEOUT_MS } from "./enrol.ts";
@@ -49,7 +49,10 @@ export class Supervisor {
   #stopped = false;
 
   constructor(settings: ClusterSettings) {
-    this.#settings = settings;
+    checkRouterExposure(settings);
+    this.#settings = settings.auth
+      ? { ...settings, keyFile: settings.keyFile ?? ensureKeyFile(settings.dir) }
+      : settings;
   }
 
   /** Resolves once writes are served. If it fails, no child is left. */
@@ -94,7 +97,6 @@ export class Supervisor {
 
   async #prepare(): Promise<Layout> {
     const { dir, topology, catalog, cacheMb, chunkSizeMb } = this.#settings;
-    checkExposure(this.#settings, false, AUTH_REMEDY);
     const plan = topology && planOf(topology);
     const saved = await readLayout(dir, catalog);
     const known = new Set((saved ? membersOf(saved) : []).map(({ address }) => portOf(address)));
@@ -137,12 +139,12 @@ export class Supervisor {
 
   /** Further routers take the ports after the first's. Members stay on loopback wherever routers listen. */
   #addRouter(tags: Tags, config: readonly Member[], takePort: () => number): void {
-    const { host, advertise, insecure } = this.#settings;
+    const { host, advertise, insecure, auth } = this.#settings;
     const position = this.routers.length;
     const [port, httpPort] = [this.#settings.port, this.#settings.httpPort].map((first) =>
       first === 0 ? takePort() : first + position,
     );
-    const flags = { host, advertise, insecure, port, "http-port": httpPort, tag: formatPairs(tags) };
+    const flags = { host, advertise, insecure, auth, port, "http-port": httpPort, tag: formatPairs(tags) };
     const address = joinAddress(advertisedHost(this.#settings), port);
     const addresses = config.map((member) => member.address).join(",");
     this.routers.push(this.#createNode(ROUTER_SET, position, address, tags, "router", { ...flags, config: addresses }));

@@ -10,6 +10,7 @@ import { clientGreeting, type Service } from "./lifetime.ts";
 import { createLog } from "./log.ts";
 import { type MemberWiring, soleMember } from "./member-node.ts";
 import { startRouterRole } from "./router-node.ts";
+import { checkRouterExposure } from "./security.ts";
 import type { ConfigSettings, FrontSettings, NodeSettings, ShardSettings } from "./settings.ts";
 import { startShardRole } from "./shard-node.ts";
 
@@ -22,6 +23,7 @@ function isOneProcess({ config, shards }: Layout): boolean {
 }
 
 export async function startOneProcess(settings: Settings): Promise<Service> {
+  checkRouterExposure(settings);
   const { dir, logLevel, catalog } = settings;
   const saved = await readLayout(dir, catalog);
   if (saved !== undefined && !isOneProcess(saved))

@@ -5,7 +5,7 @@ import { VERSION } from "../installation.ts";
 import { clientGreeting, type Service } from "./lifetime.ts";
 import { createLog } from "./log.ts";
 import { createNetwork, type LinkSettings } from "./member-node.ts";
-import { AUTH_REMEDY, advertisedHost, checkExposure, readTls } from "./security.ts";
+import { advertisedHost, checkRouterExposure, readTls } from "./security.ts";
 import type { FrontSettings, NodeSettings } from "./settings.ts";
 
 interface RouterSettings extends LinkSettings, FrontSettings {
@@ -16,16 +16,20 @@ interface RouterSettings extends LinkSettings, FrontSettings {
 
 export function startRouterRole(
   settings: NodeSettings & FrontSettings,
-  wiring: Omit<RouterOptions, "version">,
+  wiring: Omit<RouterOptions, "version" | "auth">,
 ): Promise<RunningRouter> {
-  checkExposure(settings, false, AUTH_REMEDY);
-  const { host, port, httpPort } = settings;
+  const { host, port, httpPort, auth = false } = settings;
+  const { SHERD_ROOT_USER: name, SHERD_ROOT_PASSWORD: password } = process.env;
+  const firstUser = name && password ? { name, password } : undefined;
   mkdirSync(wiring.scratchDir, { recursive: true });
   const front = { host, port, httpPort, advertisedHost: advertisedHost(settings), tls: readTls(settings) };
-  return startRouter({ ...wiring, ...front, version: VERSION });
+  return startRouter({ ...wiring, ...front, version: VERSION, auth, firstUser });
 }
 
 export async function startRouterNode(settings: RouterSettings): Promise<Service> {
+  checkRouterExposure(settings);
+  if (settings.auth && settings.keyFile === undefined && !settings.insecure)
+    throw new Error("--auth needs the --key-file of all nodes: without one, a shard's port is a way round the router");
   const log = createLog("router", settings.logLevel);
   const network = createNetwork(settings, log);
   const { config, tag = [], dir = tmpdir() } = settings;

@@ -1,9 +1,11 @@
 // What protects a node's ports: the address it listens on, the key file and TLS.
-import { readFileSync } from "node:fs";
+import { randomBytes } from "node:crypto";
+import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from "node:fs";
 import { hostname } from "node:os";
+import { join } from "node:path";
 import { createSecureContext } from "node:tls";
 import { isLoopback, type TlsFiles } from "@sherd/transport";
-import type { NodeSettings } from "./settings.ts";
+import type { FrontSettings, NodeSettings } from "./settings.ts";
 
 const MIN_KEY_CHARACTERS = 16;
 
@@ -36,7 +38,20 @@ export function checkExposure({ host, insecure }: NodeSettings, protectedPort: b
   );
 }
 
-export const AUTH_REMEDY = "Add --auth, with the first user in SHERD_ROOT_USER and SHERD_ROOT_PASSWORD";
+export function checkRouterExposure(settings: NodeSettings & FrontSettings): void {
+  const remedy = "Add --auth, with the first user in SHERD_ROOT_USER and SHERD_ROOT_PASSWORD";
+  checkExposure(settings, settings.auth === true, remedy);
+}
+
+/** The key file of a cluster on one machine, which only its owner can read. */
+export function ensureKeyFile(dir: string): string {
+  const file = join(dir, "cluster.key");
+  mkdirSync(dir, { recursive: true });
+  if (existsSync(file)) return file;
+  writeFileSync(`${file}.${process.pid}`, `${randomBytes(48).toString("base64")}\n`, { mode: 0o600, flush: true });
+  renameSync(`${file}.${process.pid}`, file);
+  return file;
+}
 
 export function advertisedHost({ host, advertise }: NodeSettings): string {
   return advertise ?? (host === "0.0.0.0" || host === "::" ? hostname() : host);

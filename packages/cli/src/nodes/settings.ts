@@ -20,6 +20,7 @@ export interface NodeSettings {
 export interface FrontSettings {
   readonly port: number;
   readonly httpPort: number;
+  readonly auth?: boolean;
 }
 
 export interface ShardSettings {
@@ -49,7 +50,8 @@ export function addNodeFlags(command: Command, logLevel: LogLevel): void {
 export function addFrontFlags(command: Command): void {
   command
     .option("--port <port>", "the port for MongoDB's drivers; 0 picks a free one", portNumber, 27_017)
-    .option("--http-port <port>", "the port of the HTTP API; 0 picks a free one", portNumber, 8017);
+    .option("--http-port <port>", "the port of the HTTP API; 0 picks a free one", portNumber, 8017)
+    .option("--auth", "make clients log in; the first user comes from SHERD_ROOT_USER and SHERD_ROOT_PASSWORD");
 }
 
 export function addShardFlags(command: Command): void {

@@ -17,7 +17,7 @@ export type DatabaseAction =
   | "manageUsers";
 
 /** What a role may do to the whole cluster. */
-export type ClusterAction = "monitor" | "manageCluster" | "killOperations";
+export type ClusterAction = "monitor" | "manageCluster" | "killOperations" | "transferUsers";
 
 export type Action = DatabaseAction | ClusterAction;
 
@@ -40,6 +40,8 @@ export interface Command {
   readonly retryable?: boolean;
   /** It belongs to version 1 of the Stable API. */
   readonly stable?: boolean;
+  /** Its fields may hold a password or a key, and are never shown. */
+  readonly secret?: boolean;
   /** Gives the reply without `ok`. */
   run(operation: Operation): Doc | Promise<Doc>;
 }

@@ -8,6 +8,8 @@ export class Connection {
   client: Doc | undefined;
   /** `database.name` of the user who has logged in. Cursors and sessions belong to it. */
   user: string | undefined;
+  /** Which user of that name it was, and when its token ends. */
+  login: { readonly uuid: string; readonly expiresMs: number | undefined } | undefined;
   /** Whether replies within a session carry cluster times. */
   gossips = true;
   closed = false;

@@ -11,6 +11,14 @@ import { MAJORITY, parseWriteConcern, type WriteConcern } from "./write-concern.
 /** The deadline of a command without `maxTimeMS`. */
 const DEFAULT_TIME_LIMIT_MS = 60 * 60 * 1000;
 
+/** Those that `#parseShared` takes, and `$db`. */
+const SHARED_FIELD =
+  /^(lsid|txnNumber|maxTimeMS|(read|write)Concern|api(Version|Strict|DeprecationErrors)|comment|\$(db|readPreference|clusterTime))$/;
+
+export function isSharedField(name: string): boolean {
+  return SHARED_FIELD.test(name);
+}
+
 let lastOperationId = 0;
 
 /** One run of a command, with the fields that all commands share already parsed. */
@@ -57,6 +65,10 @@ export class Operation {
   /** Fails with `Unauthorized` unless the caller may do this. */
   require(action: Action, database: string = this.database): void {
     this.router.access.require(this.connection, action, database);
+  }
+
+  allows(action: Action, database: string = this.database): boolean {
+    return this.router.access.allows(this.connection, action, database);
   }
 
   observe(time: ClusterTime): void {

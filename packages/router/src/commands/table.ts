@@ -2,7 +2,12 @@ import { DEFINITION_COMMANDS } from "../definitions/commands.ts";
 import { HANDSHAKE_COMMANDS } from "../handshake/commands.ts";
 import { SESSION_COMMANDS } from "../handshake/sessions.ts";
 import { MEMBERSHIP_COMMANDS } from "../membership/commands.ts";
+import { OPERATION_COMMANDS } from "../monitoring/current-operations.ts";
+import { SERVER_STATUS } from "../monitoring/server-status.ts";
 import { READ_COMMANDS } from "../reads/commands.ts";
+import { LOGIN_COMMANDS } from "../security/scram.ts";
+import { USER_COMMANDS } from "../security/user-commands.ts";
+import { USER_TRANSFER_COMMANDS } from "../security/user-transfer.ts";
 import { SHARDING_COMMANDS } from "../sharding/commands.ts";
 import { WRITE_COMMANDS } from "../writes/commands.ts";
 import type { Command } from "./command.ts";
@@ -15,6 +20,11 @@ export function commandTable(): ReadonlyMap<string, Command> {
     [
       HANDSHAKE_COMMANDS,
       SESSION_COMMANDS,
+      LOGIN_COMMANDS,
+      USER_COMMANDS,
+      USER_TRANSFER_COMMANDS,
+      OPERATION_COMMANDS,
+      SERVER_STATUS,
       READ_COMMANDS,
       WRITE_COMMANDS,
       DEFINITION_COMMANDS,

@@ -82,6 +82,7 @@ export class CommandStream {
 
   #read(): void {
     this.#state = "reading";
+    this.#reader.maxBytes = this.#router.access.maxMessageBytes(this.#connection);
     try {
       for (let count = 0; !this.#stream.destroyed; count++) {
         if (this.#isFull()) {

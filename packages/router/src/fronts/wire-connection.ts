@@ -50,7 +50,11 @@ export class WireConnection {
     if (this.#reading || this.#socket.writableEnded) return;
     this.#reading = true;
     try {
-      while (!this.#running && !this.#socket.writableNeedDrain && this.#reader.next()) this.#run();
+      while (!this.#running && !this.#socket.writableNeedDrain) {
+        this.#reader.maxBytes = this.#router.access.maxMessageBytes(this.#connection);
+        if (!this.#reader.next()) break;
+        this.#run();
+      }
     } catch (error) {
       this.#send(UNKNOWN_REQUEST, errorReply(error));
       this.#socket.pause().destroySoon();

@@ -17,7 +17,7 @@ import { commandTable } from "../commands/table.ts";
 import { SESSION_TIMEOUT_MINUTES } from "./sessions.ts";
 
 /** The MongoDB release whose commands Sherd follows, and its wire version. */
-const COMPATIBLE_VERSION = [8, 2, 0, 0];
+export const COMPATIBLE_VERSION = [8, 2, 0, 0];
 const WIRE_VERSION = 27;
 const MAX_CLIENT_METADATA_BYTES = 1024;
 

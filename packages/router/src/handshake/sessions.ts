@@ -12,7 +12,7 @@ function startSession(): Doc {
   return Doc.of({ id: Doc.of({ id }), timeoutMinutes: SESSION_TIMEOUT_MINUTES });
 }
 
-function namedSessions({ args, command }: Operation): Buffer[] {
+export function namedSessions({ args, command }: Operation): Buffer[] {
   return (args.objects(command.name) ?? args.missing(command.name)).map((session) => {
     const fields = new Arguments(session, command.name);
     return fields.uuid("id") ?? fields.missing("id");

@@ -9,10 +9,11 @@ import { HttpError, statusOf } from "./statuses.ts";
 
 async function runOne(exchange: Exchange): Promise<void> {
   const { router, connection, request } = exchange;
-  const command = asDocument(await readValue(request), "a command");
+  const command = asDocument(await readValue(request, router.access.maxMessageBytes(connection)), "a command");
   connection.gossips = true;
   const reply = await new Promise<Doc>((resolve) => dispatch(router, connection, command, resolve));
-  exchange.reply(reply, isErrorReply(reply) ? statusOf(errorOf(reply)) : 200);
+  if (isErrorReply(reply)) exchange.replyError(reply, statusOf(errorOf(reply)));
+  else exchange.reply(reply);
 }
 
 function runMany({ router, connection, request }: Exchange): void {

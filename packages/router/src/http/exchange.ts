@@ -8,7 +8,7 @@ import { Connection } from "../commands/connection.ts";
 import { errorReply } from "../commands/replies.ts";
 import { UNREAD_TIMEOUT_MS } from "../fronts/front-limits.ts";
 import type { Router } from "../router.ts";
-import { statusOf } from "./statuses.ts";
+import { HttpError, statusOf } from "./statuses.ts";
 
 export type Request = IncomingMessage | Http2ServerRequest;
 export type Response = ServerResponse | Http2ServerResponse;
@@ -69,6 +69,16 @@ export class Exchange {
     this.#body.end(body);
   }
 
+  /** A refusal is 401 for a caller who has not logged in. A browser is not asked for Basic, which would open a dialog. */
+  replyError(reply: Doc, status: number, headers: OutgoingHttpHeaders = {}): void {
+    const { access } = this.router;
+    const anonymous = status === 403 && access.enforced && access.userOf(this.connection) === undefined;
+    const scheme =
+      this.request.headers["sec-fetch-site"] === undefined ? 'Basic realm="Sherd", charset="UTF-8"' : "Bearer";
+    if (anonymous || status === 401) this.reply(reply, 401, { ...headers, "www-authenticate": scheme });
+    else this.reply(reply, status, headers);
+  }
+
   /** Sends more documents of a streamed response, and waits while the caller is behind. */
   async write(documents: readonly Doc[]): Promise<void> {
     if (!this.#response.headersSent)
@@ -95,7 +105,9 @@ export class Exchange {
     if (!this.#response.headersSent) {
       // What is left of the body is not read, so an HTTP/1.1 connection cannot carry another request.
       const unread = this.request.httpVersionMajor === 1 && !this.request.complete;
-      this.reply(errorReply(error), statusOf(error), unread ? { ...headers, connection: "close" } : headers);
+      const all = unread ? { ...headers, connection: "close" } : headers;
+      if (error instanceof HttpError && error.status === 403) this.reply(errorReply(error), 403, all);
+      else this.replyError(errorReply(error), statusOf(error), all);
     } else this.#body.write(this.encode(errorReply(error)), () => this.#body.destroy(error));
   }
 

@@ -33,8 +33,9 @@ export function bodyFormat({ headers }: Request): BodyFormat {
   return format;
 }
 
-function tooLarge(what: string): SherdError {
-  return new SherdError(Code.BSONObjectTooLarge, `${what} has at most ${MAX_MESSAGE_BYTES} bytes`);
+function tooLarge(what: string, maxBytes: number): SherdError {
+  const when = maxBytes < MAX_MESSAGE_BYTES ? " before logging in" : "";
+  return new SherdError(Code.BSONObjectTooLarge, `${what} has at most ${maxBytes} bytes${when}`);
 }
 
 /** Leaves the request open when the reader stops early, so that the reason can still be sent. */
@@ -51,14 +52,14 @@ async function* chunksOf(request: Request, deadline: () => number): AsyncGenerat
   }
 }
 
-export async function readBytes(request: Request): Promise<Buffer> {
-  if (Number(request.headers["content-length"]) > MAX_MESSAGE_BYTES) throw tooLarge("a request");
+export async function readBytes(request: Request, maxBytes: number = MAX_MESSAGE_BYTES): Promise<Buffer> {
+  if (Number(request.headers["content-length"]) > maxBytes) throw tooLarge("a request", maxBytes);
   const deadline = Date.now() + HALF_SENT_TIMEOUT_MS;
   const chunks: Buffer[] = [];
   let sizeBytes = 0;
   for await (const chunk of chunksOf(request, () => deadline)) {
     sizeBytes += chunk.length;
-    if (sizeBytes > MAX_MESSAGE_BYTES) throw tooLarge("a request");
+    if (sizeBytes > maxBytes) throw tooLarge("a request", maxBytes);
     chunks.push(chunk);
   }
   return Buffer.concat(chunks);
@@ -71,9 +72,9 @@ export function parseJsonBytes(bytes: Buffer): Value {
 }
 
 /** The one JSON value or BSON document that the body holds. */
-export async function readValue(request: Request): Promise<Value> {
+export async function readValue(request: Request, maxBytes?: number): Promise<Value> {
   const format = bodyFormat(request);
-  const bytes = await readBytes(request);
+  const bytes = await readBytes(request, maxBytes);
   return format === "bson" ? parseBson(bytes) : parseJsonBytes(bytes);
 }
 
@@ -97,7 +98,7 @@ export async function* readLines(request: Request): AsyncGenerator<Buffer[]> {
     }
     open.push(chunk.subarray(start));
     openBytes += chunk.length - start;
-    if (openBytes > MAX_MESSAGE_BYTES) throw tooLarge("a line");
+    if (openBytes > MAX_MESSAGE_BYTES) throw tooLarge("a line", MAX_MESSAGE_BYTES);
     if (lines.length === 0) continue;
     yield lines;
     deadline = Date.now() + HALF_SENT_TIMEOUT_MS;

@@ -1,4 +1,5 @@
 import { Code, describe, SherdError } from "@sherd/document";
+import { logInByHeader, TOKEN_ROUTE } from "../security/http-login.ts";
 import { CLUSTER_ROUTES } from "./cluster-routes.ts";
 import { COMMAND_ROUTES } from "./command-routes.ts";
 import { DOCUMENT_ROUTES } from "./document-routes.ts";
@@ -15,6 +16,7 @@ export const ROUTES: readonly Route[] = [
   ...QUERY_ROUTES,
   ...DOCUMENT_ROUTES,
   ...CLUSTER_ROUTES,
+  TOKEN_ROUTE,
 ];
 
 const PATTERNS = ROUTES.map((route) => ({
@@ -53,6 +55,8 @@ async function follow(exchange: Exchange): Promise<void> {
   }
   exchange.segments = decodeSegments(found.pattern.exec(path)?.groups ?? {});
   exchange.query = new URLSearchParams(query);
+  const { authorization } = request.headers;
+  if (authorization !== undefined) await logInByHeader(router, connection, authorization);
   router.access.require(connection, found.route.access, exchange.segments.db ?? "admin");
   checkParameters(found.route, exchange.query);
   await found.route.handle(exchange);

@@ -1,5 +1,5 @@
 import { BsonType } from "./bson-type.ts";
-import type { Doc } from "./doc.ts";
+import { Doc } from "./doc.ts";
 import { OLD_BINARY_SUBTYPE } from "./scalars.ts";
 import type { Boxed, Value } from "./value.ts";
 
@@ -72,8 +72,23 @@ export function formatJson(value: Value, mode: JsonMode = "relaxed"): string {
   return Array.isArray(value) ? `[${value.map((item) => formatJson(item, mode)).join(",")}]` : formatBoxed(value, mode);
 }
 
+const DESCRIBED_LENGTH = 200;
+
+/** The start of a value: each part takes a character at least, so those past the budget would never show. */
+function abridged(value: Value, budget: { parts: number }): Value {
+  budget.parts--;
+  if (typeof value === "string") return value.slice(0, DESCRIBED_LENGTH);
+  if (!(Array.isArray(value) || value instanceof Doc)) return value;
+  const kept: Value[] = [];
+  for (const child of Array.isArray(value) ? value : value.values) {
+    if (budget.parts <= 0) break;
+    kept.push(abridged(child, budget));
+  }
+  return Array.isArray(value) ? kept : Doc.fromFields(value.names.slice(0, kept.length), kept);
+}
+
 /** A value as an error message shows it: short, on one line. */
 export function describe(value: Value | undefined): string {
-  const text = value === undefined ? "missing" : formatJson(value);
-  return text.length > 200 ? `${text.slice(0, 200).toWellFormed()}…` : text;
+  const text = value === undefined ? "missing" : formatJson(abridged(value, { parts: DESCRIBED_LENGTH }));
+  return text.length > DESCRIBED_LENGTH ? `${text.slice(0, DESCRIBED_LENGTH).toWellFormed()}…` : text;
 }

@@ -14,13 +14,14 @@ import {
   variadicOrNull,
 } from "./signatures.ts";
 
-/** From this length on, `$in` looks a value up in a constant array instead of comparing it with each element. */
-const HASHED_LENGTH = 16;
+/** At these lengths, `$in` looks a value up in a constant array. A longer one would take too long to hash. */
+const MIN_HASHED_LENGTH = 16;
+const MAX_HASHED_LENGTH = 200_000;
 
 function membership([sought, input]: Evaluate[], call: Call): Evaluate {
   const { compareStrings, stringKey } = call.scope;
   const known = input.constant?.value;
-  if (Array.isArray(known) && known.length >= HASHED_LENGTH) {
+  if (Array.isArray(known) && known.length >= MIN_HASHED_LENGTH && known.length <= MAX_HASHED_LENGTH) {
     const identities = new Set(known.map((element) => identityOf(element, stringKey)));
     return (root) => {
       const value = sought(root);

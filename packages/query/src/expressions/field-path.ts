@@ -1,4 +1,4 @@
-import { Code, Doc, MAX_MESSAGE_DEPTH, SherdError, type Value } from "@sherd/document";
+import { Code, Doc, describe, MAX_MESSAGE_DEPTH, SherdError, type Value } from "@sherd/document";
 import type { Evaluate, Result } from "./result.ts";
 
 const DBREF_FIELDS = ["$ref", "$id", "$db"];
@@ -7,18 +7,18 @@ const DBREF_FIELDS = ["$ref", "$id", "$db"];
 export function checkFieldName(name: string): void {
   if (name === "") throw new SherdError(15998, "A field name in a path cannot be empty");
   if (name[0] === "$" && !DBREF_FIELDS.includes(name)) {
-    throw new SherdError(16410, `The field name "${name}" starts with $: reach it with $getField or $setField`);
+    throw new SherdError(16410, `The field name ${describe(name)} starts with $: reach it with $getField or $setField`);
   }
   if (name.includes("\0")) throw new SherdError(16411, "A field name cannot contain a NUL character");
   if (name.includes(".")) {
-    throw new SherdError(16412, `The field name "${name}" contains a dot: nest documents, or use $setField`);
+    throw new SherdError(16412, `The field name ${describe(name)} contains a dot: nest documents, or use $setField`);
   }
 }
 
 /** The steps of a dotted path, given without its leading `$`. */
 export function parseFieldPath(path: string): string[] {
   if (path === "") throw new SherdError(40352, "A field path cannot be empty");
-  if (path.endsWith(".")) throw new SherdError(40353, `The field path "${path}" cannot end in a dot`);
+  if (path.endsWith(".")) throw new SherdError(40353, `The field path ${describe(path)} cannot end in a dot`);
   const steps = path.split(".", MAX_MESSAGE_DEPTH + 1);
   if (steps.length > MAX_MESSAGE_DEPTH) {
     throw new SherdError(Code.Overflow, `A field path has at most ${MAX_MESSAGE_DEPTH} steps`);

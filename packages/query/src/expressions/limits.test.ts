@@ -18,6 +18,9 @@ describe("a value cannot grow without bound", () => {
     [repeat(24, "x", { $concat: ["$$value", "$$value"] }), fails(16493)],
     [repeat(9, "xx", { $replaceAll: { input: "$$value", find: "x", replacement: "$$value" } }), fails(16493)],
     [{ $size: repeat(200, 1, ["$$value"]) }, 1],
+    [{ $toHashedIndexKey: { $range: [0, 2_100_000] } }, fails(Code.BSONObjectTooLarge)],
+    [{ $strLenCP: { $dateToString: { date: "$$NOW", format: "%u".repeat(10_000) } } }, 10_000],
+    [{ $dateToString: { date: "$$NOW", format: "%u".repeat(10_001) } }, fails(Code.BadValue)],
     [repeat(201, 1, ["$$value"]), fails(Code.Overflow)],
   ]);
 });

@@ -9,6 +9,9 @@ const SLOT_BYTES = 16;
 export const MAX_ELEMENTS = MAX_VALUE_BYTES / SLOT_BYTES - 1;
 /** One operator may compare or measure values of any size, so only this many run between two checks. */
 const OPERATOR_STEPS = STEPS_PER_CHECK / 16;
+const MAX_SPREAD_ARGUMENTS = 1000;
+/** Room for any document that can be stored, whose elements count for up to twice their bytes. */
+const MAX_ENCODED_BYTES = 2 * MAX_DOCUMENT_BYTES;
 const MAX_UTF8_BYTES_PER_UNIT = 3;
 
 function checkBytes(bytes: number): void {
@@ -87,6 +90,15 @@ export function bounded<Built extends Value[] | Doc>(value: Built): Built {
   return value;
 }
 
+/** Refuses a value that would take seconds to encode. */
+export function encodable<Given extends Value | undefined>(value: Given): Given {
+  if (chargeFor(value ?? null, 0, 0) <= MAX_ENCODED_BYTES) return value;
+  throw new SherdError(
+    Code.BSONObjectTooLarge,
+    `An expression cannot encode a value of more than ${MAX_ENCODED_BYTES} bytes`,
+  );
+}
+
 export function joinArrays(arrays: Value[][]): Value[] {
   let bytes = SLOT_BYTES;
   let levels = 1;
@@ -96,7 +108,7 @@ export function joinArrays(arrays: Value[][]): Value[] {
     levels = Math.max(levels, size.levels);
   }
   checkBytes(bytes);
-  const joined = arrays.length === 2 ? arrays[0].concat(arrays[1]) : arrays.flat();
+  const joined = arrays.length <= MAX_SPREAD_ARGUMENTS ? ([] as Value[]).concat(...arrays) : arrays.flat();
   remember(joined, { bytes, levels });
   return joined;
 }

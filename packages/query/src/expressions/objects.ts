@@ -1,4 +1,4 @@
-import { Doc, type Value } from "@sherd/document";
+import { Doc, describe, type Value } from "@sherd/document";
 import type { Call } from "./call.ts";
 import { bounded } from "./limits.ts";
 import { type Evaluate, isNullish } from "./result.ts";
@@ -64,7 +64,7 @@ function getField(operand: Value, call: Call): Evaluate {
 function literalFieldName(spec: Value, call: Call): string {
   const value = call.compile(spec).constant?.value;
   if (typeof spec === "string" && spec[0] === "$") {
-    throw call.error(4161108, `needs a fixed field name: if it starts with $, write {$literal: "${spec}"}`);
+    throw call.error(4161108, `needs a fixed field name: if it starts with $, write {$literal: ${describe(spec)}}`);
   }
   if (Array.isArray(spec) || (spec instanceof Doc && !spec.isEmpty && !spec.has("$literal") && !spec.has("$const"))) {
     throw call.error(4161106, "needs a fixed field name, not an expression");

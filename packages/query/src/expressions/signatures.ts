@@ -1,5 +1,5 @@
 /** The shapes that operators' arguments take. Each checks the syntax, so that an operator holds only its meaning. */
-import type { Numeric, Value } from "@sherd/document";
+import { describe, type Numeric, type Value } from "@sherd/document";
 import type { Call } from "./call.ts";
 import { type Evaluate, isNullish, type Result } from "./result.ts";
 
@@ -99,11 +99,12 @@ export function readArguments<Required extends string, Optional extends string =
   const known: readonly string[] = [...Object.keys(shape.required), ...(shape.optional ?? [])];
   const specs: Record<string, Value> = {};
   for (const [name, spec] of call.document(operand, shape.notDocument, "argument").entries()) {
-    if (!known.includes(name)) throw call.error(shape.unknown, `has no argument "${name}", only ${known.join(", ")}`);
+    if (!known.includes(name))
+      throw call.error(shape.unknown, `has no argument ${describe(name)}, only ${known.join(", ")}`);
     specs[name] = spec;
   }
   for (const [name, code] of Object.entries<number>(shape.required)) {
-    if (!(name in specs)) throw call.error(code, `needs the argument "${name}"`);
+    if (!(name in specs)) throw call.error(code, `needs the argument ${describe(name)}`);
   }
   return specs as Arguments<Required, Optional, Value>;
 }

@@ -8,12 +8,19 @@ import { binaryOrNull, type Family, named, type Operator, positional, unary, var
 import { searchFor, splitText } from "./text-search.ts";
 
 const NON_ASCII = /[\u0080-\uffff]/;
+const LETTERS = 26;
+const CASE_BIT = 0x20;
 const WHITESPACE = new Set("\0 \t\n\v\f\r\xa0\u1680\u2000\u2001\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a");
 
 /** Only ASCII letters change case. */
 function changeCase(value: Result, method: "toUpperCase" | "toLowerCase", call: Call): string {
   const text = coerceToString(value, call);
-  return NON_ASCII.test(text) ? text.replace(/[a-zA-Z]+/g, (letters) => letters[method]()) : text[method]();
+  if (!NON_ASCII.test(text)) return text[method]();
+  const first = (method === "toUpperCase" ? "a" : "A").charCodeAt(0);
+  const bytes = Buffer.from(text);
+  for (let at = 0; at < bytes.length; at++)
+    if (bytes[at] >= first && bytes[at] < first + LETTERS) bytes[at] ^= CASE_BIT;
+  return bytes.toString();
 }
 
 function concatenate(parts: string[]): string {

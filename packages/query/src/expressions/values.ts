@@ -13,6 +13,7 @@ import {
   type Value,
 } from "@sherd/document";
 import type { Call } from "./call.ts";
+import { encodable } from "./limits.ts";
 import { constant, type Evaluate } from "./result.ts";
 import { bare, type Family, generator, type Operator, unary, unaryOrNull } from "./signatures.ts";
 
@@ -48,10 +49,10 @@ export const VALUES: Family = {
   $type: unary(typeName),
   $isNumber: unary(isNumeric),
   $binarySize: unaryOrNull(binarySize),
-  $bsonSize: unaryOrNull((value, call) => call.document(value, 31393).sizeBytes),
+  $bsonSize: unaryOrNull((value, call) => encodable(call.document(value, 31393)).sizeBytes),
   $tsSecond: timestampPart("seconds", 5687301),
   $tsIncrement: timestampPart("increment", 5687302),
-  $toHashedIndexKey: bare(hashValue),
+  $toHashedIndexKey: bare((value) => hashValue(encodable(value))),
   $rand: generator(() => new Double(Math.random())),
   $currentDate: generator(() => BsonDate.of(Date.now())),
   $createUUID: generator(() => new Binary(UUID_SUBTYPE, Buffer.from(randomUUID().replaceAll("-", ""), "hex"))),

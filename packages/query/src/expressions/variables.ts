@@ -1,4 +1,4 @@
-import { Code, SherdError } from "@sherd/document";
+import { Code, describe, SherdError } from "@sherd/document";
 import type { Variable } from "../scope.ts";
 
 const USER_NAME = /^[a-z\u0080-\uffff][\w\u0080-\uffff]*$/;
@@ -6,7 +6,7 @@ const ANY_NAME = /^[a-zA-Z\u0080-\uffff][\w\u0080-\uffff]*$/;
 
 function badName(name: string, first: string): SherdError {
   const rule = `start with ${first} and go on with letters, digits or _`;
-  return new SherdError(Code.FailedToParse, `"${name}" is no variable name: it must ${rule}`);
+  return new SherdError(Code.FailedToParse, `${describe(name)} is no variable name: it must ${rule}`);
 }
 
 /** Refuses a name that users cannot define. Capitals are kept for the system, of whose variables only CURRENT can be bound. */

@@ -57,6 +57,7 @@ describe("$convert", () => {
     [{ $convert: { input: binary("ffef"), to: "string", format: "hex" } }, "FFEF"],
     [{ $convert: { input: binary("ffef"), to: "string", format: "utf8" } }, REFUSED],
     [{ $convert: { input: binary("ffef"), to: "string" } }, fails(4341115)],
+    [{ $convert: { input: "hi", to: { type: "binData", subtype: 2 }, format: "utf8" } }, binary("020000006869", 2)],
     [{ $toUUID: uuid }, binary(uuid.replaceAll("-", ""), 4)],
     [{ $toString: { $toUUID: uuid } }, uuid],
   ]);

@@ -37,7 +37,7 @@ function convert(value: Value, type: number, options: BinaryOptions, call: Call)
 function typeFor(to: Result, call: Call): number {
   if (typeof to === "string") {
     const type = to === "missing" ? NO_TYPE : TYPES_BY_NAME.get(to);
-    if (type === undefined) throw call.error(Code.BadValue, `knows no type named "${to}"`);
+    if (type === undefined) throw call.error(Code.BadValue, `knows no type named ${describe(to)}`);
     return type;
   }
   const number = exactInt32(to);

@@ -1,13 +1,19 @@
-import { SherdError } from "@sherd/document";
+import { Code, SherdError } from "@sherd/document";
 import { MINUTE_MS, MONTH_NAMES, type WallClock } from "./calendar.ts";
 import { UTC } from "./time-zone.ts";
+
+const MAX_SPECIFIERS = 10_000;
 
 /** A format cut into literal text and the meanings of its `%` specifiers. */
 export function splitFormat<Meaning>(
   format: string,
   specifiers: Readonly<Record<string, Meaning>>,
 ): (string | Meaning)[] {
-  return format.split(/(%.?)/s).map((piece, index) => {
+  const pieces = format.split(/(%.?)/s, 2 * MAX_SPECIFIERS + 2);
+  if (pieces.length > 2 * MAX_SPECIFIERS + 1) {
+    throw new SherdError(Code.BadValue, `A date format can have at most ${MAX_SPECIFIERS} specifiers`);
+  }
+  return pieces.map((piece, index) => {
     if (index % 2 === 0) return piece;
     if (piece === "%%") return "%";
     if (piece === "%")
@@ -31,7 +37,7 @@ function offsetText({ offsetMs }: WallClock): string {
   return `${offsetMs < 0 ? "-" : "+"}${padded(Math.trunc(minutes / 60), 2)}${padded(minutes % 60, 2)}`;
 }
 
-export type DateWriter = (clock: WallClock) => string;
+type DateWriter = (clock: WallClock) => string;
 
 const SPECIFIERS: Record<string, DateWriter> = {
   "%Y": (clock) => fourDigitYear(clock.year),

@@ -210,7 +210,7 @@ class DateText {
   }
 }
 
-export type DateReader = (text: string, zone: TimeZone) => bigint;
+type DateReader = (text: string, zone: TimeZone) => bigint;
 
 /** Reads ISO 8601 and the common written forms. Nothing is relative to the present. */
 export function readFreeDate(text: string, zone: TimeZone): bigint {

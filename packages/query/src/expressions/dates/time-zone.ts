@@ -1,4 +1,4 @@
-import { SherdError } from "@sherd/document";
+import { describe, SherdError } from "@sherd/document";
 import { DAY_MS, timeOfDayMs, WallClock } from "./calendar.ts";
 
 /** More than the tz database has. */
@@ -110,7 +110,10 @@ function loadTimeZone(name: string): TimeZone {
   if (offsetMs !== undefined) return offsetMs === 0 ? UTC : new TimeZone(() => offsetMs);
   const format = formatOf(name);
   if (format) return new TimeZone(offsetsFrom(format));
-  throw new SherdError(40485, `Unknown time zone "${name}": use a name like Europe/Paris or an offset like +02:00`);
+  throw new SherdError(
+    40485,
+    `Unknown time zone ${describe(name)}: use a name like Europe/Paris or an offset like +02:00`,
+  );
 }
 
 export function timeZoneNamed(name: string): TimeZone {

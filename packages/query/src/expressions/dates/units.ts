@@ -1,5 +1,5 @@
 /** Adding, counting and truncating by calendar units. Instants are milliseconds since 1970. */
-import { Code, SherdError } from "@sherd/document";
+import { Code, describe, SherdError } from "@sherd/document";
 import { fitsInt64 } from "../../numbers/index.ts";
 import {
   DAY_MS,
@@ -45,7 +45,7 @@ export function parseTimeUnit(name: string): TimeUnit {
   const unit = UNITS.find((candidate) => candidate.name === name);
   if (unit) return unit;
   const names = UNITS.map((candidate) => candidate.name).join(", ");
-  throw new SherdError(Code.FailedToParse, `Unknown time unit "${name}": use one of ${names}`);
+  throw new SherdError(Code.FailedToParse, `Unknown time unit ${describe(name)}: use one of ${names}`);
 }
 
 function withinRange(instant: bigint, code: number): bigint {

@@ -10,7 +10,9 @@ import { searchFor, splitText } from "./text-search.ts";
 const NON_ASCII = /[\u0080-\uffff]/;
 const LETTERS = 26;
 const CASE_BIT = 0x20;
-const WHITESPACE = new Set("\0 \t\n\v\f\r\xa0\u1680\u2000\u2001\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a");
+const WHITESPACE = codePointsOf(
+  "\0 \t\n\v\f\r\xa0\u1680\u2000\u2001\u2002\u2003\u2004\u2005\u2006\u2007\u2008\u2009\u200a",
+);
 
 /** Only ASCII letters change case. */
 function changeCase(value: Result, method: "toUpperCase" | "toLowerCase", call: Call): string {
@@ -95,12 +97,16 @@ function searchCodePoints(text: string, sought: string, start: number, end: numb
   return index < end ? index : -1;
 }
 
-function trimmed(text: string, characters: ReadonlySet<string>, side: "start" | "end" | "both"): string {
+function codePointsOf(text: string): Set<number | undefined> {
+  const codePoints = new Set<number | undefined>();
+  for (let at = 0; at < text.length; at += unitsAt(text, at)) codePoints.add(text.codePointAt(at));
+  return codePoints;
+}
+
+function trimmed(text: string, unwanted: ReadonlySet<number | undefined>, side: "start" | "end" | "both"): string {
   let [start, end] = [0, text.length];
-  while (side !== "end" && start < end && characters.has(text.slice(start, start + unitsAt(text, start)))) {
-    start += unitsAt(text, start);
-  }
-  while (side !== "start" && start < end && characters.has(text.slice(end - unitsAt(text, end - 2), end))) {
+  while (side !== "end" && start < end && unwanted.has(text.codePointAt(start))) start += unitsAt(text, start);
+  while (side !== "start" && start < end && unwanted.has(text.codePointAt(end - unitsAt(text, end - 2)))) {
     end -= unitsAt(text, end - 2);
   }
   return text.slice(start, end);
@@ -116,7 +122,9 @@ function trim(side: "start" | "end" | "both"): Operator {
         const text = call.string(value, 50699);
         if (!chars) return trimmed(text, WHITESPACE, side);
         const characters = chars(root);
-        return isNullish(characters) ? null : trimmed(text, new Set(call.string(characters, 50700, "chars")), side);
+        return isNullish(characters)
+          ? null
+          : trimmed(text, codePointsOf(call.string(characters, 50700, "chars")), side);
       },
   );
 }

@@ -81,7 +81,14 @@ export interface AppendReply {
   readonly eligible: boolean;
 }
 
-export type ConsensusMessage = VoteRequest | VoteReply | AppendRequest | AppendReply | { readonly type: "timeoutNow" };
+export type ConsensusMessage =
+  | VoteRequest
+  | VoteReply
+  | AppendRequest
+  | AppendReply
+  | { readonly type: "timeoutNow" }
+  /** The sender is shutting down, so the leader need not wait for its silence. */
+  | { readonly type: "leaving" };
 
 export interface SnapshotRequest {
   readonly type: "snapshotRequest";

@@ -67,6 +67,8 @@ export class Driver {
   stoppedBy: SherdError | undefined;
   /** When this member last had all that the primary had committed. */
   freshAt: number;
+  /** False while a new or wiped member is still on its way through the set's past. */
+  hasJoined: boolean;
   readonly #tasks = new Tasks((error) => this.fail(error));
   readonly #sender: SnapshotSender;
   readonly #receiver: SnapshotReceiver;
@@ -102,6 +104,8 @@ export class Driver {
     this.options = options;
     this.log = log;
     this.freshAt = wallTimeMs(position.time);
+    const isOurs = (seat: Seat): boolean => seat.voterId === log.folderId || (seat.learner && seat.address === address);
+    this.hasJoined = position.membership?.seats.some(isOurs) ?? false;
     this.waiters = new Waiters(now);
     this.applier = new Applier({ log, disk, machine, position, tasks, onAdvance: () => this.#applied() });
     this.#sender = new SnapshotSender({ tasks, timing, send, takeSnapshot: () => this.applier.takeSnapshot() });
@@ -191,6 +195,7 @@ export class Driver {
     const primaryAddress = primary ? this.options.address : follower?.leader;
     if (primary === this.primary && primaryAddress === this.primaryAddress) return;
     this.primary = primary;
+    if (primary) this.hasJoined = true;
     this.primaryAddress = primaryAddress;
     const message = primary ? "became primary" : follower ? "following a primary" : "no primary is known";
     this.options.logger.info({ term: this.log.term, primary: primaryAddress }, message);
@@ -207,6 +212,7 @@ export class Driver {
 
   async close(): Promise<void> {
     const healthy = !this.stoppedBy;
+    if (this.raft.follower) this.send(this.raft.follower.leader, { type: "leaving" });
     if (healthy) this.#halt(`The member ${this.options.address} is shutting down`);
     try {
       await this.#tasks.finished();
@@ -272,6 +278,7 @@ export class Driver {
     const goal = this.#freshnessGoal;
     if (goal && this.applier.position.index >= goal.index) {
       this.freshAt = goal.at;
+      this.hasJoined ||= goal.index > 0;
       this.#freshnessGoal = undefined;
     }
     this.reviewRole();

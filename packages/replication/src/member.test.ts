@@ -191,3 +191,16 @@ test("damage that the log no longer reaches back to is refused", async () => {
   await flipByte("a", "store", ".log");
   await expect(set.open("a")).rejects.toThrow(/the data ends at entry \d+, but the log .* starts later/);
 });
+
+test("a new member serves no read while it goes through the set's past", async () => {
+  set = await LocalSet.start({ a: 1 });
+  const { replica } = await set.primary();
+  for (let i = 0; i < 12; i++) await replica.propose(put("k", Buffer.alloc(1024 * 1024)));
+  const readable = [];
+  const newcomer = await set.open("b", { applied: () => readable.push(newcomer.replica.isReadable) });
+  await replica.changeMembership({ action: "add", address: "local:b" }, soon());
+  await regainsVote(newcomer);
+  expect(readable.length).toBeGreaterThan(1);
+  expect(readable).not.toContain(true);
+  expect(newcomer.replica.isReadable).toBe(true);
+});

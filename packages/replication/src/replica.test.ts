@@ -4,7 +4,7 @@ import { Code } from "@sherd/document";
 import { expect, test } from "vitest";
 import { newSeat } from "./membership-change.ts";
 import { SeededRandom } from "./testing/seeded-random.ts";
-import { SimulatedSet } from "./testing/simulation/simulated-set.ts";
+import { SimulatedSet, TIMING } from "./testing/simulation/simulated-set.ts";
 
 async function story(priorities) {
   const founders = Object.entries(priorities).map(([address, priority]) => newSeat(address, { priority }));
@@ -123,4 +123,16 @@ test("a wiped member makes no majority with one that lacks a committed write", a
   set.start(machine("a"));
   await pass(2000);
   for (const address of "abc") expect(replica(address).appliedIndex).toBeGreaterThan(index);
+});
+
+test("a set whose members all stop at once waits for no timeout", async () => {
+  const { set, replica } = await story({ a: 2, b: 1, c: 1 });
+  const began = set.timeline.now;
+  let running = 3;
+  for (const address of "abc")
+    void replica(address)
+      .stop()
+      .then(() => running--);
+  while (running > 0) await set.timeline.step();
+  expect(set.timeline.now - began).toBeLessThan((TIMING.electionTicks * TIMING.tickMs) / 2);
 });

@@ -40,10 +40,10 @@ export class Replica {
     return this.#driver.primaryAddress;
   }
 
-  /** Whether the state machine holds a state of the set that can be read, however old. */
+  /** Whether the state machine holds a state of the set, however old, from no earlier than this member joined. */
   get isReadable(): boolean {
-    const { stoppedBy, applier } = this.#driver;
-    return !stoppedBy && !applier.restoring && applier.position.index > 0;
+    const { stoppedBy, applier, hasJoined } = this.#driver;
+    return !stoppedBy && !applier.restoring && hasJoined;
   }
 
   get term(): number {
@@ -183,19 +183,15 @@ export class Replica {
 
   /** Hands over to a member that has caught up, and does not stand again for `abstainMs`. */
   async stepDown(abstainMs: number, deadline: number): Promise<void> {
-    const driver = this.#driver;
-    const { raft, waiters, options } = driver;
+    const { raft, waiters } = this.#driver;
     const hasSuccessor = (): boolean => this.#requirePrimary().successor() !== undefined;
     await waiters.until("a member that could take over", deadline, hasSuccessor);
-    raft.state.abstainTicks = Math.ceil((abstainMs + this.#electionMs) / options.timing.tickMs);
-    raft.leader?.considerTransfer();
-    driver.reviewRole();
-    driver.scheduleFlush();
+    this.#abstain(abstainMs + this.#electionMs);
     try {
       await waiters.until("another member to take over", deadline, () => raft.follower !== undefined);
-      raft.state.abstainTicks = Math.ceil(abstainMs / options.timing.tickMs);
+      this.#abstain(abstainMs);
     } catch (error) {
-      raft.state.abstainTicks = 0;
+      this.#abstain(0);
       throw error;
     }
   }
@@ -238,10 +234,8 @@ export class Replica {
   async stop(): Promise<void> {
     const driver = this.#driver;
     const deadline = this.#now() + 2 * this.#electionMs;
-    const others = votersOf(driver.raft.state.membership).filter((seat) => seat.address !== driver.options.address);
-    const handOver = others.some((seat) => seat.priority > 0 && driver.primary?.isResponsive(seat));
     // Whether or not these succeed, the member stops: the set then fails over as it would after a crash.
-    if (handOver) await Promise.allSettled([this.stepDown(2 * this.#electionMs, deadline)]);
+    await Promise.allSettled([this.#handOver(deadline)]);
     await Promise.allSettled([driver.waiters.until("writes in flight", deadline, () => driver.proposals.bytes === 0)]);
     await driver.close();
   }
@@ -249,6 +243,28 @@ export class Replica {
   get #electionMs(): number {
     const { timing } = this.#driver.options;
     return timing.electionTicks * timing.tickMs;
+  }
+
+  /** Resolves once another member leads, or none is left that could. */
+  async #handOver(deadline: number): Promise<void> {
+    const { raft, waiters, options, log } = this.#driver;
+    const { leader, state } = raft;
+    const heirs = votersOf(state.membership).filter((seat) => seat.priority > 0 && seat.address !== options.address);
+    const hasHeir = (): boolean => heirs.some((seat) => leader?.isResponsive(seat));
+    if (!hasHeir()) return;
+    const { term } = log;
+    this.#abstain(Number.POSITIVE_INFINITY);
+    await waiters.until("another member to take over", deadline, () =>
+      log.term === term ? !raft.leader || !hasHeir() : raft.follower !== undefined,
+    );
+  }
+
+  #abstain(durationMs: number): void {
+    const driver = this.#driver;
+    driver.raft.state.abstainTicks = Math.ceil(durationMs / driver.options.timing.tickMs);
+    driver.raft.leader?.considerTransfer();
+    driver.reviewRole();
+    driver.scheduleFlush();
   }
 
   #now(): number {

@@ -111,6 +111,11 @@ export class Leader {
     else progress.probeAfter(this.#state.log.baseIndex);
   }
 
+  noteDeparture(from: string): void {
+    const progress = this.#followers.get(from);
+    if (progress) progress.silentTicks = 2 * this.#state.timing.electionTicks;
+  }
+
   tick(): void {
     const state = this.#state;
     for (const progress of this.#followers.values()) progress.silentTicks++;

@@ -79,6 +79,9 @@ export class Raft {
       case "appendReply":
         this.leader?.receive(from, folderId, message);
         return;
+      case "leaving":
+        this.leader?.noteDeparture(from);
+        return;
       case "timeoutNow":
         if (this.follower && state.priority > 0) this.#campaign(false, true);
     }

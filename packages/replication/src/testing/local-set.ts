@@ -30,7 +30,7 @@ export class LocalSet {
     return set;
   }
 
-  async open(name) {
+  async open(name, hooks = {}) {
     const member = await openMember({
       dir: join(this.root, name),
       name: "set",
@@ -41,7 +41,7 @@ export class LocalSet {
       timing: { tickMs: 10, heartbeatTicks: 2, electionTicks: 40 },
       ...this.options,
     });
-    member.start({});
+    member.start(hooks);
     this.running.set(name, { name, ...member });
     return this.running.get(name);
   }

@@ -12,6 +12,7 @@ export class Faults {
   readonly #clients: Clients;
   readonly #random: SeededRandom;
   readonly #repertoire: (() => void)[];
+  readonly #stopping = new Set<object>();
   readonly #lostFolders = new Set<string | null>();
   /** The machines that are working on a membership change, by the run of the process that was asked. */
   readonly #changing = new Set<NonNullable<Machine["process"]>>();
@@ -24,6 +25,7 @@ export class Faults {
     const all = [
       () => this.#crash(this.#victim(), false),
       () => this.#crash(this.#victim(), true),
+      () => this.#restartCleanly(),
       () => this.#blackOut(),
       () => this.#pause(),
       () => this.#partition(),
@@ -67,6 +69,17 @@ export class Faults {
   #crash(machine: Machine, powerLoss: boolean): void {
     this.#set.kill(machine, powerLoss);
     this.#set.timeline.after(this.#duration(), () => this.#set.start(machine));
+  }
+
+  #restartCleanly(): void {
+    const machine = this.#victim();
+    const { process, address } = machine;
+    const replica = this.#set.awake(machine);
+    if (!replica || this.#stopping.has(replica)) return;
+    this.#stopping.add(replica);
+    this.#set.note(`${address} is asked to stop`);
+    // A last write to a full disk fails the stop, and the process ends all the same.
+    void Promise.allSettled([replica.stop()]).then(() => process?.alive && this.#crash(machine, false));
   }
 
   #blackOut(): void {

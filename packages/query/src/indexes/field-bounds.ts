@@ -42,16 +42,18 @@ export const NULL_KEY: Ranges = [range(null, null)];
 export class FieldBounder {
   readonly #index: Index;
   readonly #field: IndexField;
+  readonly #holdsArrays: boolean;
   readonly #collation: Collation | undefined;
 
   constructor(index: Index, field: IndexField, collation: Collation | undefined) {
     this.#index = index;
     this.#field = field;
+    this.#holdsArrays = index.holdsArrays(field);
     this.#collation = collation;
   }
 
   /** `oneValue` says that all parts of the condition speak of the same value, as they do without arrays. */
-  bounds(condition: Filter, oneValue = !this.#index.multikey): Bounds {
+  bounds(condition: Filter, oneValue = !this.#holdsArrays): Bounds {
     switch (condition.kind) {
       case "$eq":
         return this.#equalTo(condition.value);
@@ -70,7 +72,7 @@ export class FieldBounder {
         return this.#negation(condition.child);
       case "elementValue":
         // Only one level of an array is indexed by its elements.
-        if (this.#field.positional || (oneValue && this.#index.multikey)) return UNBOUNDED;
+        if (this.#field.positional || (oneValue && this.#holdsArrays)) return UNBOUNDED;
         return { ranges: this.bounds(condition.filter, true).ranges, exact: false };
       case "regex":
         return this.#matching(condition);
@@ -98,14 +100,14 @@ export class FieldBounder {
     }
     const stored = this.#index.storedForm(this.#field, value);
     // Scalars and empty arrays in the middle of a path are indexed as null, but do not equal it.
-    return { ranges: [range(stored, stored)], exact: !hashed && !(value === null && this.#index.multikey) };
+    return { ranges: [range(stored, stored)], exact: !hashed && !(value === null && this.#holdsArrays) };
   }
 
   #beyond(kind: Comparison, value: Value): Bounds {
     const isOpen = kind === "$gt" || kind === "$lt";
     if (value === null || isNaNValue(value)) return isOpen ? { ranges: [], exact: true } : this.#equalTo(value);
     const isExtreme = value === MIN_KEY || value === MAX_KEY;
-    if (this.#field.hashed || Array.isArray(value) || (isExtreme && this.#index.multikey)) return UNBOUNDED;
+    if (this.#field.hashed || Array.isArray(value) || (isExtreme && this.#holdsArrays)) return UNBOUNDED;
     const whole = isExtreme ? EVERYTHING[0] : isNumeric(value) ? NUMBERS : bracket(rankOf(value));
     // A collation's keys are not in its order.
     if ((this.#collation || this.#index.collation) && holdsString(value)) return inexact([whole]);
@@ -122,7 +124,7 @@ export class FieldBounder {
 
   #negation(child: Filter): Bounds {
     if (child.kind === "exists") return { ranges: this.#keyOf(null).ranges, exact: false };
-    if (this.#index.multikey) return UNBOUNDED;
+    if (this.#holdsArrays) return UNBOUNDED;
     const { ranges, exact } = this.bounds(child);
     return exact ? { ranges: invert(ranges), exact } : UNBOUNDED;
   }

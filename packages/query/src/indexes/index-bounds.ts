@@ -92,26 +92,25 @@ function boundConjuncts(conjuncts: readonly Filter[], index: Index, collation: C
   let pointFields = 0;
   let combinations = 1;
   for (const field of index.fields) {
+    const holdsArrays = index.holdsArrays(field);
     const bounder = new FieldBounder(index, field, collation);
     const candidates = conditions
       .filter(
         (condition) =>
-          condition.path === field.path && (!index.multikey || used.every((other) => canCombine(condition, other))),
+          condition.path === field.path && (!holdsArrays || used.every((other) => canCombine(condition, other))),
       )
       .map((condition) => ({ condition, ...bounder.bounds(condition.filter) }))
       .filter((candidate) => candidate.ranges !== EVERYTHING && isTrusted(candidate, index, field));
     if (candidates.length === 0) break;
     // Different elements of an array may meet different conditions, so their bounds cannot be intersected.
-    const chosen = index.multikey
-      ? [candidates.find((each) => each.ranges.every(isPoint)) ?? candidates[0]]
-      : candidates;
+    const chosen = holdsArrays ? [candidates.find((each) => each.ranges.every(isPoint)) ?? candidates[0]] : candidates;
     const fieldRanges = chosen.reduce<Bounds>(both, { ranges: EVERYTHING, exact: true }).ranges;
     if (ranges.length > 0 && fieldRanges.length > 1 && combinations * fieldRanges.length > MAX_COMBINED_INTERVALS)
       break;
     combinations *= fieldRanges.length;
     ranges.push(fieldRanges);
     for (const { condition, exact } of chosen) {
-      used.push(condition);
+      if (holdsArrays) used.push(condition);
       if (exact && !condition.element) enforced.add(condition.filter);
     }
     if (!fieldRanges.every(isPoint)) break;

@@ -17,7 +17,7 @@ import type { Filter } from "../filters/filter.ts";
 import { parseFilter } from "../filters/parse-filter.ts";
 import { positionOf, splitPath } from "../paths.ts";
 import { Scope } from "../scope.ts";
-import { KeyTuples, plainTuple, type Tuple } from "./key-tuples.ts";
+import { KeyTuples, plainTuple, type Tuple, valueOrArrayOn } from "./key-tuples.ts";
 
 export interface IndexDescription {
   readonly name: string;
@@ -32,6 +32,7 @@ export interface IndexDescription {
   /** The order in which the documents themselves are stored. */
   readonly clustered?: boolean | undefined;
   readonly multikey?: boolean | undefined;
+  readonly arrayFields?: number | undefined;
 }
 
 export interface IndexField {
@@ -40,6 +41,8 @@ export interface IndexField {
   readonly hashed: boolean;
   /** A part of the path could be an array position. */
   readonly positional: boolean;
+  /** Its bit in `Index.arrayFields`. */
+  readonly bit: number;
 }
 
 const writer = new KeyWriter(1024);
@@ -54,8 +57,8 @@ export class Index {
   readonly partialFilter: Filter | undefined;
   /** Its string keys were made under another ICU version, so it cannot be searched until it is rebuilt. */
   readonly isOutdated: boolean;
-  /** Whether any document in the index has an array on one of its paths. The owner of the entries keeps it true. */
-  multikey: boolean;
+  /** Bit i is set if any document in the index has an array on path i. The owner of the entries keeps it true. */
+  arrayFields: number;
   readonly #paths: readonly string[][];
   readonly #includes: Predicate | undefined;
 
@@ -63,12 +66,13 @@ export class Index {
     this.description = description;
     this.name = description.name;
     this.clustered = description.clustered === true;
-    this.multikey = description.multikey === true;
+    this.arrayFields = description.arrayFields ?? (description.multikey ? -1 : 0);
     this.#paths = description.key.names.map(splitPath);
     this.fields = description.key.entries().map(([path, kind], i) => ({
       path,
       descending: isNumeric(kind) && toNumber(kind) < 0,
       hashed: kind === "hashed",
+      bit: 1 << i,
       positional: this.#paths[i].some((name, depth) => depth > 0 && positionOf(name) >= 0),
     }));
     this.collation = parseCollation(description.collation);
@@ -86,6 +90,27 @@ export class Index {
       .map((each) => this.#encode(each))
       .sort(compareKeys);
     return keys.filter((key, i) => i === 0 || compareKeys(key, keys[i - 1]) !== 0);
+  }
+
+  get multikey(): boolean {
+    return this.arrayFields !== 0;
+  }
+
+  set multikey(is: boolean) {
+    this.arrayFields = is ? -1 : 0;
+  }
+
+  holdsArrays(field: IndexField): boolean {
+    return (this.arrayFields & field.bit) !== 0;
+  }
+
+  /** What `arrayFields` must be once this document is in the index. */
+  arrayFieldsWith(doc: Doc): number {
+    let bits = this.arrayFields;
+    for (let i = 0; i < this.#paths.length; i++) {
+      if ((bits & (1 << i)) === 0 && Array.isArray(valueOrArrayOn(doc, this.#paths[i]))) bits |= 1 << i;
+    }
+    return bits === this.arrayFields || this.#includes?.(doc) === false ? this.arrayFields : bits;
   }
 
   isMultikey(doc: Doc): boolean {

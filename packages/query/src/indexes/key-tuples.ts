@@ -4,15 +4,20 @@ import { positionOf } from "../paths.ts";
 /** One value for each path; undefined where the path leads nowhere. */
 export type Tuple = (Value | undefined)[];
 
+/** The value at the end of a path, or the first array on the way there. */
+export function valueOrArrayOn(doc: Doc, path: readonly string[]): Value | undefined {
+  let value = doc.get(path[0]);
+  for (let depth = 1; depth < path.length && !Array.isArray(value); depth++) {
+    value = value instanceof Doc ? value.get(path[depth]) : undefined;
+  }
+  return value;
+}
+
 /** The tuple of a document with no array on any of the paths, else undefined. */
 export function plainTuple(doc: Doc, paths: readonly (readonly string[])[]): Tuple | undefined {
   const tuple: Tuple = new Array(paths.length);
   for (let field = 0; field < paths.length; field++) {
-    const path = paths[field];
-    let value = doc.get(path[0]);
-    for (let depth = 1; depth < path.length && !Array.isArray(value); depth++) {
-      value = value instanceof Doc ? value.get(path[depth]) : undefined;
-    }
+    const value = valueOrArrayOn(doc, paths[field]);
     if (Array.isArray(value)) return undefined;
     tuple[field] = value;
   }
@@ -32,8 +37,6 @@ interface Cursor {
  */
 export class KeyTuples {
   readonly tuples: Tuple[] = [];
-  /** Bit i is set if path i meets an array. */
-  arrayFields = 0;
   readonly #paths: readonly (readonly string[])[];
   readonly #parallelArraysCode: Code;
 
@@ -89,7 +92,6 @@ export class KeyTuples {
         cursor.value = value instanceof Doc ? value.get(name) : undefined;
         continue;
       }
-      this.arrayFields |= 1 << cursor.field;
       cursor.value = value[positionOf(name)];
       if (cursor.value === undefined) {
         cursor.value = value;
@@ -99,8 +101,6 @@ export class KeyTuples {
         throw new SherdError(16746, `In ${path.join(".")}, ${name} names both an array position and a field.`);
       }
     }
-    if (isElement || !Array.isArray(cursor.value)) return false;
-    this.arrayFields |= 1 << cursor.field;
-    return true;
+    return !isElement && Array.isArray(cursor.value);
   }
 }

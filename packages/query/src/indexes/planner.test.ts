@@ -65,7 +65,7 @@ test.each([
 });
 
 test("bounds on an array are intersected only within one $elemMatch, and only one level deep", () => {
-  const bounds = (a) => explainBounds(plan({ a }, [index({ a: 1 }, { multikey: true })], { hint: "index" })).get("a");
+  const bounds = (a) => explainBounds(plan({ a }, [index({ a: 1 }, { arrayFields: 1 })], { hint: "index" })).get("a");
   expect(bounds({ $gt: 1, $lt: 3 })).toEqual(["(1, inf]"]);
   expect(bounds({ $elemMatch: { $gt: 1, $lt: 3 } })).toEqual(["(1, 3)"]);
   expect(bounds({ $elemMatch: { $elemMatch: { $gt: 1 } } })).toEqual(["[MinKey, MaxKey]"]);
@@ -99,6 +99,13 @@ test.each([
   [{ a: { $in: [1, 2] } }, { b: 1 }, { sorted: false }],
 ])("under %j, the order %j gives %j", (filter, sort, expected) => {
   expect(plan(filter, [index({ a: 1, b: -1 })], { sort: parseSort(bson(sort)) })).toMatchObject(expected);
+});
+
+test("an array in one field of an index leaves the bounds and the order of another", () => {
+  const indexes = [index({ tags: 1, day: 1 }, { arrayFields: 0b01 })];
+  const by = (sort) => plan({ tags: "x", day: { $gt: 1, $lt: 9 } }, indexes, { sort: parseSort(bson(sort)) });
+  expect(by({ day: -1 })).toMatchObject({ sorted: true, reverse: true, residual: false });
+  expect(by({ tags: 1, day: 1 }).sorted).toBe(false);
 });
 
 test("a unique equality beats a longer prefix, and a hint beats both", () => {

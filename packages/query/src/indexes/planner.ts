@@ -121,8 +121,10 @@ function sortDirection(
   collation: Collation | undefined,
 ): "forward" | "backward" | undefined {
   if (sort.length === 0) return "forward";
-  if (index.multikey) return undefined;
   const { fields } = index;
+  // An array sorts by its least or greatest element, whichever of its keys the scan meets.
+  if (fields.some((field) => index.holdsArrays(field) && sort.some(({ path }) => path === field.path)))
+    return undefined;
   const isUncollated = (i: number): boolean =>
     !(collation || index.collation) || !overlaps(bounds.ranges[i] ?? EVERYTHING, COLLATED_VALUES);
   let fixed = 0;

@@ -2,7 +2,14 @@ import { Code, compareKeys, Doc, formatJson, hasCode } from "@sherd/document";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { compileFilter, compileSort, parseCollation, parseFilter, planQuery, prepareIndex, Scope } from "../index.ts";
-import { documents, filters, flatDocuments, partialFilters, paths } from "../testing/random-queries.ts";
+import {
+  documents,
+  filters,
+  flatDocuments,
+  halfFlatDocuments,
+  partialFilters,
+  paths,
+} from "../testing/random-queries.ts";
 import { holdsAllMatches } from "./implication.ts";
 
 const runs = { seed: 7, numRuns: 6000 };
@@ -19,7 +26,9 @@ const descriptions = fc.record({
   sparse: fc.constantFrom(false, false, true),
   collation: collations,
 });
-const collections = fc.oneof(...[documents, flatDocuments].map((each) => fc.constantFrom(...samples(each))));
+const collections = fc.oneof(
+  ...[documents, flatDocuments, halfFlatDocuments].map((each) => fc.constantFrom(...samples(each))),
+);
 
 /** Collections are drawn once, because drawing takes longer than checking. */
 function samples(documents) {
@@ -32,7 +41,7 @@ function build(index, collection) {
   const stored = collection.filter((doc) => {
     try {
       for (const key of index.keys(doc)) entries.push({ key, doc });
-      index.multikey ||= index.isMultikey(doc);
+      index.arrayFields = index.arrayFieldsWith(doc);
       return true;
     } catch (error) {
       if (hasCode(error, Code.CannotIndexParallelArrays, AMBIGUOUS_POSITION, HASHED_ARRAY)) return false;

@@ -62,6 +62,7 @@ function findAll(text: string, pattern: Pattern, call: Call): Doc[] {
     const description = describeMatch(text, match, codePointIndex);
     bytes = chargeFor(description, bytes);
     found.push(description);
+    call.scope.spend(1);
     from = match.end > match.start ? match.end : match.end + unitsAt(text, match.end);
   } while (from < text.length);
   return found;

@@ -1,4 +1,4 @@
-import { Code, Doc, isNumeric, SherdError, toNumber } from "@sherd/document";
+import { Code, Doc, isNumeric, SherdError, toNumber, type Value } from "@sherd/document";
 import type { ReadRequest } from "@sherd/protocol";
 import type { Pipeline } from "@sherd/query";
 import { Arguments } from "../commands/arguments.ts";
@@ -23,6 +23,18 @@ export const AGGREGATE_FIELDS = [
 
 /** They tell of one node's present state, which has no majority to agree on it. */
 const LOCAL_STAGES = ["$currentOp", "$listLocalSessions", "$planCacheStats"];
+
+/** Version 1 of the Stable API leaves these out, and all of `$collStats` but its count. */
+const UNSTABLE_STAGES = [...LOCAL_STAGES, "$indexStats", "$listSessions", "$search", "$searchMeta", "$vectorSearch"];
+
+function checkStable(stages: readonly Value[]): void {
+  const [first] = stages;
+  if (!(first instanceof Doc) || first.isEmpty) return;
+  const [[name, spec]] = first.entries();
+  const hasStatistics = name === "$collStats" && spec instanceof Doc && spec.names.some((option) => option !== "count");
+  if (hasStatistics || UNSTABLE_STAGES.includes(name))
+    throw new SherdError(Code.APIStrictError, `this ${name} is not in version 1 of the API`);
+}
 
 /** Undefined for `{aggregate: 1}`. */
 function parseNamespace(operation: Operation): string | undefined {
@@ -66,6 +78,7 @@ export async function openAggregate(operation: Operation, explain?: ReadRequest[
   const stages = args.document.get("pipeline");
   if (stages === undefined) return args.missing("pipeline");
   if (!Array.isArray(stages)) throw args.mismatch("pipeline", "an array");
+  if (operation.apiStrict) checkStable(stages);
   args.flag("bypassDocumentValidation");
   const options: ReadOptions = {
     collation: parseCollationOption(args),

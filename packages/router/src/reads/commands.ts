@@ -1,4 +1,4 @@
-import type { Doc } from "@sherd/document";
+import { Code, type Doc, SherdError } from "@sherd/document";
 import type { Command } from "../commands/command.ts";
 import type { Operation } from "../commands/operation.ts";
 import { AGGREGATE_FIELDS, aggregate } from "./aggregate.ts";
@@ -13,7 +13,16 @@ import { strictBoolean } from "./read-arguments.ts";
 const READ = { access: "read", readLevels: ["local", "available", "majority", "linearizable"] } as const;
 
 function aggregateOrExplain(operation: Operation): Promise<Doc> {
-  return strictBoolean(operation.args, "explain") ? explainOperation(operation, "plan") : aggregate(operation);
+  const { args, apiStrict } = operation;
+  if (!strictBoolean(args, "explain")) return aggregate(operation);
+  if (apiStrict)
+    throw new SherdError(
+      Code.APIStrictError,
+      "aggregate.explain is not in version 1 of the API; use the explain command",
+    );
+  if (args.object("writeConcern"))
+    throw new SherdError(Code.FailedToParse, "aggregate.explain writes nothing, so it takes no writeConcern");
+  return explainOperation(operation, "plan");
 }
 
 export const READ_COMMANDS: readonly Command[] = [

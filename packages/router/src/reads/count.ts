@@ -5,7 +5,7 @@ import type { Arguments } from "../commands/arguments.ts";
 import type { Operation } from "../commands/operation.ts";
 import { windowStages } from "./find.ts";
 import { openPipeline } from "./open-pipeline.ts";
-import { capped, parseCollationOption, parseHint, readNamespace } from "./read-arguments.ts";
+import { capped, parseCollationOption, parseHint, parseQueryOption, readNamespace } from "./read-arguments.ts";
 import { drain, type Results } from "./results.ts";
 import { scatter } from "./scatter.ts";
 import type { ShardRead } from "./shard-read.ts";
@@ -30,7 +30,7 @@ async function* oneAfterAnother(reads: readonly ShardRead[]): AsyncGenerator<Doc
 export function openCount(operation: Operation, explain?: ReadRequest["explain"]): Promise<Results> {
   const { args } = operation;
   const namespace = readNamespace(operation);
-  const filter = args.object("query") ?? Doc.EMPTY;
+  const filter = parseQueryOption(args);
   const [skip = 0, wanted, hint] = [capped(args.count("skip", 0)), parseLimit(args), parseHint(args)];
   const limit = wanted && skip + wanted;
   return startReading(operation, namespace, { collation: parseCollationOption(args) }, async (reading, source) => {

@@ -25,7 +25,7 @@ export function nextBatchReply({ namespace, reading }: Cursor, batch: Doc[], id:
 
 function firstBatchReply({ router }: Operation, cursor: Cursor, batch: Doc[], isLast: boolean): Doc {
   let id = 0n;
-  if (isLast || cursor.isExhausted) cursor.close();
+  if (isLast) cursor.close();
   else {
     id = router.cursors.add(cursor);
     cursor.lastUsedMs = Date.now();
@@ -42,7 +42,8 @@ export function cursorReply(
   batchSize: number = Number.POSITIVE_INFINITY,
 ): Doc {
   const cursor = new Cursor(operation, namespace, documents, {});
-  return firstBatchReply(operation, cursor, cursor.take(batchSize) as Doc[], false);
+  const batch = cursor.take(batchSize) as Doc[];
+  return firstBatchReply(operation, cursor, batch, cursor.isExhausted);
 }
 
 export interface FirstBatch extends Omit<CursorOptions, "reading"> {
@@ -64,7 +65,10 @@ export async function resultsReply(
   });
   try {
     const batch = cursor.take(first.batchSize);
-    return firstBatchReply(operation, cursor, Array.isArray(batch) ? batch : await batch, first.singleBatch === true);
+    const taken = Array.isArray(batch) ? batch : await batch;
+    // Asked for no documents, a read of a collection gives a cursor, whether or not it will have any.
+    const isUnread = first.batchSize === 0 && reading.definition !== undefined;
+    return firstBatchReply(operation, cursor, taken, first.singleBatch === true || (cursor.isExhausted && !isUnread));
   } catch (error) {
     cursor.close();
     throw error;

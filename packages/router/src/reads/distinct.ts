@@ -2,7 +2,7 @@ import { compare, Doc, MAX_DOCUMENT_BYTES, SherdError, type Value } from "@sherd
 import type { ReadRequest } from "@sherd/protocol";
 import type { Operation } from "../commands/operation.ts";
 import { openPipeline } from "./open-pipeline.ts";
-import { parseCollationOption, parseHint, readNamespace } from "./read-arguments.ts";
+import { parseCollationOption, parseHint, parseQueryOption, readNamespace } from "./read-arguments.ts";
 import { drain, type Results } from "./results.ts";
 import { startReading } from "./source.ts";
 
@@ -13,7 +13,7 @@ export function openDistinct(operation: Operation, explain?: ReadRequest["explai
   const key = args.string("key") ?? args.missing("key");
   if (key.includes("\0")) throw new SherdError(31032, "distinct.key cannot contain NUL");
   const stages = [
-    Doc.of({ $match: args.object("query") ?? Doc.EMPTY }),
+    Doc.of({ $match: parseQueryOption(args) }),
     Doc.of({ $_distinctValues: key }),
     Doc.of({ $group: Doc.of({ _id: "$value" }) }),
   ];

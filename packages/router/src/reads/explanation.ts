@@ -1,9 +1,32 @@
 // The reply of `explain`, in the shape that a MongoDB router gives it.
+import { createHash } from "node:crypto";
 import { hostname } from "node:os";
-import { Doc, integer } from "@sherd/document";
+import { Doc, integer, isNumeric, typeName, type Value } from "@sherd/document";
 import type { ReadExplanation } from "@sherd/protocol";
+import { MEMORY_LIMIT_BYTES } from "@sherd/query";
 import type { Operation } from "../commands/operation.ts";
 import type { Results } from "./results.ts";
+
+const SERVER_PARAMETERS = Doc.of({
+  internalQueryMaxBlockingSortMemoryUsageBytes: MEMORY_LIMIT_BYTES,
+  internalDocumentSourceGroupMaxMemoryBytes: MEMORY_LIMIT_BYTES,
+});
+const QUERY_FIELDS = ["filter", "query", "sort", "projection", "pipeline", "key", "collation", "updates", "deletes"];
+
+/** Each literal becomes the name of its type. Field paths stay. */
+function withoutLiterals(value: Value): Value {
+  if (value instanceof Doc) return Doc.fromFields(value.names, value.values.map(withoutLiterals));
+  if (Array.isArray(value)) return value.map(withoutLiterals);
+  if (typeof value === "string" && value.startsWith("$")) return value;
+  return isNumeric(value) ? "number" : typeName(value);
+}
+
+/** The same for queries that differ only in their literals. */
+function shapeHash({ args: { document }, database }: Operation): string {
+  const query = Doc.fromEntries(QUERY_FIELDS.map((name) => [name, document.get(name)]));
+  const shape = Doc.of({ database, command: document.entries()[0], query: withoutLiterals(query) });
+  return createHash("sha256").update(shape.bson).digest("hex").toUpperCase();
+}
 
 interface Part extends ReadExplanation {
   readonly shardName: string;
@@ -77,7 +100,9 @@ export function describeRead(operation: Operation, results: Results, returned: n
     ["explainVersion", "1"],
     ...cursor.entries(),
     ...pipelineFields(parts, results.mergeStages ?? [], cursor).entries(),
+    ["queryShapeHash", shapeHash(operation)],
     ["command", args.document],
     ["serverInfo", Doc.of({ host: hostname() })],
+    ["serverParameters", SERVER_PARAMETERS],
   ]);
 }

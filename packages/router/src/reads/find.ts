@@ -74,6 +74,11 @@ function findByPipeline(reading: Reading, source: Source, query: FindQuery, expl
     throw new SherdError(Code.InvalidPipelineOperator, `find.${option} needs a collection with stored documents`);
   }
   const { filter, sort, skip, limit, projection, hint } = query;
+  if (projection?.names.some((path) => path.endsWith(".$")))
+    throw new SherdError(31324, "a positional projection needs stored documents");
+  if (projection?.values.some((value) => value instanceof Doc && value.has("$elemMatch"))) {
+    throw new SherdError(Code.InvalidPipelineOperator, "a projection with $elemMatch needs stored documents");
+  }
   const stages = [
     Doc.of({ $match: filter }),
     ...(sort ? [Doc.of({ $sort: sort })] : []),

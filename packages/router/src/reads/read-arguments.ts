@@ -1,4 +1,5 @@
 import { Code, Doc, SherdError } from "@sherd/document";
+import { compileFilter, parseFilter, Scope } from "@sherd/query";
 import type { Arguments } from "../commands/arguments.ts";
 import type { Operation } from "../commands/operation.ts";
 
@@ -41,4 +42,11 @@ export function strictBoolean(args: Arguments, name: string): boolean | undefine
 export function parseCollationOption(args: Arguments): Doc | undefined {
   const collation = args.object("collation");
   return collation?.isEmpty ? undefined : collation;
+}
+
+/** The `query` of `count` and `distinct`, which have no `$$NOW`. */
+export function parseQueryOption(args: Arguments): Doc {
+  const query = args.object("query") ?? Doc.EMPTY;
+  compileFilter(parseFilter(query), new Scope({ now: "unavailable" }));
+  return query;
 }

@@ -74,6 +74,7 @@ export class Reads {
     this.close(request.readId);
     const read = new OpenRead(request, planRead(collection, request), this.#snapshots, this.#pool);
     if (explain === "plan") read.close();
+    else if (!read.planned.plan.fullScan) this.#shard.indexUsage.note(collection.id, read.planned.indexId);
     return this.#nextBatch(read, wanted, deadline);
   }
 

@@ -7,7 +7,7 @@ import { clusterForFile, eventually } from "./testing/cluster.ts";
 
 const [PRIMARY, EAST, WEST, ROUTER] = ["shard0000-0", "shard0000-1", "shard0000-2", "router-0"];
 /** The least maxStalenessSeconds is 90, so a signal moves a node's clock on. */
-const CLOCK_JUMP = "process.on('SIGUSR2',()=>{const now=Date.now;Date.now=()=>now()+100000})";
+const CLOCK_JUMP = "let jump=0;const now=Date.now;Date.now=()=>now()+jump;process.on('SIGUSR2',()=>jump=1e5)";
 const members = [
   { priority: 2, tags: { dc: "e" } },
   { tags: { dc: "e", rack: "2" } },

@@ -5,7 +5,7 @@ import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { Code } from "@sherd/document";
-import { Long, UUID } from "mongodb";
+import { Long } from "mongodb";
 import { beforeEach, expect, onTestFinished, test } from "vitest";
 import { whenWhole } from "./chaos/stage.ts";
 import { clusterForFile, eventually } from "./testing/cluster.ts";
@@ -73,7 +73,6 @@ test("a primary steps down on request", () =>
 test("a write that is sent again has one effect, on another primary and after a restart of all", async () => {
   await counters.insertOne({ _id: "retried", count: 0 });
   const session = cluster.client.startSession();
-  session.serverSession.id = { id: new UUID() };
   const command = { findAndModify: "counters", query: { _id: "retried" }, update: { $inc: { count: 1 } }, new: true };
   const send = async () => (await db.command({ ...command, txnNumber: Long.ONE }, { session })).value.count;
   expect(await send()).toBe(1);

@@ -44,6 +44,8 @@ export class ProjectionParser {
   }
 
   protected field(parent: readonly string[], path: string, value: Value): void {
+    if (path.endsWith(".$"))
+      throw new SherdError(31324, "Only find can project by position. In a pipeline, use $filter.");
     const steps = stepsBelow(parent, path);
     if (isFlag(value)) this.flag(steps, isTruthy(value));
     else if (!(value instanceof Doc)) this.#compute(steps, value, 31310);

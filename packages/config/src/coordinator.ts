@@ -3,7 +3,9 @@ import { Code, hasCode, SherdError } from "@sherd/document";
 import {
   type CatalogChange,
   CatalogView,
-  defineTable,
+  CLUSTER,
+  CLUSTER_ROW,
+  type ClusterRecord,
   type Logger,
   type Method,
   type Network,
@@ -14,14 +16,6 @@ import { type SetClient, ShardClients } from "@sherd/transport";
 import type { CatalogLease, CatalogStore } from "./catalog/catalog-store.ts";
 import { CatalogWriter, LAST_COMMIT_KEY, leaseLost } from "./catalog-writer.ts";
 import { Locks } from "./locks.ts";
-
-interface ClusterRecord {
-  readonly id: string;
-  /** No collection id from here on has been given out. */
-  readonly nextCollectionId: number;
-}
-const CLUSTER = defineTable<ClusterRecord>("cluster");
-const CLUSTER_ROW = "identity";
 
 const RESERVED_IDS = 256;
 const CALL_TIMEOUT_MS = 30_000;

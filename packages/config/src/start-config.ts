@@ -5,6 +5,7 @@ import { ConfigService } from "./config-service.ts";
 import { serveDefinitions } from "./definitions/serve-definitions.ts";
 import { serveRouterRegistry } from "./router-registry.ts";
 import { serveUsers } from "./users.ts";
+import { serveSharding } from "./sharding/serve-sharding.ts";
 
 export interface ConfigOptions extends CatalogOptions {
   readonly chunkSizeBytes?: number;
@@ -20,6 +21,7 @@ export async function startConfig(options: ConfigOptions): Promise<{ stop(): Pro
   service.prepare((coordinator) => storeChunkSize(coordinator, options.chunkSizeBytes));
   serveDefinitions(service);
   serveUsers(service);
+  serveSharding(service);
   const running = service.run().catch(onFailure);
   return {
     async stop() {

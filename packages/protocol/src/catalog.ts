@@ -34,6 +34,14 @@ export function deleteRow(table: Table<unknown>, id: string): CatalogChange {
   return { key: catalogKey(table, id) };
 }
 
+export interface ClusterRecord {
+  readonly id: string;
+  /** No collection id from here on has been given out. */
+  readonly nextCollectionId: number;
+}
+export const CLUSTER = defineTable<ClusterRecord>("cluster");
+export const CLUSTER_ROW = "identity";
+
 export interface ShardRecord {
   readonly name: string;
   readonly members: readonly Member[];

@@ -1,5 +1,6 @@
 export * from "./catalog.ts";
 export * from "./catalog-view.ts";
+export * from "./chunk-sizes.ts";
 export * from "./codec.ts";
 export * from "./collection.ts";
 export * from "./definitions.ts";

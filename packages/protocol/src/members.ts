@@ -50,3 +50,6 @@ export interface ReadPreference {
 }
 
 export const PRIMARY: ReadPreference = { mode: "primary", tagSets: [] };
+
+/** The primary or, while there is none, any member that answers. */
+export const ANY_MEMBER: ReadPreference = { mode: "primaryPreferred", tagSets: [] };

@@ -11,6 +11,17 @@ export interface Size {
   readonly bytes: number;
 }
 
+export const NO_SIZE: Size = { documents: 0, bytes: 0 };
+
+export function totalSize(sizes: Iterable<Size>): Size {
+  let [documents, bytes] = [0, 0];
+  for (const size of sizes) {
+    documents += size.documents;
+    bytes += size.bytes;
+  }
+  return { documents, bytes };
+}
+
 export interface CollectionRange extends KeyRange {
   readonly collectionId: number;
 }
@@ -75,9 +86,10 @@ export interface RangeBatch {
   readonly documents: Buffer;
   /** Packed puts and deletes of documents that may have been. */
   readonly changes: Buffer;
+  readonly retryRecords?: Buffer;
   readonly stage: CopyStage;
-  /** With `frozen`: the size by the donor's own count, and the range's retry records. */
-  readonly last?: Size & { readonly retryRecords: Buffer };
+  /** With `frozen`: the range's size by the donor's own count. */
+  readonly size?: Size;
 }
 /** From recipient to donor. Each batch is given once. */
 export const FETCH_RANGE = defineMethod<{ readonly migrationId: string; readonly finish: boolean }, RangeBatch>(
@@ -91,7 +103,7 @@ export interface MigrationOutcome extends Migration {
 export const SETTLE_DONOR = defineMethod<Stamped<MigrationOutcome>, number>("settleDonor");
 
 /** The recipient owns the range, with writes stamped after `donorTime`, or deletes it. */
-export const SETTLE_RECIPIENT = defineMethod<Stamped<MigrationOutcome & Size & { readonly donorTime: number }>, null>(
+export const SETTLE_RECIPIENT = defineMethod<Stamped<MigrationOutcome & { readonly donorTime: number }>, null>(
   "settleRecipient",
 );
 
@@ -105,8 +117,8 @@ export interface Rekeying {
   readonly definition: CollectionDefinition;
 }
 
-/** Freezes a collection if it is empty, and says whether it was. */
-export const FREEZE_IF_EMPTY = defineMethod<Stamped<number>, boolean>("freezeIfEmpty");
+/** Retires a collection id unless it has documents, and says whether it is gone. */
+export const RETIRE_IF_EMPTY = defineMethod<Stamped<number>, boolean>("retireIfEmpty");
 
 /** Copies for a short while; writes reach both copies from the first call on. True once all is copied. */
 export const COPY_REKEYED = defineMethod<Stamped<Rekeying>, boolean>("copyRekeyed");

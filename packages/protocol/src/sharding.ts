@@ -1,7 +1,8 @@
 // Shard keys, zones, chunks and the balancer: their catalog tables, and what routers ask of the coordinator.
-import type { Doc } from "@sherd/document";
+import { type Doc, isNumeric, toNumber } from "@sherd/document";
 import { defineTable } from "./catalog.ts";
-import type { CollectionRequest } from "./definitions.ts";
+import type { CatalogView } from "./catalog-view.ts";
+import type { CollectionRequest, Once } from "./definitions.ts";
 import { defineMethod } from "./method.ts";
 
 /** A range of shard keys as users write it. A hashed field holds the hash. */
@@ -18,6 +19,13 @@ export const ZONE_RANGES = defineTable<readonly ZoneRange[]>("zoneRanges");
 
 /** The documents of `config.settings`, by `_id`. */
 export const SETTINGS = defineTable<Doc>("setting");
+
+const DEFAULT_CHUNK_MB = 64;
+
+export function chunkSizeBytesOf(view: CatalogView): number {
+  const value = view.get(SETTINGS, "chunksize")?.get("value");
+  return (isNumeric(value) ? toNumber(value) : DEFAULT_CHUNK_MB) * 2 ** 20;
+}
 
 export interface ShardingEvent {
   /** Counts up from 0. */
@@ -57,15 +65,17 @@ export type ChunkSelector =
   /** The chunk with exactly these bounds. */
   | ({ readonly kind: "bounds" } & Bounds);
 
-export interface SplitRequest extends CollectionRequest {
+export interface SplitRequest extends Once {
+  readonly namespace: string;
   /** A chunk is split at its median. */
   readonly at: ChunkSelector | { readonly kind: "middle"; readonly bound: Doc };
 }
 export const SPLIT_CHUNK = defineMethod<SplitRequest, null>("splitChunk");
 
-export const MERGE_CHUNKS = defineMethod<CollectionRequest & Bounds, null>("mergeChunks");
+export const MERGE_CHUNKS = defineMethod<Bounds & { readonly namespace: string }, null>("mergeChunks");
 
-export interface MoveRequest extends CollectionRequest {
+export interface MoveRequest {
+  readonly namespace: string;
   /** A range lies within one chunk. A bound that it lacks is chosen so that it holds at most a chunk size. */
   readonly what: ChunkSelector | ({ readonly kind: "range" } & Partial<Bounds>);
   readonly to: string;
@@ -83,9 +93,7 @@ export interface DrainProgress {
   readonly jumboChunks: number;
   readonly unshardedCollections: number;
 }
-export const REMOVE_SHARD = defineMethod<{ readonly requestId: string; readonly shard: string }, DrainProgress>(
-  "removeShard",
-);
+export const REMOVE_SHARD = defineMethod<Once & { readonly shard: string }, DrainProgress>("removeShard");
 
 /** Replaces or removes a setting if it is still `before`, and says whether it now is `after`. */
 export const SWAP_SETTING = defineMethod<{ readonly id: string; readonly before?: Doc; readonly after?: Doc }, boolean>(

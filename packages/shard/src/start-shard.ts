@@ -3,6 +3,7 @@ import { serveDefinitions } from "./definitions/serve-definitions.ts";
 import { serveReads } from "./reads/serve-reads.ts";
 import { Shard, type ShardOptions } from "./shard.ts";
 import { serveWrites } from "./writes/serve-writes.ts";
+import { serveSharding } from "./sharding/serve-sharding.ts";
 
 export interface RunningShard {
   stop(): Promise<void>;
@@ -16,6 +17,7 @@ export async function startShard(options: ShardOptions): Promise<RunningShard> {
   serveReads(shard);
   serveDefinitions(shard);
   serveWrites(shard);
+  serveSharding(shard);
   member.start({
     applying: (entries) => shard.applying(entries),
     applied: (entries) => shard.applied(entries),

@@ -7,4 +7,6 @@ export enum StateKind {
   Identity = 16,
   Stamp = 17,
   Garbage = 18,
+  Orphan = 32,
+  Rekeying = 33,
 }

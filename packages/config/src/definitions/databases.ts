@@ -3,7 +3,7 @@ import { type CatalogChange, DATABASES, type DatabaseRecord, putRow, SHARDS } fr
 import type { Coordinator } from "../coordinator.ts";
 
 /** The shard with the fewest databases, passing over those that drain and, if it can, those without a primary. */
-function choosePrimary({ view, shards }: Coordinator): string {
+export function choosePrimary({ view, shards }: Coordinator): string {
   const open = shards.all().filter(({ name }) => !view.get(SHARDS, name)?.draining);
   if (open.length === 0)
     throw new SherdError(Code.ShardNotFound, "the cluster has no shard to take data; run addShard");

@@ -1,10 +1,8 @@
 // What the balancer should do next for one collection. There is no I/O here.
 import { compareKeys } from "@sherd/document";
-import { type ChunkRecord, lastAtOrBelow, type ShardRecord, type Violation } from "@sherd/protocol";
+import { type ChunkRecord, lastAtOrBelow, type ShardRecord, type SizedChunk, type Violation } from "@sherd/protocol";
 import type { Cut } from "./bounds.ts";
 import type { KeyedZoneRange } from "./zone-ranges.ts";
-
-export type SizedChunk = ChunkRecord & { readonly bytes: number };
 
 export interface Distribution {
   /** Ascending. */

@@ -1,4 +1,4 @@
-import { Code, compareKeys, Doc, equals, MAX_KEY, MIN_KEY, SherdError, type Value } from "@sherd/document";
+import { Code, compareKeys, Doc, equals, type Key, MAX_KEY, MIN_KEY, SherdError, type Value } from "@sherd/document";
 import { FULL_RANGE, type ShardKey, type ShardRecord, type ZoneRange } from "@sherd/protocol";
 import { type BoundedRange, type Cut, cutAt, describeRange, divide, sameRange, withKeys } from "./bounds.ts";
 import type { KeyedZoneRange } from "./zone-ranges.ts";
@@ -102,7 +102,7 @@ export function initialChunks(layout: Layout): PlacedRange[] {
   }
   const chunks: PlacedRange[] = [];
   let gaps = 0;
-  const fillUpTo = (max: BoundedRange["max"], maxBound: Doc): void => {
+  const fillUpTo = (max: Key, maxBound: Doc): void => {
     const { max: min, maxBound: minBound } = chunks.at(-1) ?? { max: all.min, maxBound: all.minBound };
     if (compareKeys(min, max) < 0)
       chunks.push({ min, minBound, max, maxBound, shard: shards[gaps++ % shards.length].name });

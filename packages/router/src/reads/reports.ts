@@ -2,6 +2,8 @@ import type { Doc } from "@sherd/document";
 import type { Operation } from "../commands/operation.ts";
 import { reportCatalog, reportCollection, reportIndexes } from "../definitions/reports.ts";
 import { reportOperations, reportSessions } from "../monitoring/current-operations.ts";
+import { reportDistribution } from "../sharding/data-distribution.ts";
+import { currentOperations, localSessions } from "./activity.ts";
 
 /** Makes the documents of a stage that reports on the cluster. It checks that the caller may see them. */
 export type Report = (operation: Operation, spec: Doc, namespace: string) => Doc[] | Promise<Doc[]>;
@@ -13,4 +15,5 @@ export const REPORTS: Readonly<Record<string, Report | undefined>> = {
   $collStats: reportCollection,
   $indexStats: reportIndexes,
   $listCatalog: reportCatalog,
+  $shardedDataDistribution: reportDistribution,
 };

@@ -1,6 +1,7 @@
 import type { Doc } from "@sherd/document";
 import type { Operation } from "../commands/operation.ts";
 import { VIEW_LISTS } from "../definitions/view-list.ts";
+import { CONFIG_COLLECTIONS } from "../sharding/config-collections.ts";
 
 /** Collections whose documents the router makes from the catalog. */
 export interface VirtualCollections {
@@ -8,4 +9,4 @@ export interface VirtualCollections {
   documents(operation: Operation, namespace: string): Promise<Doc[]>;
 }
 
-export const VIRTUAL_COLLECTIONS: readonly VirtualCollections[] = [VIEW_LISTS];
+export const VIRTUAL_COLLECTIONS: readonly VirtualCollections[] = [VIEW_LISTS, CONFIG_COLLECTIONS];

@@ -1,0 +1,57 @@
+import { Code, SherdError } from "@sherd/document";
+import { COLLECTIONS, putRow, type Violation } from "@sherd/protocol";
+import type { Coordinator } from "../coordinator.ts";
+import { requireCollection } from "../definitions/records.ts";
+import { balancerOf, movesOf } from "./balancer.ts";
+import { planZoneSplits } from "./balancer-policy.ts";
+import { requireSharded } from "./chunks.ts";
+import { runningMigrations } from "./migration.ts";
+import { isSwitchedOn, setBalancerMode } from "./settings.ts";
+import { survey } from "./survey.ts";
+
+const STOP_TIMEOUT_MS = 60_000;
+
+export async function switchBalancer(
+  coordinator: Coordinator,
+  { on }: { readonly on: boolean },
+  deadline: number,
+): Promise<null> {
+  await setBalancerMode(coordinator, on, deadline);
+  if (on || (await balancerOf(coordinator).idle(Math.min(deadline, Date.now() + STOP_TIMEOUT_MS)))) return null;
+  throw new SherdError(Code.ExceededTimeLimit, "the balancer is stopped, but work that it had begun is still running");
+}
+
+export function setNoBalance(
+  coordinator: Coordinator,
+  { namespace, noBalance }: { readonly namespace: string; readonly noBalance: boolean },
+  deadline: number,
+): Promise<null> {
+  const { view, locks } = coordinator;
+  return locks.hold({ shared: [namespace] }, deadline, async () => {
+    requireSharded(view, namespace);
+    await coordinator.commit([putRow(COLLECTIONS, namespace, { ...requireCollection(view, namespace), noBalance })]);
+    return null;
+  });
+}
+
+/** A chunk that has yet to be split, or is on its way, counts as imbalance: the collection is not at rest. */
+export async function findViolation(
+  coordinator: Coordinator,
+  { namespace }: { readonly namespace: string },
+): Promise<Violation | null> {
+  const { view } = coordinator;
+  requireSharded(view, namespace);
+  const isMoving = (): boolean => runningMigrations(coordinator).some((migration) => migration.namespace === namespace);
+  const wasMoving = isMoving();
+  const { collections, silent } = await survey(coordinator, [namespace]);
+  const [collection] = collections;
+  if (collection === undefined) throw new SherdError(Code.NamespaceNotFound, `${namespace} was dropped`);
+  if (silent.length > 0) throw new SherdError(Code.OperationFailed, `there is no answer from ${silent.join(", ")}`);
+  const [move] = movesOf(collection, [], []);
+  if (move?.reason !== "draining" && planZoneSplits(collection).size > 0) return "zoneViolation";
+  if (move !== undefined) return move.reason;
+  const mustSplit =
+    isSwitchedOn(view, "autosplit") &&
+    collection.chunks.some(({ bytes, jumbo }) => bytes > collection.chunkSizeBytes && !jumbo);
+  return mustSplit || wasMoving || isMoving() ? "chunksImbalance" : null;
+}

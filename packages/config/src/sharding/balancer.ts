@@ -1,0 +1,216 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { toSherdError } from "@sherd/document";
+import {
+  type BalancerReport,
+  type ChunkRecord,
+  COLLECTIONS,
+  DATABASES,
+  databaseOf,
+  SHARDS,
+  type Violation,
+} from "@sherd/protocol";
+import { type Coordinator, perLease } from "../coordinator.ts";
+import { planMoves, planZoneSplits } from "./balancer-policy.ts";
+import { chunkClaim, isCurrent, shardLock } from "./chunks.ts";
+import { migrate, runningMigrations } from "./migration.ts";
+import { unshardedChunk } from "./move-primary.ts";
+import { reassignDatabases } from "./remove-shard.ts";
+import { planReshaping, type Reshaping } from "./reshaping.ts";
+import { isBalancerEnabled, whyBalancerIsOff } from "./settings.ts";
+import { type Survey, type SurveyedCollection, shardedNamespaces, survey } from "./survey.ts";
+
+interface PlannedMove {
+  readonly namespace: string;
+  readonly chunk: ChunkRecord;
+  readonly to: string;
+  readonly reason: Violation;
+}
+
+const REST_MS = 250;
+/** A rest is also this many times as long as planning took, so that many chunks do not keep the coordinator busy. */
+const REST_FACTOR = 20;
+/** Longer splits go on beside the next rounds. */
+const RESHAPING_WAIT_MS = 1000;
+const AFTER_FAILURE_MS = 1000;
+const URGENCY: readonly Violation[] = ["draining", "zoneViolation", "chunksImbalance"];
+
+function explain({ namespace, chunk, to, reason }: PlannedMove): string {
+  const why = {
+    draining: `${chunk.shard} is being removed`,
+    zoneViolation: `${chunk.shard} is not in its zone`,
+    chunksImbalance: `${chunk.shard} holds over two chunk sizes more of the collection`,
+  }[reason];
+  return `It moves a chunk of ${namespace} from ${chunk.shard} to ${to}, because ${why}.`;
+}
+
+/** The moves of a collection among the shards that answer. */
+export function movesOf(
+  collection: SurveyedCollection,
+  silent: readonly string[],
+  busy: readonly string[],
+): PlannedMove[] {
+  const chunks = collection.chunks.filter(({ shard }) => !silent.includes(shard));
+  const shards = collection.shards.filter(({ name }) => !silent.includes(name));
+  return planMoves({ ...collection, chunks, shards }, busy).map((move) => ({
+    ...move,
+    namespace: collection.namespace,
+  }));
+}
+
+/** Works in rounds: it measures, splits and merges, and starts the migrations for which both shards are free. */
+class Balancer {
+  readonly #coordinator: Coordinator;
+  /** Each with what it is for, as a sentence. */
+  readonly #tasks = new Map<Promise<void>, string>();
+  #rounds = 0;
+  #restReason = "It has not looked at the shards yet.";
+  #failure: string | undefined;
+
+  constructor(coordinator: Coordinator) {
+    this.#coordinator = coordinator;
+  }
+
+  async round(): Promise<void> {
+    const coordinator = this.#coordinator;
+    const namespaces = shardedNamespaces(coordinator);
+    const isDraining = [...coordinator.view.rows(SHARDS).values()].some(({ draining }) => draining);
+    let planningMs = 0;
+    if (isDraining) await reassignDatabases(coordinator);
+    if (namespaces.length > 0 || isDraining) planningMs = await this.#work(namespaces);
+    else this.#restReason = "No collection is sharded.";
+    this.#rounds++;
+    await this.#waitFor(Promise.race([...this.#tasks.keys()]), Math.max(REST_MS, REST_FACTOR * planningMs));
+  }
+
+  /** Resolves when what has been started has ended. */
+  async idle(deadline: number): Promise<boolean> {
+    await this.#waitFor(Promise.all([...this.#tasks.keys()]), deadline - Date.now());
+    return Date.now() < deadline;
+  }
+
+  report(): BalancerReport {
+    const { view } = this.#coordinator;
+    const sentences = [...new Set(this.#tasks.values())];
+    if (sentences.length === 0) sentences.push(whyBalancerIsOff(view) ?? this.#restReason);
+    if (this.#failure !== undefined) sentences.push(`Its last attempt failed: ${this.#failure}.`);
+    return {
+      enabled: isBalancerEnabled(view),
+      working: this.#tasks.size > 0,
+      reason: sentences.join(" "),
+      rounds: this.#rounds,
+      migrations: runningMigrations(this.#coordinator),
+    };
+  }
+
+  /** Gives the milliseconds spent on planning. The sizes of a shard that was busy while they were taken are not used. */
+  async #work(namespaces: readonly string[]): Promise<number> {
+    const coordinator = this.#coordinator;
+    let busy = this.#busyShards();
+    let found = await survey(coordinator, namespaces);
+    const reshaping = this.#startReshaping(found, [...busy, ...found.silent]);
+    if (reshaping.length > 0) {
+      await this.#waitFor(Promise.all(reshaping), RESHAPING_WAIT_MS);
+      busy = this.#busyShards();
+      found = await survey(coordinator, namespaces);
+    }
+    const startedMs = performance.now();
+    if (whyBalancerIsOff(coordinator.view) === undefined) this.#startMoves(found, [...busy, ...this.#busyShards()]);
+    return performance.now() - startedMs;
+  }
+
+  #busyShards(): string[] {
+    const { view, locks } = this.#coordinator;
+    return [...view.rows(SHARDS).keys()].filter((name) => !locks.isFree({ exclusive: [shardLock(name)] }));
+  }
+
+  #startReshaping({ collections }: Survey, unavailable: readonly string[]): Promise<void>[] {
+    const byShard = new Map<string, Reshaping[]>();
+    for (const step of collections.flatMap((collection) => planReshaping(this.#coordinator, collection))) {
+      const { shard } = step.chunks[0];
+      if (!unavailable.includes(shard) && !byShard.get(shard)?.push(step)) byShard.set(shard, [step]);
+    }
+    return [...byShard].map(([shard, steps]) =>
+      this.#start(`It splits or merges chunks on ${shard}.`, async () => {
+        for (const { namespace, chunks, run } of steps) await this.#ifUnchanged(namespace, chunks, [], run);
+      }),
+    );
+  }
+
+  #startMoves({ collections, silent }: Survey, busy: readonly string[]): void {
+    const coordinator = this.#coordinator;
+    const { view, locks } = coordinator;
+    const moves = collections
+      .filter((each) => view.get(COLLECTIONS, each.namespace)?.noBalance === false && planZoneSplits(each).size === 0)
+      .flatMap((collection) => movesOf(collection, silent, busy))
+      .concat(this.#unshardedMoves(silent))
+      .sort((a, b) => URGENCY.indexOf(a.reason) - URGENCY.indexOf(b.reason));
+    for (const move of moves) {
+      const { namespace, to } = move;
+      if (view.get(SHARDS, to)?.draining !== false || !locks.isFree(chunkClaim(namespace, move.chunk.shard, to)))
+        continue;
+      this.#start(explain(move), () =>
+        this.#ifUnchanged(namespace, [move.chunk], [to], () => {
+          const chunk = view.collection(namespace)?.routing.find(move.chunk.min) as ChunkRecord;
+          return migrate(coordinator, namespace, chunk, to);
+        }),
+      );
+    }
+    const exempt = collections.filter(({ noBalance }) => noBalance).map(({ namespace }) => namespace);
+    if (silent.length > 0) this.#restReason = `It waits for an answer from ${silent.join(", ")}.`;
+    else if (moves.length > 0 || busy.length > 0)
+      this.#restReason = "It waits for other work on the shards or collections.";
+    else {
+      this.#failure = undefined;
+      const exception = exempt.length > 0 ? ` Balancing is off for ${exempt.join(", ")}.` : "";
+      this.#restReason = `Every chunk is in its zone, and no move would even out the shards further.${exception}`;
+    }
+  }
+
+  /** Unsharded collections leave a draining shard for their database's primary. */
+  #unshardedMoves(silent: readonly string[]): PlannedMove[] {
+    const { view } = this.#coordinator;
+    return [...view.rows(COLLECTIONS).keys()].flatMap((namespace) => {
+      const chunk = unshardedChunk(view, namespace);
+      const to = view.get(DATABASES, databaseOf(namespace))?.primary;
+      if (chunk === undefined || to === undefined || !view.get(SHARDS, chunk.shard)?.draining) return [];
+      return silent.includes(chunk.shard) || silent.includes(to) ? [] : [{ namespace, chunk, to, reason: "draining" }];
+    });
+  }
+
+  /** The balancer never waits in line: what it cannot do now, a later round plans again. */
+  async #ifUnchanged(
+    namespace: string,
+    chunks: readonly ChunkRecord[],
+    others: string[],
+    work: () => Promise<void>,
+  ): Promise<void> {
+    const { view, locks } = this.#coordinator;
+    const claim = chunkClaim(namespace, chunks[0].shard, ...others);
+    if (locks.isFree(claim) && chunks.every((chunk) => isCurrent(view, namespace, chunk)))
+      await locks.hold(claim, Date.now(), work);
+  }
+
+  #start(purpose: string, work: () => Promise<void>): Promise<void> {
+    const { log, lost } = this.#coordinator;
+    const task = work()
+      .catch((error) => {
+        this.#failure = toSherdError(error).message;
+        if (!lost.aborted) log.warn({ err: error, purpose }, "the balancer could not do what it planned");
+        return sleep(AFTER_FAILURE_MS, undefined, { ref: false });
+      })
+      .finally(() => this.#tasks.delete(task));
+    this.#tasks.set(task, purpose);
+    return task;
+  }
+
+  async #waitFor(event: Promise<unknown>, limitMs: number): Promise<void> {
+    let timer: NodeJS.Timeout | undefined;
+    const limit = new Promise((resolve) => {
+      timer = setTimeout(resolve, Math.min(limitMs, 2 ** 31 - 1)).unref();
+    });
+    await Promise.race([event, limit]);
+    clearTimeout(timer);
+  }
+}
+
+export const balancerOf = perLease((coordinator) => new Balancer(coordinator));

@@ -1,0 +1,133 @@
+import { Code, type Doc, describe, equals, SherdError } from "@sherd/document";
+import {
+  COLLECTIONS,
+  COUNT_RANGE,
+  type CollectionDefinition,
+  type CollectionRecord,
+  DATABASES,
+  databaseOf,
+  defaultIndexName,
+  FULL_RANGE,
+  ID_INDEX_NAME,
+  ID_PATTERN,
+  type IndexDefinition,
+  isPlainOn,
+  type RoutedCollection,
+  type ShardCollectionRequest,
+  ShardKey,
+  VIEWS,
+} from "@sherd/protocol";
+import type { Coordinator } from "../coordinator.ts";
+import { makeCollection } from "../definitions/create-collection.ts";
+import { checkDefinitionSize, checkUuid } from "../definitions/records.ts";
+import { runJob } from "../jobs.ts";
+import { CANNOT_PRESPLIT, initialChunks } from "./initial-chunks.ts";
+import { checkUniqueIndexes, parseKeyPattern } from "./key-pattern.ts";
+import { LAY_OUT, layoutOf, REKEY, shardedRows } from "./sharding-jobs.ts";
+import { openShards } from "./zones.ts";
+
+type NewIndex = Omit<IndexDefinition, "id">;
+
+/** The index that `unique: true` asks for, unless the collection has it or its documents' own order serves. */
+function uniqueIndexFor(definition: CollectionDefinition, key: Doc, isEmpty: boolean): NewIndex[] {
+  const name = defaultIndexName(key);
+  const onKey = definition.indexes.filter((index) => isPlainOn(index, key) || index.name === name);
+  if (equals(key, ID_PATTERN) || onKey.some((index) => index.unique && isPlainOn(index, key))) return [];
+  if (isEmpty && onKey.length === 0) return [{ name, key, unique: true }];
+  const message = `unique: true needs a unique index on ${describe(key)} in ${definition.namespace}; create it first`;
+  throw new SherdError(Code.InvalidOptions, message);
+}
+
+/** Once documents lie in another order, `_id` needs an index. With only `_id` in the key, that order keeps it unique. */
+function idIndexFor({ indexes }: CollectionDefinition, key: Doc): NewIndex[] {
+  if (equals(key, ID_PATTERN) || indexes.some(({ name }) => name === ID_INDEX_NAME)) return [];
+  return [{ name: ID_INDEX_NAME, key: ID_PATTERN, unique: key.size > 1 || key.names[0] !== "_id" }];
+}
+
+async function shardedRecord(
+  coordinator: Coordinator,
+  { definition: old, createdMs }: CollectionRecord,
+  { key, unique }: ShardCollectionRequest,
+  isEmpty: boolean,
+): Promise<CollectionRecord> {
+  const added = [...idIndexFor(old, key), ...(unique ? uniqueIndexFor(old, key, isEmpty) : [])];
+  const definition = {
+    ...old,
+    id: await coordinator.newCollectionId(),
+    shardKey: key,
+    indexes: [...old.indexes, ...added.map((index, i) => ({ ...index, id: old.nextIndexId + i }))],
+    nextIndexId: old.nextIndexId + added.length,
+  };
+  checkDefinitionSize(definition);
+  return { definition, sharded: true, unique, noBalance: false, createdMs };
+}
+
+function checkSameSharding({ definition, unique }: CollectionRecord, request: ShardCollectionRequest): void {
+  if (equals(definition.shardKey, request.key) && unique === request.unique) return;
+  const how = `${describe(definition.shardKey)}${unique ? ", unique" : ""}`;
+  throw new SherdError(Code.AlreadyInitialized, `${request.namespace} is sharded already, by ${how}`);
+}
+
+async function shardExisting(
+  coordinator: Coordinator,
+  collection: RoutedCollection,
+  request: ShardCollectionRequest,
+): Promise<void> {
+  const { view } = coordinator;
+  const { definition, createdMs } = collection;
+  const { shard } = collection.routing.find(FULL_RANGE.min);
+  checkUniqueIndexes(definition, request.key);
+  const { documents } = await coordinator.ask(shard, COUNT_RANGE, { collectionId: definition.id, ...FULL_RANGE });
+  if (documents === 0) {
+    const record = await shardedRecord(coordinator, collection, request, true);
+    const shards = openShards(view).map(({ name, zones }) => ({ name, zones }));
+    const primary = view.get(DATABASES, databaseOf(request.namespace))?.primary ?? shard;
+    const plan = { shards, primary, presplitHashedZones: request.presplitHashedZones };
+    if (await runJob(coordinator, LAY_OUT, { record, fromId: definition.id, shard, plan, step: "defining" })) return;
+  }
+  if (request.presplitHashedZones)
+    throw new SherdError(
+      CANNOT_PRESPLIT,
+      `presplitHashedZones needs an empty collection, and ${request.namespace} has data`,
+    );
+  if (equals(request.key, ID_PATTERN)) {
+    const record = { definition, sharded: true, unique: request.unique, noBalance: false, createdMs };
+    await coordinator.commit(await shardedRows(coordinator, record));
+    return;
+  }
+  const record = await shardedRecord(coordinator, collection, request, false);
+  await runJob(coordinator, REKEY, { record, fromId: definition.id, shard, step: "copying" });
+}
+
+export function shardCollection(
+  coordinator: Coordinator,
+  asked: ShardCollectionRequest,
+  deadline: number,
+): Promise<null> {
+  const { view, locks } = coordinator;
+  const request = { ...asked, key: parseKeyPattern(asked.key) };
+  const { namespace, key, unique, presplitHashedZones } = request;
+  if (unique && key.values.includes("hashed"))
+    throw new SherdError(Code.InvalidOptions, "a key with a hashed field cannot be unique");
+  const isDone = (): boolean => {
+    checkUuid(view, request);
+    if (view.get(VIEWS, namespace) !== undefined)
+      throw new SherdError(
+        Code.CommandNotSupportedOnView,
+        `${namespace} is a view, and only collections can be sharded`,
+      );
+    const known = view.get(COLLECTIONS, namespace);
+    if (known?.sharded) checkSameSharding(known, request);
+    return known?.sharded === true;
+  };
+  if (isDone()) return Promise.resolve(null);
+  return locks.hold({ exclusive: [namespace] }, deadline, async () => {
+    if (isDone()) return null;
+    // What the zones cannot give is refused before anything is made.
+    const shards = openShards(view);
+    initialChunks(layoutOf(view, namespace, new ShardKey(key), { shards, primary: "", presplitHashedZones }));
+    if (view.collection(namespace) === undefined) await makeCollection(coordinator, { namespace }, deadline);
+    await shardExisting(coordinator, view.collection(namespace) as RoutedCollection, request);
+    return null;
+  });
+}

@@ -1,0 +1,131 @@
+// The two ways in which an unsharded collection becomes a sharded one, with a new id.
+import { Code, Doc, hasCode, SherdError } from "@sherd/document";
+import {
+  type CatalogChange,
+  type CatalogView,
+  COLLECTIONS,
+  COPY_REKEYED,
+  type CollectionRecord,
+  DEFINE_COLLECTION,
+  putRow,
+  RETIRE_IF_EMPTY,
+  SETTLE_REKEYING,
+  ShardKey,
+} from "@sherd/protocol";
+import type { Coordinator } from "../coordinator.ts";
+import { allOf } from "../definitions/publish.ts";
+import { disposal, retireLater } from "../definitions/retirement.ts";
+import type { Job, JobKind } from "../jobs.ts";
+import { chunkRow, keptFromNow } from "./chunks.ts";
+import { eventRow } from "./events.ts";
+import { initialChunks, type Layout, type PlacedRange, wholeKeySpace } from "./initial-chunks.ts";
+import { fitZoneRanges } from "./zone-ranges.ts";
+import { setZoneRanges, zoneRangesOf } from "./zones.ts";
+
+interface Conversion {
+  /** The collection as it will be. */
+  readonly record: CollectionRecord;
+  readonly fromId: number;
+  /** The owner of the unsharded collection. */
+  readonly shard: string;
+}
+
+/** With the zone ranges, which the job's lock keeps as they are, it gives the same chunks each time. */
+type Plan = Pick<Layout, "shards" | "primary" | "presplitHashedZones">;
+
+export function layoutOf(view: CatalogView, namespace: string, shardKey: ShardKey, plan: Plan): Layout {
+  return { ...plan, shardKey, zoneRanges: fitZoneRanges(zoneRangesOf(view, namespace), shardKey) };
+}
+
+/** Gives the zone ranges all of the key's fields, and then the changes that make the collection a sharded one. */
+export async function shardedRows(coordinator: Coordinator, record: CollectionRecord): Promise<CatalogChange[]> {
+  const { view } = coordinator;
+  const { namespace, shardKey } = record.definition;
+  const zoneRanges = fitZoneRanges(zoneRangesOf(view, namespace), new ShardKey(shardKey));
+  await coordinator.commit(setZoneRanges(view, namespace, zoneRanges));
+  const event = eventRow(coordinator, "shardCollection.end", namespace, Doc.of({ shardKey }));
+  return [putRow(COLLECTIONS, namespace, record), event];
+}
+
+function chunkRows({ definition }: CollectionRecord, ranges: readonly PlacedRange[]): CatalogChange[] {
+  const shared = { collectionId: definition.id, version: 1, jumbo: false, keepUntilMs: keptFromNow() };
+  return ranges.map((range) => chunkRow({ ...range, ...shared }));
+}
+
+async function finishConversion(job: Job<Conversion>, coordinator: Coordinator): Promise<void> {
+  const { record, fromId } = job.state;
+  await job.finish([...(await shardedRows(coordinator, record)), ...disposal(coordinator.view, fromId)]);
+}
+
+async function defineOnOwners(coordinator: Coordinator, record: CollectionRecord, plan: Plan): Promise<void> {
+  const { definition } = record;
+  const chunks = initialChunks(
+    layoutOf(coordinator.view, definition.namespace, new ShardKey(definition.shardKey), plan),
+  );
+  const orders = [...new Set(chunks.map(({ shard }) => shard))].map((owner) => {
+    const ranges = chunks.filter(({ shard }) => shard === owner).map(({ min, max }) => ({ min, max }));
+    return coordinator.order(owner, DEFINE_COLLECTION, { definition, ranges });
+  });
+  await allOf(orders);
+  await coordinator.commitInParts(chunkRows(record, chunks));
+}
+
+/** Replaces an empty collection with its initial chunks. It gives false, and changes nothing, if a document comes first. */
+export const LAY_OUT: JobKind<Conversion & { readonly plan: Plan; readonly step: "defining" | "switching" }, boolean> =
+  {
+    name: "layOutCollection",
+    claim: ({ record }) => ({ exclusive: [record.definition.namespace] }),
+    async run(job, coordinator) {
+      const { record, fromId, shard, plan } = job.state;
+      const giveUp = (): Promise<void> =>
+        job.finish([
+          retireLater(
+            record.definition.id,
+            plan.shards.map(({ name }) => name),
+          ),
+        ]);
+      if (job.state.step === "defining") {
+        try {
+          await defineOnOwners(coordinator, record, plan);
+        } catch (error) {
+          await giveUp();
+          throw error;
+        }
+        await job.save({ ...job.state, step: "switching" });
+      }
+      const wasEmpty = await coordinator.order(shard, RETIRE_IF_EMPTY, fromId);
+      await (wasEmpty ? finishConversion(job, coordinator) : giveUp());
+      return wasEmpty;
+    },
+  };
+
+interface RekeyState extends Conversion {
+  readonly step: "copying" | "switching" | "givingUp";
+  readonly failure?: string;
+}
+
+/** Has the owner copy a collection under its shard key. It ends as one chunk, which the balancer splits and spreads. */
+export const REKEY: JobKind<RekeyState> = {
+  name: "rekeyCollection",
+  claim: ({ record }) => ({ exclusive: [record.definition.namespace] }),
+  async run(job, coordinator) {
+    const { record, fromId, shard } = job.state;
+    const rekeying = { fromId, definition: record.definition };
+    while (job.state.step === "copying") {
+      try {
+        if (!(await coordinator.order(shard, COPY_REKEYED, rekeying))) continue;
+        const whole = { ...wholeKeySpace(new ShardKey(record.definition.shardKey)), shard };
+        await job.save({ ...job.state, step: "switching" }, chunkRows(record, [whole]));
+      } catch (error) {
+        if (!hasCode(error, Code.ShardKeyNotFound)) throw error;
+        await job.save({ ...job.state, step: "givingUp", failure: error.message });
+      }
+    }
+    const committed = job.state.step === "switching";
+    await coordinator.order(shard, SETTLE_REKEYING, { ...rekeying, committed });
+    if (committed) return finishConversion(job, coordinator);
+    await job.finish();
+    const message = `${record.definition.namespace} stays unsharded, since a document does not fit: ${job.state.failure}`;
+    throw new SherdError(Code.ShardKeyNotFound, message);
+  },
+};

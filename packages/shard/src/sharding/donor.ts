@@ -1,0 +1,144 @@
+import { Code, SherdError } from "@sherd/document";
+import {
+  type ClusterTime,
+  type Migration,
+  type MigrationOutcome,
+  type RangeBatch,
+  type Size,
+  totalSize,
+} from "@sherd/protocol";
+import { pause } from "@sherd/transport";
+import { RangeState } from "../owned-ranges.ts";
+import type { Shard } from "../shard.ts";
+import type { Orphans } from "./orphans.ts";
+import { RangeFeed } from "./range-feed.ts";
+import { owning, recordsOf, spanOf } from "./range-sizes.ts";
+
+/** A donation that nobody asks for ends by itself, so that it keeps no write waiting. A frozen range stays frozen. */
+const IDLE_TIMEOUT_MS = 15_000;
+const MULTI_WRITE_TIMEOUT_MS = 30_000;
+const MULTI_WRITE_POLL_MS = 20;
+
+export function migrationInterrupted(): SherdError {
+  return new SherdError(Code.OperationFailed, "the migration was interrupted by a restart, a failover or a timeout");
+}
+
+function setState({ latest }: Shard, migration: Migration, from: RangeState, to: RangeState): void {
+  const records = latest.get(migration.collectionId)?.ranges.overlapping(migration) ?? [];
+  for (const record of records)
+    if (record.state === from) latest.putRange(migration.collectionId, { ...record, state: to });
+}
+
+/** One range on its way out. It lives in the primary's memory, so a failover aborts the migration. */
+class Donation {
+  readonly migration: Migration;
+  readonly #shard: Shard;
+  readonly #feed: RangeFeed;
+  readonly #idle = setTimeout(() => this.end(), IDLE_TIMEOUT_MS).unref();
+  #excluded: Promise<() => void> | undefined;
+  #retryRecords: AsyncGenerator<Buffer, void> | undefined;
+  #exportedMs = 0;
+  #isFrozen = false;
+  #hasEnded = false;
+
+  constructor(shard: Shard, migration: Migration) {
+    this.#shard = shard;
+    this.migration = migration;
+    this.#feed = new RangeFeed(shard, spanOf(migration));
+  }
+
+  async next(finish: boolean): Promise<RangeBatch> {
+    this.#check();
+    this.#idle.refresh();
+    const feed = this.#feed;
+    const documents = await feed.nextDocuments();
+    if (!feed.isScanned) return { documents, changes: feed.nextChanges(), stage: "cloning" };
+    if (finish && !this.#isFrozen) await this.#freeze();
+    const retryRecords = await this.#nextRetryRecords();
+    this.#check();
+    const changes = feed.nextChanges();
+    if (retryRecords !== undefined || feed.hasChanges) return { documents, changes, retryRecords, stage: "catchingUp" };
+    if (this.#isFrozen)
+      return { documents, changes, stage: "frozen", size: totalSize(recordsOf(this.#shard.latest, this.migration)) };
+    const isAlone = await Promise.race([this.#excludeMultiWrites(), pause(MULTI_WRITE_POLL_MS)]);
+    return { documents, changes, stage: isAlone && !feed.isBehind ? "ready" : "catchingUp" };
+  }
+
+  end(): void {
+    this.#hasEnded = true;
+    clearTimeout(this.#idle);
+    this.#feed.close();
+    this.#excluded?.then(
+      (lift) => lift(),
+      () => undefined,
+    );
+  }
+
+  /** All records go before the freeze, so that only those written since are left for the pause. */
+  async #nextRetryRecords(): Promise<Buffer | undefined> {
+    if (this.#retryRecords === undefined) {
+      this.#retryRecords = this.#shard.retries.export(this.migration.collectionId, this.migration, this.#exportedMs);
+      this.#exportedMs = Date.now();
+    }
+    return (await this.#retryRecords.next()).value ?? undefined;
+  }
+
+  #excludeMultiWrites(): Promise<() => void> {
+    const { collectionId } = this.migration;
+    this.#excluded ??= this.#shard.multiWrites.exclude(
+      collectionId,
+      this.migration,
+      Date.now() + MULTI_WRITE_TIMEOUT_MS,
+    );
+    return this.#excluded;
+  }
+
+  /** Once the freeze is applied so is every write before it, and the feed knows them all. */
+  async #freeze(): Promise<void> {
+    await this.#excludeMultiWrites();
+    this.#check();
+    setState(this.#shard, this.migration, RangeState.Owned, RangeState.Frozen);
+    await this.#shard.journal.commit();
+    this.#isFrozen = true;
+    this.#retryRecords = undefined;
+  }
+
+  #check(): void {
+    if (this.#hasEnded) throw migrationInterrupted();
+  }
+}
+
+/** The side of a migration that gives a range away. It thaws or lets go only on the coordinator's word. */
+export class Donor {
+  readonly #shard: Shard;
+  readonly #orphans: Orphans;
+  #donation: Donation | undefined;
+
+  constructor(shard: Shard, orphans: Orphans) {
+    this.#shard = shard;
+    this.#orphans = orphans;
+    shard.whilePrimary(async (signal) => signal.addEventListener("abort", () => this.#donation?.end()));
+  }
+
+  prepare(migration: Migration): Size & { address: string } {
+    const { latest, network } = this.#shard;
+    owning(latest, migration);
+    const size = totalSize(recordsOf(latest, migration));
+    this.#donation?.end();
+    this.#donation = new Donation(this.#shard, migration);
+    return { ...size, address: network.address };
+  }
+
+  fetch(migrationId: string, finish: boolean): Promise<RangeBatch> {
+    if (this.#donation?.migration.migrationId !== migrationId) throw migrationInterrupted();
+    return this.#donation.next(finish);
+  }
+
+  async settle(outcome: MigrationOutcome): Promise<ClusterTime> {
+    this.#donation?.end();
+    this.#donation = undefined;
+    if (outcome.committed) this.#orphans.abandon(outcome);
+    else setState(this.#shard, outcome, RangeState.Frozen, RangeState.Owned);
+    return (await this.#shard.journal.commit()).time;
+  }
+}

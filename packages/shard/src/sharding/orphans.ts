@@ -1,0 +1,125 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { Doc, type Key, SherdError } from "@sherd/document";
+import { type CollectionRange, encodeRecord, intersectRanges, type Size, totalSize } from "@sherd/protocol";
+import { indexEntryKey, type KeySpan, type Page, stateKey, stateSpan } from "@sherd/storage";
+import { pause } from "@sherd/transport";
+import type { Collection, StoredIndex } from "../collection.ts";
+import type { Shard } from "../shard.ts";
+import { StateKind } from "../state-kind.ts";
+import { recordsOf, spanOf } from "./range-sizes.ts";
+import { stateRecords } from "./state-records.ts";
+
+/** What is left to delete of a range that the shard does not own. */
+type OrphanRecord = CollectionRange & Size;
+
+const SLICE_BYTES = 256 * 1024;
+const IDLE_MS = 100;
+const HASTEN_MS = 500;
+const POLL_MS = 5;
+
+/** An index made after the range left never had this document, and need not be able to take it. */
+function entryKeys({ index }: StoredIndex, document: Doc): readonly Key[] {
+  try {
+    return index.keys(document);
+  } catch (error) {
+    if (error instanceof SherdError) return [];
+    throw error;
+  }
+}
+
+/** Deletes the ranges that a shard gave away, or never got whole. Open cursors go on from a snapshot of their own. */
+export class Orphans {
+  readonly #shard: Shard;
+  /** Somebody waits for this range, so it goes first and without rests. */
+  #urgent: CollectionRange | undefined;
+
+  constructor(shard: Shard) {
+    this.#shard = shard;
+    shard.whilePrimary((signal) => this.#deleteAll(signal));
+  }
+
+  /** Stages the end of the shard's records within a range, and the deletion of what they held. */
+  abandon(range: CollectionRange): void {
+    const { latest, journal } = this.#shard;
+    const { collectionId, min, max } = range;
+    const records = recordsOf(latest, range);
+    const orphan: OrphanRecord = { collectionId, min, max, ...totalSize(records) };
+    for (const record of records.reverse()) latest.deleteRange(collectionId, record.min);
+    if (orphan.documents > 0) journal.set(stateKey(StateKind.Orphan, collectionId, min), encodeRecord(orphan));
+  }
+
+  sizeOf(collectionId: number): Size {
+    return totalSize(this.#records(stateSpan(StateKind.Orphan, collectionId)));
+  }
+
+  /** Waits a short while, and says whether nothing of the range is left to delete. */
+  async hasten(range: CollectionRange): Promise<boolean> {
+    const { journal } = this.#shard;
+    journal.check();
+    const { epoch } = journal;
+    await journal.commit();
+    for (const until = Date.now() + HASTEN_MS; this.#within(range) !== undefined; await pause(POLL_MS)) {
+      journal.check(epoch);
+      this.#urgent = range;
+      if (Date.now() >= until) return false;
+    }
+    return true;
+  }
+
+  #records(span: KeySpan): OrphanRecord[] {
+    return stateRecords(this.#shard.store, span);
+  }
+
+  #within(range: CollectionRange): OrphanRecord | undefined {
+    const records = this.#records(stateSpan(StateKind.Orphan, range.collectionId));
+    return records.find((record) => intersectRanges(record, range) !== undefined);
+  }
+
+  /** It reads the records from the store, so it deletes only where the change of owner is applied. */
+  async #deleteAll(signal: AbortSignal): Promise<void> {
+    while (!signal.aborted) {
+      const urgent = this.#urgent && this.#within(this.#urgent);
+      if (urgent === undefined) this.#urgent = undefined;
+      const orphan = urgent ?? this.#records(stateSpan(StateKind.Orphan))[0];
+      if (orphan === undefined) await sleep(IDLE_MS, undefined, { signal, ref: false });
+      else await this.#deleteRange(orphan, signal);
+    }
+  }
+
+  /** Between slices it rests as long as one took. It gives way when another range becomes urgent. */
+  async #deleteRange(orphan: OrphanRecord, signal: AbortSignal): Promise<void> {
+    const { store, latest, journal } = this.#shard;
+    const key = stateKey(StateKind.Orphan, orphan.collectionId, orphan.min);
+    const left = { ...orphan };
+    for (let rest: KeySpan | undefined = spanOf(orphan); rest !== undefined; ) {
+      const startedMs = performance.now();
+      const page: Page = await store.scan(rest, { maxBytes: SLICE_BYTES, fillCache: false });
+      signal.throwIfAborted();
+      const collection = latest.get(orphan.collectionId);
+      // The keys of a retired collection are freed as a whole.
+      rest = collection && page.rest;
+      if (collection !== undefined) left.bytes -= this.#stageDeletion(collection, page);
+      left.documents -= page.count;
+      journal.set(key, rest && encodeRecord(left));
+      await journal.commit();
+      if (this.#urgent === undefined) await sleep(performance.now() - startedMs, undefined, { signal });
+      else if (this.#urgent.collectionId !== orphan.collectionId || !intersectRanges(this.#urgent, orphan)) return;
+    }
+  }
+
+  /** Gives the bytes of the documents. */
+  #stageDeletion({ indexes }: Collection, page: Page): number {
+    const { batch } = this.#shard.journal;
+    let bytes = 0;
+    for (const cursor = page.cursor(); cursor.next(); ) {
+      const key = cursor.key();
+      const document = Doc.fromBson(cursor.bytes, cursor.valueStart);
+      batch.delete(key);
+      for (const stored of indexes)
+        for (const indexKey of entryKeys(stored, document))
+          batch.delete(indexEntryKey(stored.definition.id, indexKey, key));
+      bytes += cursor.valueEnd - cursor.valueStart;
+    }
+    return bytes;
+  }
+}

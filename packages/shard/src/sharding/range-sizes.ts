@@ -1,0 +1,82 @@
+import { Code, compareKeys, type Key, SherdError } from "@sherd/document";
+import { type CollectionRange, type KeyRange, type Size, totalSize } from "@sherd/protocol";
+import { documentSpan, type KeySpan } from "@sherd/storage";
+import type { Collection } from "../collection.ts";
+import type { Collections } from "../collections.ts";
+import { type OwnedRange, RangeState } from "../owned-ranges.ts";
+import type { Shard } from "../shard.ts";
+import { splitRange } from "../split-range.ts";
+
+export function spanOf({ collectionId, min, max }: CollectionRange): KeySpan {
+  return documentSpan(collectionId, min, max);
+}
+
+/** The collection, if the shard owns this range of it. */
+export function owning(collections: Collections, range: CollectionRange): Collection {
+  const collection = collections.get(range.collectionId);
+  if (collection?.ranges.owns([range])) return collection;
+  throw new SherdError(Code.StaleConfig, "this shard does not own that range");
+}
+
+/** The records that overlap a range, which must have been cut at its bounds. */
+export function recordsOf(collections: Collections, range: CollectionRange): OwnedRange[] {
+  const records = collections.get(range.collectionId)?.ranges.overlapping(range) ?? [];
+  if (records.every((record) => isWithin(record, range))) return records;
+  throw new SherdError(Code.ConflictingOperationInProgress, "this shard's ranges do not end at that range's bounds");
+}
+
+function isWithin(inner: KeyRange, outer: KeyRange): boolean {
+  return compareKeys(outer.min, inner.min) <= 0 && compareKeys(inner.max, outer.max) <= 0;
+}
+
+export function checkDeadline(deadline: number): void {
+  if (Date.now() >= deadline) throw new SherdError(Code.MaxTimeMSExpired, "the scan ran past its time limit");
+}
+
+export function ownedSizes({ collections }: Shard, collectionId: number): (KeyRange & Size)[] {
+  return (collections.get(collectionId)?.ranges.all ?? [])
+    .filter(({ state }) => state !== RangeState.Incoming)
+    .map(({ min, max, documents, bytes }) => ({ min, max, documents, bytes }));
+}
+
+/** Records that lie wholly in the range know their size; the two at its ends may need a scan. */
+export async function countRange(shard: Shard, range: CollectionRange, deadline: number): Promise<Size> {
+  shard.journal.check();
+  const records = owning(shard.collections, range).ranges.overlapping(range);
+  let { documents, bytes } = totalSize(records.filter((record) => isWithin(record, range)));
+  for (const { min, max } of records.filter((record) => !isWithin(record, range))) {
+    const start = compareKeys(min, range.min) > 0 ? min : range.min;
+    const end = compareKeys(max, range.max) < 0 ? max : range.max;
+    for await (const page of shard.store.pages(documentSpan(range.collectionId, start, end))) {
+      checkDeadline(deadline);
+      documents += page.count;
+      for (const cursor = page.cursor(); cursor.next(); ) bytes += cursor.valueEnd - cursor.valueStart;
+    }
+  }
+  // A range that left during the scan may have been partly deleted.
+  owning(shard.collections, range);
+  return { documents, bytes };
+}
+
+/** Makes each of the ascending keys the bound of a record. One that is already, or is not owned, needs nothing. */
+export async function cutRanges(shard: Shard, collectionId: number, keys: readonly Key[]): Promise<null> {
+  const cuts = new Map<OwnedRange, Key[]>();
+  for (const key of keys) {
+    const record = shard.latest.get(collectionId)?.ranges.find(key);
+    if (record === undefined || record.min.equals(key)) continue;
+    if (!cuts.get(record)?.push(key)) cuts.set(record, [key]);
+  }
+  for (const [{ min }, inside] of cuts) await splitRange(shard, collectionId, min, inside);
+  await shard.journal.commit();
+  return null;
+}
+
+export async function joinRanges({ latest, journal }: Shard, range: CollectionRange): Promise<null> {
+  const { collectionId, min, max } = range;
+  owning(latest, range);
+  const records = recordsOf(latest, range);
+  for (const record of records.slice(1).reverse()) latest.deleteRange(collectionId, record.min);
+  latest.putRange(collectionId, { min, max, ...totalSize(records), state: RangeState.Owned });
+  await journal.commit();
+  return null;
+}

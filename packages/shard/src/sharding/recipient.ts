@@ -1,0 +1,131 @@
+import { Code, Doc, SherdError } from "@sherd/document";
+import {
+  type ClusterTime,
+  type CopyStage,
+  FETCH_RANGE,
+  type Migration,
+  type MigrationOutcome,
+  NO_SIZE,
+  type PullRequest,
+  type RangeBatch,
+  type Size,
+  totalSize,
+} from "@sherd/protocol";
+import { RecordCursor } from "@sherd/storage";
+import { RangeState } from "../owned-ranges.ts";
+import type { Shard } from "../shard.ts";
+import { migrationInterrupted } from "./donor.ts";
+import type { Orphans } from "./orphans.ts";
+import { recordsOf } from "./range-sizes.ts";
+
+const PULL_MS = 250;
+
+/** A range on its way in. The donor gives each batch once, so a failed pull or a failover ends it. */
+interface Arrival {
+  readonly migration: Migration;
+  stage: CopyStage;
+  isPulling: boolean;
+}
+
+/** The side of a migration that takes a range. It owns what it has copied only on the coordinator's word. */
+export class Recipient {
+  readonly #shard: Shard;
+  readonly #orphans: Orphans;
+  #arrival: Arrival | undefined;
+
+  constructor(shard: Shard, orphans: Orphans) {
+    this.#shard = shard;
+    this.#orphans = orphans;
+    shard.whilePrimary(async (signal) =>
+      signal.addEventListener("abort", () => {
+        this.#arrival = undefined;
+      }),
+    );
+  }
+
+  async prepare(migration: Migration): Promise<boolean> {
+    const { latest, journal } = this.#shard;
+    const { collectionId, min, max } = migration;
+    const arrival: Arrival = { migration, stage: "cloning", isPulling: false };
+    this.#arrival = arrival;
+    if (!(await this.#orphans.hasten(migration))) return false;
+    this.#check(arrival);
+    if (latest.get(collectionId)?.ranges.overlapping(migration).length !== 0) throw migrationInterrupted();
+    latest.putRange(collectionId, { min, max, ...NO_SIZE, state: RangeState.Incoming });
+    await journal.commit();
+    return true;
+  }
+
+  async pull(request: PullRequest, deadline: number): Promise<Size & { stage: CopyStage }> {
+    const arrival = this.#arrival;
+    if (arrival?.migration.migrationId !== request.migrationId || arrival.isPulling) throw migrationInterrupted();
+    arrival.isPulling = true;
+    if (arrival.stage !== "frozen") await this.#copy(arrival, request, deadline);
+    // After a failure it stays set, which refuses every later pull.
+    arrival.isPulling = false;
+    return { ...this.#sizeOf(arrival), stage: arrival.stage };
+  }
+
+  async settle(outcome: MigrationOutcome, donorTime: ClusterTime): Promise<null> {
+    const { latest, journal, replica } = this.#shard;
+    this.#arrival = undefined;
+    const record = latest.get(outcome.collectionId)?.ranges.find(outcome.min);
+    if (record?.state === RangeState.Incoming) {
+      if (outcome.committed) {
+        replica.observeTime(donorTime);
+        latest.putRange(outcome.collectionId, { ...record, state: RangeState.Owned });
+      } else this.#orphans.abandon(outcome);
+    }
+    await journal.commit();
+    return null;
+  }
+
+  /** One batch goes to disk while the next is fetched, and no more: that is the back-pressure. */
+  async #copy(arrival: Arrival, { migrationId, donorAddress, finish }: PullRequest, deadline: number): Promise<void> {
+    const { network, journal } = this.#shard;
+    const until = Date.now() + PULL_MS;
+    let stored: Promise<unknown> | undefined;
+    do {
+      const batch = await network.call(donorAddress, FETCH_RANGE, { migrationId, finish }, deadline);
+      this.#check(arrival);
+      this.#stage(arrival, batch);
+      const earlier = stored;
+      stored = journal.commit();
+      await earlier;
+    } while (finish ? arrival.stage !== "frozen" : arrival.stage !== "ready" && Date.now() < until);
+    await stored;
+  }
+
+  #stage(arrival: Arrival, batch: RangeBatch): void {
+    const { latest, documents, retries } = this.#shard;
+    const collection = latest.get(arrival.migration.collectionId);
+    if (collection === undefined) throw migrationInterrupted();
+    for (const cursor = new RecordCursor(batch.documents); cursor.next(); )
+      documents.stage({ collection, key: cursor.key(), before: undefined, after: Doc.fromBson(cursor.value()) }, false);
+    for (const cursor = new RecordCursor(batch.changes); cursor.next(); ) {
+      const key = cursor.key();
+      const before = documents.get(key);
+      const after = cursor.deleted ? undefined : Doc.fromBson(cursor.value());
+      if (before !== undefined || after !== undefined) documents.stage({ collection, key, before, after }, false);
+    }
+    arrival.stage = batch.stage;
+    if (batch.retryRecords !== undefined) retries.import(batch.retryRecords);
+    if (batch.size === undefined) return;
+    const size = this.#sizeOf(arrival);
+    if (size.documents !== batch.size.documents || size.bytes !== batch.size.bytes) {
+      const tell = ({ documents, bytes }: Size): string => `${documents} documents of ${bytes} bytes`;
+      throw new SherdError(
+        Code.DataCorruptionDetected,
+        `${tell(size)} arrived, but the donor counts ${tell(batch.size)}`,
+      );
+    }
+  }
+
+  #sizeOf({ migration }: Arrival): Size {
+    return totalSize(recordsOf(this.#shard.latest, migration));
+  }
+
+  #check(arrival: Arrival): void {
+    if (this.#arrival !== arrival) throw migrationInterrupted();
+  }
+}

@@ -1,0 +1,142 @@
+import { Code, type Doc, hasCode, SherdError } from "@sherd/document";
+import { decodeRecord, encodeRecord, FULL_RANGE, NO_SIZE, type Rekeying, totalSize } from "@sherd/protocol";
+import { documentSpan, type KeySpan, type Page, stateKey, stateSpan } from "@sherd/storage";
+import type { Collection } from "../collection.ts";
+import { retireCollection } from "../definitions/define.ts";
+import type { Change } from "../documents.ts";
+import { RangeState } from "../owned-ranges.ts";
+import type { Shard } from "../shard.ts";
+import { StateKind } from "../state-kind.ts";
+import { stateRecords } from "./state-records.ts";
+
+/** It is replicated, so the next primary goes on mirroring writes, and copying from where the last one stopped. */
+interface RekeyingRecord {
+  readonly fromId: number;
+  readonly toId: number;
+  /** The keys of the documents that are yet to be copied. */
+  readonly rest?: KeySpan;
+}
+
+const PASS_MS = 250;
+const SLICE_BYTES = 128 * 1024;
+
+function recordKey(fromId: number): Buffer {
+  return stateKey(StateKind.Rekeying, fromId);
+}
+
+/** A document with an array in the new shard key has no copy. */
+function keyOfCopy({ keys }: Collection, document: Doc): Buffer | undefined {
+  try {
+    return keys.of(document);
+  } catch (error) {
+    if (hasCode(error, Code.ShardKeyNotFound)) return undefined;
+    throw error;
+  }
+}
+
+/** Copies a collection under a new shard key. Until the copy takes over, each write reaches both in one log entry. */
+export class Rekeyer {
+  readonly #shard: Shard;
+  /** The id of each collection that is being copied, with that of its copy. */
+  readonly #copies = new Map<number, number>();
+  readonly #mirror = (change: Change): void => this.#mirrorChange(change);
+
+  constructor(shard: Shard) {
+    this.#shard = shard;
+    shard.whilePrimary(async () => {
+      this.#copies.clear();
+      for (const record of stateRecords<RekeyingRecord>(shard.store, stateSpan(StateKind.Rekeying)))
+        this.#follow(record);
+    });
+  }
+
+  async retireIfEmpty(collectionId: number): Promise<boolean> {
+    const isEmpty = totalSize(this.#shard.latest.get(collectionId)?.ranges.all ?? []).documents === 0;
+    if (isEmpty) retireCollection(this.#shard, collectionId);
+    await this.#shard.journal.commit();
+    return isEmpty;
+  }
+
+  async copy(rekeying: Rekeying): Promise<boolean> {
+    const { store, journal } = this.#shard;
+    const { epoch } = journal;
+    const key = recordKey(rekeying.fromId);
+    const stored = journal.get(key);
+    let record = stored ? decodeRecord<RekeyingRecord>(stored) : this.#begin(rekeying);
+    // Writes from before the mirror must be in the store for the scan to find them.
+    await journal.commit();
+    for (const until = Date.now() + PASS_MS; record.rest !== undefined && Date.now() < until; ) {
+      const page: Page = await store.scan(record.rest, { maxBytes: SLICE_BYTES });
+      journal.check(epoch);
+      this.#copyPage(record, page);
+      record = { ...record, rest: page.rest };
+      journal.set(key, encodeRecord(record));
+      await journal.commit();
+    }
+    return record.rest === undefined;
+  }
+
+  async settle({ fromId, definition }: Rekeying, committed: boolean, deadline: number): Promise<null> {
+    const { latest, journal, multiWrites } = this.#shard;
+    const { epoch } = journal;
+    if (committed) (await multiWrites.exclude(fromId, FULL_RANGE, deadline))();
+    journal.check(epoch);
+    if (this.#copies.delete(fromId)) {
+      if (this.#copies.size === 0) this.#shard.documents.beforeChange.delete(this.#mirror);
+      journal.set(recordKey(fromId), undefined);
+      const [range] = this.#collection(definition.id).ranges.all;
+      if (committed) latest.putRange(definition.id, { ...range, state: RangeState.Owned });
+      retireCollection(this.#shard, committed ? fromId : definition.id);
+    }
+    await journal.commit();
+    return null;
+  }
+
+  #begin({ fromId, definition }: Rekeying): RekeyingRecord {
+    const { latest, journal } = this.#shard;
+    const record = { fromId, toId: definition.id, rest: documentSpan(fromId) };
+    latest.define(definition);
+    latest.putRange(definition.id, { ...FULL_RANGE, ...NO_SIZE, state: RangeState.Incoming });
+    journal.set(recordKey(fromId), encodeRecord(record));
+    this.#follow(record);
+    return record;
+  }
+
+  #follow({ fromId, toId }: RekeyingRecord): void {
+    this.#copies.set(fromId, toId);
+    this.#shard.documents.beforeChange.add(this.#mirror);
+  }
+
+  /** The page only names the documents: each is read again, since it may have changed during the scan. */
+  #copyPage({ fromId, toId }: RekeyingRecord, page: Page): void {
+    if (!this.#copies.has(fromId)) throw new SherdError(Code.Interrupted, "sharding the collection was given up");
+    const { documents } = this.#shard;
+    const collection = this.#collection(toId);
+    for (const cursor = page.cursor(); cursor.next(); ) {
+      const after = documents.get(cursor.key());
+      if (after === undefined) continue;
+      const key = collection.keys.of(after);
+      if (documents.get(key) === undefined) documents.stage({ collection, key, before: undefined, after }, false);
+    }
+  }
+
+  /** It refuses a write that puts an array into the new shard key. */
+  #mirrorChange({ collection: source, before, after }: Change): void {
+    const toId = this.#copies.get(source.id);
+    if (toId === undefined) return;
+    const { documents } = this.#shard;
+    const collection = this.#collection(toId);
+    const newKey = after && collection.keys.of(after);
+    const oldKey = before && keyOfCopy(collection, before);
+    if (newKey !== undefined) documents.stage({ collection, key: newKey, before: documents.get(newKey), after }, false);
+    if (oldKey === undefined || newKey?.equals(oldKey)) return;
+    const copy = documents.get(oldKey);
+    if (copy !== undefined) documents.stage({ collection, key: oldKey, before: copy, after: undefined }, false);
+  }
+
+  #collection(id: number): Collection {
+    const collection = this.#shard.latest.get(id);
+    if (collection === undefined) throw new Error(`the copy ${id} of a collection that is being re-keyed is gone`);
+    return collection;
+  }
+}

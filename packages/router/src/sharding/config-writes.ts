@@ -18,7 +18,7 @@ const MAX_STATEMENTS = 1000;
 
 export function configWriteRefusal(namespace: string): SherdError {
   const taken = `insert, update and delete on ${SETTINGS}, and updates of noBalance in config.collections`;
-  return new SherdError(Code.IllegalOperation, `${namespace} shows the catalog; the only writes to it are ${taken}`);
+  return new SherdError(Code.InvalidNamespace, `${namespace} shows the catalog; the only writes to it are ${taken}`);
 }
 
 /** Replaces `before` by `after`, and gives false if somebody else has changed it first. */

@@ -1,5 +1,7 @@
 import type { Doc } from "@sherd/document";
 import type { Command } from "../commands/command.ts";
+import { CONFIG_COLLECTIONS } from "../sharding/config-collections.ts";
+import { writeConfig } from "../sharding/config-writes.ts";
 import { BULK_WRITE_FIELDS, bulkWrite } from "./bulk-write.ts";
 import { FIND_AND_MODIFY_FIELDS, findAndModify } from "./find-and-modify.ts";
 import { runStatements } from "./run-statements.ts";
@@ -21,6 +23,7 @@ function listCommand(
     fields: [list, "ordered", "bypassDocumentValidation", ...otherFields],
     run(operation) {
       const { namespace } = operation;
+      if (operation.database === "config" && CONFIG_COLLECTIONS.has(namespace)) return writeConfig(operation);
       const statements = statementList(operation.args, list).map(parse);
       return runStatements(operation, statements, [{ namespace, end: statements.length }], writeReply);
     },

@@ -1,6 +1,8 @@
 import { Code, SherdError } from "@sherd/document";
 import { type Modification, type Outcome, Plain, VIEWS } from "@sherd/protocol";
 import { compileFilter, compileFindProjection, compileUpdate, parseFilter, parseSort } from "@sherd/query";
+import { CONFIG_COLLECTIONS } from "../sharding/config-collections.ts";
+import { configWriteRefusal } from "../sharding/config-writes.ts";
 import { collationOf, type WriteCommand } from "./write-command.ts";
 
 /** With no collection nothing matches, but a malformed statement is refused all the same. */
@@ -8,6 +10,7 @@ export function modifyNothing(command: WriteCommand, namespace: string, statemen
   if (command.operation.router.catalog.view.get(VIEWS, namespace) !== undefined) {
     throw new SherdError(Code.CommandNotSupportedOnView, `${namespace} is a view, and views are read-only`);
   }
+  if (CONFIG_COLLECTIONS.has(namespace)) throw configWriteRefusal(namespace);
   const { update, arrayFilters, constants, sort, projection } = statement;
   const scope = command.scope(collationOf(statement, undefined));
   const filter = parseFilter(statement.filter);

@@ -89,7 +89,10 @@ function contextOf(scope: Scope, { db, collection, internal = false, depth = 0 }
 
 export function parsePipeline(stages: readonly Value[], scope: Scope, options: PipelineOptions): Pipeline {
   const context = contextOf(scope, options);
-  return new Pipeline(parseStages(stages, context), context.findings);
+  return new Pipeline(
+    scope.meter.run((all) => parseStages(all, context), stages),
+    context.findings,
+  );
 }
 
 /** The pipeline of an update, which may only have stages that turn one document into one document. */

@@ -20,6 +20,10 @@ export class Cursors {
     this.#network = network;
   }
 
+  get size(): number {
+    return this.#open.size;
+  }
+
   entries(): Iterable<[bigint, Cursor]> {
     return this.#open.entries();
   }

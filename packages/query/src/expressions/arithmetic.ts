@@ -6,6 +6,7 @@ import {
   integer,
   isNumeric,
   type Numeric,
+  SherdError,
   toNumber,
   type Value,
 } from "@sherd/document";
@@ -105,6 +106,15 @@ function difference(a: Value, b: Value, call: Call): Value {
   );
 }
 
+export class DivisionByZero extends SherdError {
+  readonly operator: string;
+
+  constructor(code: number, operator: string) {
+    super(code, `${operator} cannot divide by zero`);
+    this.operator = operator;
+  }
+}
+
 function division(
   apply: (a: Numeric, b: Numeric) => Numeric,
   typeCode: number,
@@ -115,10 +125,7 @@ function division(
     const dividend = call.number(a, typeCode, "dividend");
     const divisor = call.number(b, typeCode, "divisor");
     if (!isZero(divisor)) return apply(dividend, divisor);
-    throw call.error(
-      a instanceof Decimal || b instanceof Decimal ? decimalZeroCode : zeroCode,
-      "cannot divide by zero",
-    );
+    throw new DivisionByZero(a instanceof Decimal || b instanceof Decimal ? decimalZeroCode : zeroCode, call.name);
   });
 }
 

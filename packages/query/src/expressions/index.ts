@@ -1,3 +1,4 @@
+export { DivisionByZero } from "./arithmetic.ts";
 export { type CompiledExpression, compileExpression, type Dependencies, evaluateLet } from "./compiler.ts";
 export { UTC } from "./dates/time-zone.ts";
 export { addUnits, countUnits, parseTimeUnit, type TimeUnit } from "./dates/units.ts";

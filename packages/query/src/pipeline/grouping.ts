@@ -1,6 +1,7 @@
 // Hash aggregation. A partial group is the document `{_id, states}`, with one state for each accumulator.
-import { compare, Doc, type Value } from "@sherd/document";
+import { compare, Doc, SherdError, type Value } from "@sherd/document";
 import type { Accumulation, Accumulator } from "../accumulators/accumulator.ts";
+import { DivisionByZero } from "../expressions/index.ts";
 import type { Scope } from "../scope.ts";
 import type { Batches, PipelineHost } from "./host.ts";
 import { footprint, keep, type Meter, memoryLimitOf } from "./memory.ts";
@@ -105,6 +106,16 @@ class GroupTable {
   }
 }
 
+/** MongoDB has codes of its own for a division by zero inside `$group`. */
+function fill(table: GroupTable, rows: Rows, pacer: Pacer): boolean {
+  try {
+    return table.fill(rows, pacer);
+  } catch (error) {
+    if (!(error instanceof DivisionByZero)) throw error;
+    throw new SherdError(error.operator === "$mod" ? 4848403 : 4848401, error.message);
+  }
+}
+
 /** Joins the partial groups of each key. The sort is stable, so they come in the order of their inputs. */
 async function* joinSorted(partials: Batches, grouping: Grouping): AsyncGenerator<Doc[]> {
   const strings = grouping.scope.compareStrings;
@@ -148,7 +159,7 @@ export async function* groupRows(
   try {
     for await (const batch of input) {
       rows.load(batch);
-      while (table.fill(rows, pacer)) {
+      while (fill(table, rows, pacer)) {
         if (!table.isFull) await pacer.pause();
         else if (givesPartials) yield* inBatches(table.drain(true), pacer);
         else await spill();

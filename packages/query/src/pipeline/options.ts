@@ -14,6 +14,10 @@ export function countSpec(spec: Value, owner: string, code: number): number {
   throw new SherdError(code, `${owner} takes a whole number that is not negative, not ${describe(spec)}`);
 }
 
+export function unknownOption(owner: string, name: string, known: readonly string[], code: number): SherdError {
+  return new SherdError(code, `${owner} has no option ${describe(name)}: it takes ${known.join(", ") || "none"}`);
+}
+
 /** The named options of a stage or operator. The typed readers take null as absent. */
 export class Options {
   readonly #spec: Doc;
@@ -23,10 +27,7 @@ export class Options {
     this.#spec = spec;
     this.#owner = owner;
     spec.names.forEach((name, at) => {
-      if (!known.includes(name)) {
-        const choices = known.length === 0 ? "it takes none" : `it takes ${known.join(", ")}`;
-        throw new SherdError(unknownCode, `${owner} has no option '${name}': ${choices}`);
-      }
+      if (!known.includes(name)) throw unknownOption(owner, name, known, unknownCode);
       if (spec.names.indexOf(name) < at) throw new SherdError(Code.IDLDuplicateField, `${owner} has '${name}' twice`);
     });
   }

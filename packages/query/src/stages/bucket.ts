@@ -1,6 +1,6 @@
 import { compare, Doc, rankOf, SherdError, type Value } from "@sherd/document";
 import { compileExpression } from "../expressions/index.ts";
-import { documentSpec, Options } from "../pipeline/options.ts";
+import { documentSpec, Options, unknownOption } from "../pipeline/options.ts";
 import type { ParseContext, Stage } from "../pipeline/stage.ts";
 import type { Scope } from "../scope.ts";
 import { parseGroup } from "./group.ts";
@@ -46,12 +46,17 @@ function searchAmong(lowers: readonly Value[]): Doc {
 export function parseBucket(spec: Value, context: ParseContext): Stage[] {
   const { scope } = context;
   const known = ["groupBy", "boundaries", "default", "output"];
-  const options: Options = new Options(documentSpec(spec, "$bucket", 40201), "$bucket", known, 40197);
+  const given = documentSpec(spec, "$bucket", 40201);
+  // The first mistake is the one reported, so an unknown option waits for those before it.
+  const unknownAt = given.names.findIndex((name) => !known.includes(name));
+  const leading = unknownAt < 0 ? given : Doc.fromEntries(given.entries().slice(0, unknownAt));
+  const options: Options = new Options(leading, "$bucket", known);
   const [groupBy, boundarySpecs, defaultSpec, output = COUNT_OUTPUT] = known.map((name) => options.any(name));
   if (groupBy !== undefined && !isComputed(groupBy)) options.refuse("groupBy", "a path or an operator", 40202);
   if (boundarySpecs !== undefined && !Array.isArray(boundarySpecs)) options.refuse("boundaries", "an array", 40200);
   const boundaries = boundarySpecs && parseBoundaries(boundarySpecs, scope);
   if (!(output instanceof Doc)) options.refuse("output", "a document", 40196);
+  if (unknownAt >= 0) throw unknownOption("$bucket", given.names[unknownAt], known, 40197);
   if (groupBy === undefined) options.missing("groupBy", 40198);
   if (boundaries === undefined) options.missing("boundaries", 40198);
   const [lowest, highest] = [boundaries[0], boundaries[boundaries.length - 1]];

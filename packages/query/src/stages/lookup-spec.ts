@@ -31,9 +31,11 @@ export interface Lookup {
 /** The only collections of another database that can be joined are those that describe the cluster. */
 export function parseFrom(from: Value, stage: string, db: string): Namespace {
   if (typeof from === "string") return { db, collection: from };
-  const collection =
-    from instanceof Doc && from.size === 2 && from.get("db") === "config" ? from.get("coll") : undefined;
-  if (typeof collection === "string") return { db: "config", collection };
+  if (from instanceof Doc) {
+    const parts = new Options(from, `'from' of ${stage}`, ["db", "coll"]);
+    const [database, collection] = [parts.string("db"), parts.string("coll")];
+    if (database === "config" && collection !== undefined) return { db: database, collection };
+  }
   throw new SherdError(Code.FailedToParse, `'from' of ${stage} must name a collection of the same database`);
 }
 
@@ -112,7 +114,7 @@ export function parseLookupSpec(spec: Value, context: ParseContext): Lookup {
   const varies =
     variables.some(({ name }) => name === "CURRENT" || named.has(name)) ||
     textsIn(stages ?? []).some((text) => RANDOM_OPERATORS.has(text));
-  const isRepeatable = bindings.every(([, { isRandom }]) => !isRandom);
-  const equality = byField ?? (isRepeatable ? variableEquality(subquery, variables) : undefined);
+  const arePlain = bindings.every(([{ name }, { isRandom }]) => !isRandom && name !== "CURRENT");
+  const equality = byField ?? (arePlain ? variableEquality(subquery, variables) : undefined);
   return { as, localField, bindings, subquery, equality, isUncorrelated: equality === undefined && !varies };
 }

@@ -9,7 +9,7 @@ function projectionStage(bson: Doc, projection: Projection): MapStage {
   const { kind, paths, computedPaths, expressions } = projection;
   const changed = new Set([...computedPaths, ...(kind === "exclusion" ? paths : [])].map(topField));
   const kept = new Set(paths);
-  // A field that is set keeps its place in the input, and a dotted one keeps its neighbours, so both are read.
+  // A computed path follows the arrays that the input has on the way, so it is read too.
   const copied = (later: Fields): Fields =>
     kind === "inclusion" ? withPaths(NO_FIELDS, [...paths, ...computedPaths]) : later;
   return {

@@ -44,9 +44,10 @@ function parseWindowing(spec: Value, scope: Scope): Windowing {
   const partitionBy = partition === undefined ? undefined : compileExpression(partition, scope);
   if (partitionBy?.constant) partitionKey(partitionBy, Doc.EMPTY);
   const sort = compileSort(parseSort(sortBy), scope.collation);
+  const setting = { sort, hasSortBy: options.document("sortBy") !== undefined, scope };
   const outputs = output
     .entries()
-    .map(([path, each]) => [parseFieldPath(path), parseWindowFunction(path, each, sort, scope)] as const);
+    .map(([path, each]) => [parseFieldPath(path), parseWindowFunction(path, each, setting)] as const);
   checkPathsApart(output.names);
   return { scope, partitionBy, sortBy, sort, outputs };
 }

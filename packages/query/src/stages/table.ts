@@ -59,7 +59,7 @@ const STAGES = new Map<string, StageDefinition>([
   ["$currentOp", { parse: parseCurrentOp, ...REPORT }],
   ["$densify", { parse: parseDensify }],
   ["$documents", { parse: parseDocuments, position: "first", notInFacet: "directly" }],
-  ["$facet", { parse: parseFacet, notInFacet: "directly" }],
+  ["$facet", { parse: parseFacet, notInFacet: "at any depth" }],
   ["$fill", { parse: parseFill, inUpdates: true }],
   ["$graphLookup", { parse: parseGraphLookup }],
   ["$group", { parse: parseGroup }],
@@ -109,7 +109,7 @@ function unsupported(name: string, placement: Omit<StageDefinition, "parse"> = R
 /** Stages of MongoDB that Sherd lacks. One that is misplaced as well is told so first. */
 const UNSUPPORTED_STAGES = new Map<string, StageDefinition>([
   unsupported("$changeStream"),
-  unsupported("$changeStreamSplitLargeEvent", {}),
+  unsupported("$changeStreamSplitLargeEvent", { notInFacet: "at any depth" }),
   unsupported("$geoNear", { ...REPORT, notFirstCode: 40603 }),
   unsupported("$listCatalog"),
   unsupported("$listSampledQueries"),

@@ -100,7 +100,7 @@ function rangeFrame(bounds: [Bound, Bound], unit: TimeUnit | undefined, { sort }
 }
 
 export function parseFrame(call: WindowCall): Frame {
-  const { window = Doc.EMPTY, sort, scope } = call;
+  const { window = Doc.EMPTY, hasSortBy, scope } = call;
   const known = ["documents", "range", "unit"];
   const options = new Options(
     documentSpec(window, "'window'", Code.FailedToParse),
@@ -118,7 +118,7 @@ export function parseFrame(call: WindowCall): Frame {
     return rangeFrame(parseBounds(range, unit !== undefined, scope), timeUnit, call);
   }
   const bounds: [Bound, Bound] = documents === undefined ? [undefined, undefined] : parseBounds(documents, true, scope);
-  if (sort.fields.length === 0 && bounds.some((bound) => bound !== undefined)) {
+  if (!hasSortBy && bounds.some((bound) => bound !== undefined)) {
     throw badWindow("a window of documents needs a 'sortBy', unless it is unbounded at both ends", 5339901);
   }
   return documentFrame(bounds);

@@ -1,13 +1,11 @@
 import { Doc, type Value } from "@sherd/document";
 import { ACCUMULATORS } from "../accumulators/table.ts";
-import type { Scope } from "../scope.ts";
-import type { Sort } from "../sorting/sort.ts";
 import { derivative, integral } from "./calculus.ts";
 import { lastObservation, linearFill } from "./gaps.ts";
 import { denseRank, documentNumber, rank, shift } from "./ranks.ts";
 import { accumulatingFunction } from "./sliding.ts";
 import { covariance, exponentialMovingAverage, minMaxScaler } from "./statistics.ts";
-import { badWindow, type WindowFunction, type WindowParser } from "./window-function.ts";
+import { badWindow, type WindowCall, type WindowFunction, type WindowParser } from "./window-function.ts";
 
 const WINDOW_OPERATORS = new Map<string, WindowParser>([
   ["$covariancePop", covariance(false)],
@@ -32,7 +30,11 @@ const NUMBERING: readonly (WindowParser | undefined)[] = [rank, denseRank, docum
 
 export const WINDOW_OPERATOR_NAMES: readonly string[] = [...WINDOW_OPERATORS.keys()].sort();
 
-export function parseWindowFunction(path: string, spec: Value, sort: Sort, scope: Scope): WindowFunction {
+export function parseWindowFunction(
+  path: string,
+  spec: Value,
+  setting: Pick<WindowCall, "sort" | "hasSortBy" | "scope">,
+): WindowFunction {
   const [name, ...others] = spec instanceof Doc ? spec.with("window", undefined).names : [];
   if (!(spec instanceof Doc) || name === undefined)
     throw badWindow(`the output '${path}' needs a window operator, such as {$sum: 1}`);
@@ -42,5 +44,5 @@ export function parseWindowFunction(path: string, spec: Value, sort: Sort, scope
     const code = NUMBERING.includes(parse) ? 5371601 : undefined;
     throw badWindow(`the output '${path}' can have one operator and a 'window', but also has '${others[0]}'`, code);
   }
-  return parse({ name, argument: spec.get(name) as Value, window: spec.get("window"), sort, scope });
+  return parse({ name, argument: spec.get(name) as Value, window: spec.get("window"), ...setting });
 }

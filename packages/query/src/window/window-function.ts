@@ -23,6 +23,8 @@ export interface WindowCall {
   readonly argument: Value;
   readonly window: Value | undefined;
   readonly sort: Sort;
+  /** An empty `sortBy` counts too: it accepts any order. */
+  readonly hasSortBy: boolean;
   readonly scope: Scope;
 }
 
@@ -37,8 +39,8 @@ export function refuseWindow({ name, window }: WindowCall, code?: number): void 
   if (window !== undefined) throw badWindow(`${name} takes no 'window'`, code);
 }
 
-export function requireSort({ name, sort }: WindowCall): void {
-  if (sort.fields.length === 0) throw badWindow(`${name} needs a 'sortBy'`);
+export function requireSort({ name, hasSortBy }: WindowCall): void {
+  if (!hasSortBy) throw badWindow(`${name} needs a 'sortBy'`);
 }
 
 /** Reads the one field of `sortBy`. */

@@ -17,7 +17,9 @@ export function scratchFolder() {
 }
 
 function launch(args, options) {
-  const child = spawn(process.execPath, [SHERD, ...args.map(String)], { env: { ...process.env, ...options.env } });
+  const [executable, ...first] = options.program ?? [process.execPath, SHERD];
+  const env = { ...process.env, SHERD_DIST_DIR: undefined, ...options.env };
+  const child = spawn(executable, [...first, ...args.map(String)], { env });
   const output = { stdout: "", stderr: "" };
   for (const name of ["stdout", "stderr"]) child[name].setEncoding("utf8").on("data", (text) => (output[name] += text));
   const ended = once(child, "close").then(([status]) => ({ status, ...output }));

@@ -1,3 +1,3 @@
-export type { Cluster, ClusterNode, ClusterOptions, NodeDescription } from "./cluster/cluster-types.ts";
+// What `import … from "sherd"` gives.
+export type * from "./cluster/cluster-types.ts";
 export { startCluster } from "./cluster/start-cluster.ts";
-export type { MemberPlan, Topology } from "./cluster/topology.ts";

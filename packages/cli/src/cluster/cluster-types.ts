@@ -1,5 +1,21 @@
 // The public types of `startCluster`.
-import type { Topology } from "./topology.ts";
+
+export interface MemberPlan {
+  /** The highest takes over as primary, and 0 never stays primary. 1 if left out. */
+  readonly priority?: number;
+  readonly tags?: Readonly<Record<string, string>>;
+}
+
+/** What a topology file holds. What is left out is one member, or one router. */
+export interface Topology {
+  readonly shards: readonly {
+    readonly name?: string;
+    readonly members?: readonly MemberPlan[];
+    readonly zones?: readonly string[];
+  }[];
+  readonly config?: { readonly members?: readonly MemberPlan[] };
+  readonly routers?: readonly { readonly tags?: Readonly<Record<string, string>> }[];
+}
 
 export interface ClusterOptions {
   /** 2 if left out. They are named `shard0000`, `shard0001`, …. */

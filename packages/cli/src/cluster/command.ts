@@ -2,8 +2,9 @@ import { type Command, Option } from "commander";
 import { wholeNumber } from "../flags.ts";
 import { clientGreeting, runUntilStopped, type Service } from "../nodes/lifetime.ts";
 import { addConfigFlags, addFrontFlags, addNodeFlags, addShardFlags, DEFAULT_DIR } from "../nodes/settings.ts";
+import type { Topology } from "./cluster-types.ts";
 import type { ClusterSettings } from "./supervisor.ts";
-import { MAX_SET_MEMBERS, readTopology, type Topology, uniformTopology } from "./topology.ts";
+import { MAX_SET_MEMBERS, readTopology, uniformTopology } from "./topology.ts";
 
 interface ClusterFlags extends Omit<ClusterSettings, "topology" | "onLog"> {
   readonly shards?: number;

@@ -3,7 +3,8 @@ import { mkdir, open, readFile, rename } from "node:fs/promises";
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import type { Member, Tags } from "@sherd/protocol";
-import type { MemberPlan, Plan } from "./topology.ts";
+import type { MemberPlan } from "./cluster-types.ts";
+import type { Plan } from "./topology.ts";
 
 const LAYOUT_FILE = "cluster.json";
 const LAYOUT_FORMAT = 1;

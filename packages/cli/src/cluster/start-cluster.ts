@@ -3,11 +3,11 @@ import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { DEFAULT_CACHE_MB } from "../nodes/settings.ts";
-import type { Cluster, ClusterNode, ClusterOptions } from "./cluster-types.ts";
+import type { Cluster, ClusterNode, ClusterOptions, Topology } from "./cluster-types.ts";
 import type { NodeProcess } from "./node-process.ts";
 import { LOOPBACK } from "./ports.ts";
 import { Supervisor } from "./supervisor.ts";
-import { shardName, type Topology, uniformTopology } from "./topology.ts";
+import { shardName, uniformTopology } from "./topology.ts";
 
 function topologyOf({ shards, replicas, zones, topology }: ClusterOptions): Topology | undefined {
   if ((shards ?? replicas ?? zones) === undefined) return topology;

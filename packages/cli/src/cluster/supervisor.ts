@@ -7,12 +7,12 @@ import { createLog } from "../nodes/log.ts";
 import { createNetwork } from "../nodes/member-node.ts";
 import { advertisedHost, checkRouterExposure, ensureKeyFile } from "../nodes/security.ts";
 import type { ConfigSettings, FrontSettings, NodeSettings, ShardSettings } from "../nodes/settings.ts";
-import type { NodeDescription } from "./cluster-types.ts";
+import type { NodeDescription, Topology } from "./cluster-types.ts";
 import { enrolShards, READY_TIMEOUT_MS } from "./enrol.ts";
 import { CONFIG_SET, extendLayout, type Layout, memberName, membersOf, readLayout, writeLayout } from "./layout.ts";
 import { NodeProcess } from "./node-process.ts";
 import { LOOPBACK, PortBlock } from "./ports.ts";
-import { planOf, type Topology, uniformTopology } from "./topology.ts";
+import { planOf, uniformTopology } from "./topology.ts";
 
 export interface ClusterSettings extends NodeSettings, FrontSettings, ShardSettings, ConfigSettings {
   readonly dir: string;

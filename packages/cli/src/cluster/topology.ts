@@ -1,23 +1,7 @@
 // The nodes that a cluster on one machine should have.
 import { readFileSync } from "node:fs";
 import type { Tags } from "@sherd/protocol";
-
-export interface MemberPlan {
-  /** The highest takes over as primary, and 0 never stays primary. 1 if left out. */
-  readonly priority?: number;
-  readonly tags?: Readonly<Record<string, string>>;
-}
-
-/** What a topology file holds. What is left out is one member, or one router. */
-export interface Topology {
-  readonly shards: readonly {
-    readonly name?: string;
-    readonly members?: readonly MemberPlan[];
-    readonly zones?: readonly string[];
-  }[];
-  readonly config?: { readonly members?: readonly MemberPlan[] };
-  readonly routers?: readonly { readonly tags?: Readonly<Record<string, string>> }[];
-}
+import type { MemberPlan, Topology } from "./cluster-types.ts";
 
 /** A topology with nothing left out. */
 export interface Plan {

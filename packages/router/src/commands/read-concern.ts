@@ -30,6 +30,8 @@ export const LOCAL: ReadConcern = { level: "local" };
 export function parseReadConcern(concern: Arguments, supported: readonly ReadLevel[] = ["local"]): ReadConcern {
   concern.allowOnly(["level", "afterClusterTime", "atClusterTime", "afterOpTime", "provenance"]);
   const level = concern.choice("level", READ_LEVELS) ?? "local";
+  for (const name of ["afterClusterTime", "atClusterTime"])
+    if (concern.document.get(name) === null) throw concern.mismatch(name, "a timestamp");
   const [after, at] = [concern.timestamp("afterClusterTime"), concern.timestamp("atClusterTime")];
   concern.choice("provenance", PROVENANCES);
   if (concern.object("afterOpTime") !== undefined) throw notSupported("readConcern.afterOpTime");

@@ -105,6 +105,16 @@ export class Timestamp {
   get type(): BsonType.Timestamp {
     return BsonType.Timestamp;
   }
+
+  static #last = new Timestamp(0, 0);
+
+  /** The present second, and later than any that this thread has generated. */
+  static generate(): Timestamp {
+    const [seconds, last] = [Math.floor(Date.now() / 1000), Timestamp.#last];
+    Timestamp.#last =
+      seconds > last.seconds ? new Timestamp(seconds, 1) : new Timestamp(last.seconds, last.increment + 1);
+    return Timestamp.#last;
+  }
 }
 
 export class BsonSymbol {

@@ -106,7 +106,7 @@ export interface WriteContext {
   readonly bypassValidation?: boolean;
   /** `$$NOW`. */
   readonly nowMs: number;
-  /** Statements over many documents are not covered by it. */
+  /** Absent from a request with a statement over many documents. */
   readonly retry?: RetryIdentity;
 }
 

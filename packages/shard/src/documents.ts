@@ -1,4 +1,4 @@
-import { compareKeys, Doc, type Key } from "@sherd/document";
+import { Code, compareKeys, Doc, type Key, SherdError } from "@sherd/document";
 import { DOCUMENT_PREFIX_BYTES, indexEntryKey, type Store } from "@sherd/storage";
 import type { Collection, StoredIndex } from "./collection.ts";
 import type { Journal } from "./journal.ts";
@@ -16,6 +16,9 @@ export interface Change {
 export type ChangeListener = (change: Change) => void;
 
 const NO_KEYS: readonly Key[] = [];
+/** An update removes as much as it adds, and both must fit in one log entry. */
+const MAX_ENTRY_BYTES = 64 * 1024 * 1024;
+const ENTRY_OVERHEAD_BYTES = 16;
 
 /** Those of `keys` that `others` lacks. Both are ascending. */
 function without(keys: readonly Key[], others: readonly Key[]): readonly Key[] {
@@ -37,6 +40,17 @@ function heldKeys({ index, definition }: StoredIndex, document: Doc | undefined)
     if (definition.building) return NO_KEYS;
     throw error;
   }
+}
+
+/** Adds the size of a document's entries in one index to a total. Each entry repeats the document's key. */
+function checkEntryBytes(earlierBytes: number, indexKeys: readonly Key[], key: Buffer): number {
+  let bytes = earlierBytes;
+  for (const indexKey of indexKeys) bytes += indexKey.length + key.length + ENTRY_OVERHEAD_BYTES;
+  if (bytes <= MAX_ENTRY_BYTES) return bytes;
+  throw new SherdError(
+    Code.ExceededMemoryLimit,
+    `the index entries of one document can take at most ${MAX_ENTRY_BYTES} bytes`,
+  );
 }
 
 function isUnique({ definition }: StoredIndex): boolean {
@@ -73,12 +87,14 @@ export class Documents {
     const { collection, key, before, after } = change;
     const { indexes } = collection;
     const differences: (readonly Key[])[] = [];
+    let entryBytes = 0;
     for (const stored of indexes) {
       const oldKeys = heldKeys(stored, before);
       const newKeys = after === undefined ? NO_KEYS : stored.index.keys(after);
       const added = without(newKeys, oldKeys);
       if (checkUnique && after !== undefined && isUnique(stored))
         this.#unique.check(collection, stored, added, key, after);
+      entryBytes = checkEntryBytes(entryBytes, newKeys, key);
       differences.push(without(oldKeys, newKeys), added);
     }
     if (this.beforeChange.size > 0) for (const listener of this.beforeChange) listener(change);
@@ -101,7 +117,9 @@ export class Documents {
 
   /** Stages the entries of a document, as `get` gives it, in an index that is being built. It does not check uniqueness. */
   index(collection: Collection, stored: StoredIndex, key: Buffer, document: Doc): void {
-    this.#enter(collection, stored, stored.index.keys(document), key, document);
+    const indexKeys = stored.index.keys(document);
+    checkEntryBytes(0, indexKeys, key);
+    this.#enter(collection, stored, indexKeys, key, document);
   }
 
   #enter(collection: Collection, stored: StoredIndex, indexKeys: readonly Key[], key: Buffer, document: Doc): void {

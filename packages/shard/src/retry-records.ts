@@ -58,18 +58,14 @@ export class RetryRecords {
   /** The session, moved on to this command. It fails if the session has already gone past it. */
   open({ session: id, txnNumber }: RetryIdentity): Session {
     const session = this.#session(id);
-    if (txnNumber < session.txnNumber) {
-      throw new SherdError(
-        Code.TransactionTooOld,
-        `txnNumber ${txnNumber} is too old: the session has gone on to ${session.txnNumber}`,
-      );
-    }
+    checkCurrent(session, txnNumber);
     if (txnNumber > session.txnNumber) begin(session, txnNumber);
     return session;
   }
 
-  /** What a statement of the session's latest command came to, if it has run. */
-  outcomeOf(session: Session, position: number): Outcome | undefined {
+  /** What a statement came to, if it has run. It fails if the session has gone on to a later command. */
+  outcomeOf(session: Session, txnNumber: bigint, position: number): Outcome | undefined {
+    checkCurrent(session, txnNumber);
     return position > session.lastPosition ? undefined : this.#outcomes(session).get(position);
   }
 
@@ -112,7 +108,7 @@ export class RetryRecords {
       if (txnNumber < session.txnNumber) continue;
       if (txnNumber > session.txnNumber) begin(session, txnNumber);
       const positions = [...readOutcomes(record, new Map()).keys()];
-      if (positions.every((position) => this.outcomeOf(session, position) !== undefined)) continue;
+      if (positions.every((position) => this.outcomeOf(session, txnNumber, position) !== undefined)) continue;
       // The time is this shard's own, as `export` compares it with this shard's clock.
       this.#append(session, restamp(record, Date.now()), positions[positions.length - 1]);
     }
@@ -122,6 +118,7 @@ export class RetryRecords {
   async expire(nowMs: number): Promise<void> {
     const journal = this.#journal;
     const { epoch } = journal;
+    this.#forgetIdle();
     const isOld = (record: Buffer): boolean => writtenAtMs(record) < nowMs - RETRY_LIFETIME_MS;
     for await (const page of this.#store.pages(ALL_RECORDS, { limit: 1000 })) {
       journal.check(epoch);
@@ -142,13 +139,15 @@ export class RetryRecords {
     this.#sessions.clear();
   }
 
+  #forgetIdle(): void {
+    for (const [name, { running }] of this.#sessions) if (running === undefined) this.#sessions.delete(name);
+  }
+
   #session(id: Buffer): Session {
     const name = id.toString("latin1");
     let session = this.#sessions.get(name);
     if (session === undefined) {
-      if (this.#sessions.size >= MAX_CACHED_SESSIONS) {
-        for (const [each, { running }] of this.#sessions) if (running === undefined) this.#sessions.delete(each);
-      }
+      if (this.#sessions.size >= MAX_CACHED_SESSIONS) this.#forgetIdle();
       session = this.#load(Buffer.from(id));
       this.#sessions.set(name, session);
     }
@@ -199,6 +198,14 @@ export class RetryRecords {
     session.lastPosition = Math.max(session.lastPosition, lastPosition);
     if (session.outcomes !== undefined) readOutcomes(record, session.outcomes);
   }
+}
+
+function checkCurrent(session: Session, txnNumber: bigint): void {
+  if (txnNumber >= session.txnNumber) return;
+  throw new SherdError(
+    Code.TransactionTooOld,
+    `txnNumber ${txnNumber} is too old: the session has gone on to ${session.txnNumber}`,
+  );
 }
 
 function begin(session: Session, txnNumber: bigint): void {

@@ -1,4 +1,4 @@
-import { Code, Doc, hasCode, SherdError, toSherdError } from "@sherd/document";
+import { Code, Doc, SherdError, toSherdError } from "@sherd/document";
 import {
   errorIn,
   failedOutcome,
@@ -21,6 +21,7 @@ import { writeOne } from "./write-one.ts";
 /** The most that one round sends, to all shards together. */
 const ROUND_BYTES = 8 * 1024 * 1024;
 const ROUND_STATEMENTS = 8192;
+const FAILS_WHOLE_COMMAND = [Code.TransactionTooOld, Code.ShutdownInProgress, Code.InvalidNamespace];
 
 /** What one round sends to one shard. */
 interface Piece {
@@ -42,6 +43,7 @@ export class Batch {
   #wasRefused = false;
   #hasLookedUp = false;
   #refusals: Refusals | undefined;
+  #creation: Promise<unknown> | undefined;
 
   /** It runs the command's statements from `start` up to `end`, and puts their outcomes at the same positions. */
   constructor(
@@ -70,8 +72,7 @@ export class Batch {
         const collection = operation.router.catalog.view.collection(this.#namespace);
         await (collection === undefined ? this.#withoutCollection() : this.#round(collection));
       } catch (error) {
-        if (hasCode(error, Code.TransactionTooOld, Code.ShutdownInProgress, Code.InvalidNamespace)) throw error;
-        if (!(error instanceof SherdError)) throw error;
+        if (!(error instanceof SherdError) || FAILS_WHOLE_COMMAND.includes(error.code)) throw error;
         if (this.#advance()) this.#settle(this.#next, failedOutcome(error));
       }
     }
@@ -93,8 +94,12 @@ export class Batch {
     const { operation } = this.#command;
     const statement = this.#statements[this.#next];
     if (statement instanceof SherdError) this.#settle(this.#next, failedOutcome(statement));
-    else if (!isModification(statement) || statement.upsert) await ensureCollection(operation, this.#namespace);
-    else if (this.#hasLookedUp) this.#settle(this.#next, modifyNothing(this.#command, this.#namespace, statement));
+    else if (!isModification(statement) || statement.upsert) {
+      // If that fails, it fails for every statement, and is not tried again for each.
+      this.#creation ??= ensureCollection(operation, this.#namespace);
+      await this.#creation;
+      this.#creation = undefined;
+    } else if (this.#hasLookedUp) this.#settle(this.#next, modifyNothing(this.#command, this.#namespace, statement));
     else {
       await operation.router.catalog.refresh();
       this.#hasLookedUp = true;

@@ -21,14 +21,6 @@ const ID_NAME = 0x0064695f;
 const ID_TYPES_TO_CHECK = new Set([BsonType.Object, BsonType.Array, BsonType.Regex, BsonType.Undefined]);
 
 const writer = new BsonWriter(1024);
-let lastStamp = new Timestamp(0, 0);
-
-function nextStamp(): Timestamp {
-  const seconds = Math.floor(Date.now() / 1000);
-  lastStamp =
-    seconds > lastStamp.seconds ? new Timestamp(seconds, 1) : new Timestamp(lastStamp.seconds, lastStamp.increment + 1);
-  return lastStamp;
-}
 
 function isEmptyTimestamp(bytes: Buffer, type: BsonType, valueAt: number): boolean {
   return type === BsonType.Timestamp && readInt32(bytes, valueAt) === 0 && readInt32(bytes, valueAt + 4) === 0;
@@ -45,7 +37,7 @@ function rewritten(bytes: Buffer, start: number, id: Value): Doc {
     if (readInt32(bytes, at + 1) !== ID_NAME) {
       const isStamped = isEmptyTimestamp(bytes, bytes[at], valueAt);
       writer.raw(bytes, at, isStamped ? valueAt : end);
-      if (isStamped) writer.value(nextStamp());
+      if (isStamped) writer.value(Timestamp.generate());
     }
     at = end;
   }

@@ -95,7 +95,8 @@ export class WriteCommand {
       variables: this.#variables,
       bypassValidation: this.#bypassValidation,
       nowMs: startedAt,
-      retry: this.retry,
+      // Such a statement can come to one shard twice, for different ranges.
+      retry: hasMulti ? undefined : this.retry,
       statements,
       positions,
       ordered: this.ordered,
@@ -105,7 +106,7 @@ export class WriteCommand {
       operation: hasMulti ? this.#nameForKill(shard) : undefined,
     };
     const isLong = hasMulti || statements.length > LONG_REQUEST_STATEMENTS;
-    return this.#call(shard, WRITE, request, this.retry !== undefined && !hasMulti, isLong).then(
+    return this.#call(shard, WRITE, request, request.retry !== undefined, isLong).then(
       (reply) => this.#accept(reply),
       (error) => {
         const outcome = this.#failure(shard, error, true);

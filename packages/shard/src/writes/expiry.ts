@@ -1,48 +1,70 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { BsonDate, Doc } from "@sherd/document";
-import { errorIn, type IndexDefinition, isInterruption } from "@sherd/protocol";
-import type { Collection } from "../collection.ts";
+import { compileFilter, keyIntervals, parseFilter, Scope } from "@sherd/query";
+import { DOCUMENT_PREFIX_BYTES, documentKeyOfEntry, indexSpan } from "@sherd/storage";
+import type { StoredIndex } from "../collection.ts";
+import { RangeState } from "../owned-ranges.ts";
 import type { Shard } from "../shard.ts";
-import { WriteRun } from "./write-run.ts";
 
-const TTL_INTERVAL_MS = 1000;
-/** A migration waits for a running pass, and other collections for their turn. The next pass does the rest. */
-const TTL_PASS_MS = 1000;
+const TTL_INTERVAL_MS = 2000;
+/** After this long on one index, the others get their turn. */
+const TTL_TURN_MS = 1000;
+const TTL_PAGE = { keysOnly: true, limit: 256, fillCache: false };
 const RETRY_SWEEP_INTERVAL_MS = 60_000;
 
+/** Deletes the documents whose dates in a TTL index are too old. It resolves with whether it got to the end. */
 async function deleteExpired(
   shard: Shard,
-  collection: Collection,
-  index: IndexDefinition,
+  collectionId: number,
+  { definition, index }: StoredIndex,
   seconds: number,
-): Promise<void> {
-  const nowMs = Date.now();
-  const { id: collectionId, namespace } = collection.definition;
-  const isOld = Doc.fromEntries([[index.key.names[0], Doc.of({ $lt: BsonDate.of(nowMs - seconds * 1000) })]]);
-  const statement = {
-    ranges: collection.ranges.owned,
-    filter: index.partialFilter ? Doc.of({ $and: [isOld, index.partialFilter] }) : isOld,
-    multi: true,
-    collation: index.collation ?? Doc.of({ locale: "simple" }),
-  };
-  const request = { collectionId, namespace, nowMs, statements: [statement], positions: [0], ordered: true };
-  const [outcome] = (await new WriteRun(shard, request, nowMs + TTL_PASS_MS).run()).outcomes;
-  const error = errorIn(outcome);
-  if (error !== undefined && !isInterruption(error))
-    shard.log.warn({ namespace, index: index.name, error: error.message }, "could not delete expired documents");
+): Promise<boolean> {
+  const { journal, documents } = shard;
+  const { epoch } = journal;
+  const startedMs = Date.now();
+  const cutoff = BsonDate.of(startedMs - seconds * 1000);
+  const filter = parseFilter(Doc.fromEntries([[definition.key.names[0], Doc.of({ $lte: cutoff })]]));
+  const isOld = compileFilter(filter, new Scope());
+  let deleted = 0;
+  for (const { start, end } of keyIntervals(filter, index, index.collation)) {
+    for await (const page of shard.store.pages(indexSpan(collectionId, definition.id, start, end), TTL_PAGE)) {
+      for (const cursor = page.cursor(); cursor.next(); ) {
+        journal.check(epoch);
+        const collection = shard.latest.get(collectionId);
+        if (collection?.indexWithId(definition.id)?.definition.expireAfterSeconds !== seconds) return true;
+        const key = documentKeyOfEntry(cursor.bytes, cursor.keyStart, cursor.keyEnd);
+        if (collection.ranges.find(key.subarray(DOCUMENT_PREFIX_BYTES))?.state !== RangeState.Owned) continue;
+        const before = documents.get(key);
+        if (before === undefined || !isOld(before) || index.keys(before).length === 0) continue;
+        documents.stage({ collection, key, before, after: undefined }, false);
+        deleted++;
+        if (journal.isFull) await journal.commit();
+      }
+      await journal.commit();
+      if (Date.now() - startedMs > TTL_TURN_MS && deleted > 0) return false;
+    }
+  }
+  return true;
 }
 
-/** Deletes the documents that TTL indexes have outlived. */
 export async function expireDocuments(shard: Shard, signal: AbortSignal): Promise<void> {
-  for (;;) {
-    await sleep(TTL_INTERVAL_MS, undefined, { signal, ref: false });
-    for (const collection of [...shard.latest.all()]) {
-      for (const index of collection.definition.indexes) {
-        if (index.expireAfterSeconds === undefined || index.building) continue;
+  for (let isBehind = false; ; ) {
+    await sleep(isBehind ? 0 : TTL_INTERVAL_MS, undefined, { signal, ref: false });
+    isBehind = false;
+    for (const { id, indexes, definition } of [...shard.latest.all()]) {
+      for (const stored of indexes) {
+        const { expireAfterSeconds, building, name } = stored.definition;
+        if (expireAfterSeconds === undefined || building) continue;
+        try {
+          if (!(await deleteExpired(shard, id, stored, expireAfterSeconds))) isBehind = true;
+        } catch (error) {
+          signal.throwIfAborted();
+          shard.log.warn(
+            { err: error, namespace: definition.namespace, index: name },
+            "could not delete expired documents",
+          );
+        }
         signal.throwIfAborted();
-        await deleteExpired(shard, collection, index, index.expireAfterSeconds).catch((error) => {
-          if (!signal.aborted) shard.log.warn({ err: error, index: index.name }, "could not delete expired documents");
-        });
       }
     }
   }

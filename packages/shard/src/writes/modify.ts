@@ -1,11 +1,13 @@
-import { Code, Doc, hasCode, SherdError, toSherdError } from "@sherd/document";
+import { Code, Doc, hasCode, SherdError, Timestamp, toSherdError } from "@sherd/document";
 import { checkId, failureOf, type Modification, type Outcome, Plain } from "@sherd/protocol";
 import {
+  type Collation,
   compileFindProjection,
   compileUpdate,
   type Projection,
   parseCollation,
   Scope,
+  type ScopeOptions,
   type Update,
 } from "@sherd/query";
 import { DOCUMENT_PREFIX_BYTES, locatorInRanges } from "@sherd/storage";
@@ -33,6 +35,27 @@ function keyOfUpdated(collection: Collection, document: Doc): Buffer {
   }
 }
 
+class StatementOptions implements ScopeOptions {
+  readonly collation: Collation | undefined;
+  readonly variables: Doc | undefined;
+  readonly now: number;
+  readonly checkInterrupt: () => void;
+  #clusterTime: Timestamp | undefined;
+
+  constructor(work: Work, collation: Collation | undefined) {
+    this.collation = collation;
+    this.variables = work.context.variables;
+    this.now = work.context.nowMs;
+    this.checkInterrupt = () => work.checkInterrupt();
+  }
+
+  /** Made when first asked for, so that each statement's is later than the last one's. */
+  get clusterTime(): Timestamp {
+    this.#clusterTime ??= Timestamp.generate();
+    return this.#clusterTime;
+  }
+}
+
 /** An update or a delete, compiled. Making it fails if the statement is malformed. */
 export class Modify {
   readonly selection: Selection;
@@ -42,13 +65,10 @@ export class Modify {
   readonly #projection: Projection | undefined;
 
   constructor(work: Work, statement: Modification, collection: Collection) {
-    const { update, arrayFilters, upsert, constants, projection } = statement;
-    const scope = new Scope({
-      collation: statement.collation === undefined ? collection.collation : parseCollation(statement.collation),
-      variables: work.context.variables,
-      now: work.context.nowMs,
-      checkInterrupt: () => work.checkInterrupt(),
-    });
+    const { update, arrayFilters, upsert, constants, projection, collation } = statement;
+    const scope = new Scope(
+      new StatementOptions(work, collation === undefined ? collection.collation : parseCollation(collation)),
+    );
     this.#work = work;
     this.#statement = statement;
     this.selection = new Selection(work, statement, scope);
@@ -81,9 +101,8 @@ export class Modify {
 
   *#changeFirst(): Steps<Outcome> {
     const [work, { ranges }] = [this.#work, this.#statement];
-    yield* this.selection.settle();
     for (;;) {
-      const collection = yield* work.admit(ranges, false);
+      const collection = yield* this.selection.prepare();
       if (collection === undefined) return Plain.Refused;
       const { waits } = work;
       const found = yield* this.selection.first(collection);
@@ -96,8 +115,7 @@ export class Modify {
 
   *#changeAll(): Steps<Outcome> {
     const [work, { ranges }] = [this.#work, this.#statement];
-    yield* this.selection.settle();
-    const collection = yield* work.admit(ranges, true);
+    const collection = yield* this.selection.prepare();
     if (collection === undefined) return Plain.Refused;
     const leave = work.shard.multiWrites.enter(collection.id, ranges);
     let [matched, written] = [0, 0];
@@ -129,12 +147,14 @@ export class Modify {
     if (isChanged && after !== undefined && !collection.shardKey.isId && !keyOfUpdated(collection, after).equals(key)) {
       throw shardKeyChanged(collection);
     }
-    const { returns } = this.#statement;
+    const { returns, update } = this.#statement;
+    // A replacement counts as a change unless it is the stored document byte for byte, with its `_id`.
+    const counts = isChanged || (this.#update?.kind === "replacement" && !(update as Doc).bson.equals(before.bson));
     // A projection can fail, and then nothing may have been written.
     const document = returns && this.#shown(returns === "after" && after ? after : before);
     if (isChanged) applyChange(this.#work, { collection, key, before, after });
-    if (document !== undefined) return { matched: 1, written: isChanged ? 1 : 0, document };
-    return isChanged ? Plain.Written : Plain.Unchanged;
+    if (document !== undefined) return { matched: 1, written: counts ? 1 : 0, document };
+    return counts ? Plain.Written : Plain.Unchanged;
   }
 
   #withoutMatch(collection: Collection): Outcome {

@@ -9,7 +9,7 @@ function* probeSteps(work: Work, { statement, position, ballot, retry }: ProbeRe
   if (retry !== undefined) {
     let session = retries.open(retry);
     for (; session.running !== undefined; session = retries.open(retry)) yield session.running;
-    const outcome = retries.outcomeOf(session, position);
+    const outcome = retries.outcomeOf(session, retry.txnNumber, position);
     if (outcome !== undefined) {
       yield work.shard.journal.commit();
       return { kind: "done", outcome, time: replica.appliedTime };
@@ -17,10 +17,9 @@ function* probeSteps(work: Work, { statement, position, ballot, retry }: ProbeRe
     if (session.ballot > ballot) return { kind: "outbid", ballot: session.ballot };
     session.ballot = ballot;
   }
-  const collection = yield* work.admit(statement.ranges, false);
-  if (collection === undefined) return { kind: "refused" };
-  const { selection } = new Modify(work, statement, collection);
-  yield* selection.settle();
+  const selection = work.collection && new Modify(work, statement, work.collection).selection;
+  const collection = selection && (yield* selection.prepare());
+  if (selection === undefined || collection === undefined) return { kind: "refused" };
   const match = yield* selection.first(collection);
   if (work.collection !== collection || !collection.ranges.owns(statement.ranges)) return { kind: "refused" };
   if (match === undefined) {

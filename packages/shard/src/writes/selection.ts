@@ -79,39 +79,49 @@ export class Selection {
       : undefined;
   }
 
-  /** Waits if too many documents are in flight to test them all. */
-  *settle(): Steps<void> {
-    if (this.#inFlight.size > MAX_TESTED_IN_FLIGHT) yield this.#work.shard.journal.commit();
+  /** Waits until the ranges can be written and the command's own earlier writes can be found. None if they are gone. */
+  *prepare(): Steps<Collection | undefined> {
+    const work = this.#work;
+    const { ranges, multi = false } = this.#statement;
+    const collection = yield* work.admit(ranges, multi);
+    if (collection === undefined || this.#inFlight.size <= MAX_TESTED_IN_FLIGHT) return collection;
+    yield work.shard.journal.commit();
+    return yield* work.admit(ranges, multi);
   }
 
   /** The match that sorts first. If the work has waited meanwhile, it may have changed since. */
   *first(collection: Collection): Steps<Match | undefined> {
     const work = this.#work;
+    const { waits } = work;
     const { scan, isSorted } = this.#scan(collection);
     let best: RankedMatch | undefined;
     for (const { key, value } of this.#testedInFlight().values()) {
       const document = value && this.#isInRanges(key) ? Doc.fromBson(value) : undefined;
       if (document !== undefined && this.#matches(document)) best = this.#better(best, key, document);
     }
-    for (
-      let wanted = isSorted ? 1 : MAX_DOCUMENTS_PER_READ;
-      !scan.done;
-      wanted = Math.min(4 * wanted, MAX_DOCUMENTS_PER_READ)
-    ) {
-      const found: Doc[] = [];
-      const hasTime = scan.read(work.shard.store, found, wanted, work);
-      const inFlight = this.#inFlight;
-      for (const stored of found) {
-        const key = collection.keys.of(stored);
-        const isStale = inFlight.size > 0 && inFlight.has(key.toString("latin1"));
-        const document = isStale ? this.at(key)?.document : stored;
-        if (document !== undefined) best = this.#better(best, key, document);
-        // A newer version may sort elsewhere than where the scan met the stored one.
-        if (document !== undefined && isSorted && !(isStale && this.sort)) return best;
+    // Without a snapshot, a document could move in the index from ahead of the scan to behind it.
+    const snapshot = work.shard.store.snapshot();
+    try {
+      for (let wanted = isSorted ? 1 : MAX_DOCUMENTS_PER_READ; !scan.done; ) {
+        const found: Doc[] = [];
+        const hasTime = scan.read(snapshot, found, wanted, work);
+        const inFlight = this.#inFlight;
+        for (const stored of found) {
+          const key = collection.keys.of(stored);
+          const mayBeOld = work.waits > waits || (inFlight.size > 0 && inFlight.has(key.toString("latin1")));
+          const document = mayBeOld ? this.at(key)?.document : stored;
+          if (document === undefined) continue;
+          best = this.#better(best, key, document);
+          // A newer version may sort elsewhere than where the scan met the stored one.
+          if (isSorted && (this.sort === undefined || document.bson.equals(stored.bson))) return best;
+        }
+        wanted = Math.min(4 * wanted, MAX_DOCUMENTS_PER_READ);
+        if (!hasTime) yield* work.rest();
       }
-      if (!hasTime) yield* work.rest();
+      return best;
+    } finally {
+      snapshot.release();
     }
-    return best;
   }
 
   /** Visits each match once, as it is at that moment, whatever the visits or other writes do to the indexes. */

@@ -9,7 +9,7 @@ import type { Shard } from "../shard.ts";
 export type Steps<Result> = Generator<Promise<unknown>, Result, void>;
 
 const SLICE_MS = 8;
-const STEPS_PER_CLOCK_READING = 16;
+
 /** After this long before a frozen range, a statement is refused, so that its router looks at the catalog again. */
 const FROZEN_WAIT_MS = 1000;
 const FROZEN_POLL_MS = 2;
@@ -37,8 +37,7 @@ export class Work {
   lastKey: Buffer | undefined;
   isKilled = false;
   readonly #epoch: number;
-  #steps = 0;
-  #sliceEnd = 0;
+  #sliceStart = 0;
   #frozenUntil = 0;
 
   constructor(shard: Shard, context: WriteContext, deadline: number) {
@@ -66,15 +65,11 @@ export class Work {
     this.shard.journal.check(this.#epoch);
   }
 
-  /** Counts a step, and says whether it is time to `rest`. */
+  /** Whether it is time to `rest`. A slice starts with the first call, so that a lone statement never reads the clock. */
   due(): boolean {
-    if (this.shard.journal.isFull) return true;
-    if (++this.#steps < STEPS_PER_CLOCK_READING) return false;
-    const now = performance.now();
-    if (this.#sliceEnd === 0) this.#sliceEnd = now + SLICE_MS;
-    if (now >= this.#sliceEnd) return true;
-    this.#steps = 0;
-    return false;
+    const now = Date.now();
+    this.#sliceStart ||= now;
+    return Math.abs(now - this.#sliceStart) >= SLICE_MS || this.shard.journal.isFull;
   }
 
   /** Lets others run and the disk catch up. */
@@ -82,8 +77,7 @@ export class Work {
     const { replica } = this.shard;
     yield nextTurn();
     while (!replica.hasRoom) yield replica.whenRoom(this.deadline);
-    this.#steps = 0;
-    this.#sliceEnd = 0;
+    this.#sliceStart = 0;
     this.checkInterrupt();
   }
 

@@ -95,23 +95,30 @@ export class WriteRun extends Work {
     }
     for (let i = 0, outcomeBytes = 0; i < statements.length && outcomeBytes < MAX_OUTCOME_BYTES; i++) {
       const statement = statements[i];
-      let outcome = this.#session && retries.outcomeOf(this.#session, positions[i]);
-      if (outcome === undefined) {
-        try {
-          if (i > 0 && this.due()) yield* this.rest();
-          this.lastKey = undefined;
-          outcome = this.#atOnce(statement) ?? (yield* this.#withWaits(statement));
-        } catch (error) {
-          outcome = this.#failed(error);
-        }
-        if (this.#session !== undefined) this.#note(statement, positions[i], outcome);
+      let outcome: Outcome | undefined;
+      let isReplay = false;
+      try {
+        if (i > 0 && this.due()) yield* this.rest();
+        this.lastKey = undefined;
+        outcome = this.#earlierOutcome(positions[i]);
+        isReplay = outcome !== undefined;
+        outcome ??= this.#atOnce(statement) ?? (yield* this.#withWaits(statement));
+      } catch (error) {
+        this.lastKey = undefined;
+        outcome = this.#failed(error);
       }
+      if (this.#session !== undefined && !isReplay) this.#note(statement, positions[i], outcome);
       this.#outcomes.push(outcome);
       if (outcome === Plain.Written) continue;
       const error = errorIn(outcome);
       if (error === undefined ? ordered && outcome === Plain.Refused : ordered || isInterruption(error)) return;
       outcomeBytes += sizeOf(outcome);
     }
+  }
+
+  #earlierOutcome(position: number): Outcome | undefined {
+    const { retry } = this.#request;
+    return this.#session && retry && this.shard.retries.outcomeOf(this.#session, retry.txnNumber, position);
   }
 
   /** The outcome of an insert, unless its range is frozen. */
@@ -143,7 +150,7 @@ export class WriteRun extends Work {
 
   #failed(error: unknown): Outcome {
     this.checkEpoch();
-    if (hasCode(error, Code.InterruptedDueToReplStateChange)) throw error;
+    if (hasCode(error, Code.InterruptedDueToReplStateChange, Code.TransactionTooOld)) throw error;
     if (!(error instanceof SherdError)) this.shard.log.error({ err: error }, "a write failed unexpectedly");
     return failedOutcome(toSherdError(error));
   }

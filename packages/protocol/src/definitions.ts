@@ -124,6 +124,9 @@ export interface CreateIndexesRequest extends CollectionRequest {
 }
 export const CREATE_INDEXES = defineMethod<CreateIndexesRequest, CreateIndexesReply>("createIndexes");
 
+/** Ends the build that this `CREATE_INDEXES` request has started, if it is under way. */
+export const ABORT_INDEX_BUILD = defineMethod<CollectionRequest, null>("abortIndexBuild");
+
 export interface DropIndexesRequest extends CollectionRequest {
   readonly indexes: readonly IndexSelector[] | "all";
 }

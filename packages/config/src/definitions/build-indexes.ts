@@ -1,6 +1,7 @@
 import { Code, type Doc, SherdError } from "@sherd/document";
 import {
   type CollectionDefinition,
+  type CollectionRequest,
   type CreateIndexesReply,
   databaseOf,
   FILL_INDEXES,
@@ -25,14 +26,24 @@ interface BuildState {
 
 const SAVE_EVERY_MS = 1000;
 
-/** The builds under way, by namespace. */
-const running = perLease(() => new Map<string, { abortedBy?: string }>());
+/** The builds under way, by namespace. One that has a `failure` stops at its next step. */
+const running = perLease(() => new Map<string, { readonly requestId?: string; failure?: SherdError }>());
+
+function aborted(namespace: string, cause: string): SherdError {
+  return new SherdError(Code.IndexBuildAborted, `the index build on ${namespace} was ended by ${cause}`);
+}
 
 /** Makes the builds on a namespace, or in a database, fail soon, so that a drop need not wait for their end. */
 export function abortBuilds(coordinator: Coordinator, name: string): void {
   for (const [namespace, build] of running(coordinator)) {
-    if (namespace === name || databaseOf(namespace) === name) build.abortedBy = `a drop in ${name}`;
+    if (namespace === name || databaseOf(namespace) === name) build.failure ??= aborted(namespace, "a drop");
   }
+}
+
+export function abortRequestedBuild(coordinator: Coordinator, { namespace, requestId }: CollectionRequest): null {
+  const build = running(coordinator).get(namespace);
+  if (build?.requestId === requestId) build.failure ??= aborted(namespace, "killOp");
+  return null;
 }
 
 /** Whether the error is about the documents, rather than about reaching or being refused by their shard. */
@@ -46,10 +57,9 @@ async function fill(job: Job<BuildState>, coordinator: Coordinator, definition: 
   const building = definition.indexes.filter((index) => index.building);
   const pass = { collectionId: definition.id, indexIds: building.map(({ id }) => id) };
   const resumeAt = new Map(job.state.resumeAt);
+  const build = running(coordinator).get(definition.namespace);
   const checkAborted = (): void => {
-    const cause = running(coordinator).get(definition.namespace)?.abortedBy;
-    if (cause)
-      throw new SherdError(Code.IndexBuildAborted, `the index build on ${definition.namespace} was ended by ${cause}`);
+    if (build?.failure !== undefined) throw build.failure;
   };
   let savedMs = Date.now();
   const fillShard = async (shard: string): Promise<void> => {
@@ -65,7 +75,11 @@ async function fill(job: Job<BuildState>, coordinator: Coordinator, definition: 
     }
   };
   await publish(coordinator, definition);
-  await allOf(ownersOf(coordinator.view, definition.id).map(fillShard));
+  const stopOthers = (error: unknown): never => {
+    if (build !== undefined && endsBuild(error)) build.failure ??= error;
+    throw error;
+  };
+  await allOf(ownersOf(coordinator.view, definition.id).map((shard) => fillShard(shard).catch(stopOthers)));
   await findDuplicates(
     coordinator,
     { ...pass, indexIds: building.filter(({ unique }) => unique).map(({ id }) => id) },
@@ -108,7 +122,7 @@ export const BUILD_INDEXES: JobKind<BuildState> = {
     const { namespace, outcome } = job.state;
     const current = (): CollectionDefinition => requireCollection(coordinator.view, namespace).definition;
     const builds = running(coordinator);
-    if (!builds.has(namespace)) builds.set(namespace, {});
+    if (!builds.has(namespace)) builds.set(namespace, { requestId: outcome?.requestId });
     if (current().indexes.some(({ building }) => building)) await decide(job, coordinator, current());
     builds.delete(namespace);
     await publish(coordinator, current());

@@ -15,7 +15,7 @@ import type { Coordinator } from "../coordinator.ts";
 import { buildIndexes } from "./build-indexes.ts";
 import { makeCollection } from "./create-collection.ts";
 import { checkUniqueAllowed, isSameIndex } from "./index-identity.ts";
-import { once } from "./outcomes.ts";
+import { isRepeat, once } from "./outcomes.ts";
 import { checkUuid, ownersOf, requireCollection } from "./records.ts";
 
 const MAX_INDEXES = 64;
@@ -60,13 +60,28 @@ function missingIndexes(record: CollectionRecord, specifications: readonly Index
   return indexes.slice(before);
 }
 
-export function createIndexes(
+/** Applications declare their indexes at every start, and that should not wait for a migration to end. */
+function replyIfAllExist(coordinator: Coordinator, request: CreateIndexesRequest): CreateIndexesReply | undefined {
+  const { view, locks } = coordinator;
+  const record = view.get(COLLECTIONS, request.namespace);
+  if (record === undefined || isRepeat(coordinator, request) || !locks.isFree({ shared: [request.namespace] }))
+    return undefined;
+  checkUuid(view, request);
+  const count = listedIndexes(record.definition).length;
+  return missingIndexes(record, request.indexes).length === 0
+    ? { before: count, after: count, createdCollection: false }
+    : undefined;
+}
+
+export async function createIndexes(
   coordinator: Coordinator,
   request: CreateIndexesRequest,
   deadline: number,
 ): Promise<CreateIndexesReply> {
   const { view } = coordinator;
   const { namespace, requestId } = request;
+  const unchanged = replyIfAllExist(coordinator, request);
+  if (unchanged !== undefined) return unchanged;
   return once(coordinator, request, { exclusive: [namespace] }, deadline, async () => {
     checkUuid(view, request);
     const createdCollection = (view.get(COLLECTIONS, namespace) ?? view.get(VIEWS, namespace)) === undefined;

@@ -1,4 +1,5 @@
 import {
+  ABORT_INDEX_BUILD,
   ADD_SHARD,
   CREATE_COLLECTION,
   CREATE_DATABASE,
@@ -12,7 +13,7 @@ import {
 } from "@sherd/protocol";
 import type { ConfigService } from "../config-service.ts";
 import { addShard } from "./add-shard.ts";
-import { BUILD_INDEXES } from "./build-indexes.ts";
+import { abortRequestedBuild, BUILD_INDEXES } from "./build-indexes.ts";
 import { rebuildOutdatedIndexes } from "./collation-keys.ts";
 import { CREATE, createCollection } from "./create-collection.ts";
 import { createIndexes } from "./create-indexes.ts";
@@ -37,6 +38,7 @@ export function serveDefinitions(service: ConfigService): void {
   service.serve(RENAME_COLLECTION, renameCollection);
   service.serve(MODIFY_COLLECTION, modifyCollection);
   service.serve(CREATE_INDEXES, createIndexes);
+  service.serve(ABORT_INDEX_BUILD, abortRequestedBuild);
   service.serve(DROP_INDEXES, dropIndexes);
 
   service.job(CREATE);

@@ -1,15 +1,21 @@
-import { codeName, Doc, ObjectId } from "@sherd/document";
+import { Code, codeName, Doc, ObjectId, SherdError } from "@sherd/document";
 import { type CollectionRequest, type Method, SHARDS } from "@sherd/protocol";
 import type { Operation } from "../commands/operation.ts";
 import { unsatisfiable } from "../commands/write-concern.ts";
 
 /** Asks the coordinator, again after a failover, and then brings what it changed into this router's catalog. */
 export async function askCoordinator<Request, Reply>(
-  { router, deadline }: Operation,
+  operation: Operation,
   method: Method<Request, Reply>,
   request: Request,
 ): Promise<Reply> {
-  const reply = await router.config.call(method, request, { deadline, idempotent: true });
+  const { router, deadline } = operation;
+  const reply = await new Promise<Reply>((resolve, reject) => {
+    operation.onKill(() =>
+      reject(new SherdError(Code.Interrupted, "the operation was killed; its change may still be made")),
+    );
+    router.config.call(method, request, { deadline, idempotent: true }).then(resolve, reject);
+  });
   await router.catalog.refresh();
   return reply;
 }

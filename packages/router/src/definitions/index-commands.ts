@@ -1,7 +1,15 @@
 import { Code, Doc, isNumeric, SherdError } from "@sherd/document";
-import { CREATE_INDEXES, DROP_INDEXES, type DropIndexesRequest, listedIndexes } from "@sherd/protocol";
+import {
+  ABORT_INDEX_BUILD,
+  type CollectionRequest,
+  CREATE_INDEXES,
+  DROP_INDEXES,
+  type DropIndexesRequest,
+  listedIndexes,
+} from "@sherd/protocol";
 import type { Arguments } from "../commands/arguments.ts";
 import type { Command } from "../commands/command.ts";
+import type { Operation } from "../commands/operation.ts";
 import { cursorReply } from "../reads/cursor-replies.ts";
 import { askCoordinator, collectionRequest, withWriteConcern } from "./coordinator-calls.ts";
 import { parseIndexSpecification, showIndex } from "./index-specification.ts";
@@ -9,11 +17,19 @@ import { firstBatchSize, freshCatalog, requireCollection } from "./lookup.ts";
 import { checkCreatable } from "./names.ts";
 import { hasViewList, VIEW_LIST_INDEX } from "./view-list.ts";
 
+const ABORT_TIMEOUT_MS = 10_000;
+
 /** An index is built through the log, so it becomes usable at the same entry on every member, whatever the quorum. */
 function checkCommitQuorum(args: Arguments): void {
   const quorum = args.value("commitQuorum");
   if (isNumeric(quorum)) args.count("commitQuorum", 0);
   else args.choice("commitQuorum", ["majority", "votingMembers"]);
+}
+
+function abortBuild({ router }: Operation, request: CollectionRequest): void {
+  router.config
+    .call(ABORT_INDEX_BUILD, request, { deadline: Date.now() + ABORT_TIMEOUT_MS, idempotent: true })
+    .catch((error) => router.log.warn({ err: error, namespace: request.namespace }, "could not abort an index build"));
 }
 
 export const CREATE_INDEXES_COMMAND: Command = {
@@ -29,8 +45,10 @@ export const CREATE_INDEXES_COMMAND: Command = {
     checkCreatable(namespace);
     checkCommitQuorum(args);
     const indexes = documents.map((document) => parseIndexSpecification(document, "createIndexes.indexes"));
+    const request = collectionRequest(operation);
+    operation.onKill(() => abortBuild(operation, request));
     const { before, after, createdCollection } = await askCoordinator(operation, CREATE_INDEXES, {
-      ...collectionRequest(operation),
+      ...request,
       indexes,
     });
     const reply = Doc.of({

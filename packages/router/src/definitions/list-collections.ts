@@ -8,11 +8,12 @@ import { VIEW_LIST_INDEX, viewOptions, viewsIn } from "./view-list.ts";
 
 const READ_ONLY = Doc.of({ readOnly: true });
 
-export function collectionOptions({ validation, collation }: CollectionDefinition): Doc {
+function collectionOptions({ validation, collation }: CollectionDefinition): Doc {
   return (validation?.stated ?? Doc.EMPTY).with("collation", collation);
 }
 
-function entriesOf(view: CatalogView, database: string): Doc[] {
+/** A database's collections and views, as `listCollections` shows them. */
+export function collectionEntries(view: CatalogView, database: string): Doc[] {
   const nameOf = (namespace: string): string => namespace.slice(database.length + 1);
   const collections = collectionsIn(view, database).map(({ definition }) =>
     Doc.of({
@@ -47,7 +48,7 @@ export const LIST_COLLECTIONS: Command = {
     // Roles cover whole databases, so a caller who may list collections is authorized for all of them.
     args.boolean("authorizedCollections");
     const [nameOnly, batchSize, matches] = [args.boolean("nameOnly"), firstBatchSize(args), listFilter(operation)];
-    const entries = entriesOf(await freshCatalog(operation), database);
+    const entries = collectionEntries(await freshCatalog(operation), database);
     const shown = nameOnly
       ? entries.map((entry) => Doc.of({ name: entry.get("name"), type: entry.get("type") }))
       : entries;

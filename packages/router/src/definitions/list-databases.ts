@@ -1,22 +1,11 @@
-import { Code, Doc, hasCode } from "@sherd/document";
+import { Doc } from "@sherd/document";
 import { COLLECTIONS, databaseOf, VIEWS } from "@sherd/protocol";
-import type { Action, Command } from "../commands/command.ts";
-import type { Operation } from "../commands/operation.ts";
+import type { Command } from "../commands/command.ts";
 import { freshCatalog, listFilter } from "./lookup.ts";
 import { diskBytes, groupParts, type MeasuredPart, measure, total } from "./sizes.ts";
 
 /** They hold the users and the catalog, so they are listed even with no collection of their own. */
 const ALWAYS_LISTED = ["admin", "config"];
-
-function may(operation: Operation, action: Action, database: string): boolean {
-  try {
-    operation.require(action, database);
-    return true;
-  } catch (error) {
-    if (hasCode(error, Code.Unauthorized)) return false;
-    throw error;
-  }
-}
 
 function describeDatabase(name: string, parts: readonly MeasuredPart[]): Doc {
   const shards = [...groupParts(parts, ({ shard }) => shard)].map(
@@ -34,12 +23,12 @@ export const LIST_DATABASES: Command = {
   async run(operation) {
     const { args } = operation;
     const [nameOnly, matches] = [args.flag("nameOnly"), listFilter(operation)];
-    const onlyAuthorized = args.boolean("authorizedDatabases") ?? !may(operation, "monitor", "admin");
+    const onlyAuthorized = args.boolean("authorizedDatabases") ?? !operation.allows("monitor");
     if (!onlyAuthorized) operation.require("monitor");
     const view = await freshCatalog(operation);
     const namespaces = [...view.rows(COLLECTIONS).keys()];
     const all = new Set([...ALWAYS_LISTED, ...[...namespaces, ...view.rows(VIEWS).keys()].map(databaseOf)]);
-    const names = new Set([...all].sort().filter((name) => !onlyAuthorized || may(operation, "inspect", name)));
+    const names = new Set([...all].sort().filter((name) => !onlyAuthorized || operation.allows("inspect", name)));
     if (nameOnly) return Doc.of({ databases: [...names].map((name) => Doc.of({ name })).filter(matches) });
     const collections = namespaces.flatMap(
       (namespace) => (names.has(databaseOf(namespace)) && view.collection(namespace)) || [],

@@ -1,13 +1,12 @@
-import { Binary, BsonDate, Doc, integer, notSupported, UUID_SUBTYPE } from "@sherd/document";
-import { COLLECTIONS, databaseOf, listedIndexes, REPORT_INDEX_USE, VIEWS } from "@sherd/protocol";
+import { BsonDate, Doc, integer, notSupported } from "@sherd/document";
+import { type CatalogView, DATABASES, databaseOf, listedIndexes, REPORT_INDEX_USE } from "@sherd/protocol";
 import { Arguments } from "../commands/arguments.ts";
 import type { Operation } from "../commands/operation.ts";
 import { showIndex } from "./index-specification.ts";
-import { collectionOptions } from "./list-collections.ts";
+import { collectionEntries } from "./list-collections.ts";
 import { freshCatalog, requireCollection } from "./lookup.ts";
 import { askShard, measure } from "./sizes.ts";
 import { parseScale, storageStats } from "./statistics.ts";
-import { viewOptions } from "./view-list.ts";
 
 /** `$collStats`: a document for each shard that owns some of the collection. */
 export async function reportCollection(operation: Operation, spec: Doc, namespace: string): Promise<Doc[]> {
@@ -58,31 +57,31 @@ export async function reportIndexes(operation: Operation, _spec: Doc, namespace:
   return (await Promise.all(reports)).flat();
 }
 
-/** `$listCatalog`: one collection or view, or all of them when it runs with no collection on `admin`. */
-export async function reportCatalog(operation: Operation, _spec: Doc, namespace: string): Promise<Doc[]> {
-  const isAll = namespace === "admin.$cmd.aggregate";
-  operation.require(isAll ? "monitor" : "inspect", databaseOf(namespace));
-  const view = await freshCatalog(operation);
-  const namespaces = isAll ? [...view.rows(COLLECTIONS).keys(), ...view.rows(VIEWS).keys()].sort() : [namespace];
-  return namespaces.flatMap((ns) => {
-    const db = databaseOf(ns);
-    const names = { db, name: ns.slice(db.length + 1) };
-    const record = view.get(VIEWS, ns);
-    if (record)
-      return Doc.fromEntries([
-        ...Doc.of({ ...names, type: "view", ns, _id: ns }).entries(),
-        ...viewOptions(record).entries(),
-      ]);
-    const collection = view.collection(ns);
-    if (collection === undefined) return [];
-    const { definition, routing } = collection;
-    const options = collectionOptions(definition).with("uuid", new Binary(UUID_SUBTYPE, definition.uuid));
-    const all = [...listedIndexes(definition), ...definition.indexes.filter(({ building }) => building)];
-    const md = Doc.of({
-      ns,
-      options,
-      indexes: all.map((index) => Doc.of({ spec: showIndex(index), ready: !index.building })),
-    });
-    return [...routing.placement.keys()].sort().map((shard) => Doc.of({ ...names, type: "collection", shard, md, ns }));
+function placementOf(view: CatalogView, namespace: string, spec: Doc): Doc {
+  const collection = view.collection(namespace);
+  const sharded = collection?.sharded === true;
+  return Doc.of({
+    sharded,
+    shardKey: sharded ? collection.definition.shardKey : undefined,
+    shards: spec.get("shards") ? [...(collection?.routing.placement.keys() ?? [])].sort() : undefined,
+    balancingEnabled: sharded && spec.get("balancingConfiguration") ? !collection.noBalance : undefined,
   });
+}
+
+/** `$listClusterCatalog`: the collections and views of a database or, on `admin`, of all databases. */
+export async function reportCatalog(operation: Operation, spec: Doc): Promise<Doc[]> {
+  const isAll = operation.database === "admin";
+  operation.require(isAll ? "monitor" : "inspect");
+  const view = await freshCatalog(operation);
+  return (isAll ? [...view.rows(DATABASES).keys()].sort() : [operation.database]).flatMap((db) =>
+    collectionEntries(view, db).map((entry) => {
+      const ns = `${db}.${entry.get("name")}`;
+      return Doc.fromEntries([
+        ["ns", ns],
+        ["db", db],
+        ...entry.with("name", undefined).entries(),
+        ...placementOf(view, ns, spec).entries(),
+      ]);
+    }),
+  );
 }

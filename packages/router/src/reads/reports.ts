@@ -13,6 +13,6 @@ export const REPORTS: Readonly<Record<string, Report | undefined>> = {
   $listLocalSessions: reportSessions,
   $collStats: reportCollection,
   $indexStats: reportIndexes,
-  $listCatalog: reportCatalog,
   $shardedDataDistribution: reportDistribution,
+  $listClusterCatalog: reportCatalog,
 };

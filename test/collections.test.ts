@@ -1,0 +1,358 @@
+import { UUID } from "mongodb";
+import { describe, expect, test } from "vitest";
+import { clusterForFile, eventually } from "./testing/cluster.ts";
+
+const cluster = await clusterForFile({
+  topology: {
+    shards: [
+      { name: "a", members: [{}] },
+      { name: "b", members: [{}] },
+    ],
+    routers: [{}, {}],
+  },
+});
+const other = await cluster.connect({}, cluster.routers[1].uri);
+
+let databases = 0;
+const newDatabase = () => cluster.client.db(`db${++databases}`);
+const codeOf = (work) =>
+  work.then(
+    () => "ok",
+    (error) => error.code,
+  );
+const namesIn = async (db) => (await db.listCollections({}, { nameOnly: true }).toArray()).map(({ name }) => name);
+const indexNames = async (collection) => (await collection.indexes()).map(({ name }) => name);
+const databaseNames = async () =>
+  (await cluster.admin({ listDatabases: 1, nameOnly: true })).databases.map(({ name }) => name);
+
+describe("collections", () => {
+  test("create can be repeated with the same options only", async () => {
+    const db = newDatabase();
+    const options = { validator: { n: { $gt: 0 } }, collation: { locale: "fr" } };
+    await Promise.all([db, other.db(db.databaseName)].map((each) => each.createCollection("c", options)));
+    expect(await codeOf(db.createCollection("c"))).toBe(48);
+    expect(await db.listCollections().toArray()).toMatchObject([{ name: "c", type: "collection", options }]);
+    expect(await codeOf(cluster.client.db(db.databaseName.toUpperCase()).createCollection("c"))).toBe(13297);
+  });
+
+  test.each([
+    [{ capped: true, size: 4096 }, 115],
+    [{ timeseries: { timeField: "at" } }, 115],
+    [{ clusteredIndex: { key: { _id: 1 }, unique: true } }, 115],
+    [{ changeStreamPreAndPostImages: { enabled: true } }, 115],
+    [{ size: 4096 }, 72],
+    [{ validator: { $nothing: 1 } }, 2],
+    [{ validationLevel: "loose" }, 2],
+    [{ collation: { locale: "nowhere" } }, 2],
+  ])("create refuses %j and makes nothing", async (options, code) => {
+    const db = newDatabase();
+    expect(await codeOf(db.command({ create: "c", ...options }))).toBe(code);
+    expect(await databaseNames()).not.toContain(db.databaseName);
+  });
+
+  test("a definition may be nearly 768 KiB, and no more", async () => {
+    const db = newDatabase();
+    const validator = (kib) => ({ text: { $ne: "x".repeat(kib * 1024) } });
+    // The validator is held twice: as it is in force, and as it was stated.
+    await db.createCollection("under", { validator: validator(380) });
+    expect(await codeOf(db.createCollection("over", { validator: validator(770) }))).toBe(10334);
+    expect(await codeOf(db.command({ collMod: "under", validator: validator(770) }))).toBe(10334);
+    expect(await namesIn(db)).toEqual(["under"]);
+  });
+
+  test("a dropped name starts empty, through every router", async () => {
+    const db = newDatabase();
+    const [mine, theirs] = [db, other.db(db.databaseName)].map((each) => each.collection("c"));
+    await mine.createIndex({ n: 1 }, { unique: true });
+    await theirs.insertOne({ _id: 1, n: 1 });
+    expect(await db.command({ drop: "c" })).toMatchObject({ nIndexesWas: 2 });
+    await theirs.insertMany([
+      { _id: 2, n: 1 },
+      { _id: 3, n: 1 },
+    ]);
+    expect(await mine.distinct("_id")).toEqual([2, 3]);
+    expect(await codeOf(db.command({ drop: "c", collectionUUID: new UUID() }))).toBe(361);
+  });
+
+  test("dropDatabase takes any number of collections and views, and spares a database with a longer name", async () => {
+    const db = newDatabase();
+    const neighbour = cluster.client.db(`${db.databaseName}_x`).collection("c");
+    await neighbour.insertOne({});
+    await Promise.all(
+      Array.from({ length: 90 }, (_, i) => db.createCollection(`c${i}`, i % 9 === 0 ? { viewOn: "c1" } : {})),
+    );
+    await db.dropDatabase();
+    expect(await namesIn(db)).toEqual([]);
+    expect(await databaseNames()).not.toContain(db.databaseName);
+    expect(await neighbour.countDocuments()).toBe(1);
+    expect(await codeOf(cluster.client.db("admin").dropDatabase())).toBe(20);
+  });
+
+  test("a rename keeps documents, indexes and the validator, also into another database", async () => {
+    const [db, target] = [newDatabase(), newDatabase()];
+    await db.createCollection("from", { validator: { n: { $gt: 0 } } });
+    await db.collection("from").createIndex({ n: 1 });
+    await db.collection("from").insertOne({ _id: 1, n: 1 });
+    await target.collection("to").insertOne({ _id: 2 });
+    const rename = { renameCollection: `${db.databaseName}.from`, to: `${target.databaseName}.to` };
+    expect(await codeOf(cluster.admin(rename))).toBe(48);
+    await cluster.admin({ ...rename, dropTarget: true });
+    const renamed = other.db(target.databaseName).collection("to");
+    expect(await renamed.find({ n: 1 }).hint("n_1").toArray()).toEqual([{ _id: 1, n: 1 }]);
+    expect(await renamed.countDocuments()).toBe(1);
+    expect(await codeOf(renamed.insertOne({ n: 0 }))).toBe(121);
+    expect(await other.db(db.databaseName).collection("from").countDocuments()).toBe(0);
+    expect(await codeOf(cluster.admin(rename))).toBe(26);
+  });
+
+  test("collMod changes one validation option and keeps the others", async () => {
+    const db = newDatabase();
+    const collection = await db.createCollection("c");
+    await collection.insertOne({ _id: 1, n: -1 });
+    await db.command({ collMod: "c", validator: { n: { $gt: 0 } } });
+    expect(await codeOf(collection.updateOne({ _id: 1 }, { $inc: { n: -1 } }))).toBe(121);
+    await db.command({ collMod: "c", validationLevel: "moderate" });
+    await collection.updateOne({ _id: 1 }, { $inc: { n: -1 } });
+    expect(await collection.options()).toEqual({
+      validator: { n: { $gt: 0 } },
+      validationLevel: "moderate",
+      validationAction: "error",
+    });
+    expect(await db.command({ validate: "c" })).toMatchObject({ valid: true, nNonCompliantDocuments: 1 });
+    await db.command({ collMod: "c", validator: {} });
+    expect(await codeOf(collection.insertOne({ n: -1 }))).toBe("ok");
+  });
+
+  test("a collection's collation holds for _id and for new indexes", async () => {
+    const collection = await newDatabase().createCollection("c", { collation: { locale: "en", strength: 2 } });
+    await collection.createIndex({ name: 1 }, { unique: true });
+    await collection.insertOne({ _id: "a", name: "Ann" });
+    expect(await codeOf(collection.insertOne({ _id: "A", name: "Bo" }))).toBe(11000);
+    expect(await codeOf(collection.insertOne({ _id: "b", name: "ANN" }))).toBe(11000);
+  });
+
+  test("statistics count documents and bytes exactly", async () => {
+    const db = newDatabase();
+    await db.collection("c").insertMany([1, 2, 3].map((_id) => ({ _id })));
+    await db.collection("c").createIndex({ n: 1 });
+    await db.createCollection("v", { viewOn: "c" });
+    expect(await db.command({ collStats: "c" })).toMatchObject({
+      count: 3,
+      size: 42,
+      avgObjSize: 14,
+      nindexes: 2,
+      sharded: false,
+    });
+    expect(await db.stats({ scale: 2 })).toMatchObject({
+      collections: 1,
+      views: 1,
+      objects: 3,
+      dataSize: 21,
+      indexes: 2,
+    });
+    const reports = await db
+      .collection("c")
+      .aggregate([{ $collStats: { storageStats: {}, count: {} } }])
+      .toArray();
+    expect(reports).toMatchObject([{ count: 3, storageStats: { size: 42 } }]);
+    const listed = await db.aggregate([{ $listClusterCatalog: { shards: true } }]).next();
+    expect(listed).toMatchObject({ ns: `${db.databaseName}.c`, sharded: false, shards: [reports[0].shard] });
+  });
+
+  test("lists come in batches", async () => {
+    const db = newDatabase();
+    for (const name of ["a", "b", "c"]) await db.createCollection(name);
+    expect((await db.command({ listCollections: 1, cursor: { batchSize: 2 } })).cursor.firstBatch).toHaveLength(2);
+    expect(await db.listCollections({ name: { $gt: "a" } }, { batchSize: 1 }).toArray()).toMatchObject([
+      { name: "b" },
+      { name: "c" },
+    ]);
+  });
+});
+
+describe("views", () => {
+  test("a view is listed, changed and dropped without touching its source", async () => {
+    const db = newDatabase();
+    await db.collection("c").insertMany([{ _id: 1 }, { _id: 2 }]);
+    const view = await db.createCollection("v", { viewOn: "c", pipeline: [{ $match: { _id: 1 } }] });
+    await db.command({ collMod: "v", pipeline: [{ $match: { _id: 2 } }] });
+    expect(await view.find().toArray()).toEqual([{ _id: 2 }]);
+    expect(await db.collection("system.views").find().toArray()).toEqual([
+      { _id: `${db.databaseName}.v`, viewOn: "c", pipeline: [{ $match: { _id: 2 } }] },
+    ]);
+    expect([await codeOf(view.insertOne({})), await codeOf(view.createIndex({ n: 1 }))]).toEqual([166, 166]);
+    await view.drop();
+    expect(await namesIn(db)).toEqual(["c"]);
+  });
+
+  test("views cannot form a cycle, nest without end or mix collations", async () => {
+    const db = newDatabase();
+    for (let i = 1; i < 20; i++) await db.createCollection(`v${i}`, { viewOn: `v${i - 1}` });
+    expect(await codeOf(db.createCollection("v20", { viewOn: "v19" }))).toBe(165);
+    expect(await codeOf(db.createCollection("v0", { viewOn: "c" }))).toBe(165);
+    expect(await codeOf(db.command({ collMod: "v1", pipeline: [{ $unionWith: "v3" }] }))).toBe(5);
+    expect(await codeOf(db.createCollection("w", { viewOn: "v1", collation: { locale: "fr" } }))).toBe(167);
+    expect(await codeOf(db.createCollection("w", { viewOn: "c", pipeline: [{ $out: "d" }] }))).toBe(167);
+  });
+});
+
+describe("indexes", () => {
+  test.each([
+    [{ key: { a: "text" } }, 115],
+    [{ key: { a: "2dsphere" } }, 115],
+    [{ key: { "$**": 1 } }, 115],
+    [{ key: { a: 0 } }, 67],
+    [{ key: { a: "hashed" }, unique: true }, 16764],
+    [{ key: { a: 1 }, sparse: true, partialFilterExpression: { a: 1 } }, 67],
+    [{ key: { a: 1, b: 1 }, expireAfterSeconds: 1 }, 67],
+    [{ key: { _id: 1 }, sparse: true }, 197],
+  ])("createIndexes refuses %j", async (index, code) => {
+    expect(await codeOf(newDatabase().command({ createIndexes: "c", indexes: [{ name: "i", ...index }] }))).toBe(code);
+  });
+
+  test("an index is made once, and a different one cannot take its name or its place", async () => {
+    const collection = newDatabase().collection("c");
+    await collection.createIndex({ a: 1 }, { partialFilterExpression: { b: 1, c: { $gt: 2 } } });
+    await collection.createIndex(
+      { a: 1 },
+      { partialFilterExpression: { $and: [{ c: { $gt: 2 } }, { b: { $eq: 1 } }] } },
+    );
+    expect(await codeOf(collection.createIndex({ a: 1 }))).toBe(86);
+    await collection.createIndex({ a: 1 }, { name: "plain" });
+    expect(await codeOf(collection.createIndex({ a: 1 }, { name: "again" }))).toBe(85);
+    expect(await codeOf(collection.dropIndex({ a: 1 }))).toBe(181);
+    expect(await codeOf(collection.dropIndex("_id_"))).toBe(72);
+    expect(await indexNames(collection)).toEqual(["_id_", "a_1", "plain"]);
+    await collection.dropIndexes();
+    expect(await indexNames(collection)).toEqual(["_id_"]);
+  });
+
+  test("a collection has at most 64 indexes", async () => {
+    const collection = newDatabase().collection("c");
+    await collection.createIndexes(Array.from({ length: 63 }, (_, i) => ({ key: { [`f${i}`]: 1 } })));
+    expect(await codeOf(collection.createIndex({ more: 1 }))).toBe(67);
+  });
+
+  test("a build that meets a duplicate or parallel arrays leaves none of its indexes", async () => {
+    const collection = newDatabase().collection("c");
+    await collection.insertMany([{ a: 1, b: [1], c: [1] }, { a: [2, 1] }]);
+    const failure = await collection
+      .createIndexes([{ key: { b: 1 } }, { key: { a: 1 }, unique: true }])
+      .catch((error) => error);
+    expect(failure).toMatchObject({ code: 11000, keyValue: { a: 1 } });
+    expect(await codeOf(collection.createIndex({ b: 1, c: 1 }))).toBe(171);
+    expect(await indexNames(collection)).toEqual(["_id_"]);
+    expect(await codeOf(collection.insertOne({ a: 1, b: [1], c: [1] }))).toBe("ok");
+  });
+
+  test("collMod hides an index, and makes one unique once its duplicates are gone", async () => {
+    const db = newDatabase();
+    const collection = db.collection("c");
+    const change = (options) => db.command({ collMod: "c", index: { name: "a_1", ...options } });
+    await collection.insertMany([
+      { _id: 1, a: 1 },
+      { _id: 2, a: 1 },
+    ]);
+    await collection.createIndex({ a: 1 });
+    expect(await change({ hidden: true })).toMatchObject({ hidden_old: false, hidden_new: true });
+    expect(await codeOf(collection.find().hint("a_1").toArray())).toBe(2);
+    expect(await codeOf(change({ unique: true }))).toBe(72);
+    await change({ prepareUnique: true });
+    expect(await codeOf(collection.insertOne({ a: 1 }))).toBe(11000);
+    expect(await codeOf(change({ unique: true }))).toBe(359);
+    await collection.deleteOne({ _id: 2 });
+    await change({ unique: true });
+    expect((await collection.indexes())[1]).toEqual({ v: 2, key: { a: 1 }, name: "a_1", unique: true, hidden: true });
+  });
+
+  test("$indexStats counts the operations that used an index", async () => {
+    const collection = newDatabase().collection("c");
+    await collection.createIndexes([{ key: { a: 1 } }, { key: { b: 1 } }]);
+    await collection.insertOne({ a: 1 });
+    await collection.findOne({ a: 1 });
+    await collection.updateOne({ a: 1 }, { $set: { c: 1 } });
+    const uses = await collection.aggregate([{ $indexStats: {} }]).toArray();
+    expect(uses.slice(1).map(({ name, accesses }) => [name, accesses.ops])).toEqual([
+      ["a_1", 2],
+      ["b_1", 0],
+    ]);
+  });
+
+  test("indexes built while documents change agree with a scan", async () => {
+    const db = newDatabase();
+    const collection = db.collection("c");
+    const count = 12_000;
+    await collection.insertMany(
+      Array.from({ length: count }, (_, _id) => ({ _id, a: _id % 100, tags: [_id % 7, _id % 11], u: _id })),
+    );
+    let [building, writes] = [true, 0];
+    const write = async (step) => {
+      for (let i = step; building; i += 7919, writes++) {
+        const from = i % count;
+        const some = { _id: { $gte: from, $lt: from + 40 } };
+        if (step === 0) await collection.updateMany(some, { $inc: { a: 1 } });
+        else if (step === 1) await collection.updateMany(some, { $set: { untouchedKeys: i }, $push: { tags: i % 13 } });
+        else if (step === 2) await collection.deleteOne(some);
+        else await collection.insertOne({ _id: from + i / 1e9, a: i % 100, u: -i });
+      }
+    };
+    const writers = Promise.all([0, 1, 2, 3].map(write));
+    await collection.createIndexes([
+      { key: { a: 1, tags: -1 } },
+      { key: { u: 1 }, unique: true },
+      { key: { a: "hashed" } },
+    ]);
+    const writesDuringBuild = writes;
+    building = false;
+    await writers;
+    expect(writesDuringBuild).toBeGreaterThan(8);
+    expect(await db.command({ validate: "c" })).toMatchObject({ valid: true, errors: [], nIndexes: 4 });
+    for (const [filter, hint] of [
+      [{ a: { $gt: 90 }, tags: 3 }, "a_1_tags_-1"],
+      [{ u: { $lt: 500 } }, "u_1"],
+      [{ a: 7 }, "a_hashed"],
+    ]) {
+      const idsBy = (hint) => collection.find(filter, { hint, sort: { _id: 1 }, projection: { _id: 1 } }).toArray();
+      expect(await idsBy(hint)).toEqual(await idsBy({ $natural: 1 }));
+    }
+  });
+
+  test.each(["dropIndexes", "drop", "killOp"])("%s ends a build that is under way", async (ender) => {
+    const db = newDatabase();
+    const collection = db.collection("c");
+    await collection.insertOne({ a: 1 });
+    const shard = cluster.node(`${(await db.command({ collStats: "c" })).primary}-0`);
+    shard.freeze();
+    const build = codeOf(collection.createIndex({ a: 1 }));
+    const building = async () =>
+      (await db.command({ listIndexes: "c", includeIndexBuildInfo: true })).cursor.firstBatch.length > 1;
+    const operations = async (name) => (await cluster.admin({ currentOp: 1, [`command.${name}`]: "c" })).inprog;
+    await eventually(building);
+    const ended =
+      ender === "killOp"
+        ? cluster.admin({ killOp: 1, op: (await operations("createIndexes"))[0].opid })
+        : db.command(ender === "drop" ? { drop: "c" } : { dropIndexes: "c", index: "a_1" });
+    await (ender === "killOp" ? ended : eventually(async () => (await operations(ender)).length > 0));
+    // The coordinator hears calls in order, so it has the one that ends the build when it answers this.
+    await building();
+    shard.thaw();
+    await ended;
+    expect(await build).toBe(ender === "killOp" ? 11601 : 276);
+    await collection.createIndex({ b: 1 });
+    expect(await indexNames(collection)).toEqual(["_id_", "b_1"]);
+  });
+});
+
+describe("shards", () => {
+  test("addShard can be repeated, and refuses a second name, a taken name and the config service", async () => {
+    const [a, b] = ["a-0", "b-0"].map((name) => cluster.node(name).address);
+    expect(await cluster.admin({ addShard: `a/${a}` })).toMatchObject({ shardAdded: "a" });
+    for (const addShard of [`c/${a}`, `a/${b}`, cluster.node("config-0").address])
+      expect(await codeOf(cluster.admin({ addShard }))).toBe(20);
+    expect(await codeOf(cluster.admin({ addShard: "no port" }))).toBe(9);
+    expect((await cluster.admin({ listShards: 1 })).shards).toMatchObject([
+      { _id: "a", host: `a/${a}` },
+      { _id: "b", host: `b/${b}` },
+    ]);
+  });
+});

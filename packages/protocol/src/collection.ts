@@ -27,17 +27,26 @@ export interface Validation {
   readonly validator: Doc;
   readonly level: "strict" | "moderate" | "off";
   readonly action: "error" | "warn" | "errorAndLog";
-  /** Those of the three options that the user has set, as `listCollections` shows them. */
+  /** Those of `validationLevel` and `validationAction` that the user has set. */
   readonly stated: Doc;
 }
 
 /** The validation that these checked options stand for, if they say anything. */
 export function validationOf(options: Doc): Validation | undefined {
   const validator = (options.get("validator") ?? Doc.EMPTY) as Doc;
-  const stated = validator.isEmpty ? options.with("validator", undefined) : options;
-  if (stated.isEmpty) return undefined;
+  const stated = options.with("validator", undefined);
+  if (validator.isEmpty && stated.isEmpty) return undefined;
   const level = (stated.get("validationLevel") ?? "strict") as Validation["level"];
   return { validator, level, action: (stated.get("validationAction") ?? "error") as Validation["action"], stated };
+}
+
+/** The options that a collection was given, as `listCollections` shows them. */
+export function collectionOptions({
+  validation,
+  collation,
+}: Pick<CollectionDefinition, "validation" | "collation">): Doc {
+  const validator = validation?.validator.isEmpty ? undefined : validation?.validator;
+  return Doc.fromEntries([["validator", validator], ...(validation?.stated.entries() ?? []), ["collation", collation]]);
 }
 
 /** A collection as the catalog and each of its shards hold it. */

@@ -61,7 +61,8 @@ export const CREATE_DATABASE = defineMethod<{ readonly name: string; readonly pr
 
 export interface CreateCollectionRequest {
   readonly namespace: string;
-  readonly collation?: Doc;
+  /** Null is the simple collation, asked for by name. */
+  readonly collation?: Doc | null;
   readonly validation?: Validation;
   /** Whatever has this name already will do, whatever its options. */
   readonly implicit: boolean;

@@ -6,6 +6,7 @@ import {
   type CollectionDefinition,
   type CreateCollectionRequest,
   chunkId,
+  collectionOptions,
   DEFINE_COLLECTION,
   databaseOf,
   FULL_RANGE,
@@ -65,9 +66,10 @@ async function firstIndexes(
 /** Makes an unsharded collection, and its database if need be. The caller holds the namespace, which is free. */
 export function makeCollection(
   coordinator: Coordinator,
-  { namespace, collation, validation }: Omit<CreateCollectionRequest, "implicit">,
+  { namespace, validation, ...request }: Omit<CreateCollectionRequest, "implicit">,
   deadline: number,
 ): Promise<void> {
+  const collation = request.collation ?? undefined;
   return withDatabase(coordinator, { name: databaseOf(namespace) }, deadline, async ({ primary }, changes) => {
     const indexes = await firstIndexes(coordinator, primary, collation);
     const id = await coordinator.newCollectionId();
@@ -87,6 +89,13 @@ export function makeCollection(
   });
 }
 
+/** Options that the request leaves out are not compared. */
+function hasOptions(known: CollectionDefinition, { collation, validation }: CreateCollectionRequest): boolean {
+  const options = collectionOptions(known);
+  const asked = collectionOptions({ validation }).with("collation", collation);
+  return asked.entries().every(([name, value]) => equals(options.get(name) ?? null, value));
+}
+
 export function createCollection(
   coordinator: Coordinator,
   request: CreateCollectionRequest,
@@ -97,13 +106,7 @@ export function createCollection(
   const exists = (): boolean => {
     const known = view.get(COLLECTIONS, namespace)?.definition;
     if (known === undefined && view.get(VIEWS, namespace) === undefined) return false;
-    if (
-      implicit ||
-      (known &&
-        equals(known.collation, request.collation) &&
-        equals(known.validation?.stated, request.validation?.stated))
-    )
-      return true;
+    if (implicit || (known && hasOptions(known, request))) return true;
     throw new SherdError(
       Code.NamespaceExists,
       `${namespace} exists already, ${known ? "with other options" : "as a view"}`,

@@ -102,14 +102,12 @@ async function modify(coordinator: Coordinator, record: CollectionRecord, reques
     reply = describeChange(before, after, request.index);
   }
   if (!request.validation.isEmpty) {
-    const earlier = validation?.stated ?? Doc.EMPTY;
-    const merged = validationOf(
-      request.validation.entries().reduce((stated, [name, value]) => stated.with(name, value), earlier),
-    );
     // collMod, unlike create, makes the defaults explicit.
-    validation =
-      merged &&
-      validationOf(merged.stated.with("validationLevel", merged.level).with("validationAction", merged.action));
+    const { validator, level = "strict", action = "error" } = validation ?? {};
+    const earlier = Doc.of({ validator, validationLevel: level, validationAction: action });
+    validation = validationOf(
+      request.validation.entries().reduce((all, [name, value]) => all.with(name, value), earlier),
+    );
   }
   const definition = { ...record.definition, indexes, validation };
   checkDefinitionSize(definition);

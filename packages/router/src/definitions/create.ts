@@ -35,7 +35,9 @@ async function create(operation: Operation): Promise<void> {
   if (!isViewList(namespace)) checkCreatable(namespace);
   refuseOtherKinds(args);
   const validation = validationOf(parseValidationOptions(args, namespace));
-  const collation = parseCollation(args.object("collation")?.isEmpty ? undefined : args.object("collation"));
+  const given = args.nested("collation");
+  if (given?.document.isEmpty) given.missing("locale");
+  const collation = parseCollation(given?.document);
   const idIndex = args.object("idIndex");
   const viewOn = parseViewOn(operation);
   const stages = parseViewStages(operation, collation);
@@ -60,7 +62,7 @@ async function create(operation: Operation): Promise<void> {
   if (!isViewList(namespace))
     await askCoordinator(operation, CREATE_COLLECTION, {
       namespace,
-      collation: collation?.spec,
+      collation: given && (collation?.spec ?? null),
       validation,
       implicit: false,
     });

@@ -1,5 +1,5 @@
 import { Binary, Doc, UUID_SUBTYPE } from "@sherd/document";
-import { type CatalogView, type CollectionDefinition, listedIndexes, VIEWS_COLLECTION } from "@sherd/protocol";
+import { type CatalogView, collectionOptions, listedIndexes, VIEWS_COLLECTION } from "@sherd/protocol";
 import type { Command } from "../commands/command.ts";
 import { cursorReply } from "../reads/cursor-replies.ts";
 import { showIndex } from "./index-specification.ts";
@@ -7,10 +7,6 @@ import { collectionsIn, firstBatchSize, freshCatalog, listFilter } from "./looku
 import { VIEW_LIST_INDEX, viewOptions, viewsIn } from "./view-list.ts";
 
 const READ_ONLY = Doc.of({ readOnly: true });
-
-function collectionOptions({ validation, collation }: CollectionDefinition): Doc {
-  return (validation?.stated ?? Doc.EMPTY).with("collation", collation);
-}
 
 /** A database's collections and views, as `listCollections` shows them. */
 export function collectionEntries(view: CatalogView, database: string): Doc[] {

@@ -1,13 +1,11 @@
 import {
+  ANY_MEMBER,
   type CollectionSizes,
   MEASURE_COLLECTIONS,
   type Method,
-  type ReadPreference,
   type RoutedCollection,
 } from "@sherd/protocol";
 import type { Operation } from "../commands/operation.ts";
-
-const ANY_MEMBER: ReadPreference = { mode: "primaryPreferred", tagSets: [] };
 
 /** One collection's part on one shard. */
 export interface MeasuredPart extends CollectionSizes {

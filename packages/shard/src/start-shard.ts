@@ -2,10 +2,11 @@ import { openMember } from "@sherd/replication";
 import { serveDefinitions } from "./definitions/serve-definitions.ts";
 import { serveReads } from "./reads/serve-reads.ts";
 import { Shard, type ShardOptions } from "./shard.ts";
-import { serveWrites } from "./writes/serve-writes.ts";
 import { serveSharding } from "./sharding/serve-sharding.ts";
+import { serveWrites } from "./writes/serve-writes.ts";
 
 export interface RunningShard {
+  readonly shard: Shard;
   stop(): Promise<void>;
 }
 
@@ -25,6 +26,7 @@ export async function startShard(options: ShardOptions): Promise<RunningShard> {
     restored: () => shard.restored(),
   });
   return {
+    shard,
     async stop() {
       await shard.stopWork();
       await member.stop();

@@ -14,7 +14,7 @@ import { OwnedRanges } from "./owned-ranges.ts";
 /** An index that has entries of its own. */
 export interface StoredIndex {
   readonly definition: IndexDefinition;
-  /** Its `multikey` is kept up to date. */
+  /** Its `arrayFields` are kept up to date. */
   readonly index: Index;
 }
 
@@ -41,7 +41,7 @@ export class Collection {
     this.collation = parseCollation(definition.collation);
     this.indexes = definition.indexes.map((each) => ({
       definition: each,
-      index: prepareIndex({ ...each, multikey: previous?.indexWithId(each.id)?.index.multikey }),
+      index: prepareIndex({ ...each, arrayFields: previous?.indexWithId(each.id)?.index.arrayFields }),
     }));
     this.plannable = [
       prepareIndex({ name: defaultIndexName(definition.shardKey), key: definition.shardKey, clustered: true }),

@@ -126,6 +126,7 @@ export class Documents {
     const { batch } = this.#journal;
     for (const indexKey of indexKeys) batch.put(indexEntryKey(stored.definition.id, indexKey, key));
     if (isUnique(stored)) this.#unique.claim(collection, stored, indexKeys, key);
-    if (!stored.index.multikey && stored.index.isMultikey(document)) this.#latest.markMultikey(collection, stored);
+    const arrayFields = stored.index.arrayFieldsWith(document);
+    if (arrayFields !== stored.index.arrayFields) this.#latest.markMultikey(collection, stored, arrayFields);
   }
 }

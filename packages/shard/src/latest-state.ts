@@ -7,8 +7,6 @@ import type { Journal } from "./journal.ts";
 import { encodeRange, type OwnedRange } from "./owned-ranges.ts";
 import { StateKind } from "./state-kind.ts";
 
-const FLAG = Buffer.alloc(0);
-
 /** The primary's collections as they will be once all that is staged is applied. Each change here is staged. */
 export class LatestState extends Collections {
   readonly #journal: Journal;
@@ -50,8 +48,10 @@ export class LatestState extends Collections {
     this.#stage(stateKey(StateKind.Range, collectionId, min), undefined);
   }
 
-  markMultikey(collection: Collection, { definition }: StoredIndex): void {
-    this.#stage(stateKey(StateKind.Multikey, collection.id, definition.id), FLAG);
+  markMultikey(collection: Collection, { definition }: StoredIndex, arrayFields: number): void {
+    const record = Buffer.alloc(4);
+    record.writeInt32LE(arrayFields);
+    this.#stage(stateKey(StateKind.Multikey, collection.id, definition.id), record);
   }
 
   resize(collectionId: number, range: OwnedRange, documents: number, bytes: number): void {

@@ -31,7 +31,6 @@ export interface IndexDescription {
   readonly keyVersion?: string | undefined;
   /** The order in which the documents themselves are stored. */
   readonly clustered?: boolean | undefined;
-  readonly multikey?: boolean | undefined;
   readonly arrayFields?: number | undefined;
 }
 
@@ -44,6 +43,9 @@ export interface IndexField {
   /** Its bit in `Index.arrayFields`. */
   readonly bit: number;
 }
+
+/** Each element of an array repeats the other fields, so a small document can have vast keys. */
+const MAX_KEYS_BYTES = 64 * 1024 * 1024;
 
 const writer = new KeyWriter(1024);
 
@@ -66,7 +68,7 @@ export class Index {
     this.description = description;
     this.name = description.name;
     this.clustered = description.clustered === true;
-    this.arrayFields = description.arrayFields ?? (description.multikey ? -1 : 0);
+    this.arrayFields = description.arrayFields ?? 0;
     this.#paths = description.key.names.map(splitPath);
     this.fields = description.key.entries().map(([path, kind], i) => ({
       path,
@@ -86,18 +88,23 @@ export class Index {
     if (this.#includes?.(doc) === false) return [];
     const tuple = plainTuple(doc, this.#paths);
     if (tuple) return this.#isIndexed(tuple) ? [this.#encode(tuple)] : [];
+    let totalBytes = 0;
     const keys = this.#arrayTuples(doc)
-      .map((each) => this.#encode(each))
+      .map((each) => {
+        const key = this.#encode(each);
+        totalBytes += key.length;
+        if (totalBytes <= MAX_KEYS_BYTES) return key;
+        throw new SherdError(
+          Code.ExceededMemoryLimit,
+          `One document's keys in the index ${this.name} cannot pass ${MAX_KEYS_BYTES} bytes.`,
+        );
+      })
       .sort(compareKeys);
     return keys.filter((key, i) => i === 0 || compareKeys(key, keys[i - 1]) !== 0);
   }
 
   get multikey(): boolean {
     return this.arrayFields !== 0;
-  }
-
-  set multikey(is: boolean) {
-    this.arrayFields = is ? -1 : 0;
   }
 
   holdsArrays(field: IndexField): boolean {
@@ -111,10 +118,6 @@ export class Index {
       if ((bits & (1 << i)) === 0 && Array.isArray(valueOrArrayOn(doc, this.#paths[i]))) bits |= 1 << i;
     }
     return bits === this.arrayFields || this.#includes?.(doc) === false ? this.arrayFields : bits;
-  }
-
-  isMultikey(doc: Doc): boolean {
-    return plainTuple(doc, this.#paths) === undefined && this.#includes?.(doc) !== false;
   }
 
   /** The values behind one of the document's keys, by path. */

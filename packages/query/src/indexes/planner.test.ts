@@ -48,6 +48,11 @@ test.each([
   expect(index(key, options).keys(bson(doc))).toEqual(tuples.map((tuple) => encodeKey(tuple)));
 });
 
+test("keys that repeat a long value for each element are refused before they fill memory", () => {
+  const doc = bson({ a: "x".repeat(1_000_000), b: Array.from({ length: 100_000 }, (_, i) => i) });
+  expect(codeOf(() => index({ a: 1, b: 1 }).keys(doc))).toBe(Code.ExceededMemoryLimit);
+});
+
 test("parallel arrays, and arrays under a hashed index, are refused", () => {
   expect(codeOf(() => index({ a: 1, b: 1 }).keys(bson({ a: [1], b: [2] })))).toBe(Code.CannotIndexParallelArrays);
   expect(codeOf(() => index({ a: "hashed" }).keys(bson({ a: [1] })))).toBe(16766);

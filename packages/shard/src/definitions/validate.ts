@@ -92,7 +92,7 @@ class Validation {
       );
       if (!isEntered)
         this.#fail(`the index ${definition.name} lacks the document with _id ${describe(document.get("_id"))}`);
-      if (!index.multikey && index.isMultikey(document))
+      if (index.arrayFieldsWith(document) !== index.arrayFields)
         this.#fail(`the index ${definition.name} holds an array but is not marked multikey`);
     }
   }

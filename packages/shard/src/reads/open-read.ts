@@ -25,7 +25,7 @@ export class OpenRead {
   documentsExamined = 0;
   readonly #snapshots: Snapshots;
   readonly #pool: ReadPool;
-  readonly #wasMultikey: boolean;
+  readonly #arrayFields: number;
   /** Undefined once the scan has ended. */
   #job: Job | undefined;
   #output: OutputReader | undefined;
@@ -39,7 +39,7 @@ export class OpenRead {
     this.#snapshots = snapshots;
     this.#pool = pool;
     this.#job = planned.job;
-    this.#wasMultikey = planned.plan.index.multikey;
+    this.#arrayFields = planned.plan.index.arrayFields;
     if (planned.plan.mayRepeat) this.#pinned = snapshots.hold();
   }
 
@@ -68,7 +68,7 @@ export class OpenRead {
     const { collectionId, ranges } = this.request.target;
     const { indexId } = this.planned;
     const collection = collections.get(collectionId);
-    const hasIndex = indexId === undefined || collection?.indexWithId(indexId)?.index.multikey === this.#wasMultikey;
+    const hasIndex = indexId === undefined || collection?.indexWithId(indexId)?.index.arrayFields === this.#arrayFields;
     if (!(hasIndex && collection?.ranges.owns(ranges))) this.#pinned = this.#snapshots.hold();
   }
 

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { type Collection, MongoClient } from "mongodb";
+import { codeName } from "@sherd/document";
+import { type Collection, MongoClient, MongoServerError } from "mongodb";
 import { SeededRandom } from "../../packages/replication/src/testing/seeded-random.ts";
 import { type Call, isLinearizable } from "./linearizability.ts";
 import type { Stage } from "./stage.ts";
@@ -97,8 +98,8 @@ export class RegisterClients {
         history.push({ ...request, result, calledAt, returnedAt: performance.now() });
         if (typeof result === "number") slot.lastSeen = result;
       } catch (error) {
-        const { codeName, name } = error as { codeName?: string; name: string };
-        this.#errors.set(codeName ?? name, (this.#errors.get(codeName ?? name) ?? 0) + 1);
+        const name = error instanceof MongoServerError ? codeName(Number(error.code)) : (error as Error).name;
+        this.#errors.set(name, (this.#errors.get(name) ?? 0) + 1);
         if (kind === "read") continue;
         history.push({ ...request, calledAt, returnedAt: Number.POSITIVE_INFINITY });
         // Each write of unknown fate doubles the orders to check.

@@ -1,6 +1,7 @@
 import { Code } from "@sherd/document";
 import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from "vitest";
 import { CatalogNodes, put, testStoreContract } from "../../packages/config/src/catalog/testing/store-contract.ts";
+import { clusterForTest } from "../testing/cluster.ts";
 import { EtcdServer } from "./etcd-server.ts";
 
 let etcd: EtcdServer;
@@ -65,4 +66,29 @@ describe("faults of etcd", () => {
     const second = await store.commit({ writes: [put("a", "2")] });
     expect(await store.watch(first, 0)).toMatchObject({ changes: [put("a", "2")], revision: second });
   });
+});
+
+test("a cluster keeps its catalog in etcd, through the death of its coordinator and of etcd", async () => {
+  const topology = { shards: [{}, {}], config: { members: [{}, {}] } };
+  const cluster = await clusterForTest({ topology, catalog: `etcd://${etcd.address}/whole` });
+  const db = cluster.client.db("shop");
+  await cluster.admin({ shardCollection: "shop.items", key: { _id: "hashed" } });
+  await db.collection("items").insertMany(Array.from({ length: 100 }, (_, _id) => ({ _id })));
+  const coordinator = await cluster.primary("config");
+  await coordinator.kill();
+  await db.collection("items").createIndex({ name: 1 });
+  expect((await cluster.primary("config")).name).not.toBe(coordinator.name);
+  await expect(cluster.admin({ replSetGetStatus: 1, set: "config" })).rejects.toMatchObject({
+    code: Code.NoReplicationEnabled,
+  });
+
+  await etcd.kill();
+  await db.collection("items").insertOne({ _id: 100 });
+  expect(await db.collection("items").countDocuments()).toBe(101);
+  await etcd.run();
+  await db.createCollection("orders");
+  await cluster.node("router-0").kill();
+  await cluster.node("router-0").start();
+  expect((await db.listCollections().toArray()).map(({ name }) => name).sort()).toEqual(["items", "orders"]);
+  expect(await db.collection("items").indexes()).toContainEqual(expect.objectContaining({ name: "name_1" }));
 });

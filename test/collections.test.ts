@@ -1,4 +1,4 @@
-import { UUID } from "mongodb";
+import { MinKey, UUID } from "mongodb";
 import { describe, expect, test } from "vitest";
 import { clusterForFile, eventually } from "./testing/cluster.ts";
 
@@ -188,8 +188,8 @@ describe("views", () => {
 
   test("views cannot form a cycle, nest without end or mix collations", async () => {
     const db = newDatabase();
-    for (let i = 1; i < 20; i++) await db.createCollection(`v${i}`, { viewOn: `v${i - 1}` });
-    expect(await codeOf(db.createCollection("v20", { viewOn: "v19" }))).toBe(165);
+    for (let i = 1; i <= 20; i++) await db.createCollection(`v${i}`, { viewOn: `v${i - 1}` });
+    expect(await codeOf(db.createCollection("v21", { viewOn: "v20" }))).toBe(165);
     expect(await codeOf(db.createCollection("v0", { viewOn: "c" }))).toBe(165);
     expect(await codeOf(db.command({ collMod: "v1", pipeline: [{ $unionWith: "v3" }] }))).toBe(5);
     expect(await codeOf(db.createCollection("w", { viewOn: "v1", collation: { locale: "fr" } }))).toBe(167);
@@ -341,6 +341,65 @@ describe("indexes", () => {
     expect(await build).toBe(ender === "killOp" ? 11601 : 276);
     await collection.createIndex({ b: 1 });
     expect(await indexNames(collection)).toEqual(["_id_", "b_1"]);
+  });
+});
+
+describe("sharded collections", () => {
+  async function spread(options = {}) {
+    const db = newDatabase();
+    await cluster.admin({ shardCollection: `${db.databaseName}.c`, key: { k: "hashed" }, ...options });
+    await db.collection("c").insertMany(Array.from({ length: 40 }, (_, k) => ({ _id: k, k, n: k })));
+    return { db, collection: db.collection("c") };
+  }
+  const rowsIn = (name, ns) => cluster.client.db("config").collection(name).countDocuments({ ns });
+
+  test("indexes and validators reach every shard", async () => {
+    const { db, collection } = await spread();
+    await collection.createIndex({ n: 1 });
+    await db.command({ collMod: "c", validator: { n: { $gte: 0 } } });
+    const { raw, keysPerIndex } = await db.command({ validate: "c" });
+    expect([Object.keys(raw), keysPerIndex.n_1]).toEqual([["a", "b"], 40]);
+    for (let k = 0; k < 10; k++) expect(await codeOf(collection.insertOne({ k, n: -1 }))).toBe(121);
+    expect(await db.command({ collStats: "c" })).toMatchObject({ sharded: true, count: 40, nchunks: 4 });
+  });
+
+  test("a unique index starts with the shard key, whose own index stays", async () => {
+    const { collection } = await spread();
+    expect(await codeOf(collection.createIndex({ n: 1 }, { unique: true }))).toBe(67);
+    await collection.createIndex({ k: 1, n: 1 }, { unique: true });
+    expect(await codeOf(collection.dropIndex("k_hashed"))).toBe(366);
+    await collection.dropIndexes();
+    expect(await indexNames(collection)).toEqual(["_id_", "k_hashed"]);
+  });
+
+  test("a shard that was away from a collection gets its newer indexes with the next range", async () => {
+    const db = newDatabase();
+    const ns = `${db.databaseName}.c`;
+    await cluster.admin({ shardCollection: ns, key: { _id: 1 } });
+    await db.collection("c").insertMany([{ n: 1 }, { n: 2 }]);
+    const moveTo = (to) => cluster.admin({ moveChunk: ns, find: { _id: 0 }, to });
+    await moveTo("a");
+    await db.collection("c").createIndex({ old: 1 });
+    await moveTo("b");
+    await db.collection("c").dropIndex("old_1");
+    await db.collection("c").createIndex({ n: 1 });
+    await moveTo("a");
+    expect((await db.command({ validate: "c" })).raw.a).toMatchObject({
+      valid: true,
+      keysPerIndex: { _id_: 2, n_1: 2 },
+    });
+  });
+
+  test("chunks and zone ranges follow a rename, and go with a drop", async () => {
+    const { db } = await spread();
+    const [from, to] = ["c", "d"].map((name) => `${db.databaseName}.${name}`);
+    await cluster.admin({ addShardToZone: "a", zone: "z" });
+    await cluster.admin({ updateZoneKeyRange: from, min: { k: new MinKey() }, max: { k: -(2n ** 62n) }, zone: "z" });
+    await cluster.admin({ renameCollection: from, to });
+    expect(await db.collection("d").countDocuments({ n: { $gte: 0 } })).toBe(40);
+    expect([await rowsIn("tags", from), await rowsIn("tags", to)]).toEqual([0, 1]);
+    await db.collection("d").drop();
+    expect([await rowsIn("tags", to), await rowsIn("chunks", to)]).toEqual([0, 0]);
   });
 });
 

@@ -15,7 +15,7 @@ import { withDatabase } from "./databases.ts";
 import { outcomeRow } from "./outcomes.ts";
 import { checkDefinitionSize } from "./records.ts";
 
-/** The longest chain of namespaces that read each other, the collection at its end included. */
+/** The longest chain of views that read each other. */
 const MAX_VIEW_DEPTH = 20;
 
 /** The views and collections that a view reads directly. */
@@ -31,14 +31,14 @@ function checkGraph(catalog: CatalogView, changed: ViewRecord): void {
   const depths = new Map<string, number>();
   const depthOf = (namespace: string): number => {
     const view = viewAt(namespace);
-    if (view === undefined) return 1;
+    if (view === undefined) return 0;
     const known = depths.get(namespace);
     if (known === 0) throw new SherdError(Code.GraphContainsCycle, `the view ${namespace} would read itself`);
     if (known !== undefined) return known;
     depths.set(namespace, 0);
     const depth = 1 + Math.max(...sourcesOf(view).map(depthOf));
     if (depth > MAX_VIEW_DEPTH)
-      throw new SherdError(Code.ViewDepthLimitExceeded, `views can be nested ${MAX_VIEW_DEPTH - 1} deep`);
+      throw new SherdError(Code.ViewDepthLimitExceeded, `views can be nested ${MAX_VIEW_DEPTH} deep`);
     const other = sourcesOf(view)
       .map(viewAt)
       .find((source) => source && !equals(source.collation, view.collation));

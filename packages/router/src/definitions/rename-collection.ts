@@ -31,9 +31,9 @@ function checkRenamable(namespace: string): void {
 function parseDropTarget(args: Arguments): boolean | Buffer {
   const value = args.document.get("dropTarget");
   if (value === undefined || typeof value === "boolean") return value ?? false;
-  if (!(value instanceof Binary) || value.subtype !== UUID_SUBTYPE)
-    throw args.mismatch("dropTarget", "a boolean or a UUID");
-  if (value.bytes.length !== 16) throw new SherdError(Code.InvalidUUID, "a UUID has 16 bytes");
+  if (!(value instanceof Binary)) throw args.mismatch("dropTarget", "a boolean or a UUID");
+  if (value.subtype !== UUID_SUBTYPE || value.bytes.length !== 16)
+    throw new SherdError(Code.InvalidUUID, "a UUID is 16 bytes of subtype 4");
   return value.bytes;
 }
 

@@ -1,6 +1,6 @@
 export { COLLATION_KEY_VERSION, type Collation, parseCollation, sameCollation } from "./collation/collation.ts";
 export * from "./expressions/index.ts";
-export { compileFilter, compilePosition, type Predicate } from "./filters/compile-filter.ts";
+export { compileFilter, type Predicate } from "./filters/compile-filter.ts";
 export { equalityOn, type Filter, filterPaths } from "./filters/filter.ts";
 export { parseFilter, QUERY_OPERATORS } from "./filters/parse-filter.ts";
 export { checkPartialFilter } from "./indexes/implication.ts";

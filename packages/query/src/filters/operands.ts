@@ -19,7 +19,7 @@ import { compilePattern } from "../regex/pattern.ts";
 import type { BitTest, Leaf, RegexOperand } from "./filter.ts";
 import { truncatedInt64 } from "./value-tests.ts";
 
-export const NUMBER_TYPES = [BsonType.Double, BsonType.Int32, BsonType.Int64, BsonType.Decimal];
+const NUMBER_TYPES = [BsonType.Double, BsonType.Int32, BsonType.Int64, BsonType.Decimal];
 const MAX_INT32 = 2n ** 31n - 1n;
 
 export function badValue(message: string): SherdError {

@@ -36,7 +36,7 @@ export interface Bounds {
 const UNBOUNDED: Bounds = { ranges: EVERYTHING, exact: false };
 const STRINGS = bracket(rankOfType(BsonType.String));
 const NUMBERS = range(new Double(-Infinity), new Double(Infinity));
-export const NULL_KEY: Ranges = [range(null, null)];
+const NULL_KEY: Ranges = [range(null, null)];
 
 /** Turns conditions on the path of one index field into bounds on its stored values. */
 export class FieldBounder {

@@ -50,3 +50,15 @@ export async function* inBatches(documents: Iterable<Doc | undefined>, pacer: Pa
   }
   if (batch.length > 0) yield batch;
 }
+
+/** Maps a batch whose documents may each take long, leaving out those that give nothing. */
+export function mapInSlices(
+  batch: readonly Doc[],
+  map: (document: Doc) => Doc | undefined,
+  pacer: Pacer,
+): AsyncGenerator<Doc[]> {
+  function* mapped(): Generator<Doc | undefined> {
+    for (const document of batch) yield map(document);
+  }
+  return inBatches(mapped(), pacer);
+}

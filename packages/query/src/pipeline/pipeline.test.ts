@@ -47,6 +47,10 @@ describe("parsing", () => {
     expect(() => parse(nested(21))).toThrow(refusal(232));
   });
 
+  test.each([{ $facet: { a: [{ $count: "n" }] } }, { $sample: { size: 1 } }])("runs 1,000 of %j", async (stage) => {
+    expect(await aggregate([{}], Array(1000).fill(stage))).toHaveLength(1);
+  });
+
   test("an update may only have stages that look at one document", () => {
     const compile = (stage) => compileDocumentStages(toDocs([stage]), new Scope());
     expect(toPlain(toDocs([{}]).map(compile({ $fill: { output: { a: { value: 1 } } } })))).toEqual([{ a: 1 }]);

@@ -4,6 +4,8 @@ import type { Batches, PipelineHost } from "./host.ts";
 import { Pacer } from "./pacer.ts";
 import type { Downstream, MapStage, Stage } from "./stage.ts";
 
+const STAGES_PER_STACK = 64;
+
 function limitBefore(stage: Stage, after: number | undefined): number | undefined {
   if (stage.limit !== undefined) return Math.min(stage.limit, after ?? stage.limit);
   if (stage.skip !== undefined && after !== undefined) return stage.skip + after;
@@ -48,6 +50,15 @@ async function* runMaps(
   }
 }
 
+/** Pulling a batch calls down through every stage before, so a long chain is cut by waits that unwind the stack. */
+async function* withFreshStack(input: Batches): AsyncGenerator<Doc[]> {
+  await Promise.resolve();
+  for await (const batch of input) {
+    yield batch;
+    await Promise.resolve();
+  }
+}
+
 /** Chains stages. Nothing happens until the result is read. */
 export function runStages(
   stages: readonly Stage[],
@@ -56,11 +67,13 @@ export function runStages(
   ahead: readonly Downstream[] = lookAhead(stages),
 ): Batches {
   let stream = input;
+  let stackStart = 0;
   let maps: MapStage[] = [];
   for (let at = 0; at < stages.length; at++) {
     const stage = stages[at];
     const downstream = ahead[at + 1];
     const { next } = downstream;
+    if (at - stackStart >= STAGES_PER_STACK && maps.length === 0) [stream, stackStart] = [withFreshStack(stream), at];
     if ("map" in stage) {
       maps.push(stage);
       if (next !== undefined && "map" in next) continue;

@@ -2,6 +2,7 @@ import { BsonWriter, copyBytes, Doc } from "@sherd/document";
 import type { Batches, PipelineHost } from "./host.ts";
 import { footprint, keep, memoryLimitOf } from "./memory.ts";
 import { type Keyed, mergeRuns, type Order, withKeys } from "./merge-inputs.ts";
+import { Pacer } from "./pacer.ts";
 import { BLOCK_BYTES, type Block, SpillBlocks } from "./spill-blocks.ts";
 
 /** Sorting this many takes a few milliseconds, so no single step of a large sort holds the thread for longer. */
@@ -39,7 +40,9 @@ export class Sorter {
 
   async add(documents: readonly Doc[]): Promise<void> {
     const memoryLimit = memoryLimitOf(this.#host);
+    const pacer = new Pacer(this.#host);
     for (const document of documents) {
+      if (pacer.due()) await pacer.pause();
       const key = this.#order.values(document);
       if (this.#cutoff !== undefined && this.#order.compare(key, this.#cutoff) >= 0) continue;
       this.#store(key, document);

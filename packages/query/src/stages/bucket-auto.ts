@@ -6,6 +6,7 @@ import { exactInt32, isZero } from "../numbers/index.ts";
 import { NO_FIELDS, pickFields, withReadsOf } from "../pipeline/fields.ts";
 import { orderOfIds } from "../pipeline/grouping.ts";
 import { documentSpec, Options } from "../pipeline/options.ts";
+import { mapInSlices, Pacer } from "../pipeline/pacer.ts";
 import { Sorter } from "../pipeline/sorter.ts";
 import type { ParseContext, StreamStage } from "../pipeline/stage.ts";
 import { COUNT_OUTPUT, isComputed } from "./bucket.ts";
@@ -130,18 +131,19 @@ export function parseBucketAuto(spec: Value, { scope }: ParseContext): StreamSta
     needs: () => withReadsOf(accumulated, [key]),
     async *run(input, host) {
       const sorter = new Sorter(orderOfIds(scope), host, "$bucketAuto");
+      const pacer = new Pacer(host);
       try {
         let documents = 0;
         for await (const batch of input) {
           documents += batch.length;
-          await sorter.add(batch.map(keyed));
+          for await (const slice of mapInSlices(batch, keyed, pacer)) await sorter.add(slice);
         }
         const filler = new BucketFiller(
           { buckets, granularity, names, accumulations, strings: scope.compareStrings },
           documents,
         );
         for await (const batch of sorter.sorted()) {
-          yield batch.flatMap(({ values: [id, document] }) => filler.add(id, document as Doc) ?? []);
+          yield* mapInSlices(batch, ({ values: [id, document] }) => filler.add(id, document as Doc), pacer);
         }
         yield filler.finish();
       } finally {

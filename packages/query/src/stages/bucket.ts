@@ -2,6 +2,7 @@ import { compare, Doc, rankOf, SherdError, type Value } from "@sherd/document";
 import { compileExpression } from "../expressions/index.ts";
 import { documentSpec, Options, unknownOption } from "../pipeline/options.ts";
 import type { ParseContext, Stage } from "../pipeline/stage.ts";
+import { variablesNamedIn } from "../pipeline/subquery.ts";
 import type { Scope } from "../scope.ts";
 import { parseGroup } from "./group.ts";
 import { parseSortStage } from "./sort.ts";
@@ -16,7 +17,10 @@ export function isComputed(spec: Value): boolean {
 
 function constantOf(spec: Value, scope: Scope, what: string, code: number): Value {
   const { constant } = compileExpression(spec, scope);
-  if (constant === undefined) throw new SherdError(code, `${what} of $bucket cannot depend on the documents`);
+  const named = variablesNamedIn(spec);
+  if (constant === undefined || named.has("NOW") || named.has("CLUSTER_TIME")) {
+    throw new SherdError(code, `${what} of $bucket cannot depend on the documents or the clock`);
+  }
   return constant.value ?? null;
 }
 

@@ -96,7 +96,7 @@ async function mergeInto(input: Batches, spec: MergeSpec, scope: Scope, cluster:
   };
   for await (const items of inWriteBatches(input, itemOf)) {
     const command = inserts
-      ? Doc.of({ insert: collection, documents: items })
+      ? Doc.of({ insert: collection, documents: items, ordered: false })
       : Doc.of({ update: collection, updates: items });
     const matched = await write(db, command, cluster);
     if (spec.whenNotMatched === "fail" && matched < items.length) {

@@ -1,5 +1,5 @@
 // Stages that report on the cluster. They are checked here, and the router makes their documents.
-import { Code, Doc, isNumeric, notSupported, SherdError, toNumber, type Value } from "@sherd/document";
+import { Code, Doc, isNumeric, SherdError, toNumber, type Value } from "@sherd/document";
 import { NO_FIELDS } from "../pipeline/fields.ts";
 import { documentSpec, Options } from "../pipeline/options.ts";
 import { batchesOf } from "../pipeline/run.ts";
@@ -79,8 +79,16 @@ export const parseShardedDataDistribution = report(
 );
 
 export const parseListLocalSessions = report("$listLocalSessions", "database", Code.TypeMismatch, (spec) => {
-  if (spec.has("users")) throw notSupported("Listing the sessions of named users");
-  flags("$listLocalSessions", ["allUsers"])(spec);
+  const options = new Options(spec, "$listLocalSessions", ["allUsers", "users"]);
+  const users = options.array("users") ?? [];
+  if (options.boolean("allUsers") && users.length > 0) {
+    throw new SherdError(Code.BadValue, "$listLocalSessions takes 'allUsers' or 'users', not both");
+  }
+  for (const user of users) {
+    const owner = "a user of $listLocalSessions";
+    const names = new Options(documentSpec(user, owner, Code.TypeMismatch), owner, ["user", "db"]);
+    for (const name of ["user", "db"]) if (names.string(name) === undefined) names.missing(name);
+  }
 });
 
 const listClusterCatalog = report(

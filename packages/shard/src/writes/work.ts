@@ -60,6 +60,12 @@ export class Work {
       throw new SherdError(Code.MaxTimeMSExpired, "the operation ran past its time limit");
   }
 
+  /** Comes before each stretch of work, so that however many requests wake at once, no log entry grows without bound. */
+  resume(): void {
+    if (this.shard.journal.isFull) this.shard.journal.seal();
+    this.checkEpoch();
+  }
+
   /** Fails if this member has stopped being the primary since the request came. */
   checkEpoch(): void {
     this.shard.journal.check(this.#epoch);
@@ -111,7 +117,7 @@ export class Work {
           () => undefined,
           (error: unknown) => ({ error }),
         );
-        this.checkEpoch();
+        this.resume();
         const step = failure === undefined ? steps.next() : steps.throw(failure.error);
         if (step.done) {
           beforeWait?.();

@@ -53,10 +53,7 @@ export class WriteRun extends Work {
     const { journal, replica } = this.shard;
     const { afterTime, members } = this.#request;
     if (afterTime !== undefined && afterTime > replica.appliedTime) replica.observeTime(afterTime);
-    if (journal.isFull) {
-      journal.seal();
-      this.checkEpoch();
-    }
+    this.resume();
     const steps = this.#statements();
     const first = steps.next();
     if (first.done) this.#record();

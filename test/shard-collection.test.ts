@@ -34,7 +34,10 @@ describe("an empty collection", () => {
       [0n, B],
       [4611686018427387902n, B],
     ]);
-    await hashed.insertMany(documents(2000, () => ({})));
+    await hashed.insertMany(
+      documents(2000, () => ({})),
+      { ordered: false },
+    );
     for (const shard of (await statusOf(cluster, "s.hashed")).shards) expect(shard.documents).toBeGreaterThan(900);
     await failsWith(hashed.insertOne({ _id: 7 }), 11000);
     expect(await hashed.countDocuments({ _id: { $gte: 1990 } })).toBe(10);

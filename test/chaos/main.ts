@@ -2,6 +2,7 @@ import { randomInt } from "node:crypto";
 import { parseArgs } from "node:util";
 import { failover } from "./failover.ts";
 import { load, rejoin } from "./full-load.ts";
+import { migration, migrationFailover } from "./migration.ts";
 import type { Scenario } from "./stage.ts";
 import { storm } from "./storm.ts";
 
@@ -10,9 +11,11 @@ const SCENARIOS: Record<string, Scenario> = {
   failover,
   rejoin,
   load,
+  migration,
+  "migration-failover": migrationFailover,
 };
 /** What runs if none is named. */
-const USUAL = ["storm"];
+const USUAL = ["storm", "migration"];
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,

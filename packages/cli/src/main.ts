@@ -5,6 +5,7 @@ import { addClusterCommand } from "./cluster/command.ts";
 import { exitWithError } from "./exit.ts";
 import { VERSION } from "./installation.ts";
 import { addNodeCommands, addStartCommand } from "./nodes/commands.ts";
+import { addStatusCommand } from "./status/command.ts";
 
 // Each command loads its code when it runs, so that none pays for another's start.
 const program = new Command("sherd")
@@ -15,6 +16,7 @@ const program = new Command("sherd")
 addStartCommand(program);
 addClusterCommand(program);
 addNodeCommands(program);
+addStatusCommand(program);
 addBenchCommand(program);
 
 // A reader such as `head` may close the pipe early.

@@ -27,8 +27,8 @@ interface PlannedMove {
 }
 
 const REST_MS = 250;
-/** A rest is also this many times as long as planning took, so that many chunks do not keep the coordinator busy. */
-const REST_FACTOR = 20;
+/** A round looks at every chunk, so with very many of them rounds are further apart. */
+const REST_MS_PER_CHUNK = 0.1;
 /** Longer splits go on beside the next rounds. */
 const RESHAPING_WAIT_MS = 1000;
 const AFTER_FAILURE_MS = 1000;
@@ -74,12 +74,12 @@ class Balancer {
     const coordinator = this.#coordinator;
     const namespaces = shardedNamespaces(coordinator);
     const isDraining = [...coordinator.view.rows(SHARDS).values()].some(({ draining }) => draining);
-    let planningMs = 0;
     if (isDraining) await reassignDatabases(coordinator);
-    if (namespaces.length > 0 || isDraining) planningMs = await this.#work(namespaces);
+    if (namespaces.length > 0 || isDraining) await this.#work(namespaces);
     else this.#restReason = "No collection is sharded.";
     this.#rounds++;
-    await this.#waitFor(Promise.race([...this.#tasks.keys()]), Math.max(REST_MS, REST_FACTOR * planningMs));
+    const chunks = namespaces.reduce((sum, each) => sum + (coordinator.view.collection(each)?.routing.size ?? 0), 0);
+    await this.#waitFor(Promise.race([...this.#tasks.keys()]), Math.max(REST_MS, chunks * REST_MS_PER_CHUNK));
   }
 
   /** Resolves when what has been started has ended. */
@@ -102,8 +102,8 @@ class Balancer {
     };
   }
 
-  /** Gives the milliseconds spent on planning. The sizes of a shard that was busy while they were taken are not used. */
-  async #work(namespaces: readonly string[]): Promise<number> {
+  /** The sizes of a shard that was busy while they were taken are not used. */
+  async #work(namespaces: readonly string[]): Promise<void> {
     const coordinator = this.#coordinator;
     let busy = this.#busyShards();
     let found = await survey(coordinator, namespaces);
@@ -113,9 +113,7 @@ class Balancer {
       busy = this.#busyShards();
       found = await survey(coordinator, namespaces);
     }
-    const startedMs = performance.now();
     if (whyBalancerIsOff(coordinator.view) === undefined) this.#startMoves(found, [...busy, ...this.#busyShards()]);
-    return performance.now() - startedMs;
   }
 
   #busyShards(): string[] {

@@ -1,5 +1,6 @@
-import { Code, Doc, integer, SherdError, toSherdError } from "@sherd/document";
+import { Code, Doc, integer, SherdError, toSherdError, type Value } from "@sherd/document";
 import {
+  type CatalogChange,
   type ChunkRecord,
   type CopyStage,
   DEFINE_COLLECTION,
@@ -61,12 +62,14 @@ class Mover {
     const { state } = this.#job;
     const { namespace, chunk, to } = state;
     const details = { min: chunk.minBound, max: chunk.maxBound, from: chunk.shard, to };
+    const record = (what: string, more: Record<string, Value>): CatalogChange =>
+      eventRow(coordinator, what, namespace, Doc.of({ ...details, ...more }));
     let size: Size;
     try {
       size = await this.#copy();
     } catch (error) {
       const { message } = toSherdError(error);
-      const event = eventRow(coordinator, "moveChunk.error", namespace, Doc.of({ ...details, errmsg: message }));
+      const event = record("moveChunk.from", { note: "aborted", errmsg: message });
       await this.#job.save({ ...state, step: "aborted", failure: message }, [event]);
       this.#reach("aborted");
       return;
@@ -74,7 +77,9 @@ class Mover {
     const counts = { documents: integer(size.documents), bytes: integer(size.bytes) };
     await this.#job.save({ ...state, step: "committed" }, [
       chunkRow({ ...chunk, shard: to, version: chunk.version + 1 }),
-      eventRow(coordinator, "moveChunk.commit", namespace, Doc.of({ ...details, ...counts })),
+      record("moveChunk.commit", counts),
+      // This is the entry that sh.status() counts.
+      record("moveChunk.from", { note: "success" }),
     ]);
     this.#reach("committed");
   }

@@ -3,11 +3,12 @@ import { once } from "node:events";
 import http2 from "node:http2";
 import { onTestFinished } from "vitest";
 
-/** Starts a request, and leaves its body to the caller. The session ends with the test. */
+/** Starts a request, and leaves its body to the caller. The session ends with it, or with the test. */
 export function openRequest(origin, method, path, headers = {}, options = {}) {
   const session = http2.connect(origin, options).on("error", () => session.destroy());
   onTestFinished(() => session.destroy());
-  return session.request({ ":method": method, ":path": path, ...headers }, { endStream: false });
+  const stream = session.request({ ":method": method, ":path": path, ...headers }, { endStream: false });
+  return stream.on("close", () => session.close());
 }
 
 /** Gives `{status, headers, bytes, text, json, lines}`. A body that is no text or bytes is sent as JSON. */

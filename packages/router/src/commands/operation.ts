@@ -30,6 +30,8 @@ export class Operation {
   readonly id: number;
   readonly startedAt: number = Date.now();
   readonly database: string;
+  /** What the command needs on its database. One whose arguments decide that raises it with `demand`. */
+  access: Command["access"];
   /** A `Date.now()`; pass it to every call. */
   deadline: number = this.startedAt + DEFAULT_TIME_LIMIT_MS;
   /** 0 for none. */
@@ -50,6 +52,7 @@ export class Operation {
     this.router = router;
     this.connection = connection;
     this.command = command;
+    this.access = command.access;
     this.args = new Arguments(body, command.name);
     lastOperationId = (lastOperationId % 0x3fff_ffff) + 1;
     this.id = lastOperationId;
@@ -65,6 +68,12 @@ export class Operation {
   /** Fails with `Unauthorized` unless the caller may do this. */
   require(action: Action, database: string = this.database): void {
     this.router.access.require(this.connection, action, database);
+  }
+
+  /** As `require`, and again at each `getMore` of the command's cursor. */
+  demand(action: Action): void {
+    this.require(action);
+    this.access = action;
   }
 
   allows(action: Action, database: string = this.database): boolean {

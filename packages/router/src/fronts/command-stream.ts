@@ -43,6 +43,8 @@ export class CommandStream {
     stream.on("drain", () => this.#wake());
     stream.on("end", () => this.#state === "waiting" && this.#read());
     this.#watch();
+    // An empty stream may have ended while its caller was logging in.
+    this.#wake();
   }
 
   #watch(): void {

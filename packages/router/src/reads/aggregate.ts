@@ -7,6 +7,7 @@ import { DEFAULT_BATCH_DOCUMENTS, resultsReply, singleBatchReply } from "./curso
 import { openPipeline } from "./open-pipeline.ts";
 import { parseCollationOption, parseHint, readNamespace, strictBoolean } from "./read-arguments.ts";
 import { Reading, type ReadOptions } from "./reading.ts";
+import { REPORTS } from "./reports.ts";
 import { drain, type Results } from "./results.ts";
 import { startReading } from "./source.ts";
 
@@ -76,6 +77,10 @@ export async function openAggregate(operation: Operation, explain?: ReadRequest[
   const { args } = operation;
   const namespace = parseNamespace(operation);
   const stages = args.document.get("pipeline");
+  const first = Array.isArray(stages) ? stages[0] : undefined;
+  // A report reads no documents, and checks for itself what it shows.
+  if (!(first instanceof Doc && Object.hasOwn(REPORTS, first.names[0]))) operation.demand("read");
+  else if (namespace !== undefined) operation.demand("inspect");
   if (stages === undefined) return args.missing("pipeline");
   if (!Array.isArray(stages)) throw args.mismatch("pipeline", "an array");
   if (operation.apiStrict) checkStable(stages);

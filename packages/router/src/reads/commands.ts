@@ -38,6 +38,7 @@ export const READ_COMMANDS: readonly Command[] = [
   {
     name: "aggregate",
     ...READ,
+    access: "authenticated",
     fields: AGGREGATE_FIELDS,
     takesWriteConcern: true,
     stable: true,

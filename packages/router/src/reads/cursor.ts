@@ -36,7 +36,7 @@ export class Cursor {
     this.namespace = namespace;
     this.user = operation.connection.user;
     this.sessionId = operation.sessionId;
-    this.access = operation.command.access;
+    this.access = operation.access;
     this.reading = options.reading;
     this.noTimeout = options.noTimeout === true;
     this.lastUsedMs = operation.startedAt;

@@ -47,7 +47,8 @@ export class RegisterClients {
 
   async start(): Promise<void> {
     const { client, cluster, seed } = this.#stage;
-    await collectionOf(client).insertMany(Array.from({ length: REGISTERS.count }, (_, _id) => ({ _id, value: 0 })));
+    const documents = Array.from({ length: REGISTERS.count }, (_, _id) => ({ _id, value: 0 }));
+    await collectionOf(client).insertMany(documents, { ordered: false });
     const clients = await Promise.all(cluster.routers.map(({ uri }) => MongoClient.connect(uri)));
     const loops = Array.from({ length: CLIENTS }, (_, position) =>
       this.#run(collectionOf(clients[position % clients.length]), new SeededRandom(seed * CLIENTS + position)),

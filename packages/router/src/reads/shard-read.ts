@@ -11,6 +11,9 @@ import {
 import type { SetClient } from "@sherd/transport";
 import type { Reading } from "./reading.ts";
 
+/** How long a read that may leave out a shard looks for a member of it. */
+const PARTIAL_SELECTION_MS = 1000;
+
 /** Routers start far apart, so their ids do not meet on a shard. */
 let lastReadId = randomInt(2 ** 47) * 32;
 
@@ -35,7 +38,13 @@ export class ShardRead implements AsyncIterable<Doc[]> {
 
   async open(request: ReadRequest): Promise<void> {
     const reading = this.#reading;
-    const options = { deadline: reading.deadline, idempotent: true, preference: reading.preference };
+    const selectionTimeoutMs = reading.allowsPartialResults ? PARTIAL_SELECTION_MS : undefined;
+    const options = {
+      deadline: reading.deadline,
+      idempotent: true,
+      preference: reading.preference,
+      selectionTimeoutMs,
+    };
     reading.shardReads.add(this);
     try {
       this.#accept(await this.shard.call(OPEN_READ, request, options));

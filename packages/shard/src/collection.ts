@@ -9,6 +9,7 @@ import {
   type Validator,
 } from "@sherd/query";
 import { DocumentKeys } from "@sherd/storage";
+import type { KeyCeiling } from "./key-ceiling.ts";
 import { OwnedRanges } from "./owned-ranges.ts";
 
 /** An index that has entries of its own. */
@@ -30,12 +31,15 @@ export class Collection {
   readonly indexes: readonly StoredIndex[];
   /** For `planQuery`: the order of the documents, by shard key, and then the finished indexes. */
   readonly plannable: readonly Index[];
+  /** Only on the primary, from the first insert on. */
+  ceiling: KeyCeiling | undefined;
   #validator: Validator | undefined;
 
   constructor(definition: CollectionDefinition, previous?: Collection) {
     this.id = definition.id;
     this.definition = definition;
     this.ranges = previous?.ranges ?? new OwnedRanges();
+    this.ceiling = previous?.ceiling;
     this.shardKey = new ShardKey(definition.shardKey);
     this.keys = new DocumentKeys(definition.id, this.shardKey);
     this.collation = parseCollation(definition.collation);

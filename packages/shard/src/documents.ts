@@ -1,7 +1,8 @@
 import { Code, compareKeys, Doc, type Key, SherdError } from "@sherd/document";
-import { DOCUMENT_PREFIX_BYTES, indexEntryKey, type Store } from "@sherd/storage";
+import { indexEntryKey, type Store } from "@sherd/storage";
 import type { Collection, StoredIndex } from "./collection.ts";
 import type { Journal } from "./journal.ts";
+import { KeyCeiling } from "./key-ceiling.ts";
 import type { LatestState } from "./latest-state.ts";
 import { UniqueKeys } from "./unique-keys.ts";
 
@@ -63,11 +64,13 @@ export class Documents {
   readonly beforeChange = new Set<ChangeListener>();
   /** Called for each change once it is staged. */
   readonly afterChange = new Set<ChangeListener>();
+  readonly #store: Store;
   readonly #journal: Journal;
   readonly #latest: LatestState;
   readonly #unique: UniqueKeys;
 
   constructor(store: Store, journal: Journal, latest: LatestState) {
+    this.#store = store;
     this.#journal = journal;
     this.#latest = latest;
     this.#unique = new UniqueKeys(store, journal);
@@ -77,6 +80,16 @@ export class Documents {
   get(key: Buffer): Doc | undefined {
     const bytes = this.#journal.get(key);
     return bytes && Doc.fromBson(bytes);
+  }
+
+  /** Whether `get` would find a document. */
+  has(collection: Collection, key: Buffer): boolean {
+    collection.ceiling ??= new KeyCeiling(
+      this.#store,
+      collection.id,
+      this.#journal.inFlight(collection.id)?.values() ?? [],
+    );
+    return !collection.ceiling.isBelow(key) && this.#journal.get(key) !== undefined;
   }
 
   /**
@@ -101,6 +114,7 @@ export class Documents {
 
     const bytes = after?.bson;
     this.#journal.set(key, bytes);
+    if (before === undefined) collection.ceiling?.raise(key);
     const { batch } = this.#journal;
     for (let i = 0; i < indexes.length; i++) {
       for (const indexKey of differences[2 * i]) batch.delete(indexEntryKey(indexes[i].definition.id, indexKey, key));
@@ -109,7 +123,7 @@ export class Documents {
     const documents = (after ? 1 : 0) - (before ? 1 : 0);
     const growthBytes = (bytes?.length ?? 0) - (before?.sizeBytes ?? 0);
     if (documents !== 0 || growthBytes !== 0) {
-      const range = collection.ranges.find(key.subarray(DOCUMENT_PREFIX_BYTES));
+      const range = collection.ranges.findDocument(key);
       if (range !== undefined) this.#latest.resize(collection.id, range, documents, growthBytes);
     }
     if (this.afterChange.size > 0) for (const listener of this.afterChange) listener(change);

@@ -1,6 +1,8 @@
 import { compareKeys, type Key } from "@sherd/document";
 import { appendRange, type KeyRange, lastAtOrBelow } from "@sherd/protocol";
 
+import { DOCUMENT_PREFIX_BYTES, rangeOfLocator } from "@sherd/storage";
+
 export enum RangeState {
   Owned = 0,
   /** Owned, but writes wait: it is about to leave. */
@@ -63,6 +65,11 @@ export class OwnedRanges {
   find(key: Uint8Array): OwnedRange | undefined {
     const range = this.#all[lastAtOrBelow(this.#all, key)];
     return range !== undefined && compareKeys(key, range.max) < 0 ? range : undefined;
+  }
+
+  /** The range of a document's key. */
+  findDocument(key: Buffer): OwnedRange | undefined {
+    return this.#all[rangeOfLocator(this.#all, key, DOCUMENT_PREFIX_BYTES, key.length)];
   }
 
   overlapping({ min, max }: KeyRange): OwnedRange[] {

@@ -145,6 +145,11 @@ export function indexSpan(
  * The `_id` after the shard key cannot change the answer, since no encoded value is a prefix of another.
  */
 export function locatorInRanges(ranges: readonly KeyRange[], bytes: Uint8Array, start: number, end: number): boolean {
+  return rangeOfLocator(ranges, bytes, start, end) >= 0;
+}
+
+/** As `locatorInRanges`, giving the range's position or -1. */
+export function rangeOfLocator(ranges: readonly KeyRange[], bytes: Uint8Array, start: number, end: number): number {
   let low = 0;
   let high = ranges.length;
   while (low < high) {
@@ -152,7 +157,7 @@ export function locatorInRanges(ranges: readonly KeyRange[], bytes: Uint8Array, 
     if (isBelow(bytes, start, end, ranges[middle].min)) high = middle;
     else low = middle + 1;
   }
-  return low > 0 && isBelow(bytes, start, end, ranges[low - 1].max);
+  return low > 0 && isBelow(bytes, start, end, ranges[low - 1].max) ? low - 1 : -1;
 }
 
 function isBelow(bytes: Uint8Array, start: number, end: number, bound: Key): boolean {

@@ -36,7 +36,7 @@ export function applyChange(work: Work, change: Change): void {
 export function applyInsert(work: Work, collection: Collection, key: Buffer, document: Doc): void {
   const change = { collection, key, before: undefined, after: document };
   if (!work.context.bypassValidation) validate(work, change);
-  if (work.shard.journal.get(key) !== undefined) {
+  if (work.shard.documents.has(collection, key)) {
     throw duplicateKey(
       collection.definition.namespace,
       ID_INDEX_NAME,

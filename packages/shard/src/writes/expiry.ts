@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { BsonDate, Doc } from "@sherd/document";
 import { compileFilter, keyIntervals, parseFilter, Scope } from "@sherd/query";
-import { DOCUMENT_PREFIX_BYTES, documentKeyOfEntry, indexSpan } from "@sherd/storage";
+import { documentKeyOfEntry, indexSpan } from "@sherd/storage";
 import type { StoredIndex } from "../collection.ts";
 import { RangeState } from "../owned-ranges.ts";
 import type { Shard } from "../shard.ts";
@@ -33,7 +33,7 @@ async function deleteExpired(
         const collection = shard.latest.get(collectionId);
         if (collection?.indexWithId(definition.id)?.definition.expireAfterSeconds !== seconds) return true;
         const key = documentKeyOfEntry(cursor.bytes, cursor.keyStart, cursor.keyEnd);
-        if (collection.ranges.find(key.subarray(DOCUMENT_PREFIX_BYTES))?.state !== RangeState.Owned) continue;
+        if (collection.ranges.findDocument(key)?.state !== RangeState.Owned) continue;
         const before = documents.get(key);
         if (before === undefined || !isOld(before) || index.keys(before).length === 0) continue;
         documents.stage({ collection, key, before, after: undefined }, false);

@@ -1,7 +1,7 @@
 import { Code, encodeKey } from "@sherd/document";
 import { FULL_RANGE, Plain, PROBE_WRITE, STOP_WRITE } from "@sherd/protocol";
 import { stateSpan } from "@sherd/storage";
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
 import { RangeState } from "../owned-ranges.ts";
 import { splitRange } from "../split-range.ts";
 import { StateKind } from "../state-kind.ts";
@@ -226,6 +226,18 @@ describe("retry records", () => {
     expect(await write([increment(0, { ballot: 3 })], { retry })).toEqual([Plain.Written]);
     expect([await probe(4), ...values(stored(), "n")]).toEqual(["done", 1]);
   });
+});
+
+test("a duplicate is found among documents that were stored before the first insert", async () => {
+  const { shard, write } = await localShard();
+  const collection = shard.latest.get(COLLECTION);
+  const copy = (after) => shard.documents.stage({ collection, key: collection.keys.of(after), after }, false);
+  copy(doc({ _id: 5 }));
+  await shard.journal.commit();
+  await write([doc({ _id: 1 })]);
+  await vi.waitFor(() => expect(collection.ceiling.isBelow(collection.keys.of(doc({ _id: 6 })))).toBe(true), 30_000);
+  const outcomes = await write([5, 6, 6].map((_id) => doc({ _id })));
+  expect(outcomes.map(codeOf)).toEqual([Code.DuplicateKey, undefined, Code.DuplicateKey]);
 });
 
 test("a document whose index entries would be too large is refused whole", async () => {

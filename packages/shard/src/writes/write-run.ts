@@ -124,7 +124,7 @@ export class WriteRun extends Work {
     const { collection } = this;
     if (collection === undefined) return Plain.Refused;
     const key = collection.keys.of(statement);
-    const state = collection.ranges.find(key.subarray(DOCUMENT_PREFIX_BYTES))?.state;
+    const state = collection.ranges.findDocument(key)?.state;
     if (state !== RangeState.Owned) return state === RangeState.Frozen ? undefined : Plain.Refused;
     applyInsert(this, collection, key, statement);
     return Plain.Written;

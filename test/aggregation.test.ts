@@ -143,6 +143,20 @@ describe("$merge", () => {
     expect(await contents("totals")).toEqual(TOTALS.map(({ _id, total }) => ({ _id, total: 4 * total })));
   });
 
+  test("applies documents with one key in the order of the pipeline", async () => {
+    await shardedCollection(cluster, "shop.history", { _id: "hashed" });
+    const whenMatched = [{ $set: { ids: { $concatArrays: ["$ids", "$$new.ids"] } } }];
+    await orders
+      .aggregate([
+        byId,
+        { $replaceWith: { _id: "$customer", ids: ["$_id"] } },
+        { $merge: { into: "history", whenMatched } },
+      ])
+      .toArray();
+    const idsOf = (customer) => ORDERS.filter((order) => order.customer === customer).map(({ _id }) => _id);
+    expect(await contents("history")).toEqual(range(40, (_id) => ({ _id, ids: idsOf(_id) })));
+  });
+
   test("matches on the shard key and _id unless told otherwise", async () => {
     await shardedCollection(cluster, "shop.archive", { customer: "hashed" });
     for (const round of [1, 2]) await orders.aggregate([{ $set: { round } }, { $merge: "archive" }]).toArray();

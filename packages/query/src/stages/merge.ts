@@ -95,10 +95,11 @@ async function mergeInto(input: Batches, spec: MergeSpec, scope: Scope, cluster:
     });
   };
   for await (const items of inWriteBatches(input, itemOf)) {
+    // Unordered, all shards write at once. Statements for one document go to one shard, which keeps their order.
     const command = inserts
-      ? Doc.of({ insert: collection, documents: items, ordered: false })
+      ? Doc.of({ insert: collection, documents: items })
       : Doc.of({ update: collection, updates: items });
-    const matched = await write(db, command, cluster);
+    const matched = await write(db, command.with("ordered", false), cluster);
     if (spec.whenNotMatched === "fail" && matched < items.length) {
       throw new SherdError(
         Code.MergeStageNoMatchingDocument,

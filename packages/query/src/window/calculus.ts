@@ -4,9 +4,15 @@ import { SlidingSum } from "../accumulators/sliding-sum.ts";
 import { DAY_MS } from "../expressions/dates/calendar.ts";
 import { compileExpression, parseTimeUnit, type Result } from "../expressions/index.ts";
 import { add, divide, isNotANumber, isZero, multiply, subtract } from "../numbers/index.ts";
-import { documentSpec, Options } from "../pipeline/options.ts";
 import { type Slider, slidingFunction } from "./sliding.ts";
-import { badWindow, coordinateOf, soleSortField, type WindowCall, type WindowParser } from "./window-function.ts";
+import {
+  badWindow,
+  coordinateOf,
+  operatorOptions,
+  soleSortField,
+  type WindowCall,
+  type WindowParser,
+} from "./window-function.ts";
 
 type Point = [x: Numeric, y: Numeric];
 
@@ -25,12 +31,7 @@ function parseCurve(
   { name, argument, sort, scope }: WindowCall,
   codes: { needsDate: number; needsUnit: number; badInput: number },
 ): Curve {
-  const options = new Options(
-    documentSpec(argument, name, Code.FailedToParse),
-    name,
-    ["input", "unit"],
-    Code.FailedToParse,
-  );
+  const options = operatorOptions(name, argument, ["input", "unit"]);
   const y = compileExpression(options.required("input", Code.FailedToParse), scope);
   const unit = options.any("unit");
   const unitMs =

@@ -2,8 +2,14 @@
 import { Code, Doc, integer, type Value } from "@sherd/document";
 import { compileExpression } from "../expressions/index.ts";
 import { exactInt32 } from "../numbers/index.ts";
-import { documentSpec, Options } from "../pipeline/options.ts";
-import { badWindow, refuseWindow, requireSort, soleSortField, type WindowParser } from "./window-function.ts";
+import {
+  badWindow,
+  operatorOptions,
+  refuseWindow,
+  requireSort,
+  soleSortField,
+  type WindowParser,
+} from "./window-function.ts";
 
 /** `next` gives a document's number from the number before it, and from whether the two sort as equal. */
 function numbering(next: (previous: number, isTie: boolean, position: number) => number): WindowParser {
@@ -36,12 +42,7 @@ export const documentNumber = numbering((previous) => previous + 1);
 export const shift: WindowParser = (call) => {
   const { name, argument, scope } = call;
   refuseWindow(call);
-  const options = new Options(
-    documentSpec(argument, name, Code.FailedToParse),
-    name,
-    ["output", "by", "default"],
-    Code.FailedToParse,
-  );
+  const options = operatorOptions(name, argument, ["output", "by", "default"]);
   const output = compileExpression(options.required("output", Code.FailedToParse), scope);
   const by =
     exactInt32(options.required("by", Code.FailedToParse)) ?? options.refuse("by", "an integer", Code.FailedToParse);

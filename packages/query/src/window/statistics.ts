@@ -17,10 +17,17 @@ import { extreme } from "../accumulators/extremes.ts";
 import { isFiniteNumber, SlidingSum } from "../accumulators/sliding-sum.ts";
 import { compileExpression, type Result } from "../expressions/index.ts";
 import { add, divide, exactInt64, isZero, multiply, subtract, toDecimal } from "../numbers/index.ts";
-import { documentSpec, Options } from "../pipeline/options.ts";
+import type { Options } from "../pipeline/options.ts";
 import { parseFrame } from "./frame.ts";
 import { accumulatingFunction, slidingFunction } from "./sliding.ts";
-import { badWindow, refuseWindow, requireSort, type WindowCall, type WindowParser } from "./window-function.ts";
+import {
+  badWindow,
+  operatorOptions,
+  refuseWindow,
+  requireSort,
+  type WindowCall,
+  type WindowParser,
+} from "./window-function.ts";
 
 /** Updates the co-moment about the running means. Pairs that are not finite are kept apart, and decide the result. */
 class Covariance implements SlidingAccumulator {
@@ -90,12 +97,7 @@ function parseWeight(options: Options): Numeric {
 export const exponentialMovingAverage: WindowParser = (call) => {
   const { name, argument, scope } = call;
   refuseWindow(call);
-  const options = new Options(
-    documentSpec(argument, name, Code.FailedToParse),
-    name,
-    ["input", "N", "alpha"],
-    Code.FailedToParse,
-  );
+  const options = operatorOptions(name, argument, ["input", "N", "alpha"]);
   const input = compileExpression(options.required("input", Code.FailedToParse), scope);
   const weight = parseWeight(options);
   const remainder = subtract(1, weight);
@@ -118,7 +120,7 @@ export const exponentialMovingAverage: WindowParser = (call) => {
 
 function parseScale({ name, argument, scope }: WindowCall): [input: Value, low: Numeric, high: Numeric] {
   if (!(argument instanceof Doc) || argument.names[0]?.startsWith("$")) return [argument, 0, 1];
-  const options = new Options(argument, name, ["input", "min", "max"], Code.FailedToParse);
+  const options = operatorOptions(name, argument, ["input", "min", "max"]);
   if (argument.has("min") !== argument.has("max")) throw badWindow(`${name} takes both 'min' and 'max', or neither`);
   const [low, high] = ["min", "max"].map(
     (end, fallback) => compileExpression(argument.get(end) ?? fallback, scope).constant?.value,

@@ -1,5 +1,6 @@
 import { BsonDate, Code, type Doc, describe, isNumeric, type Numeric, SherdError, type Value } from "@sherd/document";
 import { compileFieldPath, type Dependencies, type Evaluate, type Result } from "../expressions/index.ts";
+import { documentSpec, Options } from "../pipeline/options.ts";
 import type { Scope } from "../scope.ts";
 import type { Sort } from "../sorting/sort.ts";
 
@@ -32,6 +33,10 @@ export type WindowParser = (call: WindowCall) => WindowFunction;
 
 export function badWindow(message: string, code: number = Code.FailedToParse): SherdError {
   return new SherdError(code, message);
+}
+
+export function operatorOptions(name: string, argument: Value, known: readonly string[]): Options {
+  return new Options(documentSpec(argument, name, Code.FailedToParse), name, known, Code.FailedToParse);
 }
 
 /** For an operator whose own rule says which documents it reads. */

@@ -1,15 +1,12 @@
 // npm run bench:chunks: what routing and a split cost with 100,000 chunks in the catalog, against 100.
+// The chunks are made by as many `split` commands, which takes a few minutes.
 import assert from "node:assert/strict";
-import { setTimeout as sleep } from "node:timers/promises";
 import { formatRate, formatTable, measure, median, settle, startCluster } from "@sherd/cli";
 import { connect } from "@sherd/client";
 
 const DOCUMENTS = 100_000;
 const BATCH = 1000;
 const [IN_FLIGHT, SECONDS, ROUNDS, SPLITS] = [64, 2, 3, 50];
-const PAD = "x".repeat(1000);
-/** Two documents are over this size, so chunks split until they have one each. */
-const ONE_DOCUMENT_MB = 1500 / 2 ** 20;
 
 async function elapsedMs(work: () => Promise<unknown>): Promise<number> {
   const startedMs = performance.now();
@@ -18,28 +15,24 @@ async function elapsedMs(work: () => Promise<unknown>): Promise<number> {
 }
 
 async function measureWith(chunks: number): Promise<string[]> {
-  const cluster = await startCluster({ shards: 2, chunkSizeMb: ONE_DOCUMENT_MB });
+  const cluster = await startCluster({ shards: 2 });
   const client = await connect(cluster.http, { timeoutMs: 120_000 });
   try {
-    const [admin, settings] = [client.db("admin"), client.db("config").collection("settings")];
+    const admin = client.db("admin");
     const documents = client.db("bench").collection("many");
-    const autosplit = (enabled: boolean): Promise<unknown> =>
-      settings.updateOne({ _id: "autosplit" }, { $set: { enabled } }, { upsert: true });
     const split = (_id: number): Promise<unknown> => admin.command({ split: "bench.many", middle: { _id } });
     const chunkCount = async (): Promise<number> =>
       (await admin.command({ shardingStatus: 1, maxChunks: 0 })).collections[0].chunkCount;
     await admin.command({ balancerStop: 1 });
-    await autosplit(false);
     await admin.command({ enableSharding: "bench", primaryShard: "shard0000" });
     await admin.command({ shardCollection: "bench.many", key: { _id: 1 } });
     await admin.command({ moveRange: "bench.many", min: { _id: DOCUMENTS / 2 }, toShard: "shard0001" });
     for (let first = 0; first < DOCUMENTS; first += BATCH)
-      await documents.insertMany(Array.from({ length: BATCH }, (_, i) => ({ _id: first + i, pad: PAD })));
-    if (chunks === DOCUMENTS) {
-      await autosplit(true);
-      while ((await chunkCount()) < chunks) await sleep(2000);
-      await autosplit(false);
-    } else for (let i = 1; i < chunks; i++) await split((i * DOCUMENTS) / chunks);
+      await documents.insertMany(Array.from({ length: BATCH }, (_, i) => ({ _id: first + i })));
+    const splitHalf = async (first: number): Promise<void> => {
+      for (let i = 1; i < chunks / 2; i++) await split(first + (i * DOCUMENTS) / chunks);
+    };
+    await Promise.all([splitHalf(0), splitHalf(DOCUMENTS / 2)]);
     assert.equal(await chunkCount(), chunks);
 
     let reads = 0;

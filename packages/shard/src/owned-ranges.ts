@@ -44,7 +44,7 @@ export function hasSameExtent({ state, max }: OwnedRange, value: Buffer): boolea
 export class OwnedRanges {
   readonly #all: OwnedRange[] = [];
   #joined: KeyRange[] | undefined;
-  #frozen: KeyRange[] | undefined;
+  #frozen: OwnedRange[] = [];
 
   /** Ascending and disjoint, incoming ones included. */
   get all(): readonly OwnedRange[] {
@@ -92,7 +92,6 @@ export class OwnedRanges {
   }
 
   isAnyFrozen(ranges: readonly KeyRange[]): boolean {
-    this.#frozen ??= this.#all.filter(({ state }) => state === RangeState.Frozen);
     return this.#frozen.length > 0 && this.#frozen.some((frozen) => overlapsAny(frozen, ranges));
   }
 
@@ -102,6 +101,7 @@ export class OwnedRanges {
     const old = at >= 0 && compareKeys(this.#all[at].min, min) === 0 ? this.#all[at] : undefined;
     if (value === undefined) {
       if (old !== undefined) this.#all.splice(at, 1);
+      this.#replace(old, undefined);
     } else {
       const documents = value.readUIntLE(0, COUNT_BYTES);
       const bytes = value.readUIntLE(COUNT_BYTES, COUNT_BYTES);
@@ -120,10 +120,36 @@ export class OwnedRanges {
       };
       if (old === undefined) this.#all.splice(at + 1, 0, range);
       else this.#all[at] = range;
+      this.#replace(old, range);
     }
-    this.#joined = undefined;
-    this.#frozen = undefined;
   }
+
+  /** Keeps the summaries up without a pass over all records, so a split costs the same however many there are. */
+  #replace(old: OwnedRange | undefined, range: OwnedRange | undefined): void {
+    if (old?.state === RangeState.Frozen) this.#frozen = this.#frozen.filter((frozen) => frozen !== old);
+    if (range?.state === RangeState.Frozen) this.#frozen.push(range);
+    if (this.#joined === undefined) return;
+    if (old !== undefined && old.state !== RangeState.Incoming) this.#joined = withoutRange(this.#joined, old);
+    if (range !== undefined && range.state !== RangeState.Incoming) this.#joined = withRange(this.#joined, range);
+  }
+}
+
+/** The range lies within one of `joined`. */
+function withoutRange(joined: readonly KeyRange[], { min, max }: KeyRange): KeyRange[] {
+  const at = lastAtOrBelow(joined, min);
+  const rest = [
+    { min: joined[at].min, max: min },
+    { min: max, max: joined[at].max },
+  ];
+  return joined.toSpliced(at, 1, ...rest.filter((part) => !part.min.equals(part.max)));
+}
+
+/** The range overlaps none of `joined`. */
+function withRange(joined: readonly KeyRange[], { min, max }: KeyRange): KeyRange[] {
+  const at = lastAtOrBelow(joined, min);
+  const near = at < 0 ? [] : [joined[at]];
+  for (const range of [{ min, max }, ...joined.slice(at + 1, at + 2)]) appendRange(near, range);
+  return joined.toSpliced(Math.max(at, 0), at < 0 ? 1 : 2, ...near);
 }
 
 export function overlapsAny({ min, max }: KeyRange, ranges: readonly KeyRange[]): boolean {

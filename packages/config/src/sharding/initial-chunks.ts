@@ -92,6 +92,8 @@ function placeZoneRanges(layout: Layout, ranges: readonly KeyedZoneRange[]): Pla
 /** The first chunks of an empty collection, ascending. */
 export function initialChunks(layout: Layout): PlacedRange[] {
   const { shardKey, shards } = layout;
+  if (shards.length === 0)
+    throw new SherdError(Code.ShardNotFound, "the cluster has no shard to take data; run addShard");
   const ranges = layout.zoneRanges.map(withKeys);
   const all = wholeKeySpace(shardKey);
   if (layout.presplitHashedZones) checkPresplit(shardKey, ranges);

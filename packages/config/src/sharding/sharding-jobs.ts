@@ -1,5 +1,5 @@
 // The two ways in which an unsharded collection becomes a sharded one, with a new id.
-import { Code, Doc, hasCode, SherdError } from "@sherd/document";
+import { Doc, SherdError } from "@sherd/document";
 import {
   type CatalogChange,
   type CatalogView,
@@ -12,6 +12,7 @@ import {
   SETTLE_REKEYING,
   ShardKey,
 } from "@sherd/protocol";
+import { SetUnavailableError } from "@sherd/transport";
 import type { Coordinator } from "../coordinator.ts";
 import { allOf } from "../definitions/publish.ts";
 import { disposal, retireLater } from "../definitions/retirement.ts";
@@ -101,7 +102,7 @@ export const LAY_OUT: JobKind<Conversion & { readonly plan: Plan; readonly step:
 
 interface RekeyState extends Conversion {
   readonly step: "copying" | "switching" | "givingUp";
-  readonly failure?: string;
+  readonly failure?: { readonly code: number; readonly message: string };
 }
 
 /** Has the owner copy a collection under its shard key. It ends as one chunk, which the balancer splits and spreads. */
@@ -117,15 +118,15 @@ export const REKEY: JobKind<RekeyState> = {
         const whole = { ...wholeKeySpace(new ShardKey(record.definition.shardKey)), shard };
         await job.save({ ...job.state, step: "switching" }, chunkRows(record, [whole]));
       } catch (error) {
-        if (!hasCode(error, Code.ShardKeyNotFound)) throw error;
-        await job.save({ ...job.state, step: "givingUp", failure: error.message });
+        // The copy outlasts a shard that is down. What the shard itself refuses, it would refuse again.
+        if (!(error instanceof SherdError) || error instanceof SetUnavailableError) throw error;
+        await job.save({ ...job.state, step: "givingUp", failure: { code: error.code, message: error.message } });
       }
     }
-    const committed = job.state.step === "switching";
-    await coordinator.order(shard, SETTLE_REKEYING, { ...rekeying, committed });
-    if (committed) return finishConversion(job, coordinator);
+    const { failure } = job.state;
+    await coordinator.order(shard, SETTLE_REKEYING, { ...rekeying, committed: failure === undefined });
+    if (failure === undefined) return finishConversion(job, coordinator);
     await job.finish();
-    const message = `${record.definition.namespace} stays unsharded, since a document does not fit: ${job.state.failure}`;
-    throw new SherdError(Code.ShardKeyNotFound, message);
+    throw new SherdError(failure.code, `${record.definition.namespace} stays unsharded: ${failure.message}`);
   },
 };

@@ -46,3 +46,16 @@ export const REMOVE_SHARD_COMMAND: Command = {
     return reply.with("remaining", remaining).with("dbsToMove", []);
   },
 };
+
+/** A router follows the catalog by itself; this only waits until it has all that is committed. */
+export const FLUSH_ROUTER_CONFIG: Command = {
+  name: "flushRouterConfig",
+  aliases: ["flushrouterconfig"],
+  access: "manageCluster",
+  adminOnly: true,
+  fields: [],
+  async run({ router }) {
+    await router.catalog.refresh();
+    return Doc.of({ flushed: true });
+  },
+};

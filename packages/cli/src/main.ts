@@ -1,8 +1,11 @@
 #!/usr/bin/env node
 import { Command } from "commander";
+import { addBackupCommands } from "./backup/command.ts";
 import { addBenchCommand } from "./bench/command.ts";
 import { addClusterCommand } from "./cluster/command.ts";
 import { exitWithError } from "./exit.ts";
+import { addExportCommand } from "./export/command.ts";
+import { addImportCommand } from "./import/command.ts";
 import { VERSION } from "./installation.ts";
 import { addNodeCommands, addStartCommand } from "./nodes/commands.ts";
 import { addStatusCommand } from "./status/command.ts";
@@ -17,6 +20,9 @@ addStartCommand(program);
 addClusterCommand(program);
 addNodeCommands(program);
 addStatusCommand(program);
+addImportCommand(program);
+addExportCommand(program);
+addBackupCommands(program);
 addBenchCommand(program);
 
 // A reader such as `head` may close the pipe early.

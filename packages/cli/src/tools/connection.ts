@@ -1,6 +1,7 @@
 // How the tools reach a cluster: `http://` through sherd/client, `mongodb://` through the official driver.
+import { randomBytes } from "node:crypto";
 import { readFileSync } from "node:fs";
-import { Doc, parseBson, SherdError } from "@sherd/document";
+import { Binary, Doc, parseBson, SherdError, UUID_SUBTYPE } from "@sherd/document";
 import type { Command } from "commander";
 
 export interface ToolSettings {
@@ -8,8 +9,16 @@ export interface ToolSettings {
   readonly tlsCa?: string;
 }
 
-/** Gives the reply as it is. Values keep their exact types both ways. */
-export type Send = (database: string, command: Doc) => Promise<Doc>;
+export interface Namespace {
+  readonly database: string;
+  readonly collection: string;
+}
+
+/**
+ * Gives the reply as it is. Values keep their exact types both ways. Commands with the same `session` number run in one
+ * session, and must not overlap.
+ */
+export type Send = (database: string, command: Doc, session?: number) => Promise<Doc>;
 
 /** Commands may run for long: an index build, or a batch behind a failover. */
 const COMMAND_TIMEOUT_MS = 60 * 60 * 1000;
@@ -23,10 +32,18 @@ export function addToolFlags(command: Command): Command {
 async function openHttp({ uri, tlsCa }: ToolSettings): Promise<ToolConnection> {
   const { connect } = await import("@sherd/client");
   const client = await connect(uri, { ca: tlsCa && readFileSync(tlsCa), timeoutMs: COMMAND_TIMEOUT_MS });
-  return new ToolConnection(
-    async (database, command) => parseBson(await client.commandBytes(command.with("$db", database).bson)),
-    async () => client.close(),
-  );
+  const sessionIds: Doc[] = [];
+  const send: Send = async (database, command, session) => {
+    if (session !== undefined) sessionIds[session] ??= Doc.of({ id: new Binary(UUID_SUBTYPE, randomBytes(16)) });
+    const addressed = command
+      .with("lsid", session === undefined ? undefined : sessionIds[session])
+      .with("$db", database);
+    const reply = await client.commandBytes(addressed.bson).catch((error: SherdError) => {
+      throw new SherdError(error.code, error.message);
+    });
+    return parseBson(reply);
+  };
+  return new ToolConnection(send, async () => client.close());
 }
 
 export class ToolConnection {
@@ -47,8 +64,8 @@ export class ToolConnection {
   }
 
   /** Throws if the command fails as a whole. Write errors stay in the reply. */
-  async command(database: string, command: Doc): Promise<Doc> {
-    const reply = await this.#send(database, command);
+  async command(database: string, command: Doc, session?: number): Promise<Doc> {
+    const reply = await this.#send(database, command, session);
     if (reply.has("errmsg")) throw new SherdError(Number(reply.get("code")), String(reply.get("errmsg")));
     return reply;
   }
@@ -63,6 +80,13 @@ export class ToolConnection {
       cursor = (await this.command(database, Doc.of({ getMore: cursor.get("id"), collection }))).get("cursor") as Doc;
       yield cursor.get("nextBatch") as Doc[];
     }
+  }
+
+  /** For short results, such as lists of collections. */
+  async all(database: string, command: Doc): Promise<Doc[]> {
+    const batches: Doc[][] = [];
+    for await (const batch of this.batches(database, command)) batches.push(batch);
+    return batches.flat();
   }
 }
 

@@ -1,20 +1,40 @@
 // Commands through the official driver, which takes objects rather than bytes.
-import { BsonType, Doc, parseBson, SherdError, type Value } from "@sherd/document";
-import { BSON, type Document, MongoClient, type MongoClientOptions, MongoServerError } from "mongodb";
+import { BsonType, Code, Doc, parseBson, SherdError, type Value } from "@sherd/document";
+import {
+  BSON,
+  type ClientSession,
+  type Document,
+  MongoClient,
+  type MongoClientOptions,
+  MongoNetworkError,
+  MongoServerError,
+  MongoServerSelectionError,
+} from "mongodb";
 import type { Send, ToolSettings } from "./connection.ts";
 
 const EXACT = { promoteValues: false, bsonRegExp: true };
 
-/** Documents become Maps, which keep the order of names such as "2" and "1". */
+function unrepresentable(what: string): Error {
+  return new Error(`the MongoDB driver would change ${what}; use the router's http:// address`);
+}
+
+/** A Map keeps the order of names such as "2" and "1". */
+function toDriverDocument({ names, values }: Doc): Map<string, unknown> {
+  const fields = new Map(names.map((name, i) => [name, toDriverValue(values[i])]));
+  if (fields.size < names.length) throw unrepresentable("a document that has a field name twice");
+  return fields;
+}
+
 function toDriverValue(value: Value): unknown {
   if (Array.isArray(value)) return value.map(toDriverValue);
   if (value === null || typeof value !== "object") return typeof value === "number" ? new BSON.Int32(value) : value;
-  if (value instanceof Doc) return new Map(value.entries().map(([name, each]) => [name, toDriverValue(each)]));
+  if (value instanceof Doc) return toDriverDocument(value);
+  if (value.type === BsonType.ObjectId) return new BSON.ObjectId(value.bytes);
   if (value.type === BsonType.Double) return new BSON.Double(value.value);
   const { bson } = Doc.of({ value });
   const decoded = BSON.deserialize(bson, EXACT).value;
   if (bson.equals(BSON.serialize({ value: decoded }))) return decoded;
-  throw new Error("the MongoDB driver would change a value of a rare type; use the router's http:// address");
+  throw unrepresentable("a value of a rare type");
 }
 
 /** With `raw`, the driver leaves every embedded document as its bytes. */
@@ -22,6 +42,12 @@ function fromDriverValue(value: unknown): Value {
   if (value instanceof Uint8Array) return parseBson(Buffer.from(value));
   if (Array.isArray(value)) return value.map(fromDriverValue);
   return parseBson(Buffer.from(BSON.serialize({ value }))).get("value") ?? null;
+}
+
+function fromDriverError(error: unknown): unknown {
+  if (error instanceof MongoServerError) return new SherdError(Number(error.code), error.message);
+  const isUnreachable = error instanceof MongoNetworkError || error instanceof MongoServerSelectionError;
+  return isUnreachable ? new SherdError(Code.SocketException, error.message) : error;
 }
 
 export function connectDriver({ uri, tlsCa }: ToolSettings, options: MongoClientOptions = {}): Promise<MongoClient> {
@@ -32,15 +58,17 @@ export function connectDriver({ uri, tlsCa }: ToolSettings, options: MongoClient
 export async function openDriver(settings: ToolSettings): Promise<{ send: Send; close(): Promise<void> }> {
   const client = await connectDriver(settings);
   // A cursor answers only to the session that opened it.
-  const session = client.startSession({ causalConsistency: false });
-  const send: Send = async (database, command) => {
+  const shared = client.startSession({ causalConsistency: false });
+  const sessions: ClientSession[] = [];
+  const send: Send = async (database, command, session) => {
+    if (session !== undefined) sessions[session] ??= client.startSession({ causalConsistency: false });
     const fields = Object.fromEntries(command.entries().map(([name, value]) => [name, toDriverValue(value)]));
-    const options = { ...EXACT, raw: true, session: command.has("documents") ? undefined : session };
+    const options = { ...EXACT, raw: true, session: session === undefined ? shared : sessions[session] };
     try {
       const reply: Document = await client.db(database).command(fields, options);
       return Doc.fromEntries(Object.entries(reply).map(([name, value]) => [name, fromDriverValue(value)]));
     } catch (error) {
-      throw error instanceof MongoServerError ? new SherdError(Number(error.code), error.message) : error;
+      throw fromDriverError(error);
     }
   };
   return { send, close: () => client.close() };

@@ -92,7 +92,7 @@ async function watch(
 }
 
 const server = await startOneProcess(CACHE_MB);
-const clients = [await connect(server.http), await connect(server.http)];
+const clients = [await connect(server.http, { timeoutMs: 600_000 }), await connect(server.http)];
 try {
   const [rows, probe] = clients.map((client) => client.db("bench").collection("spill"));
   await load(rows);

@@ -4,6 +4,9 @@ import type { Operation } from "../commands/operation.ts";
 import type { Cursor } from "./cursor.ts";
 import { DEFAULT_BATCH_DOCUMENTS, nextBatchReply } from "./cursor-replies.ts";
 
+/** Larger batches are no faster, and cost the router memory and other clients time. */
+const UNSIZED_BATCH_BYTES = 4 * 1024 * 1024;
+
 function checkSession({ sessionId }: Operation, cursor: Cursor): void {
   if (cursor.sessionId === undefined) {
     if (sessionId !== undefined)
@@ -43,7 +46,9 @@ export async function getMore(operation: Operation): Promise<Doc> {
   cursor.isBusy = true;
   try {
     reading?.resume(operation);
-    const batch = await cursor.take(batchSize ?? Number.POSITIVE_INFINITY);
+    const batch = await (batchSize
+      ? cursor.take(batchSize)
+      : cursor.take(Number.POSITIVE_INFINITY, UNSIZED_BATCH_BYTES));
     if (cursor.isExhausted) router.cursors.remove(id);
     return nextBatchReply(cursor, batch, cursor.isExhausted ? 0n : id);
   } catch (error) {

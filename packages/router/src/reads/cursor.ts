@@ -30,7 +30,7 @@ export class Cursor {
   #ready: readonly Doc[] = [];
   #readyAt = 0;
   #left: number;
-  #batchBytes = 0;
+  #roomBytes = 0;
 
   constructor(operation: Operation, namespace: string, documents: readonly Doc[] | Batches, options: CursorOptions) {
     this.namespace = namespace;
@@ -49,10 +49,10 @@ export class Cursor {
     return this.#left === 0 || (this.#rest === undefined && this.#readyAt === this.#ready.length);
   }
 
-  /** The next `count` documents, or as many as fit a reply. It waits only if they are not here yet. */
-  take(count: number): Doc[] | Promise<Doc[]> {
+  /** The next `count` documents, or as many as fit `maxBytes`, or else one. It waits only if they are not here yet. */
+  take(count: number, maxBytes: number = MAX_DOCUMENT_BYTES): Doc[] | Promise<Doc[]> {
     const batch: Doc[] = [];
-    this.#batchBytes = 0;
+    this.#roomBytes = maxBytes;
     return this.#fill(batch, count) ? batch : this.#pull(batch, count);
   }
 
@@ -85,8 +85,8 @@ export class Cursor {
           `a result has ${sizeBytes} bytes; the limit is ${MAX_DOCUMENT_BYTES}`,
         );
       }
-      this.#batchBytes += sizeBytes + ELEMENT_BYTES;
-      if (this.#batchBytes > MAX_DOCUMENT_BYTES && batch.length > 0) return true;
+      this.#roomBytes -= sizeBytes + ELEMENT_BYTES;
+      if (this.#roomBytes < 0 && batch.length > 0) return true;
       batch.push(document);
       this.#readyAt++;
     }

@@ -11,7 +11,7 @@ import {
   parseSort,
 } from "@sherd/query";
 import type { Operation } from "../commands/operation.ts";
-import { resultsReply } from "./cursor-replies.ts";
+import { DEFAULT_BATCH_DOCUMENTS, resultsReply } from "./cursor-replies.ts";
 import { type FindArguments, parseFind } from "./find-arguments.ts";
 import { findById } from "./find-by-id.ts";
 import { openPipeline } from "./open-pipeline.ts";
@@ -45,6 +45,7 @@ async function findOnShards(
   const { sort, skip = 0, limit } = query;
   const wanted = Math.min(batchSize, limit ?? batchSize, 2 ** 30);
   reading.passesBatchSize = true;
+  reading.wanted = Math.max(skip + wanted, DEFAULT_BATCH_DOCUMENTS);
   const { reads, alone } = await scatter(reading, {
     collection,
     ranges: collection.sharded ? targetRanges(collection, parseFilter(query.filter), reading.collation) : ALL_RANGES,

@@ -3,6 +3,7 @@ import { decodeRecord } from "@sherd/protocol";
 import type { PipelineHost } from "@sherd/query";
 import { createSpillFile, type StoreHandle, StoreReader, type TaskContext } from "@sherd/storage";
 import { Execution, type Job } from "./execution.ts";
+import { HeapWatch } from "./heap-watch.ts";
 import { BLOCK_BYTES, batchesIn, type Output } from "./output.ts";
 import type { Scan } from "./scan.ts";
 import type { ScanPosition } from "./scan-spec.ts";
@@ -51,10 +52,11 @@ async function* scanned(
 async function runJob(
   { snapshot, path, memoryLimitBytes, wanted, inputs, ...task }: JobTask,
   context: TaskContext,
+  checkInterrupt: () => void,
 ): Promise<JobResult> {
   const startedAt = performance.now();
   const job = decodeRecord<Job>(task.job);
-  const execution = new Execution(job, context.checkpoint);
+  const execution = new Execution(job, checkInterrupt);
   const { scan } = execution;
   const host: PipelineHost = {
     checkpoint: context.checkpoint,
@@ -67,4 +69,17 @@ async function runJob(
   return { output, position, keysExamined, documentsExamined, elapsedMs: performance.now() - startedAt };
 }
 
-export const READ_TASKS = { runJob };
+async function runWatched(task: JobTask, context: TaskContext): Promise<JobResult> {
+  const heap = new HeapWatch();
+  const checkpoint = (): void => {
+    context.checkpoint();
+    heap.check();
+  };
+  try {
+    return await runJob(task, { checkpoint }, context.checkpoint);
+  } finally {
+    heap.finish();
+  }
+}
+
+export const READ_TASKS = { runJob: runWatched };

@@ -1,0 +1,41 @@
+import { getHeapStatistics, setFlagsFromString } from "node:v8";
+import { runInNewContext } from "node:vm";
+
+/** How far garbage may take a worker beyond what it held after the last collection. */
+const MAX_GARBAGE_BYTES = 32 * 1024 * 1024;
+const READING_INTERVAL_MS = 5;
+
+setFlagsFromString("--expose-gc");
+const collectGarbage: () => void = runInNewContext("gc");
+
+function usedBytes(): number {
+  const { used_heap_size, external_memory } = getHeapStatistics();
+  return used_heap_size + external_memory;
+}
+
+/**
+ * Keeps a worker's memory near what its job holds. V8 lets a heap grow to four times that between collections, and
+ * never collects in a thread that waits for its next task.
+ */
+export class HeapWatch {
+  #liveBytes = usedBytes();
+  #nextReadingMs = 0;
+  #hasCollected = false;
+
+  check(): void {
+    const now = performance.now();
+    if (now < this.#nextReadingMs) return;
+    this.#nextReadingMs = now + READING_INTERVAL_MS;
+    const bytes = usedBytes();
+    this.#liveBytes = Math.min(this.#liveBytes, bytes);
+    if (bytes - this.#liveBytes < MAX_GARBAGE_BYTES) return;
+    collectGarbage();
+    this.#liveBytes = usedBytes();
+    this.#hasCollected = true;
+  }
+
+  /** Gives back what a large job has left behind. */
+  finish(): void {
+    if (this.#hasCollected) collectGarbage();
+  }
+}

@@ -4,7 +4,7 @@ import { SetClient, ShardClients } from "@sherd/transport";
 import { CatalogCache } from "./catalog-cache.ts";
 import type { Connection } from "./commands/connection.ts";
 import { runCommand } from "./commands/dispatch.ts";
-import type { Operation } from "./commands/operation.ts";
+import { RunningOperations } from "./commands/running-operations.ts";
 import type { Front } from "./fronts/front.ts";
 import { Cursors } from "./reads/cursors.ts";
 import { AccessControl } from "./security/access.ts";
@@ -32,8 +32,7 @@ export class Router {
   readonly shards: ShardClients;
   readonly access: AccessControl;
   readonly cursors: Cursors;
-  /** The commands that are waiting for something. */
-  readonly operations = new Set<Operation>();
+  readonly operations = new RunningOperations();
   readonly startedAt: number = Date.now();
   /** The latest time that any reply has carried. */
   clusterTime: ClusterTime = 0;

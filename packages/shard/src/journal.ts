@@ -6,6 +6,7 @@ import { Batch, collectionIdOf, type Store } from "@sherd/storage";
 /** A log entry is closed early once it is this large. */
 const ENTRY_BYTES = 1024 * 1024;
 const MIN_BATCH_BYTES = 2048;
+const MAX_COPIED_LIST = 256;
 /** Where the records in flight that belong to no collection are listed. */
 const STATE_RECORDS = -1;
 
@@ -20,7 +21,7 @@ export interface InFlight {
   readonly key: Buffer;
   /** None if it is deleted. */
   readonly value: Buffer | undefined;
-  readonly list: Map<string, InFlight>;
+  readonly listId: number;
 }
 
 /** The effects that become one log entry. */
@@ -96,7 +97,7 @@ export class Journal {
     return record === undefined ? this.#store.get(key) : record.value;
   }
 
-  /** The documents of a collection that are staged or on their way to the store, by their keys as Latin-1. */
+  /** The documents of a collection that are staged or on their way to the store, by their keys as Latin-1. Do not keep it. */
   inFlight(collectionId: number): ReadonlyMap<string, InFlight> | undefined {
     return this.#inFlight.get(collectionId);
   }
@@ -112,7 +113,7 @@ export class Journal {
       list = new Map();
       this.#inFlight.set(listId, list);
     }
-    const record = { name: key.toString("latin1"), key, value, list };
+    const record = { name: key.toString("latin1"), key, value, listId };
     list.set(record.name, record);
     group.records.push(record);
   }
@@ -198,8 +199,18 @@ export class Journal {
   #forget(group: Group): void {
     this.#proposed--;
     if (this.#last === group) this.#last = undefined;
-    if (this.#last === undefined && this.#open === undefined) this.#inFlight.clear();
-    else
-      for (const record of group.records) if (record.list.get(record.name) === record) record.list.delete(record.name);
+    if (this.#last === undefined && this.#open === undefined) {
+      this.#inFlight.clear();
+      return;
+    }
+    for (const record of group.records) {
+      const list = this.#inFlight.get(record.listId);
+      if (list?.get(record.name) === record) list.delete(record.name);
+    }
+    // A busy `Map` leaves a chain of old tables that keeps its removed entries alive. A copy cuts the chain.
+    for (const [listId, list] of this.#inFlight) {
+      if (list.size === 0) this.#inFlight.delete(listId);
+      else if (list.size <= MAX_COPIED_LIST) this.#inFlight.set(listId, new Map(list));
+    }
   }
 }

@@ -23,10 +23,12 @@ interface Waiter<T> {
 }
 
 const SWEEP_MS = 25;
+/** A busy `Map` leaves a chain of old tables that keeps finished calls alive. A copy now and then cuts the chain. */
+const RENEWAL_CALLS = 128;
 
 /** Calls that await their replies, by id. One timer watches all their deadlines. */
 export class PendingCalls<T> {
-  readonly #waiters = new Map<number, Waiter<T>>();
+  #waiters = new Map<number, Waiter<T>>();
   readonly #timeoutError: (id: number) => Error;
   #lastId = 0;
   #timer: NodeJS.Timeout | undefined;
@@ -42,6 +44,8 @@ export class PendingCalls<T> {
   /** Gives the call's id, which is never 0. */
   add(resolve: (value: T) => void, reject: (error: Error) => void, deadline: number): number {
     this.#lastId = (this.#lastId % 0x3fff_ffff) + 1;
+    if (this.#lastId % RENEWAL_CALLS === 0 && this.#waiters.size < RENEWAL_CALLS)
+      this.#waiters = new Map(this.#waiters);
     this.#waiters.set(this.#lastId, { resolve, reject, deadline });
     // Sweeping after the poll phase lets replies that came during a stall be seen first.
     this.#timer ??= setInterval(() => setImmediate(() => this.#sweep()), SWEEP_MS);

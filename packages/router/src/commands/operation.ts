@@ -45,6 +45,8 @@ export class Operation {
   apiStrict = false;
   /** The latest time that this command wrote or read at. Raise it with `observe`. */
   operationTime: ClusterTime = 0;
+  /** Its place in `RunningOperations`. */
+  slot = -1;
   #killed = false;
   #onKill: (() => void)[] | undefined;
 

@@ -77,10 +77,19 @@ function withDefinedOrder(stages) {
   return stages.flatMap((stage) => (stage.$sort?.key ? [{ $set: { key: { whole: "$_id" } } }, stage] : stage));
 }
 
+/** What a stage claims about its fields is put to the test by a later stage that reads the same ones. */
+const PROBES = [
+  () => [],
+  (p) => [{ $match: { [p]: { $ne: 0 } } }],
+  (_p, f) => [{ $match: { [f]: { $ne: 0 } } }],
+  (_p, f) => [{ $match: { [f]: { $ne: null } } }],
+  (_p, f) => [{ $project: { [f]: 1 } }],
+];
+
 const step = fc
-  .tuple(fc.constantFrom(...STAGES), path, field, fc.nat(3))
-  .map(([make, ...choices]) => withDefinedOrder(make(...choices)));
-const pipelines = fc.array(step, { minLength: 1, maxLength: 5 }).map((steps) => steps.flat());
+  .tuple(fc.constantFrom(...STAGES), fc.constantFrom(...PROBES), path, field, fc.nat(3))
+  .map(([make, probe, ...choices]) => [...withDefinedOrder(make(...choices)), ...probe(...choices)]);
+const pipelines = fc.array(step, { minLength: 1, maxLength: 3 }).map((steps) => steps.flat());
 const other = toDocs([
   { _id: 0, a: [1, 2], c: 2 },
   { _id: 1, a: 0, c: "x" },

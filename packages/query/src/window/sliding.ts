@@ -54,7 +54,7 @@ class Window implements WindowInputs {
   }
 }
 
-export function* slideOver(partition: Partition, frame: Frame, slider: Slider, name: string): Column {
+function* slideOver(partition: Partition, frame: Frame, slider: Slider, name: string): Column {
   const { isBefore, isAfter } = frame.place(partition);
   const window = new Window(partition, slider, name);
   let result: Value | undefined;

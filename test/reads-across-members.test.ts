@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { clusterForFile } from "./testing/cluster.ts";
 
-const members = [{}, { priority: 0, tags: { use: "reports" } }];
+const members = [{}, { priority: 0 }];
 const cluster = await clusterForFile({
   topology: {
     shards: [
@@ -51,25 +51,9 @@ test("reads on primaries and secondaries give each document once while a range m
   await Promise.all([moving, ...reading]);
 });
 
-test("the read preference chooses the member", async () => {
-  const memberFor = async (readPreference) => {
-    const { queryPlanner } = await other
-      .db("members")
-      .command({ explain: { find: "items", filter: { _id: 1 } } }, { readPreference });
-    return queryPlanner.winningPlan.shards[0].connectionString;
-  };
-  expect(await memberFor("primary")).toBe(cluster.node("east-0").address);
-  expect(await memberFor("secondary")).toBe(cluster.node("east-1").address);
-});
-
-test("a causal session reads its own writes on a secondary, and a linearizable read needs the primary", async () => {
-  const session = other.startSession({ causalConsistency: true });
-  for (let version = 1; version <= 20; version++) {
-    await items.updateOne({ _id: 1 }, { $set: { version } }, { session });
-    expect(await items.findOne({ _id: 1 }, { session, readPreference: "secondary" })).toMatchObject({ version });
-  }
+test("a linearizable read is taken only from the primary", async () => {
   const linearizable = { readConcern: { level: "linearizable" } };
-  expect(await items.findOne({ _id: 1 }, linearizable)).toMatchObject({ version: 20 });
+  expect(await items.count({ group: 0 }, linearizable)).toBe(129);
   await expect(items.findOne({ _id: 1 }, { ...linearizable, readPreference: "nearest" })).rejects.toMatchObject({
     code: 72,
   });

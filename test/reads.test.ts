@@ -226,3 +226,13 @@ describe("long work", async () => {
     expect(await big.count({ n: { $gte: 0 } })).toBe(count);
   });
 });
+
+test("$$USER_ROLES holds the roles of whoever reads", async () => {
+  await db.command({ createUser: "ada", pwd: "a long password", roles: ["read"] });
+  const ada = await cluster.connect({ auth: { username: "ada", password: "a long password" }, authSource: "reads" });
+  const found = await ada
+    .db("reads")
+    .collection("spread")
+    .findOne({ _id: 1 }, { projection: { roles: "$$USER_ROLES" } });
+  expect(found.roles).toEqual([{ _id: "reads.read", role: "read", db: "reads" }]);
+});

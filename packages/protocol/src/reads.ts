@@ -17,6 +17,8 @@ export interface QueryContext {
   /** The values of `let`. */
   readonly variables?: Doc;
   readonly nowMs: number;
+  /** `$$USER_ROLES`; absent if no one is logged in. */
+  readonly userRoles?: Doc[];
   readonly allowDiskUse: boolean;
 }
 

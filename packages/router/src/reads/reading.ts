@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { Code, type Doc, SherdError } from "@sherd/document";
+import { Code, Doc, SherdError } from "@sherd/document";
 import type { CollectionDefinition, Freshness, QueryContext, ReadPreference } from "@sherd/protocol";
 import { type Collation, evaluateLet, parseCollation, Scope } from "@sherd/query";
 import type { Operation } from "../commands/operation.ts";
@@ -18,6 +18,10 @@ export function freshnessOf({ readConcern, readPreference }: Operation): Freshne
   }
   if (isPrimary && readConcern.afterClusterTime === undefined) return FROM_PRIMARY;
   return { member: isPrimary ? "primary" : "any", afterTime: readConcern.afterClusterTime };
+}
+
+function rolesOf({ router, connection }: Operation): Doc[] | undefined {
+  return router.access.userOf(connection)?.roles.map(({ role, db }) => Doc.of({ _id: `${db}.${role}`, role, db }));
 }
 
 export interface ReadOptions {
@@ -67,6 +71,7 @@ export class Reading {
     this.context = {
       collation: this.collation && collation,
       nowMs: operation.startedAt,
+      userRoles: rolesOf(operation),
       allowDiskUse: options.allowDiskUse !== false,
       variables: undefined,
     };
@@ -81,7 +86,8 @@ export class Reading {
 
   scope(variables: Doc | undefined = this.context.variables): Scope {
     const checkInterrupt = (): number => this.#checkInterrupt();
-    return new Scope({ collation: this.collation, variables, now: this.context.nowMs, checkInterrupt });
+    const { nowMs, userRoles } = this.context;
+    return new Scope({ collation: this.collation, variables, now: nowMs, userRoles, checkInterrupt });
   }
 
   /** Throws once the read is killed or out of time, and lets other work run when it has had its slice. */

@@ -15,8 +15,11 @@ export interface Job {
   readonly shape?: Shape;
 }
 
-export function scopeOf({ collation, variables, nowMs }: QueryContext, checkInterrupt: (steps: number) => void): Scope {
-  return new Scope({ collation: parseCollation(collation), variables, now: nowMs, checkInterrupt });
+export function scopeOf(
+  { collation, variables, nowMs, userRoles }: QueryContext,
+  checkInterrupt: (steps: number) => void,
+): Scope {
+  return new Scope({ collation: parseCollation(collation), variables, now: nowMs, userRoles, checkInterrupt });
 }
 
 /** The router has checked the stages, and keeps those that name other collections. */

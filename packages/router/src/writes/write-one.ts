@@ -8,6 +8,7 @@ import {
   type ProbeReply,
   pointRange,
   type RoutedCollection,
+  rangeContains,
 } from "@sherd/protocol";
 import { compileSort, compileUpdate, parseFilter, parseSort } from "@sherd/query";
 import { collationOf, type WriteCommand } from "./write-command.ts";
@@ -93,7 +94,13 @@ export async function writeOne(
       command.operation.checkInterrupt();
     } else if (statement.upsert) {
       const [seed, shardKey] = seedOf(command, collection, statement);
-      return send(routing.find(shardKey).shard, { ranges: [pointRange(shardKey)], seed });
+      const { shard } = routing.find(shardKey);
+      // The wider the ranges, the more of concurrent upserts the shard sees.
+      const asked = placement.get(shard);
+      return send(shard, {
+        ranges: asked?.some((range) => rangeContains(range, shardKey)) ? asked : [pointRange(shardKey)],
+        seed,
+      });
     } else {
       // In a batch, that nothing matched must be on record too.
       const [shard] = placement.keys();

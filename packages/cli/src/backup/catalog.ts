@@ -6,6 +6,7 @@ import { retrying } from "../tools/outage.ts";
 import type { Definition, Zoning } from "./manifest.ts";
 
 const INTERNAL_DATABASES = ["config", "local"];
+const LISTING_ATTEMPTS = 10;
 
 function readConfig(connection: ToolConnection, collection: string): Promise<Doc[]> {
   return retrying(() => connection.all("config", Doc.of({ find: collection })));
@@ -23,6 +24,7 @@ async function databaseNames(connection: ToolConnection): Promise<string[]> {
 export async function listDefinitions(
   connection: ToolConnection,
   only: string | undefined,
+  attemptsLeft = LISTING_ATTEMPTS,
 ): Promise<Map<string, Definition>> {
   const sharded = new Map((await readConfig(connection, "collections")).map((row) => [row.get("_id"), row]));
   const definitions = new Map<string, Definition>();
@@ -31,10 +33,10 @@ export async function listDefinitions(
       const namespace = { database, collection: entry.get("name") as string };
       if (namespace.collection === "system.views") continue;
       const metadata = await metadataOf(connection, database, entry).catch((error) => {
-        if (!hasCode(error, Code.NamespaceNotFound)) throw error;
+        if (!hasCode(error, Code.NamespaceNotFound) || attemptsLeft === 1) throw error;
       });
       // Dropped or renamed since it was listed. Under a new name it may lie in the part that was listed already.
-      if (metadata === undefined) return listDefinitions(connection, only);
+      if (metadata === undefined) return listDefinitions(connection, only, attemptsLeft - 1);
       const row = sharded.get(fullName(namespace));
       const sharding =
         row && Doc.of({ key: row.get("key"), unique: row.get("unique"), noBalance: row.get("noBalance") });

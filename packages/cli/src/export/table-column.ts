@@ -3,6 +3,7 @@ import { BsonDate, Decimal, Doc, Double, formatJson, ObjectId, parseJson, typeNa
 import { ColumnProfile, cleanCell } from "../import/csv/column-profile.ts";
 import { formatHeading } from "../import/csv/header.ts";
 import { type ColumnType, isColumnType } from "../import/csv/settings.ts";
+import { TOTAL } from "../import/csv/survey.ts";
 
 /** Text that a spreadsheet would run, or that would read back as something else, gets an apostrophe first. */
 const NEEDS_GUARD = /^(?:$|null$|[\s\p{Cc}'=+\-@＝＋－＠])/u;
@@ -55,7 +56,9 @@ export class TableColumn {
     this.#type = (this.#type ?? type) === type ? type : "json";
     if (this.#isDelicate || this.#type === "json" || this.#type === "objectId") return;
     const cell = formatCell(value, type);
-    if (typeof value === "string" && cleanCell(cell) !== value) this.#isDelicate = true;
+    // An import skips a row that repeats the header, and one of totals.
+    const looksLikeNoData = cell === this.path.join(".") || TOTAL.test(cell);
+    if (looksLikeNoData || (typeof value === "string" && cleanCell(cell) !== value)) this.#isDelicate = true;
     this.#profile.add(cell, 0);
   }
 

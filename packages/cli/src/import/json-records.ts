@@ -6,7 +6,8 @@ import { LINE_END, type TextFile } from "./text-file.ts";
 
 /** A comment, or the fence around text that was copied from Markdown. */
 const REMARK = /^\s*(\/\/|#|```)/;
-const STRING_OR_LIBERTY = /"[^"\\]*(?:\\.[^"\\]*)*"|\/\/.*|,(?=\s*[}\]])|NaN|-?Infinity|-?\d[\d.eE+-]*/g;
+const STRING_OR_LIBERTY =
+  /"[^"\\]*(?:\\.[^"\\]*)*"|\/\/.*|,(?=\s*(?:\/\/.*[\r\n]\s*)*[}\]])|NaN|-?Infinity|-?\d[\d.eE+-]*/g;
 
 /** Spells out what Python and people write although JSON forbids it, and integers that only a decimal holds. */
 function toStrictJson(text: string): string {

@@ -30,14 +30,14 @@ interface ImportSettings extends ToolSettings, TableSettings {
 interface Source {
   /** What a record's position counts. */
   readonly unit: "line" | "document";
-  readonly records: AsyncIterable<SourceRecord[]>;
+  records(): AsyncIterable<SourceRecord[]>;
   readonly metadata?: Metadata | undefined;
 }
 
 const MAX_REPORTED_ROWS = 1000;
 const TABLE_FLAGS = ["delimiter", "headerLine", "fields", "type", "decimal", "dateOrder"] as const;
 
-/** Text that starts with zero bytes in the right places is UTF-16, which has no BSON type as its fifth byte. */
+/** It starts with a document's length. So does UTF-16 text, but one too great for the head, and with no `_id` in it. */
 function looksLikeBson(head: Buffer): boolean {
   const length = head.length > 4 ? readInt32(head, 0) : 0;
   return length > 4 && head[3] === 0 && (length <= head.length ? head[length - 1] === 0 : head.includes("_id\0", 5));
@@ -55,15 +55,31 @@ async function openSource(input: InputFile, path: string | undefined, settings: 
     refuseTableFlags(settings);
     if (settings.encoding !== undefined) throw new Error("--encoding applies only to text files");
     const metadata = path === undefined ? undefined : await readDumpMetadata(path);
-    return { unit: "document", records: bsonRecords(input.chunks()), metadata };
+    return { unit: "document", records: () => bsonRecords(input.chunks()), metadata };
   }
   const file = await TextFile.open(input, settings.encoding);
   const head = await file.head();
-  if (head.trim() === "") throw new Error(`${path ?? "the input"} is empty`);
+  if (head.trim() === "") {
+    // Only a format with no header or brackets can rightly be empty.
+    if (format !== "ndjson" && format !== "ejson") throw new Error(`${path ?? "the input"} is empty`);
+    note(`${path ?? "the input"} is empty`);
+  }
   if (format === "csv" || format === "tsv" || (format === undefined && !looksLikeJson(head)))
     return { unit: "line", records: await openTable(file, settings, format === "tsv" ? "\t" : ",") };
   refuseTableFlags(settings);
-  return { unit: "line", records: jsonRecords(file) };
+  return { unit: "line", records: () => jsonRecords(file) };
+}
+
+/** A file with nothing but bad rows is likely the wrong one, which must not cost the collection. */
+async function refuseUnreadable({ unit, records }: Source): Promise<void> {
+  let first: string | undefined;
+  for await (const some of records()) {
+    for (const record of some) {
+      if ("document" in record) return;
+      first ??= `${unit} ${record.position}: ${record.problem}`;
+    }
+  }
+  if (first !== undefined) throw new Error(`no document can be read, so nothing was dropped; ${first}`);
 }
 
 /** Gives the part of the metadata that is to follow the documents. */
@@ -83,7 +99,7 @@ async function load(connection: ToolConnection, target: Namespace, source: Sourc
   });
   const ticker = setInterval(() => showProgress(`${counted(loader.stored, "document")} stored`, input.fraction), 50);
   try {
-    await loader.load(target, source.records);
+    await loader.load(target, source.records());
   } finally {
     clearInterval(ticker);
     const leftOut = loader.leftOut > 0 ? `; ${loader.leftOut.toLocaleString("en-US")} left out` : "";
@@ -105,7 +121,10 @@ export async function runImport(file: string | undefined, settings: ImportSettin
     const input = await InputFile.open(path);
     try {
       const source = await openSource(input, path, settings);
-      if (settings.drop) await dropCollection(connection, target);
+      if (settings.drop) {
+        await refuseUnreadable(source);
+        await dropCollection(connection, target);
+      }
       await load(connection, target, source, input);
     } finally {
       clearProgress();

@@ -11,8 +11,8 @@ export interface Sample {
 /** What stands for "no value" among numbers, dates or booleans. In a column of text it is text: NA is Namibia. */
 export const NO_VALUE = /^(?:#?n\/a|na|null|none|\\N|[-–—?.])$/i;
 export const BOOLEAN = /^(?:true|false)$/i;
-/** Numbers only among fractions; elsewhere they are more likely telephone numbers, footnotes or part numbers. */
-const DOUBTFUL_NUMBER = /^\(\d+\)$|^\d+-$|^\d+( \d+)+$|^\+\d{7,}$|^\d+E\d+$/;
+/** Numbers only among fractions; elsewhere they are more likely footnotes, telephone or part numbers, or addresses. */
+const DOUBTFUL_NUMBER = /^\(\d+\)$|^\d+-$|^\d+( \d+)+$|^\+\d{7,}$|^\d+E\d+$|^\d+(\.\d{3}){3}$/;
 const CODE = /^[+-]?\d+$/;
 const WITH_UNIT = /^-?\p{Sc} ?-?\d[\d.,]*$|^-?\d[\d.,]*(\s?[\p{Sc}%]|\s[\p{L}°/]{1,4})$/u;
 /** The spreadsheet serial numbers of the years 2000 to 2039. */
@@ -97,9 +97,9 @@ export class ColumnProfile {
     const [point, comma] = [plainNumber(text, "point"), plainNumber(text, "comma")];
     const [isPoint, isComma] = [this.numbers.point.add(point), this.numbers.comma.add(comma)];
     if (!isPoint && !isComma) return false;
-    if (isPoint !== isComma) this.first[isPoint ? "point" : "comma"] ??= { line, text };
+    if (DOUBTFUL_NUMBER.test(text)) this.first.doubtful ??= { line, text };
+    else if (isPoint !== isComma) this.first[isPoint ? "point" : "comma"] ??= { line, text };
     else if (point !== comma) this.first.twoNumbers ??= { line, text };
-    else if (DOUBTFUL_NUMBER.test(text)) this.first.doubtful ??= { line, text };
     return true;
   }
 

@@ -32,15 +32,17 @@ function typeFlag({ heading: { name } }: Column, type: ColumnType): string {
 }
 
 function chooseMark(column: Column, { settings, mark, delimiter }: Habits): DecimalMark {
-  const { point, comma, twoNumbers } = column.profile.first;
+  const { numbers, first } = column.profile;
   if (settings.decimal !== undefined) return settings.decimal;
-  if (point || comma)
-    return column.profile.numbers.comma.count > column.profile.numbers.point.count ? "comma" : "point";
-  if (twoNumbers === undefined || mark !== undefined) return mark ?? "point";
+  if (numbers.comma.count !== numbers.point.count) return numbers.comma.count > numbers.point.count ? "comma" : "point";
+  const open = first.twoNumbers;
+  if (open === undefined) return mark ?? "point";
   // Where the decimal mark is a comma, spreadsheets separate cells with semicolons.
-  if (delimiter === "," || (delimiter !== ";" && !twoNumbers.text.includes(","))) return "point";
+  const usual = delimiter === "," || (delimiter !== ";" && !open.text.includes(",")) ? "point" : undefined;
+  const agreed = sole<DecimalMark>(([mark, usual] as const).filter((each) => each !== undefined));
+  if (agreed !== undefined) return agreed;
   throw new Error(
-    `${cite(column, twoNumbers)}, which may be a fraction or thousands. Give --decimal point or --decimal comma`,
+    `${cite(column, open)}, which may be a fraction or thousands. Give --decimal point or --decimal comma`,
   );
 }
 
@@ -85,7 +87,19 @@ function inferType(column: Column, habits: Habits): ColumnType {
   if (fineTime)
     note(`${cite(column, fineTime)}; dates keep only milliseconds, and ${typeFlag(column, "string")} keeps it all`);
   if (profile.marks.length === 0) return profile.isBoolean ? "bool" : "date";
-  const numbers = profile.numbers[chooseMark(column, habits)];
+  if (habits.settings.decimal !== undefined && !profile.marks.includes(habits.settings.decimal) && value) {
+    note(
+      `${cite(column, profile.first[profile.marks[0]] ?? value)}, no number under --decimal, so the column stays text`,
+    );
+    return "string";
+  }
+  const mark = chooseMark(column, habits);
+  const numbers = profile.numbers[mark];
+  const { comma, point, twoNumbers } = profile.first;
+  if (mark === "comma" && comma && habits.delimiter === "," && habits.settings.decimal === undefined)
+    note(`${cite(column, comma)}, read with a decimal comma; ${typeFlag(column, "string")} keeps it as text`);
+  if (twoNumbers?.text.includes(",") && !point && !comma && habits.mark === undefined)
+    note(`${cite(column, twoNumbers)}, read as thousands; --decimal comma reads it as a fraction`);
   if (numbers.areSerials && value && profile.count > 1)
     note(
       `${cite(column, value)}, stored as a number; if it is a spreadsheet's serial date, give ${typeFlag(column, "date")}`,

@@ -16,7 +16,7 @@ export interface Survey {
   readonly notData: ReadonlyMap<number, string>;
 }
 
-const TOTAL = /^(grand |sub-?)?(totals?|sum|summe|gesamt|totaal|totale)\b/i;
+export const TOTAL: RegExp = /^(grand |sub-?)?(totals?|sum|summe|gesamt|totaal|totale):? *$/i;
 
 /** A blank row, a closing Markdown fence, or the header again where files were joined. */
 export function isFiller(row: Row, { header }: Layout, headings: readonly Heading[]): boolean {

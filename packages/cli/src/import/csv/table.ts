@@ -15,7 +15,7 @@ export async function openTable(
   file: TextFile,
   settings: TableSettings,
   usualDelimiter: string,
-): Promise<AsyncIterable<SourceRecord[]>> {
+): Promise<() => AsyncIterable<SourceRecord[]>> {
   const layout = await findLayout(await file.head(), settings, usualDelimiter);
   const headings = parseHeader(layout.header);
   const { dialect, columns, notData } = await surveyTable(file, layout, headings);
@@ -41,5 +41,5 @@ export async function openTable(
     for await (const rows of readRows(file.chunks(), dialect))
       yield rows.filter((row) => !isFiller(row, layout, headings)).map(toRecord);
   }
-  return records();
+  return records;
 }

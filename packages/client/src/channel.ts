@@ -50,9 +50,10 @@ export class Channel {
     for (const name in options) if (name !== "timeoutMs" && options[name] !== undefined) command[name] = options[name];
     const deadline = Date.now() + (options?.timeoutMs ?? this.#timeoutMs);
     const session = retry === "write" && command.lsid === undefined ? this.#number(command) : undefined;
+    const { resends } = this.#routers;
     const reply = await this.#routers.send(encode(command), retry === "read" || session !== undefined, deadline);
-    // A session whose write got no reply is not used again: the write may still be running.
-    if (session !== undefined) this.#idleSessions.push(session);
+    // A copy that got no reply may yet run. Only the record of its session's last write is sure to follow the document.
+    if (session !== undefined && this.#routers.resends === resends) this.#idleSessions.push(session);
     return checkReply(deserialize(reply, this.#decoding));
   }
 

@@ -8,6 +8,8 @@ const RECONNECT_PAUSE_MS = 50;
 
 /** Sends commands to one of several routers, and moves on to the next when its link breaks. */
 export class Routers {
+  /** How often a command has been sent again. */
+  resends = 0;
   readonly #endpoints: readonly Endpoint[];
   readonly #reconnectTimeoutMs: number;
   #current = 0;
@@ -56,10 +58,12 @@ export class Routers {
         const { code, message, reply } = error as SherdError;
         throw new SherdError(code, message, { reply, mayHaveRun: failure !== undefined });
       }
+      if (failure !== undefined) this.resends++;
       try {
         return await this.#link.call(command, deadline);
       } catch (error) {
-        failure = error as SherdError;
+        const { code, message, mayHaveRun } = error as SherdError;
+        failure = new SherdError(code, message, { mayHaveRun: mayHaveRun || failure !== undefined });
       }
     }
   }

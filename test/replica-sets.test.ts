@@ -169,6 +169,11 @@ test("without a config majority, reads and writes go on and a router starts from
   await counters.insertOne({ _id: "old router" });
   expect(await viaNewRouter.countDocuments({ _id: { $in: ["before", "new router", "old router"] } })).toBe(3);
   await expect(db.createCollection("later", { maxTimeMS: 300 })).rejects.toThrow(/has no primary/);
+  // Another router may have made it just before the outage, so "no documents" could be a wrong answer.
+  const unknown = db.collection("unknown");
+  await expect(unknown.findOne({}, { maxTimeMS: 300 })).rejects.toThrow(/cannot tell whether/);
+  await expect(unknown.deleteOne({}, { maxTimeMS: 300 })).rejects.toThrow(/cannot tell whether/);
   await other.start();
   await db.createCollection("later");
+  expect(await unknown.findOne()).toBeNull();
 });

@@ -1,9 +1,9 @@
+import { Code, SherdError } from "@sherd/document";
 import {
   CatalogView,
   LOAD_CATALOG,
   type Logger,
   type ReadPreference,
-  type RoutedCollection,
   WATCH_CATALOG,
   type WatchReply,
 } from "@sherd/protocol";
@@ -13,6 +13,9 @@ const ANY_MEMBER: ReadPreference = { mode: "primaryPreferred", tagSets: [] };
 const WATCH_WAIT_MS = 2000;
 const LOAD_TIMEOUT_MS = 30_000;
 const REFRESH_TIMEOUT_MS = 2000;
+/** Long enough for an election. */
+const CONFIRM_TIMEOUT_MS = 10_000;
+const CONFIRM_PAUSE_MS = 50;
 
 /** A router's copy of the catalog. It follows changes by itself, and may lag: a shard refuses what is out of date. */
 export class CatalogCache {
@@ -20,8 +23,8 @@ export class CatalogCache {
   view = new CatalogView();
   readonly #config: SetClient;
   readonly #log: Logger;
-  #refreshing: Promise<void> = Promise.resolve();
-  #nextRefresh: Promise<void> | undefined;
+  #refreshing: Promise<boolean> = Promise.resolve(true);
+  #nextRefresh: Promise<boolean> | undefined;
   #loading: Promise<void> | undefined;
   #closed = false;
 
@@ -37,10 +40,10 @@ export class CatalogCache {
   }
 
   /**
-   * Brings in all that was committed before this call. While the config set has no primary it resolves with what the
-   * cache has, because reads and writes must go on.
+   * Brings in all that was committed before this call. While the config set has no primary it gives false and leaves
+   * the cache as it is, because reads and writes must go on.
    */
-  refresh(): Promise<void> {
+  refresh(): Promise<boolean> {
     this.#nextRefresh ??= this.#refreshing.then(() => {
       this.#nextRefresh = undefined;
       this.#refreshing = this.#fetchLatest();
@@ -49,10 +52,19 @@ export class CatalogCache {
     return this.#nextRefresh;
   }
 
-  /** Looks again before it says that there is no such collection. Hot paths try `view.collection` first. */
-  async collection(namespace: string): Promise<RoutedCollection | undefined> {
-    if (this.view.collection(namespace) === undefined) await this.refresh();
-    return this.view.collection(namespace);
+  /**
+   * As `refresh`, but it fails rather than stay behind. Use it before answering that a namespace does not exist: no
+   * shard is asked then, so none can refuse what is out of date.
+   */
+  async confirm(namespace: string, deadline: number): Promise<void> {
+    const giveUpAt = Math.min(deadline, Date.now() + CONFIRM_TIMEOUT_MS);
+    while (!(await this.refresh())) {
+      if (Date.now() >= giveUpAt || this.#closed) {
+        const message = `cannot tell whether ${namespace} exists: the config service has no primary within reach`;
+        throw new SherdError(Code.FailedToSatisfyReadPreference, message);
+      }
+      await pause(CONFIRM_PAUSE_MS);
+    }
   }
 
   /** What to do after a shard's `StaleConfig`. The catalog can trail the shard, so later attempts wait a little. */
@@ -65,12 +77,14 @@ export class CatalogCache {
     this.#closed = true;
   }
 
-  async #fetchLatest(): Promise<void> {
-    if (!this.#config.hasPrimary) return;
+  async #fetchLatest(): Promise<boolean> {
+    if (!this.#config.hasPrimary) return false;
     try {
       await this.#catchUp(0, true, { deadline: Date.now() + REFRESH_TIMEOUT_MS, idempotent: true });
+      return true;
     } catch (error) {
       this.#log.warn({ err: error }, "could not refresh the catalog; serving from the cache");
+      return false;
     }
   }
 

@@ -30,7 +30,8 @@ async function loadCatalog({ catalog, log, options }: Router): Promise<void> {
   for (;;) {
     try {
       await catalog.open();
-      return await catalog.refresh();
+      await catalog.refresh();
+      return;
     } catch (error) {
       if (!(error instanceof SetUnavailableError)) throw error;
       log.warn({ config: options.config }, "still waiting for a member of the config service");

@@ -30,9 +30,8 @@ export function knownCollection({ router }: Operation, namespace: string): Route
   return virtualOf(namespace) ? undefined : router.catalog.view.collection(namespace);
 }
 
-export async function findSource(operation: Operation, named: string): Promise<Source> {
+function cachedSource(operation: Operation, named: string): Source {
   const { catalog } = operation.router;
-  if (knownCollection(operation, named) === undefined) await catalog.refresh();
   const view = catalog.view.get(VIEWS, named);
   let [namespace, stages] = [named, NO_STAGES];
   for (let next = view, depth = 0; next !== undefined; next = catalog.view.get(VIEWS, namespace), depth++) {
@@ -42,6 +41,15 @@ export async function findSource(operation: Operation, named: string): Promise<S
     stages = [...next.pipeline, ...stages];
   }
   return { namespace, collection: knownCollection(operation, namespace), virtual: virtualOf(namespace), view, stages };
+}
+
+export async function findSource(operation: Operation, named: string): Promise<Source> {
+  const { catalog } = operation.router;
+  const isCurrent = knownCollection(operation, named) !== undefined || (await catalog.refresh());
+  const source = cachedSource(operation, named);
+  if (isCurrent || source.collection !== undefined || source.virtual !== undefined) return source;
+  await catalog.confirm(source.namespace, operation.deadline);
+  return cachedSource(operation, named);
 }
 
 /** A view is only ever read under its own collation. */

@@ -101,7 +101,7 @@ export class Batch {
       this.#creation = undefined;
     } else if (this.#hasLookedUp) this.#settle(this.#next, modifyNothing(this.#command, this.#namespace, statement));
     else {
-      await operation.router.catalog.refresh();
+      await operation.router.catalog.confirm(this.#namespace, operation.deadline);
       this.#hasLookedUp = true;
     }
   }

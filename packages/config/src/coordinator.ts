@@ -121,8 +121,9 @@ export class Coordinator {
     body: Body,
     deadline: number = Date.now() + CALL_TIMEOUT_MS,
   ): Promise<Reply> {
+    const name = typeof shard === "string" ? shard : undefined;
     for (;;) {
-      const stamp = { clusterId: this.clusterId, lease: this.#leaseToken, sequence: ++this.#sequence };
+      const stamp = { clusterId: this.clusterId, shard: name, lease: this.#leaseToken, sequence: ++this.#sequence };
       try {
         return await this.ask(shard, method, { stamp, body }, deadline);
       } catch (error) {

@@ -138,6 +138,8 @@ export const DROP_INDEXES = defineMethod<DropIndexesRequest, { readonly before: 
 /** Places a coordinator's message among all others. A shard refuses one that is older than any it has carried out. */
 export interface Stamp {
   readonly clusterId: string;
+  /** Whom it is for, once that shard has a name. An address can pass from a member of one shard to one of another. */
+  readonly shard?: string;
   readonly lease: number;
   readonly sequence: number;
 }

@@ -42,6 +42,8 @@ function fillSlice(shard: Shard, pass: IndexPass, span: KeySpan): KeySpan | unde
   const page = shard.store.read(span, SLICE);
   for (const cursor = page.cursor(); cursor.next(); ) {
     const key = cursor.key();
+    // A small document can have very many entries, so the size of the page does not bound that of the log entry.
+    if (shard.journal.isFull) return { start: Buffer.from(key), end: span.end };
     // Orphans are never read through a new index, and must not fail its build.
     if (collection.ranges.find(key.subarray(DOCUMENT_PREFIX_BYTES)) === undefined) continue;
     const newer = inFlight?.size ? inFlight.get(key.toString("latin1")) : undefined;
@@ -65,17 +67,21 @@ export async function fillIndexes(shard: Shard, pass: IndexPass): Promise<PassPr
   return { next: span?.start };
 }
 
-/** Entries from different reads only suggest a duplicate; the documents, read in one tick, decide. */
+/**
+ * Entries from different reads only suggest a duplicate; the documents, read in one tick, decide. Without one, it gives
+ * the entry to compare the next with: the earlier, if its document still has the key.
+ */
 function confirmDuplicate(
   shard: Shard,
   collection: Collection,
   { index, definition }: StoredIndex,
   entries: readonly Buffer[],
   indexKey: Key,
-): void {
+): Buffer {
   const [first, second] = entries.map((entry) => shard.documents.get(documentKeyOfEntry(entry)));
   const holds = (document: Doc): boolean => index.keys(document).some((key) => key.equals(indexKey));
-  if (first === undefined || second === undefined || !holds(first) || !holds(second)) return;
+  if (first === undefined || !holds(first)) return entries[1];
+  if (second === undefined || !holds(second)) return entries[0];
   throw duplicateKey(
     collection.definition.namespace,
     definition.name,
@@ -89,7 +95,7 @@ function indexKeyOf(entry: Buffer): Key {
 }
 
 /** A call goes on from the last entry that the one before has seen, so that every two neighbours are compared. */
-export async function findDuplicates(shard: Shard, pass: IndexPass): Promise<PassProgress> {
+async function searchForDuplicates(shard: Shard, pass: IndexPass): Promise<PassProgress> {
   const endMs = Date.now() + CALL_MS;
   const { collection, indexes } = resolve(shard, pass);
   await shard.journal.commit();
@@ -111,13 +117,22 @@ export async function findDuplicates(shard: Shard, pass: IndexPass): Promise<Pas
           continue;
         const entry = cursor.key();
         const indexKey = indexKeyOf(entry);
-        if (previous !== undefined && indexKey.equals(indexKeyOf(previous)))
-          confirmDuplicate(shard, collection, index, [previous, entry], indexKey);
-        previous = entry;
+        if (previous === undefined || !indexKey.equals(indexKeyOf(previous))) previous = entry;
+        else previous = confirmDuplicate(shard, collection, index, [previous, entry], indexKey);
       }
       if (page.rest !== undefined && Date.now() >= endMs && previous?.equals(span.start) === false)
         return { next: previous };
     }
   }
   return {};
+}
+
+/** A write in flight may be what removes a duplicate, so the answer waits until that can no longer be lost. */
+export async function findDuplicates(shard: Shard, pass: IndexPass): Promise<PassProgress> {
+  const { journal } = shard;
+  const { epoch } = journal;
+  const progress = await searchForDuplicates(shard, pass);
+  journal.check(epoch);
+  await journal.commit();
+  return progress;
 }

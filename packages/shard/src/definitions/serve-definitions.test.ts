@@ -8,7 +8,7 @@ import { collectionSpan, indexEntryKey, indexSpan } from "@sherd/storage";
 import { LocalNetwork } from "@sherd/transport";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { Shard } from "../shard.ts";
-import { fillIndexes } from "./index-passes.ts";
+import { fillIndexes, findDuplicates } from "./index-passes.ts";
 import { serveDefinitions } from "./serve-definitions.ts";
 import { validateCollection } from "./validate.ts";
 
@@ -82,14 +82,15 @@ async function openShard() {
   return { shard, order, define, stage, validate: () => validateCollection(shard, DEFINITION.id, soon()) };
 }
 
-test("a late order, one of an earlier coordinator and one of another cluster change nothing", async () => {
+test("a late order, one of an earlier coordinator and one for another cluster or shard change nothing", async () => {
   const { shard, order, define } = await openShard();
   await order(RETIRE_COLLECTIONS, [DEFINITION.id], { sequence: 10 });
   await expect(define([], { sequence: 9 })).rejects.toMatchObject({ code: Code.StaleEpoch });
   await expect(define([], { lease: 1, sequence: 99 })).rejects.toMatchObject({ code: Code.StaleEpoch });
   await expect(define([], { clusterId: "other", lease: 3 })).rejects.toMatchObject({ code: Code.IllegalOperation });
+  await expect(define([], { shard: "other", lease: 3 })).rejects.toMatchObject({ code: Code.IllegalOperation });
   expect(shard.collections.get(DEFINITION.id)).toBeUndefined();
-  await define([], { lease: 3, sequence: 1 });
+  await define([], { shard: "s", lease: 3, sequence: 1 });
   expect(shard.collections.get(DEFINITION.id)).toBeDefined();
 });
 
@@ -105,6 +106,48 @@ test("a build indexes documents as writes in flight leave them", async () => {
   await fillIndexes(shard, { collectionId: DEFINITION.id, indexIds: [INDEX.id] });
   await define([INDEX]);
   expect(await validate()).toMatchObject({ documents: 4, indexes: [{ entries: 4 }], errors: [] });
+});
+
+/** A unique index, filled, in which the documents with these ids all have one key. One is deleted during the search. */
+async function searchWhileDeleting(ids, deletedId) {
+  const { shard, define, stage } = await openShard();
+  const pass = { collectionId: DEFINITION.id, indexIds: [INDEX.id] };
+  await define([]);
+  for (const id of ids) stage(id, 0);
+  await define([{ ...INDEX, unique: true, building: true }]);
+  await fillIndexes(shard, pass);
+  const pages = shard.store.pages.bind(shard.store);
+  vi.spyOn(shard.store, "pages").mockImplementation(async function* (span, options) {
+    for await (const page of pages(span, options)) {
+      if (span.start.equals(indexSpan(DEFINITION.id, INDEX.id).start)) stage(deletedId, undefined);
+      yield page;
+    }
+  });
+  await findDuplicates(shard, pass);
+  return shard.store.read(indexSpan(DEFINITION.id, INDEX.id)).count;
+}
+
+test.each([1, 2, 3])("two duplicates are found although a third, number %i, goes during the search", async (id) => {
+  await expect(searchWhileDeleting([1, 2, 3], id)).rejects.toMatchObject({ code: Code.DuplicateKey });
+});
+
+test("a search that a deletion has cleared of duplicates ends once that is committed", async () => {
+  expect(await searchWhileDeleting([1, 2], 2)).toBe(1);
+});
+
+test("small documents with very many index entries are not indexed in one log entry", async () => {
+  const { shard, define, stage, validate } = await openShard();
+  const numbers = Array.from({ length: 300 }, (_, n) => n);
+  await define([]);
+  for (let id = 0; id < 10; id++) stage(`${id}`.repeat(2000), numbers);
+  await define([{ ...INDEX, building: true }]);
+  const propose = vi.spyOn(shard.replica, "propose");
+  const pass = { collectionId: DEFINITION.id, indexIds: [INDEX.id] };
+  for (let { next } = await fillIndexes(shard, pass); next; )
+    ({ next } = await fillIndexes(shard, { ...pass, from: next }));
+  expect(Math.max(...propose.mock.calls.map(([data]) => data.length))).toBeLessThan(2 * 2 ** 20);
+  await define([INDEX]);
+  expect(await validate()).toMatchObject({ indexes: [{ entries: 3000 }], errors: [] });
 });
 
 test("validate finds a missing entry, a stray entry and a wrong count", async () => {

@@ -24,8 +24,12 @@ function read<T>({ journal }: Shard, key: Buffer): T | undefined {
 /** Stages the stamp as the newest, or fails. Stage the order's effects with no `await` in between. */
 export function acceptStamp(shard: Shard, stamp: Stamp): void {
   shard.journal.check();
-  if (read<ShardIdentity>(shard, IDENTITY_KEY)?.clusterId !== stamp.clusterId) {
+  const identity = read<ShardIdentity>(shard, IDENTITY_KEY);
+  if (identity?.clusterId !== stamp.clusterId) {
     throw new SherdError(Code.IllegalOperation, `the set ${shard.options.name} does not hold this cluster's data`);
+  }
+  if (stamp.shard !== undefined && stamp.shard !== identity.name) {
+    throw new SherdError(Code.IllegalOperation, `an order for ${stamp.shard} has reached ${identity.name}`);
   }
   const newest = read<Stamp>(shard, STAMP_KEY);
   if (newest !== undefined && (stamp.lease - newest.lease || stamp.sequence - newest.sequence) < 0) {

@@ -136,3 +136,16 @@ test("a set whose members all stop at once waits for no timeout", async () => {
   while (running > 0) await set.timeline.step();
   expect(set.timeline.now - began).toBeLessThan((TIMING.electionTicks * TIMING.tickMs) / 2);
 });
+
+test("a set recovers when only the member that a change takes the vote from has that change", async () => {
+  const { machine, pass, replica, primaries, inMs } = await story({ a: 2, b: 1 });
+  machine("a").disk.full = true;
+  const demotion = replica("a").changeMembership({ action: "update", address: "b", learner: true }, inMs("a", 500));
+  const outcome = demotion.catch((error) => error);
+  await pass(20);
+  machine("a").disk.full = false;
+  expect((await outcome).code).toBe(Code.InterruptedDueToReplStateChange);
+  await pass(1000);
+  expect(primaries()).toEqual(["a"]);
+  expect(replica("a").voterCount).toBe(1);
+});

@@ -220,7 +220,7 @@ export class Leader {
   }
 
   #majority(own: number, measure: (progress: Progress) => number): number {
-    if (this.#voters.length === 1) return own;
+    if (this.#followers.size === 0) return own;
     return majorityValue(
       this.#voters.map((seat) => {
         const progress = this.#followers.get(seat.address);

@@ -56,6 +56,17 @@ export class MembershipHistory {
     return this.#versions[this.#versions.length - 1].index;
   }
 
+  /** Whether a folder votes in the current membership, or in one that may still rule on other members. */
+  mayNeed(folderId: string, commitIndex: number): boolean {
+    const open = this.#versions.slice(
+      Math.max(
+        0,
+        this.#versions.findLastIndex(({ index }) => index <= commitIndex),
+      ),
+    );
+    return open.some(({ membership }) => membership?.seats.some((seat) => seat.voterId === folderId));
+  }
+
   appended(entry: LogEntry, commitIndex: number): void {
     while (this.index >= entry.index) this.#versions.pop();
     if (entry.kind !== EntryKind.Membership) return;

@@ -67,6 +67,14 @@ export class RaftState {
     return this.membership?.seats.find((seat) => seat.voterId === this.log.folderId);
   }
 
+  /**
+   * A member stands for election until the change that takes its vote is committed. The others may lack that change,
+   * and need a vote that it cannot give to their shorter logs.
+   */
+  get mayStand(): boolean {
+    return this.#history.mayNeed(this.log.folderId, this.commitIndex);
+  }
+
   get priority(): number {
     return this.abstainTicks > 0 ? 0 : (this.seat?.priority ?? 0);
   }

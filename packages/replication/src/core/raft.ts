@@ -135,7 +135,7 @@ export class Raft {
     const { state } = this;
     const { log } = state;
     this.#restartElectionTimer();
-    if (state.membership ? !state.seat : this.#priority === 0) {
+    if (state.membership ? !state.mayStand : this.#priority === 0) {
       this.#role = undefined;
       return;
     }

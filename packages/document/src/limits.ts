@@ -5,4 +5,6 @@ export const MAX_MESSAGE_BYTES = 48_000_000;
 export const MAX_MESSAGE_DEPTH = 200;
 /** Levels in a stored document; lower, so that a reply has room to wrap it. */
 export const MAX_STORED_DEPTH = 180;
+/** Levels in what a node makes of those, such as the values of `let`, and sends to another. */
+export const MAX_ENCODED_DEPTH = 1000;
 export const MAX_WRITE_BATCH = 100_000;

@@ -127,8 +127,8 @@ export function validateBson(
 }
 
 /** Checks that `bytes` are exactly one document. */
-export function parseBson(bytes: Buffer): Doc {
-  if (validateBson(bytes, 0, bytes.length) !== bytes.length) throw invalid("bytes follow the document");
+export function parseBson(bytes: Buffer, maxDepth: number = MAX_MESSAGE_DEPTH): Doc {
+  if (validateBson(bytes, 0, bytes.length, maxDepth) !== bytes.length) throw invalid("bytes follow the document");
   return Doc.fromBson(bytes);
 }
 

@@ -2,11 +2,11 @@ import { BsonType } from "./bson-type.ts";
 import { ByteWriter, readInt32, writeInt32 } from "./bytes.ts";
 import type { Doc } from "./doc.ts";
 import { Code, SherdError } from "./errors.ts";
+import { MAX_ENCODED_DEPTH } from "./limits.ts";
 import { type Boxed, type Bson, typeOf, type Value } from "./value.ts";
 
 /** Values may share parts, so a small one in memory can be vast once encoded. */
 const MAX_ENCODED_BYTES = 125 * 1024 * 1024;
-const MAX_ENCODED_DEPTH = 1000;
 
 /** Appends BSON. Write a whole `document`, or `begin`, elements and `end`. */
 export class BsonWriter extends ByteWriter {

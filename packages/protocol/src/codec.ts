@@ -1,13 +1,20 @@
-import { Doc, parseBson } from "@sherd/document";
+import { checkDepth, Doc, MAX_ENCODED_DEPTH, parseBson } from "@sherd/document";
 import { addExtension, type Options, Packr } from "msgpackr";
 
 const DOCUMENT_EXTENSION = 1;
 
+/** It refuses what the reader would, since a reader that fails has lost its place in the message. */
+function packDocument(document: Doc): Buffer {
+  const encoded = document.source === undefined ? document.detach() : document;
+  checkDepth(encoded, MAX_ENCODED_DEPTH);
+  return encoded.bson;
+}
+
 addExtension({
   Class: Doc as unknown as new () => Doc,
   type: DOCUMENT_EXTENSION,
-  pack: (document: Doc): Buffer => document.bson,
-  unpack: (bytes: Buffer | Uint8Array): Doc => parseBson(Buffer.from(bytes)),
+  pack: packDocument,
+  unpack: (bytes: Buffer | Uint8Array): Doc => parseBson(Buffer.from(bytes), MAX_ENCODED_DEPTH),
 });
 
 /** A msgpack codec that also carries `Doc`s. */

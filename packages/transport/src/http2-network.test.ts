@@ -41,6 +41,27 @@ test("a handler's error keeps its code and details", async () => {
   expect([error.code, error.message, error.details.get("keyValue")]).toEqual([Code.DuplicateKey, "twice", 1]);
 });
 
+function nested(levels) {
+  let document = Doc.of({ n: 1 }).detach();
+  for (let level = 1; level < levels; level++) document = Doc.of({ n: document }).detach();
+  return document;
+}
+
+test("a document that a node has wrapped may be deeper than a command", async () => {
+  const { call } = await pair((request) => request);
+  expect((await call(nested(1000))).bson).toEqual(nested(1000).bson);
+});
+
+test("a request or a reply that cannot be sent fails alone, and the link goes on", async () => {
+  const tooDeep = nested(1001);
+  const { call } = await pair((request) => (request.spoil ? { unseen: { shape: 1 }, tooDeep } : request));
+  const good = [{ a: 1 }, { unseen: { shape: 2 }, tooDeep: null }, { b: { c: 3 } }];
+  const bad = [{ unseen: { shape: 1 }, tooDeep }, { spoil: true }];
+  const requests = [good[0], good[2], bad[0], ...good, bad[1], ...good.toReversed()];
+  const replies = await Promise.all(requests.map((request) => call(request).catch(({ code }) => code)));
+  expect(replies).toEqual(requests.map((request) => (bad.includes(request) ? Code.Overflow : request)));
+});
+
 test("a failure says whether the request may have been handled", async () => {
   let arrived = () => {};
   const { server, call } = await pair((request) => (request === "hang" ? new Promise(() => arrived()) : request));

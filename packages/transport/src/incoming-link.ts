@@ -124,7 +124,8 @@ export class IncomingLink {
     try {
       this.#codec.write(this.#writer, id, message);
     } catch (error) {
-      this.#fail(error);
+      const { code, message: reason } = toSherdError(error);
+      this.#codec.write(this.#writer, id, [code, `the reply could not be sent: ${reason}`]);
     }
   }
 

@@ -1,6 +1,7 @@
 // The frames between nodes. A request is [method, timeoutMs, request], and with the id 0 it gets no reply.
 // A reply is [0, reply] or [code, message, details].
 import { createHmac, timingSafeEqual } from "node:crypto";
+import { Code, SherdError } from "@sherd/document";
 import { createCodec } from "@sherd/protocol";
 import { FRAME_HEADER_BYTES, type FrameReader, type FrameWriter } from "./frames.ts";
 
@@ -10,13 +11,14 @@ export const PROOF_HEADER = "sherd-proof";
 export const MAX_LINK_FRAME_BYTES = 256 * 1024 * 1024;
 export const PROOF_FRAME_BYTES = FRAME_HEADER_BYTES + 32;
 
-/** One end's codec. Each object shape is described once per link, so after an error the link must end. */
+/** One end's codec. Each object shape is described once per link, so after an error in `read` the link must end. */
 export class MessageCodec {
-  readonly #outgoing = createCodec({ sequential: true });
+  #outgoing = createCodec({ sequential: true });
   readonly #incoming = createCodec({ sequential: true, structures: [] });
 
+  /** If it throws, nothing is written and later messages are not affected. */
   write(writer: FrameWriter, id: number, message: unknown[]): void {
-    const payload = this.#outgoing.pack(message);
+    const payload = this.#pack(message);
     const start = writer.beginFrame(id);
     writer.raw(payload);
     writer.endFrame(start);
@@ -26,6 +28,21 @@ export class MessageCodec {
     const message = this.#incoming.unpack(bytes, { start: start + FRAME_HEADER_BYTES, end });
     if (!Array.isArray(message)) throw new Error("a frame holds no message");
     return message;
+  }
+
+  #pack(message: unknown[]): Buffer {
+    try {
+      const payload = this.#outgoing.pack(message);
+      if (FRAME_HEADER_BYTES + payload.length <= MAX_LINK_FRAME_BYTES) return payload;
+      throw new SherdError(
+        Code.BSONObjectTooLarge,
+        `a message between nodes has at most ${MAX_LINK_FRAME_BYTES} bytes`,
+      );
+    } catch (error) {
+      // The peer will not see the shapes that this message described. A new codec describes all of them again.
+      this.#outgoing = createCodec({ sequential: true });
+      throw error;
+    }
   }
 }
 

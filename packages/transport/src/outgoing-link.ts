@@ -83,7 +83,6 @@ export class OutgoingLink {
       this.#codec.write(this.#writer, id, message);
     } catch (error) {
       this.#pending.reject(id, toSherdError(error));
-      this.close("a request could not be encoded");
     }
   }
 

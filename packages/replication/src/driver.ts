@@ -62,7 +62,6 @@ export class Driver {
   readonly roleListeners = new Set<() => void>();
   /** Set while this member leads, takes proposals, and has applied all that came before them. */
   primary: Leader | undefined;
-  primaryAddress: string | undefined;
   /** Why the member no longer serves. */
   stoppedBy: SherdError | undefined;
   /** When this member last had all that the primary had committed. */
@@ -74,6 +73,7 @@ export class Driver {
   readonly #receiver: SnapshotReceiver;
   #stopTicking: (() => void) | undefined;
   #leader: Leader | undefined;
+  #primaryAddress: string | undefined;
   /** A commit index that the primary named, and when. */
   #freshnessGoal: { index: number; at: number } | undefined;
   #flushScheduled = false;
@@ -193,10 +193,10 @@ export class Driver {
     const ready = !this.stoppedBy && leader?.acceptsProposals && this.applier.position.index >= leader.readyIndex;
     const primary = ready ? leader : undefined;
     const primaryAddress = primary ? this.options.address : follower?.leader;
-    if (primary === this.primary && primaryAddress === this.primaryAddress) return;
+    if (primary === this.primary && primaryAddress === this.#primaryAddress) return;
     this.primary = primary;
     if (primary) this.hasJoined = true;
-    this.primaryAddress = primaryAddress;
+    this.#primaryAddress = primaryAddress;
     const message = primary ? "became primary" : follower ? "following a primary" : "no primary is known";
     this.options.logger.info({ term: this.log.term, primary: primaryAddress }, message);
     for (const listener of [...this.roleListeners]) listener();

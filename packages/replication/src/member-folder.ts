@@ -1,9 +1,8 @@
 import { existsSync, writeFileSync } from "node:fs";
 import { mkdir, readFile, rename, rm } from "node:fs/promises";
 import { join } from "node:path";
-import { StorageError } from "@sherd/storage";
+import { StorageError, syncFolder } from "@sherd/storage";
 import { DamageError } from "./disk.ts";
-import { syncFolder } from "./node-disk.ts";
 
 const STORE = "store";
 const LOG = "log";

@@ -47,7 +47,7 @@ test("a lone member elects itself and keeps its writes over a restart", async ()
   await set.stop("a");
   const member = await set.open("a");
   expect(read(member, "k")).toBe("1");
-  await member.replica.whenPrimary(soon());
+  await eventually(() => expect(member.replica.isPrimary).toBe(true));
   const second = await member.replica.propose(put("k", "2"));
   expect(second.time).toBeGreaterThan(first.time);
   expect(read(member, "k")).toBe("2");
@@ -87,7 +87,7 @@ test("a set comes to a primary when only a member of priority 0 has the newest e
   await fill(10);
   await set.stop("a");
   const behind = await set.open("b");
-  await behind.replica.whenPrimary(soon());
+  await eventually(() => expect(behind.replica.isPrimary).toBe(true));
   expect(read(behind, "k9")).toContain("value 9");
 });
 
@@ -126,7 +126,7 @@ test("a member is added, gets a vote once it has caught up, and replaces the pri
   await expect(first.replica.changeMembership(removal, soon())).rejects.toMatchObject({
     code: Code.NotWritablePrimary,
   });
-  await second.replica.whenPrimary(soon());
+  await eventually(() => expect(second.replica.isPrimary).toBe(true));
   expect(await second.replica.changeMembership(removal, soon())).toMatchObject([{ address: "local:b" }]);
   await set.stop("a");
   await second.replica.propose(put("k", "alone"));

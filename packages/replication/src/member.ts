@@ -33,8 +33,6 @@ export interface OpenMember {
   readonly replica: Replica;
   /** Joins the set. The store does not change before this, so load from it first. */
   start(hooks: StoreHooks): void;
-  /** Stops the member for good, for a role that finds one of its invariants broken. */
-  fail(error: unknown): void;
   /** Hands over if this is the primary, and closes the log and the store. */
   stop(): Promise<void>;
 }
@@ -113,7 +111,6 @@ function assemble(network: Network, store: Store, machine: StoreMachine, driver:
       serveMember(network, replica);
       driver.start();
     },
-    fail: (error) => driver.fail(error),
     stop() {
       stopped ??= replica.stop().finally(() => store.close());
       return stopped;

@@ -1,6 +1,7 @@
 import { closeSync, constants, openSync, readSync, writev } from "node:fs";
 import { type FileHandle, mkdir, open, readdir, rename, stat, unlink } from "node:fs/promises";
 import { dirname, join } from "node:path";
+import { syncFolder } from "@sherd/storage";
 import type { AppendFile, Disk } from "./disk.ts";
 
 /** O_DSYNC saves a trip to the thread pool. Only Linux makes it flush the drive's own cache too. */
@@ -15,10 +16,6 @@ async function withFile<T>(path: string, flags: string, use: (file: FileHandle) 
   } finally {
     await file.close();
   }
-}
-
-export function syncFolder(path: string): Promise<void> {
-  return withFile(path, "r", (folder) => folder.sync());
 }
 
 function writeAll(descriptor: number, buffers: readonly Buffer[], done: (error: Error | null) => void): void {

@@ -36,10 +36,6 @@ export class Replica {
     return this.#driver.primary !== undefined;
   }
 
-  get primaryAddress(): string | undefined {
-    return this.#driver.primaryAddress;
-  }
-
   /** Whether the state machine holds a state of the set, however old, from no earlier than this member joined. */
   get isReadable(): boolean {
     const { stoppedBy, applier, hasJoined } = this.#driver;
@@ -71,12 +67,7 @@ export class Replica {
     return votersOf(this.#driver.raft.state.membership).length;
   }
 
-  /** Resolves once this member is primary. */
-  whenPrimary(deadline: number): Promise<void> {
-    return this.#driver.waiters.until("this member to become primary", deadline, () => this.isPrimary);
-  }
-
-  /** Calls the listener whenever `isPrimary` or `primaryAddress` changes, until the returned function is called. */
+  /** Calls the listener whenever the primary changes, until the returned function is called. */
   onRoleChange(listener: () => void): () => void {
     this.#driver.roleListeners.add(listener);
     return () => void this.#driver.roleListeners.delete(listener);

@@ -6,7 +6,7 @@ import { StorageError } from "./storage-error.ts";
 const FORMAT_VERSION = 1;
 const FORMAT_FILE = "SHERD_FORMAT";
 
-async function syncFolder(folder: string): Promise<void> {
+export async function syncFolder(folder: string): Promise<void> {
   const handle = await open(folder, "r");
   await handle.sync().finally(() => handle.close());
 }

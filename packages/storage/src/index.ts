@@ -1,4 +1,5 @@
 export { crc32c } from "./addon.ts";
+export { syncFolder } from "./data-folder.ts";
 export { DocumentKeys } from "./document-keys.ts";
 export { ALL_KEYS, type KeySpan, keyAfter, prefixSpan } from "./key-span.ts";
 export * from "./keyspace.ts";

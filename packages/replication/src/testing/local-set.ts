@@ -66,9 +66,7 @@ export class LocalSet {
   }
 
   async close() {
-    const members = [...this.running.values()];
-    for (const member of members) member.fail(new Error("the test is over"));
-    await Promise.all(members.map((member) => member.stop()));
+    await Promise.all([...this.running.values()].map((member) => member.stop()));
     await rm(this.root, { recursive: true });
   }
 }

@@ -3,7 +3,7 @@ import { type ClusterTime, toTimestamp } from "@sherd/protocol";
 
 const OK = new Double(1);
 const FAILED = new Double(0);
-/** Drivers demand the field. Sherd never moves its clocks on a client's word, so there is nothing to sign. */
+/** Drivers demand the field. Sherd ignores the `$clusterTime` that a client sends, so there is nothing to sign. */
 const NO_SIGNATURE = Doc.of({ hash: new Binary(0, Buffer.alloc(20)), keyId: 0n }).detach();
 
 export function successReply({ names, values }: Doc): Doc {

@@ -1,5 +1,5 @@
 // Inserts a stream of documents, several batches at a time, each document once even over a failover.
-import { Doc, MAX_DOCUMENT_BYTES, ObjectId, SherdError } from "@sherd/document";
+import { Code, Doc, hasCode, MAX_DOCUMENT_BYTES, ObjectId, SherdError } from "@sherd/document";
 import type { Namespace, ToolConnection } from "./connection.ts";
 import { isPassing, retrying } from "./outage.ts";
 
@@ -99,7 +99,10 @@ export class Loader {
       return refusals;
     };
     this.inDoubt += documents.length;
-    const refusals = await (canRetry ? retrying(attempt) : attempt());
+    const refusals = await (canRetry ? retrying(attempt) : attempt()).catch((error) => {
+      if (hasCode(error, Code.Unauthorized, Code.InvalidNamespace)) this.inDoubt -= documents.length;
+      throw error;
+    });
     this.inDoubt -= documents.length;
     this.stored += documents.length - refusals.length;
     for (const refusal of refusals) {

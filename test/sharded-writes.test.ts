@@ -110,6 +110,17 @@ describe("a write that is sent again", () => {
     expect(await other.countDocuments()).toBe(1);
   });
 
+  test("does not match what it went on to insert into a new collection", async () => {
+    const updates = [
+      { q: { _id: 1 }, u: { $inc: { n: 1 } } },
+      { q: { _id: 1 }, u: { $set: { a: 1 } }, upsert: true },
+    ];
+    const send = retryable({ update: "fresh", updates });
+    await send();
+    await send();
+    expect(await all(db.collection("fresh"))).toEqual([{ _id: 1, a: 1 }]);
+  });
+
   test("cannot be one of many documents", async () => {
     await expect(retryable({ delete: "other", deletes: [{ q: {}, limit: 0 }] })()).rejects.toMatchObject({ code: 72 });
   });

@@ -75,8 +75,9 @@ export class LatestState extends Collections {
 
   #stage(key: Buffer, value: Buffer | undefined): void {
     const { batch } = this.#journal;
+    // A record that cannot be taken in must not reach the log, where it would stop every member.
+    this.absorb(key, value);
     if (value === undefined) batch.delete(key);
     else batch.put(key, value);
-    this.absorb(key, value);
   }
 }

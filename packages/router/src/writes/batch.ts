@@ -13,6 +13,7 @@ import { ensureCollection } from "../definitions/ensure-collection.ts";
 import { modifyNothing } from "./missing-collection.ts";
 import { Refusals } from "./refusals.ts";
 import { homeOf, type Route, routeOf } from "./routes.ts";
+import type { Script } from "./script.ts";
 import { isModification, type Parsed } from "./statements.ts";
 import type { WriteCommand } from "./write-command.ts";
 import { writeMany } from "./write-many.ts";
@@ -34,7 +35,7 @@ interface Piece {
 export class Batch {
   readonly #command: WriteCommand;
   readonly #namespace: string;
-  readonly #statements: readonly Parsed[];
+  readonly #script: Script;
   readonly #outcomes: (Outcome | undefined)[];
   readonly #end: number;
   /** The first statement without an outcome. */
@@ -49,14 +50,14 @@ export class Batch {
   constructor(
     command: WriteCommand,
     namespace: string,
-    statements: readonly Parsed[],
+    script: Script,
     outcomes: (Outcome | undefined)[],
     start: number,
     end: number,
   ) {
     this.#command = command;
     this.#namespace = namespace;
-    this.#statements = statements;
+    this.#script = script;
     this.#outcomes = outcomes;
     this.#next = start;
     this.#end = end;
@@ -92,9 +93,9 @@ export class Batch {
 
   async #withoutCollection(): Promise<void> {
     const { operation } = this.#command;
-    const statement = this.#statements[this.#next];
+    const statement = this.#script.statements[this.#next];
     if (statement instanceof SherdError) this.#settle(this.#next, failedOutcome(statement));
-    else if (!isModification(statement) || statement.upsert) {
+    else if (!isModification(statement) || this.#needsCollection(statement)) {
       // If that fails, it fails for every statement, and is not tried again for each.
       this.#creation ??= ensureCollection(operation, this.#namespace);
       await this.#creation;
@@ -104,6 +105,11 @@ export class Batch {
       await operation.router.catalog.confirm(this.#namespace, operation.deadline);
       this.#hasLookedUp = true;
     }
+  }
+
+  /** In a retryable batch that goes on to insert, even "no match" needs a shard to keep it on record. */
+  #needsCollection(statement: Modification): boolean {
+    return statement.upsert || (this.#command.retry?.isBatch === true && this.#script.mayInsertInto(this.#namespace));
   }
 
   /** Sends what can go at once: an ordered command, only neighbours for the same shard. */
@@ -117,7 +123,7 @@ export class Batch {
       at++
     ) {
       if (this.#outcomes[at] !== undefined) continue;
-      const route = routeOrError(collection, home, this.#statements[at]);
+      const route = routeOrError(collection, home, this.#script.statements[at]);
       if (route instanceof SherdError) {
         if (ordered && count > 0) break;
         this.#settle(at, failedOutcome(route));

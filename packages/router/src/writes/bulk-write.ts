@@ -4,7 +4,8 @@ import { Arguments } from "../commands/arguments.ts";
 import { checkDatabaseName, namespaceOf, splitNamespace } from "../commands/namespace.ts";
 import type { Operation } from "../commands/operation.ts";
 import { cursorReply } from "../reads/cursor-replies.ts";
-import { type Report, runStatements, type Stretch } from "./run-statements.ts";
+import { type Report, runStatements } from "./run-statements.ts";
+import type { Stretch } from "./script.ts";
 import { deleteOf, type Parsed, parseInsert, statementList, type UpdateNames, updateOf } from "./statements.ts";
 import { concernErrorOf, ErrorFields } from "./write-errors.ts";
 

@@ -2,14 +2,9 @@ import { Code, SherdError } from "@sherd/document";
 import { databaseOf, type Outcome, VIEWS_COLLECTION, type WriteFailure } from "@sherd/protocol";
 import type { Operation } from "../commands/operation.ts";
 import { Batch } from "./batch.ts";
+import { Script, type Stretch } from "./script.ts";
 import type { Parsed } from "./statements.ts";
 import { WriteCommand } from "./write-command.ts";
-
-/** Neighbouring statements on one collection. They start where those before end. */
-export interface Stretch {
-  readonly namespace: string;
-  readonly end: number;
-}
 
 export interface Report {
   /** By position. A statement that did not run has none. */
@@ -40,9 +35,10 @@ export async function runStatements<Reply>(
       checkWritable(namespace);
       command.authorize(databaseOf(namespace));
     }
+    const script = new Script(statements, stretches);
     let start = 0;
     for (const { namespace, end } of stretches) {
-      if (!(await new Batch(command, namespace, statements, outcomes, start, end).run())) break;
+      if (!(await new Batch(command, namespace, script, outcomes, start, end).run())) break;
       start = end;
     }
   } finally {

@@ -22,11 +22,10 @@ function* probeSteps(work: Work, { statement, position, ballot, retry }: ProbeRe
   if (selection === undefined || collection === undefined) return { kind: "refused" };
   const match = yield* selection.first(collection);
   if (work.collection !== collection || !collection.ranges.owns(statement.ranges)) return { kind: "refused" };
-  if (match === undefined) {
-    yield work.shard.journal.commit();
-    if (replica.voterCount > 1) yield replica.readIndex(work.deadline);
-    return { kind: "none" };
-  }
+  if (match === undefined) yield work.shard.journal.commit();
+  // To a retry, a match also says that no earlier attempt landed here, which a deposed primary cannot know.
+  if (replica.voterCount > 1 && (match === undefined || retry !== undefined)) yield replica.readIndex(work.deadline);
+  if (match === undefined) return { kind: "none" };
   const sortValues = Doc.of({ values: selection.sort?.values(match.document) ?? [] }).detach();
   return { kind: "match", shardKey: collection.shardKey.keyOf(match.document), sortValues };
 }

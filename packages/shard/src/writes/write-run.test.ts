@@ -240,6 +240,13 @@ test("a duplicate is found among documents that were stored before the first ins
   expect(outcomes.map(codeOf)).toEqual([Code.DuplicateKey, undefined, Code.DuplicateKey]);
 });
 
+test("a definition that does not compile stays out of the log", async () => {
+  const { shard, write } = await localShard();
+  const { definition } = shard.latest.get(COLLECTION);
+  expect(() => shard.latest.define({ ...definition, collation: doc({ locale: 5 }) })).toThrow();
+  expect(await write([doc({ _id: 1 })])).toEqual([Plain.Written]);
+});
+
 test("a document whose index entries would be too large is refused whole", async () => {
   const { write, stored } = await localShard([{ key: { tags: 1 } }]);
   const tagged = (count) => doc({ _id: "x".repeat(2 ** 20), tags: Array.from({ length: count }, (_, i) => i) });

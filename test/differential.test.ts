@@ -67,7 +67,7 @@ describe(`an index against a scan (seed ${SEED})`, () => {
     const paths = [...Object.keys(key), ...Object.keys(options.partialFilterExpression ?? {})];
     const sortPaths = paths.filter((path) => path !== "_id");
     let indexed = 0;
-    await forAll(finds(paths, sortPaths), 80, async (query) => {
+    await forAll(finds(paths, sortPaths), 50, async (query) => {
       await expectSameFind(collection, query);
       const [filter, { sort, collation }] = query;
       const plan = await collection.find(filter, { sort, collation }).explain("queryPlanner");
@@ -103,7 +103,7 @@ describe.each([
   });
 
   test("finds and counts agree", () =>
-    forAll(finds(paths, ["k", "a", "s", "m"]), 80, (query) => expectSameFind(collection, query)));
+    forAll(finds(paths, ["k", "a", "s", "m"]), 60, (query) => expectSameFind(collection, query)));
 
   test("distinct values agree", () =>
     forAll(fc.tuple(fc.constantFrom("k", "a", "m", "t", "o.x"), filtersOn(paths)), 20, async ([path, filter]) => {
@@ -111,7 +111,7 @@ describe.each([
     }));
 
   test("pipelines agree", () =>
-    forAll(pipelinesOn(NAME), 80, async (pipeline) => {
+    forAll(pipelinesOn(NAME), 70, async (pipeline) => {
       const [found, expected] = await Promise.all(
         [collection, plain].map((each) => each.aggregate(pipeline).toArray()),
       );

@@ -10,6 +10,9 @@ type Request = Pick<Call, "kind" | "value" | "expected">;
 
 export const REGISTERS = { database: "chaos", collection: "registers", count: 2000 };
 const CLIENTS = 12;
+/** These only read, so that a deposed primary is still asked while every writer waits on it. */
+const READERS = 4;
+const MIXED = ["read", "increment", "increment", "set", "swap"] as const;
 const DOCUMENTS_IN_USE = 4;
 /** Clients move on to another document after so many calls, which keeps each history short enough to check. */
 const CALLS_PER_DOCUMENT = 150;
@@ -51,7 +54,11 @@ export class RegisterClients {
     await collectionOf(client).insertMany(documents, { ordered: false });
     const clients = await Promise.all(cluster.routers.map(({ uri }) => MongoClient.connect(uri)));
     const loops = Array.from({ length: CLIENTS }, (_, position) =>
-      this.#run(collectionOf(clients[position % clients.length]), new SeededRandom(seed * CLIENTS + position)),
+      this.#run(
+        collectionOf(clients[position % clients.length]),
+        new SeededRandom(seed * CLIENTS + position),
+        position < READERS ? ["read"] : MIXED,
+      ),
     );
     this.#running = Promise.all(loops).finally(() => Promise.all(clients.map((each) => each.close())));
   }
@@ -83,13 +90,13 @@ export class RegisterClients {
     return { documents: this.#histories.size, answered, errors: Object.fromEntries(this.#errors) };
   }
 
-  async #run(registers: Collection<Register>, random: SeededRandom): Promise<void> {
+  async #run(registers: Collection<Register>, random: SeededRandom, kinds: readonly Call["kind"][]): Promise<void> {
     while (!this.#stopping) {
       const slot = random.pick(this.#inUse);
       if (++slot.calls > CALLS_PER_DOCUMENT) Object.assign(slot, { id: this.#documentsUsed++, calls: 0 });
       // The stride spreads the documents in use over the whole key range.
       const id = (slot.id * 617) % REGISTERS.count;
-      const kind = random.pick(["read", "read", "increment", "increment", "set", "swap"] as const);
+      const kind = random.pick(kinds);
       const request = { kind, value: ++this.#valuesUsed * 1000, expected: slot.lastSeen };
       const history = this.#histories.get(id) ?? [];
       this.#histories.set(id, history);

@@ -20,9 +20,9 @@ async function strikeUntil(stage: Stage, deadline: number): Promise<number> {
     if (left.length === 0) left = Object.keys(FAULTS);
     const [name] = left.splice(random.below(left.length), 1);
     const set = random.chance(0.15) ? "config" : random.pick(SETS.slice(0, 2));
+    await sleep(500 + random.below(1500));
     note(`${set}: ${name}`);
     await FAULTS[name](stage, set);
-    await sleep(random.below(1500));
   }
   return struck;
 }

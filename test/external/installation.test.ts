@@ -1,27 +1,18 @@
 // The three ways to install Sherd, each tried in an empty folder outside the checkout. It needs git and the registry.
-import { execFile, execFileSync } from "node:child_process";
-import { cpSync, existsSync, writeFileSync } from "node:fs";
+import { execFile } from "node:child_process";
+import { cpSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { promisify } from "node:util";
 import { expect, test } from "vitest";
 import { request } from "../testing/http.ts";
+import { copyOfSources, ROOT } from "../testing/manual.ts";
 import { runSherd, scratchFolder, startSherd } from "../testing/program.ts";
 
-const ROOT = join(import.meta.dirname, "../..");
 const ZIPCODES = join(ROOT, "node_modules/vega-datasets/data/zipcodes.csv");
 const TIMEOUT_MS = 600_000;
 
 const run = async (cwd, program, ...args) =>
   (await promisify(execFile)(program, args, { cwd, env: { ...process.env, SHERD_DIST_DIR: undefined } })).stdout;
-
-/** Packing rebuilds dist/, which other tests are running from, so it works on a copy of the sources. */
-function copyOfSources() {
-  const folder = scratchFolder();
-  const listed = execFileSync("git", ["ls-files", "-z", "--cached", "--others", "--exclude-standard"], { cwd: ROOT });
-  for (const file of String(listed).split("\0").filter(Boolean))
-    if (existsSync(join(ROOT, file))) cpSync(join(ROOT, file), join(folder, file));
-  return folder;
-}
 
 async function install(...what) {
   const folder = scratchFolder();

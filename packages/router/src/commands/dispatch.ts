@@ -9,7 +9,10 @@ import { commandTable } from "./table.ts";
 export function prepareOperation(router: Router, connection: Connection, body: Doc): Operation {
   const command = commandTable().get(body.names[0]);
   if (command === undefined)
-    throw new SherdError(Code.CommandNotFound, `Sherd has no command ${describe(body.names[0] ?? "")}`);
+    throw new SherdError(
+      Code.CommandNotFound,
+      `no such command: ${describe(body.names[0] ?? "")} is not supported by Sherd`,
+    );
   const operation = new Operation(router, connection, command, body);
   router.access.require(connection, command.access, operation.database);
   if (command.adminOnly && operation.database !== "admin") {

@@ -19,7 +19,7 @@ test("the README's first screen prints what it shows", { timeout: 600_000 }, asy
   writeFileSync(join(cwd, "flights.mjs"), script.code);
   const viaDriver = (await run("node flights.mjs")).stdout;
   for (const { delay } of answers(output.code)
-    .slice(1, 3)
+    .slice(0, 2)
     .map((line) => JSON.parse(line)))
     expect(viaDriver).toContain(`delay: ${delay},`);
   expect((await run("node dist/sherd.js status")).stdout).toContain("air.flights");

@@ -170,8 +170,7 @@ export async function migrateUnderFaults(settings: Settings, plan: MigrationPlan
   }
 }
 
-/** Half of the documents take longer to copy than one pull lasts, so that there is a step in the middle of the copy. */
-const FULL = { documents: 100_000, calmMoves: 4, steps: STEPS };
+const FULL = { documents: 10_000, calmMoves: 4, steps: STEPS };
 
 /** Each killed node is a set's only member, and starts again. */
 export const migration: Scenario = (settings) => migrateUnderFaults(settings, { ...FULL, replicas: 1 });

@@ -78,7 +78,7 @@ export interface PullRequest {
   /** Go on until the range is frozen and all of it is here. */
   readonly finish: boolean;
 }
-/** The recipient fetches and stores for a short while, and gives all that it now has. */
+/** The recipient fetches and stores for a short while or up to the next stage, and gives all that it now has. */
 export const PULL_RANGE = defineMethod<PullRequest, Size & { readonly stage: CopyStage }>("pullRange");
 
 export interface RangeBatch {

@@ -52,15 +52,18 @@ class Donation {
     this.#idle.refresh();
     const feed = this.#feed;
     const documents = await feed.nextDocuments();
+    this.#check();
     if (!feed.isScanned) return { documents, changes: feed.nextChanges(), stage: "cloning" };
-    if (finish && !this.#isFrozen) await this.#freeze();
+    // A stream of large writes could otherwise make changes as fast as they are sent.
+    const excluded = this.#excludeMultiWrites();
+    if (finish && !this.#isFrozen) await this.#freeze(excluded);
     const retryRecords = await this.#nextRetryRecords();
     this.#check();
     const changes = feed.nextChanges();
     if (retryRecords !== undefined || feed.hasChanges) return { documents, changes, retryRecords, stage: "catchingUp" };
     if (this.#isFrozen)
       return { documents, changes, stage: "frozen", size: totalSize(recordsOf(this.#shard.latest, this.migration)) };
-    const isAlone = await Promise.race([this.#excludeMultiWrites(), pause(MULTI_WRITE_POLL_MS)]);
+    const isAlone = await Promise.race([excluded, pause(MULTI_WRITE_POLL_MS)]);
     return { documents, changes, stage: isAlone && !feed.isBehind ? "ready" : "catchingUp" };
   }
 
@@ -90,12 +93,14 @@ class Donation {
       this.migration,
       Date.now() + MULTI_WRITE_TIMEOUT_MS,
     );
+    // Not every batch waits for it.
+    this.#excluded.catch(() => undefined);
     return this.#excluded;
   }
 
   /** Once the freeze is applied so is every write before it, and the feed knows them all. */
-  async #freeze(): Promise<void> {
-    await this.#excludeMultiWrites();
+  async #freeze(excluded: Promise<unknown>): Promise<void> {
+    await excluded;
     this.#check();
     setState(this.#shard, this.migration, RangeState.Owned, RangeState.Frozen);
     await this.#shard.journal.commit();

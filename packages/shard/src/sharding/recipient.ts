@@ -23,7 +23,8 @@ const PULL_MS = 250;
 /** A range on its way in. The donor gives each batch once, so a failed pull or a failover ends it. */
 interface Arrival {
   readonly migration: Migration;
-  stage: CopyStage;
+  /** None before the first batch. */
+  stage?: CopyStage;
   isPulling: boolean;
 }
 
@@ -46,7 +47,7 @@ export class Recipient {
   async prepare(migration: Migration): Promise<boolean> {
     const { latest, journal } = this.#shard;
     const { collectionId, min, max } = migration;
-    const arrival: Arrival = { migration, stage: "cloning", isPulling: false };
+    const arrival: Arrival = { migration, isPulling: false };
     this.#arrival = arrival;
     if (!(await this.#orphans.hasten(migration))) return false;
     this.#check(arrival);
@@ -60,10 +61,10 @@ export class Recipient {
     const arrival = this.#arrival;
     if (arrival?.migration.migrationId !== request.migrationId || arrival.isPulling) throw migrationInterrupted();
     arrival.isPulling = true;
-    if (arrival.stage !== "frozen") await this.#copy(arrival, request, deadline);
+    const stage = arrival.stage === "frozen" ? arrival.stage : await this.#copy(arrival, request, deadline);
     // After a failure it stays set, which refuses every later pull.
     arrival.isPulling = false;
-    return { ...this.#sizeOf(arrival), stage: arrival.stage };
+    return { ...this.#sizeOf(arrival), stage };
   }
 
   async settle(outcome: MigrationOutcome, donorTime: ClusterTime): Promise<null> {
@@ -81,19 +82,24 @@ export class Recipient {
   }
 
   /** One batch goes to disk while the next is fetched, and no more: that is the back-pressure. */
-  async #copy(arrival: Arrival, { migrationId, donorAddress, finish }: PullRequest, deadline: number): Promise<void> {
+  async #copy(
+    arrival: Arrival,
+    { migrationId, donorAddress, finish }: PullRequest,
+    deadline: number,
+  ): Promise<CopyStage> {
     const { network, journal } = this.#shard;
-    const until = Date.now() + PULL_MS;
-    let stored: Promise<unknown> | undefined;
-    do {
+    const [first, until] = [arrival.stage, Date.now() + PULL_MS];
+    for (let earlier: Promise<unknown> | undefined; ; ) {
       const batch = await network.call(donorAddress, FETCH_RANGE, { migrationId, finish }, deadline);
       this.#check(arrival);
       this.#stage(arrival, batch);
-      const earlier = stored;
-      stored = journal.commit();
+      const stored = journal.commit();
       await earlier;
-    } while (finish ? arrival.stage !== "frozen" : arrival.stage !== "ready" && Date.now() < until);
-    await stored;
+      earlier = stored;
+      if (finish ? batch.stage !== "frozen" : batch.stage === first && Date.now() < until) continue;
+      await stored;
+      return batch.stage;
+    }
   }
 
   #stage(arrival: Arrival, batch: RangeBatch): void {

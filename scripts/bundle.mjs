@@ -14,10 +14,32 @@ const ENTRY_POINTS = {
   worker: "packages/shard/src/reads/worker.ts",
 };
 
+async function bundleForBrowsers(file) {
+  const options = { entryPoints: [file], bundle: true, minify: true, format: "esm", target: "es2022", write: false };
+  return (await build(options)).outputFiles[0].text.trim();
+}
+
+/** An imported page becomes its text, with the script and the style sheet that it names bundled into it. */
+const inlinePage = {
+  name: "inline-page",
+  setup(bundler) {
+    bundler.onLoad({ filter: /\.html$/ }, async ({ path }) => {
+      const html = readFileSync(path, "utf8");
+      const [scriptTag, script] = html.match(/<script type="module" src="(.+?)"><\/script>/);
+      const [styleTag, style] = html.match(/<link rel="stylesheet" href="(.+?)" ?\/?>/);
+      const [js, css] = await Promise.all([script, style].map((file) => bundleForBrowsers(join(dirname(path), file))));
+      const contents = html
+        .replace(styleTag, () => `<style>${css}</style>`)
+        .replace(scriptTag, () => `<script type="module">${js}</script>`);
+      return { contents, loader: "text" };
+    });
+  },
+};
+
 /** A running cluster starts children from these files, so each is replaced whole. */
 async function emit(options) {
   const shared = { absWorkingDir: root, bundle: true, format: "esm", platform: "node", target: "node20.19" };
-  const { outputFiles } = await build({ ...shared, ...options, write: false });
+  const { outputFiles } = await build({ ...shared, ...options, plugins: [inlinePage], write: false });
   for (const { path, contents } of outputFiles) {
     mkdirSync(dirname(path), { recursive: true });
     writeFileSync(`${path}.${process.pid}`, contents);

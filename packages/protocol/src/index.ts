@@ -8,6 +8,7 @@ export * from "./document-id.ts";
 export * from "./key-range.ts";
 export * from "./members.ts";
 export * from "./method.ts";
+export * from "./monitoring.ts";
 export * from "./ranges.ts";
 export * from "./reads.ts";
 export * from "./replication.ts";

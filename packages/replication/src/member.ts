@@ -11,6 +11,7 @@ import { openNodeDisk } from "./node-disk.ts";
 import { Replica } from "./replica.ts";
 import { salvageStore } from "./salvage-store.ts";
 import { type StoreHooks, StoreMachine } from "./store-machine.ts";
+import { serveVitals } from "./vitals.ts";
 
 export interface MemberOptions {
   readonly dir: string;
@@ -109,6 +110,7 @@ function assemble(network: Network, store: Store, machine: StoreMachine, driver:
     start(hooks) {
       machine.hooks = hooks;
       serveMember(network, replica);
+      serveVitals(network, replica, store);
       driver.start();
     },
     stop() {

@@ -6,6 +6,7 @@ import type { Connection } from "./commands/connection.ts";
 import { runCommand } from "./commands/dispatch.ts";
 import { RunningOperations } from "./commands/running-operations.ts";
 import type { Front } from "./fronts/front.ts";
+import { Activity } from "./monitoring/activity.ts";
 import { Cursors } from "./reads/cursors.ts";
 import { AccessControl } from "./security/access.ts";
 
@@ -21,6 +22,8 @@ export interface RouterOptions {
   readonly version: string;
   /** Whether callers must log in. */
   readonly auth: boolean;
+  /** A command that takes this long is logged. */
+  readonly slowMs: number;
 }
 
 /** The state that all commands of one router share. */
@@ -33,6 +36,7 @@ export class Router {
   readonly access: AccessControl;
   readonly cursors: Cursors;
   readonly operations = new RunningOperations();
+  readonly activity: Activity;
   readonly startedAt: number = Date.now();
   /** The latest time that any reply has carried. */
   clusterTime: ClusterTime = 0;
@@ -48,6 +52,11 @@ export class Router {
     this.access = new AccessControl(this.catalog, options.auth);
     this.shards = new ShardClients(options.network, () => this.catalog.view);
     this.cursors = new Cursors(options.network);
+    this.activity = new Activity(options.log, options.slowMs);
+  }
+
+  get connectionCount(): number {
+    return this.fronts.reduce((sum, { connections }) => sum + connections, 0);
   }
 
   get status(): RouterStatus {

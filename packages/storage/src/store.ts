@@ -23,8 +23,11 @@ export interface ClearOptions {
   readonly signal?: AbortSignal;
 }
 
-/** `level` under Node is `classic-level`, which can also compact. */
-type Database = Level<Buffer, Buffer> & { compactRange(start: Buffer, end: Buffer): Promise<void> };
+/** `level` under Node is `classic-level`, which can also compact and report on itself. */
+type Database = Level<Buffer, Buffer> & {
+  compactRange(start: Buffer, end: Buffer): Promise<void>;
+  getProperty(name: string): string;
+};
 
 const MIB = 1024 * 1024;
 const CLEAR_SLICE_KEYS = 2000;
@@ -78,6 +81,12 @@ export class Store extends StoreReader {
     super(handle, (error) => this.#fail(error));
     this.#database = database;
     this.#onFailure = options.onFailure;
+  }
+
+  /** What the block cache and the write buffers hold. */
+  get memoryBytes(): number {
+    this.#checkOpen();
+    return Number(this.#database.getProperty("leveldb.approximate-memory-usage"));
   }
 
   /**

@@ -32,6 +32,8 @@ export interface ClusterOptions {
   readonly httpPort?: number;
   readonly chunkSizeMb?: number;
   readonly cacheMb?: number;
+  /** Routers log a warning for a command that takes this long; 1000 if left out. */
+  readonly slowMs?: number;
   /** An `etcd://` URL at which to keep the catalog. */
   readonly catalog?: string;
   /** Makes clients log in, and gives the first user, who is `root`. */

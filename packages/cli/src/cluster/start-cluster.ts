@@ -2,7 +2,7 @@
 import { mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { DEFAULT_CACHE_MB } from "../nodes/settings.ts";
+import { DEFAULT_CACHE_MB, DEFAULT_SLOW_MS } from "../nodes/settings.ts";
 import type { Cluster, ClusterNode, ClusterOptions, Topology } from "./cluster-types.ts";
 import type { NodeProcess } from "./node-process.ts";
 import { LOOPBACK } from "./ports.ts";
@@ -60,6 +60,7 @@ export async function startCluster(options: ClusterOptions = {}): Promise<Cluste
     port: options.port ?? 0,
     httpPort: options.httpPort ?? 0,
     cacheMb: options.cacheMb ?? DEFAULT_CACHE_MB,
+    slowMs: options.slowMs ?? DEFAULT_SLOW_MS,
     logLevel: options.logLevel ?? "error",
     onLog: options.onLog ?? ((line) => process.stderr.write(`${line}\n`)),
   });

@@ -139,12 +139,21 @@ export class Supervisor {
 
   /** Further routers take the ports after the first's. Members stay on loopback wherever routers listen. */
   #addRouter(tags: Tags, config: readonly Member[], takePort: () => number): void {
-    const { host, advertise, insecure, auth } = this.#settings;
+    const { host, advertise, insecure, auth, slowMs } = this.#settings;
     const position = this.routers.length;
     const [port, httpPort] = [this.#settings.port, this.#settings.httpPort].map((first) =>
       first === 0 ? takePort() : first + position,
     );
-    const flags = { host, advertise, insecure, auth, port, "http-port": httpPort, tag: formatPairs(tags) };
+    const flags = {
+      host,
+      advertise,
+      insecure,
+      auth,
+      port,
+      "http-port": httpPort,
+      "slow-ms": slowMs,
+      tag: formatPairs(tags),
+    };
     const address = joinAddress(advertisedHost(this.#settings), port);
     const addresses = config.map((member) => member.address).join(",");
     this.routers.push(this.#createNode(ROUTER_SET, position, address, tags, "router", { ...flags, config: addresses }));

@@ -16,14 +16,14 @@ interface RouterSettings extends LinkSettings, FrontSettings {
 
 export function startRouterRole(
   settings: NodeSettings & FrontSettings,
-  wiring: Omit<RouterOptions, "version" | "auth">,
+  wiring: Omit<RouterOptions, "version" | "auth" | "slowMs">,
 ): Promise<RunningRouter> {
-  const { host, port, httpPort, auth = false } = settings;
+  const { host, port, httpPort, slowMs, auth = false } = settings;
   const { SHERD_ROOT_USER: name, SHERD_ROOT_PASSWORD: password } = process.env;
   const firstUser = name && password ? { name, password } : undefined;
   mkdirSync(wiring.scratchDir, { recursive: true });
   const front = { host, port, httpPort, advertisedHost: advertisedHost(settings), tls: readTls(settings) };
-  return startRouter({ ...wiring, ...front, version: VERSION, auth, firstUser });
+  return startRouter({ ...wiring, ...front, version: VERSION, auth, slowMs, firstUser });
 }
 
 export async function startRouterNode(settings: RouterSettings): Promise<Service> {

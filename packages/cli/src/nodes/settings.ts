@@ -21,6 +21,7 @@ export interface FrontSettings {
   readonly port: number;
   readonly httpPort: number;
   readonly auth?: boolean;
+  readonly slowMs: number;
 }
 
 export interface ShardSettings {
@@ -34,6 +35,7 @@ export interface ConfigSettings {
 
 export const DEFAULT_DIR = "sherd-data";
 export const DEFAULT_CACHE_MB = 256;
+export const DEFAULT_SLOW_MS = 1000;
 
 export function addNodeFlags(command: Command, logLevel: LogLevel): void {
   command
@@ -51,6 +53,7 @@ export function addFrontFlags(command: Command): void {
   command
     .option("--port <port>", "the port for MongoDB's drivers; 0 picks a free one", portNumber, 27_017)
     .option("--http-port <port>", "the port of the HTTP API; 0 picks a free one", portNumber, 8017)
+    .option("--slow-ms <milliseconds>", "log commands that take this long", wholeNumber(0, 2 ** 31), DEFAULT_SLOW_MS)
     .option("--auth", "make clients log in; the first user comes from SHERD_ROOT_USER and SHERD_ROOT_PASSWORD");
 }
 

@@ -20,6 +20,7 @@ import { requireCollection } from "../definitions/records.ts";
 import { JOBS, type Job, type JobKind, runJob } from "../jobs.ts";
 import { chunkClaim, chunkRow } from "./chunks.ts";
 import { eventRow } from "./events.ts";
+import { countMigration } from "./migration-totals.ts";
 import { cutOnShard } from "./split-chunk.ts";
 
 interface MigrationState {
@@ -127,6 +128,7 @@ class Mover {
     const before = all.get(id) ?? { step: undefined, copiedBytes: 0, totalBytes: 0 };
     all.set(id, { ...before, ...counts, step });
     if (before.step === step) return;
+    if (step === "committed" || step === "aborted") countMigration(this.#coordinator, step, before.copiedBytes);
     const { namespace, chunk, to } = state;
     const level = step === "committed" || step === "aborted" ? "info" : "debug";
     this.#coordinator.log[level]({ id, namespace, from: chunk.shard, to, step, why: state.failure }, "migration step");

@@ -1,6 +1,7 @@
 import {
   FIND_VIOLATION,
   MERGE_CHUNKS,
+  MIGRATION_TOTALS,
   MOVE_PRIMARY,
   MOVE_RANGE,
   REMOVE_SHARD,
@@ -17,7 +18,8 @@ import type { ConfigService } from "../config-service.ts";
 import { balancerOf } from "./balancer.ts";
 import { findViolation, setNoBalance, switchBalancer } from "./balancer-requests.ts";
 import { mergeOnRequest } from "./merge-chunks.ts";
-import { MIGRATE } from "./migration.ts";
+import { MIGRATE, runningMigrations } from "./migration.ts";
+import { decidedMigrations } from "./migration-totals.ts";
 import { movePrimary } from "./move-primary.ts";
 import { moveOnRequest } from "./move-range.ts";
 import { removeShard } from "./remove-shard.ts";
@@ -42,6 +44,10 @@ export function serveSharding(service: ConfigService): void {
   service.serve(SET_NO_BALANCE, setNoBalance);
   service.serve(FIND_VIOLATION, findViolation);
   service.serve(REPORT_BALANCER, (coordinator) => balancerOf(coordinator).report());
+  service.serve(MIGRATION_TOTALS, (coordinator) => ({
+    ...decidedMigrations(coordinator),
+    running: runningMigrations(coordinator).length,
+  }));
 
   service.job(LAY_OUT);
   service.job(REKEY);

@@ -43,17 +43,20 @@ function explainFailure(router: Router, operation: Operation | undefined, error:
 
 /** Runs a command and gives its whole reply to `respond`, exactly once and perhaps at once. It does not throw. */
 export function dispatch(router: Router, connection: Connection, body: Doc, respond: (reply: Doc) => void): void {
+  const startMs = performance.now();
   let operation: Operation | undefined;
   let result: Doc | Promise<Doc>;
   try {
     operation = prepareOperation(router, connection, body);
     result = operation.command.run(operation);
   } catch (error) {
+    router.activity.record(body, operation, startMs);
     respond(errorReply(explainFailure(router, operation, error)));
     return;
   }
   const running = operation;
   if (!(result instanceof Promise)) {
+    router.activity.record(body, running, startMs, result);
     respond(succeeded(running, result));
     return;
   }
@@ -61,10 +64,12 @@ export function dispatch(router: Router, connection: Connection, body: Doc, resp
   result.then(
     (value) => {
       router.operations.delete(running);
+      router.activity.record(body, running, startMs, value);
       respond(succeeded(running, value));
     },
     (error) => {
       router.operations.delete(running);
+      router.activity.record(body, running, startMs);
       respond(errorReply(explainFailure(router, running, error)));
     },
   );

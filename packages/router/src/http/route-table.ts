@@ -1,4 +1,5 @@
 import { Code, describe, SherdError } from "@sherd/document";
+import { MONITORING_ROUTES } from "../monitoring/routes.ts";
 import { logInByHeader, TOKEN_ROUTE } from "../security/http-login.ts";
 import { CLUSTER_ROUTES } from "./cluster-routes.ts";
 import { COMMAND_ROUTES } from "./command-routes.ts";
@@ -16,6 +17,7 @@ export const ROUTES: readonly Route[] = [
   ...QUERY_ROUTES,
   ...DOCUMENT_ROUTES,
   ...CLUSTER_ROUTES,
+  ...MONITORING_ROUTES,
   TOKEN_ROUTE,
 ];
 

@@ -5,6 +5,7 @@ import { Arguments } from "../commands/arguments.ts";
 import type { Command } from "../commands/command.ts";
 import { filterDocuments } from "../commands/filter-documents.ts";
 import { isSharedField, type Operation } from "../commands/operation.ts";
+import { commandTable } from "../commands/table.ts";
 import { namedSessions } from "../handshake/sessions.ts";
 
 const MAX_SHOWN_FIELD_BYTES = 1024;
@@ -16,12 +17,19 @@ const KINDS = new Map([
   ["getMore", "getmore"],
 ]);
 
-/** The command for people's eyes: no secret, and large fields cut short. */
-export function shownCommand({ command, args }: Operation): Doc {
-  const fields = command.secret ? args.document.entries().slice(0, 1) : args.document.entries();
+/** `explain` carries another command. */
+function withoutSecrets(body: Doc): Doc {
+  const [name, first] = [body.names[0], body.values[0]];
+  if (commandTable().get(name)?.secret) return Doc.fromEntries([[name, first]]);
+  return name === "explain" && first instanceof Doc ? body.with(name, withoutSecrets(first)) : body;
+}
+
+/** The command for people's eyes: no secret, no inserted document, and large fields cut short. */
+export function shownCommand({ args }: Operation): Doc {
+  const fields = withoutSecrets(args.document).entries();
   return Doc.fromEntries(
     fields.map(([name, value]) => {
-      if (Array.isArray(value) && value.length > 100) return [name, `${value.length} items`];
+      if (Array.isArray(value) && (value.length > 100 || name === "documents")) return [name, `${value.length} items`];
       const { sizeBytes } = Doc.of({ value });
       return [name, sizeBytes > MAX_SHOWN_FIELD_BYTES ? `${sizeBytes} bytes` : value];
     }),

@@ -3,11 +3,51 @@ import type { Command } from "../commands/command.ts";
 import type { Operation } from "../commands/operation.ts";
 import { MAX_CONNECTIONS } from "../fronts/front-limits.ts";
 import { COMPATIBLE_VERSION } from "../handshake/commands.ts";
+import type { Activity } from "./activity.ts";
+
+const READS = ["find", "getMore", "aggregate", "count", "distinct"];
+const WRITES = ["insert", "update", "delete", "findAndModify", "bulkWrite"];
+/** Those that `opcounters` does not count under `command`. */
+const COUNTED_APART = ["insert", "find", "update", "delete", "getMore"];
+
+function opcounters({ commands }: Activity): Doc {
+  const others = [...commands].filter(([name]) => !COUNTED_APART.includes(name));
+  return Doc.of({
+    insert: BigInt(commands.get("insert")?.statements ?? 0),
+    query: BigInt(commands.get("find")?.total ?? 0),
+    update: BigInt(commands.get("update")?.statements ?? 0),
+    delete: BigInt(commands.get("delete")?.statements ?? 0),
+    getmore: BigInt(commands.get("getMore")?.total ?? 0),
+    command: BigInt(others.reduce((sum, [, { total }]) => sum + total, 0)),
+  });
+}
+
+/** `latency` is in microseconds. */
+function opLatencies({ commands }: Activity): Doc {
+  const sumOf = (belongs: (name: string) => boolean): Doc => {
+    const counts = [...commands].filter(([name]) => belongs(name)).map(([, each]) => each);
+    return Doc.of({
+      latency: BigInt(Math.round(counts.reduce((sum, { elapsedMs }) => sum + 1000 * elapsedMs, 0))),
+      ops: BigInt(counts.reduce((sum, { total }) => sum + total, 0)),
+    });
+  };
+  return Doc.of({
+    reads: sumOf((name) => READS.includes(name)),
+    writes: sumOf((name) => WRITES.includes(name)),
+    commands: sumOf((name) => !READS.includes(name) && !WRITES.includes(name)),
+  });
+}
+
+function commandTotals({ commands }: Activity): Doc {
+  return Doc.fromEntries(
+    [...commands].map(([name, { failed, total }]) => [name, Doc.of({ failed: BigInt(failed), total: BigInt(total) })]),
+  );
+}
 
 /** A section is left out if the command sets its name to 0. */
 function serverStatus({ router, args }: Operation): Doc {
   const uptimeMs = Date.now() - router.startedAt;
-  const current = router.fronts.reduce((sum, { connections }) => sum + connections, 0);
+  const current = router.connectionCount;
   const status = Doc.of({
     host: router.address,
     version: COMPATIBLE_VERSION.slice(0, 3).join("."),
@@ -23,7 +63,12 @@ function serverStatus({ router, args }: Operation): Doc {
       active: router.operations.size,
     }),
     mem: Doc.of({ bits: 64, resident: Math.round(process.memoryUsage.rss() / 2 ** 20) }),
-    metrics: Doc.of({ cursor: Doc.of({ open: Doc.of({ total: integer(router.cursors.size) }) }) }),
+    opcounters: opcounters(router.activity),
+    opLatencies: opLatencies(router.activity),
+    metrics: Doc.of({
+      commands: commandTotals(router.activity),
+      cursor: Doc.of({ open: Doc.of({ total: integer(router.cursors.size) }) }),
+    }),
   });
   return Doc.fromEntries(status.entries().filter(([name]) => args.flag(name) !== false));
 }

@@ -23,6 +23,7 @@ import { allCollections, type Loads, measureLoads } from "./loads.ts";
 
 const ANSWER_TIMEOUT_MS = 2000;
 const DEFAULT_MAX_CHUNKS = 1000;
+const MAX_UNSHARDED = 1000;
 /** For the chunks of all collections together, which keeps the reply within a document's size. */
 const CHUNK_LIST_BYTES = 8 * 1024 * 1024;
 
@@ -78,6 +79,11 @@ function showCollection(router: Router, each: Measured, maxChunks: number, budge
     chunkCount: each.chunks.length,
     chunks,
   });
+}
+
+function showUnsharded({ collection, chunks: [chunk], loads }: Measured): Doc {
+  const size = loads.has(chunk.shard) ? sizeFields(chunk) : {};
+  return Doc.of({ namespace: collection.definition.namespace, shard: chunk.shard, ...size });
 }
 
 function showMigration({ namespace, minBound, maxBound, from, to, step, ...report }: MigrationReport): Doc {
@@ -140,6 +146,10 @@ export const SHARDING_STATUS: Command = {
       balancer: Doc.of({ enabled: balancer.enabled, working: balancer.working, reason: balancer.reason }),
       migrations: balancer.migrations?.map(showMigration) ?? [],
       collections: sharded.map((each) => showCollection(router, each, maxChunks, budget)),
+      unsharded: all
+        .filter(({ collection }) => !collection.sharded)
+        .slice(0, MAX_UNSHARDED)
+        .map(showUnsharded),
       warnings: (await Promise.all(warnings)).flat(),
     });
   },

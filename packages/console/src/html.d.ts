@@ -1,0 +1,5 @@
+/** See `inlinePage` in scripts/bundle.mjs. */
+declare module "*.html" {
+  const html: string;
+  export default html;
+}

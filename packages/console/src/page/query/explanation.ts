@@ -1,0 +1,67 @@
+import { type Child, h, named, table } from "../dom.ts";
+import { counted, formatCount, formatMs } from "../format.ts";
+import { showDocument } from "./documents.ts";
+import { parse } from "./json.ts";
+
+interface Stage {
+  readonly stage: string;
+  readonly indexName?: string;
+  readonly inputStage?: Stage;
+}
+
+interface Totals {
+  readonly nReturned: number;
+  readonly executionTimeMillis: number;
+  readonly totalKeysExamined: number;
+  readonly totalDocsExamined: number;
+}
+
+interface Explanation {
+  readonly executionStats: Totals & {
+    readonly executionStages: {
+      readonly shards: readonly (Totals & { readonly shardName: string; readonly executionStages: Stage })[];
+    };
+  };
+  readonly splitPipeline?: Readonly<Record<"shardsPart" | "mergerPart", readonly object[]>>;
+}
+
+/** In the order in which documents pass through. */
+function steps({ stage, indexName, inputStage }: Stage): Child {
+  const step = h(
+    "span",
+    { class: stage === "COLLSCAN" ? "badge warn" : "badge" },
+    stage,
+    indexName && [" ", named(indexName)],
+  );
+  return inputStage ? [steps(inputStage), " → ", step] : step;
+}
+
+function stageNames(place: string, stages: readonly object[]): Child {
+  return stages.length > 0 && h("p", {}, place, h("code", {}, stages.flatMap(Object.keys).join(" → ")));
+}
+
+/** `text` is the reply to an `explain` with `executionStats`. */
+export function explanation(text: string): { headline: string; details: Child } {
+  const { executionStats: totals, splitPipeline } = JSON.parse(text) as Explanation;
+  const { shards } = totals.executionStages;
+  const rows = shards.map((shard) => [
+    named(shard.shardName),
+    steps(shard.executionStages),
+    ...[shard.totalKeysExamined, shard.totalDocsExamined, shard.nReturned].map(formatCount),
+    formatMs(shard.executionTimeMillis),
+  ]);
+  const examined = `${counted(totals.totalKeysExamined, "key")} and ${counted(totals.totalDocsExamined, "document")}`;
+  return {
+    headline: `Asked ${counted(shards.length, "shard")}, examined ${examined}, and returned ${formatCount(totals.nReturned)} in ${formatMs(totals.executionTimeMillis)}.`,
+    details: h(
+      "div",
+      { class: "card plan" },
+      rows.length > 0 && table(["Shard", "Plan", "Keys", "Documents", "Returned", "Time"], rows),
+      splitPipeline && [
+        stageNames("Then on each shard: ", splitPipeline.shardsPart),
+        stageNames("On the router: ", splitPipeline.mergerPart),
+      ],
+      h("details", {}, h("summary", {}, "The whole reply"), showDocument(parse(text))),
+    ),
+  };
+}

@@ -1,0 +1,131 @@
+// `JSON.parse` puts fields named like numbers first and turns 1.0 into 1, and both change what a document means.
+export interface JsonObject {
+  readonly fields: readonly (readonly [name: string, value: Json])[];
+}
+/** A string is a scalar's own JSON text. */
+export type Json = string | Json[] | JsonObject;
+
+const STRING = /"[^"\\]*(?:\\.[^"\\]*)*"|'[^'\\]*(?:\\.[^'\\]*)*'/;
+const PATTERN = /\/(?:[^/\\\n]|\\.)+\/[a-z]*/;
+const TOKEN = new RegExp(`${STRING.source}|${PATTERN.source}|[\\p{L}\\d_$.+-]+|\\S`, "gu");
+const SCALAR = /^(true|false|null|-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?)$/;
+const WRAPPERS = new Map([
+  ["ObjectId", "$oid"],
+  ["ISODate", "$date"],
+  ["UUID", "$uuid"],
+  ["NumberLong", "$numberLong"],
+  ["NumberDecimal", "$numberDecimal"],
+]);
+
+export const quote: (text: string) => string = JSON.stringify;
+
+/** Leaves out the fields without a value. */
+export function object(fields: Readonly<Record<string, Json | undefined>>): JsonObject {
+  return {
+    fields: Object.entries(fields).flatMap(([name, value]) => (value === undefined ? [] : [[name, value] as const])),
+  };
+}
+
+export function isObject(json: Json | undefined): json is JsonObject {
+  return typeof json === "object" && !Array.isArray(json);
+}
+
+export function fieldOf(json: Json | undefined, name: string): Json | undefined {
+  return isObject(json) ? json.fields.find(([each]) => each === name)?.[1] : undefined;
+}
+
+export function toText(json: Json): string {
+  if (typeof json === "string") return json;
+  if (Array.isArray(json)) return `[${json.map(toText).join(",")}]`;
+  return `{${json.fields.map(([name, value]) => `${quote(name)}:${toText(value)}`).join(",")}}`;
+}
+
+class Parser {
+  readonly #text: string;
+  readonly #tokens: Iterator<RegExpExecArray, undefined>;
+  #next: RegExpExecArray | undefined;
+
+  constructor(text: string) {
+    this.#text = text;
+    this.#tokens = text.matchAll(TOKEN);
+    this.#next = this.#tokens.next().value;
+  }
+
+  whole(): Json {
+    const value = this.#value();
+    return this.#next === undefined ? value : this.#fail("the end");
+  }
+
+  get #token(): string {
+    return this.#next?.[0] ?? "";
+  }
+
+  #take(): string {
+    const token = this.#token;
+    this.#next = this.#tokens.next().value;
+    return token;
+  }
+
+  #skip(token: string): boolean {
+    return this.#token === token && this.#take() === token;
+  }
+
+  #fail(wanted: string): never {
+    const lines = this.#text.slice(0, this.#next?.index).split("\n");
+    const place = `line ${lines.length}, column ${lines[lines.length - 1].length + 1}`;
+    throw new SyntaxError(`expected ${wanted} at ${place}, but found ${this.#token.slice(0, 40) || "the end"}`);
+  }
+
+  #list<T>(closer: string, item: () => T): T[] {
+    const items: T[] = [];
+    while (!this.#skip(closer)) {
+      items.push(item());
+      if (!this.#skip(",") && this.#token !== closer) this.#fail(`a comma or ${closer}`);
+    }
+    return items;
+  }
+
+  #string(wanted: string): string {
+    const token = this.#token;
+    if (!/^["']./s.test(token)) this.#fail(wanted);
+    const inner = token.slice(1, -1).replace(/\\.|"/g, (part) => (part === "\\'" ? "'" : part === '"' ? '\\"' : part));
+    try {
+      const text = JSON.parse(`"${inner}"`) as string;
+      this.#take();
+      return text;
+    } catch {
+      return this.#fail("a string with JSON's escapes");
+    }
+  }
+
+  #field(): [string, Json] {
+    const name = /^[\p{L}\d_$]/u.test(this.#token) ? this.#take() : this.#string("a field's name");
+    if (!this.#skip(":")) this.#fail("a colon");
+    return [name, this.#value()];
+  }
+
+  #wrapped(wrapper: string): Json {
+    this.#take();
+    if (!this.#skip("(")) this.#fail("(");
+    const text = SCALAR.test(this.#token) ? this.#take() : this.#string("a string");
+    if (!this.#skip(")")) this.#fail(")");
+    const isDay = wrapper === "$date" && /^\d{4}-\d\d-\d\d$/.test(text);
+    return object({ [wrapper]: quote(isDay ? `${text}T00:00:00Z` : text) });
+  }
+
+  #value(): Json {
+    if (this.#skip("{")) return { fields: this.#list("}", () => this.#field()) };
+    if (this.#skip("[")) return this.#list("]", () => this.#value());
+    if (SCALAR.test(this.#token)) return this.#take();
+    const wrapper = WRAPPERS.get(this.#token);
+    if (wrapper !== undefined) return this.#wrapped(wrapper);
+    if (!/^\/./.test(this.#token)) return quote(this.#string("a value"));
+    const [, pattern, options] = /^\/(.*)\/(\w*)$/s.exec(this.#take()) as RegExpExecArray;
+    return object({ $regularExpression: object({ pattern: quote(pattern), options: quote(options) }) });
+  }
+}
+
+/** Also takes what people type in a shell: bare names, single quotes, a last comma, `/pattern/i`, `ObjectId("…")`. */
+export function parse(text: string): Json {
+  return new Parser(text).whole();
+}

@@ -1,0 +1,93 @@
+import { ask, messageOf } from "../api.ts";
+import { byId, h, show } from "../dom.ts";
+import { answer, explain, PAGE_SIZE, refuse, splitNamespace } from "./answer.ts";
+import { isObject, type Json, type JsonObject, object, parse, quote } from "./json.ts";
+
+/** A query that nobody waits for any more must not run on for the router's hour. */
+const TIME_LIMIT_MS = "60000";
+
+type Names = readonly { readonly name: string }[];
+
+const form = byId<HTMLFormElement>("query");
+const [database, collection] = [byId<HTMLInputElement>("database"), byId<HTMLInputElement>("collection")];
+
+function mode(): string {
+  return (form.elements.namedItem("mode") as RadioNodeList).value;
+}
+
+function typed(id: string): Json | undefined {
+  const box = byId<HTMLInputElement>(id);
+  try {
+    return box.value.trim() === "" ? undefined : parse(box.value);
+  } catch (error) {
+    box.focus();
+    throw new Error(`In the ${id}: ${messageOf(error)}`);
+  }
+}
+
+function typedCommand(): JsonObject {
+  const name = quote(collection.value);
+  if (mode() === "find") {
+    const [filter, sort, projection] = ["filter", "sort", "projection"].map(typed);
+    return object({ find: name, filter, sort, projection, batchSize: PAGE_SIZE, maxTimeMS: TIME_LIMIT_MS });
+  }
+  if (mode() === "aggregate") {
+    const [pipeline, cursor] = [[typed("pipeline") ?? []].flat(), object({ batchSize: PAGE_SIZE })];
+    return object({ aggregate: name, pipeline, cursor, maxTimeMS: TIME_LIMIT_MS });
+  }
+  const command = typed("command");
+  if (isObject(command) && command.fields.length > 0) return command;
+  throw new Error("A command is a document that starts with its name, such as { ping: 1 }");
+}
+
+/** Suggestions are a convenience: a user who may not list names can still type them. */
+async function suggest(list: string, asking: Promise<Names>): Promise<void> {
+  const names = await asking.catch(() => []);
+  show(
+    byId(list),
+    names.map(({ name }) => h("option", { value: name })),
+  );
+}
+
+async function listCollections(): Promise<Names> {
+  if (database.value === "") return [];
+  const command = { listCollections: 1, nameOnly: true };
+  return (await ask<{ cursor: { firstBatch: Names } }>(command, database.value)).cursor.firstBatch;
+}
+
+function showMode(): void {
+  for (const label of form.querySelectorAll<HTMLLabelElement>("[data-modes]")) {
+    label.hidden = !label.dataset.modes?.includes(mode());
+    (label.control as HTMLInputElement).disabled = label.hidden;
+  }
+}
+
+/** A link may name the collection, but never brings a query or runs one. */
+export function openQueryBox(parameters: URLSearchParams): void {
+  const namespace = parameters.get("namespace");
+  if (namespace !== null) [database.value, collection.value] = splitNamespace(namespace);
+  showMode();
+  const databases = ask<{ databases: Names }>({ listDatabases: 1, nameOnly: true });
+  void suggest(
+    "databases",
+    databases.then((reply) => reply.databases),
+  );
+  void suggest("collection-names", listCollections());
+  if (namespace !== null) byId(mode() === "find" ? "filter" : mode() === "aggregate" ? "pipeline" : "command").focus();
+}
+
+database.addEventListener("change", () => suggest("collection-names", listCollections()));
+byId("modes").addEventListener("change", showMode);
+form.addEventListener("keydown", (event) => {
+  if (event.key !== "Enter" || !(event.ctrlKey || event.metaKey)) return;
+  event.preventDefault();
+  form.requestSubmit();
+});
+form.addEventListener("submit", (event) => {
+  event.preventDefault();
+  try {
+    void (event.submitter?.id === "explain" ? explain : answer)(typedCommand(), database.value);
+  } catch (error) {
+    refuse(error);
+  }
+});

@@ -1,0 +1,31 @@
+import type { Doc } from "@sherd/document";
+import type { Logger } from "@sherd/protocol";
+import type { Operation } from "../commands/operation.ts";
+import { commandTable } from "../commands/table.ts";
+import { CommandCounts } from "./command-counts.ts";
+import { SlowLog } from "./slow-log.ts";
+
+/** What a router has run. */
+export class Activity {
+  /** By the names of the command table and `unknown`, so that no caller can make it grow. */
+  readonly commands = new Map<string, CommandCounts>();
+  readonly slowLog: SlowLog;
+
+  constructor(log: Logger, slowMs: number) {
+    this.slowLog = new SlowLog(log, slowMs);
+  }
+
+  /** `startMs` is a `performance.now()`. A command that was refused has no `operation`, one that failed no `result`. */
+  record(body: Doc, operation: Operation | undefined, startMs: number, result?: Doc): void {
+    const elapsedMs = performance.now() - startMs;
+    const name = (operation?.command ?? commandTable().get(body.names[0]))?.name ?? "unknown";
+    let counts = this.commands.get(name);
+    if (counts === undefined) {
+      counts = new CommandCounts(name);
+      this.commands.set(name, counts);
+    }
+    counts.add(body, result, elapsedMs);
+    if (elapsedMs >= this.slowLog.thresholdMs && operation !== undefined)
+      this.slowLog.add(operation, elapsedMs, result !== undefined);
+  }
+}

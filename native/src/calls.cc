@@ -4,6 +4,10 @@
 #include "records.h"
 #include "util/crc32c.h"
 
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
+
 namespace sherd {
 namespace {
 
@@ -152,6 +156,14 @@ napi_value Crc32c(Arguments& arguments) {
   return ToNumber(arguments.env, leveldb::crc32c::Extend(previous, bytes.data() + start, end - start));
 }
 
+// glibc keeps what a thread has freed for that thread's later use. Other allocators give it back by themselves.
+napi_value ReleaseFreeMemory([[maybe_unused]] Arguments& arguments) {
+#ifdef __GLIBC__
+  malloc_trim(0);
+#endif
+  return nullptr;
+}
+
 }  // namespace
 
 void ExportCalls(napi_env env, napi_value exports) {
@@ -165,6 +177,7 @@ void ExportCalls(napi_env env, napi_value exports) {
       {"releaseSnapshot", Callback<DropSnapshot>},
       {"approximateSize", Callback<ApproximateSize>},
       {"crc32c", Callback<Crc32c>},
+      {"releaseFreeMemory", Callback<ReleaseFreeMemory>},
   };
   for (const auto& [name, callback] : calls) {
     napi_value function;

@@ -29,6 +29,7 @@ export interface Addon {
   releaseSnapshot(store: number, snapshot: number): void;
   approximateSize(store: number, start: Uint8Array, end: Uint8Array): number;
   crc32c(bytes: Uint8Array, start: number, end: number, previous: number): number;
+  releaseFreeMemory(): void;
 }
 
 const ADDON_FILE = join("prebuilds", `${process.platform}-${process.arch}`, "sherd.node");
@@ -73,4 +74,9 @@ export async function loadLevel(): Promise<typeof Level> {
 /** CRC-32C (Castagnoli) of `bytes[start, end)`, continuing from the checksum `previous` of what came before. */
 export function crc32c(bytes: Uint8Array, start = 0, end = bytes.length, previous = 0): number {
   return addon().crc32c(bytes, start, end, previous);
+}
+
+/** Returns to the system the memory that any thread has freed. */
+export function releaseFreeMemory(): void {
+  addon().releaseFreeMemory();
 }

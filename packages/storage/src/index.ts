@@ -1,4 +1,4 @@
-export { crc32c } from "./addon.ts";
+export { crc32c, releaseFreeMemory } from "./addon.ts";
 export { syncFolder } from "./data-folder.ts";
 export { DocumentKeys } from "./document-keys.ts";
 export { ALL_KEYS, type KeySpan, keyAfter, prefixSpan } from "./key-span.ts";

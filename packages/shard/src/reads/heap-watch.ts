@@ -1,5 +1,6 @@
 import { getHeapStatistics, setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
+import { releaseFreeMemory } from "@sherd/storage";
 
 /** How far garbage may take a worker beyond what it held after the last collection. */
 const MAX_GARBAGE_BYTES = 32 * 1024 * 1024;
@@ -36,6 +37,10 @@ export class HeapWatch {
 
   /** Gives back what a large job has left behind. */
   finish(): void {
-    if (this.#hasCollected) collectGarbage();
+    if (!this.#hasCollected) return;
+    // Buffers are freed in the background after a collection, and the next one waits for that.
+    collectGarbage();
+    collectGarbage();
+    releaseFreeMemory();
   }
 }

@@ -136,6 +136,18 @@ test("two documents with one _id are both kept when they meet on a shard", async
   expect(await twins.countDocuments({ _id: 1, seen: true })).toBe(2);
 });
 
+test("documents whose index entries fill several log entries are re-keyed, moved and deleted whole", async () => {
+  const wide = client.db("c").collection("wide");
+  await admin({ enableSharding: "c", primaryShard: A });
+  await wide.createIndex({ tags: 1 });
+  const tags = [...Array(500).keys()];
+  await wide.insertMany([1, 2, 3, 4, 5].map((k) => ({ _id: String(k).repeat(2000), k, tags })));
+  await admin({ shardCollection: "c.wide", key: { k: 1 } });
+  for (const to of [B, A]) await admin({ moveChunk: "c.wide", find: { k: 1 }, to, _waitForDelete: true });
+  expect(await wide.countDocuments({ tags: 499 }, { hint: "tags_1" })).toBe(5);
+  expect((await client.db("c").command({ validate: "wide" })).valid).toBe(true);
+});
+
 test("movePrimary takes the unsharded collections along, and new ones start there", async () => {
   await admin({ enableSharding: "p", primaryShard: A });
   const plain = client.db("p").collection("plain");

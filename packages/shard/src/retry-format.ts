@@ -83,10 +83,3 @@ export function readOutcomes(record: Buffer, into: Map<number, Outcome>): Map<nu
   }
   return into;
 }
-
-/** A copy that counts as written now. */
-export function restamp(record: Buffer, nowMs: number): Buffer {
-  const copy = Buffer.from(record);
-  writeInt32(copy, TIME_AT, Math.floor(nowMs / 1000));
-  return copy;
-}

@@ -9,7 +9,6 @@ import {
   locatorOf,
   type RetryRecord,
   readOutcomes,
-  restamp,
   txnNumberOf,
   writtenAtMs,
 } from "./retry-format.ts";
@@ -20,7 +19,7 @@ const RETRY_LIFETIME_MS = 30 * 60 * 1000;
 const MAX_CACHED_SESSIONS = 100_000;
 const SESSION_AT = 2;
 const SLOT_AT = 18;
-const ALL_RECORDS = stateSpan(StateKind.Retry);
+export const RETRY_RECORDS = stateSpan(StateKind.Retry);
 
 /** What the primary knows of a session's latest command. */
 export interface Session {
@@ -76,10 +75,10 @@ export class RetryRecords {
   }
 
   /**
-   * The committed records that must go along with a range, in pieces for `import`. They may be more than its own, since
-   * an outcome is true on any shard. To keep a pause short, export once before it and then from that time on.
+   * Those of these packed records that must go along with a range, for `import`. They may be more than its own, since an
+   * outcome is true on any shard.
    */
-  async *export(collectionId: number, range: KeyRange, sinceMs = 0): AsyncGenerator<Buffer, void> {
+  select(collectionId: number, range: KeyRange, packed: Buffer): Buffer {
     const namespace = this.#collections.get(collectionId)?.definition.namespace;
     const belongs = (record: Buffer): boolean => {
       const id = collectionOf(record);
@@ -88,17 +87,13 @@ export class RetryRecords {
       const locator = locatorOf(record);
       return locator.length === 0 || rangeContains(range, locator);
     };
-    for await (const page of this.#store.pages(ALL_RECORDS)) {
-      const piece = new Batch();
-      for (const cursor = page.cursor(); cursor.next(); ) {
-        const record = cursor.value();
-        if (writtenAtMs(record) > sinceMs - 1000 && belongs(record)) piece.put(cursor.key(), record);
-      }
-      if (piece.sizeBytes > 0) yield piece.bytes;
-    }
+    const piece = new Batch();
+    for (const cursor = new RecordCursor(packed); cursor.next(); )
+      if (!cursor.deleted && belongs(cursor.value())) piece.put(cursor.key(), cursor.value());
+    return piece.bytes;
   }
 
-  /** Stages what is new in a piece of another shard's `export`. */
+  /** Stages what is new in a piece of another shard's `select`. */
   import(piece: Buffer): void {
     this.#journal.check();
     for (const cursor = new RecordCursor(piece); cursor.next(); ) {
@@ -109,8 +104,7 @@ export class RetryRecords {
       if (txnNumber > session.txnNumber) begin(session, txnNumber);
       const positions = [...readOutcomes(record, new Map()).keys()];
       if (positions.every((position) => this.outcomeOf(session, txnNumber, position) !== undefined)) continue;
-      // The time is this shard's own, as `export` compares it with this shard's clock.
-      this.#append(session, restamp(record, Date.now()), positions[positions.length - 1]);
+      this.#append(session, Buffer.from(record), positions[positions.length - 1]);
     }
   }
 
@@ -120,7 +114,7 @@ export class RetryRecords {
     const { epoch } = journal;
     this.#forgetIdle();
     const isOld = (record: Buffer): boolean => writtenAtMs(record) < nowMs - RETRY_LIFETIME_MS;
-    for await (const page of this.#store.pages(ALL_RECORDS, { limit: 1000 })) {
+    for await (const page of this.#store.pages(RETRY_RECORDS, { limit: 1000 })) {
       journal.check(epoch);
       for (const cursor = page.cursor(); cursor.next(); ) {
         if (cursor.key().readUInt32BE(SLOT_AT) > 0 || !isOld(cursor.value())) continue;

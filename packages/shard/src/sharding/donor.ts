@@ -9,6 +9,7 @@ import {
 } from "@sherd/protocol";
 import { pause } from "@sherd/transport";
 import { RangeState } from "../owned-ranges.ts";
+import { RETRY_RECORDS } from "../retry-records.ts";
 import type { Shard } from "../shard.ts";
 import type { Orphans } from "./orphans.ts";
 import { RangeFeed } from "./range-feed.ts";
@@ -34,10 +35,10 @@ class Donation {
   readonly migration: Migration;
   readonly #shard: Shard;
   readonly #feed: RangeFeed;
+  /** It follows the documents, so that only the records written since are left for the pause. */
+  readonly #retryFeed: RangeFeed;
   readonly #idle = setTimeout(() => this.end(), IDLE_TIMEOUT_MS).unref();
   #excluded: Promise<() => void> | undefined;
-  #retryRecords: AsyncGenerator<Buffer, void> | undefined;
-  #exportedMs = 0;
   #isFrozen = false;
   #hasEnded = false;
 
@@ -45,45 +46,40 @@ class Donation {
     this.#shard = shard;
     this.migration = migration;
     this.#feed = new RangeFeed(shard, spanOf(migration));
+    this.#retryFeed = new RangeFeed(shard, RETRY_RECORDS);
   }
 
   async next(finish: boolean): Promise<RangeBatch> {
     this.#check();
     this.#idle.refresh();
     const feed = this.#feed;
-    const documents = await feed.nextDocuments();
+    const documents = await feed.nextPage();
     this.#check();
     if (!feed.isScanned) return { documents, changes: feed.nextChanges(), stage: "cloning" };
     // A stream of large writes could otherwise make changes as fast as they are sent.
     const excluded = this.#excludeMultiWrites();
     if (finish && !this.#isFrozen) await this.#freeze(excluded);
-    const retryRecords = await this.#nextRetryRecords();
+    const retryFeed = this.#retryFeed;
+    const records = Buffer.concat([await retryFeed.nextPage(), retryFeed.nextChanges()]);
     this.#check();
-    const changes = feed.nextChanges();
-    if (retryRecords !== undefined || feed.hasChanges) return { documents, changes, retryRecords, stage: "catchingUp" };
+    const retryRecords = this.#shard.retries.select(this.migration.collectionId, this.migration, records);
+    const batch = { documents, changes: feed.nextChanges(), retryRecords };
+    if (!feed.isDrained || !retryFeed.isDrained) return { ...batch, stage: "catchingUp" };
     if (this.#isFrozen)
-      return { documents, changes, stage: "frozen", size: totalSize(recordsOf(this.#shard.latest, this.migration)) };
+      return { ...batch, stage: "frozen", size: totalSize(recordsOf(this.#shard.latest, this.migration)) };
     const isAlone = await Promise.race([excluded, pause(MULTI_WRITE_POLL_MS)]);
-    return { documents, changes, stage: isAlone && !feed.isBehind ? "ready" : "catchingUp" };
+    return { ...batch, stage: isAlone && !feed.isBehind ? "ready" : "catchingUp" };
   }
 
   end(): void {
     this.#hasEnded = true;
     clearTimeout(this.#idle);
     this.#feed.close();
+    this.#retryFeed.close();
     this.#excluded?.then(
       (lift) => lift(),
       () => undefined,
     );
-  }
-
-  /** All records go before the freeze, so that only those written since are left for the pause. */
-  async #nextRetryRecords(): Promise<Buffer | undefined> {
-    if (this.#retryRecords === undefined) {
-      this.#retryRecords = this.#shard.retries.export(this.migration.collectionId, this.migration, this.#exportedMs);
-      this.#exportedMs = Date.now();
-    }
-    return (await this.#retryRecords.next()).value ?? undefined;
   }
 
   #excludeMultiWrites(): Promise<() => void> {
@@ -98,14 +94,15 @@ class Donation {
     return this.#excluded;
   }
 
-  /** Once the freeze is applied so is every write before it, and the feed knows them all. */
+  /** Once the freeze is applied so is every write before it, and the feeds know them all. */
   async #freeze(excluded: Promise<unknown>): Promise<void> {
     await excluded;
     this.#check();
     setState(this.#shard, this.migration, RangeState.Owned, RangeState.Frozen);
     await this.#shard.journal.commit();
     this.#isFrozen = true;
-    this.#retryRecords = undefined;
+    // Later records are of other ranges.
+    this.#retryFeed.close();
   }
 
   #check(): void {

@@ -7,6 +7,7 @@ import type { Collection, StoredIndex } from "../collection.ts";
 import type { Shard } from "../shard.ts";
 import { StateKind } from "../state-kind.ts";
 import { recordsOf, spanOf } from "./range-sizes.ts";
+import { stageSlice } from "./slices.ts";
 import { stateRecords } from "./state-records.ts";
 
 /** What is left to delete of a range that the shard does not own. */
@@ -97,9 +98,13 @@ export class Orphans {
       signal.throwIfAborted();
       const collection = latest.get(orphan.collectionId);
       // The keys of a retired collection are freed as a whole.
-      rest = collection && page.rest;
-      if (collection !== undefined) left.bytes -= this.#stageDeletion(collection, page);
-      left.documents -= page.count;
+      rest =
+        collection &&
+        stageSlice(journal, rest, page, (cursor) => {
+          this.#stageDeletion(collection, cursor.key(), Doc.fromBson(cursor.value()));
+          left.documents--;
+          left.bytes -= cursor.valueEnd - cursor.valueStart;
+        });
       journal.set(key, rest && encodeRecord(left));
       await journal.commit();
       if (this.#urgent === undefined) await sleep(performance.now() - startedMs, undefined, { signal });
@@ -107,19 +112,11 @@ export class Orphans {
     }
   }
 
-  /** Gives the bytes of the documents. */
-  #stageDeletion({ indexes }: Collection, page: Page): number {
+  #stageDeletion({ indexes }: Collection, key: Buffer, document: Doc): void {
     const { batch } = this.#shard.journal;
-    let bytes = 0;
-    for (const cursor = page.cursor(); cursor.next(); ) {
-      const key = cursor.key();
-      const document = Doc.fromBson(cursor.bytes, cursor.valueStart);
-      batch.delete(key);
-      for (const stored of indexes)
-        for (const indexKey of entryKeys(stored, document))
-          batch.delete(indexEntryKey(stored.definition.id, indexKey, key));
-      bytes += cursor.valueEnd - cursor.valueStart;
-    }
-    return bytes;
+    batch.delete(key);
+    for (const stored of indexes)
+      for (const indexKey of entryKeys(stored, document))
+        batch.delete(indexEntryKey(stored.definition.id, indexKey, key));
   }
 }

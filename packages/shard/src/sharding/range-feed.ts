@@ -10,7 +10,7 @@ const FEW_CHANGES = 500;
 const NOTHING: Buffer = Buffer.alloc(0);
 
 /**
- * Gives a span's documents in key order, and again those that change behind the scan. It holds keys, never documents,
+ * Gives a span's records in key order, and again those that change behind the scan. It holds keys, never values,
  * and no snapshot. One call at a time.
  */
 export class RangeFeed {
@@ -32,8 +32,9 @@ export class RangeFeed {
     return this.#unscanned === undefined;
   }
 
-  get hasChanges(): boolean {
-    return this.#changed.size > 0;
+  /** Whether all that the store has of the span has been given. */
+  get isDrained(): boolean {
+    return this.isScanned && this.#changed.size === 0;
   }
 
   /** Whether more changes wait than should be left for the pause. */
@@ -41,7 +42,7 @@ export class RangeFeed {
     return this.#changed.size > FEW_CHANGES;
   }
 
-  async nextDocuments(): Promise<Buffer> {
+  async nextPage(): Promise<Buffer> {
     if (this.#unscanned === undefined) return NOTHING;
     this.#isScanning = true;
     const page = await this.#shard.store.scan(this.#unscanned, { maxBytes: BATCH_BYTES, fillCache: false });
@@ -50,7 +51,7 @@ export class RangeFeed {
     return page.bytes;
   }
 
-  /** The changed documents as they are now, up to a batch of them. */
+  /** The changed records as they are now, up to a batch of them. */
   nextChanges(): Buffer {
     if (this.#changedBytes > MAX_CHANGED_BYTES)
       throw new SherdError(Code.ExceededMemoryLimit, "the range changes faster than it can be copied");
@@ -61,9 +62,9 @@ export class RangeFeed {
       this.#changedBytes -= name.length + KEY_OVERHEAD_BYTES;
       const key = Buffer.from(name, "latin1");
       if (this.#isAhead(key)) continue;
-      const document = this.#shard.store.get(key);
-      if (document === undefined) batch.delete(key);
-      else batch.put(key, document);
+      const value = this.#shard.store.get(key);
+      if (value === undefined) batch.delete(key);
+      else batch.put(key, value);
     }
     return batch.bytes;
   }

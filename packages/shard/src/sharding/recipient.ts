@@ -92,7 +92,7 @@ export class Recipient {
     for (let earlier: Promise<unknown> | undefined; ; ) {
       const batch = await network.call(donorAddress, FETCH_RANGE, { migrationId, finish }, deadline);
       this.#check(arrival);
-      this.#stage(arrival, batch);
+      await this.#stage(arrival, batch);
       const stored = journal.commit();
       await earlier;
       earlier = stored;
@@ -102,17 +102,22 @@ export class Recipient {
     }
   }
 
-  #stage(arrival: Arrival, batch: RangeBatch): void {
-    const { latest, documents, retries } = this.#shard;
-    const collection = latest.get(arrival.migration.collectionId);
-    if (collection === undefined) throw migrationInterrupted();
-    for (const cursor = new RecordCursor(batch.documents); cursor.next(); )
-      documents.stage({ collection, key: cursor.key(), before: undefined, after: Doc.fromBson(cursor.value()) }, false);
-    for (const cursor = new RecordCursor(batch.changes); cursor.next(); ) {
-      const key = cursor.key();
-      const before = documents.get(key);
-      const after = cursor.deleted ? undefined : Doc.fromBson(cursor.value());
-      if (before !== undefined || after !== undefined) documents.stage({ collection, key, before, after }, false);
+  /** It waits whenever a log entry is full: a few small documents can have more index entries than one may hold. */
+  async #stage(arrival: Arrival, batch: RangeBatch): Promise<void> {
+    const { latest, journal, documents, retries } = this.#shard;
+    for (const packed of [batch.documents, batch.changes]) {
+      for (const cursor = new RecordCursor(packed); cursor.next(); ) {
+        if (journal.isFull) {
+          await journal.commit();
+          this.#check(arrival);
+        }
+        const collection = latest.get(arrival.migration.collectionId);
+        if (collection === undefined) throw migrationInterrupted();
+        const key = cursor.key();
+        const before = packed === batch.documents ? undefined : documents.get(key);
+        const after = cursor.deleted ? undefined : Doc.fromBson(cursor.value());
+        if (before !== undefined || after !== undefined) documents.stage({ collection, key, before, after }, false);
+      }
     }
     arrival.stage = batch.stage;
     if (batch.retryRecords !== undefined) retries.import(batch.retryRecords);

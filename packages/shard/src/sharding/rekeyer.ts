@@ -7,6 +7,7 @@ import type { Change } from "../documents.ts";
 import { RangeState } from "../owned-ranges.ts";
 import type { Shard } from "../shard.ts";
 import { StateKind } from "../state-kind.ts";
+import { stageSlice } from "./slices.ts";
 import { stateRecords } from "./state-records.ts";
 
 /** It is replicated, so the next primary goes on mirroring writes, and copying from where the last one stopped. */
@@ -68,8 +69,13 @@ export class Rekeyer {
     for (const until = Date.now() + PASS_MS; record.rest !== undefined && Date.now() < until; ) {
       const page: Page = await store.scan(record.rest, { maxBytes: SLICE_BYTES });
       journal.check(epoch);
-      this.#copyPage(record, page);
-      record = { ...record, rest: page.rest };
+      if (!this.#copies.has(record.fromId))
+        throw new SherdError(Code.Interrupted, "sharding the collection was given up");
+      const copy = this.#collection(record.toId);
+      record = {
+        ...record,
+        rest: stageSlice(journal, record.rest, page, (cursor) => this.#copyDocument(copy, cursor.key())),
+      };
       journal.set(key, encodeRecord(record));
       await journal.commit();
     }
@@ -107,17 +113,13 @@ export class Rekeyer {
     this.#shard.documents.beforeChange.add(this.#mirror);
   }
 
-  /** The page only names the documents: each is read again, since it may have changed during the scan. */
-  #copyPage({ fromId, toId }: RekeyingRecord, page: Page): void {
-    if (!this.#copies.has(fromId)) throw new SherdError(Code.Interrupted, "sharding the collection was given up");
+  /** The document is read again, since it may have changed during the scan. */
+  #copyDocument(collection: Collection, oldKey: Buffer): void {
     const { documents } = this.#shard;
-    const collection = this.#collection(toId);
-    for (const cursor = page.cursor(); cursor.next(); ) {
-      const after = documents.get(cursor.key());
-      if (after === undefined) continue;
-      const key = collection.keys.of(after);
-      if (documents.get(key) === undefined) documents.stage({ collection, key, before: undefined, after }, false);
-    }
+    const after = documents.get(oldKey);
+    if (after === undefined) return;
+    const key = collection.keys.of(after);
+    if (documents.get(key) === undefined) documents.stage({ collection, key, before: undefined, after }, false);
   }
 
   /** It refuses a write that puts an array into the new shard key. */

@@ -193,10 +193,10 @@ describe("retry records", () => {
     await recipient.write(numbered(20));
     await donor.write([increment(15, { returns: "after" })], { retry: moved });
     await donor.write([increment(5)], { retry: stayed });
-    for await (const piece of donor.shard.retries.export(COLLECTION, { min: encodeKey([10]), max: FULL_RANGE.max })) {
-      recipient.shard.retries.import(piece);
-      recipient.shard.retries.import(piece);
-    }
+    const all = donor.shard.store.read(stateSpan(StateKind.Retry)).bytes;
+    const piece = donor.shard.retries.select(COLLECTION, { min: encodeKey([10]), max: FULL_RANGE.max }, all);
+    recipient.shard.retries.import(piece);
+    recipient.shard.retries.import(piece);
     const [{ document }] = await recipient.write([increment(15, { returns: "after" })], { retry: moved });
     expect([document.get("n"), recipient.stored()[15].get("n")]).toEqual([1, 0]);
     expect(recipient.shard.store.read(stateSpan(StateKind.Retry)).count).toBe(1);

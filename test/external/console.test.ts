@@ -7,7 +7,7 @@ import { afterAll, expect, onTestFinished, test } from "vitest";
 import { clusterForFile, clusterForTest, eventually } from "../testing/cluster.ts";
 import { documents, shardedCollection } from "../testing/sharding.ts";
 
-const HOSTILE = `<img src=x onerror="window.hacked=1">'&amp;`;
+const HOSTILE = `<img src=x onerror="alert(1)">'&amp;`;
 const ROOT = { user: "root", password: "pässword: ✓" };
 
 /** Between the two shards. While it is slow, a migration lasts long enough to be seen. */

@@ -18,17 +18,17 @@ function nodeRow({ address, tags }: Node, state?: Member["state"]): HTMLElement 
   );
 }
 
-function card(name: string, heading: Child, note: string, rows: Child, isFailing = false): HTMLElement {
+function card(name: string, heading: Child, note: string | undefined, rows: Child, isFailing = false): HTMLElement {
   return h(
     "article",
     { class: isFailing ? "card set failing" : "card set", "aria-label": name },
     h("h3", {}, heading, isFailing && h("span", { class: "badge bad" }, "no primary")),
-    h("p", { class: "quiet" }, note),
+    note && h("p", { class: "quiet" }, note),
     h("ul", {}, rows),
   );
 }
 
-function setCard(name: string, heading: Child, note: string, members: readonly Member[]): HTMLElement {
+function setCard(name: string, heading: Child, note: string | undefined, members: readonly Member[]): HTMLElement {
   const rows = members.map((member) => nodeRow(member, member.state));
   return card(name, heading, note, rows, !hasPrimary(members));
 }
@@ -54,8 +54,12 @@ export function setCards({ shards, config, routers }: ClusterStatus): Child {
       "div",
       { class: "sets" },
       shardCards,
-      setCard("config", "config", "The catalog and the balancer", config.members),
-      card("routers", "routers", "Where clients connect", routerRows),
+      h(
+        "div",
+        { class: "services" },
+        setCard("config", "config", undefined, config.members),
+        card("routers", "routers", undefined, routerRows),
+      ),
     ),
   ];
 }

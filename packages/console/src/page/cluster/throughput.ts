@@ -62,7 +62,7 @@ export class Throughput {
     const figures = KINDS.map((kind) => {
       const rate = latest?.[kind];
       const label = [swatch(`var(--${kind})`), kind === "reads" ? "Reads/s" : "Writes/s"];
-      const mean = rate?.meanMs === undefined ? undefined : `in ${formatMs(rate.meanMs)}`;
+      const mean = rate?.meanMs === undefined ? undefined : `avg ${formatMs(rate.meanMs)}`;
       return figure(label, rate ? formatCount(rate.perSecond) : "–", mean);
     });
     const ceiling = ceilingOf(

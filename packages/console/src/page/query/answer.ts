@@ -25,7 +25,7 @@ export function splitNamespace(namespace: string): [database: string, collection
 }
 
 function run({ fields }: JsonObject, database: string): Promise<string> {
-  return send(toText({ fields: [...fields.filter(([name]) => name !== "$db"), ["$db", quote(database)]] }));
+  return send(toText({ fields: [...fields, ["$db", quote(database)]] }));
 }
 
 function cursorOf(reply: Json): OpenCursor | undefined {

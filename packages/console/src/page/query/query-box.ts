@@ -1,7 +1,7 @@
 import { ask, messageOf } from "../api.ts";
 import { byId, h, show } from "../dom.ts";
 import { answer, explain, PAGE_SIZE, refuse, splitNamespace } from "./answer.ts";
-import { isObject, type Json, type JsonObject, object, parse, quote } from "./json.ts";
+import { fieldOf, isObject, type Json, type JsonObject, object, parse, quote } from "./json.ts";
 
 /** A query that nobody waits for any more must not run on for the router's hour. */
 const TIME_LIMIT_MS = "60000";
@@ -36,6 +36,7 @@ function typedCommand(): JsonObject {
     return object({ aggregate: name, pipeline, cursor, maxTimeMS: TIME_LIMIT_MS });
   }
   const command = typed("command");
+  if (fieldOf(command, "$db") !== undefined) throw new Error("Name the database in its own box, not in $db");
   if (isObject(command) && command.fields.length > 0) return command;
   throw new Error("A command is a document that starts with its name, such as { ping: 1 }");
 }

@@ -50,6 +50,20 @@ test("a wrong password and an unknown user are refused alike", async () => {
   await expect(connect(first.http, { user: "shop.ann", password: "guess" })).rejects.toMatchObject({ code: 18 });
 });
 
+test("every router shows one salt for a user who does not exist", async () => {
+  const payload = { $binary: { base64: btoa("n,,n=ghost,r=nonce"), subType: "00" } };
+  const saltAt = async ({ http }) => {
+    const { json } = await request(http, "POST", "/v1/command", {
+      saslStart: 1,
+      mechanism: "SCRAM-SHA-256",
+      payload,
+      $db: "shop",
+    });
+    return atob(json.payload.$binary.base64).split(",")[1];
+  };
+  await eventually(async () => (await saltAt(first)) === (await saltAt(second)));
+});
+
 test("after 20 failed logins even the right password must wait, and other users need not", async () => {
   const password = await makeUser("bob");
   expect((await read(second, basic("shop.bob", password))).status).toBe(200);

@@ -1,3 +1,4 @@
+import { deepStrictEqual } from "node:assert";
 import { Code, Doc, SherdError } from "@sherd/document";
 import { defineMethod } from "@sherd/protocol";
 import fc from "fast-check";
@@ -27,7 +28,7 @@ test("requests of many shapes and sizes arrive whole and in order", async () => 
     [`field${n % 200}`]: { big: 2n ** 60n, none: undefined },
     bytes: Buffer.alloc(n * 10, n),
   }));
-  expect(await Promise.all(requests.map((request) => call(request)))).toEqual(requests);
+  deepStrictEqual(await Promise.all(requests.map((request) => call(request))), requests);
   expect(seen).toEqual(requests.map(({ n }) => n));
   const large = await call({ document: Doc.of({ text: "x".repeat(20_000_000) }) });
   expect(large.document.get("text").length).toBe(20_000_000);

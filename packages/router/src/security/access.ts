@@ -1,11 +1,12 @@
 import { Code, MAX_MESSAGE_BYTES, SherdError } from "@sherd/document";
-import { USERS, type UserRecord } from "@sherd/protocol";
+import { USERS, type UserRecord, type Verifier } from "@sherd/protocol";
 import type { CatalogCache } from "../catalog-cache.ts";
 import type { Action, Command } from "../commands/command.ts";
 import type { Connection } from "../commands/connection.ts";
 import { LoginThrottle } from "./login-throttle.ts";
 import { PasswordChecks } from "./password-checks.ts";
 import { grantsAllow } from "./roles.ts";
+import { decoyVerifier } from "./verifier.ts";
 
 /** What a connection may send before it has logged in. */
 const MAX_ANONYMOUS_MESSAGE_BYTES = 256 * 1024;
@@ -36,6 +37,13 @@ export class AccessControl {
     const find = (): UserRecord | undefined => ids.map((id) => this.#catalog.view.get(USERS, id)).find(Boolean);
     if (find() === undefined) await this.#catalog.refresh();
     return find();
+  }
+
+  /** Every router must show the same salt for a missing user, so it follows from the secret of a real one. */
+  decoyFor(id: string): Verifier {
+    let first: UserRecord | undefined;
+    for (const user of this.#catalog.view.rows(USERS).values()) if (!first || user.uuid < first.uuid) first = user;
+    return decoyVerifier(id, first?.verifier.serverKey);
   }
 
   logIn(connection: Connection, user: UserRecord, expiresMs?: number): void {

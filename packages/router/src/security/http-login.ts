@@ -7,7 +7,7 @@ import type { Exchange } from "../http/exchange.ts";
 import type { Route } from "../http/route.ts";
 import type { Router } from "../router.ts";
 import { loginRequired, userId } from "./access.ts";
-import { decoyVerifier, hmac, loginFailed, sameBytes } from "./verifier.ts";
+import { hmac, loginFailed, sameBytes } from "./verifier.ts";
 
 const DEFAULT_TOKEN_SECONDS = 3600;
 const MAX_TOKEN_SECONDS = 86_400;
@@ -32,7 +32,7 @@ async function logInByPassword({ access, log }: Router, connection: Connection, 
   access.throttle.check(connection, name);
   const user = await access.findUser(`admin.${name}`, name);
   const id = user ? userId(user) : name;
-  const fits = await access.passwords.fits(connection, id, user?.verifier ?? decoyVerifier(id), password);
+  const fits = await access.passwords.fits(connection, id, user?.verifier ?? access.decoyFor(id), password);
   if (user !== undefined && fits) return access.logIn(connection, user);
   log.warn({ client: connection.remoteAddress, user: user && id }, "a login failed");
   throw loginFailed();

@@ -6,7 +6,7 @@ import type { Command } from "../commands/command.ts";
 import type { Connection } from "../commands/connection.ts";
 import type { Operation } from "../commands/operation.ts";
 import { userId } from "./access.ts";
-import { decoyVerifier, fitsProof, hmac, loginFailed, MECHANISM, sameBytes } from "./verifier.ts";
+import { fitsProof, hmac, loginFailed, MECHANISM, sameBytes } from "./verifier.ts";
 
 interface Conversation {
   readonly id: string;
@@ -74,7 +74,7 @@ async function saslStart(operation: Operation): Promise<Doc> {
   if (header === undefined) throw new SherdError(Code.BadValue, "the first SCRAM message is malformed");
   const id = userId({ database, name: escapedName.replace(/=2C|=3D/g, (code) => (code === "=2C" ? "," : "=")) });
   router.access.throttle.check(connection, id);
-  const verifier = (await router.access.findUser(id))?.verifier ?? decoyVerifier(id);
+  const verifier = (await router.access.findUser(id))?.verifier ?? router.access.decoyFor(id);
   const nonce = clientNonce + randomBytes(24).toString("base64");
   const challenge = `r=${nonce},s=${verifier.salt.toString("base64")},i=${verifier.iterations}`;
   const conversation = {

@@ -47,8 +47,8 @@ export async function makeVerifier(password: string): Promise<Verifier> {
 }
 
 /** Stands in for a user who does not exist, so that a login does not show which do. No password fits it. */
-export function decoyVerifier(id: string): Verifier {
-  const salt = hmac(DECOY_KEY, id).subarray(0, SALT_BYTES);
+export function decoyVerifier(id: string, secret: Buffer = DECOY_KEY): Verifier {
+  const salt = hmac(secret, `decoy ${id}`).subarray(0, SALT_BYTES);
   return { iterations: ITERATIONS, salt, storedKey: DECOY_KEY, serverKey: DECOY_KEY };
 }
 

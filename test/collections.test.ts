@@ -38,6 +38,8 @@ describe("collections", () => {
     [{ clusteredIndex: { key: { _id: 1 }, unique: true } }, 115],
     [{ changeStreamPreAndPostImages: { enabled: true } }, 115],
     [{ size: 4096 }, 72],
+    [{ viewOn: "source", validator: { a: 1 } }, 72],
+    [{ viewOn: "source", validationLevel: "off" }, 72],
     [{ validator: { $nothing: 1 } }, 2],
     [{ validationLevel: "loose" }, 2],
     [{ collation: { locale: "nowhere" } }, 2],

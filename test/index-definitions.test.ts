@@ -148,3 +148,16 @@ test.each(["dropIndexes", "drop", "killOp"])("%s ends a build that is under way"
   await collection.createIndex({ b: 1 });
   expect(await indexNames(collection)).toEqual(["_id_", "b_1"]);
 });
+
+test("a build that outlasts maxTimeMS leaves no index", async () => {
+  const db = newDatabase();
+  const collection = db.collection("c");
+  await collection.insertOne({ a: 1 });
+  const shard = cluster.node("shard0000-0");
+  shard.freeze();
+  const code = await codeOf(collection.createIndex({ a: 1 }, { maxTimeMS: 500 }));
+  shard.thaw();
+  expect(code).toBe(50);
+  await collection.createIndex({ b: 1 });
+  expect(await indexNames(collection)).toEqual(["_id_", "b_1"]);
+});

@@ -43,6 +43,21 @@ beforeEach(async () => {
   await untilPrimary(FIRST);
 });
 
+test("a change of definitions waits for the members that w and commitQuorum ask for", async () => {
+  const index = (name, options) =>
+    db.command({ createIndexes: "waited", indexes: [{ key: { [name]: 1 }, name }], ...options });
+  await index("a", { writeConcern: { w: 3 }, commitQuorum: 3 });
+  await expect(index("b", { commitQuorum: 4 })).rejects.toMatchObject({ code: Code.UnsatisfiableCommitQuorum });
+  await cluster.node(THIRD).stop();
+  try {
+    await index("c", { writeConcern: { w: 2 }, commitQuorum: 2 });
+    await expect(index("d", { writeConcern: { w: 3, wtimeout: 200 } })).rejects.toMatchObject({ code: 64 });
+    await expect(index("a", { commitQuorum: "votingMembers", maxTimeMS: 300 })).rejects.toMatchObject({ code: 50 });
+  } finally {
+    await cluster.node(THIRD).start();
+  }
+});
+
 test("the router's own retries carry writes over a kill, and the highest priority takes over again", () =>
   underLoad(async () => {
     await cluster.node(FIRST).kill();

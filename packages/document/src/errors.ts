@@ -92,6 +92,7 @@ export enum Code {
   ExceededTimeLimit = 262,
   TooManyFilesOpen = 264,
   IndexBuildAborted = 276,
+  UnsatisfiableCommitQuorum = 278,
   NoQueryExecutionPlans = 291,
   QueryExceededMemoryLimitNoDiskUseAllowed = 292,
   CursorInUse = 293,

@@ -122,6 +122,8 @@ export interface CreateIndexesReply {
 }
 export interface CreateIndexesRequest extends CollectionRequest {
   readonly indexes: readonly IndexSpecification[];
+  /** The command has a `maxTimeMS`, so the build must not outlast the call. */
+  readonly abortsAtDeadline?: boolean;
 }
 export const CREATE_INDEXES = defineMethod<CreateIndexesRequest, CreateIndexesReply>("createIndexes");
 

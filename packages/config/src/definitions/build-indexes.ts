@@ -21,6 +21,8 @@ interface BuildState {
   readonly resumeAt: readonly (readonly [shard: string, from: Buffer])[];
   /** What to answer if the request comes again. */
   readonly outcome?: { readonly requestId: string; readonly reply: CreateIndexesReply };
+  /** The build is given up at this `Date.now()`. */
+  readonly abortAtMs?: number;
   readonly failure?: { readonly code: number; readonly message: string; readonly details?: Doc };
 }
 
@@ -60,6 +62,8 @@ async function fill(job: Job<BuildState>, coordinator: Coordinator, definition: 
   const build = running(coordinator).get(definition.namespace);
   const checkAborted = (): void => {
     if (build?.failure !== undefined) throw build.failure;
+    if (Date.now() >= (job.state.abortAtMs ?? Number.POSITIVE_INFINITY))
+      throw aborted(definition.namespace, "maxTimeMS");
   };
   let savedMs = Date.now();
   const fillShard = async (shard: string): Promise<void> => {
@@ -85,6 +89,7 @@ async function fill(job: Job<BuildState>, coordinator: Coordinator, definition: 
     { ...pass, indexIds: building.filter(({ unique }) => unique).map(({ id }) => id) },
     checkAborted,
   );
+  checkAborted();
 }
 
 /** The indexes once the build has succeeded. A rebuilt one takes the place of the old one of its name. */
@@ -137,12 +142,12 @@ export function buildIndexes(
   coordinator: Coordinator,
   known: CollectionDefinition,
   indexes: readonly Omit<IndexDefinition, "id">[],
-  outcome?: BuildState["outcome"],
+  request?: Pick<BuildState, "outcome" | "abortAtMs">,
 ): Promise<void> {
   const added = indexes.map((index, i) => ({ ...index, id: known.nextIndexId + i, building: true }));
   const definition = { ...known, indexes: [...known.indexes, ...added], nextIndexId: known.nextIndexId + added.length };
   checkDefinitionSize(definition);
-  return runJob(coordinator, BUILD_INDEXES, { namespace: known.namespace, resumeAt: [], outcome }, [
+  return runJob(coordinator, BUILD_INDEXES, { namespace: known.namespace, resumeAt: [], ...request }, [
     redefinition(coordinator.view, definition),
   ]);
 }

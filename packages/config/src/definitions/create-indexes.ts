@@ -97,7 +97,8 @@ export async function createIndexes(
       ? await coordinator.ask(ownersOf(view, definition.id)[0], KEY_VERSION, null)
       : undefined;
     const indexes = missing.map((index) => (index.collation ? { ...index, keyVersion } : index));
-    await buildIndexes(coordinator, definition, indexes, { requestId, reply });
+    const abortAtMs = request.abortsAtDeadline ? deadline : undefined;
+    await buildIndexes(coordinator, definition, indexes, { outcome: { requestId, reply }, abortAtMs });
     return reply;
   });
 }

@@ -11,6 +11,7 @@ import { USER_TRANSFER_COMMANDS } from "../security/user-transfer.ts";
 import { SHARDING_COMMANDS } from "../sharding/commands.ts";
 import { WRITE_COMMANDS } from "../writes/commands.ts";
 import type { Command } from "./command.ts";
+import { withWriteConcern } from "./confirm-members.ts";
 
 let table: ReadonlyMap<string, Command> | undefined;
 
@@ -21,14 +22,14 @@ export function commandTable(): ReadonlyMap<string, Command> {
       HANDSHAKE_COMMANDS,
       SESSION_COMMANDS,
       LOGIN_COMMANDS,
-      USER_COMMANDS,
+      USER_COMMANDS.map(withWriteConcern),
       USER_TRANSFER_COMMANDS,
       OPERATION_COMMANDS,
       SERVER_STATUS,
       READ_COMMANDS,
       WRITE_COMMANDS,
-      DEFINITION_COMMANDS,
-      SHARDING_COMMANDS,
+      DEFINITION_COMMANDS.map(withWriteConcern),
+      SHARDING_COMMANDS.map(withWriteConcern),
       MEMBERSHIP_COMMANDS,
     ]
       .flat()

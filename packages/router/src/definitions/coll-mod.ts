@@ -2,7 +2,7 @@ import { Code, notSupported, SherdError } from "@sherd/document";
 import { type IndexChange, MODIFY_COLLECTION } from "@sherd/protocol";
 import type { Arguments } from "../commands/arguments.ts";
 import type { Command } from "../commands/command.ts";
-import { askCoordinator, collectionRequest, withWriteConcern } from "./coordinator-calls.ts";
+import { askCoordinator, collectionRequest } from "./coordinator-calls.ts";
 import { MAX_TTL_SECONDS } from "./index-specification.ts";
 import { refuseUnsupportedOptions } from "./unsupported-options.ts";
 import { parseValidationOptions, VALIDATION_FIELDS } from "./validation-options.ts";
@@ -68,9 +68,6 @@ export const COLL_MOD: Command = {
       viewOn: parseViewOn(operation),
       stages: parseViewStages(operation),
     };
-    return withWriteConcern(
-      operation,
-      await askCoordinator(operation, MODIFY_COLLECTION, { ...collectionRequest(operation), ...request }),
-    );
+    return askCoordinator(operation, MODIFY_COLLECTION, { ...collectionRequest(operation), ...request });
   },
 };

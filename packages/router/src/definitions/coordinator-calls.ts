@@ -1,7 +1,6 @@
-import { Code, codeName, Doc, ObjectId, SherdError } from "@sherd/document";
-import { type CollectionRequest, type Method, SHARDS } from "@sherd/protocol";
+import { Code, ObjectId, SherdError } from "@sherd/document";
+import type { CollectionRequest, Method } from "@sherd/protocol";
 import type { Operation } from "../commands/operation.ts";
-import { unsatisfiable } from "../commands/write-concern.ts";
 
 /** Asks the coordinator, again after a failover, and then brings what it changed into this router's catalog. */
 export async function askCoordinator<Request, Reply>(
@@ -27,15 +26,4 @@ export function newRequestId(): string {
 /** What every change to an existing collection says. */
 export function collectionRequest(operation: Operation, namespace: string = operation.namespace): CollectionRequest {
   return { requestId: newRequestId(), namespace, uuid: operation.args.uuid("collectionUUID") };
-}
-
-/** A definition changes on a majority of every set. A write concern that no shard could meet is still reported. */
-export function withWriteConcern({ router, writeConcern }: Operation, reply: Doc): Doc {
-  const sizes = [...router.catalog.view.rows(SHARDS).values()].map(({ members }) => members.length);
-  const error = unsatisfiable(writeConcern, Math.max(1, ...sizes));
-  if (error === undefined) return reply;
-  return reply.with(
-    "writeConcernError",
-    Doc.of({ code: error.code, codeName: codeName(error.code), errmsg: error.message }),
-  );
 }

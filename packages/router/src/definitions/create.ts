@@ -4,7 +4,7 @@ import { parseCollation } from "@sherd/query";
 import type { Arguments } from "../commands/arguments.ts";
 import type { Command } from "../commands/command.ts";
 import type { Operation } from "../commands/operation.ts";
-import { askCoordinator, withWriteConcern } from "./coordinator-calls.ts";
+import { askCoordinator } from "./coordinator-calls.ts";
 import { parseIndexSpecification } from "./index-specification.ts";
 import { checkCreatable, isSystemCollection } from "./names.ts";
 import { PARTLY_KNOWN_OPTIONS, refuseUnsupportedOptions } from "./unsupported-options.ts";
@@ -19,6 +19,11 @@ function refuseOtherKinds(args: Arguments): void {
   const stray = ["size", "max", "expireAfterSeconds"].find((name) => args.numeric(name) !== undefined);
   if (stray)
     throw new SherdError(Code.InvalidOptions, `${stray} applies only to capped, clustered or time-series collections`);
+}
+
+function refuseOptions(args: Arguments, names: readonly string[], subject: string): void {
+  const stray = names.find((name) => args.value(name) !== undefined);
+  if (stray) throw new SherdError(Code.InvalidOptions, `${stray} does not apply to ${subject}`);
 }
 
 /** `idIndex` can only describe the index that the collection gets anyway. Restore tools send it. */
@@ -42,8 +47,7 @@ async function create(operation: Operation): Promise<void> {
   const viewOn = parseViewOn(operation);
   const stages = parseViewStages(operation, collation);
   if (viewOn !== undefined) {
-    if (idIndex !== undefined)
-      throw new SherdError(Code.InvalidOptions, "a view has no indexes, so it takes no idIndex");
+    refuseOptions(args, ["idIndex", ...VALIDATION_FIELDS], "a view, which stores no documents");
     if (isSystemCollection(namespace))
       throw new SherdError(Code.InvalidNamespace, 'the name of a view cannot start with "system."');
     await askCoordinator(operation, CREATE_VIEW, {
@@ -59,7 +63,8 @@ async function create(operation: Operation): Promise<void> {
   if (stages !== undefined) throw new SherdError(Code.InvalidOptions, "pipeline needs viewOn");
   if (idIndex !== undefined) checkIdIndex(idIndex, collation?.spec);
   // The list of views is made from the catalog, so there is nothing to store for it.
-  if (!isViewList(namespace))
+  if (isViewList(namespace)) refuseOptions(args, ["collation", ...VALIDATION_FIELDS], "the list of views");
+  else
     await askCoordinator(operation, CREATE_COLLECTION, {
       namespace,
       collation: given && (collation?.spec ?? null),
@@ -88,6 +93,6 @@ export const CREATE: Command = {
   stable: true,
   async run(operation) {
     await create(operation);
-    return withWriteConcern(operation, Doc.EMPTY);
+    return Doc.EMPTY;
   },
 };

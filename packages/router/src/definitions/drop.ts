@@ -1,7 +1,7 @@
 import { Code, Doc, SherdError } from "@sherd/document";
 import { DROP_COLLECTION, DROP_DATABASE } from "@sherd/protocol";
 import type { Command } from "../commands/command.ts";
-import { askCoordinator, collectionRequest, newRequestId, withWriteConcern } from "./coordinator-calls.ts";
+import { askCoordinator, collectionRequest, newRequestId } from "./coordinator-calls.ts";
 import { isClusterCollection, SYSTEM_DATABASES } from "./names.ts";
 
 export const DROP: Command = {
@@ -15,7 +15,7 @@ export const DROP: Command = {
     if (isClusterCollection(namespace))
       throw new SherdError(Code.IllegalOperation, `${namespace} shows the catalog and cannot be dropped`);
     const dropped = await askCoordinator(operation, DROP_COLLECTION, collectionRequest(operation));
-    return withWriteConcern(operation, dropped ? Doc.of({ nIndexesWas: dropped.indexes, ns: namespace }) : Doc.EMPTY);
+    return dropped ? Doc.of({ nIndexesWas: dropped.indexes, ns: namespace }) : Doc.EMPTY;
   },
 };
 
@@ -32,6 +32,6 @@ export const DROP_DATABASE_COMMAND: Command = {
     if (SYSTEM_DATABASES.includes(database))
       throw new SherdError(Code.IllegalOperation, `the ${database} database cannot be dropped`);
     await askCoordinator(operation, DROP_DATABASE, { name: database, requestId: newRequestId() });
-    return withWriteConcern(operation, Doc.EMPTY);
+    return Doc.EMPTY;
   },
 };

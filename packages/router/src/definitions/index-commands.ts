@@ -1,4 +1,4 @@
-import { Code, Doc, isNumeric, SherdError } from "@sherd/document";
+import { Code, Doc, hasCode, SherdError } from "@sherd/document";
 import {
   ABORT_INDEX_BUILD,
   type CollectionRequest,
@@ -11,20 +11,14 @@ import type { Arguments } from "../commands/arguments.ts";
 import type { Command } from "../commands/command.ts";
 import type { Operation } from "../commands/operation.ts";
 import { cursorReply } from "../reads/cursor-replies.ts";
-import { askCoordinator, collectionRequest, withWriteConcern } from "./coordinator-calls.ts";
+import { awaitCommitQuorum, parseCommitQuorum } from "./commit-quorum.ts";
+import { askCoordinator, collectionRequest } from "./coordinator-calls.ts";
 import { parseIndexSpecification, showIndex } from "./index-specification.ts";
 import { firstBatchSize, freshCatalog, requireCollection } from "./lookup.ts";
 import { checkCreatable } from "./names.ts";
 import { hasViewList, VIEW_LIST_INDEX } from "./view-list.ts";
 
 const ABORT_TIMEOUT_MS = 10_000;
-
-/** An index is built through the log, so it becomes usable at the same entry on every member, whatever the quorum. */
-function checkCommitQuorum(args: Arguments): void {
-  const quorum = args.value("commitQuorum");
-  if (isNumeric(quorum)) args.count("commitQuorum", 0);
-  else args.choice("commitQuorum", ["majority", "votingMembers"]);
-}
 
 function abortBuild({ router }: Operation, request: CollectionRequest): void {
   router.config
@@ -43,21 +37,25 @@ export const CREATE_INDEXES_COMMAND: Command = {
     const documents = args.objects("indexes") ?? args.missing("indexes");
     if (documents.length === 0) throw new SherdError(Code.BadValue, "createIndexes needs at least one index");
     checkCreatable(namespace);
-    checkCommitQuorum(args);
+    const quorum = parseCommitQuorum(operation);
     const indexes = documents.map((document) => parseIndexSpecification(document, "createIndexes.indexes"));
     const request = collectionRequest(operation);
     operation.onKill(() => abortBuild(operation, request));
     const { before, after, createdCollection } = await askCoordinator(operation, CREATE_INDEXES, {
       ...request,
       indexes,
+      abortsAtDeadline: operation.maxTimeMs > 0,
+    }).catch((error) => {
+      if (hasCode(error, Code.IndexBuildAborted)) operation.checkInterrupt();
+      throw error;
     });
-    const reply = Doc.of({
+    if (quorum !== undefined) await awaitCommitQuorum(operation, quorum);
+    return Doc.of({
       numIndexesBefore: before,
       numIndexesAfter: after,
       createdCollectionAutomatically: after > before || createdCollection ? createdCollection : undefined,
       note: after === before ? "all indexes already exist" : undefined,
     });
-    return withWriteConcern(operation, reply);
   },
 };
 
@@ -80,7 +78,7 @@ export const DROP_INDEXES_COMMAND: Command = {
   async run(operation) {
     const request = { ...collectionRequest(operation), indexes: parseSelectors(operation.args) };
     const { before } = await askCoordinator(operation, DROP_INDEXES, request);
-    return withWriteConcern(operation, Doc.of({ nIndexesWas: before }));
+    return Doc.of({ nIndexesWas: before });
   },
 };
 

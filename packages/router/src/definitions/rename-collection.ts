@@ -3,7 +3,7 @@ import { databaseOf, RENAME_COLLECTION } from "@sherd/protocol";
 import type { Arguments } from "../commands/arguments.ts";
 import type { Command } from "../commands/command.ts";
 import { checkDatabaseName, checkNewNamespace, namespaceOf, splitNamespace } from "../commands/namespace.ts";
-import { askCoordinator, collectionRequest, withWriteConcern } from "./coordinator-calls.ts";
+import { askCoordinator, collectionRequest } from "./coordinator-calls.ts";
 import { isClusterCollection, isSystemCollection } from "./names.ts";
 
 function parseNamespace(args: Arguments, field: string): string {
@@ -61,6 +61,6 @@ export const RENAME: Command = {
       throw new SherdError(Code.InvalidOptions, "a UUID can be given only for a rename within one database");
     }
     await askCoordinator(operation, RENAME_COLLECTION, request);
-    return withWriteConcern(operation, Doc.EMPTY);
+    return Doc.EMPTY;
   },
 };

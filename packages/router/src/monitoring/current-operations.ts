@@ -1,6 +1,6 @@
 // Finding and stopping long work. Every command runs through a router, which sees and stops its own.
 
-import { Binary, BsonDate, Doc, UUID_SUBTYPE } from "@sherd/document";
+import { Binary, BsonDate, Doc, notSupported, UUID_SUBTYPE } from "@sherd/document";
 import { Arguments } from "../commands/arguments.ts";
 import type { Command } from "../commands/command.ts";
 import { filterDocuments } from "../commands/filter-documents.ts";
@@ -77,8 +77,9 @@ function runningOperations(asking: Operation, allUsers: boolean): Operation[] {
   return [...new Set([...asking.router.operations, asking])].filter(({ connection }) => isVisible(connection.user));
 }
 
-/** `$currentOp`. A router keeps no idle sessions, and has nothing to say of an idle connection. */
+/** `$currentOp`. Only a transaction makes a session idle, so there is none to show. */
 export function reportOperations(asking: Operation, spec: Doc): Doc[] {
+  if (spec.get("idleConnections") === true) throw notSupported("$currentOp with idleConnections");
   const allUsers = spec.get("allUsers") === true;
   const isVisible = visibleTo(asking, allUsers);
   const cursors = spec.get("idleCursors") === true ? [...asking.router.cursors.entries()] : [];

@@ -124,6 +124,8 @@ export interface WriteRequest extends WriteContext {
   readonly concernTimeoutMs?: number;
   /** Names the request for `STOP_WRITE`. */
   readonly operation?: string;
+  /** These are the inserts that `CHECK_INSERTS` has passed. The session's reservation ends with them. */
+  readonly isChecked?: boolean;
 }
 
 export interface WriteReply {
@@ -157,3 +159,22 @@ export type ProbeReply =
 
 /** Asks, before a write of one document that could lie on several shards, what the shard has for it. */
 export const PROBE_WRITE = defineMethod<ProbeRequest, ProbeReply>("probeWrite");
+
+/** How long a shard keeps other writers away from the keys that it has checked. */
+export const RESERVATION_MS = 5000;
+
+export interface CheckRequest extends WriteContext {
+  readonly retry: RetryIdentity;
+  readonly documents: readonly Doc[];
+  readonly positions: readonly number[];
+}
+
+export interface CheckReply {
+  /** How many of the first documents are sure to be inserted. The next may fail, or may only have to wait. */
+  readonly passed: number;
+  /** The positions of those that an earlier attempt at the command has inserted. */
+  readonly stored: readonly number[];
+}
+
+/** Tries inserts without making them, and reserves their keys in place of any that the session had reserved. */
+export const CHECK_INSERTS = defineMethod<CheckRequest, CheckReply>("checkInserts");

@@ -4,7 +4,8 @@ import type { Collection, StoredIndex } from "./collection.ts";
 import type { Journal } from "./journal.ts";
 import { KeyCeiling } from "./key-ceiling.ts";
 import type { LatestState } from "./latest-state.ts";
-import { UniqueKeys } from "./unique-keys.ts";
+import type { Reservation, Reservations } from "./reservations.ts";
+import { claimName, UniqueKeys } from "./unique-keys.ts";
 
 /** One document's change. `collection` is from `shard.latest`, and `before` from `Documents.get`, with no `await` since. */
 export interface Change {
@@ -68,8 +69,10 @@ export class Documents {
   readonly #journal: Journal;
   readonly #latest: LatestState;
   readonly #unique: UniqueKeys;
+  readonly #reservations: Reservations;
 
-  constructor(store: Store, journal: Journal, latest: LatestState) {
+  constructor(store: Store, journal: Journal, latest: LatestState, reservations: Reservations) {
+    this.#reservations = reservations;
     this.#store = store;
     this.#journal = journal;
     this.#latest = latest;
@@ -92,21 +95,40 @@ export class Documents {
     return !collection.ceiling.isBelow(key) && this.#journal.get(key) !== undefined;
   }
 
+  /** Reserves the keys of an insert that `stage` would take. Otherwise it gives false or throws as `stage` would. */
+  reserve(collection: Collection, key: Buffer, document: Doc, reservation: Reservation): boolean {
+    const reservations = this.#reservations;
+    if (this.has(collection, key) || !reservations.add(reservation, key.toString("latin1"))) return false;
+    let entryBytes = 0;
+    for (const stored of collection.indexes) {
+      const indexKeys = stored.index.keys(document);
+      entryBytes = checkEntryBytes(entryBytes, indexKeys, key);
+      if (!isUnique(stored)) continue;
+      this.#unique.check(collection, stored, indexKeys, key, document);
+      if (!indexKeys.every((each) => reservations.add(reservation, claimName(collection, stored, each)))) return false;
+    }
+    return true;
+  }
+
   /**
    * Stages all of a change or, if it throws, nothing. It checks neither ownership nor the validator. Copies of documents
-   * that exist elsewhere are staged without `checkUnique`.
+   * that exist elsewhere are staged without `checkUnique`. With it, a key in a reservation other than `own` throws.
    */
-  stage(change: Change, checkUnique: boolean): void {
+  stage(change: Change, checkUnique: boolean, own?: Reservation): void {
     const { collection, key, before, after } = change;
     const { indexes } = collection;
     const differences: (readonly Key[])[] = [];
+    const reservations = checkUnique && !this.#reservations.isEmpty ? this.#reservations : undefined;
+    if (before === undefined) reservations?.check(key.toString("latin1"), own);
     let entryBytes = 0;
     for (const stored of indexes) {
       const oldKeys = heldKeys(stored, before);
       const newKeys = after === undefined ? NO_KEYS : stored.index.keys(after);
       const added = without(newKeys, oldKeys);
-      if (checkUnique && after !== undefined && isUnique(stored))
+      if (checkUnique && after !== undefined && isUnique(stored)) {
         this.#unique.check(collection, stored, added, key, after);
+        for (const indexKey of added) reservations?.check(claimName(collection, stored, indexKey), own);
+      }
       entryBytes = checkEntryBytes(entryBytes, newKeys, key);
       differences.push(without(oldKeys, newKeys), added);
     }

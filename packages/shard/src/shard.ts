@@ -7,6 +7,7 @@ import { Documents } from "./documents.ts";
 import { Journal } from "./journal.ts";
 import { LatestState } from "./latest-state.ts";
 import { MultiWrites } from "./multi-writes.ts";
+import { Reservations } from "./reservations.ts";
 import { RetryRecords } from "./retry-records.ts";
 import { StateKind } from "./state-kind.ts";
 
@@ -52,6 +53,7 @@ export class Shard {
   readonly documents: Documents;
   readonly indexUsage = new IndexUsage();
   readonly multiWrites = new MultiWrites();
+  readonly reservations = new Reservations();
   readonly retries: RetryRecords;
   /** Called when a snapshot has replaced the store. No `watchApplied` listener has seen its records. */
   readonly onRestored = new Set<() => void>();
@@ -79,7 +81,7 @@ export class Shard {
       closed: () => this.#primacy?.abort(),
     });
     this.latest = new LatestState(this.journal);
-    this.documents = new Documents(store, this.journal, this.latest);
+    this.documents = new Documents(store, this.journal, this.latest, this.reservations);
     this.retries = new RetryRecords(store, this.journal, this.latest);
     this.collections.load(store);
   }

@@ -24,7 +24,7 @@ export function duplicateKey(namespace: string, indexName: string, keyPattern: D
   );
 }
 
-function claimName(collection: Collection, { definition }: StoredIndex, indexKey: Key): string {
+export function claimName(collection: Collection, { definition }: StoredIndex, indexKey: Key): string {
   return `${collection.id}.${definition.id}.${indexKey.toString("latin1")}`;
 }
 

@@ -7,10 +7,10 @@ import {
   type Outcome,
   Plain,
   type RoutedCollection,
-  type Statement,
 } from "@sherd/protocol";
 import { ensureCollection } from "../definitions/ensure-collection.ts";
 import { modifyNothing } from "./missing-collection.ts";
+import { checkInserts, type Piece, reportPastFailure } from "./ordered-inserts.ts";
 import { Refusals } from "./refusals.ts";
 import { homeOf, type Route, routeOf } from "./routes.ts";
 import type { Script } from "./script.ts";
@@ -24,23 +24,21 @@ const ROUND_BYTES = 8 * 1024 * 1024;
 const ROUND_STATEMENTS = 8192;
 const FAILS_WHOLE_COMMAND = [Code.TransactionTooOld, Code.ShutdownInProgress, Code.InvalidNamespace];
 
-/** What one round sends to one shard. */
-interface Piece {
-  readonly shard: string;
-  readonly statements: Statement[];
-  readonly positions: number[];
-}
-
 /** Statements on one collection, sent in rounds until each has an outcome or the command has ended. */
 export class Batch {
   readonly #command: WriteCommand;
   readonly #namespace: string;
   readonly #script: Script;
   readonly #outcomes: (Outcome | undefined)[];
-  readonly #end: number;
+  /** In an ordered command, a failure moves it to itself. */
+  #end: number;
   /** The first statement without an outcome. */
   #next: number;
-  #hasEnded = false;
+  #hasFailed = false;
+  #hasChecked = false;
+  /** Up to here, inserts go shard after shard. The stretch doubles with each check that leaves a doubt. */
+  #serialUntil = 0;
+  #serialLength = 1;
   #wasRefused = false;
   #hasLookedUp = false;
   #refusals: Refusals | undefined;
@@ -77,12 +75,13 @@ export class Batch {
         if (this.#advance()) this.#settle(this.#next, failedOutcome(error));
       }
     }
-    return !this.#hasEnded;
+    if (this.#hasFailed && this.#hasChecked) reportPastFailure(this.#outcomes, this.#end);
+    return !this.#hasFailed;
   }
 
   #advance(): boolean {
     while (this.#next < this.#end && this.#outcomes[this.#next] !== undefined) this.#next++;
-    return this.#next < this.#end && !this.#hasEnded;
+    return this.#next < this.#end;
   }
 
   async #afterRefusal(): Promise<void> {
@@ -112,11 +111,12 @@ export class Batch {
     return statement.upsert || (this.#command.retry?.isBatch === true && this.#script.mayInsertInto(this.#namespace));
   }
 
-  /** Sends what can go at once: an ordered command, only neighbours for the same shard. */
+  /** Sends what can go at once: an ordered command, only inserts or else neighbours for the same shard. */
   #round(collection: RoutedCollection): Promise<unknown> | undefined {
     const { ordered } = this.#command;
     const home = collection.sharded ? undefined : homeOf(collection);
     const pieces: Piece[] = [];
+    let mayCheck = this.#next >= this.#serialUntil && this.#command.retry !== undefined;
     for (
       let at = this.#next, count = 0, bytes = 0;
       at < this.#end && count < ROUND_STATEMENTS && bytes < ROUND_BYTES;
@@ -135,9 +135,10 @@ export class Batch {
         if (count > 0) break;
         return this.#spread(collection, statement, at);
       }
+      mayCheck &&= statement instanceof Doc;
       let piece = pieces.find((each) => each.shard === shard);
+      if (ordered && !mayCheck && pieces.length > (piece === undefined ? 0 : 1)) break;
       if (piece === undefined) {
-        if (ordered && count > 0) break;
         piece = { shard, statements: [], positions: [] };
         pieces.push(piece);
       }
@@ -146,15 +147,26 @@ export class Batch {
       count++;
       if (statement instanceof Doc) bytes += statement.sizeBytes;
     }
-    return pieces.length === 1
-      ? this.#send(collection, pieces[0])
-      : Promise.all(pieces.map((piece) => this.#send(collection, piece)));
+    if (pieces.length === 1) return this.#send(collection, pieces[0]);
+    if (ordered && pieces.length > 1) return this.#checkAndSend(collection, pieces);
+    return Promise.all(pieces.map((piece) => this.#send(collection, piece)));
   }
 
-  #send(collection: RoutedCollection, { shard, statements, positions }: Piece): Promise<void> {
-    return this.#command.write(collection, shard, statements, positions).then((outcomes) => {
-      const { ordered } = this.#command;
-      for (let i = 0; i < outcomes.length && !(ordered && this.#hasEnded); i++) this.#settle(positions[i], outcomes[i]);
+  async #checkAndSend(collection: RoutedCollection, inserts: readonly Piece[]): Promise<void> {
+    const { pieces, doubtAt } = await checkInserts(this.#command, collection, inserts);
+    this.#hasChecked = true;
+    if (doubtAt !== undefined) {
+      this.#serialUntil = doubtAt + this.#serialLength;
+      this.#serialLength *= 2;
+    }
+    await Promise.all(pieces.map((piece) => this.#send(collection, piece, true)));
+  }
+
+  #send(collection: RoutedCollection, { shard, statements, positions }: Piece, isChecked?: boolean): Promise<void> {
+    return this.#command.write(collection, shard, statements, positions, isChecked).then((outcomes) => {
+      const takesAll = this.#hasChecked || !this.#command.ordered;
+      for (let i = 0; i < outcomes.length && (takesAll || !this.#hasFailed); i++)
+        this.#settle(positions[i], outcomes[i]);
     });
   }
 
@@ -171,7 +183,10 @@ export class Batch {
     this.#outcomes[position] = outcome;
     const error = errorIn(outcome);
     if (error === undefined) this.#refusals?.forget();
-    else if (this.#command.ordered || isInterruption(error)) this.#hasEnded = true;
+    else if (this.#command.ordered || isInterruption(error)) {
+      this.#hasFailed = true;
+      this.#end = this.#command.ordered ? Math.min(this.#end, position) : 0;
+    }
   }
 }
 

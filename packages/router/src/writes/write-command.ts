@@ -1,6 +1,8 @@
 import { randomUUID } from "node:crypto";
 import { Code, Doc, hasCode, SherdError, toSherdError } from "@sherd/document";
 import {
+  CHECK_INSERTS,
+  type CheckReply,
   failedOutcome,
   failureOf,
   type Method,
@@ -8,6 +10,7 @@ import {
   type Outcome,
   PROBE_WRITE,
   type ProbeReply,
+  RESERVATION_MS,
   type RetryIdentity,
   type RoutedCollection,
   SHARDS,
@@ -28,6 +31,9 @@ import { explainSilence, selectionTimeoutMs, withinTimeout } from "./unanswered.
 
 /** With more statements than this, a request may take longer than any `wtimeout` without a fault. */
 const LONG_REQUEST_STATEMENTS = 100;
+/** Leaves the other shards' reservations time to be used. */
+const CHECK_TIMEOUT_MS = RESERVATION_MS / 2;
+const NONE_PASSED: CheckReply = { passed: 0, stored: [] };
 const RETRY_LABELS = Doc.of({ errorLabels: ["RetryableWriteError"] });
 
 /** What all statements of one command share, and its calls to shards. `close` it at the end. */
@@ -86,6 +92,7 @@ export class WriteCommand {
     shard: string,
     statements: readonly Statement[],
     positions: readonly number[],
+    isChecked?: boolean,
   ): Promise<readonly Outcome[]> {
     const { router, startedAt, writeConcern } = this.operation;
     const hasMulti = statements.some(isMulti);
@@ -104,6 +111,7 @@ export class WriteCommand {
       members: this.#membersToConfirm(shard),
       concernTimeoutMs: writeConcern.timeoutMs,
       operation: hasMulti ? this.#nameForKill(shard) : undefined,
+      isChecked,
     };
     const isLong = hasMulti || statements.length > LONG_REQUEST_STATEMENTS;
     return this.#call(shard, WRITE, request, request.retry !== undefined, isLong).then(
@@ -113,6 +121,29 @@ export class WriteCommand {
         return statements.map(() => outcome);
       },
     );
+  }
+
+  /** For a command with a `retry`. If the shard does not answer soon, nothing passes, and a write will find out why. */
+  async check(
+    { definition }: RoutedCollection,
+    shard: string,
+    documents: readonly Doc[],
+    positions: readonly number[],
+  ): Promise<CheckReply> {
+    const { operation } = this;
+    const request = {
+      collectionId: definition.id,
+      namespace: definition.namespace,
+      bypassValidation: this.#bypassValidation,
+      nowMs: operation.startedAt,
+      retry: this.retry as RetryIdentity,
+      documents,
+      positions,
+    };
+    const timeoutMs = Math.min(CHECK_TIMEOUT_MS, selectionTimeoutMs(operation) ?? CHECK_TIMEOUT_MS);
+    const deadline = Math.min(operation.deadline, Date.now() + timeoutMs);
+    const client = operation.router.shards.get(shard);
+    return client.call(CHECK_INSERTS, request, { deadline, idempotent: true }).catch(() => NONE_PASSED);
   }
 
   /** It gives a failure as the statement's final outcome. */

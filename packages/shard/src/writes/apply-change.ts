@@ -48,7 +48,7 @@ export function applyInsert(work: Work, collection: Collection, key: Buffer, doc
 }
 
 function stage(work: Work, change: Change): void {
-  work.shard.documents.stage(change, true);
+  work.shard.documents.stage(change, true, work.reservation);
   work.hasStaged = true;
   work.lastKey = change.key;
 }

@@ -7,8 +7,7 @@ import { type Steps, Work } from "./work.ts";
 function* probeSteps(work: Work, { statement, position, ballot, retry }: ProbeRequest): Steps<ProbeReply> {
   const { retries, replica } = work.shard;
   if (retry !== undefined) {
-    let session = retries.open(retry);
-    for (; session.running !== undefined; session = retries.open(retry)) yield session.running;
+    const session = yield* work.enter(retry);
     const outcome = retries.outcomeOf(session, retry.txnNumber, position);
     if (outcome !== undefined) {
       yield work.shard.journal.commit();
@@ -33,7 +32,5 @@ function* probeSteps(work: Work, { statement, position, ballot, retry }: ProbeRe
 /** A match is only a hint, since the write tests it again. Every other answer rests on committed state. */
 export function probe(shard: Shard, request: ProbeRequest, deadline: number): ProbeReply | Promise<ProbeReply> {
   const work = new Work(shard, request, deadline);
-  const steps = probeSteps(work, request);
-  const first = steps.next();
-  return first.done ? first.value : work.finish(steps, first.value);
+  return work.perform(probeSteps(work, request));
 }

@@ -133,8 +133,7 @@ export class Selection {
     const snapshot = store.snapshot();
     try {
       for (const { key } of early.values()) {
-        const match = this.at(key);
-        if (match !== undefined) visit(match);
+        yield* this.#visit(this.at(key), visit);
         if (work.due()) yield* work.rest();
       }
       while (!scan.done) {
@@ -145,12 +144,22 @@ export class Selection {
           if (early.size > 0 && early.has(key.toString("latin1"))) continue;
           const document = documents.get(key);
           if (document !== undefined && (document.bson.equals(stored.bson) || this.#matches(document)))
-            visit({ key, document });
+            yield* this.#visit({ key, document }, visit);
           if (work.due()) yield* work.rest();
         }
       }
     } finally {
       snapshot.release();
+    }
+  }
+
+  *#visit(found: Match | undefined, visit: (match: Match) => void): Steps<void> {
+    for (let match = found; match !== undefined; match = this.at(match.key)) {
+      try {
+        return visit(match);
+      } catch (error) {
+        yield* this.#work.outwait(error);
+      }
     }
   }
 

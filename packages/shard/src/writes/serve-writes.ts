@@ -1,5 +1,6 @@
-import { PROBE_WRITE, STOP_WRITE, WRITE } from "@sherd/protocol";
+import { CHECK_INSERTS, PROBE_WRITE, STOP_WRITE, WRITE } from "@sherd/protocol";
 import type { Shard } from "../shard.ts";
+import { checkInserts } from "./check-inserts.ts";
 import { expireDocuments, expireRetryRecords } from "./expiry.ts";
 import { probe } from "./probe.ts";
 import { WriteRun } from "./write-run.ts";
@@ -9,6 +10,7 @@ export function serveWrites(shard: Shard): void {
   shard.network.serve(WRITE, (request, deadline) => {
     const run = new WriteRun(shard, request, deadline);
     const { operation } = request;
+    if (request.isChecked) return run.runChecked();
     if (operation === undefined) return run.run();
     named.set(operation, run);
     return run.run().finally(() => named.delete(operation));
@@ -18,6 +20,7 @@ export function serveWrites(shard: Shard): void {
     if (run !== undefined) run.isKilled = true;
   });
   shard.network.serve(PROBE_WRITE, (request, deadline) => probe(shard, request, deadline));
+  shard.network.serve(CHECK_INSERTS, (request, deadline) => checkInserts(shard, request, deadline));
   shard.whilePrimary((signal) => expireDocuments(shard, signal));
   shard.whilePrimary((signal) => expireRetryRecords(shard, signal));
 }

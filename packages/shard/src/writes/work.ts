@@ -1,8 +1,10 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { Code, SherdError } from "@sherd/document";
-import type { KeyRange, WriteContext } from "@sherd/protocol";
+import type { KeyRange, RetryIdentity, WriteContext } from "@sherd/protocol";
 import { pause } from "@sherd/transport";
 import type { Collection } from "../collection.ts";
+import { KeyReserved, type Reservation } from "../reservations.ts";
+import type { Session } from "../retry-records.ts";
 import type { Shard } from "../shard.ts";
 
 /** Work that runs on without a promise until it must wait. Whatever it has read may be out of date after a `yield`. */
@@ -16,7 +18,7 @@ const FROZEN_POLL_MS = 2;
 
 let poll: Promise<void> | undefined;
 
-/** One timer for all that wait for ranges. */
+/** One timer for all that wait for ranges or keys. */
 function nextPoll(): Promise<void> {
   poll ??= pause(FROZEN_POLL_MS).then(() => {
     poll = undefined;
@@ -36,6 +38,8 @@ export class Work {
   /** The key of the last document that it wrote. */
   lastKey: Buffer | undefined;
   isKilled = false;
+  /** That of the request's session, whose keys it may take. */
+  reservation: Reservation | undefined;
   readonly #epoch: number;
   #sliceStart = 0;
   #frozenUntil = 0;
@@ -105,6 +109,29 @@ export class Work {
       yield nextPoll();
       this.checkInterrupt();
     }
+  }
+
+  /** The command's session, once no copy of the request is in the middle of its statements. */
+  *enter(retry: RetryIdentity): Steps<Session> {
+    for (;;) {
+      const session = this.shard.retries.open(retry);
+      if (session.running === undefined) return session;
+      yield session.running;
+    }
+  }
+
+  /** Waits for the end of the reservation that has stopped a change. Any other error is thrown again. */
+  *outwait(error: unknown): Steps<void> {
+    if (!(error instanceof KeyReserved)) throw error;
+    while (!error.reservation.isReleased) {
+      yield nextPoll();
+      this.checkInterrupt();
+    }
+  }
+
+  perform<Result>(steps: Steps<Result>): Result | Promise<Result> {
+    const first = steps.next();
+    return first.done ? first.value : this.finish(steps, first.value);
   }
 
   /** Runs steps that have asked for their first wait to their end. `beforeWait` runs before anything else can. */

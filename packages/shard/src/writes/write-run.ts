@@ -65,6 +65,14 @@ export class WriteRun extends Work {
     return { outcomes: this.#outcomes, time: committed.time };
   }
 
+  /** As `run`, for the second phase of ordered inserts. */
+  runChecked(): Promise<WriteReply> {
+    const { reservations } = this.shard;
+    const reservation = this.#request.retry && reservations.of(this.#request.retry.session);
+    reservation?.timer.refresh();
+    return this.run().finally(() => reservations.release(reservation));
+  }
+
   async #finishAlone(steps: Steps<void>, firstWait: Promise<unknown>): Promise<void> {
     let release = (): void => undefined;
     const running = new Promise<void>((resolve) => {
@@ -83,12 +91,11 @@ export class WriteRun extends Work {
 
   *#statements(): Steps<void> {
     const { statements, positions, ordered, retry } = this.#request;
-    const { replica, retries } = this.shard;
+    const { replica, reservations } = this.shard;
     if (!replica.hasRoom) yield* this.rest();
     if (retry !== undefined) {
-      let session = retries.open(retry);
-      for (; session.running !== undefined; session = retries.open(retry)) yield session.running;
-      this.#session = session;
+      this.#session = yield* this.enter(retry);
+      this.reservation = reservations.of(retry.session);
     }
     for (let i = 0, outcomeBytes = 0; i < statements.length && outcomeBytes < MAX_OUTCOME_BYTES; i++) {
       const statement = statements[i];
@@ -99,7 +106,13 @@ export class WriteRun extends Work {
         this.lastKey = undefined;
         outcome = this.#earlierOutcome(positions[i]);
         isReplay = outcome !== undefined;
-        outcome ??= this.#atOnce(statement) ?? (yield* this.#withWaits(statement));
+        while (outcome === undefined) {
+          try {
+            outcome = this.#atOnce(statement) ?? (yield* this.#withWaits(statement));
+          } catch (error) {
+            yield* this.outwait(error);
+          }
+        }
       } catch (error) {
         this.lastKey = undefined;
         outcome = this.#failed(error);

@@ -1,0 +1,62 @@
+import { type Doc, SherdError } from "@sherd/document";
+import { type CheckReply, type CheckRequest, Plain } from "@sherd/protocol";
+import type { OwnedRange } from "../owned-ranges.ts";
+import type { Reservation } from "../reservations.ts";
+import type { Shard } from "../shard.ts";
+import { type Steps, Work } from "./work.ts";
+
+/** Finds how many documents are sure to be inserted. It never waits for a key or a range, so checks cannot deadlock. */
+class InsertCheck extends Work {
+  /** Those that cannot leave the shard until the reservation ends. */
+  readonly #heldRanges = new Set<OwnedRange>();
+
+  *steps({ retry, documents, positions }: CheckRequest): Steps<CheckReply> {
+    const { retries, reservations, journal } = this.shard;
+    const session = yield* this.enter(retry);
+    const reservation = reservations.open(retry.session);
+    const earlier = positions.map((position) => retries.outcomeOf(session, retry.txnNumber, position));
+    const stored = positions.filter((_, i) => earlier[i] === Plain.Written);
+    let passed = 0;
+    for (; passed < documents.length; passed++) {
+      if (this.due()) yield* this.rest();
+      const outcome = earlier[passed];
+      if (outcome === undefined ? !this.#reserve(documents[passed], reservation) : outcome !== Plain.Written) break;
+    }
+    if (stored.length > 0) yield journal.commit();
+    if (reservation.isReleased) return { passed: 0, stored };
+    if (reservation.names.length === 0) reservations.release(reservation);
+    return { passed, stored };
+  }
+
+  #reserve(document: Doc, reservation: Reservation): boolean {
+    const { collection } = this;
+    if (collection === undefined) return false;
+    const isValidated = !this.context.bypassValidation && collection.definition.validation?.action !== "warn";
+    try {
+      const key = collection.keys.of(document);
+      return (
+        this.#hold(collection.ranges.findDocument(key), reservation) &&
+        !(isValidated && collection.validator?.(document) !== undefined) &&
+        this.shard.documents.reserve(collection, key, document, reservation)
+      );
+    } catch (error) {
+      // The insert itself will meet the error again, and report it.
+      if (error instanceof SherdError) return false;
+      throw error;
+    }
+  }
+
+  #hold(range: OwnedRange | undefined, reservation: Reservation): boolean {
+    if (range === undefined || reservation.isReleased) return false;
+    if (this.#heldRanges.has(range)) return true;
+    if (this.admitted([range], true) === undefined) return false;
+    this.#heldRanges.add(range);
+    reservation.onRelease.push(this.shard.multiWrites.enter(this.context.collectionId, [range]));
+    return true;
+  }
+}
+
+export function checkInserts(shard: Shard, request: CheckRequest, deadline: number): CheckReply | Promise<CheckReply> {
+  const check = new InsertCheck(shard, request, deadline);
+  return check.perform(check.steps(request));
+}

@@ -3,7 +3,7 @@ import { createServer } from "node:http2";
 import { FRAME_HEADER_BYTES, FrameReader, FrameWriter } from "@sherd/transport";
 import { deserialize, serialize } from "bson";
 import { expect, onTestFinished, test } from "vitest";
-import { connect } from "./client.ts";
+import { connect, SherdClient } from "./client.ts";
 
 /** A router that answers every command but one, at which it breaks the link. */
 async function routerThatBreaksAt(breakAt) {
@@ -41,4 +41,8 @@ test("a session is used again, but not after a write that was sent twice", async
     [true, 2],
     [false, 1],
   ]);
+});
+
+test("an authority to trust is refused for an address without TLS", () => {
+  expect(() => new SherdClient("http://127.0.0.1:8017", { ca: "PEM" })).toThrow(/has no TLS/);
 });

@@ -24,6 +24,8 @@ function endpointOf(text: string, { user, password, ca }: ClientOptions): Endpoi
   const url = URL.canParse(text) ? new URL(text) : undefined;
   if (url === undefined || !/^https?:$/.test(url.protocol) || url.pathname !== "/" || url.search !== "")
     throw new SherdError(Code.BadValue, "a router's URL is http://HOST:PORT or https://HOST:PORT");
+  if (ca !== undefined && url.protocol === "http:")
+    throw new SherdError(Code.BadValue, `an authority to trust is given, but ${url.origin} has no TLS; use https://`);
   const name = user ?? decodeURIComponent(url.username);
   const credentials = Buffer.from(`${name}:${password ?? decodeURIComponent(url.password)}`);
   return { origin: url.origin, ca, authorization: name ? `Basic ${credentials.toString("base64")}` : undefined };

@@ -56,6 +56,7 @@ test.each([
   "01",
   "1e999",
   '{"$oid":"1"}',
+  '{"$numberDouble":"infinity"}',
   '{"$date":"2021-02-30"}',
   '{"a\\u0000":1}',
 ])("malformed JSON is refused: %s", (text) => {

@@ -4,7 +4,7 @@ import { Code, SherdError } from "./errors.ts";
 import { unwrap } from "./json-wrappers.ts";
 import { MAX_MESSAGE_DEPTH } from "./limits.ts";
 import { Double } from "./scalars.ts";
-import type { Value } from "./value.ts";
+import { fitsInt64, type Value } from "./value.ts";
 
 const NUMBER = /-?(?:0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?/y;
 const WORDS: readonly (readonly [string, Value])[] = [
@@ -129,7 +129,7 @@ class JsonParser {
     if (fraction !== undefined || exponent !== undefined || spelling === "-0") return new Double(nearest);
     if ((nearest | 0) === nearest) return nearest | 0;
     const whole = BigInt(spelling);
-    return BigInt.asIntN(64, whole) === whole ? whole : new Double(nearest);
+    return fitsInt64(whole) ? whole : new Double(nearest);
   }
 }
 

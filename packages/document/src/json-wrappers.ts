@@ -14,11 +14,9 @@ import {
   MAX_KEY,
   MIN_KEY,
   ObjectId,
-  OLD_BINARY_SUBTYPE,
   Regex,
   Timestamp,
   UNDEFINED,
-  UUID_SUBTYPE,
 } from "./scalars.ts";
 import type { Value } from "./value.ts";
 
@@ -54,10 +52,7 @@ function unwrapDate(inner: Value): Value | undefined {
 function unwrapBinary(inner: Value, wrapper: Doc): Value | undefined {
   const [base64, type] = wrapper.size === 1 ? pair(inner, "base64", "subType") : pair(wrapper, "$binary", "$type");
   if (!matches(base64, /^[A-Za-z0-9+/]*={0,2}$/) || !matches(type, /^[0-9a-f]{1,2}$/i)) return undefined;
-  const subtype = Number.parseInt(type, 16);
-  const bytes = Buffer.from(base64, "base64");
-  if (subtype !== OLD_BINARY_SUBTYPE) return new Binary(subtype, bytes);
-  return new Binary(subtype, Buffer.concat([new Uint8Array(Int32Array.of(bytes.length).buffer), bytes]));
+  return Binary.of(Number.parseInt(type, 16), Buffer.from(base64, "base64"));
 }
 
 function unwrapCode(code: Value, wrapper: Doc): Value | undefined {
@@ -76,23 +71,17 @@ function unwrapDecimal(text: Value): Value | undefined {
 }
 
 const WRAPPERS: ReadonlyMap<string, Unwrap> = new Map<string, Unwrap>([
-  ["$oid", (hex) => (matches(hex, /^[0-9a-f]{24}$/i) ? new ObjectId(Buffer.from(hex, "hex")) : undefined)],
+  ["$oid", (hex) => (typeof hex === "string" ? ObjectId.fromHex(hex) : undefined)],
   ["$date", unwrapDate],
   ["$numberInt", (text) => (signedInteger(text, 32) === undefined ? undefined : Number(text) | 0)],
   ["$numberLong", (text) => signedInteger(text, 64)],
   [
     "$numberDouble",
-    (text) => (matches(text, /^(NaN|-?(Infinity|\d+(\.\d*)?(e[+-]?\d+)?))$/i) ? new Double(Number(text)) : undefined),
+    (text) => (matches(text, /^(NaN|-?(Infinity|\d+(\.\d*)?([eE][+-]?\d+)?))$/) ? new Double(Number(text)) : undefined),
   ],
   ["$numberDecimal", unwrapDecimal],
   ["$binary", unwrapBinary],
-  [
-    "$uuid",
-    (text) =>
-      matches(text, /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/i)
-        ? new Binary(UUID_SUBTYPE, Buffer.from(text.replaceAll("-", ""), "hex"))
-        : undefined,
-  ],
+  ["$uuid", (text) => (typeof text === "string" ? Binary.fromUuid(text) : undefined)],
   [
     "$timestamp",
     (inner) => {

@@ -25,7 +25,7 @@ const FLOAT = new Float64Array(1);
 const FLOAT_BYTES = new Uint8Array(FLOAT.buffer);
 
 /** The first byte of the key of every value that compares with this type. */
-export function keyTag(type: BsonType): number {
+function keyTag(type: BsonType): number {
   return rankOfType(type) + TAG_OFFSET;
 }
 

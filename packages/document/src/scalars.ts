@@ -46,6 +46,11 @@ export class ObjectId {
     return BsonType.ObjectId;
   }
 
+  /** Nothing unless the text is 24 hexadecimal digits. */
+  static fromHex(text: string): ObjectId | undefined {
+    return /^[\da-f]{24}$/i.test(text) ? new ObjectId(Buffer.from(text, "hex")) : undefined;
+  }
+
   static generate(): ObjectId {
     const bytes = Buffer.allocUnsafe(12);
     objectIdCounter = (objectIdCounter + 1) & 0xffffff;
@@ -75,6 +80,24 @@ export class Binary {
 
   get type(): BsonType.Binary {
     return BsonType.Binary;
+  }
+
+  /** Puts the length before the payload if the subtype needs that. */
+  static of(subtype: number, payload: Buffer): Binary {
+    if (subtype !== OLD_BINARY_SUBTYPE) return new Binary(subtype, payload);
+    const length = Buffer.alloc(4);
+    length.writeInt32LE(payload.length);
+    return new Binary(subtype, Buffer.concat([length, payload]));
+  }
+
+  /** Nothing unless the text is a UUID with its four hyphens. */
+  static fromUuid(text: string): Binary | undefined {
+    if (!/^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i.test(text)) return undefined;
+    return new Binary(UUID_SUBTYPE, Buffer.from(text.replaceAll("-", ""), "hex"));
+  }
+
+  get isUuid(): boolean {
+    return this.subtype === UUID_SUBTYPE && this.bytes.length === 16;
   }
 }
 

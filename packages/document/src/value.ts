@@ -70,3 +70,7 @@ export function toNumber(value: Numeric): number {
 export function integer(whole: number): number | bigint {
   return (whole | 0) === whole ? whole | 0 : BigInt(whole);
 }
+
+export function fitsInt64(whole: bigint): boolean {
+  return BigInt.asIntN(64, whole) === whole;
+}

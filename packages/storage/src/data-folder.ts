@@ -1,15 +1,11 @@
 import { existsSync } from "node:fs";
-import { access, constants, mkdir, open, readFile, realpath, rename } from "node:fs/promises";
+import { access, constants, mkdir, readFile, realpath } from "node:fs/promises";
 import { dirname, join } from "node:path";
+import { replaceFile, syncFolder } from "./durable-file.ts";
 import { StorageError } from "./storage-error.ts";
 
 const FORMAT_VERSION = 1;
 const FORMAT_FILE = "SHERD_FORMAT";
-
-export async function syncFolder(folder: string): Promise<void> {
-  const handle = await open(folder, "r");
-  await handle.sync().finally(() => handle.close());
-}
 
 /** Makes the folder, durably, and gives its real path. */
 export async function prepareFolder(folder: string): Promise<string> {
@@ -44,15 +40,6 @@ export async function checkFormat(folder: string): Promise<boolean> {
   return true;
 }
 
-export async function writeFormat(folder: string): Promise<void> {
-  const draft = join(folder, `${FORMAT_FILE}.new`);
-  const handle = await open(draft, "w");
-  try {
-    await handle.writeFile(`${FORMAT_VERSION}\n`);
-    await handle.sync();
-  } finally {
-    await handle.close();
-  }
-  await rename(draft, join(folder, FORMAT_FILE));
-  await syncFolder(folder);
+export function writeFormat(folder: string): Promise<void> {
+  return replaceFile(join(folder, FORMAT_FILE), `${FORMAT_VERSION}\n`);
 }

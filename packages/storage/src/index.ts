@@ -1,14 +1,14 @@
 export { crc32c, releaseFreeMemory } from "./addon.ts";
-export { syncFolder } from "./data-folder.ts";
 export { DocumentKeys } from "./document-keys.ts";
-export { ALL_KEYS, type KeySpan, keyAfter, prefixSpan } from "./key-span.ts";
+export { replaceFile, syncFolder } from "./durable-file.ts";
+export { ALL_KEYS, type KeySpan, keyAfter } from "./key-span.ts";
 export * from "./keyspace.ts";
 export type { Page } from "./page.ts";
 export { Batch, RecordCursor } from "./records.ts";
 export { createSpillFile, openSharedSpillFile, spillPath } from "./spill-file.ts";
 export { splitSpan } from "./split-span.ts";
 export { StorageError } from "./storage-error.ts";
-export { Store, type StoreOptions } from "./store.ts";
+export { Store } from "./store.ts";
 export { type ReadOptions, type ScanOptions, type Snapshot, type StoreHandle, StoreReader } from "./store-reader.ts";
 export { WorkerPool } from "./worker-pool.ts";
 export { serveTasks, type TaskContext } from "./worker-tasks.ts";

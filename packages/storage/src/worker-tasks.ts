@@ -22,7 +22,7 @@ export type TaskOutcome =
 export type Tasks = Record<string, (input: never, context: TaskContext) => unknown>;
 
 /** Turns the plain Uint8Arrays that cloning leaves in arrays and plain objects back into Buffers, in place. */
-export function reviveBuffers(value: unknown): unknown {
+function reviveBuffers(value: unknown): unknown {
   if (typeof value !== "object" || value === null) return value;
   if (value instanceof Uint8Array) return Buffer.from(value.buffer, value.byteOffset, value.length);
   if (Array.isArray(value)) {

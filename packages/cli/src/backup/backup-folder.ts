@@ -1,22 +1,19 @@
 // A backup's files. The list of checksums is written last, so a folder without it is an unfinished backup.
+
 import { createHash } from "node:crypto";
 import { createReadStream, existsSync } from "node:fs";
-import { chmod, mkdir, open, readdir, readFile, rename, rm, writeFile } from "node:fs/promises";
+import { chmod, mkdir, open, readdir, readFile, rm } from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import { pipeline } from "node:stream/promises";
 import { createGzip } from "node:zlib";
+import { replaceFile, syncFolder } from "@sherd/storage";
 import { showProgress } from "../tools/terminal.ts";
 import { decodeManifest, encodeManifest, type Manifest } from "./manifest.ts";
 
 const CHECKSUMS = "SHA256SUMS";
 const MANIFEST = "manifest.bson";
 const USERS_KEY = "users.key";
-const PRIVATE_FILE = { flag: "wx", mode: 0o600, flush: true };
-
-async function syncFolder(path: string): Promise<void> {
-  const folder = await open(path);
-  await folder.sync().finally(() => folder.close());
-}
+const PRIVATE_MODE = 0o600;
 
 export class BackupWriter {
   readonly #folder: string;
@@ -50,21 +47,15 @@ export class BackupWriter {
   async finish(manifest: Manifest, usersKey: Buffer): Promise<void> {
     if (manifest.users.length > 0) await this.#write(USERS_KEY, [usersKey]);
     await this.#write(MANIFEST, [encodeManifest(manifest)]);
-    const path = join(this.#folder, CHECKSUMS);
-    await writeFile(
-      `${path}.partial`,
-      [...this.#checksums].map(([name, sum]) => `${sum}  ${name}\n`).join(""),
-      PRIVATE_FILE,
-    );
     await syncFolder(this.#folder);
-    await rename(`${path}.partial`, path);
-    await syncFolder(this.#folder);
+    const lines = [...this.#checksums].map(([name, sum]) => `${sum}  ${name}\n`);
+    await replaceFile(join(this.#folder, CHECKSUMS), lines.join(""), PRIVATE_MODE);
     await syncFolder(dirname(resolve(this.#folder)));
   }
 
   async #write(name: string, chunks: AsyncIterable<Buffer | string> | Buffer[]): Promise<void> {
     const hash = createHash("sha256");
-    const file = await open(join(this.#folder, name), PRIVATE_FILE.flag, PRIVATE_FILE.mode);
+    const file = await open(join(this.#folder, name), "wx", PRIVATE_MODE);
     try {
       for await (const chunk of chunks) {
         hash.update(chunk);

@@ -2,6 +2,7 @@ import { type Command, Option } from "commander";
 import { wholeNumber } from "../flags.ts";
 import { clientGreeting, runUntilStopped, type Service } from "../nodes/lifetime.ts";
 import { addConfigFlags, addFrontFlags, addNodeFlags, addShardFlags, DEFAULT_DIR } from "../nodes/settings.ts";
+import { counted } from "../tools/terminal.ts";
 import type { Topology } from "./cluster-types.ts";
 import type { ClusterSettings } from "./supervisor.ts";
 import { MAX_SET_MEMBERS, readTopology, uniformTopology } from "./topology.ts";
@@ -23,11 +24,11 @@ async function startSupervisor(flags: ClusterFlags, stopping: AbortSignal): Prom
   const supervisor = new Supervisor({ ...flags, topology: topologyOf(flags), onLog });
   stopping.addEventListener("abort", () => void supervisor.stop());
   await supervisor.start();
-  const routers = supervisor.routers.map(({ ready: { uri, http }, description: { tags } }) => ({ uri, http, tags }));
+  const routers = supervisor.entrances;
   const [{ uri, http }] = routers;
   const shards = new Set(supervisor.members.map(({ description }) => description.set)).size - 1;
   const processes = supervisor.members.length + routers.length;
-  const headline = `Sherd is ready: ${shards} shard${shards === 1 ? "" : "s"}, ${processes} processes, data in ${flags.dir}.`;
+  const headline = `Sherd is ready: ${counted(shards, "shard")}, ${processes} processes, data in ${flags.dir}.`;
   const others = routers.slice(1).map((router) => `\nAnother router: ${router.uri} and ${router.http}`);
   return {
     ready: { uri, http, routers },

@@ -1,8 +1,10 @@
 // `cluster.json`: the members whose data a folder holds, under the addresses by which their sets know them.
-import { mkdir, open, readFile, rename } from "node:fs/promises";
+
+import { mkdir, readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import type { Member, Tags } from "@sherd/protocol";
+import { replaceFile } from "@sherd/storage";
 import type { MemberPlan } from "./cluster-types.ts";
 import type { Plan } from "./topology.ts";
 
@@ -54,17 +56,8 @@ export async function readLayout(dir: string, catalog: string | undefined): Prom
 
 export async function writeLayout(dir: string, layout: Layout): Promise<void> {
   await mkdir(dir, { recursive: true });
-  const draft = join(dir, `${LAYOUT_FILE}.${process.pid}`);
-  const handle = await open(draft, "w").catch((error) => Promise.reject(Object.assign(error, { path: dir })));
-  try {
-    await handle.writeFile(`${JSON.stringify({ format: LAYOUT_FORMAT, ...layout }, null, 2)}\n`);
-    await handle.sync();
-  } finally {
-    await handle.close();
-  }
-  await rename(draft, join(dir, LAYOUT_FILE));
-  const folder = await open(dir, "r");
-  await folder.sync().finally(() => folder.close());
+  const text = `${JSON.stringify({ format: LAYOUT_FORMAT, ...layout }, null, 2)}\n`;
+  await replaceFile(join(dir, LAYOUT_FILE), text).catch((error) => Promise.reject(Object.assign(error, { path: dir })));
 }
 
 export function membersOf({ config, shards }: Layout): Member[] {

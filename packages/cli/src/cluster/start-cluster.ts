@@ -69,7 +69,7 @@ export async function startCluster(options: ClusterOptions = {}): Promise<Cluste
     throw error;
   });
   const nodes = [...supervisor.members, ...supervisor.routers].map(controlsOf);
-  const routers = supervisor.routers.map(({ ready: { uri, http }, description: { tags } }) => ({ uri, http, tags }));
+  const routers = supervisor.entrances;
   const node = (nameOrAddress: string): ClusterNode => {
     const found = nodes.find(({ name, address }) => name === nameOrAddress || address === nameOrAddress);
     if (found !== undefined) return found;

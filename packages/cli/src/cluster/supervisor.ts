@@ -7,7 +7,7 @@ import { createLog } from "../nodes/log.ts";
 import { createNetwork } from "../nodes/member-node.ts";
 import { advertisedHost, checkRouterExposure, ensureKeyFile } from "../nodes/security.ts";
 import type { ConfigSettings, FrontSettings, NodeSettings, ShardSettings } from "../nodes/settings.ts";
-import type { NodeDescription, Topology } from "./cluster-types.ts";
+import type { Cluster, NodeDescription, Topology } from "./cluster-types.ts";
 import { enrolShards, READY_TIMEOUT_MS } from "./enrol.ts";
 import { CONFIG_SET, extendLayout, type Layout, memberName, membersOf, readLayout, writeLayout } from "./layout.ts";
 import { NodeProcess } from "./node-process.ts";
@@ -73,6 +73,11 @@ export class Supervisor {
     this.#stopped = true;
     for (const nodes of [this.routers, this.members]) await Promise.all(nodes.map((node) => node.stop("SIGTERM")));
     this.#ports?.release();
+  }
+
+  /** Where clients connect, once it has started. */
+  get entrances(): Cluster["routers"] {
+    return this.routers.map(({ ready: { uri, http }, description: { tags } }) => ({ uri, http, tags }));
   }
 
   /** The address of a set's primary, once it has one. */

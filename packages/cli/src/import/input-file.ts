@@ -6,6 +6,12 @@ import { chunksOf, spool } from "../tools/spool.ts";
 const HEAD_BYTES = 256 * 1024;
 const GZIP_MAGIC = Buffer.from([0x1f, 0x8b, 0x08]);
 
+/** The length of a BSON document can spell the magic too. Then a zero ends the length, and a type follows. */
+function isGzipped(start: Buffer, path: string | undefined): boolean {
+  const isBson = /\.bson$/i.test(path ?? "") && start[3] === 0 && start[4] !== 0;
+  return start.subarray(0, GZIP_MAGIC.length).equals(GZIP_MAGIC) && !isBson;
+}
+
 async function openSeekable(path: string | undefined): Promise<FileHandle> {
   if (path === undefined) return spool(process.stdin);
   const file = await open(path);
@@ -32,9 +38,8 @@ export class InputFile {
   /** Standard input if there is no path. */
   static async open(path: string | undefined): Promise<InputFile> {
     const file = await openSeekable(path);
-    const { buffer } = await file.read(Buffer.alloc(GZIP_MAGIC.length), 0, GZIP_MAGIC.length, 0);
-    // The length of a BSON document can spell the same three bytes.
-    return new InputFile(file, (await file.stat()).size, buffer.equals(GZIP_MAGIC) && !/\.bson$/i.test(path ?? ""));
+    const { buffer } = await file.read(Buffer.alloc(5), 0, 5, 0);
+    return new InputFile(file, (await file.stat()).size, isGzipped(buffer, path));
   }
 
   /** How far the latest reading has come. */

@@ -1,5 +1,5 @@
 // Documents from a JSON array, from NDJSON, or from indented documents one after another.
-import { Doc, describe, JsonError, parseJson, SherdError, type Value } from "@sherd/document";
+import { Doc, describe, fitsInt64, JsonError, parseJson, SherdError, type Value } from "@sherd/document";
 import type { SourceRecord } from "../tools/loader.ts";
 import { JsonSplitter, type Piece } from "./json-splitter.ts";
 import { LINE_END, type TextFile } from "./text-file.ts";
@@ -15,7 +15,7 @@ function toStrictJson(text: string): string {
     if (token[0] === '"') return token;
     if (token[0] === "/" || token === ",") return "";
     if (!/\d/.test(token)) return `{"$numberDouble":"${token}"}`;
-    const isPastInt64 = /^-?\d{19,}$/.test(token) && BigInt.asIntN(64, BigInt(token)) !== BigInt(token);
+    const isPastInt64 = /^-?\d{19,}$/.test(token) && !fitsInt64(BigInt(token));
     return isPastInt64 ? `{"$numberDecimal":"${token}"}` : token;
   });
 }

@@ -1,7 +1,9 @@
 // Files as people save them, read as far as documents. test/import-export.test.ts takes them on to a cluster.
+
 import { mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
+import { gzipSync } from "node:zlib";
 import { Doc, formatJson, parseJson } from "@sherd/document";
 import fc from "fast-check";
 import { afterAll, describe, expect, test, vi } from "vitest";
@@ -282,4 +284,20 @@ describe("JSON", () => {
         problems: [expect.stringMatching(/^2: .*cut short/)],
       });
   });
+});
+
+test("a .bson file is unzipped if it is gzipped, and not if its first length only looks so", async () => {
+  const empty = Doc.of({ text: "" }).sizeBytes;
+  const { bson } = Doc.of({ text: "x".repeat(0x08_8b_1f - empty) });
+  for (const content of [bson, gzipSync(bson)]) {
+    writeFileSync(join(folder, "dump.bson"), content);
+    const input = await InputFile.open(join(folder, "dump.bson"));
+    const head = await input.head().finally(() => input.close());
+    expect(head.subarray(0, 20)).toEqual(bson.subarray(0, 20));
+  }
+});
+
+test("--encoding is checked, and its loss to a byte order mark is told", async () => {
+  await expect(csv("\ufeffa\nb\n", { encoding: "none" })).rejects.toThrow(/no encoding/);
+  expect((await csv("\ufeffa\nb\n", { encoding: "gbk" })).notes).toMatch(/is utf-8, so it is not read as gbk/);
 });

@@ -41,7 +41,10 @@ export class TextFile {
 
   /** Reads the whole file once, so that nothing is stored from one that turns out to be in another encoding. */
   static async open(input: InputFile, chosen: string | undefined): Promise<TextFile> {
-    const known = markedEncoding(await input.head()) ?? (chosen && checkedName(chosen));
+    const [named, marked] = [chosen && checkedName(chosen), markedEncoding(await input.head())];
+    if (named && marked && named !== marked)
+      note(`the file's first bytes show that it is ${marked}, so it is not read as ${named}`);
+    const known = marked ?? named;
     const file = new TextFile(input, known ?? "utf-8");
     if (await file.#isValid()) return file;
     const fault = await file.#find(/\ufffd/);

@@ -2,7 +2,7 @@
 import { type Command, Option } from "commander";
 import { portNumber, wholeNumber } from "../flags.ts";
 
-export const LOG_LEVELS = ["debug", "info", "warn", "error", "silent"] as const;
+const LOG_LEVELS = ["debug", "info", "warn", "error", "silent"] as const;
 export type LogLevel = (typeof LOG_LEVELS)[number];
 
 export interface NodeSettings {

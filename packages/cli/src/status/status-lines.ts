@@ -1,4 +1,5 @@
 import { type Doc, describe, isNumeric, toNumber } from "@sherd/document";
+import { printable } from "../tools/terminal.ts";
 
 const BYTE_UNITS = ["B", "KB", "MB", "GB", "TB", "PB"];
 const UNKNOWN = "?";
@@ -25,11 +26,6 @@ function size(document: Doc, name: string): string {
 
 function range(document: Doc): string {
   return `${describe(document.get("min"))} to ${describe(document.get("max"))}`;
-}
-
-/** Names and keys are users' text, which must not steer the terminal. */
-function printable(line: string): string {
-  return line.replace(/[\p{Cc}\p{Bidi_Control}]/gu, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }
 
 function table(rows: readonly (readonly string[])[]): string[] {

@@ -46,6 +46,11 @@ async function openHttp({ uri, tlsCa }: ToolSettings): Promise<ToolConnection> {
   return new ToolConnection(send, async () => client.close());
 }
 
+/** For a failed reply, a write error or a write concern error. */
+export function errorOf(failure: Doc): SherdError {
+  return new SherdError(Number(failure.get("code")), String(failure.get("errmsg")));
+}
+
 export class ToolConnection {
   readonly close: () => Promise<void>;
   readonly #send: Send;
@@ -66,7 +71,7 @@ export class ToolConnection {
   /** Throws if the command fails as a whole. Write errors stay in the reply. */
   async command(database: string, command: Doc, session?: number): Promise<Doc> {
     const reply = await this.#send(database, command, session);
-    if (reply.has("errmsg")) throw new SherdError(Number(reply.get("code")), String(reply.get("errmsg")));
+    if (reply.has("errmsg")) throw errorOf(reply);
     return reply;
   }
 

@@ -1,6 +1,6 @@
 // Inserts a stream of documents, several batches at a time, each document once even over a failover.
-import { Code, Doc, hasCode, MAX_DOCUMENT_BYTES, ObjectId, SherdError } from "@sherd/document";
-import type { Namespace, ToolConnection } from "./connection.ts";
+import { Code, Doc, hasCode, MAX_DOCUMENT_BYTES, ObjectId } from "@sherd/document";
+import { errorOf, type Namespace, type ToolConnection } from "./connection.ts";
 import { isPassing, retrying } from "./outage.ts";
 
 const BATCHES_IN_FLIGHT = 4;
@@ -21,10 +21,6 @@ interface Batch {
 function encodeWithId(document: Doc): Doc {
   if (document.has("_id")) return document.source === undefined ? document.detach() : document;
   return Doc.fromFields(["_id", ...document.names], [ObjectId.generate(), ...document.values]).detach();
-}
-
-function errorOf(failure: Doc): SherdError {
-  return new SherdError(Number(failure.get("code")), String(failure.get("errmsg")));
 }
 
 export class Loader {

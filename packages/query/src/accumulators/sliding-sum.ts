@@ -1,10 +1,6 @@
 import { Decimal, Double, integer, isNumeric, type Numeric, toNumber } from "@sherd/document";
 import type { Result } from "../expressions/index.ts";
-import { divide, exactInt64, Sum, subtract, toDecimal } from "../numbers/index.ts";
-
-export function isFiniteNumber(value: Numeric): boolean {
-  return value instanceof Decimal ? value.parts.kind === "finite" : Number.isFinite(toNumber(value));
-}
+import { divide, exactInt64, isFiniteNumber, narrowed, Sum, subtract, toDecimal } from "../numbers/index.ts";
 
 /** A total that numbers can leave again. Its type, and whether it is finite, depend only on those still in it. */
 export class SlidingSum {
@@ -37,7 +33,7 @@ export class SlidingSum {
     if (typeof total === "number") return total;
     const whole = exactInt64(total) ?? exactInt64(new Double(Math.round(toNumber(total))));
     if (whole === undefined) return new Double(toNumber(total));
-    return BigInt.asIntN(32, whole) === whole ? Number(whole) : whole;
+    return narrowed(whole);
   }
 
   mean(): Double | Decimal | null {

@@ -1,3 +1,5 @@
+import { firstPassing } from "../binary-search.ts";
+
 const CHUNK_ITEMS = 512;
 
 /** A sorted multiset in short chunks, so that a change moves few items. Equal items stay in order of arrival. */
@@ -56,15 +58,4 @@ export class SortedList<T> {
     const index = firstPassing(0, chunks.length - 1, (at) => passes(chunks[at][chunks[at].length - 1]));
     return [index, firstPassing(0, chunks[index].length, (at) => passes(chunks[index][at]))];
   }
-}
-
-/** A binary search: the first position from `start` that passes, or `end` if none before it does. */
-export function firstPassing(start: number, end: number, passes: (position: number) => boolean): number {
-  let [low, high] = [start, end];
-  while (low < high) {
-    const middle = Math.floor((low + high) / 2);
-    if (passes(middle)) high = middle;
-    else low = middle + 1;
-  }
-  return low;
 }

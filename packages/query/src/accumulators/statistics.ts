@@ -1,7 +1,7 @@
 // $sum, $count, $avg, $stdDevPop, $stdDevSamp, $percentile and $median.
 import { Binary, Code, Doc, Double, isNumeric, SherdError, toNumber, type Value } from "@sherd/document";
 import { compileExpression, type Result } from "../expressions/index.ts";
-import { Sum } from "../numbers/index.ts";
+import { doubleOrNull, Sum } from "../numbers/index.ts";
 import { Allowance } from "../pipeline/memory.ts";
 import { documentSpec, Options } from "../pipeline/options.ts";
 import { type AccumulationParser, type Accumulator, inputOf, type SlidingAccumulator } from "./accumulator.ts";
@@ -9,8 +9,6 @@ import { Deviation } from "./deviation.ts";
 import { checkPercentileMethod, parsePercentiles, percentileRank, percentilesOf } from "./percentile.ts";
 import { SlidingSum } from "./sliding-sum.ts";
 import { SortedList } from "./sorted-list.ts";
-
-const boxed = (number: number | null): Double | null => (number === null ? null : new Double(number));
 
 export const sum: AccumulationParser = (argument, scope) => ({
   ...inputOf(argument, scope),
@@ -65,7 +63,7 @@ class StandardDeviation implements Accumulator {
   }
 
   state(): Value {
-    return this.#deviation.state().map(boxed);
+    return this.#deviation.state().map(doubleOrNull);
   }
 
   merge(state: Value): void {
@@ -73,7 +71,7 @@ class StandardDeviation implements Accumulator {
   }
 
   result(): Value {
-    return boxed(this.#deviation.result(this.#sample));
+    return doubleOrNull(this.#deviation.result(this.#sample));
   }
 }
 
@@ -167,7 +165,8 @@ export const percentile: AccumulationParser = (argument, scope, name) => {
     fractions = parsePercentiles(constant.value);
   }
   checkPercentileMethod(method);
-  const format: PercentileFormat = (percentiles) => (isMedian ? boxed(percentiles[0]) : percentiles.map(boxed));
+  const format: PercentileFormat = (percentiles) =>
+    isMedian ? doubleOrNull(percentiles[0]) : percentiles.map(doubleOrNull);
   return {
     ...inputOf(input, scope),
     create: (_key, meter) => exactPercentiles(fractions, format, new Allowance(name, meter)),

@@ -1,4 +1,5 @@
 import type { StringComparator } from "@sherd/document";
+import { firstPassing } from "../binary-search.ts";
 
 const CACHE_SIZE = 20_000;
 const CLUSTER = /\P{M}\p{M}{0,8}|\p{M}/gu;
@@ -87,13 +88,8 @@ export class StringKeys {
   #preferred(text: string): string | undefined {
     // The sort is stable, so the first spelling that is not less is the most preferred of its equals.
     this.#spellings ??= preferredSpellings().sort(this.#order);
-    let low = 0;
-    let high = this.#spellings.length - 1;
-    while (low < high) {
-      const middle = (low + high) >> 1;
-      if (this.#order(this.#spellings[middle], text) < 0) low = middle + 1;
-      else high = middle;
-    }
-    return this.#order(this.#spellings[low], text) === 0 ? this.#spellings[low] : undefined;
+    const spellings = this.#spellings;
+    const found = spellings[firstPassing(0, spellings.length - 1, (at) => this.#order(spellings[at], text) >= 0)];
+    return this.#order(found, text) === 0 ? found : undefined;
   }
 }

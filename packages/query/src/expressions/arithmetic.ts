@@ -3,6 +3,7 @@ import {
   Code,
   Decimal,
   Double,
+  fitsInt64,
   integer,
   isNumeric,
   type Numeric,
@@ -14,7 +15,6 @@ import { DECIMAL_NAN, quantize, type Rounding, withSign } from "../numbers/decim
 import {
   add,
   divide,
-  fitsInt64,
   isInteger,
   isZero,
   multiply,

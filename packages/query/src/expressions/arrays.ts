@@ -1,5 +1,6 @@
 import { compare, Doc, equals, identityOf, isNumeric, UNDEFINED, type Value } from "@sherd/document";
 import { exactInt32 } from "../numbers/index.ts";
+import { sortValueAt } from "../path-values.ts";
 import type { Call } from "./call.ts";
 import { parseFieldPath } from "./field-path.ts";
 import { bounded, checkElementCount, joinArrays } from "./limits.ts";
@@ -134,18 +135,6 @@ function sortKeys(sortBy: Value, call: Call): SortKey[] {
     .map(([path, order]) => ({ direction: directionOf(order, 2942505, call), steps: parseFieldPath(path) }));
 }
 
-/** Unlike a query's sort, this takes an array as one value, and a number in the path as an index. */
-function sortValue(element: Value, steps: readonly string[]): Value {
-  let value: Result = element;
-  for (const step of steps) {
-    if (value instanceof Doc) value = value.get(step);
-    else
-      value =
-        Array.isArray(value) && value !== element && /^(0|[1-9]\d*)$/.test(step) ? value[Number(step)] : undefined;
-  }
-  return value ?? null;
-}
-
 const SORT_ARRAY = { notDocument: 2942500, unknown: 2942501, required: { input: 2942502, sortBy: 2942503 } };
 
 function sortArray(operand: Value, call: Call): Evaluate {
@@ -158,7 +147,7 @@ function sortArray(operand: Value, call: Call): Evaluate {
     if (isNullish(elements)) return null;
     const array = call.array(elements, 2942504);
     checkElementCount(array.length * keys.length);
-    const columns = keys.map(({ steps }) => array.map((element) => sortValue(element, steps)));
+    const columns = keys.map(({ steps }) => array.map((element) => sortValueAt(element, steps)));
     const order = [...array.keys()].sort((a, b) => {
       scope.spend(1);
       for (let at = 0; at < keys.length; at++) {

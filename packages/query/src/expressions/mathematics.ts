@@ -1,10 +1,10 @@
 /** Powers, logarithms and trigonometry. A decimal operand gives a decimal; others give a double, except to `$pow`. */
-import { Code, compareNumbers, Decimal, Double, type Numeric, toNumber, type Value } from "@sherd/document";
+import { Code, compareNumbers, Decimal, Double, fitsInt64, type Numeric, toNumber, type Value } from "@sherd/document";
 import { DECIMAL_FUNCTIONS, decimalAtan2, decimalPower } from "../numbers/decimal-functions.ts";
 import {
   add,
   divide,
-  fitsInt64,
+  isFiniteNumber,
   isInteger,
   isNotANumber,
   isZero,
@@ -38,7 +38,7 @@ const WITHIN_ONE: Domain = {
 };
 const FINITE: Domain = {
   description: "a finite number",
-  contains: (x) => (x instanceof Decimal ? x.parts.kind === "finite" : Number.isFinite(toNumber(x))),
+  contains: isFiniteNumber,
 };
 
 function within(domain: Domain, value: Numeric, code: number, call: Call, role = "input"): Numeric {

@@ -1,9 +1,9 @@
 /** The accumulators that also work as expressions, on their operands or on the elements of one array. */
-import { Code, compare, Doc, Double, isNumeric, toNumber, type Value } from "@sherd/document";
+import { Code, compare, Doc, isNumeric, toNumber, type Value } from "@sherd/document";
 import { parseN } from "../accumulators/count-argument.ts";
 import { Deviation } from "../accumulators/deviation.ts";
 import { checkPercentileMethod, parsePercentiles, percentilesOf } from "../accumulators/percentile.ts";
-import { Sum } from "../numbers/index.ts";
+import { doubleOrNull, Sum } from "../numbers/index.ts";
 import type { Call } from "./call.ts";
 import { bounded } from "./limits.ts";
 import { type Evaluate, isNullish, type Result } from "./result.ts";
@@ -39,10 +39,6 @@ function extreme(direction: 1 | -1): Operator {
     }
     return best;
   });
-}
-
-function doubleOrNull(value: number | null): Double | null {
-  return value === null ? null : new Double(value);
 }
 
 function deviation(isSample: boolean): Operator {

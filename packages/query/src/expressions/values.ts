@@ -9,7 +9,6 @@ import {
   notSupported,
   Timestamp,
   typeName,
-  UUID_SUBTYPE,
   type Value,
 } from "@sherd/document";
 import type { Call } from "./call.ts";
@@ -55,6 +54,6 @@ export const VALUES: Family = {
   $toHashedIndexKey: bare((value) => hashValue(encodable(value))),
   $rand: generator(() => new Double(Math.random())),
   $currentDate: generator(() => BsonDate.of(Date.now())),
-  $createUUID: generator(() => new Binary(UUID_SUBTYPE, Buffer.from(randomUUID().replaceAll("-", ""), "hex"))),
+  $createUUID: generator(() => Binary.fromUuid(randomUUID()) as Binary),
   $meta: metadata,
 };

@@ -2,8 +2,6 @@ import {
   Binary,
   BsonSymbol,
   compare,
-  Decimal,
-  Double,
   equals,
   identityOf,
   isNumeric,
@@ -14,7 +12,7 @@ import {
   type Value,
 } from "@sherd/document";
 import type { Collation } from "../collation/collation.ts";
-import { exactInt64, fitsInt64, wholePart } from "../numbers/index.ts";
+import { exactInt64, isNotANumber, wholePart } from "../numbers/index.ts";
 import type { Scope } from "../scope.ts";
 import type { BitTest, Comparison, Leaf, RegexOperand } from "./filter.ts";
 
@@ -28,19 +26,15 @@ export function accepts(orders: number, order: number): boolean {
   return (orders & (1 << (order + 1))) !== 0;
 }
 
-export function isNaNValue(value: Value | undefined): boolean {
-  return value instanceof Double ? Number.isNaN(value.value) : value instanceof Decimal && value.parts.kind === "nan";
-}
-
 /** Only values of the operand's own kind compare, and NaN only equals itself. MinKey and MaxKey bound everything. */
 export function comparisonTest(kind: Comparison, operand: Value, collation: Collation | undefined): ValueTest {
   const orders = ACCEPTED_ORDERS[kind];
   const strings = collation?.compare;
   if (operand === MIN_KEY || operand === MAX_KEY) return (value) => accepts(orders, compare(value, operand));
   if (operand === null) return (value) => accepts(orders, 0) && (value === null || value === undefined);
-  if (isNaNValue(operand)) return (value) => accepts(orders, 0) && isNaNValue(value);
+  if (isNotANumber(operand)) return (value) => accepts(orders, 0) && isNotANumber(value);
   const rank = rankOf(operand);
-  return (value) => rankOf(value) === rank && accepts(orders, compare(value, operand, strings)) && !isNaNValue(value);
+  return (value) => rankOf(value) === rank && accepts(orders, compare(value, operand, strings)) && !isNotANumber(value);
 }
 
 /** A stored regular expression matches by being the same one. */
@@ -73,8 +67,7 @@ export function inTest({ values, regexes }: Leaf & { kind: "in" }, scope: Scope)
 }
 
 export function truncatedInt64(value: Value | undefined): bigint | undefined {
-  const whole = isNumeric(value) ? wholePart(value) : undefined;
-  return whole !== undefined && fitsInt64(whole) ? whole : undefined;
+  return isNumeric(value) ? wholePart(value) : undefined;
 }
 
 export function modTest(divisor: bigint, remainder: bigint): ValueTest {

@@ -11,7 +11,7 @@ import {
 } from "@sherd/document";
 import { type Collation, sameCollation } from "../collation/collation.ts";
 import type { Comparison, Filter, RegexOperand } from "../filters/filter.ts";
-import { isNaNValue } from "../filters/value-tests.ts";
+import { isNotANumber } from "../numbers/index.ts";
 import type { Index, IndexField } from "./index-definition.ts";
 import {
   bracket,
@@ -105,7 +105,7 @@ export class FieldBounder {
 
   #beyond(kind: Comparison, value: Value): Bounds {
     const isOpen = kind === "$gt" || kind === "$lt";
-    if (value === null || isNaNValue(value)) return isOpen ? { ranges: [], exact: true } : this.#equalTo(value);
+    if (value === null || isNotANumber(value)) return isOpen ? { ranges: [], exact: true } : this.#equalTo(value);
     const isExtreme = value === MIN_KEY || value === MAX_KEY;
     if (this.#field.hashed || Array.isArray(value) || (isExtreme && this.#holdsArrays)) return UNBOUNDED;
     const whole = isExtreme ? EVERYTHING[0] : isNumeric(value) ? NUMBERS : bracket(rankOf(value));

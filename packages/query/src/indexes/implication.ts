@@ -14,7 +14,7 @@ import { type Collation, sameCollation } from "../collation/collation.ts";
 import { compileValueTest } from "../filters/compile-filter.ts";
 import { conjunctsOf, type Filter, type Leaf, someCondition } from "../filters/filter.ts";
 import { parseFilter } from "../filters/parse-filter.ts";
-import { isNaNValue } from "../filters/value-tests.ts";
+import { isNotANumber } from "../numbers/index.ts";
 import { Scope } from "../scope.ts";
 import type { Index } from "./index-definition.ts";
 import { holdsString } from "./value-ranges.ts";
@@ -103,7 +103,7 @@ class Reasoner {
     if (goal.kind === "type") return this.#valueImplies(query.value, goal);
     if (!("value" in goal) || goal.kind[1] !== query.kind[1] || rankOf(goal.value) !== rankOf(query.value))
       return false;
-    if (isNaNValue(query.value) || isNaNValue(goal.value) || (!this.#stringsAgree && holdsString(query.value)))
+    if (isNotANumber(query.value) || isNotANumber(goal.value) || (!this.#stringsAgree && holdsString(query.value)))
       return false;
     const margin =
       compare(query.value, goal.value, this.#scope.collation?.compare) * (goal.kind.startsWith("$gt") ? 1 : -1);

@@ -1,6 +1,6 @@
 /** A result has the wider type of its operands. An int32 that overflows becomes an int64, and that a double. */
-import { Decimal, Double, integer, type Numeric, toNumber } from "@sherd/document";
-import { fitsInt64, isInteger, toDecimal } from "./conversions.ts";
+import { Decimal, Double, fitsInt64, integer, type Numeric, toNumber } from "@sherd/document";
+import { isInteger, toDecimal } from "./conversions.ts";
 import { addDecimals, decimalRemainder, divideDecimals, multiplyDecimals, subtractDecimals } from "./decimal.ts";
 
 type Operation = (a: Numeric, b: Numeric) => Numeric;

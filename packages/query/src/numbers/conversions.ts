@@ -1,4 +1,4 @@
-import { Decimal, Double, isNumeric, type Numeric, toNumber, type Value } from "@sherd/document";
+import { Decimal, Double, fitsInt64, isNumeric, type Numeric, toNumber, type Value } from "@sherd/document";
 import {
   DECIMAL_NAN,
   decimalInfinity,
@@ -12,10 +12,6 @@ import {
 
 /** Every decimal of this many digits survives a trip through a double. */
 const DOUBLE_DIGITS = 15;
-
-export function fitsInt64(whole: bigint): boolean {
-  return BigInt.asIntN(64, whole) === whole;
-}
 
 /** An int32 if the integer fits one, else an int64. */
 export function narrowed(whole: bigint): number | bigint {
@@ -32,8 +28,16 @@ export function isZero(value: Numeric): boolean {
   return kind === "finite" && coefficient === 0n;
 }
 
-export function isNotANumber(value: Numeric): boolean {
-  return Number.isNaN(toNumber(value));
+export function isNotANumber(value: Value | undefined): boolean {
+  return value instanceof Double ? Number.isNaN(value.value) : value instanceof Decimal && value.parts.kind === "nan";
+}
+
+export function isFiniteNumber(value: Numeric): boolean {
+  return value instanceof Decimal ? value.parts.kind === "finite" : Number.isFinite(toNumber(value));
+}
+
+export function doubleOrNull(value: number | null): Double | null {
+  return value === null ? null : new Double(value);
 }
 
 /** A double's own binary value in decimal, rounded only if it needs more than `precision` digits. */

@@ -1,8 +1,9 @@
 export { add, divide, multiply, remainder, subtract } from "./arithmetic.ts";
 export {
+  doubleOrNull,
   exactInt32,
   exactInt64,
-  fitsInt64,
+  isFiniteNumber,
   isInteger,
   isNotANumber,
   isZero,

@@ -1,5 +1,5 @@
-import { Decimal, Double, type Numeric } from "@sherd/document";
-import { decimalOfDouble, fitsInt64, narrowed } from "./conversions.ts";
+import { Decimal, Double, fitsInt64, type Numeric } from "@sherd/document";
+import { decimalOfDouble, narrowed } from "./conversions.ts";
 import { dropDigits, quantize, type Rounding, tenTo } from "./decimal.ts";
 
 const WHOLE_DOUBLE: Record<Rounding, (value: number) => number> = {

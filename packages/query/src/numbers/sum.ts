@@ -1,5 +1,5 @@
-import { Decimal, Double, integer, type Numeric, type Value } from "@sherd/document";
-import { decimalOfDouble, fitsInt64, narrowed, toDecimal } from "./conversions.ts";
+import { Decimal, Double, fitsInt64, integer, type Numeric, type Value } from "@sherd/document";
+import { decimalOfDouble, narrowed, toDecimal } from "./conversions.ts";
 import { addDecimals, divideDecimals } from "./decimal.ts";
 
 enum Width {

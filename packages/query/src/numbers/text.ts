@@ -1,6 +1,6 @@
 /** Numbers to and from text. Each parser gives nothing for text that is no number, or out of its type's range. */
-import type { Decimal } from "@sherd/document";
-import { decimalOfDouble, fitsInt64 } from "./conversions.ts";
+import { type Decimal, fitsInt64 } from "@sherd/document";
+import { decimalOfDouble } from "./conversions.ts";
 import { DECIMAL_NAN, decimalInfinity, MIN_EXPONENT, nearestDecimal, PRECISION } from "./decimal.ts";
 
 const INTEGER = /^([+-]?)0*(\d{1,19})$/;

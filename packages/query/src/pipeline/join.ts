@@ -1,7 +1,9 @@
 // Finds the partners of many values with one query, and tells which document belongs to which value.
+
 import { Doc, Regex, UNDEFINED, type Value } from "@sherd/document";
 import { compileFilter } from "../filters/compile-filter.ts";
 import { parseFilter } from "../filters/parse-filter.ts";
+import { valuesAt } from "../path-values.ts";
 import { positionOf } from "../paths.ts";
 import type { Scope } from "../scope.ts";
 import { footprint } from "./memory.ts";
@@ -9,16 +11,6 @@ import { ValueMap } from "./value-map.ts";
 
 const MAX_JOIN_VALUES = 1000;
 const MAX_JOIN_BYTES = 1024 * 1024;
-
-/** The values at a path. Arrays on the way are entered, or indexed by a number, and one at the end gives its elements. */
-export function valuesAt(value: Value | undefined, steps: readonly string[], from = 0): Value[] {
-  if (from === steps.length) return Array.isArray(value) ? value : value === undefined ? [] : [value];
-  if (value instanceof Doc) return valuesAt(value.get(steps[from]), steps, from + 1);
-  if (!Array.isArray(value)) return [];
-  const position = positionOf(steps[from]);
-  if (position >= 0) return valuesAt(value[position], steps, from + 1);
-  return value.flatMap((item) => (item instanceof Doc ? valuesAt(item, steps, from) : []));
-}
 
 /** The values that one query asks for, each with a list for what is found. */
 export class Join<Match> {

@@ -4,11 +4,11 @@ import { fieldsOfFilter, matchStage } from "../stages/match.ts";
 import type { Stage } from "./stage.ts";
 
 /** The filters that must all hold for this one to hold. */
-export function conjunctsOf(filter: Doc): Doc[] {
+export function conjunctSpecs(filter: Doc): Doc[] {
   return filter
     .entries()
     .flatMap(([name, value]) =>
-      name === "$and" ? (value as Doc[]).flatMap(conjunctsOf) : [Doc.fromFields([name], [value])],
+      name === "$and" ? (value as Doc[]).flatMap(conjunctSpecs) : [Doc.fromFields([name], [value])],
     );
 }
 
@@ -24,7 +24,7 @@ export function optimise(stages: readonly Stage[], scope: Scope): Stage[] {
       filters.push([]);
       continue;
     }
-    for (const conjunct of conjunctsOf(stage.filter)) {
+    for (const conjunct of conjunctSpecs(stage.filter)) {
       const fields = fieldsOfFilter(conjunct);
       const blocks = ({ letsFilterPass }: Stage): boolean => !(letsFilterPass && fields?.every(letsFilterPass));
       filters[others.findLastIndex(blocks) + 1].push(conjunct);

@@ -53,7 +53,7 @@ function checkPosition({ name, definition }: NamedStage, at: number, count: numb
 
 function parseStages(stages: readonly Value[], context: ParseContext): Stage[] {
   if (context.depth > MAX_NESTING) {
-    throw new SherdError(232, `sub-pipelines can be nested at most ${MAX_NESTING} deep`);
+    throw new SherdError(Code.MaxSubPipelineDepthExceeded, `sub-pipelines can be nested at most ${MAX_NESTING} deep`);
   }
   if (stages.length > MAX_STAGES && !context.internal) {
     throw new SherdError(7749501, `a pipeline can have at most ${MAX_STAGES} stages`);

@@ -65,9 +65,7 @@ export class Pipeline {
 
   /** No stage holds documents back, so results come as the input does. */
   get isStreaming(): boolean {
-    return this.#stages.every(
-      ({ isIndependent, limit, skip, mergeInputs }) => isIndependent || (limit ?? skip ?? mergeInputs) !== undefined,
-    );
+    return this.#stages.every(({ isIndependent, isStreaming }) => isIndependent || isStreaming);
   }
 
   /** The top-level fields of the input that can affect the result. */

@@ -1,5 +1,5 @@
 import { type Doc, joinDocuments, splitDocuments } from "@sherd/document";
-import { firstPassing } from "../accumulators/sorted-list.ts";
+import { firstPassing } from "../binary-search.ts";
 import type { PipelineHost } from "./host.ts";
 import { footprint, memoryLimitOf } from "./memory.ts";
 import { BLOCK_BYTES, type Block, SpillBlocks } from "./spill-blocks.ts";

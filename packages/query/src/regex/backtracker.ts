@@ -2,7 +2,7 @@ import { SherdError } from "@sherd/document";
 import { contains, foldCase, WORD } from "./char-set.ts";
 import type { Instruction, Program } from "./program.ts";
 import type { Anchor } from "./syntax.ts";
-import { type Meter, stepBudget } from "./worst-case.ts";
+import { type StepMeter, stepBudget } from "./worst-case.ts";
 
 const MAX_TRAIL_LENGTH = 6_000_000;
 const STEPS_PER_REPORT = 100_000;
@@ -15,11 +15,11 @@ export class Backtracker {
   readonly #registers: number[];
   /** Triples: (next instruction, place, earliest place to retry from), or (~register, its old value, 0). */
   readonly #trail: number[] = [];
-  readonly #meter: Meter;
+  readonly #meter: StepMeter;
   #stepsLeft: number;
   #reportBelow: number;
 
-  constructor(program: Program, text: string, meter: Meter) {
+  constructor(program: Program, text: string, meter: StepMeter) {
     this.#code = program.code;
     this.#text = text;
     this.#registers = new Array<number>(program.registerCount).fill(-1);

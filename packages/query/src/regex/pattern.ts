@@ -5,7 +5,7 @@ import { parsePattern } from "./parse-pattern.ts";
 import { printPattern, RE2, V8 } from "./print-pattern.ts";
 import { assemble, type Program } from "./program.ts";
 import { isAnchored, literalPrefix, PatternFault, type Syntax, someNode, withoutOptionalEnds } from "./syntax.ts";
-import { type Meter, safeStepBounds, stepBudget } from "./worst-case.ts";
+import { type StepMeter, safeStepBounds, stepBudget } from "./worst-case.ts";
 
 const MAX_PATTERN_BYTES = 16_384;
 /** The linear engine's work is at most the subject's length times the size of its program. */
@@ -26,8 +26,8 @@ export interface PatternMatch {
 export interface Pattern {
   /** What every matching subject starts with. */
   readonly prefix: string;
-  test(text: string, meter: Meter): boolean;
-  exec(text: string, from: number, meter: Meter): PatternMatch | undefined;
+  test(text: string, meter: StepMeter): boolean;
+  exec(text: string, from: number, meter: StepMeter): PatternMatch | undefined;
 }
 
 const cache = new Map<string, Pattern>();
@@ -96,14 +96,14 @@ class Engines {
     );
   }
 
-  test(text: string, meter: Meter): boolean {
+  test(text: string, meter: StepMeter): boolean {
     const native = this.#nativeFor(text, 0, meter);
     return (
       native?.test(text) ?? this.#linearFor(text, meter)?.test(text) ?? this.#backtrack(text, 0, meter) !== undefined
     );
   }
 
-  exec(text: string, from: number, meter: Meter): PatternMatch | undefined {
+  exec(text: string, from: number, meter: StepMeter): PatternMatch | undefined {
     const native = this.#nativeFor(text, from, meter);
     if (native) {
       const found = native.exec(text);
@@ -116,7 +116,7 @@ class Engines {
     return { start: matcher.start(), end: matcher.end(), captures };
   }
 
-  #nativeFor(text: string, from: number, meter: Meter): RegExp | undefined {
+  #nativeFor(text: string, from: number, meter: StepMeter): RegExp | undefined {
     const steps = this.#nativeSteps.at(32 - Math.clz32(Math.max(0, text.length - 1)));
     if (!this.#native || steps === undefined) return undefined;
     meter.spend(Math.ceil(steps / NATIVE_STEPS_PER_STEP));
@@ -124,7 +124,7 @@ class Engines {
     return this.#native;
   }
 
-  #linearFor(text: string, meter: Meter): RE2JS | undefined {
+  #linearFor(text: string, meter: StepMeter): RE2JS | undefined {
     if (this.#heedsFinalNewline && text.endsWith("\n")) return undefined;
     if (this.#linear === undefined) this.#linear = compileLinear(this.#syntax);
     const steps = (this.#linear?.programSize() ?? 0) * text.length;
@@ -133,7 +133,7 @@ class Engines {
     return this.#linear;
   }
 
-  #backtrack(text: string, from: number, meter: Meter): PatternMatch | undefined {
+  #backtrack(text: string, from: number, meter: StepMeter): PatternMatch | undefined {
     meter.spend(stepBudget(text.length));
     this.#program ??= assemble(this.#syntax, this.#groupCount);
     const spans = new Backtracker(this.#program, text, meter).search(from, isAnchored(this.#syntax) ? 0 : text.length);

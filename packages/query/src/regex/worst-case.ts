@@ -1,7 +1,7 @@
 import { isAnchored, type Syntax } from "./syntax.ts";
 
 /** Told of a match's worst case before it starts, so that the operation can stop or move off the main thread. */
-export interface Meter {
+export interface StepMeter {
   spend(steps: number): void;
 }
 

@@ -1,6 +1,7 @@
 // The series of preferred numbers that $bucketAuto rounds its boundaries to (ISO 3 and IEC 60063).
+
 import { Decimal, Double, describe, isNumeric, type Numeric, SherdError, toNumber, type Value } from "@sherd/document";
-import { firstPassing } from "../accumulators/sorted-list.ts";
+import { firstPassing } from "../binary-search.ts";
 import { isInteger, narrowed, toDecimal } from "../numbers/index.ts";
 
 /** Both give the nearest number of the series strictly beyond a value. Zero and infinity stay as they are. */

@@ -1,9 +1,10 @@
 import { Code, Doc, isNumeric, SherdError, toNumber, type Value } from "@sherd/document";
 import { compileExpression, parseFieldPath } from "../expressions/index.ts";
 import { exactInt64 } from "../numbers/index.ts";
+import { valuesAt } from "../path-values.ts";
 import { withReadsOf, withValueAt } from "../pipeline/fields.ts";
 import type { PipelineHost } from "../pipeline/host.ts";
-import { Join, valuesAt } from "../pipeline/join.ts";
+import { Join } from "../pipeline/join.ts";
 import { footprint, keep, memoryLimitOf, ResultSize } from "../pipeline/memory.ts";
 import { documentSpec, Options } from "../pipeline/options.ts";
 import { BATCH_BYTES, Pacer } from "../pipeline/pacer.ts";

@@ -1,15 +1,15 @@
 import { Code, Doc, SherdError, type Value } from "@sherd/document";
 import { type CompiledExpression, compileExpression, createVariable, parseFieldPath } from "../expressions/index.ts";
+import { valuesAt } from "../path-values.ts";
 import { positionOf } from "../paths.ts";
 import type { Namespace } from "../pipeline/host.ts";
-import { valuesAt } from "../pipeline/join.ts";
-import { conjunctsOf } from "../pipeline/optimise.ts";
+import { conjunctSpecs } from "../pipeline/optimise.ts";
 import { documentSpec, Options } from "../pipeline/options.ts";
 import type { ParseContext } from "../pipeline/stage.ts";
 import { checkStartsWithDocuments, Subquery, textsIn, variablesNamedIn } from "../pipeline/subquery.ts";
 import type { Variable } from "../scope.ts";
 
-const RANDOM_OPERATORS = new Set(["$rand", "$sample", "$sampleRate", "$createUUID", "$createObjectId", "$currentDate"]);
+const RANDOM_OPERATORS = new Set(["$rand", "$sample", "$sampleRate", "$createUUID", "$currentDate"]);
 
 /** A condition that every partner meets, and that can be asked for many documents at once. */
 export interface Equality {
@@ -58,7 +58,7 @@ function expressionConjuncts(expression: Value | undefined): Value[] {
 
 /** Finds `{$expr: {$eq: ["$path", "$$variable"]}}` in a leading `$match`. The stage still runs on what this finds. */
 function variableEquality({ stages }: Subquery, variables: readonly Variable[]): Equality | undefined {
-  const conditions = conjunctsOf(stages[0]?.filter ?? Doc.EMPTY).flatMap((filter) =>
+  const conditions = conjunctSpecs(stages[0]?.filter ?? Doc.EMPTY).flatMap((filter) =>
     expressionConjuncts(filter.get("$expr")),
   );
   for (const condition of conditions) {

@@ -31,7 +31,7 @@ async function replaceCollection(input: Batches, target: Namespace, cluster: Clu
   const { db, collection } = target;
   const definition = await definitionOf(target, cluster);
   const [options, indexes] = definition;
-  const temporary = `tmp.agg_out.${ObjectId.generate().bytes.toString("hex")}`;
+  const temporary = `tmp.agg_out.${ObjectId.generate()}`;
   try {
     await cluster.command(db, Doc.fromEntries([["create", temporary], ...options.entries()]));
     if (indexes.length > 0) {

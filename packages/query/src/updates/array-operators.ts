@@ -3,7 +3,8 @@ import { compileFilter } from "../filters/compile-filter.ts";
 import { parseElemMatch, parseFilter, startsWithFieldOperator } from "../filters/parse-filter.ts";
 import { membershipTest } from "../filters/value-tests.ts";
 import { exactInt64 } from "../numbers/index.ts";
-import { positionOf, splitPath } from "../paths.ts";
+import { sortValueAt } from "../path-values.ts";
+import { splitPath } from "../paths.ts";
 import type { Scope } from "../scope.ts";
 import { type Modifier, type ModifierTable, wrongField, wrongOperand } from "./modifier.ts";
 
@@ -118,18 +119,10 @@ function elementOrder(spec: Value, scope: Scope): (a: Value, b: Value) => number
   if (fields.length === 0 || fields.some(({ steps }) => steps.includes(""))) throw refusal();
   return (a, b) => {
     for (const { steps, sign } of fields) {
-      const order = compare(sortValue(a, steps), sortValue(b, steps), scope.collation?.compare);
+      const order = compare(sortValueAt(a, steps), sortValueAt(b, steps), scope.collation?.compare);
       scope.spend(1);
       if (order !== 0) return order * sign;
     }
     return 0;
   };
-}
-
-function sortValue(element: Value, steps: readonly string[]): Value {
-  if (steps.length > 0 && !(element instanceof Doc)) return null;
-  let value: Value | undefined = element;
-  for (const name of steps)
-    value = value instanceof Doc ? value.get(name) : Array.isArray(value) ? value[positionOf(name)] : undefined;
-  return value ?? null;
 }

@@ -1,7 +1,8 @@
-import { Code, compare, Doc, identityOf, isNumeric, toNumber, typeName, typeOf, type Value } from "@sherd/document";
+import { Code, compare, Doc, identityOf, isNumeric, typeName, typeOf, type Value } from "@sherd/document";
+import { countCodePoints } from "../expressions/code-points.ts";
 import { typesNamed } from "../filters/operands.ts";
 import { comparisonTest } from "../filters/value-tests.ts";
-import { isZero, remainder, toDecimal } from "../numbers/index.ts";
+import { isNotANumber, isZero, remainder, toDecimal } from "../numbers/index.ts";
 import { compilePattern } from "../regex/pattern.ts";
 import { type Keyword, type KeywordTable, type Rule, ruleFor } from "./keyword.ts";
 
@@ -39,12 +40,12 @@ export const SCALAR_KEYWORDS: KeywordTable = {
     const divisor = toDecimal(keyword.number());
     return ruleFor(
       isNumeric,
-      (value) => !Number.isNaN(toNumber(value)) && isZero(remainder(toDecimal(value), divisor)),
+      (value) => !isNotANumber(value) && isZero(remainder(toDecimal(value), divisor)),
       (value) => keyword.account("it is no multiple of the given number", value),
     );
   },
-  minLength: (keyword) => keyword.sizeRule(isString, codePointCount, "characters"),
-  maxLength: (keyword) => keyword.sizeRule(isString, codePointCount, "characters"),
+  minLength: (keyword) => keyword.sizeRule(isString, countCodePoints, "characters"),
+  maxLength: (keyword) => keyword.sizeRule(isString, countCodePoints, "characters"),
   pattern(keyword) {
     const pattern = compilePattern(keyword.string(), "");
     return ruleFor(
@@ -94,10 +95,4 @@ function boundRule(keyword: Keyword, comparison: "$gt" | "$gte" | "$lt" | "$lte"
 function exclusiveFlag(keyword: Keyword, bound: string): undefined {
   if (!keyword.siblings.has(bound)) keyword.refuse(`a ${bound} beside it`, Code.FailedToParse);
   keyword.boolean();
-}
-
-function codePointCount(text: string): number {
-  let count = 0;
-  for (let at = 0; at < text.length; at++) if ((text.charCodeAt(at) & 0xfc00) !== 0xdc00) count++;
-  return count;
 }

@@ -14,9 +14,9 @@ import {
 } from "@sherd/document";
 import { inputOf, type SlidingAccumulator } from "../accumulators/accumulator.ts";
 import { extreme } from "../accumulators/extremes.ts";
-import { isFiniteNumber, SlidingSum } from "../accumulators/sliding-sum.ts";
+import { SlidingSum } from "../accumulators/sliding-sum.ts";
 import { compileExpression, type Result } from "../expressions/index.ts";
-import { add, divide, exactInt64, isZero, multiply, subtract, toDecimal } from "../numbers/index.ts";
+import { add, divide, exactInt64, isFiniteNumber, isZero, multiply, subtract, toDecimal } from "../numbers/index.ts";
 import type { Options } from "../pipeline/options.ts";
 import { parseFrame } from "./frame.ts";
 import { accumulatingFunction, slidingFunction } from "./sliding.ts";

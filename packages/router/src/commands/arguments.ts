@@ -12,7 +12,6 @@ import {
   toNumber,
   typeName,
   UNDEFINED,
-  UUID_SUBTYPE,
   type Value,
 } from "@sherd/document";
 
@@ -131,7 +130,7 @@ export class Arguments {
   uuid(name: string): Buffer | undefined {
     const value = this.value(name);
     if (value === undefined) return undefined;
-    if (value instanceof Binary && value.subtype === UUID_SUBTYPE && value.bytes.length === 16) return value.bytes;
+    if (value instanceof Binary && value.isUuid) return value.bytes;
     throw this.mismatch(name, "a UUID");
   }
 

@@ -1,4 +1,4 @@
-import { Binary, Code, Doc, SherdError, UUID_SUBTYPE } from "@sherd/document";
+import { Binary, Code, Doc, SherdError } from "@sherd/document";
 import { databaseOf, RENAME_COLLECTION } from "@sherd/protocol";
 import type { Arguments } from "../commands/arguments.ts";
 import type { Command } from "../commands/command.ts";
@@ -32,8 +32,7 @@ function parseDropTarget(args: Arguments): boolean | Buffer {
   const value = args.document.get("dropTarget");
   if (value === undefined || typeof value === "boolean") return value ?? false;
   if (!(value instanceof Binary)) throw args.mismatch("dropTarget", "a boolean or a UUID");
-  if (value.subtype !== UUID_SUBTYPE || value.bytes.length !== 16)
-    throw new SherdError(Code.InvalidUUID, "a UUID is 16 bytes of subtype 4");
+  if (!value.isUuid) throw new SherdError(Code.InvalidUUID, "a UUID is 16 bytes of subtype 4");
   return value.bytes;
 }
 

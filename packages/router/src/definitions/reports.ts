@@ -22,7 +22,7 @@ export async function reportCollection(operation: Operation, spec: Doc, namespac
       ns: namespace,
       shard: part.shard,
       host: part.address,
-      localTime: new BsonDate(BigInt(Date.now())),
+      localTime: BsonDate.of(Date.now()),
       storageStats: scale === undefined ? undefined : storageStats(collection.definition, [part], scale),
       count: args.object("count") && integer(part.documents),
     }),
@@ -46,7 +46,7 @@ export async function reportIndexes(operation: Operation, _spec: Doc, namespace:
         host: address,
         accesses: Doc.of({
           ops: BigInt(use?.operations ?? 0),
-          since: new BsonDate(BigInt(use?.sinceMs ?? Date.now())),
+          since: BsonDate.of(use?.sinceMs ?? Date.now()),
         }),
         shard: sharded ? shard : undefined,
         spec: showIndex(index),

@@ -129,6 +129,7 @@ export function reportSessions(asking: Operation, spec: Doc): Doc[] {
 /** The command's further fields are a filter. */
 function currentOp(asking: Operation): Doc {
   const { args } = asking;
+  if (args.flag("$all")) throw notSupported("currentOp with $all");
   const conditions = args.document
     .entries()
     .filter(([name], at) => at > 0 && !isSharedField(name) && name !== "$all" && name !== "$ownOps");

@@ -44,7 +44,7 @@ function converter({ type, mark, order }: ColumnFormat): (text: string) => Value
     case "objectId":
       return (text) => {
         const hex = /^(?:ObjectId\("?)?([0-9a-f]{24})(?:"?\))?$/i.exec(text)?.[1];
-        return hex === undefined ? undefined : new ObjectId(Buffer.from(hex, "hex"));
+        return hex === undefined ? undefined : ObjectId.fromHex(hex);
       };
     case "date":
       return (text) => {

@@ -1,5 +1,5 @@
 // Numbers as people and spreadsheets write them.
-import { Decimal, Double, type Value } from "@sherd/document";
+import { Decimal, Double, fitsInt64, type Value } from "@sherd/document";
 import type { DecimalMark } from "./settings.ts";
 
 /** From the narrowest. */
@@ -74,7 +74,7 @@ export function toNumeric(plain: string, type: NumberType): Value | undefined {
   }
   const whole = plain.includes(".") ? plain.replace(/\.0+$/, "") : plain;
   if (!PLAIN_INTEGER.test(whole) || whole.length > 20) return undefined;
-  if (type === "long") return BigInt.asIntN(64, BigInt(whole)) === BigInt(whole) ? BigInt(whole) : undefined;
+  if (type === "long") return fitsInt64(BigInt(whole)) ? BigInt(whole) : undefined;
   const nearest = Number(whole);
   return (nearest | 0) === nearest ? nearest | 0 : undefined;
 }

@@ -80,9 +80,7 @@ function stringOf(value: Value, options: BinaryOptions): string | undefined {
 
 function objectIdOf(value: Value): ObjectId | undefined {
   if (value instanceof ObjectId) return value;
-  return typeof value === "string" && /^[\da-f]{24}$/i.test(value)
-    ? new ObjectId(Buffer.from(value, "hex"))
-    : undefined;
+  return typeof value === "string" ? ObjectId.fromHex(value) : undefined;
 }
 
 function binaryOf(value: Value, options: BinaryOptions): Binary | undefined {

@@ -1,6 +1,5 @@
 /** Operators that move, compare and truncate dates by calendar units. */
-import { BsonDate } from "@sherd/document";
-import { fitsInt64 } from "../../numbers/index.ts";
+import { BsonDate, fitsInt64 } from "@sherd/document";
 import { coerceToInstant } from "../coercion.ts";
 import { constant, isNullish } from "../result.ts";
 import { type Family, named, type Operator } from "../signatures.ts";

@@ -1,6 +1,5 @@
 /** Operators between a date and its parts. */
-import { BsonDate, Doc, type Value } from "@sherd/document";
-import { fitsInt64 } from "../../numbers/index.ts";
+import { BsonDate, Doc, fitsInt64, type Value } from "@sherd/document";
 import type { Call } from "../call.ts";
 import { coerceToInstant } from "../coercion.ts";
 import { constant, type Evaluate, isNullish } from "../result.ts";

@@ -1,6 +1,5 @@
 /** Adding, counting and truncating by calendar units. Instants are milliseconds since 1970. */
-import { Code, describe, SherdError } from "@sherd/document";
-import { fitsInt64 } from "../../numbers/index.ts";
+import { Code, describe, fitsInt64, SherdError } from "@sherd/document";
 import {
   DAY_MS,
   daysInMonth,

@@ -11,6 +11,7 @@ export * from "./pipeline/index.ts";
 export { compileFindProjection, type Projection } from "./projection/index.ts";
 export * from "./scope.ts";
 export { compileSort, parseSort, type Sort, type SortField } from "./sorting/sort.ts";
+export { Postponed, type StretchLimit, ThreadShare } from "./thread-share.ts";
 export { compileUpdate, UPDATE_OPERATORS, type Update, type UpdateRequest } from "./updates/update.ts";
 export { SCHEMA_KEYWORDS } from "./validators/schema.ts";
 export { compileValidator, type Validator } from "./validators/validator.ts";

@@ -1,4 +1,4 @@
-import { Code, MAX_MESSAGE_DEPTH, SherdError } from "@sherd/document";
+import { Code, MAX_VALUE_DEPTH, SherdError } from "@sherd/document";
 
 const DBREF_FIELDS = new Set(["$ref", "$id", "$db"]);
 
@@ -18,9 +18,9 @@ export function positionOf(component: string): number {
 
 export function splitPath(path: string): string[] {
   if (!path.includes(".")) return [path];
-  const components = path.split(".", MAX_MESSAGE_DEPTH + 1);
-  if (components.length > MAX_MESSAGE_DEPTH) {
-    throw new SherdError(Code.Overflow, `A field path can have at most ${MAX_MESSAGE_DEPTH} parts.`);
+  const components = path.split(".", MAX_VALUE_DEPTH + 1);
+  if (components.length > MAX_VALUE_DEPTH) {
+    throw new SherdError(Code.Overflow, `A field path can have at most ${MAX_VALUE_DEPTH} parts.`);
   }
   return components;
 }

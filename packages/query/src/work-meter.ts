@@ -1,5 +1,6 @@
 import { isMainThread } from "node:worker_threads";
 import { Code, SherdError } from "@sherd/document";
+import { processorTimeMs } from "./thread-share.ts";
 
 /** Spending this many steps brings on a look at the clock, and at whether the operation was killed. */
 export const STEPS_PER_CHECK = 4096;
@@ -67,14 +68,13 @@ export class WorkMeter {
     const nowMs = performance.now();
     this.#nextReadingMs ||= nowMs + UNTIMED_MS;
     if (nowMs < this.#nextReadingMs) return;
-    const { user, system } = process.cpuUsage();
-    const processorMs = (user + system) / 1000;
+    const processorMs = processorTimeMs();
     this.#processorLimitMs ||= processorMs + MAX_RUN_MS;
     this.#nextReadingMs = nowMs + this.#processorLimitMs - processorMs;
     if (processorMs < this.#processorLimitMs) return;
     throw new SherdError(
       Code.OperationFailed,
-      `The expressions for one document ran for over ${MAX_RUN_MS} ms: spread the work over documents with $unwind`,
+      `The work on one document ran for over ${MAX_RUN_MS} ms: make it simpler, or spread it over more documents`,
     );
   }
 }

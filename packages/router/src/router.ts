@@ -6,6 +6,7 @@ import type { Connection } from "./commands/connection.ts";
 import { runCommand } from "./commands/dispatch.ts";
 import { RunningOperations } from "./commands/running-operations.ts";
 import type { Front } from "./fronts/front.ts";
+import { WritingSessions } from "./handshake/writing-sessions.ts";
 import { Activity } from "./monitoring/activity.ts";
 import { Cursors } from "./reads/cursors.ts";
 import { AccessControl } from "./security/access.ts";
@@ -35,6 +36,7 @@ export class Router {
   readonly shards: ShardClients;
   readonly access: AccessControl;
   readonly cursors: Cursors;
+  readonly sessions = new WritingSessions();
   readonly operations = new RunningOperations();
   readonly activity: Activity;
   readonly startedAt: number = Date.now();

@@ -33,6 +33,8 @@ export class Collection {
   readonly plannable: readonly Index[];
   /** Only on the primary, from the first insert on. */
   ceiling: KeyCeiling | undefined;
+  /** The write that the validator is running for, which its time counts against. */
+  writer: { checkRun(steps: number): void } | undefined;
   #validator: Validator | undefined;
 
   constructor(definition: CollectionDefinition, previous?: Collection) {
@@ -66,7 +68,10 @@ export class Collection {
   get validator(): Validator | undefined {
     const { validation } = this.definition;
     if (validation === undefined || validation.level === "off") return undefined;
-    this.#validator ??= compileValidator(validation.validator, new Scope({ collation: this.collation, now: "live" }));
+    this.#validator ??= compileValidator(
+      validation.validator,
+      new Scope({ collation: this.collation, now: "live", checkInterrupt: (steps) => this.writer?.checkRun(steps) }),
+    );
     return this.#validator;
   }
 }

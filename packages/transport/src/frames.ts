@@ -5,6 +5,8 @@ import { BsonWriter, Code, copyBytes, readInt32, SherdError, writeInt32 } from "
 /** The length and the id of the call, which its reply repeats. */
 export const FRAME_HEADER_BYTES = 8;
 
+const NO_BYTES = Buffer.alloc(0);
+
 /** Cuts a stream of chunks into frames. A frame within one chunk is not copied. */
 export class FrameReader {
   /** Set before the next frame is read, it applies to that frame. */
@@ -14,7 +16,7 @@ export class FrameReader {
   #at = 0;
   #buffered = 0;
   /** The frame that `next` found is `bytes` from `start` to `end`. */
-  bytes: Buffer = Buffer.alloc(0);
+  bytes: Buffer = NO_BYTES;
   start = 0;
   end = 0;
 
@@ -40,6 +42,8 @@ export class FrameReader {
 
   /** Moves to the next whole frame, if there is one. After an error the stream has lost its framing. */
   next(): boolean {
+    // An idle connection must not keep its last frame alive.
+    this.bytes = NO_BYTES;
     if (this.#buffered < 4) return false;
     const first = this.#chunks[0];
     const length = this.#at + 4 <= first.length ? readInt32(first, this.#at) : readInt32(this.#gather(4), 0);
@@ -61,6 +65,10 @@ export class FrameReader {
       this.#at -= this.#chunks[spent++].length;
     if (spent > 0) this.#chunks.splice(0, spent);
     return true;
+  }
+
+  clear(): void {
+    this.#chunks.length = this.#at = this.#buffered = 0;
   }
 
   #gather(length: number): Buffer {

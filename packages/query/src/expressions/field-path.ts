@@ -1,4 +1,4 @@
-import { Code, Doc, describe, MAX_MESSAGE_DEPTH, SherdError, type Value } from "@sherd/document";
+import { Code, Doc, describe, MAX_VALUE_DEPTH, SherdError, type Value } from "@sherd/document";
 import type { Evaluate, Result } from "./result.ts";
 
 const DBREF_FIELDS = ["$ref", "$id", "$db"];
@@ -19,9 +19,9 @@ export function checkFieldName(name: string): void {
 export function parseFieldPath(path: string): string[] {
   if (path === "") throw new SherdError(40352, "A field path cannot be empty");
   if (path.endsWith(".")) throw new SherdError(40353, `The field path ${describe(path)} cannot end in a dot`);
-  const steps = path.split(".", MAX_MESSAGE_DEPTH + 1);
-  if (steps.length > MAX_MESSAGE_DEPTH) {
-    throw new SherdError(Code.Overflow, `A field path has at most ${MAX_MESSAGE_DEPTH} steps`);
+  const steps = path.split(".", MAX_VALUE_DEPTH + 1);
+  if (steps.length > MAX_VALUE_DEPTH) {
+    throw new SherdError(Code.Overflow, `A field path has at most ${MAX_VALUE_DEPTH} steps`);
   }
   for (const step of steps) checkFieldName(step);
   return steps;

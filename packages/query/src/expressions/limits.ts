@@ -1,5 +1,5 @@
 /** Bounds on the values that expressions build. Parts are shared, so without them a few steps could double a value for ever. */
-import { Binary, Code, Doc, MAX_DOCUMENT_BYTES, MAX_MESSAGE_DEPTH, SherdError, type Value } from "@sherd/document";
+import { Binary, Code, Doc, MAX_DOCUMENT_BYTES, MAX_VALUE_DEPTH, SherdError, type Value } from "@sherd/document";
 import { STEPS_PER_CHECK, type WorkMeter } from "../work-meter.ts";
 import type { Evaluate } from "./result.ts";
 
@@ -43,8 +43,8 @@ function remember(container: Value[] | Doc, size: Size): Size {
 }
 
 function checkLevels(levels: number): void {
-  if (levels <= MAX_MESSAGE_DEPTH) return;
-  throw new SherdError(Code.Overflow, `An expression cannot nest a value more than ${MAX_MESSAGE_DEPTH} levels deep`);
+  if (levels <= MAX_VALUE_DEPTH) return;
+  throw new SherdError(Code.Overflow, `An expression cannot nest a value more than ${MAX_VALUE_DEPTH} levels deep`);
 }
 
 /** A document that is a view of bytes counts as those bytes. */

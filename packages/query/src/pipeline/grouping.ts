@@ -4,7 +4,7 @@ import type { Accumulation, Accumulator } from "../accumulators/accumulator.ts";
 import { DivisionByZero } from "../expressions/index.ts";
 import type { Scope } from "../scope.ts";
 import type { Batches, PipelineHost } from "./host.ts";
-import { footprint, keep, type Meter, memoryLimitOf } from "./memory.ts";
+import { footprint, keep, type Meter, StageMemory } from "./memory.ts";
 import type { Order } from "./merge-inputs.ts";
 import { inBatches, Pacer } from "./pacer.ts";
 import { Sorter } from "./sorter.ts";
@@ -68,17 +68,19 @@ function resultOf({ key, accumulators }: Group, { names }: Grouping): Doc {
 class GroupTable {
   readonly #grouping: Grouping;
   readonly #limitBytes: number;
+  readonly #memory: StageMemory;
   readonly #groups: ValueMap<Group>;
   readonly #meter: Meter = { bytes: 0 };
 
-  constructor(grouping: Grouping, limitBytes: number) {
+  constructor(grouping: Grouping, memory: StageMemory) {
     this.#grouping = grouping;
-    this.#limitBytes = limitBytes;
+    this.#limitBytes = grouping.givesPartials ? PARTIAL_LIMIT_BYTES : Number.POSITIVE_INFINITY;
+    this.#memory = memory;
     this.#groups = new ValueMap(grouping.scope.stringKey);
   }
 
   get isFull(): boolean {
-    return this.#meter.bytes > this.#limitBytes;
+    return this.#memory.hold(this.#meter.bytes) || this.#meter.bytes > this.#limitBytes;
   }
 
   /** Adds rows, and tells whether it stopped early because the table is full or the slice is over. */
@@ -103,6 +105,7 @@ class GroupTable {
   *drain(asPartials: boolean): Generator<Doc> {
     for (const group of this.#groups.drain()) yield asPartials ? partialOf(group) : resultOf(group, this.#grouping);
     this.#meter.bytes = 0;
+    this.#memory.hold(0);
   }
 }
 
@@ -147,7 +150,8 @@ export async function* groupRows(
   host: PipelineHost,
 ): AsyncGenerator<Doc[]> {
   const { givesPartials, scope } = grouping;
-  const table = new GroupTable(grouping, Math.min(memoryLimitOf(host), givesPartials ? PARTIAL_LIMIT_BYTES : Infinity));
+  const memory = new StageMemory(host);
+  const table = new GroupTable(grouping, memory);
   const pacer = new Pacer(host);
   let sorter: Sorter | undefined;
   const spill = async (): Promise<Sorter> => {
@@ -168,5 +172,6 @@ export async function* groupRows(
     yield* sorter ? joinSorted((await spill()).sorted(), grouping) : inBatches(table.drain(givesPartials), pacer);
   } finally {
     sorter?.close();
+    memory.hold(0);
   }
 }

@@ -14,6 +14,37 @@ export function memoryLimitOf(host: PipelineHost): number {
   return host.memoryLimitBytes ?? MEMORY_LIMIT_BYTES;
 }
 
+/** The bytes that the stages of each running pipeline hold together. */
+const totals = new WeakMap<PipelineHost, Meter>();
+
+/**
+ * One stage's part of its pipeline's memory. Once all stages hold twice what one may, each spills when it has a
+ * hundredth of that; at four times the pipeline fails.
+ */
+export class StageMemory {
+  readonly #total: Meter;
+  readonly #limitBytes: number;
+  #bytes = 0;
+
+  constructor(host: PipelineHost) {
+    this.#total = totals.get(host) ?? { bytes: 0 };
+    totals.set(host, this.#total);
+    this.#limitBytes = memoryLimitOf(host);
+  }
+
+  /** Records what the stage holds now, and tells whether it must spill. */
+  hold(bytes: number): boolean {
+    const addedBytes = bytes - this.#bytes;
+    this.#total.bytes += addedBytes;
+    this.#bytes = bytes;
+    if (bytes > this.#limitBytes) return true;
+    if (this.#total.bytes <= 2 * this.#limitBytes) return false;
+    if (bytes > this.#limitBytes / 100) return true;
+    if (addedBytes <= 0 || this.#total.bytes <= 4 * MEMORY_LIMIT_BYTES) return false;
+    throw new SherdError(Code.ExceededMemoryLimit, "the stages of a pipeline cannot hold more than 400 MB together");
+  }
+}
+
 /** A value that is safe to hold on to: a view of a document would keep its whole scan buffer alive. */
 export function keep<T extends Value | undefined>(value: T): T {
   if (typeof value !== "object") return value;

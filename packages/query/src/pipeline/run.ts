@@ -5,6 +5,9 @@ import { Pacer } from "./pacer.ts";
 import type { Downstream, MapStage, Stage } from "./stage.ts";
 
 const STAGES_PER_STACK = 64;
+/** What this many finished stages keep alive is not worth a further promise for each batch. */
+const FEW_STAGES = 8;
+const ENDED: IteratorResult<Doc[]> = { done: true, value: undefined };
 
 function limitBefore(stage: Stage, after: number | undefined): number | undefined {
   if (stage.limit !== undefined) return Math.min(stage.limit, after ?? stage.limit);
@@ -59,6 +62,20 @@ async function* withFreshStack(input: Batches): AsyncGenerator<Doc[]> {
   }
 }
 
+/** A generator that has ended still holds its last batch, and the stages before it. This lets go of it then. */
+function releasedAtEnd(input: Batches): Batches {
+  let source: AsyncIterator<Doc[]> | undefined = input[Symbol.asyncIterator]();
+  const iterator: AsyncIterator<Doc[]> = {
+    async next() {
+      const step = (await source?.next()) ?? ENDED;
+      if (step.done) source = undefined;
+      return step;
+    },
+    return: async () => (await source?.return?.()) ?? ENDED,
+  };
+  return { [Symbol.asyncIterator]: () => iterator };
+}
+
 /** Chains stages. Nothing happens until the result is read. */
 export function runStages(
   stages: readonly Stage[],
@@ -74,6 +91,7 @@ export function runStages(
     const downstream = ahead[at + 1];
     const { next } = downstream;
     if (at - stackStart >= STAGES_PER_STACK && maps.length === 0) [stream, stackStart] = [withFreshStack(stream), at];
+    if (at >= FEW_STAGES && maps.length === 0) stream = releasedAtEnd(stream);
     if ("map" in stage) {
       maps.push(stage);
       if (next !== undefined && "map" in next) continue;

@@ -1,6 +1,6 @@
 import { BsonWriter, copyBytes, Doc } from "@sherd/document";
 import type { Batches, PipelineHost } from "./host.ts";
-import { footprint, keep, memoryLimitOf } from "./memory.ts";
+import { footprint, keep, memoryLimitOf, StageMemory } from "./memory.ts";
 import { type Keyed, mergeRuns, type Order, withKeys } from "./merge-inputs.ts";
 import { Pacer } from "./pacer.ts";
 import { BLOCK_BYTES, type Block, SpillBlocks } from "./spill-blocks.ts";
@@ -20,6 +20,7 @@ export class Sorter {
   readonly #host: PipelineHost;
   readonly #limit: number;
   readonly #spill: SpillBlocks;
+  readonly #memory: StageMemory;
   readonly #spilledRuns: Block[][] = [];
   #runs: Keyed[][] = [];
   #unsorted: Keyed[] = [];
@@ -35,6 +36,7 @@ export class Sorter {
     this.#order = order;
     this.#host = host;
     this.#limit = limit;
+    this.#memory = new StageMemory(host);
     this.#spill = new SpillBlocks(host, stage);
   }
 
@@ -46,11 +48,11 @@ export class Sorter {
       const key = this.#order.values(document);
       if (this.#cutoff !== undefined && this.#order.compare(key, this.#cutoff) >= 0) continue;
       this.#store(key, document);
-      const full = this.#bytes > memoryLimit;
+      const full = this.#memory.hold(this.#bytes);
       if (this.#count > this.#limit && (full || this.#count >= 2 * this.#limit + 64)) {
         await this.#dropPastLimit();
         // Spill now rather than prune again a few documents later.
-        if (this.#bytes > memoryLimit * 0.9) await this.spill();
+        if (this.#memory.hold(this.#bytes) || this.#bytes > memoryLimit * 0.9) await this.spill();
       } else if (full) await this.spill();
     }
     await this.#host.checkpoint();
@@ -72,6 +74,7 @@ export class Sorter {
     }
     if (writer.length > 0) flush();
     this.#spilledRuns.push(blocks);
+    this.#memory.hold(0);
   }
 
   /** All that was added, in order. */
@@ -81,6 +84,7 @@ export class Sorter {
 
   close(): void {
     this.#spill.close();
+    this.#memory.hold(0);
   }
 
   #store(key: Keyed["key"], original: Doc): void {

@@ -1,7 +1,7 @@
 import { type Doc, joinDocuments, splitDocuments } from "@sherd/document";
 import { firstPassing } from "../binary-search.ts";
 import type { PipelineHost } from "./host.ts";
-import { footprint, memoryLimitOf } from "./memory.ts";
+import { footprint, memoryLimitOf, StageMemory } from "./memory.ts";
 import { BLOCK_BYTES, type Block, SpillBlocks } from "./spill-blocks.ts";
 
 /** Each window function reads at up to three places, and each place needs its page at hand. */
@@ -17,6 +17,7 @@ interface Page {
 export class Spool {
   readonly #spill: SpillBlocks;
   readonly #memoryLimit: number;
+  readonly #memory: StageMemory;
   readonly #open = new Map<Page, Doc[]>();
   #openBytes = 0;
   #pages: Page[] = [];
@@ -28,6 +29,7 @@ export class Spool {
   constructor(host: PipelineHost, stage: string) {
     this.#spill = new SpillBlocks(host, stage);
     this.#memoryLimit = memoryLimitOf(host);
+    this.#memory = new StageMemory(host);
   }
 
   get length(): number {
@@ -41,8 +43,10 @@ export class Spool {
     this.#tailBytes += footprint(kept);
     if (this.#tailBytes < Math.min(BLOCK_BYTES, this.#memoryLimit)) return;
     const bytes = joinDocuments(this.#tail);
-    this.#pagedBytes += bytes.length;
-    const content = this.#pagedBytes > this.#memoryLimit ? this.#spill.write(bytes) : bytes;
+    const spills = this.#memory.hold(this.#pagedBytes + bytes.length);
+    if (spills) this.#memory.hold(this.#pagedBytes);
+    else this.#pagedBytes += bytes.length;
+    const content = spills ? this.#spill.write(bytes) : bytes;
     this.#pages.push({ start: this.#length - this.#tail.length, content });
     this.#tail = [];
     this.#tailBytes = 0;
@@ -61,6 +65,7 @@ export class Spool {
 
   clear(): void {
     this.#spill.close();
+    this.#memory.hold(0);
     if (this.#open.size > 0) this.#open.clear();
     this.#pages = [];
     this.#tail = [];

@@ -1,4 +1,4 @@
-import { Code, Doc, describe, isNumeric, MAX_MESSAGE_DEPTH, SherdError, type Value } from "@sherd/document";
+import { Code, Doc, describe, isNumeric, MAX_VALUE_DEPTH, SherdError, type Value } from "@sherd/document";
 import { compileExpression, EXPRESSION_OPERATORS, isTruthy, parseFieldPath } from "../expressions/index.ts";
 import { isDbRefField, isOperatorName } from "../paths.ts";
 import type { Scope } from "../scope.ts";
@@ -14,8 +14,8 @@ export function isFlag(value: Value): boolean {
 /** The steps of a path that is written inside the document at `parent`. */
 export function stepsBelow(parent: readonly string[], path: string): string[] {
   const steps = [...parent, ...parseFieldPath(path)];
-  if (steps.length <= MAX_MESSAGE_DEPTH) return steps;
-  throw new SherdError(Code.Overflow, `A field path can have at most ${MAX_MESSAGE_DEPTH} parts.`);
+  if (steps.length <= MAX_VALUE_DEPTH) return steps;
+  throw new SherdError(Code.Overflow, `A field path can have at most ${MAX_VALUE_DEPTH} parts.`);
 }
 
 /** Reads the language of `$project`. The first field that is not `_id` decides between inclusion and exclusion. */

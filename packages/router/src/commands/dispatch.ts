@@ -1,4 +1,5 @@
 import { Code, type Doc, describe, hasCode, SherdError, toSherdError } from "@sherd/document";
+import { Postponed } from "@sherd/query";
 import type { Router } from "../router.ts";
 import type { Connection } from "./connection.ts";
 import { Operation } from "./operation.ts";
@@ -19,6 +20,8 @@ export function prepareOperation(router: Router, connection: Connection, body: D
     throw new SherdError(Code.Unauthorized, `${command.name} runs only on the admin database`);
   }
   operation.parseFields();
+  if (operation.txnNumber !== undefined)
+    router.sessions.admit(connection.user, operation.sessionId as Buffer, operation.startedAt);
   return operation;
 }
 
@@ -41,6 +44,19 @@ function explainFailure(router: Router, operation: Operation | undefined, error:
   return toSherdError(error);
 }
 
+/** Runs a command from its start whenever its turn comes, until it is no longer postponed. */
+async function runInTurn(operation: Operation): Promise<Doc> {
+  for (;;) {
+    await operation.share?.turn(true);
+    operation.checkInterrupt();
+    try {
+      return await operation.command.run(operation);
+    } catch (error) {
+      if (!(error instanceof Postponed)) throw error;
+    }
+  }
+}
+
 /** Runs a command and gives its whole reply to `respond`, exactly once and perhaps at once. It does not throw. */
 export function dispatch(router: Router, connection: Connection, body: Doc, respond: (reply: Doc) => void): void {
   const startMs = performance.now();
@@ -50,26 +66,33 @@ export function dispatch(router: Router, connection: Connection, body: Doc, resp
     operation = prepareOperation(router, connection, body);
     result = operation.command.run(operation);
   } catch (error) {
-    router.activity.record(body, operation, startMs);
-    respond(errorReply(explainFailure(router, operation, error)));
-    return;
+    if (operation === undefined || !(error instanceof Postponed)) {
+      router.activity.record(body, operation, startMs);
+      respond(errorReply(explainFailure(router, operation, error)));
+      return;
+    }
+    result = runInTurn(operation);
   }
-  const running = operation;
-  if (!(result instanceof Promise)) {
-    router.activity.record(body, running, startMs, result);
-    respond(succeeded(running, result));
-    return;
+  if (result instanceof Promise) respondLater(operation, startMs, result, respond);
+  else {
+    router.activity.record(body, operation, startMs, result);
+    respond(succeeded(operation, result));
   }
+}
+
+function respondLater(running: Operation, startMs: number, result: Promise<Doc>, respond: (reply: Doc) => void): void {
+  const { router, args } = running;
   router.operations.add(running);
   result.then(
     (value) => {
       router.operations.delete(running);
-      router.activity.record(body, running, startMs, value);
+      router.activity.record(args.document, running, startMs, value);
       respond(succeeded(running, value));
     },
     (error) => {
       router.operations.delete(running);
-      router.activity.record(body, running, startMs);
+      if (error instanceof Postponed) return respondLater(running, startMs, runInTurn(running), respond);
+      router.activity.record(args.document, running, startMs);
       respond(errorReply(explainFailure(router, running, error)));
     },
   );

@@ -1,5 +1,6 @@
 import { Code, type Doc, notSupported, SherdError } from "@sherd/document";
 import { type ClusterTime, PRIMARY, type ReadPreference } from "@sherd/protocol";
+import { type StretchLimit, ThreadShare } from "@sherd/query";
 import type { Router } from "../router.ts";
 import { Arguments } from "./arguments.ts";
 import type { Action, Command } from "./command.ts";
@@ -10,6 +11,9 @@ import { MAJORITY, parseWriteConcern, type WriteConcern } from "./write-concern.
 
 /** The deadline of a command without `maxTimeMS`. */
 const DEFAULT_TIME_LIMIT_MS = 60 * 60 * 1000;
+
+/** One expression has a lower limit of its own. This one is for all that a command does without a pause. */
+const STRETCH_LIMIT: StretchLimit = { processorMs: 1000 };
 
 /** Those that `#parseShared` takes, and `$db`. */
 const SHARED_FIELD =
@@ -47,6 +51,8 @@ export class Operation {
   operationTime: ClusterTime = 0;
   /** Its place in `RunningOperations`. */
   slot = -1;
+  /** Made by the first `checkRun`. */
+  share: ThreadShare | undefined;
   #killed = false;
   #onKill: (() => void)[] | undefined;
 
@@ -91,6 +97,20 @@ export class Operation {
     if (this.#killed) throw new SherdError(Code.Interrupted, "the operation was killed");
     if (Date.now() >= this.deadline)
       throw new SherdError(Code.MaxTimeMSExpired, "the operation ran past its time limit");
+  }
+
+  /** For a scope's `checkInterrupt`. With `mayRestart`, which says that nothing is changed yet, `dispatch` may start again. */
+  checkRun(steps: number, mayRestart = false): void {
+    this.checkInterrupt();
+    this.share ??= new ThreadShare();
+    this.share.check(steps, STRETCH_LIMIT, mayRestart);
+  }
+
+  /** Makes another operation a part of this one: it takes this one's turns, and is killed with it. */
+  adopt(part: Operation): void {
+    this.share ??= new ThreadShare();
+    part.share = this.share;
+    this.onKill(() => part.kill());
   }
 
   /** For stopping work that runs on other nodes. */

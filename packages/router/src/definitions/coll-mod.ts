@@ -59,7 +59,7 @@ export const COLL_MOD: Command = {
       throw invalid("expireAfterSeconds belongs inside collMod.index");
     const dryRun = args.flag("dryRun") ?? false;
     const index = args.nested("index");
-    const validation = parseValidationOptions(args, namespace);
+    const validation = parseValidationOptions(operation, namespace);
     if (dryRun && (index === undefined || !validation.isEmpty))
       throw invalid("dryRun applies only to index.unique by itself");
     const request = {

@@ -39,7 +39,7 @@ async function create(operation: Operation): Promise<void> {
   const { args, namespace } = operation;
   if (!isViewList(namespace)) checkCreatable(namespace);
   refuseOtherKinds(args);
-  const validation = validationOf(parseValidationOptions(args, namespace));
+  const validation = validationOf(parseValidationOptions(operation, namespace));
   const given = args.nested("collation");
   if (given?.document.isEmpty) given.missing("locale");
   const collation = parseCollation(given?.document);

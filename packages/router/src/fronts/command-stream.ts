@@ -13,6 +13,7 @@ import {
   MAX_STREAM_REQUEST_BYTES,
   SWEEP_INTERVAL_MS,
 } from "./front-limits.ts";
+import { Intake } from "./intake.ts";
 
 /** After this many commands their replies go out, so that the client works on them while the next ones run. */
 const COMMANDS_PER_TURN = 32;
@@ -24,6 +25,7 @@ export class CommandStream {
   readonly #stream: Duplex;
   readonly #reader = new FrameReader(FRAME_HEADER_BYTES, MAX_MESSAGE_BYTES);
   readonly #writer = new FrameWriter(16_384);
+  readonly #intake = new Intake();
   #running = 0;
   #runningBytes = 0;
   /** `full` waits for replies to go out; `broken` has lost its framing. */
@@ -36,10 +38,12 @@ export class CommandStream {
     this.#stream = stream;
     this.#writer.attach(stream);
     stream.on("data", (chunk: Buffer) => {
+      if (this.#state === "broken") return;
       this.#reader.push(chunk);
       if (this.#state === "waiting") this.#read();
       else if (this.#reader.buffered > MAX_STREAM_REQUEST_BYTES) stream.pause();
     });
+    stream.on("close", () => this.#intake.hold(0));
     stream.on("drain", () => this.#wake());
     stream.on("end", () => this.#state === "waiting" && this.#read());
     this.#watch();
@@ -100,10 +104,13 @@ export class CommandStream {
       }
       if (this.#stream.readableEnded && this.#reader.buffered > 0)
         throw new SherdError(Code.ProtocolError, "the stream ended within a frame");
+      this.#intake.hold(this.#stream.destroyed ? 0 : this.#reader.buffered);
       this.#state = "waiting";
       this.#stream.resume();
     } catch (error) {
       this.#state = "broken";
+      this.#reader.clear();
+      this.#intake.hold(0);
       this.#send(0, errorReply(error));
     }
     this.#wake();

@@ -4,6 +4,10 @@ export const MAX_CONNECTIONS = 10_000;
 export const IDLE_TIMEOUT_MS = 60 * 60 * 1000;
 /** The time for the rest of a message, once its first byte has come. */
 export const HALF_SENT_TIMEOUT_MS = 60_000;
+/** What all connections together may have sent of unfinished messages. Small ones may take the reserve on top. */
+export const MAX_INTAKE_BYTES = 512 * 1024 * 1024;
+export const SMALL_INTAKE_BYTES = 64 * 1024;
+export const SMALL_INTAKE_RESERVE_BYTES = 64 * 1024 * 1024;
 export const SWEEP_INTERVAL_MS = 1000;
 /** Past any of these, a stream of commands is not read until replies have gone out. */
 export const MAX_STREAM_COMMANDS = 256;

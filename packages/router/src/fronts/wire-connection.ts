@@ -6,10 +6,12 @@ import { dispatch } from "../commands/dispatch.ts";
 import { errorReply } from "../commands/replies.ts";
 import type { Router } from "../router.ts";
 import { HALF_SENT_TIMEOUT_MS, IDLE_TIMEOUT_MS } from "./front-limits.ts";
+import { Intake } from "./intake.ts";
 import { type Envelope, readCommand, readEnvelope, WIRE_HEADER_BYTES, writeReply } from "./wire-message.ts";
 
 const UNKNOWN_REQUEST: Envelope = { requestId: 0, legacy: false, wantsReply: true };
 const READ_AHEAD_BYTES = 64 * 1024;
+const LINGER_MS = 2000;
 
 const writer = new BsonWriter(4096);
 
@@ -19,6 +21,7 @@ export class WireConnection {
   readonly #socket: Socket;
   readonly #connection: Connection;
   readonly #reader = new FrameReader(WIRE_HEADER_BYTES, MAX_MESSAGE_BYTES);
+  readonly #intake = new Intake();
   #running = false;
   #reading = false;
   /** When the message now arriving began, or else when the last one ended. */
@@ -37,6 +40,7 @@ export class WireConnection {
     socket.on("error", () => socket.destroy());
     socket.on("close", () => {
       this.#connection.closed = true;
+      this.#intake.hold(0);
     });
   }
 
@@ -55,9 +59,11 @@ export class WireConnection {
         if (!this.#reader.next()) break;
         this.#run();
       }
+      // A refusal must not pass for the reply of a command under way; what is read ahead of one is small.
+      this.#intake.hold(this.#running || this.#socket.destroyed ? 0 : this.#reader.buffered);
     } catch (error) {
       this.#send(UNKNOWN_REQUEST, errorReply(error));
-      this.#socket.pause().destroySoon();
+      this.#end();
       return;
     } finally {
       this.#reading = false;
@@ -65,6 +71,14 @@ export class WireConnection {
     const blocked = this.#running || this.#socket.writableNeedDrain;
     if (blocked && this.#reader.buffered > READ_AHEAD_BYTES) this.#socket.pause();
     else if (this.#socket.isPaused()) this.#socket.resume();
+  }
+
+  /** What still comes is dropped: closing with unread bytes would reset the connection, and lose the last reply. */
+  #end(): void {
+    this.#reader.clear();
+    this.#intake.hold(0);
+    this.#socket.removeAllListeners("data").resume().end();
+    setTimeout(() => this.#socket.destroy(), LINGER_MS).unref();
   }
 
   #run(): void {

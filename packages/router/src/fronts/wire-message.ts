@@ -3,6 +3,7 @@ import {
   type BsonWriter,
   Code,
   Doc,
+  MAX_WRITE_BATCH,
   readInt32,
   SherdError,
   type Value,
@@ -51,6 +52,9 @@ function readSequence(bytes: Buffer, start: number, end: number): [string, Value
   const nameEnd = endOfName(bytes, start, end);
   const documents: Doc[] = [];
   for (let at = nameEnd + 1; at < end; ) {
+    // Five bytes make a document, so a message could otherwise cost ten times its size.
+    if (documents.length === MAX_WRITE_BATCH)
+      throw new SherdError(Code.InvalidLength, `a document sequence has at most ${MAX_WRITE_BATCH} documents`);
     documents.push(Doc.fromBson(bytes, at));
     at = validateBson(bytes, at, end);
   }

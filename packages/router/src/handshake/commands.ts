@@ -14,7 +14,7 @@ import {
 import type { Command } from "../commands/command.ts";
 import type { Operation } from "../commands/operation.ts";
 import { commandTable } from "../commands/table.ts";
-import { SESSION_TIMEOUT_MINUTES } from "./sessions.ts";
+import { SESSION_TIMEOUT_MINUTES } from "./writing-sessions.ts";
 
 /** The MongoDB release whose commands Sherd follows, and its wire version. */
 export const COMPATIBLE_VERSION = [8, 2, 0, 0];

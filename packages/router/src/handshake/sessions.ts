@@ -1,11 +1,11 @@
-// A router keeps no record of a session: its cursors name it, and its retry records are on the shards and expire there.
+// A router only counts sessions (`WritingSessions`): cursors name theirs, and retry records are on the shards.
+
 import { randomUUID } from "node:crypto";
 import { Binary, Doc, UUID_SUBTYPE } from "@sherd/document";
 import { Arguments } from "../commands/arguments.ts";
 import type { Command } from "../commands/command.ts";
 import type { Operation } from "../commands/operation.ts";
-
-export const SESSION_TIMEOUT_MINUTES = 30;
+import { SESSION_TIMEOUT_MINUTES } from "./writing-sessions.ts";
 
 function startSession(): Doc {
   const id = new Binary(UUID_SUBTYPE, Buffer.from(randomUUID().replaceAll("-", ""), "hex"));

@@ -1,10 +1,12 @@
 // Turns a request's body into documents, within the limits of size and time.
+
 import { isUtf8 } from "node:buffer";
 import type { IncomingHttpHeaders } from "node:http";
 import type { Readable } from "node:stream";
 import { Code, Doc, MAX_MESSAGE_BYTES, parseBson, parseJson, SherdError, typeName, type Value } from "@sherd/document";
 import { withDeadline } from "@sherd/transport";
 import { HALF_SENT_TIMEOUT_MS } from "../fronts/front-limits.ts";
+import { Intake } from "../fronts/intake.ts";
 import { HttpError } from "./statuses.ts";
 
 export type BodyFormat = "json" | "ndjson" | "bson";
@@ -39,16 +41,22 @@ function tooLarge(what: string, maxBytes: number): SherdError {
 }
 
 /** Leaves the request open when the reader stops early, so that the reason can still be sent. */
-async function* chunksOf(request: Request, deadline: () => number): AsyncGenerator<Buffer> {
+async function* chunksOf(request: Request, deadline: () => number, heldBytes: () => number): AsyncGenerator<Buffer> {
   const chunks = request.iterator({ destroyOnReturn: false });
-  for (;;) {
-    const { done, value } = await withDeadline(chunks.next(), deadline(), "the request's body").catch(
-      (error: Error) => {
-        throw new HttpError(error instanceof SherdError ? 408 : 400, Code.ProtocolError, error.message);
-      },
-    );
-    if (done) return;
-    yield value;
+  const intake = new Intake();
+  try {
+    for (;;) {
+      const { done, value } = await withDeadline(chunks.next(), deadline(), "the request's body").catch(
+        (error: Error) => {
+          throw new HttpError(error instanceof SherdError ? 408 : 400, Code.ProtocolError, error.message);
+        },
+      );
+      if (done) return;
+      yield value;
+      intake.hold(heldBytes());
+    }
+  } finally {
+    intake.hold(0);
   }
 }
 
@@ -57,7 +65,11 @@ export async function readBytes(request: Request, maxBytes: number = MAX_MESSAGE
   const deadline = Date.now() + HALF_SENT_TIMEOUT_MS;
   const chunks: Buffer[] = [];
   let sizeBytes = 0;
-  for await (const chunk of chunksOf(request, () => deadline)) {
+  for await (const chunk of chunksOf(
+    request,
+    () => deadline,
+    () => sizeBytes,
+  )) {
     sizeBytes += chunk.length;
     if (sizeBytes > maxBytes) throw tooLarge("a request", maxBytes);
     chunks.push(chunk);
@@ -88,7 +100,11 @@ export async function* readLines(request: Request): AsyncGenerator<Buffer[]> {
   let open: Buffer[] = [];
   let openBytes = 0;
   let deadline = Date.now() + HALF_SENT_TIMEOUT_MS;
-  for await (const chunk of chunksOf(request, () => deadline)) {
+  for await (const chunk of chunksOf(
+    request,
+    () => deadline,
+    () => openBytes,
+  )) {
     const lines: Buffer[] = [];
     let start = 0;
     for (let end = chunk.indexOf(NEWLINE); end >= 0; end = chunk.indexOf(NEWLINE, start)) {

@@ -57,6 +57,7 @@ class RouterCluster implements ClusterHost {
 
   async command(db: string, command: Doc): Promise<Doc> {
     const { operation, router } = this.#reading;
+    this.#reading.mayRestart = false;
     const [name] = command.names;
     let body = command.with("$db", db);
     if (name !== "drop") {

@@ -30,7 +30,7 @@ async function* oneAfterAnother(reads: readonly ShardRead[]): AsyncGenerator<Doc
 export function openCount(operation: Operation, explain?: ReadRequest["explain"]): Promise<Results> {
   const { args } = operation;
   const namespace = readNamespace(operation);
-  const filter = parseQueryOption(args);
+  const filter = parseQueryOption(operation);
   const [skip = 0, wanted, hint] = [capped(args.count("skip", 0)), parseLimit(args), parseHint(args)];
   const limit = wanted && skip + wanted;
   return startReading(operation, namespace, { collation: parseCollationOption(args) }, async (reading, source) => {

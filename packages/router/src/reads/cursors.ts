@@ -1,7 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { Code, SherdError } from "@sherd/document";
 import { KEEP_READS, KEEP_READS_MS, type Network } from "@sherd/protocol";
-import { SESSION_TIMEOUT_MINUTES } from "../handshake/sessions.ts";
+import { SESSION_TIMEOUT_MINUTES } from "../handshake/writing-sessions.ts";
 import type { Cursor } from "./cursor.ts";
 import type { ShardRead } from "./shard-read.ts";
 

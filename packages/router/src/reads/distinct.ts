@@ -13,7 +13,7 @@ export function openDistinct(operation: Operation, explain?: ReadRequest["explai
   const key = args.string("key") ?? args.missing("key");
   if (key.includes("\0")) throw new SherdError(31032, "distinct.key cannot contain NUL");
   const stages = [
-    Doc.of({ $match: parseQueryOption(args) }),
+    Doc.of({ $match: parseQueryOption(operation) }),
     Doc.of({ $_distinctValues: key }),
     Doc.of({ $group: Doc.of({ _id: "$value" }) }),
   ];

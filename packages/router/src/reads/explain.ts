@@ -85,6 +85,6 @@ export function explain(operation: Operation): Promise<Doc> {
   const explained = prepareOperation(router, connection, command.with("$db", operation.database));
   if (operation.maxTimeMs > 0) explained.deadline = Math.min(explained.deadline, operation.deadline);
   if (args.document.has("$readPreference")) explained.readPreference = operation.readPreference;
-  operation.onKill(() => explained.kill());
+  operation.adopt(explained);
   return explainOperation(explained, verbosity === "queryPlanner" ? "plan" : "execution");
 }

@@ -45,8 +45,11 @@ export function parseCollationOption(args: Arguments): Doc | undefined {
 }
 
 /** The `query` of `count` and `distinct`, which have no `$$NOW`. */
-export function parseQueryOption(args: Arguments): Doc {
-  const query = args.object("query") ?? Doc.EMPTY;
-  compileFilter(parseFilter(query), new Scope({ now: "unavailable" }));
+export function parseQueryOption(operation: Operation): Doc {
+  const query = operation.args.object("query") ?? Doc.EMPTY;
+  compileFilter(
+    parseFilter(query),
+    new Scope({ now: "unavailable", checkInterrupt: (steps) => operation.checkRun(steps, true) }),
+  );
   return query;
 }

@@ -52,6 +52,8 @@ export class Reading {
   definition: CollectionDefinition | undefined;
   /** A shard was out of reach and was left out. */
   isPartial = false;
+  /** The client has no part of the result yet, and nothing is written. */
+  mayRestart = true;
   /** What is left of `maxTimeMS`, which counts only while a command runs. */
   #leftMs: number;
   #deadline: number | undefined;
@@ -85,7 +87,10 @@ export class Reading {
   }
 
   scope(variables: Doc | undefined = this.context.variables): Scope {
-    const checkInterrupt = (): number => this.#checkInterrupt();
+    const checkInterrupt = (steps: number): void => {
+      this.#checkInterrupt();
+      this.operation.checkRun(steps, this.mayRestart);
+    };
     const { nowMs, userRoles } = this.context;
     return new Scope({ collation: this.collation, variables, now: nowMs, userRoles, checkInterrupt });
   }
@@ -93,13 +98,17 @@ export class Reading {
   /** Throws once the read is killed or out of time, and lets other work run when it has had its slice. */
   checkpoint(): Promise<void> | void {
     if (this.#checkInterrupt() - this.#sliceStart <= SLICE_MS) return;
-    return nextTurn().then(() => {
+    const { share } = this.operation;
+    // What has come this far in its turn must not start over each time that the thread is busy.
+    if (share?.isCostly) this.mayRestart = false;
+    return (share?.isCostly ? share.turn() : nextTurn()).then(() => {
       this.#sliceStart = this.#checkInterrupt();
     });
   }
 
   /** The command has its batch. */
   pause(): void {
+    this.mayRestart = false;
     if (this.operation.maxTimeMs > 0) this.#leftMs = this.deadline - Date.now();
     this.#deadline = undefined;
   }

@@ -53,7 +53,7 @@ export class WriteCommand {
     this.ordered = args.boolean("ordered") ?? true;
     this.#bypassValidation = args.flag("bypassDocumentValidation");
     const definitions = args.object("let");
-    this.#variables = definitions && evaluateLet(definitions, this.scope(undefined));
+    this.#variables = definitions && evaluateLet(definitions, this.scope(undefined, true));
     if (operation.txnNumber !== undefined && statements.some(isMulti)) {
       throw new SherdError(
         Code.InvalidOptions,
@@ -76,13 +76,13 @@ export class WriteCommand {
     if (this.#bypassValidation) this.operation.require("administer", database);
   }
 
-  scope(collation: Collation | undefined): Scope {
+  scope(collation: Collation | undefined, mayRestart = false): Scope {
     const { operation } = this;
     return new Scope({
       collation,
       variables: this.#variables,
       now: operation.startedAt,
-      checkInterrupt: () => operation.checkInterrupt(),
+      checkInterrupt: (steps) => operation.checkRun(steps, mayRestart),
     });
   }
 

@@ -1,10 +1,13 @@
 import { getHeapStatistics, setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
+import { Code, SherdError } from "@sherd/document";
 import { releaseFreeMemory } from "@sherd/storage";
 
 /** How far garbage may take a worker beyond what it held after the last collection. */
 const MAX_GARBAGE_BYTES = 32 * 1024 * 1024;
 const READING_INTERVAL_MS = 5;
+/** All that a job holds, whichever of its stages does. */
+const MAX_LIVE_BYTES = 512 * 1024 * 1024;
 
 setFlagsFromString("--expose-gc");
 const collectGarbage: () => void = runInNewContext("gc");
@@ -33,6 +36,11 @@ export class HeapWatch {
     collectGarbage();
     this.#liveBytes = usedBytes();
     this.#hasCollected = true;
+    if (this.#liveBytes <= MAX_LIVE_BYTES) return;
+    throw new SherdError(
+      Code.ExceededMemoryLimit,
+      `the operation holds more than ${MAX_LIVE_BYTES} bytes; give it fewer stages or smaller documents`,
+    );
   }
 
   /** Gives back what a large job has left behind. */

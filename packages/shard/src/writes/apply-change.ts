@@ -7,7 +7,18 @@ import type { Work } from "./work.ts";
 
 const MAX_LOGGED_LENGTH = 4096;
 
-function validate(work: Work, { collection, before, after }: Change): void {
+function validate(work: Work, change: Change): void {
+  const { collection } = change;
+  if (collection.definition.validation === undefined) return;
+  collection.writer = work;
+  try {
+    runValidator(work, change);
+  } finally {
+    collection.writer = undefined;
+  }
+}
+
+function runValidator(work: Work, { collection, before, after }: Change): void {
   const { validator, definition } = collection;
   const errInfo = after && validator?.(after);
   if (errInfo === undefined) return;

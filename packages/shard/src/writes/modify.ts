@@ -39,14 +39,14 @@ class StatementOptions implements ScopeOptions {
   readonly collation: Collation | undefined;
   readonly variables: Doc | undefined;
   readonly now: number;
-  readonly checkInterrupt: () => void;
+  readonly checkInterrupt: (steps: number) => void;
   #clusterTime: Timestamp | undefined;
 
   constructor(work: Work, collation: Collation | undefined) {
     this.collation = collation;
     this.variables = work.context.variables;
     this.now = work.context.nowMs;
-    this.checkInterrupt = () => work.checkInterrupt();
+    this.checkInterrupt = (steps) => work.checkRun(steps);
   }
 
   /** Made when first asked for, so that each statement's is later than the last one's. */

@@ -32,5 +32,5 @@ function* probeSteps(work: Work, { statement, position, ballot, retry }: ProbeRe
 /** A match is only a hint, since the write tests it again. Every other answer rests on committed state. */
 export function probe(shard: Shard, request: ProbeRequest, deadline: number): ProbeReply | Promise<ProbeReply> {
   const work = new Work(shard, request, deadline);
-  return work.perform(probeSteps(work, request));
+  return work.perform(work.inTurn(() => probeSteps(work, request)));
 }

@@ -1,6 +1,7 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { Code, SherdError } from "@sherd/document";
 import type { KeyRange, RetryIdentity, WriteContext } from "@sherd/protocol";
+import { Postponed, type StretchLimit, ThreadShare } from "@sherd/query";
 import { pause } from "@sherd/transport";
 import type { Collection } from "../collection.ts";
 import { KeyReserved, type Reservation } from "../reservations.ts";
@@ -11,6 +12,9 @@ import type { Shard } from "../shard.ts";
 export type Steps<Result> = Generator<Promise<unknown>, Result, void>;
 
 const SLICE_MS = 8;
+const STRETCH_ALONE: StretchLimit = { processorMs: 500 };
+/** The other members give up on a primary after 1.6 s of silence, however busy its machine is. */
+const STRETCH_IN_SET: StretchLimit = { ...STRETCH_ALONE, starved: { clockMs: 700, processorMs: 50 } };
 
 /** After this long before a frozen range, a statement is refused, so that its router looks at the catalog again. */
 const FROZEN_WAIT_MS = 1000;
@@ -41,6 +45,7 @@ export class Work {
   /** That of the request's session, whose keys it may take. */
   reservation: Reservation | undefined;
   readonly #epoch: number;
+  #share: ThreadShare | undefined;
   #sliceStart = 0;
   #frozenUntil = 0;
 
@@ -64,6 +69,26 @@ export class Work {
       throw new SherdError(Code.MaxTimeMSExpired, "the operation ran past its time limit");
   }
 
+  /** For the scopes of its statements and validators. One that has written nothing yet may get `Postponed`. */
+  checkRun(steps: number): void {
+    this.checkInterrupt();
+    this.#share ??= new ThreadShare();
+    const limit = this.shard.replica.voterCount > 1 ? STRETCH_IN_SET : STRETCH_ALONE;
+    this.#share.check(steps, limit, this.lastKey === undefined);
+  }
+
+  /** Runs steps, and runs them again if they are postponed. */
+  *inTurn<Result>(start: () => Steps<Result>): Steps<Result> {
+    for (;;) {
+      try {
+        return yield* start();
+      } catch (error) {
+        if (!(error instanceof Postponed)) throw error;
+        yield* this.rest();
+      }
+    }
+  }
+
   /** Comes before each stretch of work, so that however many requests wake at once, no log entry grows without bound. */
   resume(): void {
     if (this.shard.journal.isFull) this.shard.journal.seal();
@@ -78,6 +103,7 @@ export class Work {
   /** Whether it is time to `rest`. A slice starts with the first call, so that a lone statement never reads the clock. */
   due(): boolean {
     const now = Date.now();
+    if (this.#sliceStart === 0 && this.#share?.isCostly) return true;
     this.#sliceStart ||= now;
     return Math.abs(now - this.#sliceStart) >= SLICE_MS || this.shard.journal.isFull;
   }
@@ -87,7 +113,7 @@ export class Work {
     const { replica } = this.shard;
     yield nextTurn();
     while (!replica.hasRoom) yield replica.whenRoom(this.deadline);
-    this.#sliceStart = 0;
+    this.#sliceStart = this.#share?.isCostly ? Date.now() : 0;
     this.checkInterrupt();
   }
 
@@ -144,6 +170,7 @@ export class Work {
           () => undefined,
           (error: unknown) => ({ error }),
         );
+        if (this.#share?.isCostly) await this.#share.turn();
         this.resume();
         const step = failure === undefined ? steps.next() : steps.throw(failure.error);
         if (step.done) {

@@ -12,6 +12,7 @@ import {
   type WriteReply,
   type WriteRequest,
 } from "@sherd/protocol";
+import { Postponed } from "@sherd/query";
 import { DOCUMENT_PREFIX_BYTES } from "@sherd/storage";
 import type { LogPosition } from "../journal.ts";
 import { RangeState } from "../owned-ranges.ts";
@@ -115,7 +116,7 @@ export class WriteRun extends Work {
         }
       } catch (error) {
         this.lastKey = undefined;
-        outcome = this.#failed(error);
+        outcome = error instanceof Postponed ? yield* this.#again(statement) : this.#failed(error);
       }
       if (this.#session !== undefined && !isReplay) this.#note(statement, positions[i], outcome);
       this.#outcomes.push(outcome);
@@ -152,6 +153,16 @@ export class WriteRun extends Work {
     if (collection === undefined || this.#isOutbid(statement)) return Plain.Refused;
     const modify = new Modify(this, statement, collection);
     return modify.runAtPoint(collection) ?? (yield* modify.run());
+  }
+
+  *#again(statement: Statement): Steps<Outcome> {
+    try {
+      yield* this.rest();
+      return yield* this.inTurn(() => this.#withWaits(statement));
+    } catch (error) {
+      this.lastKey = undefined;
+      return this.#failed(error);
+    }
   }
 
   #isOutbid({ ballot }: Modification): boolean {

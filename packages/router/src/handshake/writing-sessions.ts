@@ -1,0 +1,33 @@
+import { Code, SherdError } from "@sherd/document";
+
+export const SESSION_TIMEOUT_MINUTES = 30;
+export const MAX_WRITING_SESSIONS = 1_000_000;
+const PERIOD_MS = SESSION_TIMEOUT_MINUTES * 60_000;
+
+/**
+ * The sessions that may have retry records on the shards: those that wrote in this period or the one before. Ending a
+ * session frees nothing here, since its records stay until they expire.
+ */
+export class WritingSessions {
+  #recent = new Set<string>();
+  #earlier = new Set<string>();
+  #periodEndMs = Date.now() + PERIOD_MS;
+
+  /** Counts a retryable write's session, and refuses a new one past the limit. */
+  admit(user: string | undefined, sessionId: Buffer, nowMs: number): void {
+    if (nowMs >= this.#periodEndMs) {
+      this.#earlier = nowMs < this.#periodEndMs + PERIOD_MS ? this.#recent : new Set();
+      this.#recent = new Set();
+      this.#periodEndMs = nowMs + PERIOD_MS;
+    }
+    const name = sessionId.toString("latin1") + (user ?? "");
+    if (this.#recent.has(name)) return;
+    if (!this.#earlier.delete(name) && this.#recent.size + this.#earlier.size >= MAX_WRITING_SESSIONS) {
+      throw new SherdError(
+        Code.TooManyLogicalSessions,
+        `${MAX_WRITING_SESSIONS} sessions have lately written through this router; reuse a session, or set retryWrites=false`,
+      );
+    }
+    this.#recent.add(name);
+  }
+}

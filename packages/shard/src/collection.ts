@@ -13,6 +13,10 @@ import type { KeyCeiling } from "./key-ceiling.ts";
 import { OwnedRanges } from "./owned-ranges.ts";
 
 /** An index that has entries of its own. */
+interface Writer {
+  checkRun(steps: number): void;
+}
+
 export interface StoredIndex {
   readonly definition: IndexDefinition;
   /** Its `arrayFields` are kept up to date. */
@@ -34,7 +38,7 @@ export class Collection {
   /** Only on the primary, from the first insert on. */
   ceiling: KeyCeiling | undefined;
   /** The write that the validator is running for, which its time counts against. */
-  writer: { checkRun(steps: number): void } | undefined;
+  #writer: Writer | undefined;
   #validator: Validator | undefined;
 
   constructor(definition: CollectionDefinition, previous?: Collection) {
@@ -64,13 +68,24 @@ export class Collection {
     return this.indexes.find((each) => each.index === index)?.definition.id;
   }
 
+  /** How a write's document fails the validator, if it does. */
+  violationOf(document: Doc, writer: Writer): Doc | undefined {
+    if (this.definition.validation === undefined) return undefined;
+    this.#writer = writer;
+    try {
+      return this.validator?.(document);
+    } finally {
+      this.#writer = undefined;
+    }
+  }
+
   /** None if there is no validator, or it is off. */
   get validator(): Validator | undefined {
     const { validation } = this.definition;
     if (validation === undefined || validation.level === "off") return undefined;
     this.#validator ??= compileValidator(
       validation.validator,
-      new Scope({ collation: this.collation, now: "live", checkInterrupt: (steps) => this.writer?.checkRun(steps) }),
+      new Scope({ collation: this.collation, now: "live", checkInterrupt: (steps) => this.#writer?.checkRun(steps) }),
     );
     return this.#validator;
   }

@@ -110,7 +110,10 @@ function zip(operand: Value, call: Call): Evaluate {
     checkElementCount(length * (arrays.length + 1));
     const filling = arrays.map((_, at) => (length > lengths[0] ? fillers[at]?.(root) : null) ?? null);
     return bounded(
-      Array.from({ length }, (_, row) => arrays.map((array, at) => (row < array.length ? array[row] : filling[at]))),
+      Array.from({ length }, (_, row) => {
+        call.scope.spend(arrays.length);
+        return arrays.map((array, at) => (row < array.length ? array[row] : filling[at]));
+      }),
     );
   };
 }

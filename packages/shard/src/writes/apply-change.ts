@@ -7,23 +7,12 @@ import type { Work } from "./work.ts";
 
 const MAX_LOGGED_LENGTH = 4096;
 
-function validate(work: Work, change: Change): void {
-  const { collection } = change;
-  if (collection.definition.validation === undefined) return;
-  collection.writer = work;
-  try {
-    runValidator(work, change);
-  } finally {
-    collection.writer = undefined;
-  }
-}
-
-function runValidator(work: Work, { collection, before, after }: Change): void {
-  const { validator, definition } = collection;
-  const errInfo = after && validator?.(after);
+function validate(work: Work, { collection, before, after }: Change): void {
+  const errInfo = after && collection.violationOf(after, work);
   if (errInfo === undefined) return;
-  const { namespace, validation } = definition;
-  if (validation?.level === "moderate" && before !== undefined && validator?.(before) !== undefined) return;
+  const { namespace, validation } = collection.definition;
+  if (validation?.level === "moderate" && before !== undefined && collection.violationOf(before, work) !== undefined)
+    return;
   if (validation?.action !== "error") {
     work.shard.log.warn(
       { namespace, errInfo: formatJson(errInfo).slice(0, MAX_LOGGED_LENGTH) },

@@ -20,12 +20,28 @@ class InsertCheck extends Work {
     for (; passed < documents.length; passed++) {
       if (this.due()) yield* this.rest();
       const outcome = earlier[passed];
-      if (outcome === undefined ? !this.#reserve(documents[passed], reservation) : outcome !== Plain.Written) break;
+      if (
+        outcome === undefined
+          ? !(yield* this.#reserveInTurn(documents[passed], reservation))
+          : outcome !== Plain.Written
+      )
+        break;
     }
     if (stored.length > 0) yield journal.commit();
     if (reservation.isReleased) return { passed: 0, stored };
     if (reservation.names.length === 0) reservations.release(reservation);
     return { passed, stored };
+  }
+
+  /** Nothing is written, so a check that must wait for its turn can go on with the same document. */
+  *#reserveInTurn(document: Doc, reservation: Reservation): Steps<boolean> {
+    for (;;) {
+      try {
+        return this.#reserve(document, reservation);
+      } catch (error) {
+        yield* this.outwait(error);
+      }
+    }
   }
 
   #reserve(document: Doc, reservation: Reservation): boolean {
@@ -36,7 +52,7 @@ class InsertCheck extends Work {
       const key = collection.keys.of(document);
       return (
         this.#hold(collection.ranges.findDocument(key), reservation) &&
-        !(isValidated && collection.validator?.(document) !== undefined) &&
+        !(isValidated && collection.violationOf(document, this) !== undefined) &&
         this.shard.documents.reserve(collection, key, document, reservation)
       );
     } catch (error) {

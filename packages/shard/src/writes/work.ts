@@ -77,14 +77,13 @@ export class Work {
     this.#share.check(steps, limit, this.lastKey === undefined);
   }
 
-  /** Runs steps, and runs them again if they are postponed. */
+  /** Runs steps that change nothing, and runs them again if they are postponed. */
   *inTurn<Result>(start: () => Steps<Result>): Steps<Result> {
     for (;;) {
       try {
         return yield* start();
       } catch (error) {
-        if (!(error instanceof Postponed)) throw error;
-        yield* this.rest();
+        yield* this.outwait(error);
       }
     }
   }
@@ -146,8 +145,9 @@ export class Work {
     }
   }
 
-  /** Waits for the end of the reservation that has stopped a change. Any other error is thrown again. */
+  /** Waits for the work's turn, or for the end of the reservation that has stopped it. Other errors are thrown again. */
   *outwait(error: unknown): Steps<void> {
+    if (error instanceof Postponed) return yield* this.rest();
     if (!(error instanceof KeyReserved)) throw error;
     while (!error.reservation.isReleased) {
       yield nextPoll();

@@ -12,7 +12,6 @@ import {
   type WriteReply,
   type WriteRequest,
 } from "@sherd/protocol";
-import { Postponed } from "@sherd/query";
 import { DOCUMENT_PREFIX_BYTES } from "@sherd/storage";
 import type { LogPosition } from "../journal.ts";
 import { RangeState } from "../owned-ranges.ts";
@@ -116,7 +115,7 @@ export class WriteRun extends Work {
         }
       } catch (error) {
         this.lastKey = undefined;
-        outcome = error instanceof Postponed ? yield* this.#again(statement) : this.#failed(error);
+        outcome = this.#failed(error);
       }
       if (this.#session !== undefined && !isReplay) this.#note(statement, positions[i], outcome);
       this.#outcomes.push(outcome);
@@ -153,16 +152,6 @@ export class WriteRun extends Work {
     if (collection === undefined || this.#isOutbid(statement)) return Plain.Refused;
     const modify = new Modify(this, statement, collection);
     return modify.runAtPoint(collection) ?? (yield* modify.run());
-  }
-
-  *#again(statement: Statement): Steps<Outcome> {
-    try {
-      yield* this.rest();
-      return yield* this.inTurn(() => this.#withWaits(statement));
-    } catch (error) {
-      this.lastKey = undefined;
-      return this.#failed(error);
-    }
   }
 
   #isOutbid({ ballot }: Modification): boolean {

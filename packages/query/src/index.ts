@@ -1,12 +1,13 @@
 export { COLLATION_KEY_VERSION, type Collation, parseCollation, sameCollation } from "./collation/collation.ts";
-export * from "./expressions/index.ts";
+export { EXPRESSION_OPERATORS, evaluateLet } from "./expressions/index.ts";
 export { compileFilter, type Predicate } from "./filters/compile-filter.ts";
-export { equalityOn, type Filter, filterPaths } from "./filters/filter.ts";
+export { equalityOn, type Filter } from "./filters/filter.ts";
 export { parseFilter, QUERY_OPERATORS } from "./filters/parse-filter.ts";
 export { checkPartialFilter } from "./indexes/implication.ts";
 export { type KeyInterval, keyIntervals } from "./indexes/index-bounds.ts";
 export { type Index, type IndexDescription, prepareIndex } from "./indexes/index-definition.ts";
 export { explainBounds, type Plan, type PlanRequest, planQuery } from "./indexes/planner.ts";
+export { isDbRefField } from "./paths.ts";
 export * from "./pipeline/index.ts";
 export { compileFindProjection, type Projection } from "./projection/index.ts";
 export * from "./scope.ts";

@@ -1,12 +1,11 @@
-import { Code, Doc, describe, MAX_VALUE_DEPTH, SherdError, type Value } from "@sherd/document";
+import { Doc, describe, SherdError, type Value } from "@sherd/document";
+import { isDbRefField, splitPath } from "../paths.ts";
 import type { Evaluate, Result } from "./result.ts";
-
-const DBREF_FIELDS = ["$ref", "$id", "$db"];
 
 /** Refuses a name that cannot be one step of a path in a pipeline. */
 export function checkFieldName(name: string): void {
   if (name === "") throw new SherdError(15998, "A field name in a path cannot be empty");
-  if (name[0] === "$" && !DBREF_FIELDS.includes(name)) {
+  if (name[0] === "$" && !isDbRefField(name)) {
     throw new SherdError(16410, `The field name ${describe(name)} starts with $: reach it with $getField or $setField`);
   }
   if (name.includes("\0")) throw new SherdError(16411, "A field name cannot contain a NUL character");
@@ -19,10 +18,7 @@ export function checkFieldName(name: string): void {
 export function parseFieldPath(path: string): string[] {
   if (path === "") throw new SherdError(40352, "A field path cannot be empty");
   if (path.endsWith(".")) throw new SherdError(40353, `The field path ${describe(path)} cannot end in a dot`);
-  const steps = path.split(".", MAX_VALUE_DEPTH + 1);
-  if (steps.length > MAX_VALUE_DEPTH) {
-    throw new SherdError(Code.Overflow, `A field path has at most ${MAX_VALUE_DEPTH} steps`);
-  }
+  const steps = splitPath(path);
   for (const step of steps) checkFieldName(step);
   return steps;
 }

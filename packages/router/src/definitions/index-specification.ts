@@ -11,7 +11,7 @@ import {
   type Value,
 } from "@sherd/document";
 import { ID_INDEX_NAME, ID_PATTERN, type IndexSpecification, type ListedIndex } from "@sherd/protocol";
-import { checkPartialFilter, parseCollation } from "@sherd/query";
+import { checkPartialFilter, isDbRefField, parseCollation } from "@sherd/query";
 import { Arguments, wholeNumber } from "../commands/arguments.ts";
 
 export const MAX_TTL_SECONDS = 2 ** 31 - 1;
@@ -45,7 +45,6 @@ const UNSUPPORTED_KINDS = new Map([
   ["2d", "A geospatial index"],
   ["2dsphere", "A geospatial index"],
 ]);
-const DBREF_FIELDS = ["$ref", "$id", "$db"];
 
 function cannotCreate(message: string): SherdError {
   return new SherdError(Code.CannotCreateIndex, message);
@@ -59,7 +58,7 @@ function checkKeyField(path: string, kind: Value): void {
   if (kind !== "hashed" && (!isNumeric(kind) || compare(kind, 0) === 0 || Number.isNaN(toNumber(kind)))) {
     throw cannotCreate(`an index field takes 1, -1 or "hashed", not ${describe(kind)}`);
   }
-  if (parts.some((part, depth) => part === "" || (part[0] === "$" && (depth === 0 || !DBREF_FIELDS.includes(part))))) {
+  if (parts.some((part, depth) => part === "" || (part[0] === "$" && (depth === 0 || !isDbRefField(part))))) {
     throw cannotCreate(`${describe(path)} cannot be indexed: no part of a path may be empty or start with $`);
   }
 }

@@ -1,3 +1,4 @@
+import type { Doc } from "@sherd/document";
 import { type CollectionDefinition, defaultIndexName, type IndexDefinition, ShardKey } from "@sherd/protocol";
 import {
   type Collation,
@@ -12,11 +13,12 @@ import { DocumentKeys } from "@sherd/storage";
 import type { KeyCeiling } from "./key-ceiling.ts";
 import { OwnedRanges } from "./owned-ranges.ts";
 
-/** An index that has entries of its own. */
+/** Whom the time of a validator counts against. */
 interface Writer {
   checkRun(steps: number): void;
 }
 
+/** An index that has entries of its own. */
 export interface StoredIndex {
   readonly definition: IndexDefinition;
   /** Its `arrayFields` are kept up to date. */

@@ -7,7 +7,7 @@ import { ALL_KEYS } from "./key-span.ts";
 import { bundle } from "./testing/bundle.ts";
 import { bytes, openStore, put, scratchFolder } from "./testing/stores.ts";
 
-const RUNS = Number(process.env.SHERD_FUZZ_RUNS ?? 5000);
+const RUNS = 5000;
 
 test("every native call either works or refuses its arguments, and the store goes on", async () => {
   const store = await openStore();

@@ -1,5 +1,6 @@
 import { Code, type Doc, describe, parseBson, SherdError, toSherdError } from "@sherd/document";
 import type { ValidationReport } from "@sherd/protocol";
+import { type StretchLimit, ThreadShare } from "@sherd/query";
 import {
   DOCUMENT_PREFIX_BYTES,
   documentSpan,
@@ -14,6 +15,7 @@ import type { Collection, StoredIndex } from "../collection.ts";
 import { Collections } from "../collections.ts";
 import { RangeState } from "../owned-ranges.ts";
 import type { Shard } from "../shard.ts";
+import { stretchLimitOf } from "../writes/work.ts";
 
 const MAX_ERRORS = 20;
 const PAGES = { limit: 500, fillCache: false };
@@ -28,12 +30,15 @@ class Validation {
   /** With the number of entries that the documents call for. */
   readonly #indexes: { readonly stored: StoredIndex; keys: number }[];
   readonly #errors: string[] = [];
+  readonly #share = new ThreadShare();
+  readonly #limit: StretchLimit;
   #documents = 0;
   #invalid = 0;
   #nonCompliant = 0;
 
-  constructor(snapshot: Snapshot, collection: Collection, deadline: number) {
+  constructor(snapshot: Snapshot, collection: Collection, deadline: number, limit: StretchLimit) {
     this.#snapshot = snapshot;
+    this.#limit = limit;
     this.#collection = collection;
     this.#owned = collection.ranges.owned;
     this.#deadline = deadline;
@@ -48,7 +53,12 @@ class Validation {
   async run(): Promise<ValidationReport> {
     for await (const page of this.#snapshot.pages(documentSpan(this.#collection.id), PAGES)) {
       this.#checkDeadline();
-      for (const cursor = page.cursor(); cursor.next(); ) this.#checkDocument(cursor.key(), cursor.value());
+      for (const cursor = page.cursor(); cursor.next(); ) {
+        this.#checkDocument(cursor.key(), cursor.value());
+        if (!this.#share.isCostly) continue;
+        await this.#share.turn();
+        this.#checkDeadline();
+      }
     }
     if (this.#documents !== this.#counted)
       this.#fail(`the shard counts ${this.#counted} documents but holds ${this.#documents}`);
@@ -68,6 +78,10 @@ class Validation {
     };
   }
 
+  checkRun(steps: number): void {
+    this.#share.check(steps, this.#limit, false);
+  }
+
   #checkDocument(key: Buffer, bytes: Buffer): void {
     if (!locatorInRanges(this.#owned, key, DOCUMENT_PREFIX_BYTES, key.length)) return;
     this.#documents++;
@@ -75,7 +89,7 @@ class Validation {
       const document = parseBson(bytes);
       if (!this.#collection.keys.of(document).equals(key)) throw new Error("it is stored under another document's key");
       this.#checkEntries(key, document);
-      if (this.#collection.validator?.(document) !== undefined) this.#nonCompliant++;
+      if (this.#collection.violationOf(document, this) !== undefined) this.#nonCompliant++;
     } catch (error) {
       this.#invalid++;
       this.#fail(`the document at ${key.toString("hex", 0, 64)} is invalid: ${toSherdError(error).message}`);
@@ -135,7 +149,7 @@ export async function validateCollection(
     collections.load(snapshot);
     const collection = collections.get(collectionId);
     if (collection === undefined) throw new SherdError(Code.NamespaceNotFound, "the collection has been dropped");
-    return await new Validation(snapshot, collection, deadline).run();
+    return await new Validation(snapshot, collection, deadline, stretchLimitOf(shard)).run();
   } finally {
     snapshot.release();
   }

@@ -16,6 +16,10 @@ const STRETCH_ALONE: StretchLimit = { processorMs: 500 };
 /** The other members give up on a primary after 1.6 s of silence, however busy its machine is. */
 const STRETCH_IN_SET: StretchLimit = { ...STRETCH_ALONE, starved: { clockMs: 700, processorMs: 50 } };
 
+export function stretchLimitOf({ replica }: Shard): StretchLimit {
+  return replica.voterCount > 1 ? STRETCH_IN_SET : STRETCH_ALONE;
+}
+
 /** After this long before a frozen range, a statement is refused, so that its router looks at the catalog again. */
 const FROZEN_WAIT_MS = 1000;
 const FROZEN_POLL_MS = 2;
@@ -73,8 +77,7 @@ export class Work {
   checkRun(steps: number): void {
     this.checkInterrupt();
     this.#share ??= new ThreadShare();
-    const limit = this.shard.replica.voterCount > 1 ? STRETCH_IN_SET : STRETCH_ALONE;
-    this.#share.check(steps, limit, this.lastKey === undefined);
+    this.#share.check(steps, stretchLimitOf(this.shard), this.lastKey === undefined);
   }
 
   /** Runs steps that change nothing, and runs them again if they are postponed. */

@@ -28,6 +28,12 @@ export function readInt64(bytes: Uint8Array, at: number): bigint {
   return LONG[0];
 }
 
+export function writeInt64(bytes: Uint8Array, at: number, value: bigint): void {
+  LONG[0] = value;
+  writeInt32(bytes, at, FLOAT_WORDS[0]);
+  writeInt32(bytes, at + 4, FLOAT_WORDS[1]);
+}
+
 export function copyBytes(source: Uint8Array, start: number, end: number, target: Uint8Array, at: number): void {
   const length = end - start;
   if (length <= 48) for (let i = 0; i < length; i++) target[at + i] = source[start + i];

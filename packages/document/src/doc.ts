@@ -153,17 +153,25 @@ export class Doc {
 
   #decode(): void {
     const source = this.source as Buffer;
-    const names: string[] = [];
-    const values: Value[] = [];
+    let names: string[] | undefined;
+    let values: Value[] | undefined;
     for (let at = this.offset + 4; source[at] !== 0; ) {
       const type = source[at];
       const valueAt = skipCString(source, at + 1);
-      names.push(readText(source, at + 1, valueAt - 1));
-      values.push(readValue(source, type, valueAt));
+      const name = readText(source, at + 1, valueAt - 1);
+      const value = readValue(source, type, valueAt);
+      // A push makes room for 17, and most filters and operators have one field.
+      if (names === undefined || values === undefined) {
+        names = [name];
+        values = [value];
+      } else {
+        names.push(name);
+        values.push(value);
+      }
       at = skipValue(source, type, valueAt);
     }
-    this.#names = names;
-    this.#values = values;
+    this.#names = names ?? [];
+    this.#values = values ?? [];
   }
 }
 

@@ -1,4 +1,5 @@
 import { Code, compareKeys, Doc, type Key, SherdError } from "@sherd/document";
+import type { Update } from "@sherd/query";
 import { indexEntryKey, type Store } from "@sherd/storage";
 import type { Collection, StoredIndex } from "./collection.ts";
 import type { Journal } from "./journal.ts";
@@ -13,6 +14,8 @@ export interface Change {
   readonly key: Buffer;
   readonly before: Doc | undefined;
   readonly after: Doc | undefined;
+  /** What made `after` of `before`. Indexes on other fields are left alone. */
+  readonly update?: Update | undefined;
 }
 
 export type ChangeListener = (change: Change) => void;
@@ -53,6 +56,11 @@ function checkEntryBytes(earlierBytes: number, indexKeys: readonly Key[], key: B
     Code.ExceededMemoryLimit,
     `the index entries of one document can take at most ${MAX_ENTRY_BYTES} bytes`,
   );
+}
+
+/** One that is being built may not hold the document yet, or may be unable to. */
+function indexesAffectedBy({ indexes }: Collection, update: Update): StoredIndex[] {
+  return indexes.filter(({ index, definition }) => definition.building || index.isAffectedBy(update));
 }
 
 function isUnique({ definition }: StoredIndex): boolean {
@@ -115,13 +123,14 @@ export class Documents {
    * that exist elsewhere are staged without `checkUnique`. With it, a key in a reservation other than `own` throws.
    */
   stage(change: Change, checkUnique: boolean, own?: Reservation): void {
-    const { collection, key, before, after } = change;
-    const { indexes } = collection;
-    const differences: (readonly Key[])[] = [];
+    const { collection, key, before, after, update } = change;
+    const indexes = update === undefined ? collection.indexes : indexesAffectedBy(collection, update);
+    const differences: (readonly Key[])[] = new Array(2 * indexes.length);
     const reservations = checkUnique && !this.#reservations.isEmpty ? this.#reservations : undefined;
     if (before === undefined) reservations?.check(key.toString("latin1"), own);
     let entryBytes = 0;
-    for (const stored of indexes) {
+    for (let i = 0; i < indexes.length; i++) {
+      const stored = indexes[i];
       const oldKeys = heldKeys(stored, before);
       const newKeys = after === undefined ? NO_KEYS : stored.index.keys(after);
       const added = without(newKeys, oldKeys);
@@ -130,7 +139,8 @@ export class Documents {
         for (const indexKey of added) reservations?.check(claimName(collection, stored, indexKey), own);
       }
       entryBytes = checkEntryBytes(entryBytes, newKeys, key);
-      differences.push(without(oldKeys, newKeys), added);
+      differences[2 * i] = without(oldKeys, newKeys);
+      differences[2 * i + 1] = added;
     }
     if (this.beforeChange.size > 0) for (const listener of this.beforeChange) listener(change);
 

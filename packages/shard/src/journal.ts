@@ -2,11 +2,11 @@ import { Code, SherdError } from "@sherd/document";
 import type { ClusterTime } from "@sherd/protocol";
 import type { Replica } from "@sherd/replication";
 import { Batch, collectionIdOf, type Store } from "@sherd/storage";
+import { InFlightRecords } from "./in-flight.ts";
 
 /** A log entry is closed early once it is this large. */
 const ENTRY_BYTES = 1024 * 1024;
 const MIN_BATCH_BYTES = 2048;
-const MAX_COPIED_LIST = 256;
 /** Where the records in flight that belong to no collection are listed. */
 const STATE_RECORDS = -1;
 
@@ -15,24 +15,16 @@ export interface LogPosition {
   readonly time: ClusterTime;
 }
 
-/** The latest value of a key that the store may not have yet. */
-export interface InFlight {
-  readonly name: string;
-  readonly key: Buffer;
-  /** None if it is deleted. */
-  readonly value: Buffer | undefined;
-  readonly listId: number;
-}
-
 /** The effects that become one log entry. */
 class Group {
   readonly batch: Batch;
-  readonly records: InFlight[] = [];
+  readonly number: number;
   readonly applied: Promise<LogPosition>;
   resolve!: (position: LogPosition) => void;
   reject!: (error: Error) => void;
 
-  constructor(expectedBytes: number) {
+  constructor(number: number, expectedBytes: number) {
+    this.number = number;
     this.batch = new Batch(expectedBytes);
     this.applied = new Promise((resolve, reject) => {
       this.resolve = resolve;
@@ -66,9 +58,10 @@ export class Journal {
   readonly #store: Store;
   readonly #replica: Replica;
   readonly #hooks: JournalHooks;
-  readonly #inFlight = new Map<number, Map<string, InFlight>>();
+  readonly #inFlight = new Map<number, InFlightRecords>();
   #open: Group | undefined;
   #last: Group | undefined;
+  #groups = 0;
   #proposed = 0;
   #isWritable = false;
   #lastEntryBytes = 0;
@@ -92,13 +85,12 @@ export class Journal {
 
   /** A document or state record as it will be once all that is staged is applied. */
   get(key: Buffer): Buffer | undefined {
-    const list = this.#inFlight.get(collectionIdOf(key) ?? STATE_RECORDS);
-    const record = list?.get(key.toString("latin1"));
+    const record = this.#inFlight.get(collectionIdOf(key) ?? STATE_RECORDS)?.find(key);
     return record === undefined ? this.#store.get(key) : record.value;
   }
 
-  /** The documents of a collection that are staged or on their way to the store, by their keys as Latin-1. Do not keep it. */
-  inFlight(collectionId: number): ReadonlyMap<string, InFlight> | undefined {
+  /** The documents of a collection that are staged or on their way to the store. Do not keep it. */
+  inFlight(collectionId: number): InFlightRecords | undefined {
     return this.#inFlight.get(collectionId);
   }
 
@@ -110,12 +102,10 @@ export class Journal {
     const listId = collectionIdOf(key) ?? STATE_RECORDS;
     let list = this.#inFlight.get(listId);
     if (list === undefined) {
-      list = new Map();
+      list = new InFlightRecords();
       this.#inFlight.set(listId, list);
     }
-    const record = { name: key.toString("latin1"), key, value, listId };
-    list.set(record.name, record);
-    group.records.push(record);
+    list.add(key, value, group.number);
   }
 
   /** The open entry, for records that `get` need not see, such as index entries. Do not keep it. */
@@ -191,7 +181,7 @@ export class Journal {
   #group(): Group {
     if (this.#open !== undefined) return this.#open;
     this.check();
-    this.#open = new Group(Math.min(Math.max(MIN_BATCH_BYTES, this.#lastEntryBytes), ENTRY_BYTES));
+    this.#open = new Group(++this.#groups, Math.min(Math.max(MIN_BATCH_BYTES, this.#lastEntryBytes), ENTRY_BYTES));
     setImmediate(() => this.seal());
     return this.#open;
   }
@@ -199,18 +189,9 @@ export class Journal {
   #forget(group: Group): void {
     this.#proposed--;
     if (this.#last === group) this.#last = undefined;
-    if (this.#last === undefined && this.#open === undefined) {
-      this.#inFlight.clear();
-      return;
-    }
-    for (const record of group.records) {
-      const list = this.#inFlight.get(record.listId);
-      if (list?.get(record.name) === record) list.delete(record.name);
-    }
-    // A busy `Map` leaves a chain of old tables that keeps its removed entries alive. A copy cuts the chain.
     for (const [listId, list] of this.#inFlight) {
-      if (list.size === 0) this.#inFlight.delete(listId);
-      else if (list.size <= MAX_COPIED_LIST) this.#inFlight.set(listId, new Map(list));
+      if (list.isEmpty) this.#inFlight.delete(listId);
+      else list.dropThrough(group.number);
     }
   }
 }

@@ -1,4 +1,4 @@
-import { readInt32, writeInt32 } from "@sherd/document";
+import { copyBytes, readInt32, writeInt32, writeInt64 } from "@sherd/document";
 import { decodeRecord, encodeRecord, type Outcome } from "@sherd/protocol";
 
 const TIME_AT = 8;
@@ -33,11 +33,11 @@ export function encodeRetryRecord(
     sizeBytes += 4 + detail.length;
   }
   const bytes = Buffer.allocUnsafe(sizeBytes);
-  bytes.writeBigInt64LE(txnNumber);
+  writeInt64(bytes, 0, txnNumber);
   writeInt32(bytes, TIME_AT, Math.floor(nowMs / 1000));
   writeInt32(bytes, COLLECTION_AT, collectionId);
   writeInt32(bytes, LOCATOR_BYTES_AT, locator.length);
-  bytes.set(locator, LOCATOR_AT);
+  copyBytes(locator, 0, locator.length, bytes, LOCATOR_AT);
   for (let i = 0, detailed = 0, at = LOCATOR_AT + locator.length; i < outcomes.length; i++) {
     const outcome = outcomes[i];
     writeInt32(bytes, at, positions[i]);

@@ -24,6 +24,8 @@ export const RETRY_RECORDS = stateSpan(StateKind.Retry);
 /** What the primary knows of a session's latest command. */
 export interface Session {
   readonly id: Buffer;
+  /** That of slot 0, which nearly every command writes. */
+  readonly firstKey: Buffer;
   txnNumber: bigint;
   /** The command's records lie in the slots from 0 up to this. The next command writes over them. */
   slots: number;
@@ -142,15 +144,18 @@ export class RetryRecords {
     let session = this.#sessions.get(name);
     if (session === undefined) {
       if (this.#sessions.size >= MAX_CACHED_SESSIONS) this.#forgetIdle();
-      session = this.#load(Buffer.from(id));
+      session = this.#load(id);
       this.#sessions.set(name, session);
     }
     return session;
   }
 
   #load(id: Buffer): Session {
+    // A slice of the shared pool would keep all of that alive.
+    const firstKey = Buffer.from(Uint8Array.from(slotKey(id, 0)).buffer);
     const session: Session = {
-      id,
+      id: firstKey.subarray(SESSION_AT, SLOT_AT),
+      firstKey,
       txnNumber: -1n,
       slots: 0,
       lastPosition: -1,
@@ -188,7 +193,8 @@ export class RetryRecords {
   }
 
   #append(session: Session, record: Buffer, lastPosition: number): void {
-    this.#journal.set(slotKey(session.id, session.slots++), record);
+    const slot = session.slots++;
+    this.#journal.set(slot === 0 ? session.firstKey : slotKey(session.id, slot), record);
     session.lastPosition = Math.max(session.lastPosition, lastPosition);
     if (session.outcomes !== undefined) readOutcomes(record, session.outcomes);
   }

@@ -67,6 +67,7 @@ export class Shard {
   #isStopping = false;
   /** Those of the entries being applied. */
   #collectionRecords: [key: Buffer, value: Buffer | undefined][] = [];
+  #stateKinds: number[] = [];
   #isLayoutChanging = false;
 
   constructor(options: ShardOptions, store: Store, replica: Replica) {
@@ -106,7 +107,9 @@ export class Shard {
     for (const { data } of entries) {
       for (const cursor = new RecordCursor(data); cursor.next(); ) {
         const kind = stateKindOf(data, cursor.keyStart);
-        if (kind === undefined || kind > StateKind.Multikey) continue;
+        if (kind === undefined) continue;
+        if (!this.#stateKinds.includes(kind)) this.#stateKinds.push(kind);
+        if (kind > StateKind.Multikey) continue;
         this.#collectionRecords.push([cursor.key(), cursor.deleted ? undefined : cursor.value()]);
       }
     }
@@ -119,6 +122,7 @@ export class Shard {
     this.#collectionRecords = [];
     this.#endLayoutChange();
     if (this.#watchers.size > 0) for (const { data } of entries) this.#tellWatchers(data);
+    this.#stateKinds = [];
   }
 
   beginLayoutChange(): void {
@@ -148,6 +152,8 @@ export class Shard {
 
   #tellWatchers(data: Buffer): void {
     for (const { span, listener } of this.#watchers) {
+      const kind = stateKindOf(span.start);
+      if (kind !== undefined && !this.#stateKinds.includes(kind)) continue;
       for (const cursor = new RecordCursor(data); cursor.next(); ) {
         if (isBelow(cursor, span.start) || !isBelow(cursor, span.end)) continue;
         listener(cursor.key(), cursor.deleted ? undefined : cursor.value());

@@ -40,7 +40,7 @@ export async function splitRange(
 
   // The state at this instant is the snapshot with the writes in flight laid over it. Later changes are followed.
   const snapshot = shard.store.snapshot();
-  const inFlight = new Map(journal.inFlight(collectionId));
+  const inFlight = new Map(journal.inFlight(collectionId)?.byName());
   documents.afterChange.add(follow);
   try {
     for (const { key, value } of inFlight.values()) if (value !== undefined) tally(key, 1, value.length);

@@ -134,15 +134,16 @@ export class SetClient {
     if (this.#monitor.members.size === 1) return reply;
     return new Promise((resolve, reject) => {
       const call: CallInFlight = {
+        id: member.calls.nextId(),
         repeatable: idempotent,
         abandon: (error) => {
-          member.calls.delete(call);
+          member.calls.take(call.id);
           reject(error);
         },
       };
       member.calls.add(call);
       reply.then((value) => {
-        member.calls.delete(call);
+        member.calls.take(call.id);
         resolve(value);
       }, call.abandon);
     });

@@ -1,6 +1,7 @@
 import { Code, SherdError } from "@sherd/document";
 import { MEMBER_STATUS, type MemberStatus, type Network } from "@sherd/protocol";
 import { type Candidate, primaryOf } from "./member-selection.ts";
+import { PendingTable } from "./pending-table.ts";
 
 const PROBE_INTERVAL_MS = 500;
 const URGENT_PROBE_INTERVAL_MS = 50;
@@ -8,6 +9,7 @@ const PROBE_TIMEOUT_MS = 2000;
 
 /** A call that is given up when its member falls silent, rather than at its deadline. */
 export interface CallInFlight {
+  readonly id: number;
   /** Give up even if no other member has become primary. */
   readonly repeatable: boolean;
   abandon(error: Error): void;
@@ -20,7 +22,7 @@ export interface WatchedMember {
   roundTripMs: number;
   probing: boolean;
   probedAt: number;
-  readonly calls: Set<CallInFlight>;
+  readonly calls: PendingTable<CallInFlight>;
 }
 
 export type AnsweringMember = WatchedMember & Candidate;
@@ -85,7 +87,7 @@ export class SetMonitor {
         roundTripMs: 0,
         probing: false,
         probedAt: 0,
-        calls: new Set<CallInFlight>(),
+        calls: new PendingTable<CallInFlight>(),
       };
       this.#members.set(address, member);
       void this.#probe(member);
@@ -137,8 +139,8 @@ export class SetMonitor {
   }
 
   #abandon(member: WatchedMember, which: (call: CallInFlight) => boolean): void {
-    for (const call of member.calls) {
-      if (which(call)) call.abandon(new SherdError(Code.SocketException, `${member.address} stopped answering`));
+    for (const call of member.calls.filter(which)) {
+      call.abandon(new SherdError(Code.SocketException, `${member.address} stopped answering`));
     }
   }
 

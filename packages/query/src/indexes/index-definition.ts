@@ -103,6 +103,13 @@ export class Index {
     return keys.filter((key, i) => i === 0 || compareKeys(key, keys[i - 1]) !== 0);
   }
 
+  /** Whether a change to the top-level fields that `update` names could change a document's keys. */
+  isAffectedBy(update: { mayChange(name: string): boolean }): boolean {
+    if (this.#includes !== undefined) return true;
+    for (const path of this.#paths) if (update.mayChange(path[0])) return true;
+    return false;
+  }
+
   get multikey(): boolean {
     return this.arrayFields !== 0;
   }

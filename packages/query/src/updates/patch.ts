@@ -1,4 +1,15 @@
-import { BsonWriter, Doc, readInt32, readText, skipCString, skipValue, typeOf, type Value } from "@sherd/document";
+import {
+  BsonWriter,
+  copyBytes,
+  Doc,
+  readInt32,
+  readText,
+  skipCString,
+  skipValue,
+  typeOf,
+  type Value,
+  writeInt32,
+} from "@sherd/document";
 
 const writer = new BsonWriter(4096);
 
@@ -28,6 +39,25 @@ export function patchFields(doc: Doc, changes: Map<string, Value | undefined>): 
   for (const [name, value] of changes) if (value !== undefined) writer.element(name, value);
   writer.end(start);
   return Doc.fromBson(writer.take());
+}
+
+/** As `patchFields`, for the one element at `at` of the document at `start`, or with -1 for a new one. */
+export function patchField(bytes: Buffer, start: number, at: number, name: string, value: Value | undefined): Doc {
+  const end = start + readInt32(bytes, start);
+  const from = at < 0 ? end - 1 : at;
+  const to = at < 0 ? from : skipValue(bytes, bytes[at], skipCString(bytes, at + 1));
+  writer.reset();
+  if (value !== undefined) writer.element(name, value);
+  const element = writer.take();
+  const patched = Buffer.allocUnsafe(end - start - (to - from) + element.length);
+  if (element.length === to - from) copyBytes(bytes, start, end, patched, 0);
+  else {
+    copyBytes(bytes, start, from, patched, 0);
+    copyBytes(bytes, to, end, patched, from - start + element.length);
+    writeInt32(patched, 0, patched.length);
+  }
+  copyBytes(element, 0, element.length, patched, from - start);
+  return Doc.fromBson(patched);
 }
 
 /** Whether two values have the same type and the same bytes, so that writing one over the other changes nothing. */

@@ -70,13 +70,4 @@ export class UpdateTree {
       if (child instanceof UpdateTree) branch = child;
     }
   }
-
-  /** The paths of its modifiers, each cut before the first part that may be an array position. */
-  paths(): string[] {
-    return [...this.children].flatMap(([name, child]) => {
-      if (!(child instanceof UpdateTree)) return name;
-      const hasPosition = [...child.children.keys()].some((step) => isPositional(step) || positionOf(step) >= 0);
-      return hasPosition ? name : child.paths().map((path) => `${name}.${path}`);
-    });
-  }
 }

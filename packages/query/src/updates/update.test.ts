@@ -168,15 +168,29 @@ test("a large value written into many elements is refused before it fills memory
   expect(codeOf(() => update.apply(stored({ a: new Array(10_000).fill({}) })))).toBe(Code.ExceededMemoryLimit);
 });
 
-test("an update names the paths that it may change", () => {
-  expect(compile({ $set: { "a.b": 1, "c.0.d": 1, "e.$[].f": 1 }, $rename: { g: "h" } }).paths).toEqual([
-    "a.b",
-    "c",
-    "e",
-    "h",
-    "g",
-  ]);
-  expect(compile({ a: 1 }).paths).toBeUndefined();
+test("an update knows the top-level fields that it may change", () => {
+  const changed = (update) => [..."abcgh"].filter((name) => compile(update).mayChange(name)).join("");
+  expect(changed({ $set: { "a.b": 1, "c.$[].f": 1 }, $rename: { g: "h" } })).toBe("acgh");
+  expect(changed({ $inc: { b: 1 }, $unset: { g: 1 } })).toBe("bg");
+  expect(changed({ a: 1 })).toBe("abcgh");
+});
+
+test("a flat update does what a tree of the same paths does", () => {
+  const values = fc.constantFrom(1, 2.5, "text", null, [1], { x: 1 });
+  const names = fc.constantFrom("a", "b", "é", "2", "10");
+  const operators = fc.constantFrom("$set", "$inc", "$unset", "$min", "$mul", "$setOnInsert");
+  const fields = (maxKeys) => fc.dictionary(names, values, { maxKeys, noNullPrototype: true });
+  const outcome = (update, before) => {
+    try {
+      return compile(update).apply(stored(before)).bson;
+    } catch (error) {
+      return error.code;
+    }
+  };
+  const agree = (update, before) =>
+    void expect(outcome(update, before)).toEqual(outcome({ ...update, $pull: { absent: 1 } }, before));
+  const updates = fc.dictionary(operators, fields(2), { minKeys: 1, maxKeys: 2, noNullPrototype: true });
+  fc.assert(fc.property(updates, fields(5), agree), { seed: 1, numRuns: 500 });
 });
 
 test("patching bytes agrees with rebuilding the document", () => {

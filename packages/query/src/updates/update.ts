@@ -20,6 +20,7 @@ import { refuseOperatorName, TreeApplication } from "./apply-tree.ts";
 import { compileArrayFilters } from "./array-filters.ts";
 import { ARRAY_OPERATORS } from "./array-operators.ts";
 import { FIELD_OPERATORS } from "./field-operators.ts";
+import { applyFlat, compileFlat, type FieldChange, hasField } from "./flat-update.ts";
 import { wrongOperand } from "./modifier.ts";
 import { isIdentical } from "./patch.ts";
 import { addRename } from "./rename.ts";
@@ -47,6 +48,7 @@ export class Update {
   readonly #filter: Filter;
   readonly #scope: Scope;
   readonly #tree: UpdateTree | undefined;
+  readonly #flat: readonly FieldChange[] | undefined;
   readonly #change: Change;
 
   constructor(request: UpdateRequest, scope: Scope) {
@@ -58,8 +60,13 @@ export class Update {
     }
     if (update instanceof Doc && isOperatorName(update.names[0] ?? "") && !isDbRefField(update.names[0])) {
       this.kind = "operators";
-      this.#tree = new UpdateTree();
-      this.#change = compileOperators(update, this.#tree, request, scope);
+      const flat = request.arrayFilters?.length ? undefined : compileFlat(update, scope);
+      this.#flat = flat;
+      if (flat !== undefined) this.#change = (doc, isInsert) => applyFlat(flat, doc, isInsert);
+      else {
+        this.#tree = new UpdateTree();
+        this.#change = compileOperators(update, this.#tree, request, scope);
+      }
       return;
     }
     this.kind = update instanceof Doc ? "replacement" : "pipeline";
@@ -73,16 +80,16 @@ export class Update {
     };
   }
 
-  /** What it may change, each path cut before any array position; undefined if that may be anything. */
-  get paths(): string[] | undefined {
-    return this.#tree?.paths();
+  /** Whether it may change a top-level field, or anything in it. */
+  mayChange(name: string): boolean {
+    return this.#flat === undefined ? this.#tree?.children.has(name) !== false : hasField(this.#flat, name);
   }
 
   /** Gives `doc` itself if nothing changes. */
   apply(doc: Doc): Doc {
     const result = this.#change(doc, false);
     if (result === doc) return doc;
-    if (this.#tree?.children.has("_id") !== false) checkSameId(doc, result);
+    if (this.mayChange("_id")) checkSameId(doc, result);
     return withinLimits(result);
   }
 

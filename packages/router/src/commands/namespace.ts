@@ -15,13 +15,18 @@ export function checkDatabaseName(name: string): void {
   }
 }
 
+let last = { database: "", collection: "", namespace: "." };
+
 /** `database.collection`, for a name that a command may refer to. */
 export function namespaceOf(database: string, collection: Value | undefined): string {
   if (typeof collection !== "string") throw invalid(`a collection name must be a string, not ${typeName(collection)}`);
   if (collection === "" || collection[0] === "." || collection.includes("\0")) {
     throw invalid("a collection name cannot be empty, start with a dot or contain NUL");
   }
-  return `${database}.${collection}`;
+  // The same string as last time need not be joined and hashed again when it is looked up.
+  if (database !== last.database || collection !== last.collection)
+    last = { database, collection, namespace: `${database}.${collection}` };
+  return last.namespace;
 }
 
 /** The stricter rules for a collection or view that is about to be made. */

@@ -61,8 +61,9 @@ export class Batch {
     this.#end = end;
   }
 
-  /** Resolves with whether the command may go on. */
-  async run(): Promise<boolean> {
+  /** Resolves with whether the command may go on. `wasRefused` says that the statements have been tried once. */
+  async run(wasRefused: boolean): Promise<boolean> {
+    this.#wasRefused = wasRefused;
     const { operation } = this.#command;
     for (let round = 0; this.#advance(); round++) {
       try {

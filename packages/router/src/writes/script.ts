@@ -14,17 +14,17 @@ function mayInsert(statement: Parsed): boolean {
 /** A command's statements, and the collections that they are for. */
 export class Script {
   readonly statements: readonly Parsed[];
-  readonly #stretches: readonly Stretch[];
+  readonly stretches: readonly Stretch[];
   #insertedInto: Set<string> | undefined;
 
   constructor(statements: readonly Parsed[], stretches: readonly Stretch[]) {
     this.statements = statements;
-    this.#stretches = stretches;
+    this.stretches = stretches;
   }
 
   mayInsertInto(namespace: string): boolean {
     this.#insertedInto ??= new Set(
-      this.#stretches
+      this.stretches
         .filter(({ end }, i, all) => this.statements.slice(all[i - 1]?.end, end).some(mayInsert))
         .map((stretch) => stretch.namespace),
     );

@@ -46,7 +46,7 @@ function fillSlice(shard: Shard, pass: IndexPass, span: KeySpan): KeySpan | unde
     if (shard.journal.isFull) return { start: Buffer.from(key), end: span.end };
     // Orphans are never read through a new index, and must not fail its build.
     if (collection.ranges.find(key.subarray(DOCUMENT_PREFIX_BYTES)) === undefined) continue;
-    const newer = inFlight?.size ? inFlight.get(key.toString("latin1")) : undefined;
+    const newer = inFlight?.find(key);
     const bytes = newer === undefined ? cursor.value() : newer.value;
     if (bytes === undefined) continue;
     const document = Doc.fromBson(bytes);

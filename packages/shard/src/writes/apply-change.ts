@@ -34,7 +34,7 @@ export function applyChange(work: Work, change: Change): void {
 }
 
 export function applyInsert(work: Work, collection: Collection, key: Buffer, document: Doc): void {
-  const change = { collection, key, before: undefined, after: document };
+  const change = { collection, key, before: undefined, after: document, update: undefined };
   if (!work.context.bypassValidation) validate(work, change);
   if (work.shard.documents.has(collection, key)) {
     throw duplicateKey(

@@ -60,7 +60,7 @@ class StatementOptions implements ScopeOptions {
 export class Modify {
   readonly selection: Selection;
   readonly #work: Work;
-  readonly #statement: Modification;
+  readonly statement: Modification;
   readonly #update: Update | undefined;
   readonly #projection: Projection | undefined;
 
@@ -70,7 +70,7 @@ export class Modify {
       new StatementOptions(work, collation === undefined ? collection.collation : parseCollation(collation)),
     );
     this.#work = work;
-    this.#statement = statement;
+    this.statement = statement;
     this.selection = new Selection(work, statement, scope);
     const { filter } = this.selection;
     this.#update =
@@ -90,9 +90,9 @@ export class Modify {
   *run(): Steps<Outcome> {
     for (let attempt = 1; ; attempt++) {
       try {
-        return yield* this.#statement.multi ? this.#changeAll() : this.#changeFirst();
+        return yield* this.statement.multi ? this.#changeAll() : this.#changeFirst();
       } catch (error) {
-        if (!this.#statement.upsert || attempt === MAX_UPSERT_ATTEMPTS || !hasCode(error, Code.DuplicateKey))
+        if (!this.statement.upsert || attempt === MAX_UPSERT_ATTEMPTS || !hasCode(error, Code.DuplicateKey))
           throw error;
         yield this.#work.shard.journal.commit();
       }
@@ -100,7 +100,7 @@ export class Modify {
   }
 
   *#changeFirst(): Steps<Outcome> {
-    const [work, { ranges }] = [this.#work, this.#statement];
+    const [work, { ranges }] = [this.#work, this.statement];
     for (;;) {
       const collection = yield* this.selection.prepare();
       if (collection === undefined) return Plain.Refused;
@@ -114,7 +114,7 @@ export class Modify {
   }
 
   *#changeAll(): Steps<Outcome> {
-    const [work, { ranges }] = [this.#work, this.#statement];
+    const [work, { ranges }] = [this.#work, this.statement];
     const collection = yield* this.selection.prepare();
     if (collection === undefined) return Plain.Refused;
     const leave = work.shard.multiWrites.enter(collection.id, ranges);
@@ -147,18 +147,18 @@ export class Modify {
     if (isChanged && after !== undefined && !collection.shardKey.isId && !keyOfUpdated(collection, after).equals(key)) {
       throw shardKeyChanged(collection);
     }
-    const { returns, update } = this.#statement;
+    const { returns, update } = this.statement;
     // A replacement counts as a change unless it is the stored document byte for byte, with its `_id`.
     const counts = isChanged || (this.#update?.kind === "replacement" && !(update as Doc).bson.equals(before.bson));
     // A projection can fail, and then nothing may have been written.
     const document = returns && this.#shown(returns === "after" && after ? after : before);
-    if (isChanged) applyChange(this.#work, { collection, key, before, after });
+    if (isChanged) applyChange(this.#work, { collection, key, before, after, update: this.#update });
     if (document !== undefined) return { matched: 1, written: counts ? 1 : 0, document };
     return counts ? Plain.Written : Plain.Unchanged;
   }
 
   #withoutMatch(collection: Collection): Outcome {
-    const { upsert, seed, ranges, returns } = this.#statement;
+    const { upsert, seed, ranges, returns } = this.statement;
     if (!upsert || this.#update === undefined) return Plain.NoMatch;
     const made = seed ?? this.#update.upsert();
     const _id = made.get("_id");

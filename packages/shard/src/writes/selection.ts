@@ -14,7 +14,7 @@ import {
 } from "@sherd/query";
 import { DOCUMENT_PREFIX_BYTES, locatorInRanges } from "@sherd/storage";
 import type { Collection } from "../collection.ts";
-import type { InFlight } from "../journal.ts";
+import { InFlightRecords } from "../in-flight.ts";
 import { Scan } from "../reads/scan.ts";
 import { specifyScan } from "../reads/scan-spec.ts";
 import type { Steps, Work } from "./work.ts";
@@ -25,7 +25,7 @@ import type { Steps, Work } from "./work.ts";
  */
 const MAX_TESTED_IN_FLIGHT = 128;
 const MAX_DOCUMENTS_PER_READ = 256;
-const NONE_IN_FLIGHT: ReadonlyMap<string, InFlight> = new Map();
+const NONE_IN_FLIGHT = new InFlightRecords();
 
 export interface Match {
   readonly key: Buffer;
@@ -108,7 +108,7 @@ export class Selection {
         const inFlight = this.#inFlight;
         for (const stored of found) {
           const key = collection.keys.of(stored);
-          const mayBeOld = work.waits > waits || (inFlight.size > 0 && inFlight.has(key.toString("latin1")));
+          const mayBeOld = work.waits > waits || inFlight.find(key) !== undefined;
           const document = mayBeOld ? this.at(key)?.document : stored;
           if (document === undefined) continue;
           best = this.#better(best, key, document);
@@ -129,7 +129,7 @@ export class Selection {
     const work = this.#work;
     const { store, documents } = work.shard;
     const { scan } = this.#scan(collection);
-    const early = new Map(this.#testedInFlight());
+    const early = this.#testedInFlight().byName();
     const snapshot = store.snapshot();
     try {
       for (const { key } of early.values()) {
@@ -163,7 +163,7 @@ export class Selection {
     }
   }
 
-  get #inFlight(): ReadonlyMap<string, InFlight> {
+  get #inFlight(): InFlightRecords {
     return this.#work.shard.journal.inFlight(this.#work.context.collectionId) ?? NONE_IN_FLIGHT;
   }
 
@@ -172,7 +172,7 @@ export class Selection {
     return this.#predicate(document);
   }
 
-  #testedInFlight(): ReadonlyMap<string, InFlight> {
+  #testedInFlight(): InFlightRecords {
     const inFlight = this.#inFlight;
     return inFlight.size > MAX_TESTED_IN_FLIGHT ? NONE_IN_FLIGHT : inFlight;
   }

@@ -13,8 +13,10 @@ import {
   type WriteRequest,
 } from "@sherd/protocol";
 import { DOCUMENT_PREFIX_BYTES } from "@sherd/storage";
+import type { Collection } from "../collection.ts";
 import type { LogPosition } from "../journal.ts";
 import { RangeState } from "../owned-ranges.ts";
+import { KeyReserved } from "../reservations.ts";
 import type { Session } from "../retry-records.ts";
 import type { Shard } from "../shard.ts";
 import { applyInsert } from "./apply-change.ts";
@@ -39,7 +41,9 @@ function sizeOf(outcome: Outcome): number {
 /** Carries out one request's statements in order, and answers once all that they saw or did is committed. */
 export class WriteRun extends Work {
   readonly #request: WriteRequest;
-  readonly #outcomes: Outcome[] = [];
+  #outcomes: Outcome[] = [];
+  /** The statement under way, compiled. */
+  #modify: Modify | undefined;
   #session: Session | undefined;
   /** The statements whose outcomes belong in the next retry record. */
   #unrecorded: { positions: number[]; outcomes: Outcome[]; key: Buffer | undefined } | undefined;
@@ -54,9 +58,9 @@ export class WriteRun extends Work {
     const { afterTime, members } = this.#request;
     if (afterTime !== undefined && afterTime > replica.appliedTime) replica.observeTime(afterTime);
     this.resume();
-    const steps = this.#statements();
-    const first = steps.next();
-    if (first.done) this.#record();
+    const steps = this.#runLone() ? undefined : this.#statements();
+    const first = steps?.next();
+    if (steps === undefined || first?.done !== false) this.#record();
     else await this.#finishAlone(steps, first.value);
     const committed = await journal.commit();
     // With no entry of its own, only a majority can tell that another primary has not gone on without this one.
@@ -89,6 +93,28 @@ export class WriteRun extends Work {
     }
   }
 
+  /** Runs a request's only statement, if that needs no wait. Most requests are such, and need no generator. */
+  #runLone(): boolean {
+    const { statements, positions, retry } = this.#request;
+    if (statements.length !== 1 || !this.shard.replica.hasRoom) return false;
+    const session = retry && this.shard.retries.open(retry);
+    if (session !== undefined && (session.running !== undefined || session.lastPosition >= positions[0])) return false;
+    this.#session = session;
+    let outcome: Outcome | undefined;
+    try {
+      outcome = this.#atOnce(statements[0]);
+    } catch (error) {
+      if (!(error instanceof KeyReserved)) outcome = this.#failed(error);
+    }
+    if (outcome === undefined) {
+      this.#session = undefined;
+      return false;
+    }
+    if (session !== undefined) this.#note(statements[0], positions[0], outcome);
+    this.#outcomes = [outcome];
+    return true;
+  }
+
   *#statements(): Steps<void> {
     const { statements, positions, ordered, retry } = this.#request;
     const { replica, reservations } = this.shard;
@@ -119,6 +145,7 @@ export class WriteRun extends Work {
       }
       if (this.#session !== undefined && !isReplay) this.#note(statement, positions[i], outcome);
       this.#outcomes.push(outcome);
+      this.#modify = undefined;
       if (outcome === Plain.Written) continue;
       const error = errorIn(outcome);
       if (error === undefined ? ordered && outcome === Plain.Refused : ordered || isInterruption(error)) return;
@@ -131,9 +158,15 @@ export class WriteRun extends Work {
     return this.#session && retry && this.shard.retries.outcomeOf(this.#session, retry.txnNumber, position);
   }
 
-  /** The outcome of an insert, unless its range is frozen. */
+  /** The outcome of an insert or of a change to a document whose key is known, unless its range is frozen. */
   #atOnce(statement: Statement): Outcome | undefined {
-    if (!(statement instanceof Doc)) return undefined;
+    if (!(statement instanceof Doc)) {
+      const collection = this.admitted(statement.ranges, false);
+      return (
+        collection &&
+        (this.#isOutbid(statement) ? Plain.Refused : this.#compiled(statement, collection).runAtPoint(collection))
+      );
+    }
     const { collection } = this;
     if (collection === undefined) return Plain.Refused;
     const key = collection.keys.of(statement);
@@ -144,14 +177,16 @@ export class WriteRun extends Work {
   }
 
   *#withWaits(statement: Statement): Steps<Outcome> {
-    if (statement instanceof Doc) {
-      const range = pointRange(this.collection?.shardKey.keyOf(statement) as Key);
-      return ((yield* this.admit([range], false)) && this.#atOnce(statement)) ?? Plain.Refused;
-    }
-    const collection = this.admitted(statement.ranges, false) ?? (yield* this.admit(statement.ranges, false));
-    if (collection === undefined || this.#isOutbid(statement)) return Plain.Refused;
-    const modify = new Modify(this, statement, collection);
-    return modify.runAtPoint(collection) ?? (yield* modify.run());
+    const isInsert = statement instanceof Doc;
+    const ranges = isInsert ? [pointRange(this.collection?.shardKey.keyOf(statement) as Key)] : statement.ranges;
+    const collection = yield* this.admit(ranges, false);
+    if (collection === undefined) return Plain.Refused;
+    return this.#atOnce(statement) ?? (isInsert ? Plain.Refused : yield* this.#compiled(statement, collection).run());
+  }
+
+  #compiled(statement: Modification, collection: Collection): Modify {
+    if (this.#modify?.statement !== statement) this.#modify = new Modify(this, statement, collection);
+    return this.#modify;
   }
 
   #isOutbid({ ballot }: Modification): boolean {

@@ -123,6 +123,13 @@ describe("$out", () => {
     expect(await names()).toEqual(before);
   });
 
+  test("reports a write concern that the rename cannot meet, also when it inserts nothing", async () => {
+    await db.collection("emptied").insertOne({ _id: "old" });
+    const emptying = orders.aggregate([{ $match: { _id: -1 } }, { $out: "emptied" }], { writeConcern: { w: 2 } });
+    await expect(emptying.toArray()).rejects.toMatchObject({ code: Code.UnsatisfiableWriteConcern });
+    expect(await contents("emptied")).toEqual([]);
+  });
+
   test("refuses a sharded collection and a view", async () => {
     await db.createCollection("view", { viewOn: "orders", pipeline: [] });
     await expect(orders.aggregate([{ $out: "customers" }]).toArray()).rejects.toMatchObject({ code: 28769 });

@@ -46,10 +46,8 @@ async function replaceCollection(input: Batches, target: Namespace, cluster: Clu
     if (!equals(definition, await definitionOf(target, cluster))) {
       throw new SherdError(Code.CommandFailed, `the options or indexes of ${db}.${collection} changed while $out ran`);
     }
-    await cluster.command(
-      "admin",
-      Doc.of({ renameCollection: `${db}.${temporary}`, to: `${db}.${collection}`, dropTarget: true }),
-    );
+    const rename = Doc.of({ renameCollection: `${db}.${temporary}`, to: `${db}.${collection}`, dropTarget: true });
+    await write("admin", rename, cluster);
   } catch (error) {
     // The first failure is the one to report.
     await Promise.allSettled([cluster.command(db, Doc.of({ drop: temporary }))]);

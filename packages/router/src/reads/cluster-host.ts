@@ -8,7 +8,12 @@ import { batchesOf, inOneBatch, type Results } from "./results.ts";
 import { CollectionChanged } from "./scatter.ts";
 import { checkViewCollation, findSource, type Source } from "./source.ts";
 
-const DOCUMENT_WRITES = ["insert", "update"];
+/** The options of `aggregate` that the commands of `$out` and `$merge` inherit. */
+const INHERITED_OPTIONS = new Map([
+  ["insert", ["bypassDocumentValidation", "writeConcern"]],
+  ["update", ["bypassDocumentValidation", "writeConcern"]],
+  ["renameCollection", ["writeConcern"]],
+]);
 
 function fullName({ db, collection }: Namespace): string {
   return `${db}.${collection}`;
@@ -64,10 +69,7 @@ class RouterCluster implements ClusterHost {
       await this.#reading.checkpoint();
       if (operation.maxTimeMs > 0) body = body.with("maxTimeMS", Math.max(1, operation.deadline - Date.now()));
     }
-    if (DOCUMENT_WRITES.includes(name)) {
-      for (const option of ["bypassDocumentValidation", "writeConcern"])
-        body = body.with(option, operation.args.value(option));
-    }
+    for (const option of INHERITED_OPTIONS.get(name) ?? []) body = body.with(option, operation.args.value(option));
     const reply = await router.run(operation.connection, body.detach());
     operation.observe(router.clusterTime);
     return reply;

@@ -84,6 +84,13 @@ test("a causal session waits until a secondary has its write", async () => {
   });
 });
 
+test("what every member has acknowledged, every member shows", async () => {
+  for (let value = 0; value < 30; value++) {
+    await write(value, { writeConcern: { w: 3 } });
+    expect(await read("secondary")).toBe(value);
+  }
+});
+
 test("a write concern that is not met in time is reported, and the write stands", async () => {
   await leaveWestBehind();
   for (const w of [1, 2, "majority"]) await write(w, { writeConcern: { w, j: true, wtimeout: 30_000 } });

@@ -66,6 +66,8 @@ export interface AppendRequest {
   readonly atLogStart: boolean;
   /** Every member has the entries up to here. */
   readonly sharedIndex: number;
+  /** A write concern waits until members have applied this entry, so they say at once when they have. */
+  readonly awaitedIndex: number;
 }
 
 export interface AppendReply {
@@ -77,6 +79,7 @@ export interface AppendReply {
   readonly agreedIndex: number;
   /** How much of the agreed part is on the follower's disk. */
   readonly durableIndex: number;
+  readonly appliedIndex: number;
   /** Whether the follower could serve as primary right now. */
   readonly eligible: boolean;
 }

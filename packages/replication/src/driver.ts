@@ -123,6 +123,7 @@ export class Driver {
         needSnapshot: (leader) => {
           if (this.#receiver.start(leader)) options.logger.info({ from: leader }, "fetching a snapshot");
         },
+        appliedIndex: () => this.applier.position.index,
         canServe: () => !this.#receiver.active && now() - this.freshAt < timing.electionTicks * timing.tickMs,
       },
     });
@@ -271,6 +272,7 @@ export class Driver {
 
   #applied(): void {
     this.proposals.resolveThrough(this.applier.position.index);
+    if (this.raft.follower?.owesAppliedIndex) this.scheduleFlush();
     this.#review();
   }
 

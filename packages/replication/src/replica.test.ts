@@ -149,3 +149,22 @@ test("a set recovers when only the member that a change takes the vote from has 
   expect(primaries()).toEqual(["a"]);
   expect(replica("a").voterCount).toBe(1);
 });
+
+test("a wait for every member ends when each has applied the write, without a heartbeat's delay", async () => {
+  const { set, replica, inMs } = await story({ a: 2, b: 1, c: 1 });
+  let waitedMs = 0;
+  for (let round = 0; round < 20; round++) {
+    let lags: number[] | undefined;
+    void replica("a")
+      .propose(DATA)
+      .then(async ({ index }) => {
+        const began = set.timeline.now;
+        await replica("a").waitForMembers(index, 3, inMs("a", 500));
+        waitedMs += set.timeline.now - began;
+        lags = ["b", "c"].map((address) => index - replica(address).appliedIndex);
+      });
+    while (!lags) await set.timeline.step();
+    expect(lags).toEqual([0, 0]);
+  }
+  expect(waitedMs / 20).toBeLessThan((TIMING.heartbeatTicks * TIMING.tickMs) / 2);
+});

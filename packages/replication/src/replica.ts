@@ -145,8 +145,10 @@ export class Replica {
     });
   }
 
-  /** Resolves when `count` members have a committed entry on disk. */
+  /** Resolves when `count` members have a committed entry on disk and have applied it. */
   waitForMembers(index: number, count: number, deadline: number): Promise<void> {
+    this.#driver.raft.leader?.awaitApplied(index);
+    this.#driver.scheduleFlush();
     return this.#driver.waiters.until(`${count} members to have the write`, deadline, () => {
       const { leader } = this.#driver.raft;
       if (leader) return leader.countHolding(index) >= count;

@@ -12,6 +12,8 @@ export class Follower {
   #round = 0;
   #repliedRound = 0;
   #repliedIndex = 0;
+  #awaitedIndex = 0;
+  #repliedAppliedIndex = 0;
   #accepting = false;
 
   constructor(state: RaftState, leader: string) {
@@ -25,6 +27,7 @@ export class Follower {
     this.silentTicks = 0;
     this.#round = Math.max(this.#round, request.round);
     this.leaderCommitIndex = Math.max(this.leaderCommitIndex, request.commitIndex);
+    this.#awaitedIndex = Math.max(this.#awaitedIndex, request.awaitedIndex);
     state.sharedIndex = request.sharedIndex;
     // What is committed agrees with every leader, also where it has been trimmed away.
     if (request.previousIndex > state.commitIndex && log.termAt(request.previousIndex) !== request.previousTerm) {
@@ -41,11 +44,16 @@ export class Follower {
     this.#accepting = true;
   }
 
+  get owesAppliedIndex(): boolean {
+    return this.#repliedAppliedIndex < Math.min(this.#awaitedIndex, this.#state.host.appliedIndex());
+  }
+
   /** Heartbeats are answered without waiting for the disk, so a slow disk does not look like a dead member. */
   flush(): void {
     if (!this.#accepting) return;
     const durableIndex = Math.min(this.#agreedIndex, this.#state.log.durableIndex);
-    if (this.#round === this.#repliedRound && durableIndex === this.#repliedIndex) return;
+    const isNews = durableIndex !== this.#repliedIndex || this.owesAppliedIndex;
+    if (this.#round === this.#repliedRound && !isNews) return;
     this.#repliedRound = this.#round;
     this.#repliedIndex = durableIndex;
     this.#reply(null, this.#agreedIndex, durableIndex);
@@ -64,12 +72,14 @@ export class Follower {
   #reply(rejectedIndex: number | null, agreedIndex: number, durableIndex: number): void {
     const state = this.#state;
     const eligible = state.priority > 0 && state.host.canServe();
+    this.#repliedAppliedIndex = state.host.appliedIndex();
     state.send(this.leader, {
       type: "appendReply",
       round: this.#round,
       rejectedIndex,
       agreedIndex,
       durableIndex,
+      appliedIndex: this.#repliedAppliedIndex,
       eligible,
     });
   }

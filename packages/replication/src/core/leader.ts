@@ -16,6 +16,7 @@ export class Leader {
   #voters: Seat[] = [];
   #followers = new Map<string, Progress>();
   #round = 0;
+  #awaitedIndex = 0;
   #heartbeatDue = true;
   #ticks = 0;
   /** A follower that has what was committed a heartbeat ago counts as caught up, however busy the set is. */
@@ -60,10 +61,18 @@ export class Leader {
     return this.#round + 1;
   }
 
-  /** How many members, voting or not, have this entry on disk. */
+  /** Has followers report as soon as they have applied this entry. */
+  awaitApplied(index: number): void {
+    if (index <= this.#awaitedIndex) return;
+    this.#awaitedIndex = index;
+    this.#heartbeatDue = true;
+  }
+
+  /** How many members, voting or not, have this entry on disk and show it to readers. */
   countHolding(index: number): number {
-    let count = this.#state.log.durableIndex >= index ? 1 : 0;
-    for (const progress of this.#followers.values()) if (progress.matchIndex >= index) count++;
+    const { log, host } = this.#state;
+    let count = Math.min(log.durableIndex, host.appliedIndex()) >= index ? 1 : 0;
+    for (const each of this.#followers.values()) if (Math.min(each.matchIndex, each.appliedIndex) >= index) count++;
     return count;
   }
 
@@ -187,6 +196,7 @@ export class Leader {
       round: this.#round,
       atLogStart: previousIndex === log.baseIndex,
       sharedIndex,
+      awaitedIndex: this.#awaitedIndex,
     });
   }
 

@@ -9,6 +9,7 @@ export class Progress {
   folderId: string | null = null;
   /** The follower has the leader's entries up to here on disk. */
   matchIndex = 0;
+  appliedIndex = 0;
   nextIndex: number;
   /** While probing, the leader sends no entries: it looks for the place where the two logs agree. */
   probing = true;
@@ -49,11 +50,13 @@ export class Progress {
       if (reply.round === this.round) return false;
       this.folderId = folderId;
       this.matchIndex = 0;
+      this.appliedIndex = 0;
       this.probeAfter(this.nextIndex - 1);
     }
     this.round = reply.round;
     this.silentTicks = 0;
     this.eligible = reply.eligible;
+    this.appliedIndex = Math.max(this.appliedIndex, reply.appliedIndex);
     if (reply.rejectedIndex === null) {
       this.#accepted(reply);
       return false;

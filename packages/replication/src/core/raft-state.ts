@@ -15,6 +15,7 @@ export interface RaftHost {
   needSnapshot(leader: string): void;
   /** Whether the state machine is close enough to the log for this member to take over as primary. */
   canServe(): boolean;
+  appliedIndex(): number;
 }
 
 export interface RaftOptions {

@@ -49,6 +49,7 @@ export class Clients {
     demand(committed?.equals(data), `acknowledged writes stay: another entry is committed at index ${index}`);
     this.acknowledged++;
     if (index > this.latest.index) this.latest = { index, time };
+    if (this.#random.chance(0.1)) await replica.waitForMembers(index, 3, this.#set.now(machine) + 100);
   }
 
   async #readLinearizably(machine: Machine, replica: Replica): Promise<void> {

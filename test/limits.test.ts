@@ -115,6 +115,8 @@ describe("a pipeline", () => {
     { $set: { text: { $concat: [{ $toString: "$n" }, "x".repeat(100_000)] } } },
   ];
   const SORTED = [{ $sort: { n: -1 } }, { $group: { _id: null, length: { $max: { $strLenBytes: "$text" } } } }];
+  /** Gives a new text each time, if `at` counts up. */
+  const recased = (text, at) => ({ [at % 2 ? "$toLower" : "$toUpper"]: text });
   const NO_DISK = { allowDiskUse: false };
 
   test("may have 1,000 stages, and sub-pipelines 20 deep", async () => {
@@ -140,10 +142,24 @@ describe("a pipeline", () => {
 
   test("lets go of what its finished stages held", async () => {
     // Each stage makes a new text of 4 MB, which together pass the cap on the heap.
-    const stages = times(120, () => ({ $group: { _id: { $toUpper: "$_id" } } }));
+    const stages = times(120, (at) => ({ $group: { _id: recased("$_id", at) } }));
     const source = { $documents: [{ _id: "x".repeat(4_000_000) }] };
     const found = await db.aggregate([source, ...stages, { $project: { _id: { $strLenBytes: "$_id" } } }]).toArray();
     expect(found).toEqual([{ _id: 4_000_000 }]);
+  });
+
+  test("fails before the documents between its stages fill the heap", async () => {
+    const chain = (count) => [
+      ...times(count, (at) => [{ $set: { text: recased("$text", at), list: [1, 2] } }, { $unwind: "$list" }]).flat(),
+      { $limit: 1 },
+      { $project: { _id: 0, list: 1 } },
+    ];
+    const source = { text: "x".repeat(8_000_000) };
+    await db.collection("long").insertOne({ ...source });
+    const onRouter = (count) => db.aggregate([{ $documents: [source] }, ...chain(count)]).toArray();
+    expect(await onRouter(10)).toEqual([{ list: 1 }]);
+    await refused(onRouter(100), Code.ExceededMemoryLimit);
+    await refused(db.collection("long").aggregate(chain(100)).toArray(), Code.ExceededMemoryLimit);
   });
 
   test("may build a value of 100 MiB", async () => {

@@ -3,6 +3,7 @@ export { EXPRESSION_OPERATORS, evaluateLet } from "./expressions/index.ts";
 export { compileFilter, type Predicate } from "./filters/compile-filter.ts";
 export { equalityOn, type Filter } from "./filters/filter.ts";
 export { parseFilter, QUERY_OPERATORS } from "./filters/parse-filter.ts";
+export { collectGarbage } from "./heap.ts";
 export { checkPartialFilter } from "./indexes/implication.ts";
 export { type KeyInterval, keyIntervals } from "./indexes/index-bounds.ts";
 export { type Index, type IndexDescription, prepareIndex } from "./indexes/index-definition.ts";

@@ -1,5 +1,6 @@
 import { isMainThread } from "node:worker_threads";
 import { Code, SherdError } from "@sherd/document";
+import { checkHeap } from "./heap.ts";
 import { processorTimeMs } from "./thread-share.ts";
 
 /** Spending this many steps brings on a look at the clock, and at whether the operation was killed. */
@@ -9,6 +10,7 @@ const MAX_RUN_MS = isMainThread ? 500 : 20_000;
 /** A run is watched by the wall clock for this long, and then by processor time, so that a paused process fails none. */
 const UNTIMED_MS = 10;
 const MAX_HELD_BYTES = 256 * 1024 * 1024;
+const HEAP_READING_INTERVAL_MS = 2;
 
 /**
  * Bounds the time and memory of a run: the synchronous work on one document, or one compilation. Nothing else
@@ -22,6 +24,8 @@ export class WorkMeter {
   #nextReadingMs = 0;
   #processorLimitMs = 0;
   #heldBytes = 0;
+  /** 0 until the first check, so that short operations never read the heap, or fail for another's use of it. */
+  #nextHeapReadingMs = 0;
 
   constructor(checkInterrupt: ((steps: number) => void) | undefined) {
     this.#checkInterrupt = checkInterrupt;
@@ -66,6 +70,10 @@ export class WorkMeter {
     this.#checkInterrupt?.(steps);
     if (!this.#isRunning) return;
     const nowMs = performance.now();
+    if (nowMs >= this.#nextHeapReadingMs) {
+      if (this.#nextHeapReadingMs > 0) checkHeap();
+      this.#nextHeapReadingMs = nowMs + HEAP_READING_INTERVAL_MS;
+    }
     this.#nextReadingMs ||= nowMs + UNTIMED_MS;
     if (nowMs < this.#nextReadingMs) return;
     const processorMs = processorTimeMs();

@@ -9,6 +9,8 @@ const SLOT_BYTES = 16;
 export const MAX_ELEMENTS = MAX_VALUE_BYTES / SLOT_BYTES - 1;
 /** One operator may compare or measure values of any size, so only this many run between two checks. */
 const OPERATOR_STEPS = STEPS_PER_CHECK / 16;
+/** Making a text this long takes enough time and memory to call for a check of its own. */
+const LONG_TEXT_LENGTH = 1024 * 1024;
 const MAX_SPREAD_ARGUMENTS = 1000;
 /** Room for any document that can be stored, whose elements count for up to twice their bytes. */
 const MAX_ENCODED_BYTES = 2 * MAX_DOCUMENT_BYTES;
@@ -122,8 +124,10 @@ export function metered(evaluate: Evaluate, meter: WorkMeter): Evaluate {
     const bytesBefore = meter.heldBytes;
     meter.spend(OPERATOR_STEPS);
     const value = evaluate(root);
-    if (typeof value === "string") meter.hold(bytesBefore + value.length);
-    else if (Array.isArray(value)) meter.hold(Math.max(meter.heldBytes, bytesBefore + value.length * SLOT_BYTES));
+    if (typeof value === "string") {
+      meter.hold(bytesBefore + value.length);
+      if (value.length >= LONG_TEXT_LENGTH) meter.spend(STEPS_PER_CHECK);
+    } else if (Array.isArray(value)) meter.hold(Math.max(meter.heldBytes, bytesBefore + value.length * SLOT_BYTES));
     else if (value instanceof Binary) meter.hold(bytesBefore + value.bytes.length);
     else if (!(value instanceof Doc)) meter.hold(bytesBefore);
     return value;

@@ -1,6 +1,6 @@
-import { getHeapStatistics, setFlagsFromString } from "node:v8";
-import { runInNewContext } from "node:vm";
+import { getHeapStatistics } from "node:v8";
 import { Code, SherdError } from "@sherd/document";
+import { collectGarbage } from "@sherd/query";
 import { releaseFreeMemory } from "@sherd/storage";
 
 /** How far garbage may take a worker beyond what it held after the last collection. */
@@ -8,9 +8,6 @@ const MAX_GARBAGE_BYTES = 32 * 1024 * 1024;
 const READING_INTERVAL_MS = 5;
 /** All that a job holds, whichever of its stages does. */
 const MAX_LIVE_BYTES = 512 * 1024 * 1024;
-
-setFlagsFromString("--expose-gc");
-const collectGarbage: () => void = runInNewContext("gc");
 
 function usedBytes(): number {
   const { used_heap_size, external_memory } = getHeapStatistics();

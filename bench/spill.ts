@@ -1,11 +1,11 @@
 // npm run bench:spill: a sort and a group over five times the spill limit, with point reads meanwhile. Linux only.
 import { randomBytes } from "node:crypto";
-import { readFileSync } from "node:fs";
 import { parseArgs } from "node:util";
 import { formatTable } from "@sherd/cli";
 import { type Collection, connect, type Document } from "@sherd/client";
 import { MEMORY_LIMIT_BYTES } from "@sherd/query";
 import { startOneProcess } from "./one-process.ts";
+import { memoryMb } from "./process-usage.ts";
 
 const MIB = 2 ** 20;
 const CACHE_MB = 64;
@@ -23,7 +23,7 @@ const count = Math.ceil((5 * MEMORY_LIMIT_BYTES) / textBytes / LOAD_BATCH) * LOA
 
 /** Leaves out mapped table files, which the system drops when it needs the room. */
 function anonymousMb(pid: number): number {
-  return Number(/RssAnon:\s+(\d+)/.exec(readFileSync(`/proc/${pid}/status`, "latin1"))?.[1]) / 1024;
+  return memoryMb(pid, "RssAnon");
 }
 
 async function load(rows: Collection): Promise<void> {

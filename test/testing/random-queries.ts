@@ -4,7 +4,7 @@ import { Decimal128, Double, Long, MaxKey, MinKey } from "mongodb";
 
 export const SEED = Number(process.env.SHERD_SEED ?? 20_261_221);
 /** Multiplies the number of random cases, for a longer search. */
-export const EFFORT = Number(process.env.SHERD_EFFORT ?? 1);
+const EFFORT = Number(process.env.SHERD_EFFORT ?? 1);
 
 const small = fc.integer({ min: -3, max: 6 });
 const number = fc.oneof(

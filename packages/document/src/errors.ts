@@ -138,6 +138,14 @@ export function toSherdError(error: unknown): SherdError {
   return new SherdError(Code.InternalError, error instanceof Error ? error.message : String(error));
 }
 
+export function operationKilled(): SherdError {
+  return new SherdError(Code.Interrupted, "the operation was killed");
+}
+
+export function timeLimitExpired(): SherdError {
+  return new SherdError(Code.MaxTimeMSExpired, "the operation ran past its time limit");
+}
+
 export function notSupported(feature: string): SherdError {
   return new SherdError(Code.CommandNotSupported, `${feature} is not supported by Sherd`);
 }

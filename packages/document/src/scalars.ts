@@ -93,7 +93,7 @@ export class Binary {
   /** Nothing unless the text is a UUID with its four hyphens. */
   static fromUuid(text: string): Binary | undefined {
     if (!/^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i.test(text)) return undefined;
-    return new Binary(UUID_SUBTYPE, Buffer.from(text.replaceAll("-", ""), "hex"));
+    return new Binary(UUID_SUBTYPE, uuidBytes(text));
   }
 
   get isUuid(): boolean {
@@ -207,3 +207,8 @@ export const MIN_KEY = new Marker(BsonType.MinKey);
 export const MAX_KEY = new Marker(BsonType.MaxKey);
 /** The deprecated BSON type. A missing field is the language's own `undefined`. */
 export const UNDEFINED = new Marker(BsonType.Undefined);
+
+/** The 16 bytes of a UUID that is known to be well formed. */
+export function uuidBytes(text: string): Buffer {
+  return Buffer.from(text.replaceAll("-", ""), "hex");
+}

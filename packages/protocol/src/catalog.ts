@@ -22,7 +22,7 @@ export interface CatalogChange {
   readonly value?: Buffer;
 }
 
-export function catalogKey(table: Table<unknown>, id: string): string {
+function catalogKey(table: Table<unknown>, id: string): string {
   return `${table.name}/${id}`;
 }
 
@@ -80,6 +80,8 @@ export interface ViewRecord {
 }
 /** By namespace. */
 export const VIEWS = defineTable<ViewRecord>("view");
+/** The longest chain of views that read each other. */
+export const MAX_VIEW_DEPTH = 20;
 
 /** Every collection has chunks that cover all keys; an unsharded one has one. */
 export interface ChunkRecord extends KeyRange {

@@ -7,6 +7,7 @@ export interface KeyRange {
 }
 
 export const FULL_RANGE: KeyRange = { min: LOWEST_KEY, max: HIGHEST_KEY };
+export const ALL_RANGES: readonly KeyRange[] = [FULL_RANGE];
 
 /** The range of one shard key value. */
 export function pointRange(key: Key): KeyRange {

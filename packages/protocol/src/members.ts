@@ -53,3 +53,6 @@ export const PRIMARY: ReadPreference = { mode: "primary", tagSets: [] };
 
 /** The primary or, while there is none, any member that answers. */
 export const ANY_MEMBER: ReadPreference = { mode: "primaryPreferred", tagSets: [] };
+
+/** The name of the config service's set, which no shard can have. */
+export const CONFIG_SET = "config";

@@ -1,4 +1,4 @@
-import type { Doc, Key } from "@sherd/document";
+import { Doc, integer, type Key } from "@sherd/document";
 import type { Target } from "./collection.ts";
 import type { ClusterTime } from "./members.ts";
 import { defineMethod } from "./method.ts";
@@ -40,6 +40,11 @@ export interface FindQuery extends ResultShape {
   readonly max?: Doc;
   readonly skip?: number;
   readonly limit?: number;
+}
+
+/** A skip and a limit as stages. */
+export function windowStages(skip: number | undefined, limit: number | undefined): Doc[] {
+  return [...(skip ? [Doc.of({ $skip: integer(skip) })] : []), ...(limit ? [Doc.of({ $limit: integer(limit) })] : [])];
 }
 
 export interface PipelineQuery {

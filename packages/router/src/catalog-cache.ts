@@ -1,15 +1,7 @@
 import { Code, SherdError } from "@sherd/document";
-import {
-  CatalogView,
-  LOAD_CATALOG,
-  type Logger,
-  type ReadPreference,
-  WATCH_CATALOG,
-  type WatchReply,
-} from "@sherd/protocol";
+import { ANY_MEMBER, CatalogView, LOAD_CATALOG, type Logger, WATCH_CATALOG, type WatchReply } from "@sherd/protocol";
 import { type CallOptions, pause, type SetClient, SetUnavailableError } from "@sherd/transport";
 
-const ANY_MEMBER: ReadPreference = { mode: "primaryPreferred", tagSets: [] };
 const WATCH_WAIT_MS = 2000;
 const LOAD_TIMEOUT_MS = 30_000;
 const REFRESH_TIMEOUT_MS = 2000;

@@ -1,5 +1,5 @@
 import { Doc, Double, type Value } from "@sherd/document";
-import { LIST_ROUTERS, type Member, type MemberStatus, SHARDS, type Tags } from "@sherd/protocol";
+import { ANY_MEMBER, LIST_ROUTERS, type Member, type MemberStatus, SHARDS, type Tags } from "@sherd/protocol";
 import { type SetClient, SetUnavailableError } from "@sherd/transport";
 import type { Router } from "./router.ts";
 
@@ -31,8 +31,7 @@ async function describeMembers(set: SetClient, recorded: readonly Member[] | und
 }
 
 async function describeRouters({ config, status }: Router): Promise<Value[]> {
-  const preference = { mode: "primaryPreferred", tagSets: [] } as const;
-  const options = { deadline: Date.now() + REPORT_TIMEOUT_MS, idempotent: true, preference };
+  const options = { deadline: Date.now() + REPORT_TIMEOUT_MS, idempotent: true, preference: ANY_MEMBER };
   const heard = await config.call(LIST_ROUTERS, null, options).catch((error) => {
     if (error instanceof SetUnavailableError) return [];
     throw error;

@@ -3,15 +3,13 @@
 import { mkdir, readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
-import type { Member, Tags } from "@sherd/protocol";
+import { CONFIG_SET, type Member, type Tags } from "@sherd/protocol";
 import { replaceFile } from "@sherd/storage";
 import type { MemberPlan } from "./cluster-types.ts";
 import type { Plan } from "./topology.ts";
 
 const LAYOUT_FILE = "cluster.json";
 const LAYOUT_FORMAT = 1;
-
-export const CONFIG_SET = "config";
 
 export interface ShardLayout {
   readonly name: string;

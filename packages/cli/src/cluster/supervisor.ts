@@ -1,6 +1,6 @@
 // A whole cluster on this machine, each node a child process.
 import { join, resolve } from "node:path";
-import type { Member, Network, Tags } from "@sherd/protocol";
+import { CONFIG_SET, type Member, type Network, type Tags } from "@sherd/protocol";
 import { joinAddress, SetClient } from "@sherd/transport";
 import { formatMember, formatPairs } from "../flags.ts";
 import { createLog } from "../nodes/log.ts";
@@ -9,7 +9,7 @@ import { advertisedHost, checkRouterExposure, ensureKeyFile } from "../nodes/sec
 import type { ConfigSettings, FrontSettings, NodeSettings, ShardSettings } from "../nodes/settings.ts";
 import type { Cluster, NodeDescription, Topology } from "./cluster-types.ts";
 import { enrolShards, READY_TIMEOUT_MS } from "./enrol.ts";
-import { CONFIG_SET, extendLayout, type Layout, memberName, membersOf, readLayout, writeLayout } from "./layout.ts";
+import { extendLayout, type Layout, memberName, membersOf, readLayout, writeLayout } from "./layout.ts";
 import { NodeProcess } from "./node-process.ts";
 import { LOOPBACK, PortBlock } from "./ports.ts";
 import { planOf, uniformTopology } from "./topology.ts";

@@ -1,8 +1,9 @@
 // `sherd start`. Its folder is laid out as a cluster's, so `sherd cluster` can take it over and add shards.
 import { join } from "node:path";
+import { CONFIG_SET } from "@sherd/protocol";
 import { LocalNetwork } from "@sherd/transport";
 import { enrolShards } from "../cluster/enrol.ts";
-import { CONFIG_SET, type Layout, memberName, readLayout, writeLayout } from "../cluster/layout.ts";
+import { type Layout, memberName, readLayout, writeLayout } from "../cluster/layout.ts";
 import { shardName } from "../cluster/topology.ts";
 import { exitWithError } from "../exit.ts";
 import { startConfigRole } from "./config-node.ts";

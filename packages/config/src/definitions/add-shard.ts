@@ -3,6 +3,7 @@ import { isDeepStrictEqual } from "node:util";
 import { Code, SherdError } from "@sherd/document";
 import {
   type AddShardRequest,
+  CONFIG_SET,
   defineTable,
   JOIN_CLUSTER,
   MEMBER_STATUS,
@@ -47,7 +48,7 @@ async function enrol(
 ): Promise<string> {
   const held = await coordinator.ask(client, SHARD_IDENTITY, null, deadline);
   const name = wanted ?? held?.name ?? status.set;
-  if (!SHARD_NAME.test(name) || name === "config") {
+  if (!SHARD_NAME.test(name) || name === CONFIG_SET) {
     throw new SherdError(
       Code.BadValue,
       "a shard's name has 1 to 64 letters, digits, dots, dashes or underscores, and is not config",
@@ -79,7 +80,7 @@ export async function addShard(
       null,
       Math.min(deadline, Date.now() + CONTACT_TIMEOUT_MS),
     );
-    if (status.set === "config") throw refusal("that is the config service, not a shard");
+    if (status.set === CONFIG_SET) throw refusal("that is the config service, not a shard");
     const enrolled = await coordinator.locks.hold({ exclusive: [SHARD_LIST_LOCK] }, deadline, () =>
       enrol(coordinator, client, status, name, deadline),
     );

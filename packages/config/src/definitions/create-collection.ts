@@ -1,5 +1,5 @@
 import { randomUUID } from "node:crypto";
-import { Code, Doc, equals, MAX_KEY, MIN_KEY, SherdError } from "@sherd/document";
+import { Code, Doc, equals, MAX_KEY, MIN_KEY, SherdError, uuidBytes } from "@sherd/document";
 import {
   CHUNKS,
   COLLECTIONS,
@@ -73,7 +73,7 @@ export function makeCollection(
   return withDatabase(coordinator, { name: databaseOf(namespace) }, deadline, async ({ primary }, changes) => {
     const indexes = await firstIndexes(coordinator, primary, collation);
     const id = await coordinator.newCollectionId();
-    const uuid = Buffer.from(randomUUID().replaceAll("-", ""), "hex");
+    const uuid = uuidBytes(randomUUID());
     const definition = {
       id,
       uuid,

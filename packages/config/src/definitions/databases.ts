@@ -7,7 +7,7 @@ export function choosePrimary({ view, shards }: Coordinator): string {
   const open = shards.all().filter(({ name }) => !view.get(SHARDS, name)?.draining);
   if (open.length === 0)
     throw new SherdError(Code.ShardNotFound, "the cluster has no shard to take data; run addShard");
-  const serving = open.filter(({ members }) => members.some(({ status }) => status?.state === "primary"));
+  const serving = open.filter(({ hasPrimary }) => hasPrimary);
   const counts = new Map((serving.length > 0 ? serving : open).map(({ name }) => [name, 0]));
   for (const { primary } of view.rows(DATABASES).values()) {
     const count = counts.get(primary);

@@ -45,16 +45,17 @@ export function isShardKeyIndex({ sharded, definition }: CollectionRecord, index
   return sharded && index.name !== ID_INDEX_NAME && isPlainOn(index, definition.shardKey);
 }
 
+/** Whether two documents with one key in this index always lie on one shard. */
+export function isLocalTo(pattern: Doc, { key, collation }: ListedIndex): boolean {
+  return collation === undefined && pattern.names.every((name, i) => key.names[i] === name);
+}
+
 /** Shards check uniqueness each for themselves, which is enough only if equal keys always meet on one shard. */
-export function checkUniqueAllowed(
-  { sharded, definition }: CollectionRecord,
-  { name, key, collation }: ListedIndex,
-  code: Code,
-): void {
+export function checkUniqueAllowed({ sharded, definition }: CollectionRecord, index: ListedIndex, code: Code): void {
   const { names } = definition.shardKey;
-  if (!sharded || (names.every((path, i) => key.names[i] === path) && collation === undefined)) return;
+  if (!sharded || isLocalTo(definition.shardKey, index)) return;
   throw new SherdError(
     code,
-    `${name} can be unique only if it starts with the shard key (${names.join(", ")}) and has the simple collation`,
+    `${index.name} can be unique only if it starts with the shard key (${names.join(", ")}) and has the simple collation`,
   );
 }

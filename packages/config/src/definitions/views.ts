@@ -4,6 +4,7 @@ import {
   type CatalogView,
   COLLECTIONS,
   databaseOf,
+  MAX_VIEW_DEPTH,
   type ModifyRequest,
   namespacesIn,
   putRow,
@@ -14,9 +15,6 @@ import type { Coordinator } from "../coordinator.ts";
 import { withDatabase } from "./databases.ts";
 import { outcomeRow } from "./outcomes.ts";
 import { checkDefinitionSize } from "./records.ts";
-
-/** The longest chain of views that read each other. */
-const MAX_VIEW_DEPTH = 20;
 
 /** The views and collections that a view reads directly. */
 function sourcesOf({ namespace, viewOn, reads }: ViewRecord): string[] {

@@ -1,5 +1,6 @@
 import { Code, Doc, describe, equals, isNumeric, SherdError } from "@sherd/document";
-import { type CollectionDefinition, ID_INDEX_NAME, type IndexDefinition } from "@sherd/protocol";
+import { type CollectionDefinition, ID_INDEX_NAME } from "@sherd/protocol";
+import { isLocalTo } from "../definitions/index-identity.ts";
 
 const MAX_KEY_FIELDS = 32;
 
@@ -20,11 +21,6 @@ export function parseKeyPattern(pattern: Doc): Doc {
   if (values.filter((kind) => kind === "hashed").length > 1) throw malformed(pattern, "only one field may be hashed");
   const kinds = values.map((kind) => (kind === "hashed" ? kind : 1));
   return Doc.fromFields(names, kinds).detach();
-}
-
-/** Whether two documents with one key in this index always lie on one shard. */
-function isLocalTo(pattern: Doc, { key, collation }: IndexDefinition): boolean {
-  return collation === undefined && pattern.names.every((name, i) => key.names[i] === name);
 }
 
 /** Fails if sharding by `pattern` would leave a unique index that no shard can enforce alone. */

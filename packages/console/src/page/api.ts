@@ -4,7 +4,7 @@ const TOKEN_SECONDS = 8 * 3600;
 const ASK_TIMEOUT_MS = 15_000;
 
 /** The status is 0 if no reply came. */
-export class ApiError extends Error {
+class ApiError extends Error {
   readonly status: number;
 
   constructor(status: number, message: string) {

@@ -1,10 +1,9 @@
 // Changes to the catalog and to definitions are committed by majorities. This waits for the members beyond those.
-import { setTimeout as sleep } from "node:timers/promises";
-import { Code, codeName, Doc, SherdError } from "@sherd/document";
-import type { SetClient } from "@sherd/transport";
+import { Code, Doc, SherdError } from "@sherd/document";
+import { pause, type SetClient } from "@sherd/transport";
 import type { Command } from "./command.ts";
 import type { Operation } from "./operation.ts";
-import { unsatisfiable } from "./write-concern.ts";
+import { concernErrorOf, unsatisfiable } from "./write-concern.ts";
 
 const POLL_MS = 50;
 const ANSWER_TIMEOUT_MS = 500;
@@ -22,7 +21,7 @@ async function catchesUp(operation: Operation, set: SetClient, count: number, de
       const holding = statuses.filter(({ appliedIndex }) => appliedIndex >= index);
       if (holding.length >= Math.min(count, primary.members.length)) return true;
     }
-    await sleep(POLL_MS);
+    await pause(POLL_MS);
   } while (Date.now() < deadline);
   return false;
 }
@@ -61,10 +60,7 @@ export function withWriteConcern(command: Command): Command {
     async run(operation) {
       const reply = await command.run(operation);
       const error = await concernError(operation);
-      if (error === undefined) return reply;
-      const { code, message, details } = error;
-      const failure = Doc.of({ code, codeName: codeName(code), errmsg: message, errInfo: details?.get("errInfo") });
-      return reply.with("writeConcernError", failure);
+      return error === undefined ? reply : reply.with("writeConcernError", concernErrorOf(error));
     },
   };
 }

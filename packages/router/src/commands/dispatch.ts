@@ -3,7 +3,7 @@ import { Postponed } from "@sherd/query";
 import type { Router } from "../router.ts";
 import type { Connection } from "./connection.ts";
 import { Operation } from "./operation.ts";
-import { errorReply, successReply, withTimes } from "./replies.ts";
+import { errorOf, errorReply, isErrorReply, successReply, withTimes } from "./replies.ts";
 import { commandTable } from "./table.ts";
 
 /** Finds the command's row, and checks the caller and the shared fields. */
@@ -96,18 +96,6 @@ function respondLater(running: Operation, startMs: number, result: Promise<Doc>,
       respond(errorReply(explainFailure(router, running, error)));
     },
   );
-}
-
-export function isErrorReply(reply: Doc): boolean {
-  return reply.names[0] === "ok" && reply.has("errmsg");
-}
-
-const ERROR_FIELDS = ["ok", "errmsg", "code", "codeName"];
-
-/** The error that an error reply, a write error or a write concern error stands for. */
-export function errorOf(reply: Doc): SherdError {
-  const details = ERROR_FIELDS.reduce((rest, name) => rest.with(name, undefined), reply);
-  return new SherdError(reply.get("code") as number, reply.get("errmsg") as string, details);
 }
 
 export function runCommand(router: Router, connection: Connection, body: Doc): Promise<Doc> {

@@ -1,4 +1,4 @@
-import { Code, type Doc, notSupported, SherdError } from "@sherd/document";
+import { Code, type Doc, notSupported, operationKilled, SherdError, timeLimitExpired } from "@sherd/document";
 import { type ClusterTime, PRIMARY, type ReadPreference } from "@sherd/protocol";
 import { type StretchLimit, ThreadShare } from "@sherd/query";
 import type { Router } from "../router.ts";
@@ -94,9 +94,8 @@ export class Operation {
 
   /** Throws if the command was killed or is out of time. Call it between steps of long work. */
   checkInterrupt(): void {
-    if (this.#killed) throw new SherdError(Code.Interrupted, "the operation was killed");
-    if (Date.now() >= this.deadline)
-      throw new SherdError(Code.MaxTimeMSExpired, "the operation ran past its time limit");
+    if (this.#killed) throw operationKilled();
+    if (Date.now() >= this.deadline) throw timeLimitExpired();
   }
 
   /** For a scope's `checkInterrupt`. With `mayRestart`, which says that nothing is changed yet, `dispatch` may start again. */

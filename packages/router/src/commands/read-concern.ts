@@ -9,7 +9,7 @@ import {
 } from "@sherd/protocol";
 import type { Arguments } from "./arguments.ts";
 
-export const READ_LEVELS = ["local", "available", "majority", "linearizable", "snapshot"] as const;
+const READ_LEVELS = ["local", "available", "majority", "linearizable", "snapshot"] as const;
 export type ReadLevel = (typeof READ_LEVELS)[number];
 
 export const PROVENANCES = [

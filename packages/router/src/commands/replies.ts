@@ -1,8 +1,8 @@
-import { Binary, codeName, Doc, Double, toSherdError } from "@sherd/document";
+import { Binary, codeName, Doc, Double, SherdError, toSherdError } from "@sherd/document";
 import { type ClusterTime, toTimestamp } from "@sherd/protocol";
 
-const OK = new Double(1);
-const FAILED = new Double(0);
+export const OK = new Double(1);
+export const FAILED = new Double(0);
 /** Drivers demand the field. Sherd ignores the `$clusterTime` that a client sends, so there is nothing to sign. */
 const NO_SIGNATURE = Doc.of({ hash: new Binary(0, Buffer.alloc(20)), keyId: 0n }).detach();
 
@@ -25,4 +25,22 @@ export function errorReply(thrown: unknown): Doc {
 export function withTimes({ names, values }: Doc, operationTime: ClusterTime, clusterTime: ClusterTime): Doc {
   const gossip = Doc.of({ clusterTime: toTimestamp(clusterTime), signature: NO_SIGNATURE });
   return Doc.fromFields([...names, "$clusterTime", "operationTime"], [...values, gossip, toTimestamp(operationTime)]);
+}
+
+export function isErrorReply(reply: Doc): boolean {
+  return reply.names[0] === "ok" && reply.has("errmsg");
+}
+
+const ERROR_FIELDS = ["ok", "errmsg", "code", "codeName"];
+
+/** The error that an error reply, a write error or a write concern error stands for. */
+export function errorOf(reply: Doc): SherdError {
+  const details = ERROR_FIELDS.reduce((rest, name) => rest.with(name, undefined), reply);
+  return new SherdError(reply.get("code") as number, reply.get("errmsg") as string, details);
+}
+
+/** Throws what a write's reply holds besides its count. */
+export function checkWritten(reply: Doc): void {
+  const failure = (reply.get("writeErrors") as Doc[] | undefined)?.[0] ?? reply.get("writeConcernError");
+  if (failure instanceof Doc) throw errorOf(failure.with("index", undefined));
 }

@@ -1,4 +1,5 @@
-import { Code, Doc, isNumeric, SherdError, toNumber, type Value } from "@sherd/document";
+import { Code, codeName, Doc, isNumeric, SherdError, toNumber, type Value } from "@sherd/document";
+import type { WriteFailure } from "@sherd/protocol";
 import { type Arguments, wholeNumber } from "./arguments.ts";
 import { PROVENANCES } from "./read-concern.ts";
 
@@ -12,15 +13,15 @@ export interface WriteConcern {
 
 export const MAJORITY: WriteConcern = { w: "majority", timeoutMs: 0 };
 
-const MAX_MEMBERS = 50;
+const MAX_W = 50;
 
 function parseMembers(w: Value | undefined): WriteConcern["w"] {
   if (w === undefined) return MAJORITY.w;
   if (w === null) return "";
   if (typeof w === "string" || (w instanceof Doc && !w.isEmpty && w.values.every(isNumeric))) return w;
-  if (isNumeric(w) && !Number.isNaN(toNumber(w)) && wholeNumber(w) >= 0 && wholeNumber(w) <= MAX_MEMBERS)
+  if (isNumeric(w) && !Number.isNaN(toNumber(w)) && wholeNumber(w) >= 0 && wholeNumber(w) <= MAX_W)
     return wholeNumber(w);
-  throw new SherdError(Code.FailedToParse, `writeConcern.w must be "majority" or a number from 0 to ${MAX_MEMBERS}`);
+  throw new SherdError(Code.FailedToParse, `writeConcern.w must be "majority" or a number from 0 to ${MAX_W}`);
 }
 
 export function parseWriteConcern(concern: Arguments): WriteConcern {
@@ -46,4 +47,10 @@ export function unsatisfiable({ w }: WriteConcern, members: number): SherdError 
   }
   if (w === "majority" || w <= members) return undefined;
   return new SherdError(Code.UnsatisfiableWriteConcern, `writeConcern.w is ${w}, but the set has ${members} members`);
+}
+
+export function concernErrorOf(failure: WriteFailure | undefined): Doc | undefined {
+  if (failure === undefined) return undefined;
+  const { code, message, details } = failure;
+  return Doc.of({ code, codeName: codeName(code), errmsg: message, errInfo: details?.get("errInfo") });
 }

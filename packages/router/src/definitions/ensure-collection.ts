@@ -1,8 +1,7 @@
-import { Code, SherdError } from "@sherd/document";
 import { CREATE_COLLECTION, type RoutedCollection, VIEWS } from "@sherd/protocol";
 import type { Operation } from "../commands/operation.ts";
 import { askCoordinator } from "./coordinator-calls.ts";
-import { checkCreatable } from "./names.ts";
+import { checkCreatable, viewIsReadOnly } from "./names.ts";
 
 /**
  * The collection, made first if it does not exist. For a view it fails with `CommandNotSupportedOnView`.
@@ -14,7 +13,7 @@ export async function ensureCollection(operation: Operation, namespace: string):
     const collection = catalog.view.collection(namespace);
     if (collection !== undefined) return collection;
     if (attempt > 0 && catalog.view.get(VIEWS, namespace) !== undefined) {
-      throw new SherdError(Code.CommandNotSupportedOnView, `${namespace} is a view, and views are read-only`);
+      throw viewIsReadOnly(namespace);
     }
     checkCreatable(namespace);
     operation.checkInterrupt();

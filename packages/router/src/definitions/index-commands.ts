@@ -10,11 +10,11 @@ import {
 import type { Arguments } from "../commands/arguments.ts";
 import type { Command } from "../commands/command.ts";
 import type { Operation } from "../commands/operation.ts";
-import { cursorReply } from "../reads/cursor-replies.ts";
+import { cursorReply, firstBatchSize } from "../reads/cursor-replies.ts";
 import { awaitCommitQuorum, parseCommitQuorum } from "./commit-quorum.ts";
 import { askCoordinator, collectionRequest } from "./coordinator-calls.ts";
 import { parseIndexSpecification, showIndex } from "./index-specification.ts";
-import { firstBatchSize, freshCatalog, requireCollection } from "./lookup.ts";
+import { freshCatalog, requireCollection } from "./lookup.ts";
 import { checkCreatable } from "./names.ts";
 import { hasViewList, VIEW_LIST_INDEX } from "./view-list.ts";
 

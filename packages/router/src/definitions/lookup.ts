@@ -1,7 +1,6 @@
 import { Doc } from "@sherd/document";
 import { type CatalogView, COLLECTIONS, missingCollection, namespacesIn, type RoutedCollection } from "@sherd/protocol";
 import { compileFilter, type Predicate, parseFilter, Scope } from "@sherd/query";
-import type { Arguments } from "../commands/arguments.ts";
 import type { Operation } from "../commands/operation.ts";
 
 /** The catalog with all that was committed before the command, if the config service has a primary. */
@@ -25,8 +24,4 @@ export function listFilter(operation: Operation): Predicate {
     filter,
     new Scope({ now: "unavailable", checkInterrupt: (steps) => operation.checkRun(steps, true) }),
   );
-}
-
-export function firstBatchSize(args: Arguments): number | undefined {
-  return args.nested("cursor")?.allowOnly(["batchSize"]).count("batchSize", 0);
 }

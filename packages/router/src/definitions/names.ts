@@ -28,3 +28,7 @@ export function checkCreatable(namespace: string): void {
   const code = collection.startsWith("system.buckets.") ? Code.IllegalOperation : Code.InvalidNamespace;
   throw new SherdError(code, `${namespace} cannot be made: names that start with "system." are reserved`);
 }
+
+export function viewIsReadOnly(namespace: string): SherdError {
+  return new SherdError(Code.CommandNotSupportedOnView, `${namespace} is a view, and views are read-only`);
+}

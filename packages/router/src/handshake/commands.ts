@@ -17,12 +17,13 @@ import { commandTable } from "../commands/table.ts";
 import { SESSION_TIMEOUT_MINUTES } from "./writing-sessions.ts";
 
 /** The MongoDB release whose commands Sherd follows, and its wire version. */
-export const COMPATIBLE_VERSION = [8, 2, 0, 0];
+const VERSION_PARTS = [8, 2, 0, 0];
+export const COMPATIBLE_VERSION = VERSION_PARTS.slice(0, 3).join(".");
 const WIRE_VERSION = 27;
 const MAX_CLIENT_METADATA_BYTES = 1024;
 
 const PARAMETERS = Doc.of({
-  featureCompatibilityVersion: Doc.of({ version: COMPATIBLE_VERSION.slice(0, 2).join(".") }),
+  featureCompatibilityVersion: Doc.of({ version: VERSION_PARTS.slice(0, 2).join(".") }),
   authenticationMechanisms: ["SCRAM-SHA-256"],
 });
 
@@ -49,8 +50,8 @@ function hello({ args, connection }: Operation): Doc {
 
 function buildInfo({ router }: Operation): Doc {
   return Doc.of({
-    version: COMPATIBLE_VERSION.slice(0, 3).join("."),
-    versionArray: COMPATIBLE_VERSION,
+    version: COMPATIBLE_VERSION,
+    versionArray: VERSION_PARTS,
     sherdVersion: router.options.version,
     modules: [],
     bits: 64,

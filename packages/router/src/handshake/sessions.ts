@@ -1,14 +1,14 @@
 // A router only counts sessions (`WritingSessions`): cursors name theirs, and retry records are on the shards.
 
 import { randomUUID } from "node:crypto";
-import { Binary, Doc, UUID_SUBTYPE } from "@sherd/document";
+import { Binary, Doc, UUID_SUBTYPE, uuidBytes } from "@sherd/document";
 import { Arguments } from "../commands/arguments.ts";
 import type { Command } from "../commands/command.ts";
 import type { Operation } from "../commands/operation.ts";
 import { SESSION_TIMEOUT_MINUTES } from "./writing-sessions.ts";
 
 function startSession(): Doc {
-  const id = new Binary(UUID_SUBTYPE, Buffer.from(randomUUID().replaceAll("-", ""), "hex"));
+  const id = new Binary(UUID_SUBTYPE, uuidBytes(randomUUID()));
   return Doc.of({ id: Doc.of({ id }), timeoutMinutes: SESSION_TIMEOUT_MINUTES });
 }
 

@@ -1,7 +1,7 @@
 import { Code, SherdError } from "@sherd/document";
 
 export const SESSION_TIMEOUT_MINUTES = 30;
-export const MAX_WRITING_SESSIONS = 1_000_000;
+const MAX_WRITING_SESSIONS = 1_000_000;
 const PERIOD_MS = SESSION_TIMEOUT_MINUTES * 60_000;
 
 /**

@@ -1,6 +1,7 @@
 import { Http2ServerRequest } from "node:http2";
 import { Code, type Doc } from "@sherd/document";
-import { dispatch, errorOf, isErrorReply } from "../commands/dispatch.ts";
+import { dispatch } from "../commands/dispatch.ts";
+import { errorOf, isErrorReply } from "../commands/replies.ts";
 import { CommandStream } from "../fronts/command-stream.ts";
 import type { Exchange } from "./exchange.ts";
 import { asDocument, bodyFormat, readValue } from "./request-body.ts";

@@ -1,8 +1,7 @@
 // One document by its `_id`.
 import { Code, Doc, describe, equals, JsonError, ObjectId, parseJson, SherdError, type Value } from "@sherd/document";
-import { successReply } from "../commands/replies.ts";
+import { checkWritten, successReply } from "../commands/replies.ts";
 import type { Exchange } from "./exchange.ts";
-import { checkWritten } from "./insert-route.ts";
 import { asDocument, readValue } from "./request-body.ts";
 import type { Route } from "./route.ts";
 

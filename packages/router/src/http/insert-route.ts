@@ -1,19 +1,12 @@
 // Inserts in order, and stops at the first document that fails. The reply always says how many were stored.
 import { Doc, integer, MAX_DOCUMENT_BYTES, ObjectId, toSherdError, type Value, validateBson } from "@sherd/document";
-import { errorOf } from "../commands/dispatch.ts";
-import { successReply } from "../commands/replies.ts";
+import { checkWritten, successReply } from "../commands/replies.ts";
 import type { Exchange } from "./exchange.ts";
 import { asDocument, bodyFormat, parseJsonBytes, readBytes, readLines } from "./request-body.ts";
 import type { Route } from "./route.ts";
 import { HttpError, statusOf } from "./statuses.ts";
 
 const BATCH_DOCUMENTS = 1000;
-
-/** Throws what a write's reply holds besides its count. */
-export function checkWritten(reply: Doc): void {
-  const failure = (reply.get("writeErrors") as Doc[] | undefined)?.[0] ?? reply.get("writeConcernError");
-  if (failure instanceof Doc) throw errorOf(failure.with("index", undefined));
-}
 
 class Insertion {
   stored = 0;

@@ -1,11 +1,18 @@
 import { Code, Doc, SherdError, toNumber, toSherdError } from "@sherd/document";
-import { ADD_SHARD, CHANGE_MEMBERS, type MemberSettings, type MembershipChange, type Tags } from "@sherd/protocol";
+import {
+  ADD_SHARD,
+  CHANGE_MEMBERS,
+  CONFIG_SET,
+  type MemberSettings,
+  type MembershipChange,
+  type Tags,
+} from "@sherd/protocol";
 import { isAddress } from "@sherd/transport";
 import type { Arguments } from "../commands/arguments.ts";
 import type { Operation } from "../commands/operation.ts";
 import { askCoordinator } from "../definitions/coordinator-calls.ts";
 import { describeSeat } from "./set-status.ts";
-import { askReport, CONFIG_SET, type NamedSet, namedSet, setReport } from "./sets.ts";
+import { askReport, type NamedSet, namedSet, setReport } from "./sets.ts";
 
 const MAX_TAGS_BYTES = 4096;
 const CHANGE_TIMEOUT_MS = 30_000;

@@ -1,9 +1,8 @@
 import { Code, SherdError } from "@sherd/document";
-import { REPLICA_REPORT, type ReplicaReport, SHARDS } from "@sherd/protocol";
+import { ANY_MEMBER, CONFIG_SET, PRIMARY, REPLICA_REPORT, type ReplicaReport, SHARDS } from "@sherd/protocol";
 import type { SetClient } from "@sherd/transport";
 import type { Operation } from "../commands/operation.ts";
 
-export const CONFIG_SET = "config";
 const REPORT_TIMEOUT_MS = 2000;
 
 export interface NamedSet {
@@ -34,6 +33,6 @@ export function askReport({ router, deadline }: Operation, address: string): Pro
 
 /** The primary's report, or with `anyMember` another's while there is no primary. */
 export function setReport({ deadline }: Operation, { client }: NamedSet, anyMember = false): Promise<ReplicaReport> {
-  const preference = { mode: anyMember ? "primaryPreferred" : "primary", tagSets: [] } as const;
+  const preference = anyMember ? ANY_MEMBER : PRIMARY;
   return client.call(REPLICA_REPORT, null, { deadline, idempotent: true, preference });
 }

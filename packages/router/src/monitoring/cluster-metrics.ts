@@ -1,4 +1,5 @@
 import {
+  CONFIG_SET,
   MEMBER_STATUS,
   MEMBER_VITALS,
   type MemberStatus,
@@ -7,7 +8,6 @@ import {
   type MigrationTotals,
 } from "@sherd/protocol";
 import { type SetClient, SetUnavailableError } from "@sherd/transport";
-import { CONFIG_SET } from "../membership/sets.ts";
 import type { Router } from "../router.ts";
 import { type MetricFamily, metric } from "./metric-family.ts";
 

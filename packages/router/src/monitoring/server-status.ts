@@ -50,7 +50,7 @@ function serverStatus({ router, args }: Operation): Doc {
   const current = router.connectionCount;
   const status = Doc.of({
     host: router.address,
-    version: COMPATIBLE_VERSION.slice(0, 3).join("."),
+    version: COMPATIBLE_VERSION,
     sherdVersion: router.options.version,
     process: "mongos",
     pid: BigInt(process.pid),

@@ -1,9 +1,8 @@
 import { Code, compare, Doc, integer, isNumeric, type Numeric, SherdError, toNumber } from "@sherd/document";
-import type { ReadRequest } from "@sherd/protocol";
+import { type ReadRequest, windowStages } from "@sherd/protocol";
 import { parseFilter } from "@sherd/query";
 import type { Arguments } from "../commands/arguments.ts";
 import type { Operation } from "../commands/operation.ts";
-import { windowStages } from "./find.ts";
 import { openPipeline } from "./open-pipeline.ts";
 import { capped, parseCollationOption, parseHint, parseQueryOption, readNamespace } from "./read-arguments.ts";
 import { drain, type Results } from "./results.ts";

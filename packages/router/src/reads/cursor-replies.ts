@@ -1,4 +1,5 @@
 import { Doc } from "@sherd/document";
+import type { Arguments } from "../commands/arguments.ts";
 import type { Operation } from "../commands/operation.ts";
 import { Cursor, type CursorOptions } from "./cursor.ts";
 import type { Results } from "./results.ts";
@@ -73,4 +74,9 @@ export async function resultsReply(
     cursor.close();
     throw error;
   }
+}
+
+/** The `cursor.batchSize` of a command that answers with `cursorReply`. */
+export function firstBatchSize(args: Arguments): number | undefined {
+  return args.nested("cursor")?.allowOnly(["batchSize"]).count("batchSize", 0);
 }

@@ -1,5 +1,5 @@
-import { Code, Doc, integer, SherdError, type Value } from "@sherd/document";
-import type { FindQuery, ReadRequest, RoutedCollection } from "@sherd/protocol";
+import { Code, Doc, SherdError, type Value } from "@sherd/document";
+import { ALL_RANGES, type FindQuery, type ReadRequest, type RoutedCollection, windowStages } from "@sherd/protocol";
 import {
   type Batches,
   compileFilter,
@@ -21,13 +21,9 @@ import { documentsOf, type Results } from "./results.ts";
 import { scatter } from "./scatter.ts";
 import type { ShardRead } from "./shard-read.ts";
 import { type Source, startReading } from "./source.ts";
-import { ALL_RANGES, targetRanges } from "./targeting.ts";
+import { targetRanges } from "./targeting.ts";
 
 type Explain = ReadRequest["explain"];
-
-export function windowStages(skip: number | undefined, limit: number | undefined): Doc[] {
-  return [...(skip ? [Doc.of({ $skip: integer(skip) })] : []), ...(limit ? [Doc.of({ $limit: integer(limit) })] : [])];
-}
 
 async function* inSortOrder(reading: Reading, reads: readonly ShardRead[], sort: Doc): AsyncGenerator<Doc[]> {
   const { compare } = compileSort(parseSort(sort), reading.collation);

@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { Code, Doc, SherdError } from "@sherd/document";
+import { Code, Doc, operationKilled, SherdError, timeLimitExpired } from "@sherd/document";
 import type { CollectionDefinition, Freshness, QueryContext, ReadPreference } from "@sherd/protocol";
 import { type Collation, evaluateLet, parseCollation, Scope } from "@sherd/query";
 import type { Operation } from "../commands/operation.ts";
@@ -134,8 +134,8 @@ export class Reading {
 
   #checkInterrupt(): number {
     const now = Date.now();
-    if (this.#closed) throw new SherdError(Code.Interrupted, "the operation was killed");
-    if (now >= this.deadline) throw new SherdError(Code.MaxTimeMSExpired, "the operation ran past its time limit");
+    if (this.#closed) throw operationKilled();
+    if (now >= this.deadline) throw timeLimitExpired();
     return now;
   }
 }

@@ -1,9 +1,15 @@
 import { Code, compareKeys, type Doc, hasCode, LOWEST_KEY, type SherdError } from "@sherd/document";
-import type { KeyRange, Placement, Query, ReadRequest, RoutedCollection } from "@sherd/protocol";
+import {
+  ALL_RANGES,
+  type KeyRange,
+  type Placement,
+  type Query,
+  type ReadRequest,
+  type RoutedCollection,
+} from "@sherd/protocol";
 import { SetUnavailableError } from "@sherd/transport";
 import type { Reading } from "./reading.ts";
 import { ShardRead } from "./shard-read.ts";
-import { ALL_RANGES } from "./targeting.ts";
 
 /** How long the catalog and a shard may disagree before the read fails. */
 const REFUSAL_TIMEOUT_MS = 30_000;

@@ -1,12 +1,11 @@
 import { Code, type Doc, SherdError } from "@sherd/document";
-import { databaseOf, type RoutedCollection, VIEWS, type ViewRecord } from "@sherd/protocol";
+import { databaseOf, MAX_VIEW_DEPTH, type RoutedCollection, VIEWS, type ViewRecord } from "@sherd/protocol";
 import { type Collation, parseCollation, sameCollation } from "@sherd/query";
 import type { Operation } from "../commands/operation.ts";
 import { Reading, type ReadOptions } from "./reading.ts";
 import { CollectionChanged } from "./scatter.ts";
 import { VIRTUAL_COLLECTIONS, type VirtualCollections } from "./virtual-collections.ts";
 
-const MAX_VIEW_DEPTH = 20;
 const NO_STAGES: readonly Doc[] = [];
 
 /** What a namespace stands for. With neither `collection` nor `virtual`, there are no documents. */

@@ -1,7 +1,6 @@
-import { FULL_RANGE, type KeyRange, type RoutedCollection, type ShardKey } from "@sherd/protocol";
+import { ALL_RANGES, type KeyRange, type RoutedCollection, type ShardKey } from "@sherd/protocol";
 import { type Collation, type Filter, type Index, keyIntervals, prepareIndex } from "@sherd/query";
 
-export const ALL_RANGES: readonly KeyRange[] = [FULL_RANGE];
 const keyOrders = new WeakMap<ShardKey, Index>();
 
 function keyOrderOf(shardKey: ShardKey): Index {

@@ -1,5 +1,15 @@
 import { randomUUID } from "node:crypto";
-import { Binary, Code, Doc, describe, notSupported, SherdError, UUID_SUBTYPE, type Value } from "@sherd/document";
+import {
+  Binary,
+  Code,
+  Doc,
+  describe,
+  notSupported,
+  SherdError,
+  UUID_SUBTYPE,
+  uuidBytes,
+  type Value,
+} from "@sherd/document";
 import { type RoleGrant, USERS, type UserRecord } from "@sherd/protocol";
 import { Arguments } from "../commands/arguments.ts";
 import type { Command } from "../commands/command.ts";
@@ -127,7 +137,7 @@ function grantDocuments(grants: readonly RoleGrant[]): Doc[] {
 function describeUser(user: UserRecord): Doc {
   return Doc.of({
     _id: userId(user),
-    userId: new Binary(UUID_SUBTYPE, Buffer.from(user.uuid.replaceAll("-", ""), "hex")),
+    userId: new Binary(UUID_SUBTYPE, uuidBytes(user.uuid)),
     user: user.name,
     db: user.database,
     customData: user.customData,

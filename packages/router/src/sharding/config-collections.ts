@@ -1,5 +1,5 @@
 // The catalog as the `config.*` collections that MongoDB's tools read.
-import { Binary, BsonDate, Doc, ObjectId, Timestamp, UUID_SUBTYPE } from "@sherd/document";
+import { Binary, BsonDate, Doc, ObjectId, Timestamp, UUID_SUBTYPE, uuidBytes } from "@sherd/document";
 import {
   ANY_MEMBER,
   type CatalogView,
@@ -75,7 +75,7 @@ async function routers(_view: CatalogView, { router, deadline }: Operation): Pro
       created: BsonDate.of(startedMs),
       ping: BsonDate.of(seenMs),
       up: BigInt(Math.max(0, Math.floor((seenMs - startedMs) / 1000))),
-      mongoVersion: COMPATIBLE_VERSION.slice(0, 3).join("."),
+      mongoVersion: COMPATIBLE_VERSION,
     }),
   );
 }
@@ -90,7 +90,7 @@ function changelog(view: CatalogView): Doc[] {
 
 function version(view: CatalogView): Doc[] {
   const id = view.get(CLUSTER, CLUSTER_ROW)?.id;
-  return [Doc.of({ _id: 1, clusterId: id && new ObjectId(Buffer.from(id.replaceAll("-", "").slice(0, 24), "hex")) })];
+  return [Doc.of({ _id: 1, clusterId: id && new ObjectId(uuidBytes(id).subarray(0, 12)) })];
 }
 
 const SOURCES = new Map<string, Source>([

@@ -1,13 +1,15 @@
-import { Code, Doc, Double, integer, SherdError, type Value } from "@sherd/document";
+import { Code, Doc, integer, SherdError, type Value } from "@sherd/document";
 import { errorIn, matchedIn, type Outcome, writtenIn } from "@sherd/protocol";
 import { Arguments } from "../commands/arguments.ts";
 import { checkDatabaseName, namespaceOf, splitNamespace } from "../commands/namespace.ts";
 import type { Operation } from "../commands/operation.ts";
-import { cursorReply } from "../reads/cursor-replies.ts";
+import { FAILED, OK } from "../commands/replies.ts";
+import { concernErrorOf } from "../commands/write-concern.ts";
+import { cursorReply, firstBatchSize } from "../reads/cursor-replies.ts";
 import { type Report, runStatements } from "./run-statements.ts";
 import type { Stretch } from "./script.ts";
 import { deleteOf, type Parsed, parseInsert, statementList, type UpdateNames, updateOf } from "./statements.ts";
-import { concernErrorOf, ErrorFields } from "./write-errors.ts";
+import { ErrorFields } from "./write-errors.ts";
 
 export const BULK_WRITE_FIELDS = [
   "ops",
@@ -34,8 +36,6 @@ const UPDATE_FIELDS = [
   "sort",
 ];
 const DELETE_FIELDS = ["delete", "filter", "multi", "hint", "collation"];
-const OK = new Double(1);
-const FAILED = new Double(0);
 
 function parseNamespace(entry: Doc): string {
   const args = new Arguments(entry, "bulkWrite.nsInfo").allowOnly(["ns"]);
@@ -74,7 +74,7 @@ function resultOf(kind: string, index: number, outcome: Outcome, errorFields: Er
 export function bulkWrite(operation: Operation): Promise<Doc> {
   const { args } = operation;
   const namespaces = (args.objects("nsInfo") ?? args.missing("nsInfo")).map(parseNamespace);
-  const batchSize = args.nested("cursor")?.allowOnly(["batchSize"]).count("batchSize", 0);
+  const batchSize = firstBatchSize(args);
   const errorsOnly = args.boolean("errorsOnly");
   const operations = statementList(args, "ops");
   const stretches: Stretch[] = [];

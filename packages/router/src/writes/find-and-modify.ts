@@ -1,11 +1,12 @@
 import { Code, Doc, SherdError } from "@sherd/document";
-import { type DetailedOutcome, type Modification, matchedIn, Plain } from "@sherd/protocol";
+import { ALL_RANGES, type DetailedOutcome, type Modification, matchedIn, Plain } from "@sherd/protocol";
 import type { Arguments } from "../commands/arguments.ts";
 import type { Operation } from "../commands/operation.ts";
+import { concernErrorOf } from "../commands/write-concern.ts";
 import { parseCollationOption, parseHint } from "../reads/read-arguments.ts";
 import { type Report, runStatements } from "./run-statements.ts";
-import { ALL_RANGES, parseChange, parseSortOption } from "./statements.ts";
-import { concernErrorOf, isOnlyUnconfirmed } from "./write-errors.ts";
+import { parseChange, parseSortOption } from "./statements.ts";
+import { isOnlyUnconfirmed } from "./write-errors.ts";
 
 export const FIND_AND_MODIFY_FIELDS = [
   "query",

@@ -1,6 +1,6 @@
-import { Code, SherdError } from "@sherd/document";
 import { type Modification, type Outcome, Plain, VIEWS } from "@sherd/protocol";
 import { compileFilter, compileFindProjection, compileUpdate, parseFilter, parseSort } from "@sherd/query";
+import { viewIsReadOnly } from "../definitions/names.ts";
 import { CONFIG_COLLECTIONS } from "../sharding/config-collections.ts";
 import { configWriteRefusal } from "../sharding/config-writes.ts";
 import { collationOf, type WriteCommand } from "./write-command.ts";
@@ -8,7 +8,7 @@ import { collationOf, type WriteCommand } from "./write-command.ts";
 /** With no collection nothing matches, but a malformed statement is refused all the same. */
 export function modifyNothing(command: WriteCommand, namespace: string, statement: Modification): Outcome {
   if (command.operation.router.catalog.view.get(VIEWS, namespace) !== undefined) {
-    throw new SherdError(Code.CommandNotSupportedOnView, `${namespace} is a view, and views are read-only`);
+    throw viewIsReadOnly(namespace);
   }
   if (CONFIG_COLLECTIONS.has(namespace)) throw configWriteRefusal(namespace);
   const { update, arrayFilters, constants, sort, projection } = statement;

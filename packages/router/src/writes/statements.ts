@@ -1,13 +1,11 @@
 import { Code, Doc, isNumeric, MAX_WRITE_BATCH, SherdError, toNumber, toSherdError } from "@sherd/document";
-import { FULL_RANGE, type Modification, type Statement } from "@sherd/protocol";
+import { ALL_RANGES, type Modification, type Statement } from "@sherd/protocol";
 import { Arguments } from "../commands/arguments.ts";
 import { parseCollationOption, parseHint } from "../reads/read-arguments.ts";
 import { newDocument } from "./new-document.ts";
 
 /** A statement, or why it fails when its turn comes. Until it is routed, a modification covers all keys. */
 export type Parsed = Statement | SherdError;
-
-export const ALL_RANGES = [FULL_RANGE];
 
 const UPDATE_FIELDS = ["q", "u", "upsert", "multi", "arrayFilters", "hint", "collation", "c", "sort", "upsertSupplied"];
 const DELETE_FIELDS = ["q", "limit", "hint", "collation"];

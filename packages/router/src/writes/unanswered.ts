@@ -21,8 +21,7 @@ export function withinTimeout<Reply>(
 ): Promise<Reply> {
   return new Promise((resolve, reject) => {
     const expire = (): void => {
-      if (isLong && client.members.some(({ status }) => status?.state === "primary"))
-        timer = setTimeout(expire, GRACE_MS);
+      if (isLong && client.hasPrimary) timer = setTimeout(expire, GRACE_MS);
       else
         reject(
           new SetUnavailableError(Code.WriteConcernTimeout, `${client.name} did not answer within wtimeout`, true),

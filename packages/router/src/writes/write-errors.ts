@@ -1,4 +1,4 @@
-import { Code, codeName, Doc, type Value } from "@sherd/document";
+import { Code, type Value } from "@sherd/document";
 import type { WriteFailure } from "@sherd/protocol";
 
 /** Past this many bytes of errors, the rest keep only their codes, so that a reply always fits in a message. */
@@ -14,12 +14,6 @@ export class ErrorFields {
     const isFull = isFirst || this.#bytes <= FULL_ERRORS_BYTES;
     return [["code", code], ["errmsg", isFull ? message : ""], ...((isFull && details?.entries()) || [])];
   }
-}
-
-export function concernErrorOf(failure: WriteFailure | undefined): Doc | undefined {
-  if (failure === undefined) return undefined;
-  const { code, message, details } = failure;
-  return Doc.of({ code, codeName: codeName(code), errmsg: message, errInfo: details?.get("errInfo") });
 }
 
 /**

@@ -1,8 +1,9 @@
 import { Doc, integer } from "@sherd/document";
 import { matchedIn, Plain, writtenIn } from "@sherd/protocol";
 import type { Operation } from "../commands/operation.ts";
+import { concernErrorOf } from "../commands/write-concern.ts";
 import type { Report } from "./run-statements.ts";
-import { concernErrorOf, ErrorFields, isOnlyUnconfirmed } from "./write-errors.ts";
+import { ErrorFields, isOnlyUnconfirmed } from "./write-errors.ts";
 
 const ONE_WRITTEN = Doc.of({ n: 1 });
 const ONE_UPDATED = Doc.of({ n: 1, nModified: 1 });

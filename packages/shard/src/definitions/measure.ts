@@ -1,15 +1,17 @@
-import type { CollectionSizes } from "@sherd/protocol";
+import { type CollectionSizes, totalSize } from "@sherd/protocol";
 import { documentSpan, indexSpan } from "@sherd/storage";
 import { RangeState } from "../owned-ranges.ts";
 import type { Shard } from "../shard.ts";
 
 export function measureCollection({ collections, store, network }: Shard, collectionId: number): CollectionSizes {
   const collection = collections.get(collectionId);
-  const owned = collection?.ranges.all.filter(({ state }) => state !== RangeState.Incoming) ?? [];
+  const { documents, bytes } = totalSize(
+    collection?.ranges.all.filter(({ state }) => state !== RangeState.Incoming) ?? [],
+  );
   return {
     address: network.address,
-    documents: owned.reduce((sum, { documents }) => sum + documents, 0),
-    dataBytes: owned.reduce((sum, { bytes }) => sum + bytes, 0),
+    documents,
+    dataBytes: bytes,
     storageBytes: store.approximateSize(documentSpan(collectionId)),
     indexes: (collection?.definition.indexes ?? []).map(({ id }) => ({
       id,

@@ -1,6 +1,6 @@
 import { rm } from "node:fs/promises";
 import { availableParallelism } from "node:os";
-import { Code, SherdError } from "@sherd/document";
+import { operationKilled } from "@sherd/document";
 import { encodeRecord } from "@sherd/protocol";
 import { MEMORY_LIMIT_BYTES } from "@sherd/query";
 import { type StoreReader, spillPath, type WorkerPool } from "@sherd/storage";
@@ -77,7 +77,7 @@ export class JobRunner {
   }
 
   close(): void {
-    this.#stop.abort(new SherdError(Code.Interrupted, "the operation was killed"));
+    this.#stop.abort(operationKilled());
     this.removeFiles();
   }
 

@@ -1,5 +1,12 @@
-import { compareKeys, Doc, integer } from "@sherd/document";
-import type { CountQuery, FindQuery, KeyRange, PipelineQuery, ReadRequest } from "@sherd/protocol";
+import { compareKeys, Doc } from "@sherd/document";
+import {
+  type CountQuery,
+  type FindQuery,
+  type KeyRange,
+  type PipelineQuery,
+  type ReadRequest,
+  windowStages,
+} from "@sherd/protocol";
 import {
   type LeadingQuery,
   type Plan,
@@ -69,10 +76,7 @@ function findWork(query: FindQuery, plan: Plan): Work {
     ? undefined
     : { filter, sort, projection, returnKey, showRecordId, withSortKey, isFullScan: plan.fullScan };
   if (plan.sorted) return { stages: NO_STAGES, shape, skip, limit, isBlocking: false };
-  const stages = [Doc.of({ $sort: sort })];
-  if (skip) stages.push(Doc.of({ $skip: integer(skip) }));
-  if (limit) stages.push(Doc.of({ $limit: integer(limit) }));
-  return { stages, shape, isBlocking: true };
+  return { stages: [Doc.of({ $sort: sort }), ...windowStages(skip, limit)], shape, isBlocking: true };
 }
 
 function planPipeline(collection: Collection, request: ReadRequest, { stages, hint }: PipelineQuery): PlannedRead {

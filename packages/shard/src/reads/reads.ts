@@ -1,4 +1,4 @@
-import { Code, Doc, integer, SherdError } from "@sherd/document";
+import { Code, Doc, integer, operationKilled, SherdError } from "@sherd/document";
 import {
   type GetReply,
   type GetRequest,
@@ -21,10 +21,11 @@ const FORGOTTEN_AFTER_MS = 5 * KEEP_READS_MS;
 /** Threads beyond those that one read can take, so that a long one does not hold up all others. */
 const SPARE_THREADS = 2;
 const ALL = Number.POSITIVE_INFINITY;
+const BUSY = Number.POSITIVE_INFINITY;
 
 interface Entry {
   readonly read: OpenRead;
-  /** When a router last named it; Infinity while a batch is being made. */
+  /** When a router last named it; `BUSY` while a batch is being made. */
   heardMs: number;
 }
 
@@ -82,7 +83,7 @@ export class Reads {
     const entry = this.#open.get(readId);
     if (entry === undefined)
       throw new SherdError(Code.CursorNotFound, `${this.#shard.options.name} no longer has its part of the cursor`);
-    if (entry.heardMs === ALL) throw new SherdError(Code.CursorInUse, "the cursor is already making a batch");
+    if (entry.heardMs === BUSY) throw new SherdError(Code.CursorInUse, "the cursor is already making a batch");
     return this.#nextBatch(entry.read, wanted ?? ALL, deadline);
   }
 
@@ -114,13 +115,13 @@ export class Reads {
       throw error;
     }
     if (!(documents instanceof Promise)) return this.#reply(read, documents);
-    const entry = { read, heardMs: ALL };
+    const entry = { read, heardMs: BUSY };
     this.#open.set(read.request.readId, entry);
     return documents.then(
       (made) => {
         if (this.#open.get(read.request.readId) === entry) return this.#reply(read, made);
         read.close();
-        throw new SherdError(Code.Interrupted, "the operation was killed");
+        throw operationKilled();
       },
       (error) => {
         this.#end(read);

@@ -1,4 +1,4 @@
-import { Code, compareKeys, type Key, SherdError } from "@sherd/document";
+import { Code, compareKeys, type Key, SherdError, timeLimitExpired } from "@sherd/document";
 import { type CollectionRange, type KeyRange, type Size, totalSize } from "@sherd/protocol";
 import { documentSpan, type KeySpan } from "@sherd/storage";
 import type { Collection } from "../collection.ts";
@@ -30,7 +30,7 @@ function isWithin(inner: KeyRange, outer: KeyRange): boolean {
 }
 
 export function checkDeadline(deadline: number): void {
-  if (Date.now() >= deadline) throw new SherdError(Code.MaxTimeMSExpired, "the scan ran past its time limit");
+  if (Date.now() >= deadline) throw timeLimitExpired();
 }
 
 export function ownedSizes({ collections }: Shard, collectionId: number): (KeyRange & Size)[] {

@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { Code, SherdError } from "@sherd/document";
+import { operationKilled, timeLimitExpired } from "@sherd/document";
 import type { KeyRange, RetryIdentity, WriteContext } from "@sherd/protocol";
 import { Postponed, type StretchLimit, ThreadShare } from "@sherd/query";
 import { pause } from "@sherd/transport";
@@ -68,9 +68,8 @@ export class Work {
   }
 
   checkInterrupt(): void {
-    if (this.isKilled) throw new SherdError(Code.Interrupted, "the operation was killed");
-    if (Date.now() >= this.deadline)
-      throw new SherdError(Code.MaxTimeMSExpired, "the operation ran past its time limit");
+    if (this.isKilled) throw operationKilled();
+    if (Date.now() >= this.deadline) throw timeLimitExpired();
   }
 
   /** For the scopes of its statements and validators. One that has written nothing yet may get `Postponed`. */

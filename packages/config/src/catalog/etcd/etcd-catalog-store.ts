@@ -1,6 +1,7 @@
 import { Code, hasCode, SherdError } from "@sherd/document";
 import {
   CHANGE_MEMBERS,
+  CONFIG_SET,
   type Logger,
   MEMBER_STATUS,
   type Member,
@@ -169,7 +170,7 @@ export class EtcdCatalogStore implements CatalogStore {
     const term = this.#lease?.lost.aborted === false ? this.#lease.token : 0;
     return {
       ...self,
-      set: "config",
+      set: CONFIG_SET,
       pid: process.pid,
       state: term > 0 ? "primary" : "secondary",
       term,

@@ -105,9 +105,3 @@ export function listedIndexes({ indexes, shardKey, collation }: CollectionDefini
 export function isPlainOn(index: ListedIndex, key: Doc): boolean {
   return equals(index.key, key) && !index.sparse && !index.partialFilter && !index.collation;
 }
-
-/** The database of `database.collection`. A database's own name is given back as it is. */
-export function databaseOf(namespace: string): string {
-  const dot = namespace.indexOf(".");
-  return dot < 0 ? namespace : namespace.slice(0, dot);
-}

@@ -1,9 +1,9 @@
 // What is asked of shards about the ranges they own: sizes, splits, migration and re-keying.
 import type { Doc, Key } from "@sherd/document";
 import type { CollectionDefinition } from "./collection.ts";
-import type { Stamped } from "./definitions.ts";
 import type { KeyRange } from "./key-range.ts";
 import { defineMethod } from "./method.ts";
+import type { Stamped } from "./shard-definitions.ts";
 
 export interface Size {
   readonly documents: number;

@@ -1,9 +1,9 @@
 import { USERS } from "@sherd/protocol";
 import { isLoopback, joinAddress, SetUnavailableError, type TlsFiles } from "@sherd/transport";
-import { startHeartbeat } from "./definitions/heartbeat.ts";
 import type { Front } from "./fronts/front.ts";
 import { openHttpFront } from "./fronts/http-front.ts";
 import { openWireFront } from "./fronts/wire-front.ts";
+import { startHeartbeat } from "./heartbeat.ts";
 import { Router, type RouterOptions } from "./router.ts";
 import { ensureFirstUser } from "./security/user-records.ts";
 

@@ -5,7 +5,7 @@ export interface CatalogRecord {
   readonly revision: number;
 }
 
-export interface CatalogPage {
+export interface RecordPage {
   /** In the order of the keys' UTF-8 bytes. */
   readonly records: readonly CatalogRecord[];
   /** Whether the prefix has further keys; ask again with `after` set to the last one. */
@@ -32,7 +32,7 @@ export interface CatalogWrite {
   readonly value: Buffer | null;
 }
 
-export interface CatalogChange extends CatalogWrite {
+export interface CommittedWrite extends CatalogWrite {
   readonly revision: number;
 }
 
@@ -55,7 +55,7 @@ export interface CatalogLease {
 
 export type CatalogChanges =
   /** Whole commits in order, and with them every change up to `revision`. Empty if the wait ran out. */
-  | { readonly kind: "changes"; readonly changes: readonly CatalogChange[]; readonly revision: number }
+  | { readonly kind: "changes"; readonly changes: readonly CommittedWrite[]; readonly revision: number }
   /** The history no longer reaches back so far: list everything again. */
   | { readonly kind: "tooOld" };
 
@@ -67,7 +67,7 @@ export type CatalogChanges =
  */
 export interface CatalogStore {
   get(key: string, options?: ReadOptions): Promise<CatalogRecord | undefined>;
-  list(prefix: string, options?: ListOptions): Promise<CatalogPage>;
+  list(prefix: string, options?: ListOptions): Promise<RecordPage>;
   /** Makes all the writes and gives their revision, or makes none and gives undefined if an expectation fails. */
   commit(transaction: CatalogTransaction): Promise<number | undefined>;
   /** The changes after `revision`, waiting up to `waitMs` for the first. Works on any member, with no majority. */

@@ -1,10 +1,10 @@
-import type { CatalogChange, CatalogChanges } from "./catalog-store.ts";
+import type { CatalogChanges, CommittedWrite } from "./catalog-store.ts";
 
 const KEPT_BYTES = 32 * 1024 * 1024;
 const REPLY_BYTES = 2 * 1024 * 1024;
 const CHANGE_OVERHEAD_BYTES = 128;
 
-function changeBytes({ key, value }: CatalogChange): number {
+function changeBytes({ key, value }: CommittedWrite): number {
   return CHANGE_OVERHEAD_BYTES + key.length + (value?.length ?? 0);
 }
 
@@ -13,7 +13,7 @@ export class ChangeHistory {
   /** Every change after this revision is held. */
   #baseRevision: number;
   #revision: number;
-  #changes: CatalogChange[] = [];
+  #changes: CommittedWrite[] = [];
   #sizeBytes = 0;
   #closed = false;
   readonly #waiting = new Set<() => void>();
@@ -28,7 +28,7 @@ export class ChangeHistory {
   }
 
   /** Takes whole commits, and with them everything up to `revision`. */
-  add(changes: readonly CatalogChange[], revision: number): void {
+  add(changes: readonly CommittedWrite[], revision: number): void {
     for (const change of changes) {
       this.#changes.push(change);
       this.#sizeBytes += changeBytes(change);

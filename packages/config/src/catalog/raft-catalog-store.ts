@@ -3,12 +3,12 @@ import type { OpenMember } from "@sherd/replication";
 import type {
   CatalogChanges,
   CatalogLease,
-  CatalogPage,
   CatalogRecord,
   CatalogStore,
   CatalogTransaction,
   ListOptions,
   ReadOptions,
+  RecordPage,
 } from "./catalog-store.ts";
 import { ChangeHistory } from "./change-history.ts";
 import { decodeCommit, encodeCommit, readPage, readRecord, readRevision } from "./stored-catalog.ts";
@@ -47,7 +47,7 @@ export class RaftCatalogStore implements CatalogStore {
     return readRecord(this.#member.store, key);
   }
 
-  async list(prefix: string, options: ListOptions = {}): Promise<CatalogPage> {
+  async list(prefix: string, options: ListOptions = {}): Promise<RecordPage> {
     if (!options.stale) await this.#confirmPrimary();
     this.#member.replica.checkReadable();
     return readPage(this.#member.store, prefix, options.after, pageLimit(options));

@@ -1,6 +1,6 @@
 // The catalog in a member's store; docs/disk-format.md has the layout.
 import { Batch, keyAfter, RecordCursor, type Store, type StoreReader, stateKey, stateSpan } from "@sherd/storage";
-import type { CatalogChange, CatalogPage, CatalogRecord, CatalogWrite } from "./catalog-store.ts";
+import type { CatalogRecord, CatalogWrite, CommittedWrite, RecordPage } from "./catalog-store.ts";
 
 const RECORD_KIND = 1;
 const REVISION_KEY = stateKey(2);
@@ -29,7 +29,7 @@ export function readRecord(store: StoreReader, key: string): CatalogRecord | und
   return stored && toRecord(key, stored);
 }
 
-export function readPage(store: Store, prefix: string, after: string | undefined, limit: number): CatalogPage {
+export function readPage(store: Store, prefix: string, after: string | undefined, limit: number): RecordPage {
   const { start, end } = stateSpan(RECORD_KIND, Buffer.from(prefix));
   const resume = after === undefined ? start : keyAfter(recordKey(after));
   const snapshot = store.snapshot();
@@ -56,11 +56,11 @@ export function encodeCommit(writes: readonly CatalogWrite[], revision: number):
   return batch.bytes;
 }
 
-export function decodeCommit(data: Buffer): { changes: CatalogChange[]; revision: number } {
+export function decodeCommit(data: Buffer): { changes: CommittedWrite[]; revision: number } {
   const cursor = new RecordCursor(data);
   cursor.next();
   const revision = cursor.value().readUIntLE(0, REVISION_BYTES);
-  const changes: CatalogChange[] = [];
+  const changes: CommittedWrite[] = [];
   while (cursor.next()) {
     const key = keyAt(cursor);
     changes.push(cursor.deleted ? { key, value: null, revision } : toRecord(key, cursor.value()));

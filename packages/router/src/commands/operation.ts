@@ -6,7 +6,8 @@ import { Arguments } from "./arguments.ts";
 import type { Action, Command } from "./command.ts";
 import type { Connection } from "./connection.ts";
 import { checkDatabaseName, namespaceOf } from "./namespace.ts";
-import { LOCAL, parseReadConcern, parseReadPreference, type ReadConcern } from "./read-concern.ts";
+import { LOCAL, parseReadConcern, type ReadConcern } from "./read-concern.ts";
+import { parseReadPreference } from "./read-preference.ts";
 import { MAJORITY, parseWriteConcern, type WriteConcern } from "./write-concern.ts";
 
 /** The deadline of a command without `maxTimeMS`. */

@@ -2,7 +2,8 @@ import { DEFINITION_COMMANDS } from "../definitions/commands.ts";
 import { HANDSHAKE_COMMANDS } from "../handshake/commands.ts";
 import { SESSION_COMMANDS } from "../handshake/sessions.ts";
 import { MEMBERSHIP_COMMANDS } from "../membership/commands.ts";
-import { OPERATION_COMMANDS } from "../monitoring/current-operations.ts";
+import { CURRENT_OP } from "../monitoring/current-operations.ts";
+import { KILL_COMMANDS } from "../monitoring/kill-commands.ts";
 import { SERVER_STATUS } from "../monitoring/server-status.ts";
 import { READ_COMMANDS } from "../reads/commands.ts";
 import { LOGIN_COMMANDS } from "../security/scram.ts";
@@ -24,7 +25,8 @@ export function commandTable(): ReadonlyMap<string, Command> {
       LOGIN_COMMANDS,
       USER_COMMANDS.map(withWriteConcern),
       USER_TRANSFER_COMMANDS,
-      OPERATION_COMMANDS,
+      CURRENT_OP,
+      KILL_COMMANDS,
       SERVER_STATUS,
       READ_COMMANDS,
       WRITE_COMMANDS,

@@ -2,7 +2,7 @@ import { Code, notSupported, SherdError } from "@sherd/document";
 import { type IndexChange, MODIFY_COLLECTION } from "@sherd/protocol";
 import type { Arguments } from "../commands/arguments.ts";
 import type { Command } from "../commands/command.ts";
-import { askCoordinator, collectionRequest } from "./coordinator-calls.ts";
+import { askCoordinator, collectionRequest } from "../commands/coordinator-calls.ts";
 import { MAX_TTL_SECONDS } from "./index-specification.ts";
 import { refuseUnsupportedOptions } from "./unsupported-options.ts";
 import { parseValidationOptions, VALIDATION_FIELDS } from "./validation-options.ts";

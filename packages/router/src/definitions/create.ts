@@ -3,8 +3,8 @@ import { CREATE_COLLECTION, CREATE_VIEW, ID_PATTERN, isViewList, validationOf } 
 import { parseCollation } from "@sherd/query";
 import type { Arguments } from "../commands/arguments.ts";
 import type { Command } from "../commands/command.ts";
+import { askCoordinator } from "../commands/coordinator-calls.ts";
 import type { Operation } from "../commands/operation.ts";
-import { askCoordinator } from "./coordinator-calls.ts";
 import { parseIndexSpecification } from "./index-specification.ts";
 import { checkCreatable, isSystemCollection } from "./names.ts";
 import { PARTLY_KNOWN_OPTIONS, refuseUnsupportedOptions } from "./unsupported-options.ts";

@@ -1,7 +1,7 @@
 import { Code, Doc, SherdError } from "@sherd/document";
 import { DROP_COLLECTION, DROP_DATABASE } from "@sherd/protocol";
 import type { Command } from "../commands/command.ts";
-import { askCoordinator, collectionRequest, newRequestId } from "./coordinator-calls.ts";
+import { askCoordinator, collectionRequest, newRequestId } from "../commands/coordinator-calls.ts";
 import { isClusterCollection, SYSTEM_DATABASES } from "./names.ts";
 
 export const DROP: Command = {

@@ -1,6 +1,6 @@
 import { CREATE_COLLECTION, type RoutedCollection, VIEWS } from "@sherd/protocol";
+import { askCoordinator } from "../commands/coordinator-calls.ts";
 import type { Operation } from "../commands/operation.ts";
-import { askCoordinator } from "./coordinator-calls.ts";
 import { checkCreatable, viewIsReadOnly } from "./names.ts";
 
 /**

@@ -9,12 +9,12 @@ import {
 } from "@sherd/protocol";
 import type { Arguments } from "../commands/arguments.ts";
 import type { Command } from "../commands/command.ts";
+import { askCoordinator, collectionRequest } from "../commands/coordinator-calls.ts";
 import type { Operation } from "../commands/operation.ts";
 import { cursorReply, firstBatchSize } from "../reads/cursor-replies.ts";
+import { freshCatalog, requireCollection } from "./catalog-reads.ts";
 import { awaitCommitQuorum, parseCommitQuorum } from "./commit-quorum.ts";
-import { askCoordinator, collectionRequest } from "./coordinator-calls.ts";
 import { parseIndexSpecification, showIndex } from "./index-specification.ts";
-import { freshCatalog, requireCollection } from "./lookup.ts";
 import { checkCreatable } from "./names.ts";
 import { hasViewList, VIEW_LIST_INDEX } from "./view-list.ts";
 

@@ -2,8 +2,8 @@ import { Binary, Doc, UUID_SUBTYPE } from "@sherd/document";
 import { type CatalogView, collectionOptions, listedIndexes, VIEWS_COLLECTION } from "@sherd/protocol";
 import type { Command } from "../commands/command.ts";
 import { cursorReply, firstBatchSize } from "../reads/cursor-replies.ts";
+import { collectionsIn, freshCatalog, listFilter } from "./catalog-reads.ts";
 import { showIndex } from "./index-specification.ts";
-import { collectionsIn, freshCatalog, listFilter } from "./lookup.ts";
 import { VIEW_LIST_INDEX, viewOptions, viewsIn } from "./view-list.ts";
 
 const READ_ONLY = Doc.of({ readOnly: true });

@@ -1,7 +1,7 @@
 import { Doc } from "@sherd/document";
 import { COLLECTIONS, databaseOf, VIEWS } from "@sherd/protocol";
 import type { Command } from "../commands/command.ts";
-import { freshCatalog, listFilter } from "./lookup.ts";
+import { freshCatalog, listFilter } from "./catalog-reads.ts";
 import { diskBytes, groupParts, type MeasuredPart, measure, total } from "./sizes.ts";
 
 /** They hold the users and the catalog, so they are listed even with no collection of their own. */

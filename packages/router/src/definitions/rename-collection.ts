@@ -2,8 +2,8 @@ import { Binary, Code, Doc, SherdError } from "@sherd/document";
 import { databaseOf, RENAME_COLLECTION } from "@sherd/protocol";
 import type { Arguments } from "../commands/arguments.ts";
 import type { Command } from "../commands/command.ts";
+import { askCoordinator, collectionRequest } from "../commands/coordinator-calls.ts";
 import { checkDatabaseName, checkNewNamespace, namespaceOf, splitNamespace } from "../commands/namespace.ts";
-import { askCoordinator, collectionRequest } from "./coordinator-calls.ts";
 import { isClusterCollection, isSystemCollection } from "./names.ts";
 
 function parseNamespace(args: Arguments, field: string): string {

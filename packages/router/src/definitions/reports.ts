@@ -2,9 +2,9 @@ import { BsonDate, Doc, integer, notSupported } from "@sherd/document";
 import { type CatalogView, DATABASES, databaseOf, listedIndexes, REPORT_INDEX_USE } from "@sherd/protocol";
 import { Arguments } from "../commands/arguments.ts";
 import type { Operation } from "../commands/operation.ts";
+import { freshCatalog, requireCollection } from "./catalog-reads.ts";
 import { showIndex } from "./index-specification.ts";
 import { collectionEntries } from "./list-collections.ts";
-import { freshCatalog, requireCollection } from "./lookup.ts";
 import { askShard, measure } from "./sizes.ts";
 import { parseScale, storageStats } from "./statistics.ts";
 

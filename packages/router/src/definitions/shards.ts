@@ -1,8 +1,8 @@
 import { Code, Doc, SherdError } from "@sherd/document";
 import { ADD_SHARD, SHARDS, type ShardRecord } from "@sherd/protocol";
 import type { Command } from "../commands/command.ts";
-import { askCoordinator } from "./coordinator-calls.ts";
-import { freshCatalog, listFilter } from "./lookup.ts";
+import { askCoordinator } from "../commands/coordinator-calls.ts";
+import { freshCatalog, listFilter } from "./catalog-reads.ts";
 
 const HOST_AND_PORT = /^(?:\[[\da-f:.]+\]|[\w.-]+):\d{1,5}$/i;
 const MAX_ADDRESSES = 50;

@@ -2,7 +2,7 @@ import { Doc, Double, integer, type Value } from "@sherd/document";
 import { type CollectionDefinition, DATABASES, listedIndexes } from "@sherd/protocol";
 import type { Arguments } from "../commands/arguments.ts";
 import type { Command } from "../commands/command.ts";
-import { collectionsIn, freshCatalog, requireCollection } from "./lookup.ts";
+import { collectionsIn, freshCatalog, requireCollection } from "./catalog-reads.ts";
 import { diskBytes, groupParts, indexBytes, type MeasuredPart, measure, total } from "./sizes.ts";
 import { viewsIn } from "./view-list.ts";
 

@@ -1,7 +1,7 @@
 import { Doc, integer, notSupported } from "@sherd/document";
 import { type CollectionDefinition, listedIndexes, VALIDATE_COLLECTION, type ValidationReport } from "@sherd/protocol";
 import type { Command } from "../commands/command.ts";
-import { freshCatalog, requireCollection } from "./lookup.ts";
+import { freshCatalog, requireCollection } from "./catalog-reads.ts";
 import { askShard, total } from "./sizes.ts";
 
 function summarise(definition: CollectionDefinition, reports: readonly ValidationReport[]): Doc {

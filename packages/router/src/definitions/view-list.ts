@@ -11,7 +11,7 @@ import {
   type ViewRecord,
 } from "@sherd/protocol";
 import type { VirtualCollections } from "../reads/virtual-collections.ts";
-import { freshCatalog } from "./lookup.ts";
+import { freshCatalog } from "./catalog-reads.ts";
 
 export const VIEW_LIST_INDEX: ListedIndex = { name: ID_INDEX_NAME, key: ID_PATTERN };
 

@@ -9,8 +9,8 @@ import {
 } from "@sherd/protocol";
 import { isAddress } from "@sherd/transport";
 import type { Arguments } from "../commands/arguments.ts";
+import { askCoordinator } from "../commands/coordinator-calls.ts";
 import type { Operation } from "../commands/operation.ts";
-import { askCoordinator } from "../definitions/coordinator-calls.ts";
 import { describeSeat } from "./set-status.ts";
 import { askReport, type NamedSet, namedSet, setReport } from "./sets.ts";
 

@@ -1,14 +1,11 @@
-// Finding and stopping long work. Every command runs through a router, which sees and stops its own.
+// Finding long work. Every command runs through a router, which sees its own.
 
 import { Binary, BsonDate, Doc, notSupported, UUID_SUBTYPE } from "@sherd/document";
-import { Arguments } from "../commands/arguments.ts";
 import type { Command } from "../commands/command.ts";
 import { filterDocuments } from "../commands/filter-documents.ts";
 import { isSharedField, type Operation } from "../commands/operation.ts";
-import { commandTable } from "../commands/table.ts";
-import { namedSessions } from "../handshake/sessions.ts";
+import { shownCommand, shownNamespace } from "./shown-command.ts";
 
-const MAX_SHOWN_FIELD_BYTES = 1024;
 const KINDS = new Map([
   ["insert", "insert"],
   ["update", "update"],
@@ -16,30 +13,6 @@ const KINDS = new Map([
   ["find", "query"],
   ["getMore", "getmore"],
 ]);
-
-/** `explain` carries another command. */
-function withoutSecrets(body: Doc): Doc {
-  const [name, first] = [body.names[0], body.values[0]];
-  if (commandTable().get(name)?.secret) return Doc.fromEntries([[name, first]]);
-  return name === "explain" && first instanceof Doc ? body.with(name, withoutSecrets(first)) : body;
-}
-
-/** The command for people's eyes: no secret, no inserted document, and large fields cut short. */
-export function shownCommand({ args }: Operation): Doc {
-  const fields = withoutSecrets(args.document).entries();
-  return Doc.fromEntries(
-    fields.map(([name, value]) => {
-      if (Array.isArray(value) && (value.length > 100 || name === "documents")) return [name, `${value.length} items`];
-      const { sizeBytes } = Doc.of({ value });
-      return [name, sizeBytes > MAX_SHOWN_FIELD_BYTES ? `${sizeBytes} bytes` : value];
-    }),
-  );
-}
-
-export function shownNamespace({ database, args, command }: Operation): string {
-  const collection = command.name === "getMore" ? args.document.get("collection") : args.document.values[0];
-  return `${database}.${typeof collection === "string" && !command.adminOnly ? collection : "$cmd"}`;
-}
 
 function sessionDocument(sessionId: Buffer | undefined): Doc | undefined {
   return sessionId && Doc.of({ id: new Binary(UUID_SUBTYPE, sessionId) });
@@ -137,42 +110,10 @@ function currentOp(asking: Operation): Doc {
   return Doc.of({ inprog: filterDocuments(asking, all, Doc.fromEntries(conditions)) });
 }
 
-function killOp(asking: Operation): Doc {
-  const id = asking.args.integer("op") ?? asking.args.missing("op");
-  const found = [...asking.router.operations].find((operation) => operation.id === id);
-  if (found !== undefined && found.connection.user !== asking.connection.user) asking.require("killOperations");
-  found?.kill();
-  return Doc.of({ info: found ? "attempting to kill op" : `this router runs no operation ${id}` });
-}
-
-/** Stops the commands and closes the cursors of the sessions that pass the test. */
-function killWhere(asking: Operation, test: (user: string | undefined, sessionId: Buffer) => boolean): Doc {
-  for (const operation of asking.router.operations)
-    if (operation.sessionId && test(operation.connection.user, operation.sessionId)) operation.kill();
-  asking.router.cursors.removeWhere(({ user, sessionId }) => sessionId !== undefined && test(user, sessionId));
-  return Doc.EMPTY;
-}
-
-/** An empty list means all the caller's own. */
-function killSessions(asking: Operation): Doc {
-  const ids = new Set(namedSessions(asking).map((id) => id.toString("hex")));
-  return killWhere(
-    asking,
-    (user, id) => user === asking.connection.user && (ids.size === 0 || ids.has(id.toString("hex"))),
-  );
-}
-
-function killAllSessions(asking: Operation): Doc {
-  const users = (asking.args.objects("killAllSessions") ?? asking.args.missing("killAllSessions")).map((each) => {
-    const fields = new Arguments(each, "killAllSessions").allowOnly(["user", "db"]);
-    return `${fields.string("db") ?? fields.missing("db")}.${fields.string("user") ?? fields.missing("user")}`;
-  });
-  return killWhere(asking, (user) => users.length === 0 || users.includes(user ?? ""));
-}
-
-export const OPERATION_COMMANDS: readonly Command[] = [
-  { name: "currentOp", access: "authenticated", adminOnly: true, fields: "any", run: currentOp },
-  { name: "killOp", access: "authenticated", adminOnly: true, fields: ["op"], run: killOp },
-  { name: "killSessions", access: "authenticated", fields: [], run: killSessions },
-  { name: "killAllSessions", access: "killOperations", fields: [], run: killAllSessions },
-];
+export const CURRENT_OP: Command = {
+  name: "currentOp",
+  access: "authenticated",
+  adminOnly: true,
+  fields: "any",
+  run: currentOp,
+};

@@ -1,7 +1,7 @@
 import { Doc, formatJson } from "@sherd/document";
 import type { Logger } from "@sherd/protocol";
 import type { Operation } from "../commands/operation.ts";
-import { shownCommand, shownNamespace } from "./current-operations.ts";
+import { shownCommand, shownNamespace } from "./shown-command.ts";
 
 const MAX_LINES_PER_SECOND = 10;
 const MAX_TEXT_LENGTH = 2000;

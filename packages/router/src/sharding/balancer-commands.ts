@@ -1,7 +1,7 @@
 import { Doc, Double } from "@sherd/document";
 import { chunkSizeBytesOf, FIND_VIOLATION, REPORT_BALANCER, SWITCH_BALANCER } from "@sherd/protocol";
 import type { Command } from "../commands/command.ts";
-import { askCoordinator } from "../definitions/coordinator-calls.ts";
+import { askCoordinator } from "../commands/coordinator-calls.ts";
 import { MANAGE, subjectNamespace } from "./sharding-arguments.ts";
 
 function switchCommand(name: string, on: boolean): Command {

@@ -16,7 +16,7 @@ import {
   ZONE_RANGES,
 } from "@sherd/protocol";
 import type { Operation } from "../commands/operation.ts";
-import { freshCatalog } from "../definitions/lookup.ts";
+import { freshCatalog } from "../definitions/catalog-reads.ts";
 import { showShard } from "../definitions/shards.ts";
 import { COMPATIBLE_VERSION } from "../handshake/commands.ts";
 import type { VirtualCollections } from "../reads/virtual-collections.ts";

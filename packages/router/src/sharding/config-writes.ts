@@ -3,8 +3,8 @@ import { Code, Doc, equals, integer, SherdError, toSherdError, type Value } from
 import { SET_NO_BALANCE, SWAP_SETTING } from "@sherd/protocol";
 import { compileFilter, compileUpdate, type Filter, parseFilter, Scope } from "@sherd/query";
 import { Arguments } from "../commands/arguments.ts";
+import { askCoordinator } from "../commands/coordinator-calls.ts";
 import type { Operation } from "../commands/operation.ts";
-import { askCoordinator } from "../definitions/coordinator-calls.ts";
 import { CONFIG_COLLECTIONS } from "./config-collections.ts";
 
 interface Counts {

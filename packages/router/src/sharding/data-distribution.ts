@@ -1,7 +1,7 @@
 import { Doc, integer } from "@sherd/document";
 import { totalSize } from "@sherd/protocol";
 import type { Operation } from "../commands/operation.ts";
-import { freshCatalog } from "../definitions/lookup.ts";
+import { freshCatalog } from "../definitions/catalog-reads.ts";
 import { measureLoads, shardedCollections } from "./loads.ts";
 
 /** `$shardedDataDistribution`: for each sharded collection, the shards that hold some of it. */

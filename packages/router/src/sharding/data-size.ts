@@ -23,7 +23,7 @@ import {
 import type { Arguments } from "../commands/arguments.ts";
 import type { Command } from "../commands/command.ts";
 import type { Operation } from "../commands/operation.ts";
-import { freshCatalog, requireCollection } from "../definitions/lookup.ts";
+import { freshCatalog, requireCollection } from "../definitions/catalog-reads.ts";
 import { subjectNamespace } from "./sharding-arguments.ts";
 
 /** Documents lie in the order of the shard key, so only a range of that can be measured. */

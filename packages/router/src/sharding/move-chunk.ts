@@ -1,7 +1,7 @@
 import { Code, Doc, integer, SherdError } from "@sherd/document";
 import { MOVE_RANGE } from "@sherd/protocol";
 import type { Command } from "../commands/command.ts";
-import { askCoordinator } from "../definitions/coordinator-calls.ts";
+import { askCoordinator } from "../commands/coordinator-calls.ts";
 import { MANAGE, parseChunkSelector, requireOneOf, subjectNamespace } from "./sharding-arguments.ts";
 
 // Every migration does what `forceJumbo` and `secondaryThrottle` ask for: it moves a jumbo chunk, and each batch waits

@@ -1,7 +1,7 @@
 import { Binary, Code, Doc, notSupported, SherdError, UUID_SUBTYPE } from "@sherd/document";
 import { COLLECTIONS, CREATE_DATABASE, databaseOf, SHARD_COLLECTION } from "@sherd/protocol";
 import type { Command } from "../commands/command.ts";
-import { askCoordinator, collectionRequest } from "../definitions/coordinator-calls.ts";
+import { askCoordinator, collectionRequest } from "../commands/coordinator-calls.ts";
 import { checkCreatable, isSystemCollection } from "../definitions/names.ts";
 import { parseCollationOption } from "../reads/read-arguments.ts";
 import { checkUserDatabase, MANAGE, subjectNamespace, subjectOf } from "./sharding-arguments.ts";

@@ -1,7 +1,7 @@
 import { Doc } from "@sherd/document";
 import { MOVE_PRIMARY, REMOVE_SHARD } from "@sherd/protocol";
 import type { Command } from "../commands/command.ts";
-import { askCoordinator, newRequestId } from "../definitions/coordinator-calls.ts";
+import { askCoordinator, newRequestId } from "../commands/coordinator-calls.ts";
 import { checkUserDatabase, MANAGE, subjectOf } from "./sharding-arguments.ts";
 
 const DRAIN_MESSAGES = {

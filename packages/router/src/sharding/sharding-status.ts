@@ -16,7 +16,7 @@ import {
 import { SetUnavailableError } from "@sherd/transport";
 import { reportCluster } from "../cluster-report.ts";
 import type { Command } from "../commands/command.ts";
-import { freshCatalog } from "../definitions/lookup.ts";
+import { freshCatalog } from "../definitions/catalog-reads.ts";
 import type { Router } from "../router.ts";
 import { keyWarnings } from "./key-warnings.ts";
 import { allCollections, type Loads, measureLoads } from "./loads.ts";

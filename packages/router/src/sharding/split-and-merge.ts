@@ -1,7 +1,7 @@
 import { Doc } from "@sherd/document";
 import { MERGE_CHUNKS, SPLIT_CHUNK } from "@sherd/protocol";
 import type { Command } from "../commands/command.ts";
-import { askCoordinator, newRequestId } from "../definitions/coordinator-calls.ts";
+import { askCoordinator, newRequestId } from "../commands/coordinator-calls.ts";
 import { MANAGE, parseBounds, parseChunkSelector, requireOneOf, subjectNamespace } from "./sharding-arguments.ts";
 
 export const SPLIT: Command = {

@@ -1,8 +1,8 @@
 import { Doc } from "@sherd/document";
 import { databaseOf, SET_SHARD_ZONE, UPDATE_ZONE_RANGE } from "@sherd/protocol";
 import type { Command } from "../commands/command.ts";
+import { askCoordinator } from "../commands/coordinator-calls.ts";
 import { checkNewNamespace } from "../commands/namespace.ts";
-import { askCoordinator } from "../definitions/coordinator-calls.ts";
 import { checkUserDatabase, MANAGE, subjectNamespace, subjectOf } from "./sharding-arguments.ts";
 
 function membershipCommand(name: string, member: boolean): Command {

@@ -14,12 +14,12 @@ import { pause } from "@sherd/transport";
 import type {
   CatalogChanges,
   CatalogLease,
-  CatalogPage,
   CatalogRecord,
   CatalogStore,
   CatalogTransaction,
   ListOptions,
   ReadOptions,
+  RecordPage,
 } from "../catalog-store.ts";
 import { ChangeHistory } from "../change-history.ts";
 import { checkTransaction, leaseEnded, pageLimit } from "../transaction-limits.ts";
@@ -75,7 +75,7 @@ export class EtcdCatalogStore implements CatalogStore {
     return (await this.#read({ key: encodeKey(this.#keys.record(key)) }, options)).records[0];
   }
 
-  list(prefix: string, options: ListOptions = {}): Promise<CatalogPage> {
+  list(prefix: string, options: ListOptions = {}): Promise<RecordPage> {
     const range = { ...prefixRange(this.#keys.record(prefix)), limit: pageLimit(options) };
     const { after } = options;
     if (after !== undefined && Buffer.from(after).compare(Buffer.from(prefix)) >= 0) {
@@ -141,7 +141,7 @@ export class EtcdCatalogStore implements CatalogStore {
     await this.#lease?.release();
   }
 
-  async #read(range: object, { stale = false }: ReadOptions): Promise<CatalogPage> {
+  async #read(range: object, { stale = false }: ReadOptions): Promise<RecordPage> {
     const ranges = [range, { key: encodeKey(this.#keys.head) }];
     const success = ranges.map((each) => ({ request_range: { ...each, serializable: stale } }));
     const { responses = [] } = await this.#gateway.call<TransactionReply>("kv/txn", { success }, true);

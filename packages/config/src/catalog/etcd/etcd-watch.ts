@@ -1,6 +1,6 @@
 import type { Logger } from "@sherd/protocol";
 import { pause } from "@sherd/transport";
-import type { CatalogChange } from "../catalog-store.ts";
+import type { CommittedWrite } from "../catalog-store.ts";
 import type { ChangeHistory } from "../change-history.ts";
 import type { EtcdKeys } from "./etcd-keys.ts";
 import { encodeKey, firstRevision, type Gateway, type KeyValue, prefixRange, type RangeReply } from "./gateway.ts";
@@ -72,7 +72,7 @@ export class EtcdWatch {
       if (result?.compact_revision && head > history.revision) history.restart(head);
       if (!result || result.canceled) return;
       if (!result.events) continue;
-      const changes = result.events.flatMap(({ type, kv }): CatalogChange | [] => {
+      const changes = result.events.flatMap(({ type, kv }): CommittedWrite | [] => {
         const record = this.#keys.decode(kv);
         return record && type === "DELETE" ? { ...record, value: null } : (record ?? []);
       });

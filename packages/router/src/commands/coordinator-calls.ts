@@ -1,6 +1,6 @@
 import { Code, ObjectId, SherdError } from "@sherd/document";
 import type { CollectionRequest, Method } from "@sherd/protocol";
-import type { Operation } from "../commands/operation.ts";
+import type { Operation } from "./operation.ts";
 
 /** Asks the coordinator, again after a failover, and then brings what it changed into this router's catalog. */
 export async function askCoordinator<Request, Reply>(

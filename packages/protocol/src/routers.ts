@@ -1,0 +1,18 @@
+// How the config service learns of routers.
+import type { Tags } from "./members.ts";
+import { defineMethod } from "./method.ts";
+
+export interface RouterStatus {
+  readonly address: string;
+  readonly pid: number;
+  readonly tags: Tags;
+  readonly startedMs: number;
+}
+
+export const ROUTER_HEARTBEAT_MS = 2000;
+
+/** Sent to every config member, which keeps it in memory only. */
+export const ROUTER_HEARTBEAT = defineMethod<RouterStatus, void>("routerHeartbeat");
+
+/** The routers that this member has lately heard from, by address. Any config member answers. */
+export const LIST_ROUTERS = defineMethod<null, (RouterStatus & { readonly seenMs: number })[]>("listRouters");

@@ -1,0 +1,30 @@
+// A command as `currentOp` and the log show it.
+import { Doc } from "@sherd/document";
+import type { Operation } from "../commands/operation.ts";
+import { commandTable } from "../commands/table.ts";
+
+const MAX_SHOWN_FIELD_BYTES = 1024;
+
+/** `explain` carries another command. */
+function withoutSecrets(body: Doc): Doc {
+  const [name, first] = [body.names[0], body.values[0]];
+  if (commandTable().get(name)?.secret) return Doc.fromEntries([[name, first]]);
+  return name === "explain" && first instanceof Doc ? body.with(name, withoutSecrets(first)) : body;
+}
+
+/** The command for people's eyes: no secret, no inserted document, and large fields cut short. */
+export function shownCommand({ args }: Operation): Doc {
+  const fields = withoutSecrets(args.document).entries();
+  return Doc.fromEntries(
+    fields.map(([name, value]) => {
+      if (Array.isArray(value) && (value.length > 100 || name === "documents")) return [name, `${value.length} items`];
+      const { sizeBytes } = Doc.of({ value });
+      return [name, sizeBytes > MAX_SHOWN_FIELD_BYTES ? `${sizeBytes} bytes` : value];
+    }),
+  );
+}
+
+export function shownNamespace({ database, args, command }: Operation): string {
+  const collection = command.name === "getMore" ? args.document.get("collection") : args.document.values[0];
+  return `${database}.${typeof collection === "string" && !command.adminOnly ? collection : "$cmd"}`;
+}

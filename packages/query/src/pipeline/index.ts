@@ -7,3 +7,4 @@ export { mergeSorted } from "./merge-inputs.ts";
 export { Pacer } from "./pacer.ts";
 export { compileDocumentStages, type PipelineOptions, parsePipeline } from "./parse.ts";
 export type { LeadingQuery, Pipeline } from "./pipeline.ts";
+export { oneBatch } from "./run.ts";

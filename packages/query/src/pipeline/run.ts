@@ -105,6 +105,6 @@ export function runStages(
   return stream;
 }
 
-export async function* batchesOf(documents: Doc[]): AsyncGenerator<Doc[]> {
+export async function* oneBatch(documents: Doc[]): AsyncGenerator<Doc[]> {
   if (documents.length > 0) yield documents;
 }

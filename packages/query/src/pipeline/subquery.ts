@@ -1,7 +1,7 @@
 import { Code, Doc, SherdError, UNDEFINED, type Value } from "@sherd/document";
 import type { Variable } from "../scope.ts";
 import type { Batches, Namespace, PipelineHost } from "./host.ts";
-import { batchesOf, runStages } from "./run.ts";
+import { oneBatch, runStages } from "./run.ts";
 import { clusterOf, type ParseContext, type Stage } from "./stage.ts";
 
 export function checkCollectionName(name: string, stage: string): void {
@@ -66,7 +66,7 @@ export class Subquery {
 
   run(host: PipelineHost): Batches {
     return this.namespace === undefined
-      ? runStages(this.stages, batchesOf([]), host)
+      ? runStages(this.stages, oneBatch([]), host)
       : this.runInstead(this.specs, host);
   }
 

@@ -4,7 +4,7 @@ import type { Batches, PipelineHost } from "../pipeline/host.ts";
 import { Join } from "../pipeline/join.ts";
 import { ResultSize } from "../pipeline/memory.ts";
 import { BATCH_BYTES, BATCH_DOCUMENTS, inBatches, Pacer } from "../pipeline/pacer.ts";
-import { batchesOf, lookAhead, runStages } from "../pipeline/run.ts";
+import { lookAhead, oneBatch, runStages } from "../pipeline/run.ts";
 import { Spool } from "../pipeline/spool.ts";
 import type { Downstream, ParseContext, StreamStage } from "../pipeline/stage.ts";
 import type { Scope } from "../scope.ts";
@@ -108,7 +108,7 @@ class Partners {
     const candidates =
       sources === 0
         ? subquery.runInstead([join.stage], this.#host)
-        : runStages(subquery.stages.slice(0, 1), batchesOf([]), this.#host);
+        : runStages(subquery.stages.slice(0, 1), oneBatch([]), this.#host);
     for await (const batch of candidates) {
       for (const document of batch) {
         join.record(document, this.#found.length);

@@ -2,7 +2,7 @@
 import { Code, Doc, isNumeric, SherdError, toNumber, type Value } from "@sherd/document";
 import { NO_FIELDS } from "../pipeline/fields.ts";
 import { documentSpec, Options } from "../pipeline/options.ts";
-import { batchesOf } from "../pipeline/run.ts";
+import { oneBatch } from "../pipeline/run.ts";
 import { clusterOf, type ParseContext, type StageParser, type StreamStage } from "../pipeline/stage.ts";
 
 type Subject = "collection" | "database" | "cluster";
@@ -37,7 +37,7 @@ function report(
 
 /** For a report on something that Sherd never has. */
 function emptyReport(parse: ReturnType<typeof report>): StageParser {
-  return (spec, context) => ({ ...parse(spec, context), run: () => batchesOf([]) });
+  return (spec, context) => ({ ...parse(spec, context), run: () => oneBatch([]) });
 }
 
 function flags(name: string, known: readonly string[], unknownCode?: number): (spec: Doc) => void {

@@ -1,10 +1,10 @@
 import { Doc, notSupported } from "@sherd/document";
-import type { ClusterHost, Namespace, PipelineHost } from "@sherd/query";
+import { type ClusterHost, type Namespace, oneBatch, type PipelineHost } from "@sherd/query";
 import { createSpillFile } from "@sherd/storage";
 import { openPipeline } from "./open-pipeline.ts";
 import type { Reading } from "./reading.ts";
 import { REPORTS } from "./reports.ts";
-import { batchesOf, inOneBatch, type Results } from "./results.ts";
+import { batchesOf, type Results } from "./results.ts";
 import { CollectionChanged } from "./scatter.ts";
 import { checkViewCollation, findSource, type Source } from "./source.ts";
 
@@ -57,7 +57,7 @@ class RouterCluster implements ClusterHost {
   async *report(stage: string, spec: Doc, namespace: Namespace): AsyncGenerator<Doc[]> {
     const report = REPORTS[stage];
     if (report === undefined) throw notSupported(stage);
-    yield* inOneBatch(report(this.#reading.operation, spec, fullName(namespace)));
+    yield* oneBatch(await report(this.#reading.operation, spec, fullName(namespace)));
   }
 
   async command(db: string, command: Doc): Promise<Doc> {

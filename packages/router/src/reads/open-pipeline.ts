@@ -1,10 +1,10 @@
 import { Doc, type Value } from "@sherd/document";
 import { type PipelineQuery, type ReadRequest, VIEWS } from "@sherd/protocol";
-import { type Pipeline, type PipelineHost, parseFilter, parsePipeline } from "@sherd/query";
+import { oneBatch, type Pipeline, type PipelineHost, parseFilter, parsePipeline } from "@sherd/query";
 import { splitNamespace } from "../commands/namespace.ts";
 import { hostOf } from "./cluster-host.ts";
 import type { Reading } from "./reading.ts";
-import { documentsOf, inOneBatch, type Results } from "./results.ts";
+import { documentsOf, type Results } from "./results.ts";
 import { scatter } from "./scatter.ts";
 import { checkViewCollation, type Source } from "./source.ts";
 import { targetRanges } from "./targeting.ts";
@@ -49,7 +49,7 @@ export async function openPipeline(reading: Reading, source: Source | undefined,
 
   if (source?.collection === undefined || !pipeline.readsCollection) {
     const documents = () => source?.virtual?.documents(reading.operation, source.namespace) ?? [];
-    const inputs = pipeline.readsCollection ? [inOneBatch(await documents())] : [];
+    const inputs = pipeline.readsCollection ? [oneBatch(await documents())] : [];
     return { reading, documents: pipeline.run(inputs, host), reads: [], mergeStages: pipeline.stages };
   }
 

@@ -1,5 +1,5 @@
 import type { Doc } from "@sherd/document";
-import type { Batches } from "@sherd/query";
+import { type Batches, oneBatch } from "@sherd/query";
 import type { Reading } from "./reading.ts";
 import type { ShardRead } from "./shard-read.ts";
 
@@ -19,13 +19,8 @@ export function documentsOf(read: ShardRead): Doc[] | Batches {
   return read.restAt === undefined ? read.documents : read;
 }
 
-export async function* inOneBatch(documents: Doc[] | Promise<Doc[]>): AsyncGenerator<Doc[]> {
-  const batch = await documents;
-  if (batch.length > 0) yield batch;
-}
-
 export function batchesOf({ documents }: Results): Batches {
-  return Array.isArray(documents) ? inOneBatch(documents) : documents;
+  return Array.isArray(documents) ? oneBatch(documents) : documents;
 }
 
 /** Reads all results, and closes them. */

@@ -1,6 +1,6 @@
 // Every read is first tried on the main thread, and moves to the pool once it shows that it is not short.
 import type { Doc } from "@sherd/document";
-import { type Batches, Pacer, type PipelineHost, Postponed, type StretchLimit, ThreadShare } from "@sherd/query";
+import { Pacer, type PipelineHost, Postponed, type StretchLimit, ThreadShare } from "@sherd/query";
 import type { StoreReader } from "@sherd/storage";
 import { BLOCK_BYTES } from "./output.ts";
 import type { Scan } from "./scan.ts";
@@ -56,8 +56,4 @@ export function scanBriefly(scan: Scan, reader: StoreReader, found: Doc[], wante
     if (wanted === undefined && scan.keysExamined >= MAX_BLOCKING_KEYS) break;
   }
   return true;
-}
-
-export async function* oneBatch(documents: Doc[]): Batches {
-  if (documents.length > 0) yield documents;
 }

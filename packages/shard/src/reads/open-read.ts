@@ -1,9 +1,10 @@
 import type { Doc } from "@sherd/document";
 import type { ReadRequest } from "@sherd/protocol";
+import { oneBatch } from "@sherd/query";
 import type { Collections } from "../collections.ts";
 import { Execution, type Job } from "./execution.ts";
 import { JobRunner, type ReadPool } from "./job-runner.ts";
-import { mainThreadGuard, mainThreadHost, oneBatch, scanBriefly, unlessShort } from "./main-thread.ts";
+import { mainThreadGuard, mainThreadHost, scanBriefly, unlessShort } from "./main-thread.ts";
 import { type Output, OutputReader } from "./output.ts";
 import type { PlannedRead } from "./plan-read.ts";
 import type { ScanPosition } from "./scan-spec.ts";

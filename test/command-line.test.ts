@@ -49,7 +49,7 @@ test.each(["SIGINT", "SIGTERM"])("%s stops a cluster and leaves no child, and th
   expect(await ids(await startSherd(["cluster", "--dir", dir, ...FREE_PORTS]))).toEqual([1]);
 });
 
-test("a child that dies is started again, and children do not outlive a killed supervisor", async () => {
+test("a killed node comes back, and children do not outlive a killed supervisor", async () => {
   const dir = scratchFolder();
   const cluster = await startSherd(["cluster", "--shards", 1, "--dir", dir, ...FREE_PORTS]);
   const before = await pidsOf(cluster);

@@ -129,7 +129,7 @@ test("without a majority no write is acknowledged or seen, and no linearizable r
   expect(await things.findOne({ _id: "refused" })).toBeNull();
 });
 
-test("maxStalenessSeconds passes over a member that is too far behind", async () => {
+test("maxStalenessSeconds passes over a lagging member", async () => {
   await leaveWestBehind();
   const westFirst = { tags: [{ dc: "w" }, {}], maxStalenessSeconds: 90 };
   expect(await read("secondary", westFirst)).toBe("old");

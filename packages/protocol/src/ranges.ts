@@ -63,7 +63,7 @@ export interface Migration extends CollectionRange {
   readonly migrationId: string;
 }
 
-/** The recipient deletes, for a short while, what it still has of the range. True once it is ready to receive. */
+/** The recipient deletes, for a short while, its orphans in the range. True once it is ready to receive. */
 export const PREPARE_RECIPIENT = defineMethod<Stamped<Migration>, boolean>("prepareRecipient");
 
 /** The donor starts to note changes. Only the member at `address` knows of them. */

@@ -63,7 +63,7 @@ export interface NodeDescription {
   readonly dir: string;
 }
 
-/** One process. If it dies by other hands, it is started again after a second. */
+/** One process. The supervisor restarts it a second after any death that was not asked for here. */
 export interface ClusterNode extends NodeDescription {
   /** None while it is down. */
   readonly pid: number | undefined;

@@ -42,7 +42,7 @@ export function addClusterCommand(program: Command): void {
     .command("cluster")
     .summary("run a cluster on this machine, each node a process")
     .description(
-      "Run shards, the config service and a router as child processes. One that dies is started again after a second. " +
+      "Run shards, the config service and a router as child processes. A dead one is restarted a second later. " +
         "A folder that has data is resumed, and gains the shards that it lacks.",
     )
     .option("--shards <count>", "how many shards (2 in a new folder)", wholeNumber(1, 100))

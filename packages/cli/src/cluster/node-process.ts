@@ -16,7 +16,7 @@ export interface Launch {
   onLog(line: string): void;
 }
 
-/** One node as a child process. If it dies by itself, it is started again after a second. */
+/** One node as a child process. It comes back a second after a death that nobody ordered. */
 export class NodeProcess {
   readonly description: NodeDescription;
   /** The ready line of its latest start. */

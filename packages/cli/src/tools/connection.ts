@@ -1,4 +1,4 @@
-// How the tools reach a cluster: `http://` through sherd/client, `mongodb://` through the official driver.
+// How the tools reach a cluster: the scheme of `--uri` chooses between sherd/client and the driver.
 import { randomBytes } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { Binary, Doc, parseBson, SherdError, UUID_SUBTYPE } from "@sherd/document";

@@ -29,7 +29,7 @@ export function chunkRow(chunk: ChunkRecord): CatalogChange {
   return putRow(CHUNKS, chunkId(collectionId, min), keepUntilMs === undefined ? record : { ...record, keepUntilMs });
 }
 
-/** A shard takes part in one split, merge or migration at a time, and a collection keeps its definition meanwhile. */
+/** Splits, merges and migrations on one shard take turns, and a collection keeps its definition meanwhile. */
 export function chunkClaim(namespace: string, ...shards: string[]): Claim {
   return { shared: [namespace], exclusive: shards.map(shardLock) };
 }

@@ -1,4 +1,4 @@
-// The catalog as the `config.*` collections that MongoDB's tools read.
+// The `config` database, made from the catalog on each read. mongosh's `sh` helpers depend on its shapes.
 import { Binary, BsonDate, Doc, ObjectId, Timestamp, UUID_SUBTYPE, uuidBytes } from "@sherd/document";
 import {
   ANY_MEMBER,

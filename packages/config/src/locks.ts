@@ -1,5 +1,6 @@
 import { Code, SherdError } from "@sherd/document";
 import { databaseOf } from "@sherd/protocol";
+import { MAX_TIMER_MS } from "@sherd/transport";
 
 /** Names are namespaces or databases; a database covers its collections. A name with a space is free for other things. */
 export interface Claim {
@@ -52,7 +53,7 @@ export class Locks {
       const names = [...(entry.claim.exclusive ?? []), ...(entry.claim.shared ?? [])].join(", ");
       const timer = setTimeout(
         () => reject(new SherdError(Code.ExceededTimeLimit, `timed out waiting for other work on ${names}`)),
-        Math.min(deadline - Date.now(), 2 ** 31 - 1),
+        Math.min(deadline - Date.now(), MAX_TIMER_MS),
       ).unref();
       entry.grant = () => {
         entry.grant = undefined;

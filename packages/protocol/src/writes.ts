@@ -1,5 +1,5 @@
 // Inserts, updates and deletes: what routers ask of a shard's primary.
-import { Code, type Doc, type Key, type SherdError } from "@sherd/document";
+import { Code, Doc, type Key, SherdError } from "@sherd/document";
 import type { KeyRange } from "./key-range.ts";
 import type { ClusterTime } from "./members.ts";
 import { defineMethod } from "./method.ts";
@@ -49,6 +49,11 @@ export interface WriteFailure {
 
 export function failureOf({ code, message, details }: SherdError): WriteFailure {
   return { code, message, details };
+}
+
+/** A majority has the write, but the other members that its concern asks for did not confirm it within `wtimeout`. */
+export function concernTimeout(message: string): SherdError {
+  return new SherdError(Code.WriteConcernTimeout, message, Doc.of({ errInfo: Doc.of({ wtimeout: true }) }));
 }
 
 /** Such a failure is the command's, not the statement's: even an unordered batch ends with it. */

@@ -1,6 +1,9 @@
 import { Code, SherdError } from "@sherd/document";
 import { PendingTable } from "./pending-table.ts";
 
+/** Node fires a timer that is set for longer at once. */
+export const MAX_TIMER_MS = 2 ** 31 - 1;
+
 /** Waits without keeping the process alive. */
 export function pause(ms: number): Promise<void> {
   return new Promise((resolve) => setTimeout(resolve, ms).unref());
@@ -11,7 +14,7 @@ export function withDeadline<T>(work: Promise<T>, deadline: number, waitingFor: 
   return new Promise((resolve, reject) => {
     const timer = setTimeout(
       () => reject(new SherdError(Code.ExceededTimeLimit, `timed out waiting for ${waitingFor}`)),
-      Math.min(Math.max(0, deadline - Date.now()), 2 ** 31 - 1),
+      Math.min(Math.max(0, deadline - Date.now()), MAX_TIMER_MS),
     );
     work.then(resolve, reject).finally(() => clearTimeout(timer));
   });

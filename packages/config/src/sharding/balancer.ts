@@ -9,6 +9,7 @@ import {
   SHARDS,
   type Violation,
 } from "@sherd/protocol";
+import { MAX_TIMER_MS } from "@sherd/transport";
 import { type Coordinator, perLease } from "../coordinator.ts";
 import { planMoves, planZoneSplits } from "./balancer-policy.ts";
 import { chunkClaim, isCurrent, shardLock } from "./chunks.ts";
@@ -204,7 +205,7 @@ class Balancer {
   async #waitFor(event: Promise<unknown>, limitMs: number): Promise<void> {
     let timer: NodeJS.Timeout | undefined;
     const limit = new Promise((resolve) => {
-      timer = setTimeout(resolve, Math.min(limitMs, 2 ** 31 - 1)).unref();
+      timer = setTimeout(resolve, Math.min(limitMs, MAX_TIMER_MS)).unref();
     });
     await Promise.race([event, limit]);
     clearTimeout(timer);

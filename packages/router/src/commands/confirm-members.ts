@@ -1,5 +1,6 @@
 // Changes to the catalog and to definitions are committed by majorities. This waits for the members beyond those.
-import { Code, Doc, SherdError } from "@sherd/document";
+import type { SherdError } from "@sherd/document";
+import { concernTimeout } from "@sherd/protocol";
 import { pause, type SetClient } from "@sherd/transport";
 import type { Command } from "./command.ts";
 import type { Operation } from "./operation.ts";
@@ -45,11 +46,7 @@ async function concernError(operation: Operation): Promise<SherdError | undefine
   if (impossible !== undefined) return impossible;
   const deadline = timeoutMs > 0 ? Date.now() + timeoutMs : Number.POSITIVE_INFINITY;
   if (await confirmMembers(operation, sets, w as number, deadline)) return undefined;
-  return new SherdError(
-    Code.WriteConcernTimeout,
-    `a majority has the change, but ${w} members of every set did not confirm it in time`,
-    Doc.of({ errInfo: Doc.of({ wtimeout: true }) }),
-  );
+  return concernTimeout(`a majority has the change, but ${w} members of every set did not confirm it in time`);
 }
 
 /** Makes a command that changes the catalog honour a numeric `w`. */

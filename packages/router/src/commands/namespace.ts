@@ -29,9 +29,13 @@ export function namespaceOf(database: string, collection: Value | undefined): st
   return last.namespace;
 }
 
+export function refuseDollar(namespace: string): void {
+  if (namespace.includes("$")) throw invalid("a collection name cannot contain $");
+}
+
 /** The stricter rules for a collection or view that is about to be made. */
 export function checkNewNamespace(namespace: string): void {
-  if (namespace.includes("$")) throw invalid("a collection name cannot contain $");
+  refuseDollar(namespace);
   if (Buffer.byteLength(namespace) > MAX_NAMESPACE_BYTES)
     throw invalid(`a namespace has at most ${MAX_NAMESPACE_BYTES} bytes`);
 }
@@ -40,4 +44,11 @@ export function splitNamespace(namespace: string): { database: string; collectio
   const dot = namespace.indexOf(".");
   if (dot < 0) throw invalid(`${JSON.stringify(namespace)} is not of the form database.collection`);
   return { database: namespace.slice(0, dot), collection: namespace.slice(dot + 1) };
+}
+
+/** Checks both names of a `database.collection` that a command gives whole. */
+export function checkedNamespace(namespace: string): string {
+  const { database, collection } = splitNamespace(namespace);
+  checkDatabaseName(database);
+  return namespaceOf(database, collection);
 }

@@ -1,6 +1,7 @@
 import { Code, Doc, SherdError } from "@sherd/document";
 import { compileFilter, parseFilter, Scope } from "@sherd/query";
 import type { Arguments } from "../commands/arguments.ts";
+import { refuseDollar } from "../commands/namespace.ts";
 import type { Operation } from "../commands/operation.ts";
 
 /** Skips and limits are capped here, so that their sum stays exact. No collection comes near it. */
@@ -13,7 +14,7 @@ export function capped(count: number | undefined): number | undefined {
 /** The collection that a read names. */
 export function readNamespace(operation: Operation): string {
   const { namespace } = operation;
-  if (namespace.includes("$")) throw new SherdError(Code.InvalidNamespace, "a collection name cannot contain $");
+  refuseDollar(namespace);
   return namespace;
 }
 

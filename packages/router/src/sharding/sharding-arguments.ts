@@ -1,7 +1,7 @@
 import { Code, type Doc, SherdError } from "@sherd/document";
 import type { Bounds, ChunkSelector } from "@sherd/protocol";
 import type { Arguments } from "../commands/arguments.ts";
-import { checkDatabaseName, namespaceOf, splitNamespace } from "../commands/namespace.ts";
+import { checkDatabaseName, checkedNamespace } from "../commands/namespace.ts";
 import type { Operation } from "../commands/operation.ts";
 import { SYSTEM_DATABASES } from "../definitions/names.ts";
 
@@ -16,9 +16,7 @@ export function subjectOf({ args }: Operation): string {
 
 /** The `database.collection` in the command's first field. */
 export function subjectNamespace(operation: Operation): string {
-  const { database, collection } = splitNamespace(subjectOf(operation));
-  checkDatabaseName(database);
-  return namespaceOf(database, collection);
+  return checkedNamespace(subjectOf(operation));
 }
 
 export function checkUserDatabase(name: string): void {

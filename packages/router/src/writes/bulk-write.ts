@@ -1,7 +1,7 @@
 import { Code, Doc, integer, SherdError, type Value } from "@sherd/document";
 import { errorIn, matchedIn, type Outcome, writtenIn } from "@sherd/protocol";
 import { Arguments } from "../commands/arguments.ts";
-import { checkDatabaseName, namespaceOf, splitNamespace } from "../commands/namespace.ts";
+import { checkedNamespace } from "../commands/namespace.ts";
 import type { Operation } from "../commands/operation.ts";
 import { FAILED, OK } from "../commands/replies.ts";
 import { concernErrorOf } from "../commands/write-concern.ts";
@@ -39,9 +39,7 @@ const DELETE_FIELDS = ["delete", "filter", "multi", "hint", "collation"];
 
 function parseNamespace(entry: Doc): string {
   const args = new Arguments(entry, "bulkWrite.nsInfo").allowOnly(["ns"]);
-  const { database, collection } = splitNamespace(args.string("ns") ?? args.missing("ns"));
-  checkDatabaseName(database);
-  return namespaceOf(database, collection);
+  return checkedNamespace(args.string("ns") ?? args.missing("ns"));
 }
 
 function parseOperation(args: Arguments): Parsed {

@@ -1,5 +1,6 @@
 import { Code, SherdError } from "@sherd/document";
 import { databaseOf, type Outcome, Plain, VIEWS_COLLECTION, type WriteFailure } from "@sherd/protocol";
+import { refuseDollar } from "../commands/namespace.ts";
 import type { Operation } from "../commands/operation.ts";
 import { Batch } from "./batch.ts";
 import { homeOf, routeOf } from "./routes.ts";
@@ -18,7 +19,7 @@ export interface Report {
 }
 
 function checkWritable(namespace: string): void {
-  if (namespace.includes("$")) throw new SherdError(Code.InvalidNamespace, "a collection name cannot contain $");
+  refuseDollar(namespace);
   if (!namespace.includes(".system.")) return;
   const collection = namespace.slice(namespace.indexOf(".") + 1);
   if (collection === VIEWS_COLLECTION || collection === "system.profile") {

@@ -1,6 +1,6 @@
 // What a client is told when a shard gives no answer.
 import { Code, Doc, hasCode, SherdError } from "@sherd/document";
-import { type SetClient, SetUnavailableError } from "@sherd/transport";
+import { MAX_TIMER_MS, type SetClient, SetUnavailableError } from "@sherd/transport";
 import type { Operation } from "../commands/operation.ts";
 
 /** However short `wtimeout` is, a router looks this long for a primary, which it may never have asked for before. */
@@ -27,7 +27,7 @@ export function withinTimeout<Reply>(
           new SetUnavailableError(Code.WriteConcernTimeout, `${client.name} did not answer within wtimeout`, true),
         );
     };
-    let timer = setTimeout(expire, Math.min(timeoutMs + GRACE_MS, 2 ** 31 - 1));
+    let timer = setTimeout(expire, Math.min(timeoutMs + GRACE_MS, MAX_TIMER_MS));
     reply.then(resolve, reject).finally(() => clearTimeout(timer));
   });
 }

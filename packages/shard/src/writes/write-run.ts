@@ -1,5 +1,6 @@
 import { Code, Doc, hasCode, type Key, SherdError, toSherdError } from "@sherd/document";
 import {
+  concernTimeout,
   errorIn,
   failedOutcome,
   failureOf,
@@ -234,12 +235,7 @@ export class WriteRun extends Work {
       return { outcomes: this.#outcomes, time };
     } catch (cause) {
       const message = `a majority has the write, but ${members} members did not confirm it in time`;
-      const timeout = new SherdError(
-        Code.WriteConcernTimeout,
-        message,
-        Doc.of({ errInfo: Doc.of({ wtimeout: true }) }),
-      );
-      const error = hasCode(cause, Code.MaxTimeMSExpired) ? timeout : toSherdError(cause);
+      const error = hasCode(cause, Code.MaxTimeMSExpired) ? concernTimeout(message) : toSherdError(cause);
       return { outcomes: this.#outcomes, time, concernError: failureOf(error) };
     }
   }

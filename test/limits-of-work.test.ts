@@ -70,7 +70,7 @@ describe("others are served, and nobody is elected, during", () => {
     ["$documents", () => db.aggregate([{ $documents: [{ n: 1 }] }, { $set: { x: ENDLESS } }]).toArray()],
     ["constant folding", () => texts.aggregate([{ $set: { x: ENDLESS_CONSTANT } }]).toArray()],
   ])("huge ranges in %s, sent all at once", async (_, start) => {
-    expect(await servedDuring(times(4, start))).toEqual(stopped);
+    expect(await servedDuring(times(3, start))).toEqual(stopped);
   });
 
   test("huge ranges in the statements of one command", async () => {

@@ -67,6 +67,11 @@ export class Work {
     return collection?.definition.namespace === this.context.namespace ? collection : undefined;
   }
 
+  /** Whether it goes on from each wait only in its turn. */
+  get isCostly(): boolean {
+    return this.#share?.isCostly === true;
+  }
+
   checkInterrupt(): void {
     if (this.isKilled) throw operationKilled();
     if (Date.now() >= this.deadline) throw timeLimitExpired();
@@ -104,7 +109,7 @@ export class Work {
   /** Whether it is time to `rest`. A slice starts with the first call, so that a lone statement never reads the clock. */
   due(): boolean {
     const now = Date.now();
-    if (this.#sliceStart === 0 && this.#share?.isCostly) return true;
+    if (this.#sliceStart === 0 && this.isCostly) return true;
     this.#sliceStart ||= now;
     return Math.abs(now - this.#sliceStart) >= SLICE_MS || this.shard.journal.isFull;
   }
@@ -114,7 +119,7 @@ export class Work {
     const { replica } = this.shard;
     yield nextTurn();
     while (!replica.hasRoom) yield replica.whenRoom(this.deadline);
-    this.#sliceStart = this.#share?.isCostly ? Date.now() : 0;
+    this.#sliceStart = this.isCostly ? Date.now() : 0;
     this.checkInterrupt();
   }
 

@@ -13,6 +13,7 @@ import {
   type WriteReply,
   type WriteRequest,
 } from "@sherd/protocol";
+import { Postponed } from "@sherd/query";
 import { DOCUMENT_PREFIX_BYTES } from "@sherd/storage";
 import type { Collection } from "../collection.ts";
 import type { LogPosition } from "../journal.ts";
@@ -105,7 +106,7 @@ export class WriteRun extends Work {
     try {
       outcome = this.#atOnce(statements[0]);
     } catch (error) {
-      if (!(error instanceof KeyReserved)) outcome = this.#failed(error);
+      if (!(error instanceof KeyReserved || error instanceof Postponed)) outcome = this.#failed(error);
     }
     if (outcome === undefined) {
       this.#session = undefined;
@@ -119,7 +120,7 @@ export class WriteRun extends Work {
   *#statements(): Steps<void> {
     const { statements, positions, ordered, retry } = this.#request;
     const { replica, reservations } = this.shard;
-    if (!replica.hasRoom) yield* this.rest();
+    if (!replica.hasRoom || this.isCostly) yield* this.rest();
     if (retry !== undefined) {
       this.#session = yield* this.enter(retry);
       this.reservation = reservations.of(retry.session);

@@ -53,12 +53,17 @@ export class PostgresTable implements Table {
       const text = `insert into ${this.#name} select (doc->'_id')::integer, doc from jsonb_array_elements($1) doc`;
       return (await this.#query(text, documents)).count;
     }
-    const copy = this.#sql.unsafe(`copy ${this.#name} from stdin`);
     // The documents hold no tab, newline or backslash, which COPY would need escaped.
-    const rows = documents.map((document) => `${document._id}\t${JSON.stringify(document)}\n`);
-    const stream = await copy.writable();
-    await finished(stream.end(rows.join("")));
-    return (stream as unknown as { count: number }).count;
+    const rows = documents.map((document) => `${document._id}\t${JSON.stringify(document)}\n`).join("");
+    // Nothing can be pipelined behind a COPY.
+    const connection = await this.#sql.reserve();
+    try {
+      const stream = await connection.unsafe(`copy ${this.#name} from stdin`).writable();
+      await finished(stream.end(rows));
+      return (stream as unknown as { count: number }).count;
+    } finally {
+      connection.release();
+    }
   }
 
   async increment(id: number): Promise<number> {

@@ -26,7 +26,9 @@ export async function measure(call: () => Promise<void>, inFlight: number, exten
       endedAt = performance.now();
     },
   });
-  const [{ result }] = await bench.run();
+  const [{ result }] = await bench
+    .run()
+    .catch((error) => Promise.reject(error instanceof AggregateError ? error.errors[0] : error));
   if (result.state !== "completed") throw new Error(`the benchmark ended as ${result.state}`);
   const { samplesCount, p50, p99 } = result.latency;
   return { perSecond: (1000 * samplesCount) / (endedAt - startedAt), p50Ms: p50, p99Ms: p99 };

@@ -87,9 +87,12 @@ test("a primary steps down on request", () =>
 
 test("a write that is sent again has one effect, on another primary and after a restart of all", async () => {
   await counters.insertOne({ _id: "retried", count: 0 });
-  const session = cluster.client.startSession();
+  // A client of its own, since a pooled session has used its first transaction numbers.
+  const client = await cluster.connect();
+  const session = client.startSession();
   const command = { findAndModify: "counters", query: { _id: "retried" }, update: { $inc: { count: 1 } }, new: true };
-  const send = async () => (await db.command({ ...command, txnNumber: Long.ONE }, { session })).value.count;
+  const send = async () =>
+    (await client.db("sets").command({ ...command, txnNumber: Long.ONE }, { session })).value.count;
   expect(await send()).toBe(1);
   await admin({ replSetStepDown: 1 });
   expect(await send()).toBe(1);

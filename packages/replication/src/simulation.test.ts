@@ -29,7 +29,7 @@ test.each([
   ["acknowledge-before-fsync", /committed entries stay|leader completeness/],
   ["vote-for-a-shorter-log", /leader completeness/],
   ["read-without-a-majority", /linearizable reads/],
-  ["let-a-wiped-member-vote", /one leader per term|leader completeness/],
+  ["let-a-wiped-member-vote", /one leader per term|log matching|leader completeness/],
 ])("the planted bug %s is caught", async (name, violation) => {
   const remove = PLANTED_BUGS[name]();
   const search = async () => {

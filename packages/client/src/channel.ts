@@ -1,6 +1,7 @@
-import { Code } from "@sherd/document";
-import { calculateObjectSize, type DeserializeOptions, type Document, deserialize, serialize, UUID } from "bson";
-import { checkReply, SherdError } from "./error.ts";
+import { type DeserializeOptions, type Document, UUID } from "bson";
+import { decodeReply } from "./decode.ts";
+import { encodeCommand } from "./encode.ts";
+import { checkReply } from "./error.ts";
 import type { Routers } from "./routers.ts";
 
 /** Further fields of the command, such as `maxTimeMS`, `writeConcern` or `$readPreference`. */
@@ -15,21 +16,6 @@ export type Retry = "never" | "read" | "write";
 interface Session {
   readonly lsid: Document;
   txnNumber: bigint;
-}
-
-/** As the official driver does it: `{_id: undefined}` must not become a filter that matches everything. */
-const SERIALIZE = { ignoreUndefined: false };
-/** The size of the buffer in which `bson` serializes. */
-const MAX_COMMAND_BYTES = 17 * 1024 * 1024;
-
-function encode(command: Document): Uint8Array {
-  try {
-    const bytes = serialize(command, SERIALIZE);
-    if (bytes.length < MAX_COMMAND_BYTES) return bytes;
-  } catch (error) {
-    if (!(error instanceof RangeError) || calculateObjectSize(command, SERIALIZE) < MAX_COMMAND_BYTES) throw error;
-  }
-  throw new SherdError(Code.BSONObjectTooLarge, "the command is too large: a document has at most 16 MiB");
 }
 
 /** Turns commands into bytes and replies into objects or errors, and numbers writes so that each happens once. */
@@ -51,10 +37,10 @@ export class Channel {
     const deadline = Date.now() + (options?.timeoutMs ?? this.#timeoutMs);
     const session = retry === "write" && command.lsid === undefined ? this.#number(command) : undefined;
     const { resends } = this.#routers;
-    const reply = await this.#routers.send(encode(command), retry === "read" || session !== undefined, deadline);
+    const reply = await this.#routers.send(encodeCommand(command), retry === "read" || session !== undefined, deadline);
     // A copy that got no reply may yet run. Only the record of its session's last write is sure to follow the document.
     if (session !== undefined && this.#routers.resends === resends) this.#idleSessions.push(session);
-    return checkReply(deserialize(reply, this.#decoding));
+    return checkReply(decodeReply(reply, this.#decoding));
   }
 
   #number(command: Document): Session {

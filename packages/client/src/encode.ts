@@ -1,0 +1,87 @@
+// Commands as BSON. The common kinds of value are written here, several times faster than `bson` does it; each other
+// value is left to `bson`, so the bytes are the same.
+import { BsonType, BsonWriter, Code, MAX_MESSAGE_DEPTH } from "@sherd/document";
+import { type Document, ObjectId, serialize, UUID } from "bson";
+import { SherdError } from "./error.ts";
+
+/** As the official driver does it: `{_id: undefined}` must not become a filter that matches everything. */
+const KEEP_UNDEFINED = { ignoreUndefined: false };
+/** The size of the buffer in which `bson` serializes; it cuts off a longer value or throws a RangeError. */
+const MAX_COMMAND_BYTES = 17 * 1024 * 1024;
+const POSITIONS = Array.from({ length: 1024 }, (_, position) => String(position));
+
+let idleWriter: BsonWriter | undefined;
+
+function tooLarge(): SherdError {
+  return new SherdError(Code.BSONObjectTooLarge, "the command is too large: a document has at most 16 MiB");
+}
+
+function writeFields(writer: BsonWriter, document: Document, depth: number): void {
+  const start = writer.begin();
+  for (const name of Object.keys(document)) writeElement(writer, name, document[name], depth);
+  writer.end(start);
+}
+
+function writeItems(writer: BsonWriter, items: readonly unknown[], depth: number): void {
+  const start = writer.begin();
+  for (let i = 0; i < items.length; i++) writeElement(writer, POSITIONS[i] ?? String(i), items[i], depth);
+  writer.end(start);
+}
+
+function writeOther(writer: BsonWriter, name: string, value: unknown): void {
+  try {
+    const bytes = serialize(new Map([[name, value]]), KEEP_UNDEFINED);
+    writer.raw(bytes, 4, bytes.length - 1);
+  } catch (error) {
+    throw error instanceof RangeError ? tooLarge() : error;
+  }
+}
+
+function writeObject(writer: BsonWriter, name: string, value: Document, depth: number): void {
+  if (depth >= MAX_MESSAGE_DEPTH)
+    throw new SherdError(Code.Overflow, `a command is nested past ${MAX_MESSAGE_DEPTH} levels, or contains itself`);
+  const prototype = value.toBSON === undefined ? Object.getPrototypeOf(value) : undefined;
+  if (prototype === Object.prototype && value._bsontype === undefined) {
+    writer.header(BsonType.Object, name);
+    writeFields(writer, value, depth + 1);
+  } else if (prototype === Array.prototype) {
+    writer.header(BsonType.Array, name);
+    writeItems(writer, value as unknown[], depth + 1);
+  } else if (prototype === ObjectId.prototype) {
+    writer.header(BsonType.ObjectId, name);
+    writer.raw(value.id);
+  } else if (prototype === Date.prototype && !Number.isNaN(value.getTime())) {
+    writer.header(BsonType.Date, name);
+    writer.int64(BigInt(value.getTime()));
+  } else if (prototype === UUID.prototype) {
+    writer.header(BsonType.Binary, name);
+    writer.int32(value.buffer.length);
+    writer.byte(value.sub_type);
+    writer.raw(value.buffer);
+  } else writeOther(writer, name, value);
+}
+
+function writeElement(writer: BsonWriter, name: string, value: unknown, depth: number): void {
+  if (typeof value === "number") {
+    const isInt32 = Object.is(value | 0, value);
+    writer.header(isInt32 ? BsonType.Int32 : BsonType.Double, name);
+    if (isInt32) writer.int32(value);
+    else writer.double(value);
+  } else if (typeof value === "string") {
+    if (value.length > MAX_COMMAND_BYTES) throw tooLarge();
+    writer.element(name, value);
+  } else if (typeof value === "object" && value !== null) writeObject(writer, name, value, depth);
+  else if (typeof value === "boolean" || typeof value === "bigint" || value === null) writer.element(name, value);
+  else writeOther(writer, name, value);
+  if (writer.length >= MAX_COMMAND_BYTES) throw tooLarge();
+}
+
+export function encodeCommand(command: Document): Buffer {
+  // A getter or a `toBSON` in the command may send another command meanwhile.
+  const writer = idleWriter ?? new BsonWriter(4096);
+  idleWriter = undefined;
+  writer.reset();
+  writeFields(writer, command, 1);
+  idleWriter = writer;
+  return writer.take();
+}

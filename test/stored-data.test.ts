@@ -101,7 +101,7 @@ test.each(readdirSync(FIXTURES))("the folder and the backup in %s open whole", a
   const folder = scratchFolder();
   execFileSync("tar", ["-xzf", join(FIXTURES, archive), "-C", folder]);
   await expectWhole(await clusterForTest({ dir: join(folder, "cluster"), auth }));
-  const empty = await clusterForTest({ shards: 1, auth });
+  const empty = await clusterForTest({ shards: 1, zones: { europe: ["shard0000"] }, auth });
   expect(await runSherd(["restore", "--uri", uriOf(empty), join(folder, "backup")])).toMatchObject({ status: 0 });
   await expectWhole(empty);
 });

@@ -1,4 +1,5 @@
 // A process that serves until it is told to stop.
+import { setFlagsFromString } from "node:v8";
 import { exitWithError } from "../exit.ts";
 
 const STOP_TIMEOUT_MS = 20_000;
@@ -16,6 +17,9 @@ export async function runUntilStopped(
   { json }: { readonly json?: boolean },
   start: (stopping: AbortSignal) => Promise<Service>,
 ): Promise<void> {
+  // After one bulk load, V8 would make every write's objects in the old generation, where even dead ones keep young
+  // ones alive. That tripled the time spent collecting garbage.
+  setFlagsFromString("--no-allocation-site-pretenuring");
   const stopping = new AbortController();
   const stopRequested = new Promise<undefined>((resolve) => {
     const request = (): void => {

@@ -1,13 +1,16 @@
-// npm run bench [-- --peer postgres] [--json]: the seven workloads on `sherd start`, through sherd/client.
+// npm run bench [-- --peer postgres] [--json] [--chart FILE.svg]: the seven workloads on `sherd start`, through sherd/client.
+import { writeFileSync } from "node:fs";
 import { cpus, totalmem } from "node:os";
 import { parseArgs } from "node:util";
 import { formatRate, formatTable, type Measurement, medianOf, settle, WORKLOADS, type Workload } from "@sherd/cli";
+import { drawRatios } from "./chart.ts";
 import { type Contender, openPostgres, openSherd, type Setting } from "./contenders.ts";
 
 const { values: flags } = parseArgs({
   options: {
     peer: { type: "string" },
     json: { type: "boolean" },
+    chart: { type: "string" },
     workloads: { type: "string", default: WORKLOADS.join(",") },
     documents: { type: "string", default: "400000" },
     seconds: { type: "string", default: "3" },
@@ -73,7 +76,12 @@ const results = new Map<Workload, Result[]>();
 try {
   for (const open of flags.peer ? [openSherd, openPostgres] : [openSherd])
     contenders.push(await open({ documents, inFlight: 64 }));
-  for (const contender of contenders) await contender.load();
+  for (const contender of contenders) {
+    await contender.load();
+    // Compaction has replaced the files that were written, so a scan brings the new ones into the cache.
+    await settle();
+    await contender.settings("scan")[0].run(seconds / 3, documents);
+  }
   for (const workload of WORKLOADS.filter((name) => chosen.includes(name))) {
     const lanes = await race(workload, contenders);
     results.set(workload, lanes);
@@ -83,4 +91,6 @@ try {
 } finally {
   await Promise.all(contenders.map((contender) => contender.stop()));
 }
+if (flags.peer && flags.chart)
+  writeFileSync(flags.chart, drawRatios([...results].map(([workload, lanes]) => [workload, ratioOf(lanes)])));
 print(contenders, results);

@@ -23,7 +23,19 @@ export async function firstLine(child: ChildProcess): Promise<string> {
 /** `sherd start` on a scratch folder. SHERD_BENCH_NODE_FLAGS, such as `--cpu-prof`, go to its Node. */
 export async function startOneProcess(cacheMb: number): Promise<OneProcess> {
   const dir = mkdtempSync(join(tmpdir(), "sherd-bench-"));
-  const flags = ["--dir", dir, "--port", "0", "--http-port", "0", "--cache-mb", String(cacheMb), "--json"];
+  const flags = [
+    "--dir",
+    dir,
+    "--port",
+    "0",
+    "--http-port",
+    "0",
+    "--cache-mb",
+    String(cacheMb),
+    "--log-level",
+    "error",
+    "--json",
+  ];
   const nodeFlags = process.env.SHERD_BENCH_NODE_FLAGS?.split(" ") ?? [];
   const startedAt = performance.now();
   const child = spawn(PROGRAM[0], [...nodeFlags, ...PROGRAM.slice(1), "start", ...flags], {

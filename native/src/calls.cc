@@ -46,6 +46,17 @@ napi_value SizeOrBuffer(napi_env env, const Output& output) {
 
 napi_value StoreId(Arguments& arguments) { return ToNumber(arguments.env, FindStore(arguments.String())); }
 
+napi_value ReserveRowCache(Arguments& arguments) {
+  const uint32_t store = TakeStore(arguments);
+  Lease(store).rows().Reserve(arguments.Integer(0, uint64_t{1} << 40));
+  return nullptr;
+}
+
+napi_value RowCacheBytes(Arguments& arguments) {
+  const size_t bytes = Lease(TakeStore(arguments)).rows().used_bytes();
+  return ToNumber(arguments.env, bytes);
+}
+
 napi_value Get(Arguments& arguments) {
   const uint32_t store = TakeStore(arguments);
   const uint64_t snapshot = TakeSnapshotId(arguments);
@@ -55,7 +66,8 @@ napi_value Get(Arguments& arguments) {
     const Lease lease(store, snapshot);
     leveldb::ReadOptions options;
     options.snapshot = lease.snapshot();
-    const leveldb::Status status = lease.db().Get(options, key, &output);
+    const leveldb::Status status = snapshot != 0 ? lease.db().Get(options, key, &output)
+                                                 : lease.rows().Get(lease.db(), options, lease.rows().epoch(), key, output);
     if (status.IsNotFound()) return nullptr;
     lease.CheckRead(status);
   }
@@ -94,7 +106,7 @@ napi_value Scan(Arguments& arguments) {
 struct WriteJob final : Job {
   void Run() override {
     const Lease lease(store);
-    lease.CheckWrite(lease.db().Write(options, &batch));
+    lease.CheckWrite(lease.rows().Write(lease.db(), options, batch));
   }
 
   napi_value Result(napi_env env) override {
@@ -169,6 +181,8 @@ napi_value ReleaseFreeMemory([[maybe_unused]] Arguments& arguments) {
 void ExportCalls(napi_env env, napi_value exports) {
   const std::pair<const char*, napi_callback> calls[] = {
       {"storeId", Callback<StoreId>},
+      {"reserveRowCache", Callback<ReserveRowCache>},
+      {"rowCacheBytes", Callback<RowCacheBytes>},
       {"get", Callback<Get>},
       {"read", Callback<Read>},
       {"scan", Callback<Scan>},

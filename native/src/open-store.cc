@@ -7,6 +7,7 @@ struct OpenStore {
   // Shared by every call; held alone to take `db` away.
   std::shared_mutex in_use;
   leveldb::DB* db = nullptr;
+  RowCache rows;
   std::atomic<bool> stopped{false};
 
   // Guards the fields below.
@@ -90,6 +91,8 @@ Lease::Lease(uint32_t id, uint64_t snapshot) : store_(Lookup(id)) {
 }
 
 leveldb::DB& Lease::db() const { return *store_->db; }
+
+RowCache& Lease::rows() const { return store_->rows; }
 
 void Lease::PinSnapshot() {
   if (snapshot_) return;

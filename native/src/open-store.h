@@ -10,6 +10,8 @@
 #include <shared_mutex>
 #include <string>
 
+#include "row-cache.h"
+
 namespace sherd {
 
 // Thrown inside a call and turned into a JavaScript error with this `code` at its edge.
@@ -32,6 +34,8 @@ class Lease {
   explicit Lease(uint32_t store, uint64_t snapshot = 0);
 
   leveldb::DB& db() const;
+  // Every write must go through it.
+  RowCache& rows() const;
   // Null for the latest state.
   const leveldb::Snapshot* snapshot() const { return snapshot_.get(); }
   // Makes the rest of this call see one instant.

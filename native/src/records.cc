@@ -1,6 +1,7 @@
 #include "records.h"
 
 #include <algorithm>
+#include <optional>
 
 #include "util/coding.h"
 
@@ -47,7 +48,8 @@ void AppendRecord(Slice key, Slice value, Output& output) {
 }
 
 // An entry whose document is gone, as while a range is being cleared, is left out.
-bool AppendFetched(const Lease& lease, const leveldb::ReadOptions& options, Slice entry, Output& output) {
+bool AppendFetched(const Lease& lease, const leveldb::ReadOptions& options, std::optional<RowCache::Epoch> epoch,
+                   Slice entry, Output& output) {
   struct Sink final : leveldb::ValueSink {
     Slice entry;
     Output* output;
@@ -57,7 +59,8 @@ bool AppendFetched(const Lease& lease, const leveldb::ReadOptions& options, Slic
   sink.output = &output;
   thread_local std::string key;
   DocumentKeyOf(entry, key);
-  const leveldb::Status status = lease.db().Get(options, key, &sink);
+  const leveldb::Status status =
+      epoch ? lease.rows().Get(lease.db(), options, *epoch, key, sink) : lease.db().Get(options, key, &sink);
   if (status.IsNotFound()) return false;
   lease.CheckRead(status);
   return true;
@@ -78,6 +81,8 @@ void ReadPage(const PageRequest& request, Output& output) {
   const bool keys_only = request.flags & kKeysOnly;
   const bool fetch = request.flags & kFetch;
   Lease lease(request.store, request.snapshot);
+  // The row cache knows only the latest state.
+  const auto epoch = fetch && request.snapshot == 0 ? std::optional(lease.rows().epoch()) : std::nullopt;
   if (fetch) lease.PinSnapshot();
   // Copied, because the caller's output could overlap its bounds.
   const std::string bounds = request.start.ToString().append(request.end.data(), request.end.size());
@@ -96,7 +101,7 @@ void ReadPage(const PageRequest& request, Output& output) {
   while (iterator->Valid() && count < request.limit && output.size() < request.max_bytes) {
     const size_t offset = output.size();
     if (!fetch) AppendRecord(iterator->key(), keys_only ? Slice() : iterator->value(), output);
-    if (!fetch || AppendFetched(lease, options, iterator->key(), output)) {
+    if (!fetch || AppendFetched(lease, options, epoch, iterator->key(), output)) {
       count++;
       last_offset = offset;
     }

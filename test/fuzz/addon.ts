@@ -46,6 +46,8 @@ function argumentsOf(random: Random, store: number, snapshots: number[]): Record
   ];
   return {
     storeId: () => [key().toString()],
+    reserveRowCache: () => [store, random.below(2 ** 20)],
+    rowCacheBytes: () => [store],
     get: () => [store, snapshot(), key(), ...target()],
     read: () => [...page(), ...target()],
     scan: page,

@@ -4,8 +4,8 @@ import { storeChunkSize } from "./chunk-size-flag.ts";
 import { ConfigService } from "./config-service.ts";
 import { serveDefinitions } from "./definitions/serve-definitions.ts";
 import { serveRouterRegistry } from "./router-registry.ts";
-import { serveUsers } from "./users.ts";
 import { serveSharding } from "./sharding/serve-sharding.ts";
+import { serveUsers } from "./users.ts";
 
 export interface ConfigOptions extends CatalogOptions {
   readonly chunkSizeBytes?: number;

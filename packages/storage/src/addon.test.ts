@@ -24,6 +24,8 @@ test("every native call either works or refuses its arguments, and the store goe
   const page = [id, snapshot, key, key, fc.nat(15), small, fc.nat(4000)];
   const signatures: Record<keyof Addon, fc.Arbitrary<unknown>[]> = {
     storeId: [fc.string()],
+    reserveRowCache: [id, fc.nat()],
+    rowCacheBytes: [id],
     get: [id, snapshot, key, buffer, small],
     read: [...page, buffer, small],
     scan: page,

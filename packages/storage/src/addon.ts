@@ -21,6 +21,8 @@ type PageRequest = [
  */
 export interface Addon {
   storeId(folder: string): number;
+  reserveRowCache(store: number, bytes: number): void;
+  rowCacheBytes(store: number): number;
   get(store: number, snapshot: number, key: Uint8Array, target: Buffer, offset: number): number | Buffer | undefined;
   read(...parameters: [...PageRequest, target: Buffer, offset: number]): number | Buffer;
   scan(...parameters: PageRequest): Promise<Buffer>;

@@ -10,7 +10,7 @@ import { Snapshot, type StoreHandle, StoreReader } from "./store-reader.ts";
 import { WriteQueue } from "./write-queue.ts";
 
 export interface StoreOptions {
-  /** The block cache. Default 256 MiB. */
+  /** For rows that were read by key, and for blocks. Default 256 MiB. */
   readonly cacheBytes?: number;
   /** Called once, at the first failed write or damaged block. The store then refuses everything: stop the node. */
   readonly onFailure?: (error: Error) => void;
@@ -30,6 +30,7 @@ type Database = Level<Buffer, Buffer> & {
 };
 
 const MIB = 1024 * 1024;
+const ROW_CACHE_SHARE = 0.25;
 const CLEAR_SLICE_KEYS = 2000;
 const TUNING = {
   writeBufferSize: 16 * MIB,
@@ -54,7 +55,9 @@ export class Store extends StoreReader {
   /** Opens the store in `folder`, making both if need be. Rejects with a `StorageError` fit to show as it is. */
   static async open(folder: string, options: StoreOptions = {}): Promise<Store> {
     const Level = await loadLevel();
-    const cacheBytes = options.cacheBytes ?? 256 * MIB;
+    const { cacheBytes: allBytes = 256 * MIB } = options;
+    const rowBytes = Math.floor(allBytes * ROW_CACHE_SHARE);
+    const cacheBytes = allBytes - rowBytes;
     let claimed: string | undefined;
     let database: Database | undefined;
     try {
@@ -67,6 +70,7 @@ export class Store extends StoreReader {
       database = new Level(path, { ...settings, keyEncoding: "buffer", multithreading: true }) as Database;
       await database.open();
       const handle = { folder: path, cacheBytes, store: addon().storeId(path), snapshot: 0 };
+      addon().reserveRowCache(handle.store, rowBytes);
       if (!exists) await writeFormat(path);
       await resetSpillFolder(path);
       return new Store(database, handle, options);
@@ -83,10 +87,12 @@ export class Store extends StoreReader {
     this.#onFailure = options.onFailure;
   }
 
-  /** What the block cache and the write buffers hold. */
+  /** What the caches and the write buffers hold. */
   get memoryBytes(): number {
     this.#checkOpen();
-    return Number(this.#database.getProperty("leveldb.approximate-memory-usage"));
+    return (
+      Number(this.#database.getProperty("leveldb.approximate-memory-usage")) + addon().rowCacheBytes(this.handle.store)
+    );
   }
 
   /**

@@ -45,7 +45,7 @@ export function medianOf(rounds: readonly Measurement[]): Measurement {
 }
 
 const SETTLE_STEP_MS = 200;
-const SETTLE_STEPS = 100;
+const SETTLE_STEPS = 50;
 
 /** Waits until this machine is nearly idle, so that one round's compaction or vacuum is not charged to the next. */
 export async function settle(): Promise<void> {

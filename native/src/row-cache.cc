@@ -1,0 +1,129 @@
+#include "row-cache.h"
+
+#include <algorithm>
+#include <cstring>
+
+#include "util/coding.h"
+#include "util/hash.h"
+
+namespace sherd {
+namespace {
+
+using leveldb::Slice;
+
+constexpr size_t kRowHeaderBytes = 8;
+constexpr size_t kMaxRowBytes = 8 * 1024;
+constexpr size_t kBucketSlots = 8;
+constexpr size_t kRingBytesPerBucket = 2048;
+
+uint32_t HashOf(Slice key) { return leveldb::Hash(key.data(), key.size(), 0) * 0x9e3779b1u; }
+uint64_t PositionIn(uint64_t slot) { return (slot >> 8) - 1; }
+
+}  // namespace
+
+void RowCache::Reserve(size_t bytes) {
+  const std::lock_guard<std::mutex> guard(mutex_);
+  const size_t buckets = bytes / (kRingBytesPerBucket + kBucketSlots * sizeof(uint64_t));
+  if (buckets_ > 0 || buckets * kRingBytesPerBucket < kMaxRowBytes) return;
+  // The system gives the pages only as they are used.
+  ring_.reset(static_cast<char*>(std::malloc(buckets * kRingBytesPerBucket)));
+  slots_.reset(static_cast<uint64_t*>(std::calloc(buckets * kBucketSlots, sizeof(uint64_t))));
+  if (!ring_ || !slots_) return;
+  buckets_ = buckets;
+  ring_bytes_ = buckets * kRingBytesPerBucket;
+}
+
+size_t RowCache::used_bytes() {
+  const std::lock_guard<std::mutex> guard(mutex_);
+  return std::min<uint64_t>(head_, ring_bytes_);
+}
+
+RowCache::Epoch RowCache::epoch() {
+  const std::lock_guard<std::mutex> guard(mutex_);
+  return epoch_;
+}
+
+bool RowCache::IsLive(uint64_t slot) const { return slot != 0 && head_ - PositionIn(slot) <= ring_bytes_; }
+
+uint64_t* RowCache::Find(Slice key, uint32_t hash) {
+  if (head_ == 0) return nullptr;
+  uint64_t* bucket = slots_.get() + (hash * uint64_t{buckets_} >> 32) * kBucketSlots;
+  for (uint64_t* slot = bucket; slot < bucket + kBucketSlots; slot++) {
+    if (static_cast<uint8_t>(*slot) != static_cast<uint8_t>(hash) || !IsLive(*slot)) continue;
+    const char* row = ring_.get() + PositionIn(*slot) % ring_bytes_;
+    if (Slice(row + kRowHeaderBytes, leveldb::DecodeFixed32(row)) == key) return slot;
+  }
+  return nullptr;
+}
+
+void RowCache::Insert(Slice key, uint32_t hash, Slice value) {
+  const size_t size = kRowHeaderBytes + key.size() + value.size();
+  if (buckets_ == 0 || size > kMaxRowBytes || Find(key, hash)) return;
+  const size_t room = ring_bytes_ - head_ % ring_bytes_;
+  if (room < size) head_ += room;
+  char* row = ring_.get() + head_ % ring_bytes_;
+  leveldb::EncodeFixed32(row, key.size());
+  leveldb::EncodeFixed32(row + 4, value.size());
+  std::copy_n(key.data(), key.size(), row + kRowHeaderBytes);
+  std::copy_n(value.data(), value.size(), row + kRowHeaderBytes + key.size());
+  uint64_t* bucket = slots_.get() + (hash * uint64_t{buckets_} >> 32) * kBucketSlots;
+  *std::min_element(bucket, bucket + kBucketSlots) = (head_ + 1) << 8 | static_cast<uint8_t>(hash);
+  head_ += size;
+}
+
+void RowCache::Erase(Slice key) {
+  const std::lock_guard<std::mutex> guard(mutex_);
+  if (uint64_t* slot = Find(key, HashOf(key))) *slot = 0;
+}
+
+leveldb::Status RowCache::Get(leveldb::DB& db, const leveldb::ReadOptions& options, Epoch epoch, Slice key,
+                              leveldb::ValueSink& sink) {
+  const uint32_t hash = HashOf(key);
+  {
+    const std::lock_guard<std::mutex> guard(mutex_);
+    if (const uint64_t* slot = epoch == epoch_ ? Find(key, hash) : nullptr) {
+      const char* row = ring_.get() + PositionIn(*slot) % ring_bytes_;
+      sink.assign(row + kRowHeaderBytes + key.size(), leveldb::DecodeFixed32(row + 4));
+      return leveldb::Status::OK();
+    }
+  }
+  struct Keeper final : leveldb::ValueSink {
+    Keeper(RowCache& cache, Epoch epoch, Slice key, uint32_t hash, leveldb::ValueSink& sink)
+        : cache(cache), epoch(epoch), key(key), hash(hash), sink(sink) {}
+    void assign(const char* bytes, size_t size) override {
+      {
+        const std::lock_guard<std::mutex> guard(cache.mutex_);
+        if (epoch == cache.epoch_ && cache.writes_ == 0) cache.Insert(key, hash, Slice(bytes, size));
+      }
+      // Last, because the caller's output could overlap the key.
+      sink.assign(bytes, size);
+    }
+    RowCache& cache;
+    const Epoch epoch;
+    const Slice key;
+    const uint32_t hash;
+    leveldb::ValueSink& sink;
+  } keeper(*this, epoch, key, hash, sink);
+  return db.Get(options, key, options.fill_cache ? &keeper : &sink);
+}
+
+leveldb::Status RowCache::Write(leveldb::DB& db, const leveldb::WriteOptions& options, leveldb::WriteBatch& batch) {
+  const auto count_write = [this](int change) {
+    const std::lock_guard<std::mutex> guard(mutex_);
+    epoch_++;
+    writes_ += change;
+    return head_ > 0;
+  };
+  struct Eraser final : leveldb::WriteBatch::Handler {
+    explicit Eraser(RowCache& cache) : cache(cache) {}
+    void Put(const Slice& key, const Slice&) override { cache.Erase(key); }
+    void Delete(const Slice& key) override { cache.Erase(key); }
+    RowCache& cache;
+  } eraser(*this);
+  leveldb::Status status = count_write(1) ? batch.Iterate(&eraser) : leveldb::Status::OK();
+  if (status.ok()) status = db.Write(options, &batch);
+  count_write(-1);
+  return status;
+}
+
+}  // namespace sherd

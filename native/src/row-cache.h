@@ -1,0 +1,54 @@
+// The latest values of recently read keys. A hit costs two fetches from memory, where LevelDB's own search needs dozens.
+#pragma once
+
+#include <leveldb/db.h>
+#include <leveldb/write_batch.h>
+
+#include <cstdlib>
+#include <memory>
+#include <mutex>
+
+namespace sherd {
+
+// A write takes its keys out before it reaches the database, and nothing is put in until it has ended. So whatever is
+// found is what the database holds at that moment. The oldest rows make room for new ones. Any thread may call.
+class RowCache {
+ public:
+  // Changes when a write begins and when it ends.
+  using Epoch = uint64_t;
+
+  // Call at most once. Until then nothing is kept.
+  void Reserve(size_t bytes);
+  size_t used_bytes();
+  Epoch epoch();
+
+  // Reads `key` as it was at `epoch`. Without a snapshot that must be now; with one, it must have been taken since.
+  leveldb::Status Get(leveldb::DB& db, const leveldb::ReadOptions& options, Epoch epoch, leveldb::Slice key,
+                      leveldb::ValueSink& sink);
+  leveldb::Status Write(leveldb::DB& db, const leveldb::WriteOptions& options, leveldb::WriteBatch& batch);
+
+ private:
+  struct Free {
+    void operator()(void* memory) const { std::free(memory); }
+  };
+
+  // The slot that points at the key's row, or null. These three need the mutex.
+  uint64_t* Find(leveldb::Slice key, uint32_t hash);
+  void Insert(leveldb::Slice key, uint32_t hash, leveldb::Slice value);
+  bool IsLive(uint64_t slot) const;
+
+  void Erase(leveldb::Slice key);
+
+  std::mutex mutex_;
+  Epoch epoch_ = 0;
+  int writes_ = 0;
+  // Rows lie back to back in a ring. A position counts all bytes ever appended, so an overwritten one is recognised.
+  std::unique_ptr<char, Free> ring_;
+  size_t ring_bytes_ = 0;
+  uint64_t head_ = 0;
+  // Buckets of slots. A slot is 0, or a row's position plus one, above a byte of its key's hash.
+  std::unique_ptr<uint64_t, Free> slots_;
+  size_t buckets_ = 0;
+};
+
+}  // namespace sherd

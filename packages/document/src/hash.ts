@@ -1,9 +1,8 @@
-import { hash } from "node:crypto";
-import { readInt64 } from "./bytes.ts";
 import { rankOf } from "./compare.ts";
 import { Decimal } from "./decimal.ts";
 import { Doc } from "./doc.ts";
 import { exactOf } from "./exact-number.ts";
+import { md5Prefix } from "./md5.ts";
 import { isNumeric, type Numeric, toNumber, type Value } from "./value.ts";
 import { BsonWriter } from "./write.ts";
 
@@ -49,5 +48,5 @@ export function hashValue(value: Value | undefined): bigint {
   input.int32(0);
   input.int32(rankOf(value ?? null));
   writePayload(value ?? null);
-  return readInt64(hash("md5", input.view(), "buffer"), 0);
+  return md5Prefix(input.bytes, input.length);
 }

@@ -29,6 +29,11 @@ function keyTag(type: BsonType): number {
   return rankOfType(type) + TAG_OFFSET;
 }
 
+/** Zero past the end. */
+function digitAt(digits: string, at: number): number {
+  return at < digits.length ? digits.charCodeAt(at) & 15 : 0;
+}
+
 export class KeyWriter extends ByteWriter {
   /** Appends one value. */
   value(value: Value, descending = false, strings?: StringKey): void {
@@ -165,7 +170,7 @@ export class KeyWriter extends ByteWriter {
     const magnitude = exponent + digits.length + 0x8000;
     this.byte(magnitude >> 8);
     this.byte(magnitude);
-    this.raw(Buffer.from(digits.padEnd(COEFFICIENT_DIGITS, "0"), "hex"));
+    for (let i = 0; i < COEFFICIENT_DIGITS; i += 2) this.byte((digitAt(digits, i) << 4) | digitAt(digits, i + 1));
     if (coefficient < 0n) this.#invertFrom(start);
   }
 

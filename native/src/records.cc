@@ -47,6 +47,14 @@ void AppendRecord(Slice key, Slice value, Output& output) {
   std::memcpy(at + kHeaderBytes + key.size(), value.data(), value.size());
 }
 
+void Prefetch(Slice value) {
+  constexpr size_t kLineBytes = 64, kAheadBytes = 1536;
+  const uintptr_t ahead = reinterpret_cast<uintptr_t>(value.data()) + kAheadBytes;
+  for (size_t at = 0; at <= std::min(value.size(), kAheadBytes); at += kLineBytes) {
+    __builtin_prefetch(reinterpret_cast<const void*>(ahead + at));
+  }
+}
+
 // An entry whose document is gone, as while a range is being cleared, is left out.
 bool AppendFetched(const Lease& lease, const leveldb::ReadOptions& options, std::optional<RowCache::Epoch> epoch,
                    Slice entry, Output& output) {
@@ -100,6 +108,8 @@ void ReadPage(const PageRequest& request, Output& output) {
   reverse ? iterator->SeekToLast() : iterator->Seek(start);
   while (iterator->Valid() && count < request.limit && output.size() < request.max_bytes) {
     const size_t offset = output.size();
+    // The next records lie behind this one in their block. Asking for them early hides the wait for memory.
+    if (!fetch && !reverse) Prefetch(iterator->value());
     if (!fetch) AppendRecord(iterator->key(), keys_only ? Slice() : iterator->value(), output);
     if (!fetch || AppendFetched(lease, options, epoch, iterator->key(), output)) {
       count++;

@@ -71,9 +71,11 @@ void RowCache::Insert(Slice key, uint32_t hash, Slice value) {
   head_ += size;
 }
 
-void RowCache::Erase(Slice key) {
+void RowCache::Replace(Slice key, Slice value, Epoch alone_since) {
+  const uint32_t hash = HashOf(key);
   const std::lock_guard<std::mutex> guard(mutex_);
-  if (uint64_t* slot = Find(key, HashOf(key))) *slot = 0;
+  if (uint64_t* slot = Find(key, hash)) *slot = 0;
+  if (!value.empty() && alone_since == epoch_) Insert(key, hash, value);
 }
 
 leveldb::Status RowCache::Get(leveldb::DB& db, const leveldb::ReadOptions& options, Epoch epoch, Slice key,
@@ -81,7 +83,7 @@ leveldb::Status RowCache::Get(leveldb::DB& db, const leveldb::ReadOptions& optio
   const uint32_t hash = HashOf(key);
   {
     const std::lock_guard<std::mutex> guard(mutex_);
-    if (const uint64_t* slot = epoch == epoch_ ? Find(key, hash) : nullptr) {
+    if (const uint64_t* slot = epoch == epoch_ && fills_ == 0 ? Find(key, hash) : nullptr) {
       const char* row = ring_.get() + PositionIn(*slot) % ring_bytes_;
       sink.assign(row + kRowHeaderBytes + key.size(), leveldb::DecodeFixed32(row + 4));
       return leveldb::Status::OK();
@@ -108,21 +110,28 @@ leveldb::Status RowCache::Get(leveldb::DB& db, const leveldb::ReadOptions& optio
 }
 
 leveldb::Status RowCache::Write(leveldb::DB& db, const leveldb::WriteOptions& options, leveldb::WriteBatch& batch) {
-  const auto count_write = [this](int change) {
-    const std::lock_guard<std::mutex> guard(mutex_);
-    epoch_++;
-    writes_ += change;
-    return head_ > 0;
-  };
-  struct Eraser final : leveldb::WriteBatch::Handler {
-    explicit Eraser(RowCache& cache) : cache(cache) {}
-    void Put(const Slice& key, const Slice&) override { cache.Erase(key); }
-    void Delete(const Slice& key) override { cache.Erase(key); }
+  // Epoch 0 is over once any write has begun, so under it rows are only taken out.
+  struct Replacer final : leveldb::WriteBatch::Handler {
+    Replacer(RowCache& cache, Epoch alone_since) : cache(cache), alone_since(alone_since) {}
+    void Put(const Slice& key, const Slice& value) override { cache.Replace(key, value, alone_since); }
+    void Delete(const Slice& key) override { cache.Replace(key, Slice(), alone_since); }
     RowCache& cache;
-  } eraser(*this);
-  leveldb::Status status = count_write(1) ? batch.Iterate(&eraser) : leveldb::Status::OK();
+    const Epoch alone_since;
+  };
+  std::unique_lock<std::mutex> lock(mutex_);
+  epoch_++;
+  Replacer eraser(*this, 0), filler(*this, ++writes_ == 1 ? epoch_ : 0);
+  lock.unlock();
+  leveldb::Status status = batch.Iterate(&eraser);
   if (status.ok()) status = db.Write(options, &batch);
-  count_write(-1);
+  lock.lock();
+  fills_++;
+  lock.unlock();
+  if (status.ok()) status = batch.Iterate(&filler);
+  lock.lock();
+  fills_--;
+  writes_--;
+  epoch_++;
   return status;
 }
 

@@ -1,4 +1,4 @@
-// The latest values of recently read keys. A hit costs two fetches from memory, where LevelDB's own search needs dozens.
+// The latest values of recently used keys. A hit costs two fetches from memory, where LevelDB's own search needs dozens.
 #pragma once
 
 #include <leveldb/db.h>
@@ -10,8 +10,8 @@
 
 namespace sherd {
 
-// A write takes its keys out before it reaches the database, and nothing is put in until it has ended. So whatever is
-// found is what the database holds at that moment. The oldest rows make room for new ones. Any thread may call.
+// A write takes its keys out before it reaches the database and puts them in after, and no read puts anything in
+// meanwhile. So whatever is found is what the database holds at that moment. The oldest rows make room for new ones.
 class RowCache {
  public:
   // Changes when a write begins and when it ends.
@@ -37,11 +37,14 @@ class RowCache {
   void Insert(leveldb::Slice key, uint32_t hash, leveldb::Slice value);
   bool IsLive(uint64_t slot) const;
 
-  void Erase(leveldb::Slice key);
+  // Takes the key out, and puts its value in if no other write has overlapped the one that began at `alone_since`.
+  void Replace(leveldb::Slice key, leveldb::Slice value, Epoch alone_since);
 
   std::mutex mutex_;
   Epoch epoch_ = 0;
   int writes_ = 0;
+  // Writes that are putting their rows in. Nothing is found meanwhile, since a batch may set a key twice.
+  int fills_ = 0;
   // Rows lie back to back in a ring. A position counts all bytes ever appended, so an overwritten one is recognised.
   std::unique_ptr<char, Free> ring_;
   size_t ring_bytes_ = 0;

@@ -10,12 +10,13 @@ test("a get is never older than the last finished write, while the row cache fil
   for (let round = 1; round <= 600; round++) {
     const [changed, batch] = [(round * 7) % 50, new Batch()];
     const value = round % 5 === 0 ? undefined : `${round} `.repeat(1 + (round % 400));
+    batch.put(keys[changed], bytes("overwritten within the batch"));
     if (value === undefined) batch.delete(keys[changed]);
     else batch.put(keys[changed], bytes(value));
     const written = store.write([batch.bytes, put(`key ${50 + (round % 350)}`, "x".repeat(200))]);
     model[50 + (round % 350)] = "x".repeat(200);
     // These race with the write, and must not leave the old value behind.
-    for (let read = 0; read < 50; read++) store.get(keys[changed]);
+    for (let read = 0; read < 50; read++) if (store.get(keys[changed])?.includes("within")) wrong.push([round]);
     await written;
     model[changed] = value;
     for (const n of [changed, ...Array.from({ length: 30 }, (_, step) => (round * 13 + step * 11) % 400)])
@@ -29,13 +30,11 @@ test("a snapshot does not see what the row cache has learnt since", async () => 
   await store.write(put("k", "old"));
   const snapshot = store.snapshot();
   await store.write(put("k", "new"));
-  const before = store.memoryBytes;
   expect([store, snapshot, store, snapshot].map((reader) => String(reader.get(bytes("k"))))).toEqual([
     "new",
     "old",
     "new",
     "old",
   ]);
-  expect(store.memoryBytes).toBeGreaterThan(before);
   snapshot.release();
 });

@@ -10,7 +10,7 @@ import { Snapshot, type StoreHandle, StoreReader } from "./store-reader.ts";
 import { WriteQueue } from "./write-queue.ts";
 
 export interface StoreOptions {
-  /** For rows that were read by key, and for blocks. Default 256 MiB. */
+  /** For single rows and for blocks. Default 256 MiB. */
   readonly cacheBytes?: number;
   /** Called once, at the first failed write or damaged block. The store then refuses everything: stop the node. */
   readonly onFailure?: (error: Error) => void;

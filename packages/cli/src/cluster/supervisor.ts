@@ -169,12 +169,16 @@ export class Supervisor {
     const name = memberName(set, position);
     const description = { name, set, address, tags, dir: resolve(join(dir, name)) };
     const shared = { "key-file": keyFile, "tls-cert": tlsCert, "tls-key": tlsKey, "tls-ca": tlsCa };
+    // Nodes that stop together warn of each other's absence.
+    const log = (line: string): void => {
+      if (!(this.#stopped && line.startsWith('{"level":"warn"'))) onLog(line);
+    };
     const args = (): string[] => [
       command,
       ...formatFlags({ dir: description.dir, ...flags, ...shared, route: this.#routesFrom(description) }),
       ...formatFlags({ "log-level": logLevel, json: true }),
     ];
-    return new NodeProcess(description, { args, env: { ...process.env, ...env }, onLog });
+    return new NodeProcess(description, { args, env: { ...process.env, ...env }, onLog: log });
   }
 
   #routesFrom(from: NodeDescription): string[] {

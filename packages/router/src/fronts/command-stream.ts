@@ -16,7 +16,9 @@ import {
 import { Intake } from "./intake.ts";
 
 /** After this many commands their replies go out, so that the client works on them while the next ones run. */
-const COMMANDS_PER_TURN = 32;
+const COMMANDS_PER_TURN = 24;
+/** Fewer than this are not worth two more turns of the event loop. */
+const LEAST_COMMANDS_TO_PAUSE = 8;
 
 /** Serves `POST /v1/stream`: frames of BSON commands, which run side by side and are answered under their ids. */
 export class CommandStream {
@@ -86,6 +88,14 @@ export class CommandStream {
     setImmediate(() => this.#read());
   }
 
+  /** Node puts what was written on the socket only in the next turn. Reading on before that makes both ends take turns. */
+  #readAfterReplies(): void {
+    setImmediate(() => {
+      this.#writer.flush();
+      this.#readSoon();
+    });
+  }
+
   #read(): void {
     this.#state = "reading";
     this.#reader.maxBytes = this.#router.access.maxMessageBytes(this.#connection);
@@ -95,11 +105,11 @@ export class CommandStream {
           this.#state = "full";
           return;
         }
-        if (count === COMMANDS_PER_TURN && this.#reader.buffered > 0) {
-          queueMicrotask(() => this.#readSoon());
+        if (count === COMMANDS_PER_TURN || !this.#reader.next()) {
+          if (count < LEAST_COMMANDS_TO_PAUSE) break;
+          this.#readAfterReplies();
           return;
         }
-        if (!this.#reader.next()) break;
         this.#run();
       }
       if (this.#stream.readableEnded && this.#reader.buffered > 0)

@@ -125,7 +125,10 @@ export const SHARDING_STATUS: Command = {
       measureLoads(router, collections, soon()),
       askBalancer(router, soon()),
     ]);
-    const all = collections.map((collection, i) => measured(collection, i, loads));
+    // One that was dropped meanwhile has no chunks.
+    const all = collections
+      .map((collection, i) => measured(collection, i, loads))
+      .filter(({ chunks }) => chunks.length > 0);
     const sharded = all.filter(({ collection }) => collection.sharded);
     const warnings = sharded.map(async ({ collection, chunks, loads }) => {
       const messages = await keyWarnings(router, collection, { chunks, loads: [...loads.values()], deadline: soon() });

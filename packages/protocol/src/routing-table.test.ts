@@ -33,6 +33,10 @@ test("after any splits, moves and merges, every key goes to its owner", () => {
         } else if (kind === "move") chunks[i].shard = shard;
         put(i);
         expect(table.find(keyAt(n)).shard).toBe(chunks[i].shard);
+        const inRange = (from) =>
+          table.place([{ min: keyAt(n), max: keyAt(n + 9) }]).get(chunks.findLast((chunk) => chunk.from <= from).shard);
+        for (const from of [n, n + 8])
+          expect(inRange(from).some((range) => rangeContains(range, keyAt(from)))).toBe(true);
         expect(table.placement.get(chunks[i].shard).some((range) => rangeContains(range, keyAt(n)))).toBe(true);
       }
       expect([...table.chunks()].map(({ min }) => min)).toEqual(chunks.map(({ from }) => keyAt(from)));

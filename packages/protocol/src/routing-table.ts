@@ -7,6 +7,13 @@ export type Placement = ReadonlyMap<string, readonly KeyRange[]>;
 
 const PAGE_CHUNKS = 256;
 
+/** Neighbouring chunks of one shard. */
+interface Run {
+  readonly min: Key;
+  max: Key;
+  readonly shard: string;
+}
+
 interface Page {
   min: Key;
   readonly chunks: ChunkRecord[];
@@ -18,6 +25,7 @@ export class RoutingTable {
   #size = 0;
   /** Kept across splits and merges, which change no key's owner. */
   #placement: Placement | undefined;
+  #runs: Run[] | undefined;
 
   get size(): number {
     return this.#size;
@@ -41,15 +49,17 @@ export class RoutingTable {
     }
   }
 
-  /** Divides ascending, disjoint ranges among their owners. */
+  /** Divides ascending, disjoint ranges among their owners. It costs as much as the owner changes within them. */
   place(ranges: readonly KeyRange[]): Placement {
     const placement = new Map<string, KeyRange[]>();
     for (const range of ranges) {
-      for (const chunk of this.chunks(range)) {
-        const part = intersectRanges(chunk, range);
-        if (part === undefined) continue;
-        const owned = placement.get(chunk.shard);
-        if (owned === undefined) placement.set(chunk.shard, [part]);
+      const first = this.find(range.min);
+      const runs = compareKeys(range.max, first.max) <= 0 ? [first] : this.#allRuns();
+      for (let i = lastAtOrBelow(runs, range.min); i < runs.length; i++) {
+        const part = intersectRanges(runs[i], range);
+        if (part === undefined) break;
+        const owned = placement.get(runs[i].shard);
+        if (owned === undefined) placement.set(runs[i].shard, [part]);
         else appendRange(owned, part);
       }
     }
@@ -64,7 +74,7 @@ export class RoutingTable {
 
   /** Adds a chunk, or replaces the one with the same `min`. */
   put(chunk: ChunkRecord): void {
-    if (this.#atOrBelow(chunk.min)?.shard !== chunk.shard) this.#placement = undefined;
+    if (this.#atOrBelow(chunk.min)?.shard !== chunk.shard) this.#forgetOwners();
     const page = lastAtOrBelow(this.#pages, chunk.min);
     const { chunks } = this.#pages[page];
     const at = lastAtOrBelow(chunks, chunk.min);
@@ -88,7 +98,23 @@ export class RoutingTable {
     this.#size--;
     if (page > 0 && chunks.length === 0) this.#pages.splice(page, 1);
     else if (page > 0) this.#pages[page].min = chunks[0].min;
-    if (this.#atOrBelow(min)?.shard !== removed.shard) this.#placement = undefined;
+    if (this.#atOrBelow(min)?.shard !== removed.shard) this.#forgetOwners();
+  }
+
+  #allRuns(): readonly Run[] {
+    if (this.#runs !== undefined) return this.#runs;
+    const runs: Run[] = [];
+    for (const { min, max, shard } of this.chunks()) {
+      if (runs.at(-1)?.shard === shard) runs[runs.length - 1].max = max;
+      else runs.push({ min, max, shard });
+    }
+    this.#runs = runs;
+    return runs;
+  }
+
+  #forgetOwners(): void {
+    this.#runs = undefined;
+    this.#placement = undefined;
   }
 
   #atOrBelow(key: Uint8Array): ChunkRecord | undefined {

@@ -3,7 +3,10 @@ import { defineConfig } from "vitest/config";
 
 export default defineConfig({
   resolve: {
-    alias: [{ find: /^@sherd\/(\w+)$/, replacement: join(import.meta.dirname, "packages/$1/src/index.ts") }],
+    alias: [
+      { find: /^@sherd\/(\w+)\/testing\//, replacement: join(import.meta.dirname, "packages/$1/src/testing/") },
+      { find: /^@sherd\/(\w+)$/, replacement: join(import.meta.dirname, "packages/$1/src/index.ts") },
+    ],
   },
   test: {
     include: ["packages/**/*.test.ts", "native/**/*.test.ts", "test/**/*.test.ts"],

@@ -3,6 +3,9 @@ import type { KeySpan } from "./key-span.ts";
 import { Page } from "./page.ts";
 import { explainFailure, StorageError } from "./storage-error.ts";
 
+/** The rest of the cache keeps single rows. */
+export const BLOCK_CACHE_SHARE = 0.75;
+
 /** Names an open store, or a snapshot of it, in every thread of this process. It survives `postMessage`. */
 export interface StoreHandle {
   readonly folder: string;
@@ -145,7 +148,7 @@ export class StoreReader {
 
   /** Whether a scan of the span may fill the cache. Blocks are cached uncompressed, at about twice their size. */
   fitsCache(span: KeySpan): boolean {
-    return this.approximateSize(span) * 4 <= this.handle.cacheBytes;
+    return this.approximateSize(span) * 4 <= this.handle.cacheBytes * BLOCK_CACHE_SHARE;
   }
 
   #explain(cause: unknown): Error {

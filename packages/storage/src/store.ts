@@ -6,7 +6,7 @@ import type { KeySpan } from "./key-span.ts";
 import { Batch } from "./records.ts";
 import { resetSpillFolder } from "./spill-file.ts";
 import { explainFailure, StorageError } from "./storage-error.ts";
-import { Snapshot, type StoreHandle, StoreReader } from "./store-reader.ts";
+import { BLOCK_CACHE_SHARE, Snapshot, type StoreHandle, StoreReader } from "./store-reader.ts";
 import { WriteQueue } from "./write-queue.ts";
 
 export interface StoreOptions {
@@ -30,7 +30,6 @@ type Database = Level<Buffer, Buffer> & {
 };
 
 const MIB = 1024 * 1024;
-const ROW_CACHE_SHARE = 0.25;
 const CLEAR_SLICE_KEYS = 2000;
 const TUNING = {
   writeBufferSize: 16 * MIB,
@@ -55,9 +54,7 @@ export class Store extends StoreReader {
   /** Opens the store in `folder`, making both if need be. Rejects with a `StorageError` fit to show as it is. */
   static async open(folder: string, options: StoreOptions = {}): Promise<Store> {
     const Level = await loadLevel();
-    const { cacheBytes: allBytes = 256 * MIB } = options;
-    const rowBytes = Math.floor(allBytes * ROW_CACHE_SHARE);
-    const cacheBytes = allBytes - rowBytes;
+    const cacheBytes = options.cacheBytes ?? 256 * MIB;
     let claimed: string | undefined;
     let database: Database | undefined;
     try {
@@ -66,11 +63,11 @@ export class Store extends StoreReader {
       openFolders.add(path);
       claimed = path;
       const exists = await checkFormat(path);
-      const settings = { ...TUNING, cacheSizeKiB: Math.ceil(cacheBytes / 1024) };
+      const settings = { ...TUNING, cacheSizeKiB: Math.ceil((cacheBytes * BLOCK_CACHE_SHARE) / 1024) };
       database = new Level(path, { ...settings, keyEncoding: "buffer", multithreading: true }) as Database;
       await database.open();
       const handle = { folder: path, cacheBytes, store: addon().storeId(path), snapshot: 0 };
-      addon().reserveRowCache(handle.store, rowBytes);
+      addon().reserveRowCache(handle.store, Math.floor(cacheBytes * (1 - BLOCK_CACHE_SHARE)));
       if (!exists) await writeFormat(path);
       await resetSpillFolder(path);
       return new Store(database, handle, options);

@@ -1,7 +1,7 @@
 import { Doc, validateBson } from "@sherd/document";
+import { values } from "@sherd/document/testing/values.ts";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { values } from "../../../document/src/testing/values.ts";
 import { parseCollation } from "../collation/collation.ts";
 import { Scope } from "../scope.ts";
 import { compileExpression, EXPRESSION_OPERATORS, evaluateLet } from "./index.ts";

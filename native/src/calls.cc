@@ -120,11 +120,8 @@ struct WriteJob final : Job {
   leveldb::WriteBatch batch;
 };
 
-napi_value Write(Arguments& arguments) {
-  auto job = std::make_unique<WriteJob>();
-  job->store = TakeStore(arguments);
+void TakeBatches(Arguments& arguments, leveldb::WriteBatch& batch) {
   const napi_value batches = arguments.Next();
-  job->options.sync = arguments.Boolean();
   uint32_t count = 0;
   Require(napi_get_array_length(arguments.env, batches, &count) == napi_ok, "Expected an array");
   uint64_t total_bytes = 0;
@@ -134,9 +131,26 @@ napi_value Write(Arguments& arguments) {
     const Slice packed = BytesOf(arguments.env, element);
     total_bytes += packed.size();
     Require(total_bytes <= kMaxWriteBytes, "A write may hold at most 1 GiB");
-    Unpack(packed, job->batch);
+    Unpack(packed, batch);
   }
+}
+
+napi_value Write(Arguments& arguments) {
+  auto job = std::make_unique<WriteJob>();
+  job->store = TakeStore(arguments);
+  TakeBatches(arguments, job->batch);
+  job->options.sync = arguments.Boolean();
   return Job::Start(arguments.env, std::move(job));
+}
+
+napi_value WriteAtOnce(Arguments& arguments) {
+  const uint32_t store = TakeStore(arguments);
+  leveldb::WriteBatch batch;
+  TakeBatches(arguments, batch);
+  const Lease lease(store);
+  const bool has_room = lease.db().HasRoom();
+  if (has_room) lease.CheckWrite(lease.rows().Write(lease.db(), leveldb::WriteOptions(), batch));
+  return ToBoolean(arguments.env, has_room);
 }
 
 napi_value TakeSnapshot(Arguments& arguments) {
@@ -187,6 +201,7 @@ void ExportCalls(napi_env env, napi_value exports) {
       {"read", Callback<Read>},
       {"scan", Callback<Scan>},
       {"write", Callback<Write>},
+      {"writeAtOnce", Callback<WriteAtOnce>},
       {"takeSnapshot", Callback<TakeSnapshot>},
       {"releaseSnapshot", Callback<DropSnapshot>},
       {"approximateSize", Callback<ApproximateSize>},

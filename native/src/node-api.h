@@ -36,6 +36,12 @@ inline napi_value ToNumber(napi_env env, double number) {
   return value;
 }
 
+inline napi_value ToBoolean(napi_env env, bool flag) {
+  napi_value value;
+  Check(napi_get_boolean(env, flag, &value));
+  return value;
+}
+
 inline napi_value ToBuffer(napi_env env, const char* data, size_t size) {
   napi_value value;
   Check(napi_create_buffer_copy(env, size, data, nullptr, &value));

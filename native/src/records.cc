@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <optional>
 
+#include "keyspace.h"
 #include "util/coding.h"
 
 namespace sherd {
@@ -16,11 +17,6 @@ constexpr size_t kHeaderBytes = 8;
 constexpr uint32_t kDeleted = 0xffffffff;
 constexpr uint32_t kNoMore = 0xffffffff;
 
-// The layout of keys, shared with packages/storage/src/keyspace.ts.
-constexpr size_t kCollectionPrefixBytes = 5;
-constexpr size_t kIndexPrefixBytes = 10;
-constexpr char kDocumentsTag = 0;
-constexpr char kIndexesTag = 1;
 constexpr uint8_t kLongLocator = 0xff;
 
 // An index entry ends with its document's locator and the length of that.

@@ -2,7 +2,11 @@
 
 #include <algorithm>
 #include <cstring>
+#include <vector>
 
+#include <sys/mman.h>
+
+#include "keyspace.h"
 #include "util/coding.h"
 #include "util/hash.h"
 
@@ -19,6 +23,19 @@ constexpr size_t kRingBytesPerBucket = 2048;
 uint32_t HashOf(Slice key) { return leveldb::Hash(key.data(), key.size(), 0) * 0x9e3779b1u; }
 uint64_t PositionIn(uint64_t slot) { return (slot >> 8) - 1; }
 
+// State is written often and read seldom, and an index entry is never read alone.
+bool IsKept(Slice key) { return !IsStateKey(key) && !IsIndexEntry(key); }
+
+// Rows are fetched at random, and with small pages each fetch would also miss the TLB. It is only advice.
+void AskForHugePages([[maybe_unused]] void* memory, [[maybe_unused]] size_t bytes) {
+#ifdef MADV_HUGEPAGE
+  constexpr uintptr_t kHugePageBytes = 2 << 20;
+  const uintptr_t start = (reinterpret_cast<uintptr_t>(memory) | (kHugePageBytes - 1)) + 1;
+  const uintptr_t end = (reinterpret_cast<uintptr_t>(memory) + bytes) & ~(kHugePageBytes - 1);
+  if (start < end) madvise(reinterpret_cast<void*>(start), end - start, MADV_HUGEPAGE);
+#endif
+}
+
 }  // namespace
 
 void RowCache::Reserve(size_t bytes) {
@@ -31,6 +48,8 @@ void RowCache::Reserve(size_t bytes) {
   if (!ring_ || !slots_) return;
   buckets_ = buckets;
   ring_bytes_ = buckets * kRingBytesPerBucket;
+  AskForHugePages(ring_.get(), ring_bytes_);
+  AskForHugePages(slots_.get(), buckets * kBucketSlots * sizeof(uint64_t));
 }
 
 size_t RowCache::used_bytes() {
@@ -45,9 +64,11 @@ RowCache::Epoch RowCache::epoch() {
 
 bool RowCache::IsLive(uint64_t slot) const { return slot != 0 && head_ - PositionIn(slot) <= ring_bytes_; }
 
+uint64_t* RowCache::BucketOf(uint32_t hash) const { return slots_.get() + (hash * uint64_t{buckets_} >> 32) * kBucketSlots; }
+
 uint64_t* RowCache::Find(Slice key, uint32_t hash) {
   if (head_ == 0) return nullptr;
-  uint64_t* bucket = slots_.get() + (hash * uint64_t{buckets_} >> 32) * kBucketSlots;
+  uint64_t* bucket = BucketOf(hash);
   for (uint64_t* slot = bucket; slot < bucket + kBucketSlots; slot++) {
     if (static_cast<uint8_t>(*slot) != static_cast<uint8_t>(hash) || !IsLive(*slot)) continue;
     const char* row = ring_.get() + PositionIn(*slot) % ring_bytes_;
@@ -66,20 +87,28 @@ void RowCache::Insert(Slice key, uint32_t hash, Slice value) {
   leveldb::EncodeFixed32(row + 4, value.size());
   std::copy_n(key.data(), key.size(), row + kRowHeaderBytes);
   std::copy_n(value.data(), value.size(), row + kRowHeaderBytes + key.size());
-  uint64_t* bucket = slots_.get() + (hash * uint64_t{buckets_} >> 32) * kBucketSlots;
+  uint64_t* bucket = BucketOf(hash);
   *std::min_element(bucket, bucket + kBucketSlots) = (head_ + 1) << 8 | static_cast<uint8_t>(hash);
   head_ += size;
 }
 
-void RowCache::Replace(Slice key, Slice value, Epoch alone_since) {
-  const uint32_t hash = HashOf(key);
-  const std::lock_guard<std::mutex> guard(mutex_);
-  if (uint64_t* slot = Find(key, hash)) *slot = 0;
-  if (!value.empty() && alone_since == epoch_) Insert(key, hash, value);
+void RowCache::Replace(const std::vector<Row>& rows, Epoch alone_since) {
+  constexpr size_t kRowsPerLock = 32;
+  for (size_t first = 0; first < rows.size(); first += kRowsPerLock) {
+    const size_t end = std::min(rows.size(), first + kRowsPerLock);
+    const std::lock_guard<std::mutex> guard(mutex_);
+    for (size_t i = first; i < end; i++) __builtin_prefetch(BucketOf(rows[i].hash));
+    for (size_t i = first; i < end; i++) {
+      const auto& [key, value, hash] = rows[i];
+      if (uint64_t* slot = Find(key, hash)) *slot = 0;
+      if (!value.empty() && alone_since == epoch_) Insert(key, hash, value);
+    }
+  }
 }
 
 leveldb::Status RowCache::Get(leveldb::DB& db, const leveldb::ReadOptions& options, Epoch epoch, Slice key,
                               leveldb::ValueSink& sink) {
+  if (!IsKept(key)) return db.Get(options, key, &sink);
   const uint32_t hash = HashOf(key);
   {
     const std::lock_guard<std::mutex> guard(mutex_);
@@ -110,24 +139,26 @@ leveldb::Status RowCache::Get(leveldb::DB& db, const leveldb::ReadOptions& optio
 }
 
 leveldb::Status RowCache::Write(leveldb::DB& db, const leveldb::WriteOptions& options, leveldb::WriteBatch& batch) {
-  // Epoch 0 is over once any write has begun, so under it rows are only taken out.
-  struct Replacer final : leveldb::WriteBatch::Handler {
-    Replacer(RowCache& cache, Epoch alone_since) : cache(cache), alone_since(alone_since) {}
-    void Put(const Slice& key, const Slice& value) override { cache.Replace(key, value, alone_since); }
-    void Delete(const Slice& key) override { cache.Replace(key, Slice(), alone_since); }
-    RowCache& cache;
-    const Epoch alone_since;
-  };
+  struct Collector final : leveldb::WriteBatch::Handler {
+    void Put(const Slice& key, const Slice& value) override {
+      if (IsKept(key)) rows.push_back({key, value, HashOf(key)});
+    }
+    void Delete(const Slice& key) override { Put(key, Slice()); }
+    std::vector<Row> rows;
+  } changed;
+  leveldb::Status status = batch.Iterate(&changed);
+  if (!status.ok()) return status;
   std::unique_lock<std::mutex> lock(mutex_);
   epoch_++;
-  Replacer eraser(*this, 0), filler(*this, ++writes_ == 1 ? epoch_ : 0);
+  const Epoch alone_since = ++writes_ == 1 ? epoch_ : 0;
   lock.unlock();
-  leveldb::Status status = batch.Iterate(&eraser);
-  if (status.ok()) status = db.Write(options, &batch);
+  // Epoch 0 is over once any write has begun, so under it rows are only taken out.
+  Replace(changed.rows, 0);
+  status = db.Write(options, &batch);
   lock.lock();
   fills_++;
   lock.unlock();
-  if (status.ok()) status = batch.Iterate(&filler);
+  if (status.ok()) Replace(changed.rows, alone_since);
   lock.lock();
   fills_--;
   writes_--;

@@ -7,6 +7,7 @@
 #include <cstdlib>
 #include <memory>
 #include <mutex>
+#include <vector>
 
 namespace sherd {
 
@@ -32,13 +33,22 @@ class RowCache {
     void operator()(void* memory) const { std::free(memory); }
   };
 
-  // The slot that points at the key's row, or null. These three need the mutex.
+  // With no value, the key is deleted.
+  struct Row {
+    leveldb::Slice key;
+    leveldb::Slice value;
+    uint32_t hash;
+  };
+
+  // These four need the mutex.
+  uint64_t* BucketOf(uint32_t hash) const;
+  // The slot that points at the key's row, or null.
   uint64_t* Find(leveldb::Slice key, uint32_t hash);
   void Insert(leveldb::Slice key, uint32_t hash, leveldb::Slice value);
   bool IsLive(uint64_t slot) const;
 
-  // Takes the key out, and puts its value in if no other write has overlapped the one that began at `alone_since`.
-  void Replace(leveldb::Slice key, leveldb::Slice value, Epoch alone_since);
+  // Takes the keys out, and puts their values in if no other write has overlapped the one that began at `alone_since`.
+  void Replace(const std::vector<Row>& rows, Epoch alone_since);
 
   std::mutex mutex_;
   Epoch epoch_ = 0;

@@ -52,6 +52,7 @@ function argumentsOf(random: Random, store: number, snapshots: number[]): Record
     read: () => [...page(), ...target()],
     scan: page,
     write: () => [store, Array.from({ length: random.below(3) }, () => some(BATCHES)), false],
+    writeAtOnce: () => [store, Array.from({ length: random.below(3) }, () => some(BATCHES))],
     takeSnapshot: () => [store],
     releaseSnapshot: () => [store, random.chance(0.9) ? snapshots.shift() : snapshot()],
     approximateSize: () => [store, key(), key()],

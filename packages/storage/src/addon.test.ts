@@ -30,6 +30,7 @@ test("every native call either works or refuses its arguments, and the store goe
     read: [...page, buffer, small],
     scan: page,
     write: [id, fc.array(fc.oneof(record, record, cut, buffer), { maxLength: 3 }), fc.constant(false)],
+    writeAtOnce: [id, fc.array(fc.oneof(record, record, cut, buffer), { maxLength: 3 })],
     takeSnapshot: [id],
     releaseSnapshot: [id, small],
     approximateSize: [id, key, key],

@@ -27,6 +27,8 @@ export interface Addon {
   read(...parameters: [...PageRequest, target: Buffer, offset: number]): number | Buffer;
   scan(...parameters: PageRequest): Promise<Buffer>;
   write(store: number, batches: readonly Uint8Array[], sync: boolean): Promise<void>;
+  /** Writes on this thread, or gives false and does nothing if the write would have to wait for room. */
+  writeAtOnce(store: number, batches: readonly Uint8Array[]): boolean;
   takeSnapshot(store: number): number;
   releaseSnapshot(store: number, snapshot: number): void;
   approximateSize(store: number, start: Uint8Array, end: Uint8Array): number;

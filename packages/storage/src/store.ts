@@ -30,6 +30,8 @@ type Database = Level<Buffer, Buffer> & {
 };
 
 const MIB = 1024 * 1024;
+/** A write this small takes less time than handing it to another thread and back. */
+const AT_ONCE_BYTES = 64 * 1024;
 const CLEAR_SLICE_KEYS = 2000;
 const TUNING = {
   writeBufferSize: 16 * MIB,
@@ -46,7 +48,7 @@ const openFolders = new Set<string>();
 export class Store extends StoreReader {
   readonly #database: Database;
   readonly #onFailure: StoreOptions["onFailure"];
-  readonly #writes = new WriteQueue((batches, sync) => this.#writeNow(batches, sync));
+  readonly #writes = new WriteQueue((batches, sync, sizeBytes) => this.#writeNow(batches, sync, sizeBytes));
   #failure: Error | undefined;
   #compacted: Promise<unknown> = Promise.resolve();
   #closed: Promise<void> | undefined;
@@ -169,9 +171,10 @@ export class Store extends StoreReader {
     if (this.#closed !== undefined) throw new StorageError("closed", `The store in ${this.handle.folder} is closed`);
   }
 
-  async #writeNow(batches: readonly Buffer[], sync: boolean): Promise<void> {
+  async #writeNow(batches: readonly Buffer[], sync: boolean, sizeBytes: number): Promise<void> {
     if (this.#failure !== undefined) throw this.#failure;
     try {
+      if (!sync && sizeBytes <= AT_ONCE_BYTES && addon().writeAtOnce(this.handle.store, batches)) return;
       await addon().write(this.handle.store, batches, sync);
     } catch (error) {
       throw this.#fail(explainFailure(error, this.handle.folder));

@@ -5,7 +5,7 @@ import { StorageError } from "./storage-error.ts";
 const MAX_GROUP_BYTES = 4 * 1024 * 1024;
 const MAX_QUEUED_BYTES = 1024 * 1024 * 1024;
 
-type Write = (batches: readonly Buffer[], sync: boolean) => Promise<void>;
+type Write = (batches: readonly Buffer[], sync: boolean, sizeBytes: number) => Promise<void>;
 
 class Group {
   readonly batches: Buffer[] = [];
@@ -64,7 +64,7 @@ export class WriteQueue {
     this.#writing = group !== undefined;
     if (group === undefined) return;
     group.settle(
-      this.#write(group.batches, group.sync).finally(() => {
+      this.#write(group.batches, group.sync, group.sizeBytes).finally(() => {
         this.#queuedBytes -= group.sizeBytes;
         this.#writeNext();
       }),

@@ -1,7 +1,10 @@
 /** A file that only grows. */
 export interface AppendFile {
-  /** Resolves once the bytes would survive a power loss. One call at a time. */
-  append(buffers: readonly Buffer[]): Promise<void>;
+  /**
+   * Resolves once the bytes would survive a power loss. One call at a time. With `mayBlock`, a quick disk is waited for
+   * on this thread.
+   */
+  append(buffers: readonly Buffer[], mayBlock?: boolean): Promise<void>;
   close(): Promise<void>;
 }
 
@@ -14,8 +17,8 @@ export interface Disk {
   /** Fewer bytes than asked for if the file ends sooner. */
   read(name: string, offset: number, length: number): Promise<Buffer>;
   readSync(name: string, offset: number, length: number): Buffer;
-  /** Replaces a file of that name. */
-  create(name: string): Promise<AppendFile>;
+  /** Replaces a file of that name. A padded one syncs faster, and may end in zeros until it has been closed. */
+  create(name: string, options?: { readonly isPadded?: boolean }): Promise<AppendFile>;
   /** Also makes the part that stays durable. */
   truncate(name: string, length: number): Promise<void>;
   rename(from: string, to: string): Promise<void>;

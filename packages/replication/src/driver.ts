@@ -260,7 +260,9 @@ export class Driver {
     if (this.stoppedBy) return;
     try {
       const { log, raft, applier } = this;
-      if (log.needsSync) this.#tasks.run(log.sync().then(() => this.#flush()));
+      // A leader sends its entries while its own disk takes them.
+      const mayBlock = raft.leader === undefined || raft.state.membership?.seats.length === 1;
+      if (log.needsSync) this.#tasks.run(log.sync(mayBlock).then(() => this.#flush()));
       raft.flush();
       applier.applyThrough(raft.state.commitIndex);
       log.release(raft.leader ? Math.min(applier.position.index, raft.state.sharedIndex) : applier.position.index);

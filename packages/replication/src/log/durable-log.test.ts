@@ -44,6 +44,9 @@ function entriesOf(log) {
   return entries;
 }
 
+/** Every frame starts with the marker in the header. */
+const lastFrameAt = (segment) => segment.lastIndexOf(segment.subarray(20, 28));
+
 /** The entries that a folder with only this segment gives, or the error. */
 async function recover(bytes) {
   for (const name of readdirSync(dir)) rmSync(join(dir, name));
@@ -87,23 +90,40 @@ test("trimming keeps what the store has not synced and what a member still needs
 
 test("a last write that is cut at any byte is dropped, and nothing before it", async () => {
   const log = await open();
-  await write(log, [entry(1)]);
-  const before = readFileSync(join(dir, FIRST_SEGMENT)).length;
-  await write(log, [entry(2)]);
+  await write(log, [entry(1), entry(2)]);
   await log.close();
   const bytes = readFileSync(join(dir, FIRST_SEGMENT));
-  for (let end = before; end < bytes.length; end++) expect(await recover(bytes.subarray(0, end))).toEqual([entry(1)]);
+  for (let end = lastFrameAt(bytes); end < bytes.length; end++) {
+    expect(await recover(bytes.subarray(0, end))).toEqual([entry(1)]);
+    expect(await recover(Buffer.concat([bytes.subarray(0, end)], 2 * bytes.length))).toEqual([entry(1)]);
+  }
+});
+
+test.each([false, true])("a log that was never closed loses only its padding (blocking: %s)", async (mayBlock) => {
+  const log = await open(4000);
+  const entries = Array.from({ length: 30 }, (_, i) => entry(i + 1, 1, 100 + i));
+  for (const each of entries) {
+    log.append(each);
+    await log.sync(mayBlock);
+  }
+  const left = readdirSync(dir).map((name) => [name, readFileSync(join(dir, name))]);
+  await log.close();
+  const padded = left.filter(([name, bytes]) => bytes.length > readFileSync(join(dir, name)).length);
+  expect([left.length, padded]).toEqual([2, [left[1]]]);
+  for (const [name, bytes] of left) writeFileSync(join(dir, name), bytes);
+  const reopened = await open();
+  await reopened.close();
+  expect(entriesOf(reopened)).toEqual(entries);
 });
 
 test("a flipped bit anywhere in what was acknowledged is reported, never dropped or served", async () => {
   const log = await open();
   await write(log, [entry(1), entry(2)]);
-  const acknowledged = readFileSync(join(dir, FIRST_SEGMENT)).length;
   log.seal();
   await log.sync();
   await log.close();
   const bytes = readFileSync(join(dir, FIRST_SEGMENT));
-  for (let at = 0; at < acknowledged; at++) {
+  for (let at = 0; at < lastFrameAt(bytes); at++) {
     const flipped = Buffer.from(bytes);
     flipped[at] ^= 1 << (at % 8);
     expect(await recover(flipped), `byte ${at}`).toBeInstanceOf(DamageError);

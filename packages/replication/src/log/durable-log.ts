@@ -136,13 +136,14 @@ export class DurableLog implements Log {
     this.#sealWanted = !this.#sealed;
   }
 
-  async sync(): Promise<void> {
+  /** `mayBlock` says that this thread has nothing urgent to do meanwhile. */
+  async sync(mayBlock = false): Promise<void> {
     invariant(!this.#writing, "one log write is in flight at a time");
     const frames = this.#takeFrames();
     const callbacks = this.#waiting;
     this.#writing = callbacks;
     this.#waiting = [];
-    await this.#files.write(frames);
+    await this.#files.write(frames, mayBlock);
     this.#durableIndex = this.#writtenIndex;
     this.#writing = undefined;
     for (const callback of callbacks) callback();

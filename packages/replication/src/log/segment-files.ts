@@ -79,12 +79,12 @@ export class SegmentFiles {
   }
 
   /** Makes the frames durable with one sync. */
-  async write(frames: readonly Frame[]): Promise<void> {
+  async write(frames: readonly Frame[], mayBlock = false): Promise<void> {
     let segment = this.#segments[this.#segments.length - 1];
     if (!this.#file || segment.bytes >= this.#segmentBytes) segment = await this.#startSegment(frames[0]);
     const buffers: Buffer[] = [];
     const sizes = frames.map((frame) => encodeFrame(frame, segment.marker, segment.bytes, buffers));
-    await this.#file?.append(buffers);
+    await this.#file?.append(buffers, mayBlock);
     for (const [position, frame] of frames.entries()) this.#record(segment, frame, sizes[position]);
   }
 
@@ -129,6 +129,7 @@ export class SegmentFiles {
 
   /** A segment gets its name only with its header and an empty frame in it, so it can always stand first. */
   async #startSegment(next: Frame): Promise<Segment> {
+    // Only the last segment may end in padding, and closing cuts that off.
     await this.close();
     const sequence = (this.#segments.at(-1)?.sequence ?? 0) + 1;
     const marker = Buffer.from(this.#randomId(), "hex");
@@ -136,7 +137,7 @@ export class SegmentFiles {
     const opening = { ...next, entries: [] };
     const buffers = [encodeSegmentHeader({ folderId: this.folderId, marker })];
     const size = encodeFrame(opening, marker, 0, buffers);
-    this.#file = await this.#disk.create(UNFINISHED_SEGMENT);
+    this.#file = await this.#disk.create(UNFINISHED_SEGMENT, { isPadded: true });
     await this.#file.append(buffers);
     await this.#disk.rename(UNFINISHED_SEGMENT, segmentName(sequence));
     this.#segments.push(segment);

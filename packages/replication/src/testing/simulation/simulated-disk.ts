@@ -4,6 +4,14 @@ import type { SeededRandom } from "../seeded-random.ts";
 interface File {
   bytes: Buffer;
   syncedLength: number;
+  /** Zeros follow the bytes, until the file is closed or cut. */
+  isPadded: boolean;
+}
+
+const PADDING_BYTES = 100;
+
+function contentOf({ bytes, isPadded }: File): Buffer {
+  return isPadded ? Buffer.concat([bytes], bytes.length + PADDING_BYTES) : bytes;
 }
 
 export class DiskFullError extends Error {}
@@ -29,15 +37,15 @@ export class SimulatedDisk {
       await wait();
     };
     const readSync = (name: string, offset: number, length: number): Buffer =>
-      find(name).bytes.subarray(offset, offset + length);
+      contentOf(find(name)).subarray(offset, offset + length);
     return {
       path,
       list: async () => [...files.keys()],
-      size: async (name) => find(name).bytes.length,
+      size: async (name) => contentOf(find(name)).length,
       read: async (name, offset, length) => readSync(name, offset, length),
       readSync,
-      async create(name) {
-        const file: File = { bytes: Buffer.alloc(0), syncedLength: 0 };
+      async create(name, options) {
+        const file: File = { bytes: Buffer.alloc(0), syncedLength: 0, isPadded: options?.isPadded === true };
         await change(() => files.set(name, file));
         return {
           async append(buffers) {
@@ -47,11 +55,14 @@ export class SimulatedDisk {
             if (cutShort) throw new DiskFullError(`${path} is full`);
             file.syncedLength = file.bytes.length;
           },
-          close: async () => undefined,
+          close: () =>
+            change(() => {
+              file.isPadded = false;
+            }),
         };
       },
       truncate: (name, length) =>
-        change(() => files.set(name, { bytes: find(name).bytes.subarray(0, length), syncedLength: length })),
+        change(() => files.set(name, { bytes: readSync(name, 0, length), syncedLength: length, isPadded: false })),
       rename: (from, to) => change(() => files.set(to, find(from)).delete(from)),
       remove: (name) => change(() => find(name) && files.delete(name)),
     };

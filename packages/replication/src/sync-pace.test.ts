@@ -1,0 +1,25 @@
+import { expect, test } from "vitest";
+import { SyncPace } from "./sync-pace.ts";
+
+/** The share of the time that a thread waits, if it writes without a pause and each write takes as long as given. */
+function blockedShare(durationMs) {
+  const pace = new SyncPace();
+  let [nowMs, blockedMs] = [0, 0];
+  for (let write = 0; write < 100_000; write++) {
+    const elapsedMs = durationMs(write);
+    if (pace.isQuick(nowMs)) {
+      pace.note(nowMs, nowMs + elapsedMs);
+      blockedMs += elapsedMs;
+    }
+    nowMs += elapsedMs;
+  }
+  return blockedMs / nowMs;
+}
+
+test("a quick disk is waited for, whatever its rare hiccups", () => {
+  expect(blockedShare((write) => (write % 100 === 99 ? 20 : 0.15))).toBe(1);
+});
+
+test.each([0.6, 5, 2000])("a disk that takes %s ms holds the thread for a hundredth of the time", (durationMs) => {
+  expect(blockedShare(() => durationMs)).toBeLessThan(0.011);
+});

@@ -39,7 +39,8 @@ const inlinePage = {
 /** A running cluster starts children from these files, so each is replaced whole. */
 async function emit(options) {
   const shared = { absWorkingDir: root, bundle: true, format: "esm", platform: "node", target: "node20.19" };
-  const { outputFiles } = await build({ ...shared, ...options, plugins: [inlinePage], write: false });
+  const inject = ["scripts/globals.mjs"];
+  const { outputFiles } = await build({ ...shared, ...options, inject, plugins: [inlinePage], write: false });
   for (const { path, contents } of outputFiles) {
     mkdirSync(dirname(path), { recursive: true });
     writeFileSync(`${path}.${process.pid}`, contents);

@@ -1,8 +1,9 @@
-import { type DeserializeOptions, type Document, UUID } from "bson";
+import type { DeserializeOptions, Document } from "bson";
 import { decodeReply } from "./decode.ts";
 import { encodeCommand } from "./encode.ts";
 import { checkReply } from "./error.ts";
 import type { Routers } from "./routers.ts";
+import { Session } from "./session.ts";
 
 /** Further fields of the command, such as `maxTimeMS`, `writeConcern` or `$readPreference`. */
 export interface CommandOptions extends Document {
@@ -12,11 +13,6 @@ export interface CommandOptions extends Document {
 
 /** What may be done when the link breaks before the reply comes. */
 export type Retry = "never" | "read" | "write";
-
-interface Session {
-  readonly lsid: Document;
-  txnNumber: bigint;
-}
 
 /** Turns commands into bytes and replies into objects or errors, and numbers writes so that each happens once. */
 export class Channel {
@@ -32,21 +28,25 @@ export class Channel {
   }
 
   /** Adds fields to `command`, which must be the caller's to change. */
-  async run(command: Document, retry: Retry, options: CommandOptions | undefined): Promise<Document> {
-    for (const name in options) if (name !== "timeoutMs" && options[name] !== undefined) command[name] = options[name];
-    const deadline = Date.now() + (options?.timeoutMs ?? this.#timeoutMs);
-    const session = retry === "write" && command.lsid === undefined ? this.#number(command) : undefined;
-    const { resends } = this.#routers;
-    const reply = await this.#routers.send(encodeCommand(command), retry === "read" || session !== undefined, deadline);
-    // A copy that got no reply may yet run. Only the record of its session's last write is sure to follow the document.
-    if (session !== undefined && this.#routers.resends === resends) this.#idleSessions.push(session);
-    return checkReply(decodeReply(reply, this.#decoding));
-  }
-
-  #number(command: Document): Session {
-    const session = this.#idleSessions.pop() ?? { lsid: { id: new UUID() }, txnNumber: 0n };
-    command.lsid = session.lsid;
-    command.txnNumber = ++session.txnNumber;
-    return session;
+  run(command: Document, retry: Retry, options: CommandOptions | undefined): Promise<Document> {
+    return new Promise((resolve, reject) => {
+      for (const name in options)
+        if (name !== "timeoutMs" && options[name] !== undefined) command[name] = options[name];
+      const deadline = Date.now() + (options?.timeoutMs ?? this.#timeoutMs);
+      const isNumbered = retry === "write" && command.lsid === undefined && command.txnNumber === undefined;
+      const session = isNumbered ? (this.#idleSessions.pop() ?? new Session()) : undefined;
+      const { resends } = this.#routers;
+      const receive = (reply: Buffer): void => {
+        // A copy that got no reply may yet run. Only the record of its session's last write is sure to follow the document.
+        if (session !== undefined && this.#routers.resends === resends) this.#idleSessions.push(session);
+        try {
+          resolve(checkReply(decodeReply(reply, this.#decoding)));
+        } catch (error) {
+          reject(error);
+        }
+      };
+      const bytes = encodeCommand(command, session?.next());
+      this.#routers.send(bytes, retry === "read" || isNumbered, deadline, receive, reject);
+    });
   }
 }

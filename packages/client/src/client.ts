@@ -78,7 +78,9 @@ export class SherdClient {
   /** Sends a command that is already BSON and names its `$db`, and gives the reply's BSON, whatever it says. */
   commandBytes(command: Uint8Array, options?: { timeoutMs?: number; repeatable?: boolean }): Promise<Buffer> {
     const deadline = Date.now() + (options?.timeoutMs ?? this.#timeoutMs);
-    return this.#routers.send(command, options?.repeatable ?? false, deadline);
+    return new Promise((receive, fail) =>
+      this.#routers.send(command, options?.repeatable ?? false, deadline, receive, fail),
+    );
   }
 
   /** Commands that still wait for their replies fail. */

@@ -127,16 +127,16 @@ export class Collection<T extends Document = Document> {
     return { insertedCount: outcome.n };
   }
 
-  async updateOne(filter: Document, update: Update, options?: UpdateOptions): Promise<UpdateResult> {
-    return this.#update({ q: filter, u: checkForm(update, true) }, options);
+  updateOne(filter: Document, update: Update, options?: UpdateOptions): Promise<UpdateResult> {
+    return this.#update({ q: filter, u: update }, true, options);
   }
 
-  async updateMany(filter: Document, update: Update, options?: UpdateOptions): Promise<UpdateResult> {
-    return this.#update({ q: filter, u: checkForm(update, true), multi: true }, options);
+  updateMany(filter: Document, update: Update, options?: UpdateOptions): Promise<UpdateResult> {
+    return this.#update({ q: filter, u: update, multi: true }, true, options);
   }
 
-  async replaceOne(filter: Document, replacement: T, options?: UpdateOptions): Promise<UpdateResult> {
-    return this.#update({ q: filter, u: checkForm(replacement, false) }, options);
+  replaceOne(filter: Document, replacement: T, options?: UpdateOptions): Promise<UpdateResult> {
+    return this.#update({ q: filter, u: replacement }, false, options);
   }
 
   /** Gives the document as it was, or with `new: true` as it has become. */
@@ -169,7 +169,12 @@ export class Collection<T extends Document = Document> {
     await this.#channel.run({ drop: this.name, $db: this.database }, "never", options);
   }
 
-  async #update(statement: Document, options: UpdateOptions | undefined): Promise<UpdateResult> {
+  async #update(
+    statement: Document,
+    wantsOperators: boolean,
+    options: UpdateOptions | undefined,
+  ): Promise<UpdateResult> {
+    checkForm(statement.u, wantsOperators);
     const command = { update: this.name, updates: [statement], $db: this.database };
     const rest = shareOptions(statement, options);
     const { n, nModified, upserted } = await this.#channel.run(command, statement.multi ? "never" : "write", rest);

@@ -10,15 +10,21 @@ const KEEP_UNDEFINED = { ignoreUndefined: false };
 const MAX_COMMAND_BYTES = 17 * 1024 * 1024;
 const POSITIONS = Array.from({ length: 1024 }, (_, position) => String(position));
 
+// biome-ignore lint/suspicious/noShadowRestrictedNames: it is that function
+const { hasOwnProperty } = Object.prototype;
+
 let idleWriter: BsonWriter | undefined;
 
 function tooLarge(): SherdError {
   return new SherdError(Code.BSONObjectTooLarge, "the command is too large: a document has at most 16 MiB");
 }
 
-function writeFields(writer: BsonWriter, document: Document, depth: number): void {
+function writeFields(writer: BsonWriter, document: Document, depth: number, trailer?: Uint8Array): void {
   const start = writer.begin();
-  for (const name of Object.keys(document)) writeElement(writer, name, document[name], depth);
+  // V8 makes this form of the loop and of the test nearly free.
+  for (const name in document)
+    if (hasOwnProperty.call(document, name)) writeElement(writer, name, document[name], depth);
+  if (trailer !== undefined) writer.raw(trailer);
   writer.end(start);
 }
 
@@ -69,19 +75,21 @@ function writeElement(writer: BsonWriter, name: string, value: unknown, depth: n
     else writer.double(value);
   } else if (typeof value === "string") {
     if (value.length > MAX_COMMAND_BYTES) throw tooLarge();
-    writer.element(name, value);
+    writer.header(BsonType.String, name);
+    writer.string(value);
   } else if (typeof value === "object" && value !== null) writeObject(writer, name, value, depth);
   else if (typeof value === "boolean" || typeof value === "bigint" || value === null) writer.element(name, value);
   else writeOther(writer, name, value);
   if (writer.length >= MAX_COMMAND_BYTES) throw tooLarge();
 }
 
-export function encodeCommand(command: Document): Buffer {
+/** `trailer` holds further elements that are already encoded. */
+export function encodeCommand(command: Document, trailer?: Uint8Array): Buffer {
   // A getter or a `toBSON` in the command may send another command meanwhile.
   const writer = idleWriter ?? new BsonWriter(4096);
   idleWriter = undefined;
   writer.reset();
-  writeFields(writer, command, 1);
+  writeFields(writer, command, 1, trailer);
   idleWriter = writer;
   return writer.take();
 }

@@ -10,6 +10,10 @@ export interface Endpoint {
   readonly ca: string | Buffer | undefined;
 }
 
+/** Neither may throw. */
+export type Receive = (reply: Buffer) => void;
+export type Fail = (error: Error) => void;
+
 const HANDSHAKE_TIMEOUT_MS = 5000;
 const MAX_WAITING_COMMANDS = 100_000;
 const MAX_UNSENT_BYTES = 256 * 1024 * 1024;
@@ -63,20 +67,19 @@ export class Link {
     });
   }
 
-  /** Sends a command's BSON on an open link, and gives the reply's. */
-  call(command: Uint8Array, deadline: number): Promise<Buffer> {
-    return new Promise((resolve, reject) => {
-      const writer = this.#writer;
-      if (FRAME_HEADER_BYTES + command.length > MAX_MESSAGE_BYTES)
-        throw new SherdError(Code.BSONObjectTooLarge, `a command has at most ${MAX_MESSAGE_BYTES} bytes`);
-      if (this.#pending.size >= MAX_WAITING_COMMANDS || writer.backlog > MAX_UNSENT_BYTES) {
-        const message = "too many commands are waiting; await some before sending more";
-        throw new SherdError(Code.TemporarilyUnavailable, message, { mayHaveRun: false });
-      }
-      const start = writer.beginFrame(this.#pending.add(resolve, reject, deadline));
+  /** Sends a command's BSON on an open link. One of the callbacks is called, perhaps at once. */
+  send(command: Uint8Array, deadline: number, receive: Receive, fail: Fail): void {
+    const writer = this.#writer;
+    if (FRAME_HEADER_BYTES + command.length > MAX_MESSAGE_BYTES) {
+      fail(new SherdError(Code.BSONObjectTooLarge, `a command has at most ${MAX_MESSAGE_BYTES} bytes`));
+    } else if (this.#pending.size >= MAX_WAITING_COMMANDS || writer.backlog > MAX_UNSENT_BYTES) {
+      const message = "too many commands are waiting; await some before sending more";
+      fail(new SherdError(Code.TemporarilyUnavailable, message, { mayHaveRun: false }));
+    } else {
+      const start = writer.beginFrame(this.#pending.add(receive, fail, deadline));
       writer.raw(command);
       writer.endFrame(start);
-    });
+    }
   }
 
   close(reason: string): void {

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { Code } from "@sherd/document";
 import { withDeadline } from "@sherd/transport";
 import { SherdError } from "./error.ts";
-import { type Endpoint, Link } from "./link.ts";
+import { type Endpoint, type Fail, Link, type Receive } from "./link.ts";
 
 const RECONNECT_PAUSE_MS = 50;
 
@@ -32,11 +32,14 @@ export class Routers {
   }
 
   /** A `repeatable` command has the same effect however often it runs, so it is sent again after a break. */
-  send(command: Uint8Array, repeatable: boolean, deadline: number): Promise<Buffer> {
-    const link = this.#link;
-    if (!link?.isOpen) return this.#sendWhenConnected(command, repeatable, deadline, undefined);
-    const reply = link.call(command, deadline);
-    return repeatable ? reply.catch((error) => this.#sendWhenConnected(command, true, deadline, error)) : reply;
+  send(command: Uint8Array, repeatable: boolean, deadline: number, receive: Receive, fail: Fail): void {
+    const persist = (failure?: Error): void =>
+      void this.#sendWhenConnected(command, repeatable, deadline, failure as SherdError | undefined).then(
+        receive,
+        fail,
+      );
+    if (this.#link?.isOpen) this.#link.send(command, deadline, receive, repeatable ? persist : fail);
+    else persist();
   }
 
   close(): void {
@@ -59,8 +62,9 @@ export class Routers {
         throw new SherdError(code, message, { reply, mayHaveRun: failure !== undefined });
       }
       if (failure !== undefined) this.resends++;
+      const link = this.#link;
       try {
-        return await this.#link.call(command, deadline);
+        return await new Promise((receive, fail) => link.send(command, deadline, receive, fail));
       } catch (error) {
         const { code, message, mayHaveRun } = error as SherdError;
         failure = new SherdError(code, message, { mayHaveRun: mayHaveRun || failure !== undefined });

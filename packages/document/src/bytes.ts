@@ -129,11 +129,15 @@ export class ByteWriter {
   /** UTF-8, with no length and no terminator. */
   text(text: string): void {
     const count = text.length;
-    if (count <= 48) {
+    if (count <= 32) {
       this.reserve(count);
       const { bytes, length } = this;
       let i = 0;
-      for (; i < count && text.charCodeAt(i) < 0x80; i++) bytes[length + i] = text.charCodeAt(i);
+      for (; i < count; i++) {
+        const unit = text.charCodeAt(i);
+        if (unit >= 0x80) break;
+        bytes[length + i] = unit;
+      }
       if (i === count) {
         this.length += count;
         return;

@@ -34,8 +34,21 @@ export class BsonWriter extends ByteWriter {
 
   /** An element's type and name; its value must follow. */
   header(type: BsonType, name: string): void {
-    this.byte(type);
-    this.#cString(name);
+    const count = name.length;
+    this.reserve(count + 2);
+    const { bytes, length } = this;
+    bytes[length] = type;
+    for (let i = 0; i < count; i++) {
+      const unit = name.charCodeAt(i);
+      if (unit === 0 || unit >= 0x80) {
+        this.length++;
+        this.#cString(name);
+        return;
+      }
+      bytes[length + 1 + i] = unit;
+    }
+    bytes[length + 1 + count] = 0;
+    this.length = length + count + 2;
   }
 
   element(name: string, value: Value): void {
@@ -61,7 +74,7 @@ export class BsonWriter extends ByteWriter {
   /** A value without its type byte. */
   value(value: Value): void {
     if (typeof value === "number") this.int32(value);
-    else if (typeof value === "string") this.#string(value);
+    else if (typeof value === "string") this.string(value);
     else if (typeof value === "boolean") this.byte(value ? 1 : 0);
     else if (typeof value === "bigint") this.int64(value);
     else if (Array.isArray(value)) this.#array(value);
@@ -103,27 +116,28 @@ export class BsonWriter extends ByteWriter {
         this.#cString(value.flags);
         break;
       case BsonType.Symbol:
-        this.#string(value.text);
+        this.string(value.text);
         break;
       case BsonType.JavaScript:
-        this.#string(value.code);
+        this.string(value.code);
         break;
       case BsonType.JavaScriptWithScope: {
         const start = this.length;
         this.int32(0);
-        this.#string(value.code);
+        this.string(value.code);
         this.document(value.scope);
         writeInt32(this.bytes, start, this.length - start);
         break;
       }
       case BsonType.DbPointer:
-        this.#string(value.namespace);
+        this.string(value.namespace);
         this.raw(value.id.bytes);
         break;
     }
   }
 
-  #string(text: string): void {
+  /** A string's value, with its length and its NUL. */
+  string(text: string): void {
     const start = this.length;
     this.int32(0);
     this.text(text);

@@ -15,6 +15,7 @@ export * from "./reads.ts";
 export * from "./replication.ts";
 export * from "./routers.ts";
 export * from "./routing-table.ts";
+export * from "./session-name.ts";
 export * from "./shard-definitions.ts";
 export * from "./shard-key.ts";
 export * from "./sharding.ts";

@@ -143,6 +143,21 @@ export interface WriteReply {
 
 export const WRITE = defineMethod<WriteRequest, WriteReply>("write");
 
+/** A command of one statement. */
+export interface LoneWrite extends RetryIdentity {
+  readonly statement: Statement;
+}
+
+export interface WriteEachRequest extends Omit<WriteContext, "retry">, Pick<WriteRequest, "afterTime"> {
+  readonly writes: readonly LoneWrite[];
+}
+
+/**
+ * Runs many commands in turn, each as a `WRITE` of its own would. One that would have to wait or to search is `Refused`,
+ * so that it holds up no other. It may be sent again.
+ */
+export const WRITE_EACH = defineMethod<WriteEachRequest, WriteReply>("writeEach");
+
 /** Interrupts a running request between two documents. */
 export const STOP_WRITE = defineMethod<string, void>("stopWrite");
 

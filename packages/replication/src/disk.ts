@@ -19,6 +19,8 @@ export interface Disk {
   readSync(name: string, offset: number, length: number): Buffer;
   /** Replaces a file of that name. A padded one syncs faster, and may end in zeros until it has been closed. */
   create(name: string, options?: { readonly isPadded?: boolean }): Promise<AppendFile>;
+  /** As `create` of a padded file, with what the file holds as its padding. */
+  overwrite(name: string): Promise<AppendFile>;
   /** Also makes the part that stays durable. */
   truncate(name: string, length: number): Promise<void>;
   rename(from: string, to: string): Promise<void>;

@@ -176,10 +176,14 @@ export class Driver {
   scheduleFlush(): void {
     if (this.#flushScheduled) return;
     this.#flushScheduled = true;
-    this.options.environment.defer(() => {
-      this.#flushScheduled = false;
-      this.#flush();
-    });
+    this.options.environment.defer(() => this.flushScheduled());
+  }
+
+  /** Does now what `scheduleFlush` has put off. */
+  flushScheduled(): void {
+    if (!this.#flushScheduled) return;
+    this.#flushScheduled = false;
+    this.#flush();
   }
 
   /** Publishes what has changed in the core's role. */

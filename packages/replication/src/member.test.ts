@@ -186,7 +186,8 @@ test("damage to the store's last writes is mended from the log", async () => {
 test("damage that the log no longer reaches back to is refused", async () => {
   set = await LocalSet.start({ a: 1 }, SMALL_LOG);
   await fill(500);
-  await eventually(async () => expect(await readdir(join(set.root, "a", "log"))).toHaveLength(1));
+  const segments = async () => (await readdir(join(set.root, "a", "log"))).filter((name) => name.endsWith(".log"));
+  await eventually(async () => expect(await segments()).toHaveLength(1));
   await set.stop("a");
   await flipByte("a", "store", ".log");
   await expect(set.open("a")).rejects.toThrow(/the data ends at entry \d+, but the log .* starts later/);

@@ -1,13 +1,13 @@
 import { constants, writev, writevSync } from "node:fs";
-import { type FileHandle, open } from "node:fs/promises";
+import { type FileHandle, open, stat } from "node:fs/promises";
 import { promisify } from "node:util";
 import type { AppendFile } from "./disk.ts";
-import { SyncPace } from "./sync-pace.ts";
+import type { SyncPace } from "./sync-pace.ts";
 
 /** O_DSYNC saves a trip to the thread pool. Only Linux makes it flush the drive's own cache too. */
 const WRITES_SYNC_THEMSELVES = process.platform === "linux";
-const CREATE_FLAGS =
-  constants.O_WRONLY | constants.O_CREAT | constants.O_TRUNC | (WRITES_SYNC_THEMSELVES ? constants.O_DSYNC : 0);
+const WRITE_FLAGS = constants.O_WRONLY | (WRITES_SYNC_THEMSELVES ? constants.O_DSYNC : 0);
+const CREATE_FLAGS = WRITE_FLAGS | constants.O_CREAT | constants.O_TRUNC;
 /** A larger write spends its time on its own bytes, and gains nothing from padding or from a spared thread switch. */
 const SMALL_WRITE_BYTES = 128 * 1024;
 const MAX_PADDING_BYTES = 1024 * 1024;
@@ -22,17 +22,25 @@ let zeros: Buffer | undefined;
 export class NodeAppendFile implements AppendFile {
   readonly #file: FileHandle;
   readonly #isPadded: boolean;
-  readonly #pace = new SyncPace();
+  readonly #pace: SyncPace;
   #appendedBytes = 0;
   #fileBytes = 0;
 
-  static async create(path: string, isPadded: boolean): Promise<NodeAppendFile> {
-    return new NodeAppendFile(await open(path, CREATE_FLAGS, 0o600), isPadded);
+  static async create(path: string, isPadded: boolean, pace: SyncPace): Promise<NodeAppendFile> {
+    return new NodeAppendFile(await open(path, CREATE_FLAGS, 0o600), isPadded, pace);
   }
 
-  private constructor(file: FileHandle, isPadded: boolean) {
+  static async overwrite(path: string, pace: SyncPace): Promise<NodeAppendFile> {
+    const { size } = await stat(path);
+    const file = new NodeAppendFile(await open(path, WRITE_FLAGS), true, pace);
+    file.#fileBytes = size;
+    return file;
+  }
+
+  private constructor(file: FileHandle, isPadded: boolean, pace: SyncPace) {
     this.#file = file;
     this.#isPadded = isPadded;
+    this.#pace = pace;
   }
 
   async append(buffers: readonly Buffer[], mayBlock = false): Promise<void> {

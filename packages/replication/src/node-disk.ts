@@ -4,6 +4,7 @@ import { dirname, join } from "node:path";
 import { syncFolder } from "@sherd/storage";
 import type { Disk } from "./disk.ts";
 import { NodeAppendFile } from "./node-append-file.ts";
+import { SyncPace } from "./sync-pace.ts";
 
 async function withFile<T>(path: string, flags: string, use: (file: FileHandle) => Promise<T>): Promise<T> {
   const file = await open(path, flags);
@@ -19,6 +20,7 @@ export async function openNodeDisk(path: string): Promise<Disk> {
   await mkdir(path, { recursive: true });
   await syncFolder(dirname(path));
   await syncFolder(path);
+  const pace = new SyncPace();
   return {
     path,
     list: () => readdir(path),
@@ -38,10 +40,11 @@ export async function openNodeDisk(path: string): Promise<Disk> {
       }
     },
     async create(name, options) {
-      const file = await NodeAppendFile.create(join(path, name), options?.isPadded === true);
+      const file = await NodeAppendFile.create(join(path, name), options?.isPadded === true, pace);
       await syncFolder(path);
       return file;
     },
+    overwrite: (name) => NodeAppendFile.overwrite(join(path, name), pace),
     truncate: (name, length) =>
       withFile(join(path, name), "r+", async (file) => {
         await file.truncate(length);

@@ -100,6 +100,11 @@ export class Replica {
     return this.#track(leader.append(EntryKind.Data, data));
   }
 
+  /** Sends off what is proposed without waiting for more. For a caller that has gathered a turn's writes itself. */
+  flush(): void {
+    this.#driver.flushScheduled();
+  }
+
   /** False while so much is in flight that writers should wait for `whenRoom`. */
   get hasRoom(): boolean {
     return this.#driver.proposals.bytes < ROOM_BYTES;

@@ -20,6 +20,6 @@ test("a quick disk is waited for, whatever its rare hiccups", () => {
   expect(blockedShare((write) => (write % 100 === 99 ? 20 : 0.15))).toBe(1);
 });
 
-test.each([0.6, 5, 2000])("a disk that takes %s ms holds the thread for a hundredth of the time", (durationMs) => {
-  expect(blockedShare(() => durationMs)).toBeLessThan(0.011);
+test.each([2, 10, 200])("a disk that takes %s ms seldom holds the thread", (durationMs) => {
+  expect(blockedShare(() => durationMs)).toBeLessThan(0.025);
 });

@@ -1,14 +1,13 @@
 /** Handing a write to another thread and back costs about this much on a busy machine. */
-const QUICK_MS = 0.5;
-/** One hiccup must not outweigh many quick writes. */
-const MOST_COUNTED_MS = 4 * QUICK_MS;
-const SMOOTHING = 16;
-/** A slow disk holds the thread for at most one part in this many of the time. */
-const REST_FACTOR = 100;
+const QUICK_MS = 0.6;
+/** Lets a disk that is quick on average have its hiccups. */
+const MAX_EXCESS_MS = 100;
+const REST_MS = 10_000;
 
 /** Says whether a disk syncs so quickly that waiting for it is cheaper than using another thread. */
 export class SyncPace {
-  #typicalMs = QUICK_MS;
+  /** How much longer than quick ones the latest writes have taken together. */
+  #excessMs = 0;
   #restUntilMs = 0;
 
   isQuick(nowMs: number): boolean {
@@ -17,10 +16,9 @@ export class SyncPace {
 
   /** Takes in a write that the thread waited for. */
   note(startMs: number, endMs: number): void {
-    const elapsedMs = endMs - startMs;
-    this.#typicalMs += (Math.min(elapsedMs, MOST_COUNTED_MS) - this.#typicalMs) / SMOOTHING;
-    if (this.#typicalMs <= QUICK_MS) return;
-    this.#typicalMs = QUICK_MS;
-    this.#restUntilMs = endMs + REST_FACTOR * elapsedMs;
+    this.#excessMs = Math.max(0, this.#excessMs + endMs - startMs - QUICK_MS);
+    if (this.#excessMs <= MAX_EXCESS_MS) return;
+    this.#excessMs = 0;
+    this.#restUntilMs = endMs + REST_MS;
   }
 }

@@ -1,6 +1,6 @@
 import { Code, compareKeys, Doc, type Key, SherdError } from "@sherd/document";
 import type { Update } from "@sherd/query";
-import { indexEntryKey, type Store } from "@sherd/storage";
+import { indexEntryKey, putIndexEntry, type Store } from "@sherd/storage";
 import type { Collection, StoredIndex } from "./collection.ts";
 import type { Journal } from "./journal.ts";
 import { KeyCeiling } from "./key-ceiling.ts";
@@ -170,7 +170,7 @@ export class Documents {
 
   #enter(collection: Collection, stored: StoredIndex, indexKeys: readonly Key[], key: Buffer, document: Doc): void {
     const { batch } = this.#journal;
-    for (const indexKey of indexKeys) batch.put(indexEntryKey(stored.definition.id, indexKey, key));
+    for (const indexKey of indexKeys) putIndexEntry(batch, stored.definition.id, indexKey, key);
     if (isUnique(stored)) this.#unique.claim(collection, stored, indexKeys, key);
     const arrayFields = stored.index.arrayFieldsWith(document);
     if (arrayFields !== stored.index.arrayFields) this.#latest.markMultikey(collection, stored, arrayFields);

@@ -6,7 +6,9 @@ import { InFlightRecords } from "./in-flight.ts";
 
 /** A log entry is closed early once it is this large. */
 const ENTRY_BYTES = 1024 * 1024;
-const MIN_BATCH_BYTES = 2048;
+const MIN_BATCH_BYTES = 1024;
+/** An entry a little larger than the last, or than the limit, is not copied to grow. */
+const SLACK_BYTES = 2048;
 /** Where the records in flight that belong to no collection are listed. */
 const STATE_RECORDS = -1;
 
@@ -181,8 +183,14 @@ export class Journal {
   #group(): Group {
     if (this.#open !== undefined) return this.#open;
     this.check();
-    this.#open = new Group(++this.#groups, Math.min(Math.max(MIN_BATCH_BYTES, this.#lastEntryBytes), ENTRY_BYTES));
-    setImmediate(() => this.seal());
+    this.#open = new Group(
+      ++this.#groups,
+      Math.min(Math.max(MIN_BATCH_BYTES, this.#lastEntryBytes), ENTRY_BYTES) + SLACK_BYTES,
+    );
+    setImmediate(() => {
+      this.seal();
+      this.#replica.flush();
+    });
     return this.#open;
   }
 

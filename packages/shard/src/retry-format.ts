@@ -1,5 +1,6 @@
 import { copyBytes, readInt32, writeInt32, writeInt64 } from "@sherd/document";
 import { decodeRecord, encodeRecord, type Outcome } from "@sherd/protocol";
+import { DOCUMENT_PREFIX_BYTES } from "@sherd/storage";
 
 const TIME_AT = 8;
 const COLLECTION_AT = 12;
@@ -13,19 +14,20 @@ const DETAILED = 0xff;
 export interface RetryRecord {
   readonly txnNumber: bigint;
   readonly collectionId: number;
-  /** That of the only document written, or empty: the record then goes along with any range of the collection. */
-  readonly locator: Uint8Array;
+  /** That of the only document written. With none, the record goes along with any range of the collection. */
+  readonly key: Uint8Array | undefined;
   /** Ascending. */
   readonly positions: readonly number[];
   readonly outcomes: readonly Outcome[];
 }
 
 export function encodeRetryRecord(
-  { txnNumber, collectionId, locator, positions, outcomes }: RetryRecord,
+  { txnNumber, collectionId, key, positions, outcomes }: RetryRecord,
   nowMs: number,
 ): Buffer {
   const details: Buffer[] = [];
-  let sizeBytes = LOCATOR_AT + locator.length + OUTCOME_HEADER_BYTES * outcomes.length;
+  const locatorBytes = key === undefined ? 0 : key.length - DOCUMENT_PREFIX_BYTES;
+  let sizeBytes = LOCATOR_AT + locatorBytes + OUTCOME_HEADER_BYTES * outcomes.length;
   for (const outcome of outcomes) {
     if (typeof outcome === "number") continue;
     const detail = encodeRecord(outcome);
@@ -36,9 +38,9 @@ export function encodeRetryRecord(
   writeInt64(bytes, 0, txnNumber);
   writeInt32(bytes, TIME_AT, Math.floor(nowMs / 1000));
   writeInt32(bytes, COLLECTION_AT, collectionId);
-  writeInt32(bytes, LOCATOR_BYTES_AT, locator.length);
-  copyBytes(locator, 0, locator.length, bytes, LOCATOR_AT);
-  for (let i = 0, detailed = 0, at = LOCATOR_AT + locator.length; i < outcomes.length; i++) {
+  writeInt32(bytes, LOCATOR_BYTES_AT, locatorBytes);
+  if (key !== undefined) copyBytes(key, DOCUMENT_PREFIX_BYTES, key.length, bytes, LOCATOR_AT);
+  for (let i = 0, detailed = 0, at = LOCATOR_AT + locatorBytes; i < outcomes.length; i++) {
     const outcome = outcomes[i];
     writeInt32(bytes, at, positions[i]);
     bytes[at + 4] = typeof outcome === "number" ? outcome : DETAILED;

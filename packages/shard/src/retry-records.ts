@@ -1,5 +1,5 @@
 import { Code, SherdError } from "@sherd/document";
-import { type KeyRange, type Outcome, type RetryIdentity, rangeContains } from "@sherd/protocol";
+import { type KeyRange, type Outcome, type RetryIdentity, rangeContains, sessionName } from "@sherd/protocol";
 import { Batch, RecordCursor, type Store, stateKey, stateSpan } from "@sherd/storage";
 import type { Collections } from "./collections.ts";
 import type { Journal } from "./journal.ts";
@@ -121,7 +121,7 @@ export class RetryRecords {
       for (const cursor = page.cursor(); cursor.next(); ) {
         if (cursor.key().readUInt32BE(SLOT_AT) > 0 || !isOld(cursor.value())) continue;
         const id = cursor.key().subarray(SESSION_AT, SLOT_AT);
-        const name = id.toString("latin1");
+        const name = sessionName(id);
         const records = [...this.#records(id)];
         if (!records.every(isOld) || this.#sessions.get(name)?.running) continue;
         for (const slot of records.keys()) journal.set(slotKey(id, slot), undefined);
@@ -140,7 +140,7 @@ export class RetryRecords {
   }
 
   #session(id: Buffer): Session {
-    const name = id.toString("latin1");
+    const name = sessionName(id);
     let session = this.#sessions.get(name);
     if (session === undefined) {
       if (this.#sessions.size >= MAX_CACHED_SESSIONS) this.#forgetIdle();

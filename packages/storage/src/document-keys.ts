@@ -22,7 +22,7 @@ export class DocumentKeys {
   of(document: Doc): Buffer {
     const id = document.get("_id");
     if (id === undefined) throw new TypeError("A document needs its _id before it can have a key");
-    const values = this.#shardKey.valuesOf(document);
+    const values = this.#shardKey.isId && !Array.isArray(id) ? [id] : this.#shardKey.valuesOf(document);
     this.#begin();
     for (let i = 0; i < values.length; i++) writer.value(values[i]);
     return this.#end(id);

@@ -3,7 +3,7 @@
 import { copyBytes, type Key, readInt32, writeInt32 } from "@sherd/document";
 import type { KeyRange } from "@sherd/protocol";
 import { type KeySpan, prefixSpan } from "./key-span.ts";
-import { NO_BYTES } from "./records.ts";
+import { type Batch, NO_BYTES } from "./records.ts";
 
 const STATE = 1;
 const COLLECTION = 2;
@@ -32,8 +32,8 @@ function collectionKey(collectionId: number, sizeBytes: number): Buffer {
   return key;
 }
 
-function indexKeyWithRoom(collectionId: number, indexId: number, indexKey: Uint8Array, roomBytes: number): Buffer {
-  const key = collectionKey(collectionId, INDEX_PREFIX_BYTES + indexKey.length + roomBytes);
+function indexBound(collectionId: number, indexId: number, indexKey: Uint8Array): Buffer {
+  const key = collectionKey(collectionId, INDEX_PREFIX_BYTES + indexKey.length);
   key[COLLECTION_PREFIX_BYTES] = INDEXES;
   writeId(key, COLLECTION_PREFIX_BYTES + 1, indexId);
   copyBytes(indexKey, 0, indexKey.length, key, INDEX_PREFIX_BYTES);
@@ -84,15 +84,35 @@ export function documentKey(collectionId: number, locator: Uint8Array, start = 0
   return key;
 }
 
+function entryKeyBytes(indexKey: Key, ofDocument: Buffer): number {
+  const locatorBytes = ofDocument.length - DOCUMENT_PREFIX_BYTES;
+  return INDEX_PREFIX_BYTES + indexKey.length + locatorBytes + (locatorBytes >= LONG_LOCATOR ? 5 : 1);
+}
+
+function writeEntryKey(target: Buffer, at: number, indexId: number, indexKey: Key, ofDocument: Buffer): void {
+  const locatorBytes = ofDocument.length - DOCUMENT_PREFIX_BYTES;
+  const locatorAt = at + INDEX_PREFIX_BYTES + indexKey.length;
+  const isLong = locatorBytes >= LONG_LOCATOR;
+  copyBytes(ofDocument, 0, COLLECTION_PREFIX_BYTES, target, at);
+  target[at + COLLECTION_PREFIX_BYTES] = INDEXES;
+  writeId(target, at + COLLECTION_PREFIX_BYTES + 1, indexId);
+  copyBytes(indexKey, 0, indexKey.length, target, at + INDEX_PREFIX_BYTES);
+  copyBytes(ofDocument, DOCUMENT_PREFIX_BYTES, ofDocument.length, target, locatorAt);
+  if (isLong) writeInt32(target, locatorAt + locatorBytes, locatorBytes);
+  target[locatorAt + locatorBytes + (isLong ? 4 : 0)] = isLong ? LONG_LOCATOR : locatorBytes;
+}
+
 /** The entry that an index holds for one of a document's index keys. Its value is empty. */
 export function indexEntryKey(indexId: number, indexKey: Key, ofDocument: Buffer): Buffer {
-  const locatorBytes = ofDocument.length - DOCUMENT_PREFIX_BYTES;
-  const isLong = locatorBytes >= LONG_LOCATOR;
-  const key = indexKeyWithRoom(ofDocument.readUInt32BE(1), indexId, indexKey, locatorBytes + (isLong ? 5 : 1));
-  copyBytes(ofDocument, DOCUMENT_PREFIX_BYTES, ofDocument.length, key, INDEX_PREFIX_BYTES + indexKey.length);
-  if (isLong) writeInt32(key, key.length - 5, locatorBytes);
-  key[key.length - 1] = isLong ? LONG_LOCATOR : locatorBytes;
+  const key = Buffer.allocUnsafe(entryKeyBytes(indexKey, ofDocument));
+  writeEntryKey(key, 0, indexId, indexKey, ofDocument);
   return key;
+}
+
+/** Puts that entry, with no buffer of its own. */
+export function putIndexEntry(batch: Batch, indexId: number, indexKey: Key, ofDocument: Buffer): void {
+  const at = batch.putUnwritten(entryKeyBytes(indexKey, ofDocument));
+  writeEntryKey(batch.memory, at, indexId, indexKey, ofDocument);
 }
 
 /** Where the locator starts, and so where the index key ends, in the index entry that ends at `keyEnd`. */
@@ -133,10 +153,8 @@ export function indexSpan(
   end?: Uint8Array,
 ): KeySpan {
   return {
-    start: indexKeyWithRoom(collectionId, indexId, start, 0),
-    end: end
-      ? indexKeyWithRoom(collectionId, indexId, end, 0)
-      : prefixSpan(indexKeyWithRoom(collectionId, indexId, NO_BYTES, 0)).end,
+    start: indexBound(collectionId, indexId, start),
+    end: end ? indexBound(collectionId, indexId, end) : prefixSpan(indexBound(collectionId, indexId, NO_BYTES)).end,
   };
 }
 

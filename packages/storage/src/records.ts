@@ -1,4 +1,4 @@
-import { readInt32, writeInt32 } from "@sherd/document";
+import { copyBytes, readInt32, writeInt32 } from "@sherd/document";
 
 /**
  * Packed records: what a scan gives, a write takes and the replicated log carries. Each is a uint32 key length, a uint32
@@ -29,8 +29,21 @@ export class Batch {
 
   put(key: Uint8Array, value: Uint8Array = NO_BYTES): this {
     const at = this.#addKey(key, value.length, value.length);
-    if (value.length > 0) this.#buffer.set(value, at);
+    copyBytes(value, 0, value.length, this.#buffer, at);
     return this;
+  }
+
+  /** Puts an empty value under a key that the caller then writes into `memory`, at the offset that this gives. */
+  putUnwritten(keyBytes: number): number {
+    const at = this.#reserve(HEADER_BYTES + keyBytes);
+    writeInt32(this.#buffer, at, keyBytes);
+    writeInt32(this.#buffer, at + 4, 0);
+    return at + HEADER_BYTES;
+  }
+
+  /** Any addition may replace it. */
+  get memory(): Buffer {
+    return this.#buffer;
   }
 
   delete(key: Uint8Array): this {
@@ -55,7 +68,7 @@ export class Batch {
     const at = this.#reserve(HEADER_BYTES + key.length + valueBytes);
     writeInt32(this.#buffer, at, key.length);
     writeInt32(this.#buffer, at + 4, valueField);
-    this.#buffer.set(key, at + HEADER_BYTES);
+    copyBytes(key, 0, key.length, this.#buffer, at + HEADER_BYTES);
     return at + HEADER_BYTES + key.length;
   }
 

@@ -20,11 +20,22 @@ export function withDeadline<T>(work: Promise<T>, deadline: number, waitingFor: 
   });
 }
 
-interface Waiter<T> {
+/**
+ * It is no literal: once those of slow calls had lasted, V8 would make all in the old generation, where each keeps its
+ * finished call alive until a full garbage collection.
+ */
+class Waiter<T> {
   readonly id: number;
   readonly resolve: (value: T) => void;
   readonly reject: (error: Error) => void;
   readonly deadline: number;
+
+  constructor(id: number, resolve: (value: T) => void, reject: (error: Error) => void, deadline: number) {
+    this.id = id;
+    this.resolve = resolve;
+    this.reject = reject;
+    this.deadline = deadline;
+  }
 }
 
 const SWEEP_MS = 25;
@@ -46,7 +57,7 @@ export class PendingCalls<T> {
   /** Gives the call's id, which is never 0. */
   add(resolve: (value: T) => void, reject: (error: Error) => void, deadline: number): number {
     const id = this.#waiters.nextId();
-    this.#waiters.add({ id, resolve, reject, deadline });
+    this.#waiters.add(new Waiter(id, resolve, reject, deadline));
     // Sweeping after the poll phase lets replies that came during a stall be seen first.
     this.#timer ??= setInterval(() => setImmediate(() => this.#sweep()), SWEEP_MS);
     return id;

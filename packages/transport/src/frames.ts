@@ -86,6 +86,13 @@ export class FrameReader {
 export class FrameWriter extends BsonWriter {
   #stream: Writable | undefined;
   #scheduled = false;
+  readonly #schedule: (flush: () => void) => void;
+
+  /** `schedule` says when, if that is sooner. */
+  constructor(capacity?: number, schedule: (flush: () => void) => void = (flush) => void setImmediate(flush)) {
+    super(capacity);
+    this.#schedule = schedule;
+  }
 
   /** Bytes that the peer has not taken yet. */
   get backlog(): number {
@@ -109,7 +116,7 @@ export class FrameWriter extends BsonWriter {
     writeInt32(this.bytes, start, this.length - start);
     if (this.#scheduled) return;
     this.#scheduled = true;
-    setImmediate(this.flush);
+    this.#schedule(this.flush);
   }
 
   readonly flush = (): void => {

@@ -116,6 +116,25 @@ test.each([false, true])("a log that was never closed loses only its padding (bl
   expect(entriesOf(reopened)).toEqual(entries);
 });
 
+test("a segment that is written over a trimmed one brings none of its entries back", async () => {
+  const log = await open(1000);
+  const entries = Array.from({ length: 25 }, (_, i) => entry(i + 1));
+  await write(log, entries.slice(0, 15));
+  await log.trim(15, 15);
+  expect(readdirSync(dir)).toEqual(["000000000002.log", "segment.spare"]);
+  await write(log, entries.slice(15));
+  const left = readdirSync(dir).map((name) => [name, readFileSync(join(dir, name))]);
+  await log.close();
+  expect(left.map(([name, bytes]) => [name, bytes.includes(entries[9].data)])).toEqual([
+    ["000000000002.log", false],
+    ["000000000003.log", true],
+  ]);
+  for (const [name, bytes] of left) writeFileSync(join(dir, name), bytes);
+  const reopened = await open();
+  await reopened.close();
+  expect(entriesOf(reopened)).toEqual(entries.slice(11));
+});
+
 test("a flipped bit anywhere in what was acknowledged is reported, never dropped or served", async () => {
   const log = await open();
   await write(log, [entry(1), entry(2)]);

@@ -14,6 +14,8 @@ import {
 } from "./segment-format.ts";
 
 const UNFINISHED_SEGMENT = "segment.partial";
+/** A trimmed segment. The next is written over it, which spares the padding and the search for free blocks. */
+const SPARE_SEGMENT = "segment.spare";
 /** Entries are found by way of the first frame of a stretch about this long, which keeps the index small. */
 const EXTENT_BYTES = 256 * 1024;
 
@@ -43,6 +45,7 @@ export class SegmentFiles {
   readonly #segments: Segment[] = [];
   #extents: Extent[] = [];
   #file: AppendFile | undefined;
+  #spare: "none" | "ready" | "busy" = "none";
 
   constructor(disk: Disk, randomId: () => string, segmentBytes: number) {
     this.#disk = disk;
@@ -118,7 +121,11 @@ export class SegmentFiles {
   async removeOldestSegment(): Promise<void> {
     const [oldest] = this.#segments.splice(0, 1);
     this.#extents = this.#extents.filter((extent) => extent.segment !== oldest);
-    await this.#disk.remove(segmentName(oldest.sequence));
+    const name = segmentName(oldest.sequence);
+    if (this.#spare !== "none") return this.#disk.remove(name);
+    this.#spare = "busy";
+    await this.#disk.rename(name, SPARE_SEGMENT);
+    this.#spare = "ready";
   }
 
   async close(): Promise<void> {
@@ -137,9 +144,14 @@ export class SegmentFiles {
     const opening = { ...next, entries: [] };
     const buffers = [encodeSegmentHeader({ folderId: this.folderId, marker })];
     const size = encodeFrame(opening, marker, 0, buffers);
-    this.#file = await this.#disk.create(UNFINISHED_SEGMENT, { isPadded: true });
+    const name = this.#spare === "ready" ? SPARE_SEGMENT : UNFINISHED_SEGMENT;
+    if (name === SPARE_SEGMENT) this.#spare = "busy";
+    this.#file = await (name === SPARE_SEGMENT
+      ? this.#disk.overwrite(name)
+      : this.#disk.create(name, { isPadded: true }));
     await this.#file.append(buffers);
-    await this.#disk.rename(UNFINISHED_SEGMENT, segmentName(sequence));
+    await this.#disk.rename(name, segmentName(sequence));
+    if (name === SPARE_SEGMENT) this.#spare = "none";
     this.#segments.push(segment);
     this.#record(segment, opening, size);
     return segment;

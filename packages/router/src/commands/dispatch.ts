@@ -25,7 +25,7 @@ export function prepareOperation(router: Router, connection: Connection, body: D
   return operation;
 }
 
-function succeeded(operation: Operation, result: Doc): Doc {
+export function succeeded(operation: Operation, result: Doc): Doc {
   const { router, operationTime } = operation;
   if (operationTime > router.clusterTime) router.clusterTime = operationTime;
   const reply = successReply(result);
@@ -80,7 +80,17 @@ export function dispatch(router: Router, connection: Connection, body: Doc, resp
   }
 }
 
-function respondLater(running: Operation, startMs: number, result: Promise<Doc>, respond: (reply: Doc) => void): void {
+/** As `dispatch`, for a prepared operation that has had no effect yet. */
+export function dispatchAgain(operation: Operation, startMs: number, respond: (reply: Doc) => void): void {
+  respondLater(operation, startMs, runInTurn(operation), respond);
+}
+
+export function respondLater(
+  running: Operation,
+  startMs: number,
+  result: Promise<Doc>,
+  respond: (reply: Doc) => void,
+): void {
   const { router, args } = running;
   router.operations.add(running);
   result.then(
@@ -91,7 +101,7 @@ function respondLater(running: Operation, startMs: number, result: Promise<Doc>,
     },
     (error) => {
       router.operations.delete(running);
-      if (error instanceof Postponed) return respondLater(running, startMs, runInTurn(running), respond);
+      if (error instanceof Postponed) return dispatchAgain(running, startMs, respond);
       router.activity.record(args.document, running, startMs);
       respond(errorReply(explainFailure(router, running, error)));
     },

@@ -33,12 +33,12 @@ export class Operation {
   readonly command: Command;
   readonly args: Arguments;
   readonly id: number;
-  readonly startedAt: number = Date.now();
+  readonly startedAt: number;
   readonly database: string;
   /** What the command needs on its database. One whose arguments decide that raises it with `demand`. */
   access: Command["access"];
   /** A `Date.now()`; pass it to every call. */
-  deadline: number = this.startedAt + DEFAULT_TIME_LIMIT_MS;
+  deadline: number;
   /** 0 for none. */
   maxTimeMs = 0;
   readConcern: ReadConcern = LOCAL;
@@ -57,7 +57,8 @@ export class Operation {
   #killed = false;
   #onKill: (() => void)[] | undefined;
 
-  constructor(router: Router, connection: Connection, command: Command, body: Doc) {
+  /** `model` is the parsed operation of a command that differs from this one only in its statement and its session. */
+  constructor(router: Router, connection: Connection, command: Command, body: Doc, model?: Operation) {
     this.router = router;
     this.connection = connection;
     this.command = command;
@@ -65,8 +66,17 @@ export class Operation {
     this.args = new Arguments(body, command.name);
     lastOperationId = (lastOperationId % 0x3fff_ffff) + 1;
     this.id = lastOperationId;
-    this.database = this.args.string("$db") ?? this.args.missing("$db");
-    checkDatabaseName(this.database);
+    this.startedAt = model?.startedAt ?? Date.now();
+    this.deadline = model?.deadline ?? this.startedAt + DEFAULT_TIME_LIMIT_MS;
+    this.database = model?.database ?? this.args.string("$db") ?? this.args.missing("$db");
+    if (model === undefined) checkDatabaseName(this.database);
+    else {
+      this.maxTimeMs = model.maxTimeMs;
+      this.readConcern = model.readConcern;
+      this.readPreference = model.readPreference;
+      this.writeConcern = model.writeConcern;
+      this.apiStrict = model.apiStrict;
+    }
   }
 
   /** The collection that the command's first field names. */

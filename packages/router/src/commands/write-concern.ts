@@ -15,6 +15,10 @@ export const MAJORITY: WriteConcern = { w: "majority", timeoutMs: 0 };
 
 const MAX_W = 50;
 
+export function isMetByMajority({ w }: WriteConcern): boolean {
+  return w === "majority" || w === 0 || w === 1;
+}
+
 function parseMembers(w: Value | undefined): WriteConcern["w"] {
   if (w === undefined) return MAJORITY.w;
   if (w === null) return "";

@@ -5,6 +5,8 @@ import type { Connection } from "../commands/connection.ts";
 import { dispatch } from "../commands/dispatch.ts";
 import { errorReply } from "../commands/replies.ts";
 import type { Router } from "../router.ts";
+import { WriteEnvelope } from "../writes/write-envelope.ts";
+import { dispatchTogether, type Request } from "../writes/write-group.ts";
 import {
   HALF_SENT_TIMEOUT_MS,
   IDLE_TIMEOUT_MS,
@@ -16,7 +18,7 @@ import {
 import { Intake } from "./intake.ts";
 
 /** After this many commands their replies go out, so that the client works on them while the next ones run. */
-const COMMANDS_PER_TURN = 24;
+const COMMANDS_PER_TURN = Number(process.env.T ?? 32);
 /** Fewer than this are not worth two more turns of the event loop. */
 const LEAST_COMMANDS_TO_PAUSE = 8;
 
@@ -26,13 +28,16 @@ export class CommandStream {
   readonly #connection: Connection;
   readonly #stream: Duplex;
   readonly #reader = new FrameReader(FRAME_HEADER_BYTES, MAX_MESSAGE_BYTES);
-  readonly #writer = new FrameWriter(16_384);
+  readonly #writer = new FrameWriter(16_384, process.nextTick);
   readonly #intake = new Intake();
   #running = 0;
   #runningBytes = 0;
   /** `full` waits for replies to go out; `broken` has lost its framing. */
   #state: "waiting" | "reading" | "full" | "broken" = "waiting";
   #frames = 0;
+  /** The latest commands of this turn, if they are writes in one envelope. They have not started yet. */
+  #envelope: WriteEnvelope | undefined;
+  #gathered: Request[] = [];
 
   constructor(router: Router, connection: Connection, stream: Duplex) {
     this.#router = router;
@@ -42,7 +47,8 @@ export class CommandStream {
     stream.on("data", (chunk: Buffer) => {
       if (this.#state === "broken") return;
       this.#reader.push(chunk);
-      if (this.#state === "waiting") this.#read();
+      // Node sends the replies that are due once this callback returns, and they must not wait for these commands.
+      if (this.#state === "waiting") this.#readSoon();
       else if (this.#reader.buffered > MAX_STREAM_REQUEST_BYTES) stream.pause();
     });
     stream.on("close", () => this.#intake.hold(0));
@@ -100,17 +106,14 @@ export class CommandStream {
     this.#state = "reading";
     this.#reader.maxBytes = this.#router.access.maxMessageBytes(this.#connection);
     try {
-      for (let count = 0; !this.#stream.destroyed; count++) {
-        if (this.#isFull()) {
-          this.#state = "full";
-          return;
-        }
-        if (count === COMMANDS_PER_TURN || !this.#reader.next()) {
-          if (count < LEAST_COMMANDS_TO_PAUSE) break;
-          this.#readAfterReplies();
-          return;
-        }
-        this.#run();
+      const count = this.#runSome();
+      if (this.#isFull()) {
+        this.#state = "full";
+        return;
+      }
+      if (count >= LEAST_COMMANDS_TO_PAUSE) {
+        this.#readAfterReplies();
+        return;
       }
       if (this.#stream.readableEnded && this.#reader.buffered > 0)
         throw new SherdError(Code.ProtocolError, "the stream ended within a frame");
@@ -126,6 +129,26 @@ export class CommandStream {
     this.#wake();
   }
 
+  /** Gives how many commands it has started. */
+  #runSome(): number {
+    let count = 0;
+    try {
+      for (; count < COMMANDS_PER_TURN && !this.#stream.destroyed && !this.#isFull() && this.#reader.next(); count++)
+        this.#run();
+    } finally {
+      this.#runGathered();
+    }
+    return count;
+  }
+
+  #runGathered(): void {
+    const [envelope, requests] = [this.#envelope, this.#gathered];
+    if (envelope === undefined) return;
+    this.#envelope = undefined;
+    this.#gathered = [];
+    dispatchTogether(this.#router, this.#connection, envelope, requests);
+  }
+
   #run(): void {
     const { bytes, start, end } = this.#reader;
     const id = readInt32(bytes, start + 4);
@@ -139,12 +162,19 @@ export class CommandStream {
     }
     this.#running++;
     this.#runningBytes += end - start;
-    dispatch(this.#router, this.#connection, Doc.fromBson(bytes, start + FRAME_HEADER_BYTES), (reply) => {
+    const body = Doc.fromBson(bytes, start + FRAME_HEADER_BYTES);
+    const respond = (reply: Doc): void => {
       this.#running--;
       this.#runningBytes -= end - start;
       this.#send(id, reply);
       this.#wake();
-    });
+    };
+    if (!this.#envelope?.holds(body)) {
+      this.#runGathered();
+      this.#envelope = this.#reader.buffered > 0 ? WriteEnvelope.of(body) : undefined;
+    }
+    if (this.#envelope === undefined) dispatch(this.#router, this.#connection, body, respond);
+    else this.#gathered.push({ body, respond });
   }
 
   #send(id: number, reply: Doc): void {

@@ -1,4 +1,5 @@
 import { Code, SherdError } from "@sherd/document";
+import { sessionName } from "@sherd/protocol";
 
 export const SESSION_TIMEOUT_MINUTES = 30;
 const MAX_WRITING_SESSIONS = 1_000_000;
@@ -20,7 +21,7 @@ export class WritingSessions {
       this.#recent = new Set();
       this.#periodEndMs = nowMs + PERIOD_MS;
     }
-    const name = sessionId.toString("latin1") + (user ?? "");
+    const name = sessionName(sessionId) + (user ?? "");
     if (this.#recent.has(name)) return;
     if (!this.#earlier.delete(name) && this.#recent.size + this.#earlier.size >= MAX_WRITING_SESSIONS) {
       throw new SherdError(

@@ -19,13 +19,24 @@ export class Activity {
   record(body: Doc, operation: Operation | undefined, startMs: number, result?: Doc): void {
     const elapsedMs = performance.now() - startMs;
     const name = (operation?.command ?? commandTable().get(body.names[0]))?.name ?? "unknown";
+    this.#countsOf(name).add(body, result, elapsedMs);
+    if (elapsedMs >= this.slowLog.thresholdMs && operation !== undefined)
+      this.slowLog.add(operation, elapsedMs, result !== undefined);
+  }
+
+  /** For commands of one name that began together, and have each written their only statement. */
+  recordWritten(operations: readonly Operation[], startMs: number): void {
+    const elapsedMs = performance.now() - startMs;
+    this.#countsOf(operations[0].command.name).addWritten(operations.length, elapsedMs);
+    if (elapsedMs >= this.slowLog.thresholdMs) for (const each of operations) this.slowLog.add(each, elapsedMs, true);
+  }
+
+  #countsOf(name: string): CommandCounts {
     let counts = this.commands.get(name);
     if (counts === undefined) {
       counts = new CommandCounts(name);
       this.commands.set(name, counts);
     }
-    counts.add(body, result, elapsedMs);
-    if (elapsedMs >= this.slowLog.thresholdMs && operation !== undefined)
-      this.slowLog.add(operation, elapsedMs, result !== undefined);
+    return counts;
   }
 }

@@ -28,16 +28,26 @@ export class CommandCounts {
 
   /** A command that threw has no `result`. */
   add(body: Doc, result: Doc | undefined, elapsedMs: number): void {
-    let bucket = 0;
-    while (bucket < LATENCY_BOUNDS_MS.length && elapsedMs > LATENCY_BOUNDS_MS[bucket]) bucket++;
-    this.buckets[bucket]++;
-    this.total++;
-    this.elapsedMs += elapsedMs;
+    this.#addRuns(1, elapsedMs);
     if (result === undefined) this.failed++;
     else if (this.#statementList !== undefined) {
       const list = body.get(this.#statementList);
       if (Array.isArray(list)) this.statements += list.length;
       if (result.has("writeErrors")) this.failed++;
     }
+  }
+
+  /** Commands that each carried one statement, and succeeded. */
+  addWritten(count: number, elapsedMs: number): void {
+    this.#addRuns(count, elapsedMs);
+    this.statements += count;
+  }
+
+  #addRuns(count: number, elapsedMs: number): void {
+    let bucket = 0;
+    while (bucket < LATENCY_BOUNDS_MS.length && elapsedMs > LATENCY_BOUNDS_MS[bucket]) bucket++;
+    this.buckets[bucket] += count;
+    this.total += count;
+    this.elapsedMs += count * elapsedMs;
   }
 }

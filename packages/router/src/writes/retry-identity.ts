@@ -7,15 +7,19 @@ const SESSION_BYTES = 16;
 /** The last identities of the router's own sessions that no command is using. There are as many as have run at once. */
 const idle: RetryIdentity[] = [];
 
-/** That of a client's retryable write. Two users may choose the same session id, and must not meet. */
+/** What shards know a client's session by. Two users may choose the same id, and must not meet. */
+export function storedSession(sessionId: Buffer, user: string | undefined): Buffer {
+  if (user === undefined) return sessionId;
+  return createHash("sha256").update(sessionId).update(user).digest().subarray(0, SESSION_BYTES);
+}
+
+/** That of a client's retryable write. */
 export function clientIdentity(
   { sessionId, txnNumber, connection }: Operation,
   isBatch: boolean,
 ): RetryIdentity | undefined {
   if (sessionId === undefined || txnNumber === undefined) return undefined;
-  if (connection.user === undefined) return { session: sessionId, txnNumber, isBatch };
-  const digest = createHash("sha256").update(sessionId).update(connection.user).digest();
-  return { session: digest.subarray(0, SESSION_BYTES), txnNumber, isBatch };
+  return { session: storedSession(sessionId, connection.user), txnNumber, isBatch };
 }
 
 /** Lets the router send any command again after a failover. Reusing sessions keeps a shard's retry records few. */

@@ -18,7 +18,7 @@ export interface Report {
   readonly concernError: WriteFailure | undefined;
 }
 
-function checkWritable(namespace: string): void {
+export function checkWritable(namespace: string): void {
   refuseDollar(namespace);
   if (!namespace.includes(".system.")) return;
   const collection = namespace.slice(namespace.indexOf(".") + 1);

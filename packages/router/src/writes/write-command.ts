@@ -5,6 +5,7 @@ import {
   type CheckReply,
   failedOutcome,
   failureOf,
+  type LoneWrite,
   type Method,
   type Modification,
   type Outcome,
@@ -17,6 +18,7 @@ import {
   STOP_WRITE,
   type Statement,
   WRITE,
+  WRITE_EACH,
   type WriteFailure,
   type WriteReply,
   type WriteRequest,
@@ -24,7 +26,7 @@ import {
 import { type Collation, evaluateLet, parseCollation, Scope } from "@sherd/query";
 import { SetUnavailableError } from "@sherd/transport";
 import type { Operation } from "../commands/operation.ts";
-import { unsatisfiable } from "../commands/write-concern.ts";
+import { isMetByMajority, unsatisfiable } from "../commands/write-concern.ts";
 import { borrowIdentity, clientIdentity, returnIdentity } from "./retry-identity.ts";
 import { isMulti, type Parsed } from "./statements.ts";
 import { explainSilence, selectionTimeoutMs, withinTimeout } from "./unanswered.ts";
@@ -114,13 +116,25 @@ export class WriteCommand {
       isChecked,
     };
     const isLong = hasMulti || statements.length > LONG_REQUEST_STATEMENTS;
-    return this.#call(shard, WRITE, request, request.retry !== undefined, isLong).then(
-      (reply) => this.#accept(reply),
-      (error) => {
-        const outcome = this.#failure(shard, error, true);
-        return statements.map(() => outcome);
-      },
-    );
+    return this.#outcomes(shard, this.#call(shard, WRITE, request, request.retry !== undefined, isLong), statements);
+  }
+
+  /** The outcome of each of several commands that have this one's options, which ask for no more than a majority. */
+  writeEach(
+    { definition }: RoutedCollection,
+    shard: string,
+    writes: readonly LoneWrite[],
+  ): Promise<readonly Outcome[]> {
+    const request = {
+      collectionId: definition.id,
+      namespace: definition.namespace,
+      variables: this.#variables,
+      bypassValidation: this.#bypassValidation,
+      nowMs: this.operation.startedAt,
+      afterTime: this.operation.router.clusterTime,
+      writes,
+    };
+    return this.#outcomes(shard, this.#call(shard, WRITE_EACH, request, true, false), writes);
   }
 
   /** For a command with a `retry`. If the shard does not answer soon, nothing passes, and a write will find out why. */
@@ -188,6 +202,16 @@ export class WriteCommand {
     return timeoutMs === undefined ? reply : withinTimeout(reply, client, timeoutMs, isLong);
   }
 
+  #outcomes(shard: string, reply: Promise<WriteReply>, sent: readonly unknown[]): Promise<readonly Outcome[]> {
+    return reply.then(
+      (value) => this.#accept(value),
+      (error) => {
+        const outcome = this.#failure(shard, error, true);
+        return sent.map(() => outcome);
+      },
+    );
+  }
+
   #accept({ outcomes, time, concernError }: WriteReply): readonly Outcome[] {
     this.operation.observe(time);
     this.concernError ??= concernError;
@@ -212,7 +236,7 @@ export class WriteCommand {
   #membersToConfirm(shard: string): number | undefined {
     const { router, writeConcern } = this.operation;
     const { w } = writeConcern;
-    if (w === "majority" || w === 0 || w === 1) return undefined;
+    if (isMetByMajority(writeConcern)) return undefined;
     const reported = router.shards.get(shard).members.find(({ status }) => status?.state === "primary")?.status;
     const error = unsatisfiable(
       writeConcern,

@@ -1,8 +1,9 @@
-import { CHECK_INSERTS, PROBE_WRITE, STOP_WRITE, WRITE } from "@sherd/protocol";
+import { CHECK_INSERTS, PROBE_WRITE, STOP_WRITE, WRITE, WRITE_EACH } from "@sherd/protocol";
 import type { Shard } from "../shard.ts";
 import { checkInserts } from "./check-inserts.ts";
 import { expireDocuments, expireRetryRecords } from "./expiry.ts";
 import { probe } from "./probe.ts";
+import { writeEach } from "./write-each.ts";
 import { WriteRun } from "./write-run.ts";
 
 export function serveWrites(shard: Shard): void {
@@ -15,6 +16,7 @@ export function serveWrites(shard: Shard): void {
     named.set(operation, run);
     return run.run().finally(() => named.delete(operation));
   });
+  shard.network.serve(WRITE_EACH, (request, deadline) => writeEach(shard, request, deadline));
   shard.network.serve(STOP_WRITE, (operation) => {
     const run = named.get(operation);
     if (run !== undefined) run.isKilled = true;

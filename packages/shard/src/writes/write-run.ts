@@ -14,7 +14,6 @@ import {
   type WriteRequest,
 } from "@sherd/protocol";
 import { Postponed } from "@sherd/query";
-import { DOCUMENT_PREFIX_BYTES } from "@sherd/storage";
 import type { Collection } from "../collection.ts";
 import type { LogPosition } from "../journal.ts";
 import { RangeState } from "../owned-ranges.ts";
@@ -27,7 +26,6 @@ import { type Steps, Work } from "./work.ts";
 
 /** A request ends early once its outcomes are this large, and the router sends the rest again. */
 const MAX_OUTCOME_BYTES = 8 * 1024 * 1024;
-const NO_LOCATOR = Buffer.alloc(0);
 
 function sizeOf(outcome: Outcome): number {
   if (typeof outcome === "number") return 0;
@@ -69,6 +67,22 @@ export class WriteRun extends Work {
     if (!this.hasStaged && replica.voterCount > 1) await replica.readIndex(this.deadline);
     if (members !== undefined) return this.#confirm(committed, members);
     return { outcomes: this.#outcomes, time: committed.time };
+  }
+
+  /** Stages a request's only statement if that needs no wait, or gives its earlier outcome. The caller commits. */
+  stageOrRefuse(): Outcome {
+    const { retry, positions } = this.#request;
+    const { retries } = this.shard;
+    this.resume();
+    try {
+      if (!this.#runLone())
+        return (retry && retries.outcomeOf(retries.open(retry), retry.txnNumber, positions[0])) ?? Plain.Refused;
+    } catch (error) {
+      if (hasCode(error, Code.TransactionTooOld)) return Plain.Refused;
+      throw error;
+    }
+    this.#record();
+    return this.#outcomes[0];
   }
 
   /** As `run`, for the second phase of ordered inserts. */
@@ -223,8 +237,7 @@ export class WriteRun extends Work {
     const { retry, collectionId } = this.#request;
     if (this.#unrecorded === undefined || this.#session === undefined || retry === undefined) return;
     const { positions, outcomes, key } = this.#unrecorded;
-    const locator = key?.subarray(DOCUMENT_PREFIX_BYTES) ?? NO_LOCATOR;
-    this.shard.retries.add(this.#session, { txnNumber: retry.txnNumber, collectionId, locator, positions, outcomes });
+    this.shard.retries.add(this.#session, { txnNumber: retry.txnNumber, collectionId, key, positions, outcomes });
     this.#unrecorded = undefined;
   }
 

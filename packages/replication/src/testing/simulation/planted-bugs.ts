@@ -22,8 +22,11 @@ export const PLANTED_BUGS: Record<string, () => () => void> = {
   "read-without-a-majority": () => replace(Leader.prototype, "confirmedRound", { get: () => Number.POSITIVE_INFINITY }),
   "let-a-wiped-member-vote": () => {
     const { open } = DurableLog;
-    const openWithFixedId: typeof open = (disk, _randomId, limits) =>
-      open(disk, () => Buffer.from(disk.path.padEnd(8)).toString("hex"), limits);
+    const openWithFixedId: typeof open = (disk, randomId, limits) => {
+      // The first id that a log draws is its folder's.
+      const first = [Buffer.from(disk.path.padEnd(8)).toString("hex")];
+      return open(disk, () => first.pop() ?? randomId(), limits);
+    };
     return replace(DurableLog, "open", { value: openWithFixedId });
   },
 };

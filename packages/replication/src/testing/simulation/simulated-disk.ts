@@ -1,17 +1,18 @@
-import type { Disk } from "../../disk.ts";
+import type { AppendFile, Disk } from "../../disk.ts";
 import type { SeededRandom } from "../seeded-random.ts";
 
 interface File {
   bytes: Buffer;
   syncedLength: number;
-  /** Zeros follow the bytes, until the file is closed or cut. */
-  isPadded: boolean;
+  /** What shows through beyond the bytes, until the file is closed or cut. */
+  padding: Buffer;
 }
 
-const PADDING_BYTES = 100;
+const NO_PADDING = Buffer.alloc(0);
+const ZEROS = Buffer.alloc(1000);
 
-function contentOf({ bytes, isPadded }: File): Buffer {
-  return isPadded ? Buffer.concat([bytes], bytes.length + PADDING_BYTES) : bytes;
+function contentOf({ bytes, padding }: File): Buffer {
+  return padding.length > bytes.length ? Buffer.concat([bytes, padding.subarray(bytes.length)]) : bytes;
 }
 
 export class DiskFullError extends Error {}
@@ -38,31 +39,34 @@ export class SimulatedDisk {
     };
     const readSync = (name: string, offset: number, length: number): Buffer =>
       contentOf(find(name)).subarray(offset, offset + length);
+    const appendTo = (file: File): AppendFile => ({
+      async append(buffers) {
+        const [added, cutShort] = [Buffer.concat(buffers), isFull()];
+        file.bytes = Buffer.concat([file.bytes, added.subarray(0, cutShort ? added.length >> 1 : added.length)]);
+        await wait();
+        if (cutShort) throw new DiskFullError(`${path} is full`);
+        file.syncedLength = file.bytes.length;
+      },
+      close: () =>
+        change(() => {
+          file.padding = NO_PADDING;
+        }),
+    });
+    const start = async (name: string, padding: Buffer): Promise<AppendFile> => {
+      const file: File = { bytes: Buffer.alloc(0), syncedLength: 0, padding };
+      await change(() => files.set(name, file));
+      return appendTo(file);
+    };
     return {
       path,
       list: async () => [...files.keys()],
       size: async (name) => contentOf(find(name)).length,
       read: async (name, offset, length) => readSync(name, offset, length),
       readSync,
-      async create(name, options) {
-        const file: File = { bytes: Buffer.alloc(0), syncedLength: 0, isPadded: options?.isPadded === true };
-        await change(() => files.set(name, file));
-        return {
-          async append(buffers) {
-            const [added, cutShort] = [Buffer.concat(buffers), isFull()];
-            file.bytes = Buffer.concat([file.bytes, added.subarray(0, cutShort ? added.length >> 1 : added.length)]);
-            await wait();
-            if (cutShort) throw new DiskFullError(`${path} is full`);
-            file.syncedLength = file.bytes.length;
-          },
-          close: () =>
-            change(() => {
-              file.isPadded = false;
-            }),
-        };
-      },
+      create: (name, options) => start(name, options?.isPadded ? ZEROS : NO_PADDING),
+      overwrite: (name) => start(name, contentOf(find(name))),
       truncate: (name, length) =>
-        change(() => files.set(name, { bytes: readSync(name, 0, length), syncedLength: length, isPadded: false })),
+        change(() => files.set(name, { bytes: readSync(name, 0, length), syncedLength: length, padding: NO_PADDING })),
       rename: (from, to) => change(() => files.set(to, find(from)).delete(from)),
       remove: (name) => change(() => find(name) && files.delete(name)),
     };

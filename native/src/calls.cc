@@ -190,9 +190,19 @@ napi_value ReleaseFreeMemory([[maybe_unused]] Arguments& arguments) {
   return nullptr;
 }
 
+// glibc starts out giving each large block back at once, and the kernel then clears its pages anew for the next write.
+// These settings lie within the range that glibc moves through by itself.
+void KeepLargeBlocks() {
+#ifdef __GLIBC__
+  mallopt(M_MMAP_THRESHOLD, 8 << 20);
+  mallopt(M_TRIM_THRESHOLD, 48 << 20);
+#endif
+}
+
 }  // namespace
 
 void ExportCalls(napi_env env, napi_value exports) {
+  KeepLargeBlocks();
   const std::pair<const char*, napi_callback> calls[] = {
       {"storeId", Callback<StoreId>},
       {"reserveRowCache", Callback<ReserveRowCache>},

@@ -18,7 +18,9 @@ import {
 import { Intake } from "./intake.ts";
 
 /** After this many commands their replies go out, so that the client works on them while the next ones run. */
-const COMMANDS_PER_TURN = Number(process.env.T ?? 32);
+const COMMANDS_PER_TURN = 32;
+/** Large commands start one after another, since those that run side by side keep each other's objects alive. */
+const BYTES_PER_TURN = 128 * 1024;
 /** Fewer than this are not worth two more turns of the event loop. */
 const LEAST_COMMANDS_TO_PAUSE = 8;
 
@@ -106,12 +108,12 @@ export class CommandStream {
     this.#state = "reading";
     this.#reader.maxBytes = this.#router.access.maxMessageBytes(this.#connection);
     try {
-      const count = this.#runSome();
+      const wasBusy = this.#runSome();
       if (this.#isFull()) {
         this.#state = "full";
         return;
       }
-      if (count >= LEAST_COMMANDS_TO_PAUSE) {
+      if (wasBusy) {
         this.#readAfterReplies();
         return;
       }
@@ -129,16 +131,20 @@ export class CommandStream {
     this.#wake();
   }
 
-  /** Gives how many commands it has started. */
-  #runSome(): number {
+  /** Gives whether it has started so much that it should pause. */
+  #runSome(): boolean {
+    const reader = this.#reader;
+    const stopAtBytes = reader.buffered - BYTES_PER_TURN;
     let count = 0;
     try {
-      for (; count < COMMANDS_PER_TURN && !this.#stream.destroyed && !this.#isFull() && this.#reader.next(); count++)
+      for (; count < COMMANDS_PER_TURN && !this.#stream.destroyed && !this.#isFull() && reader.next(); count++) {
         this.#run();
+        if (reader.buffered <= stopAtBytes) return true;
+      }
     } finally {
       this.#runGathered();
     }
-    return count;
+    return count >= LEAST_COMMANDS_TO_PAUSE;
   }
 
   #runGathered(): void {

@@ -48,22 +48,14 @@ export class PostgresTable implements Table {
     return this.#query(`insert into ${this.#name} values ($1, $2)`, document._id, document);
   }
 
-  async insertBatch(documents: readonly BenchDocument[]): Promise<number> {
+  /** Like Sherd's, it keeps no documents while it waits. The driver may. */
+  insertBatch(documents: readonly BenchDocument[]): Promise<number> {
     if (this.#loadMethod === "INSERT") {
       const text = `insert into ${this.#name} select (doc->'_id')::integer, doc from jsonb_array_elements($1) doc`;
-      return (await this.#query(text, documents)).count;
+      return this.#query(text, documents).then(({ count }) => count);
     }
     // The documents hold no tab, newline or backslash, which COPY would need escaped.
-    const rows = documents.map((document) => `${document._id}\t${JSON.stringify(document)}\n`).join("");
-    // Nothing can be pipelined behind a COPY.
-    const connection = await this.#sql.reserve();
-    try {
-      const stream = await connection.unsafe(`copy ${this.#name} from stdin`).writable();
-      await finished(stream.end(rows));
-      return (stream as unknown as { count: number }).count;
-    } finally {
-      connection.release();
-    }
+    return this.#copy(documents.map((document) => `${document._id}\t${JSON.stringify(document)}\n`).join(""));
   }
 
   async increment(id: number): Promise<number> {
@@ -91,6 +83,18 @@ export class PostgresTable implements Table {
 
   drop(): Promise<unknown> {
     return this.#sql.unsafe(`drop table ${this.#name}`);
+  }
+
+  async #copy(rows: string): Promise<number> {
+    // Nothing can be pipelined behind a COPY.
+    const connection = await this.#sql.reserve();
+    try {
+      const stream = await connection.unsafe(`copy ${this.#name} from stdin`).writable();
+      await finished(stream.end(rows));
+      return (stream as unknown as { count: number }).count;
+    } finally {
+      connection.release();
+    }
   }
 
   #query(text: string, ...values: unknown[]): postgres.PendingQuery<postgres.Row[]> {

@@ -27,15 +27,18 @@ export class Channel {
     this.#decoding = decoding;
   }
 
-  /** Adds fields to `command`, which must be the caller's to change. */
+  /**
+   * Adds fields to `command`, which must be the caller's to change, and keeps only its bytes. If it cannot be encoded, this
+   * throws at once.
+   */
   run(command: Document, retry: Retry, options: CommandOptions | undefined): Promise<Document> {
+    for (const name in options) if (name !== "timeoutMs" && options[name] !== undefined) command[name] = options[name];
+    const deadline = Date.now() + (options?.timeoutMs ?? this.#timeoutMs);
+    const isNumbered = retry === "write" && command.lsid === undefined && command.txnNumber === undefined;
+    const session = isNumbered ? (this.#idleSessions.pop() ?? new Session()) : undefined;
+    const bytes = encodeCommand(command, session?.next());
+    const { resends } = this.#routers;
     return new Promise((resolve, reject) => {
-      for (const name in options)
-        if (name !== "timeoutMs" && options[name] !== undefined) command[name] = options[name];
-      const deadline = Date.now() + (options?.timeoutMs ?? this.#timeoutMs);
-      const isNumbered = retry === "write" && command.lsid === undefined && command.txnNumber === undefined;
-      const session = isNumbered ? (this.#idleSessions.pop() ?? new Session()) : undefined;
-      const { resends } = this.#routers;
       const receive = (reply: Buffer): void => {
         // A copy that got no reply may yet run. Only the record of its session's last write is sure to follow the document.
         if (session !== undefined && this.#routers.resends === resends) this.#idleSessions.push(session);
@@ -45,7 +48,6 @@ export class Channel {
           reject(error);
         }
       };
-      const bytes = encodeCommand(command, session?.next());
       this.#routers.send(bytes, retry === "read" || isNumbered, deadline, receive, reject);
     });
   }

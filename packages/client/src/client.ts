@@ -45,7 +45,7 @@ export class Database {
   }
 
   /** Any command. It is never sent twice. A failure, a write error too, is thrown. */
-  command(command: Document, options?: CommandOptions): Promise<Document> {
+  async command(command: Document, options?: CommandOptions): Promise<Document> {
     return this.#channel.run({ ...command, $db: this.name }, "never", options);
   }
 }

@@ -1,8 +1,9 @@
-import { Code, MAX_DOCUMENT_BYTES } from "@sherd/document";
-import { calculateObjectSize, type Document, ObjectId } from "bson";
+import { Code } from "@sherd/document";
+import { type Document, ObjectId } from "bson";
 import type { Channel, CommandOptions } from "./channel.ts";
 import { Cursor } from "./cursor.ts";
 import { SherdError } from "./error.ts";
+import { InsertBatches, insertAll } from "./insert-batches.ts";
 
 export interface FindOptions extends CommandOptions {
   sort?: Document;
@@ -34,7 +35,6 @@ export interface UpdateResult {
 export type Update = Document | Document[];
 
 const STATEMENT_OPTIONS = ["upsert", "arrayFilters", "hint", "collation"];
-const INSERT_BATCH_DOCUMENTS = 10_000;
 
 /** Moves the options that belong to one statement into it, and gives the rest. */
 function shareOptions(statement: Document, options: CommandOptions | undefined): CommandOptions | undefined {
@@ -98,33 +98,15 @@ export class Collection<T extends Document = Document> {
   }
 
   /** After a failure, the error's `reply` counts `n` and places `writeErrors` across all the documents. */
-  async insertMany(documents: readonly T[], options?: CommandOptions): Promise<{ insertedCount: number }> {
-    for (const document of documents as readonly Document[]) document._id ??= new ObjectId();
-    const outcome = { n: 0, writeErrors: [] as Document[] };
-    for (let start = 0, size = INSERT_BATCH_DOCUMENTS; start < documents.length; ) {
-      const batch = documents.slice(start, start + size);
-      const command = { insert: this.name, documents: batch, $db: this.database };
-      try {
-        outcome.n += Number((await this.#channel.run(command, "write", options)).n);
-      } catch (error) {
-        if (!(error instanceof SherdError)) throw error;
-        // Sizes are measured only once a batch has proved too large to send.
-        if (error.code === Code.BSONObjectTooLarge && error.reply === undefined && batch.length > 1) {
-          size = Math.max(1, Math.floor((batch.length * MAX_DOCUMENT_BYTES) / calculateObjectSize({ batch }) / 2));
-          continue;
-        }
-        const { reply, mayHaveRun } = error;
-        outcome.n += Number(reply?.n ?? 0);
-        for (const each of reply?.writeErrors ?? []) outcome.writeErrors.push({ ...each, index: each.index + start });
-        if (reply?.writeErrors === undefined)
-          throw new SherdError(error.code, error.message, { reply: { ...reply, ...outcome }, mayHaveRun });
-        if (options?.ordered !== false) break;
-      }
-      start += batch.length;
+  insertMany(documents: readonly T[], options?: CommandOptions): Promise<{ insertedCount: number }> {
+    const send = (batch: Document[]): Promise<Document> =>
+      this.#channel.run({ insert: this.name, documents: batch, $db: this.database }, "write", options);
+    // An async function would keep all the documents alive until the last reply.
+    try {
+      return insertAll(new InsertBatches(documents, send), options?.ordered !== false);
+    } catch (error) {
+      return Promise.reject(error);
     }
-    const [failure] = outcome.writeErrors;
-    if (failure !== undefined) throw new SherdError(failure.code, failure.errmsg, { reply: outcome });
-    return { insertedCount: outcome.n };
   }
 
   updateOne(filter: Document, update: Update, options?: UpdateOptions): Promise<UpdateResult> {

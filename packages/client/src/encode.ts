@@ -1,6 +1,6 @@
 // Commands as BSON. The common kinds of value are written here, several times faster than `bson` does it; each other
 // value is left to `bson`, so the bytes are the same.
-import { BsonType, BsonWriter, Code, MAX_MESSAGE_DEPTH } from "@sherd/document";
+import { BsonType, BsonWriter, Code, Double, MAX_MESSAGE_DEPTH, writeInt32 } from "@sherd/document";
 import { type Document, ObjectId, serialize, UUID } from "bson";
 import { SherdError } from "./error.ts";
 
@@ -8,10 +8,11 @@ import { SherdError } from "./error.ts";
 const KEEP_UNDEFINED = { ignoreUndefined: false };
 /** The size of the buffer in which `bson` serializes; it cuts off a longer value or throws a RangeError. */
 const MAX_COMMAND_BYTES = 17 * 1024 * 1024;
+const PLAIN_LENGTH = 1024;
+const PLAIN_BYTES = 3 * PLAIN_LENGTH + 8;
+/** A longer string is worth a native call. */
+const COPIED_LENGTH = 16;
 const POSITIONS = Array.from({ length: 1024 }, (_, position) => String(position));
-
-// biome-ignore lint/suspicious/noShadowRestrictedNames: it is that function
-const { hasOwnProperty } = Object.prototype;
 
 let idleWriter: BsonWriter | undefined;
 
@@ -21,9 +22,10 @@ function tooLarge(): SherdError {
 
 function writeFields(writer: BsonWriter, document: Document, depth: number, trailer?: Uint8Array): void {
   const start = writer.begin();
-  // V8 makes this form of the loop and of the test nearly free.
-  for (const name in document)
-    if (hasOwnProperty.call(document, name)) writeElement(writer, name, document[name], depth);
+  for (const name in document) {
+    // biome-ignore lint/suspicious/noPrototypeBuiltins: in such a loop V8 makes this form of the test free
+    if (Object.prototype.hasOwnProperty.call(document, name)) writeElement(writer, name, document[name], depth);
+  }
   if (trailer !== undefined) writer.raw(trailer);
   writer.end(start);
 }
@@ -67,19 +69,53 @@ function writeObject(writer: BsonWriter, name: string, value: Document, depth: n
   } else writeOther(writer, name, value);
 }
 
-function writeElement(writer: BsonWriter, name: string, value: unknown, depth: number): void {
-  if (typeof value === "number") {
-    const isInt32 = Object.is(value | 0, value);
-    writer.header(isInt32 ? BsonType.Int32 : BsonType.Double, name);
-    if (isInt32) writer.int32(value);
-    else writer.double(value);
-  } else if (typeof value === "string") {
-    if (value.length > MAX_COMMAND_BYTES) throw tooLarge();
-    writer.header(BsonType.String, name);
-    writer.string(value);
-  } else if (typeof value === "object" && value !== null) writeObject(writer, name, value, depth);
-  else if (typeof value === "boolean" || typeof value === "bigint" || value === null) writer.element(name, value);
+function writeRare(writer: BsonWriter, name: string, value: unknown, depth: number): void {
+  if (typeof value === "number") writer.element(name, Object.is(value | 0, value) ? value : new Double(value));
+  else if (typeof value === "string" && value.length > MAX_COMMAND_BYTES) throw tooLarge();
+  else if (typeof value === "object" && value !== null) writeObject(writer, name, value, depth);
+  else if (typeof value === "string" || typeof value === "boolean" || typeof value === "bigint" || value === null)
+    writer.element(name, value);
   else writeOther(writer, name, value);
+}
+
+/** Gives where the text ends, or -1 unless all its characters are from `least` to 0x7f. */
+function writeAscii(bytes: Buffer, at: number, text: string, least: number): number {
+  const count = text.length;
+  for (let i = 0; i < count; i++) {
+    const unit = text.charCodeAt(i);
+    if (unit < least || unit > 0x7f) return -1;
+    bytes[at + i] = unit;
+  }
+  return at + count;
+}
+
+/** Writes a short string or an int32 under a plain name, or gives false. */
+function writePlain(writer: BsonWriter, name: string, value: string | number): boolean {
+  const start = writer.length;
+  writer.reserve(name.length + PLAIN_BYTES);
+  const { bytes } = writer;
+  const at = writeAscii(bytes, start + 1, name, 1) + 1;
+  if (at === 0) return false;
+  bytes[at - 1] = 0;
+  if (typeof value === "number") {
+    bytes[start] = BsonType.Int32;
+    writeInt32(bytes, at, value);
+    writer.length = at + 4;
+    return true;
+  }
+  let end = value.length <= COPIED_LENGTH ? writeAscii(bytes, at + 4, value, 0) : -1;
+  if (end < 0) end = at + 4 + bytes.write(value, at + 4);
+  bytes[start] = BsonType.String;
+  writeInt32(bytes, at, end - at - 3);
+  bytes[end] = 0;
+  writer.length = end + 1;
+  return true;
+}
+
+function writeElement(writer: BsonWriter, name: string, value: unknown, depth: number): void {
+  const isPlain =
+    typeof value === "string" ? value.length <= PLAIN_LENGTH : typeof value === "number" && Object.is(value | 0, value);
+  if (!(isPlain && writePlain(writer, name, value as string | number))) writeRare(writer, name, value, depth);
   if (writer.length >= MAX_COMMAND_BYTES) throw tooLarge();
 }
 

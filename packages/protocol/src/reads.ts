@@ -121,3 +121,16 @@ export interface GetReply {
   readonly time: ClusterTime;
 }
 export const GET_DOCUMENT = defineMethod<GetRequest, GetReply>("getDocument");
+
+export interface LookupRequest extends Omit<GetRequest, "locator"> {
+  /** One field equal to a scalar. The collection is not sharded and has no collation. */
+  readonly filter: Doc;
+  readonly limit?: number;
+}
+export interface LookupReply {
+  /** All that match, up to the limit. Absent if they are not few, or if no index gives just them. */
+  readonly documents?: Doc[];
+  readonly time: ClusterTime;
+}
+export const MAX_LOOKUP_DOCUMENTS = 64;
+export const LOOK_UP = defineMethod<LookupRequest, LookupReply>("lookUp");

@@ -43,8 +43,8 @@ export class DocumentTable implements Table {
     return this.#documents.insertOne(document);
   }
 
-  async insertBatch(documents: readonly BenchDocument[]): Promise<number> {
-    return (await this.#documents.insertMany(documents)).insertedCount;
+  insertBatch(documents: readonly BenchDocument[]): Promise<number> {
+    return this.#documents.insertMany(documents).then(({ insertedCount }) => insertedCount);
   }
 
   async increment(id: number): Promise<number> {

@@ -24,11 +24,11 @@ export function check(holds: boolean, what: string): void {
 export async function loadTable(table: Table, { documents, inFlight }: Scale): Promise<Measurement> {
   const calls = Math.ceil(documents / BATCH_DOCUMENTS);
   let next = 0;
-  const insertBatch = async (): Promise<void> => {
+  const insertBatch = (): Promise<void> => {
     const [first, length] = [next, Math.min(BATCH_DOCUMENTS, documents - next)];
     next += length;
     const batch = Array.from({ length }, (_, n) => documentAt(first + n, documents / DOCUMENTS_PER_USER));
-    check((await table.insertBatch(batch)) === length, "a batch was not stored whole");
+    return table.insertBatch(batch).then((stored) => check(stored === length, "a batch was not stored whole"));
   };
   const measured = await measure(insertBatch, inFlight, { calls });
   check((await table.totals()).documents === documents, "the count after loading");

@@ -13,7 +13,7 @@ import {
 import type { Operation } from "../commands/operation.ts";
 import { DEFAULT_BATCH_DOCUMENTS, resultsReply } from "./cursor-replies.ts";
 import { type FindArguments, parseFind } from "./find-arguments.ts";
-import { findById } from "./find-by-id.ts";
+import { findEqual } from "./find-equal.ts";
 import { openPipeline } from "./open-pipeline.ts";
 import { readNamespace } from "./read-arguments.ts";
 import type { Reading } from "./reading.ts";
@@ -114,5 +114,5 @@ function findByPlan(operation: Operation): Promise<Doc> {
 }
 
 export function find(operation: Operation): Promise<Doc> {
-  return findById(operation, findByPlan) ?? findByPlan(operation);
+  return findEqual(operation, findByPlan);
 }

@@ -3,6 +3,8 @@ import {
   type GetReply,
   type GetRequest,
   KEEP_READS_MS,
+  type LookupReply,
+  type LookupRequest,
   type ReadExplanation,
   type ReadReply,
   type ReadRequest,
@@ -12,6 +14,7 @@ import { RangeState } from "../owned-ranges.ts";
 import type { Shard } from "../shard.ts";
 import { explainPlan } from "./explain-plan.ts";
 import { READ_PARALLELISM, type ReadPool } from "./job-runner.ts";
+import { lookUp } from "./look-up.ts";
 import { NO_DOCUMENTS, OpenRead } from "./open-read.ts";
 import { planRead, recordedCount } from "./plan-read.ts";
 import { Snapshots } from "./snapshots.ts";
@@ -60,6 +63,10 @@ export class Reads {
       document: this.#snapshots.reader.get(documentKey(collectionId, locator)),
       time: this.#shard.replica.appliedTime,
     };
+  }
+
+  lookUp(request: LookupRequest): LookupReply {
+    return { documents: lookUp(this.#shard, this.#snapshots.reader, request), time: this.#shard.replica.appliedTime };
   }
 
   open(request: ReadRequest, deadline: number): ReadReply | Promise<ReadReply> {

@@ -5,6 +5,7 @@ import {
   GET_DOCUMENT,
   type Handler,
   KEEP_READS,
+  LOOK_UP,
   OPEN_READ,
 } from "@sherd/protocol";
 import type { Replica } from "@sherd/replication";
@@ -44,6 +45,10 @@ export function serveReads(shard: Shard): void {
   network.serve(
     GET_DOCUMENT,
     whenFresh(replica, (request) => reads.get(request)),
+  );
+  network.serve(
+    LOOK_UP,
+    whenFresh(replica, (request) => reads.lookUp(request)),
   );
   network.serve(
     OPEN_READ,

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <utility>
 #include <vector>
 
 #include <sys/mman.h>
@@ -92,16 +93,26 @@ void RowCache::Insert(Slice key, uint32_t hash, Slice value) {
   head_ += size;
 }
 
-void RowCache::Replace(const std::vector<Row>& rows, Epoch alone_since) {
+bool RowCache::Overwrite(const Row& row) {
+  if (!IsLive(row.old_slot)) return false;
+  char* old = ring_.get() + PositionIn(row.old_slot) % ring_bytes_;
+  if (leveldb::DecodeFixed32(old + 4) != row.value.size()) return false;
+  std::copy_n(row.value.data(), row.value.size(), old + kRowHeaderBytes + row.key.size());
+  uint64_t* bucket = BucketOf(row.hash);
+  *std::min_element(bucket, bucket + kBucketSlots) = row.old_slot;
+  return true;
+}
+
+void RowCache::Replace(std::vector<Row>& rows, Epoch alone_since) {
   constexpr size_t kRowsPerLock = 32;
   for (size_t first = 0; first < rows.size(); first += kRowsPerLock) {
     const size_t end = std::min(rows.size(), first + kRowsPerLock);
     const std::lock_guard<std::mutex> guard(mutex_);
     for (size_t i = first; i < end; i++) __builtin_prefetch(BucketOf(rows[i].hash));
     for (size_t i = first; i < end; i++) {
-      const auto& [key, value, hash] = rows[i];
-      if (uint64_t* slot = Find(key, hash)) *slot = 0;
-      if (!value.empty() && alone_since == epoch_) Insert(key, hash, value);
+      Row& row = rows[i];
+      if (uint64_t* slot = Find(row.key, row.hash)) row.old_slot = std::exchange(*slot, 0);
+      if (!row.value.empty() && alone_since == epoch_ && !Overwrite(row)) Insert(row.key, row.hash, row.value);
     }
   }
 }

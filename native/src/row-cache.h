@@ -38,17 +38,20 @@ class RowCache {
     leveldb::Slice key;
     leveldb::Slice value;
     uint32_t hash;
+    // What pointed at its old row, which a new value of the same size is written over.
+    uint64_t old_slot = 0;
   };
 
-  // These four need the mutex.
+  // These five need the mutex.
   uint64_t* BucketOf(uint32_t hash) const;
   // The slot that points at the key's row, or null.
   uint64_t* Find(leveldb::Slice key, uint32_t hash);
   void Insert(leveldb::Slice key, uint32_t hash, leveldb::Slice value);
+  bool Overwrite(const Row& row);
   bool IsLive(uint64_t slot) const;
 
   // Takes the keys out, and puts their values in if no other write has overlapped the one that began at `alone_since`.
-  void Replace(const std::vector<Row>& rows, Epoch alone_since);
+  void Replace(std::vector<Row>& rows, Epoch alone_since);
 
   std::mutex mutex_;
   Epoch epoch_ = 0;

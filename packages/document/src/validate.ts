@@ -13,7 +13,9 @@ function invalid(reason: string): SherdError {
 function checkUtf8(bytes: Buffer, start: number, end: number): void {
   if (end - start < 256) {
     let seen = 0;
-    for (let at = start; at < end; at++) seen |= bytes[at];
+    let at = start;
+    for (; at + 3 < end; at += 4) seen |= bytes[at] | bytes[at + 1] | bytes[at + 2] | bytes[at + 3];
+    for (; at < end; at++) seen |= bytes[at];
     if (seen < 0x80) return;
   }
   if (!isUtf8(bytes.subarray(start, end))) throw invalid("a text is not valid UTF-8");

@@ -113,16 +113,17 @@ export interface GetRequest {
   readonly collectionId: number;
   readonly namespace: string;
   readonly freshness: Freshness;
-  /** The encoded shard key and `_id`. */
-  readonly locator: Key;
+  /** Each an encoded shard key and `_id`. */
+  readonly locators: readonly Key[];
 }
 export interface GetReply {
-  readonly document?: Buffer;
+  /** For the first locators, at least one: the document, null if there is none, or false if it is another shard's. */
+  readonly documents: readonly (Buffer | null | false)[];
   readonly time: ClusterTime;
 }
-export const GET_DOCUMENT = defineMethod<GetRequest, GetReply>("getDocument");
+export const GET_DOCUMENTS = defineMethod<GetRequest, GetReply>("getDocuments");
 
-export interface LookupRequest extends Omit<GetRequest, "locator"> {
+export interface LookupRequest extends Omit<GetRequest, "locators"> {
   /** One field equal to a scalar. The collection is not sharded and has no collation. */
   readonly filter: Doc;
   readonly limit?: number;

@@ -1,20 +1,12 @@
 // The commonest reads, of whole documents by one field's value, need no cursor.
 import { Code, Doc, encodeKey, hasCode, hashValue, type Key, Regex, UNDEFINED, type Value } from "@sherd/document";
-import {
-  GET_DOCUMENT,
-  type IndexDefinition,
-  LOOK_UP,
-  MAX_LOOKUP_DOCUMENTS,
-  type RoutedCollection,
-} from "@sherd/protocol";
-import type { CallOptions } from "@sherd/transport";
+import { type IndexDefinition, LOOK_UP, MAX_LOOKUP_DOCUMENTS, type RoutedCollection } from "@sherd/protocol";
 import type { Operation } from "../commands/operation.ts";
 import { homeOf } from "../writes/routes.ts";
 import { singleBatchReply } from "./cursor-replies.ts";
+import { type Find, getDocument } from "./document-gets.ts";
 import { freshnessOf } from "./reading.ts";
 import { knownCollection } from "./source.ts";
-
-type Find = (operation: Operation) => Promise<Doc>;
 
 /** After a look-up in an index has found too much, so many of the next finds on that index do not try one. */
 const SKIPPED_LOOKUPS = 64;
@@ -60,32 +52,6 @@ function locatorOf({ shardKey }: RoutedCollection, id: Value): Key | undefined {
   return fields.length === 1 && fields[0].path === "_id" ? encodeKey([hashValue(id), id]) : undefined;
 }
 
-function callOptions({ deadline, readPreference }: Operation): CallOptions {
-  return { deadline, idempotent: true, preference: readPreference };
-}
-
-function afterRefusal(error: unknown, operation: Operation, otherwise: Find): Promise<Doc> {
-  if (hasCode(error, Code.StaleConfig)) return otherwise(operation);
-  throw error;
-}
-
-function findById(operation: Operation, collection: RoutedCollection, id: Value, otherwise: Find): Promise<Doc> {
-  const locator = locatorOf(collection, id);
-  if (locator === undefined) return otherwise(operation);
-  const { id: collectionId, namespace } = collection.definition;
-  const request = { collectionId, namespace, freshness: freshnessOf(operation), locator };
-  return operation.router.shards
-    .get(collection.routing.find(locator).shard)
-    .call(GET_DOCUMENT, request, callOptions(operation))
-    .then(
-      ({ document, time }) => {
-        operation.observe(time);
-        return singleBatchReply(namespace, document === undefined ? [] : [Doc.fromBson(document)]);
-      },
-      (error) => afterRefusal(error, operation, otherwise),
-    );
-}
-
 function findByIndex(operation: Operation, collection: RoutedCollection, filter: Doc, otherwise: Find): Promise<Doc> {
   const { id: collectionId, namespace, indexes } = collection.definition;
   const { document: command } = operation.args;
@@ -101,7 +67,7 @@ function findByIndex(operation: Operation, collection: RoutedCollection, filter:
   const request = { collectionId, namespace, freshness: freshnessOf(operation), filter, limit };
   return operation.router.shards
     .get(homeOf(collection))
-    .call(LOOK_UP, request, callOptions(operation))
+    .call(LOOK_UP, request, { deadline: operation.deadline, idempotent: true, preference: operation.readPreference })
     .then(
       ({ documents, time }) => {
         operation.observe(time);
@@ -109,7 +75,10 @@ function findByIndex(operation: Operation, collection: RoutedCollection, filter:
         skipsLeft.set(index, SKIPPED_LOOKUPS);
         return otherwise(operation);
       },
-      (error) => afterRefusal(error, operation, otherwise),
+      (error) => {
+        if (hasCode(error, Code.StaleConfig)) return otherwise(operation);
+        throw error;
+      },
     );
 }
 
@@ -119,7 +88,7 @@ export function findEqual(operation: Operation, otherwise: Find): Promise<Doc> {
   const collection = filter && knownCollection(operation, operation.namespace);
   if (filter === undefined || collection === undefined || collection.definition.collation !== undefined)
     return otherwise(operation);
-  return filter.names[0] === "_id"
-    ? findById(operation, collection, filter.values[0], otherwise)
-    : findByIndex(operation, collection, filter, otherwise);
+  if (filter.names[0] !== "_id") return findByIndex(operation, collection, filter, otherwise);
+  const locator = locatorOf(collection, filter.values[0]);
+  return locator === undefined ? otherwise(operation) : getDocument(operation, collection, locator, otherwise);
 }

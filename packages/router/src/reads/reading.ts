@@ -8,7 +8,7 @@ import type { ShardRead } from "./shard-read.ts";
 
 const SLICE_MS = 4;
 
-const FROM_PRIMARY: Freshness = { member: "primary" };
+export const FROM_PRIMARY: Freshness = { member: "primary" };
 
 export function freshnessOf({ readConcern, readPreference }: Operation): Freshness {
   const isPrimary = readPreference.mode === "primary";

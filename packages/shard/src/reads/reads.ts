@@ -20,6 +20,7 @@ import { planRead, recordedCount } from "./plan-read.ts";
 import { Snapshots } from "./snapshots.ts";
 
 const MAX_OPEN_READS = 50_000;
+const MAX_GET_BYTES = 1024 * 1024;
 const FORGOTTEN_AFTER_MS = 5 * KEEP_READS_MS;
 /** Threads beyond those that one read can take, so that a long one does not hold up all others. */
 const SPARE_THREADS = 2;
@@ -53,16 +54,19 @@ export class Reads {
     });
   }
 
-  get({ collectionId, namespace, locator }: GetRequest): GetReply {
+  get({ collectionId, namespace, locators }: GetRequest): GetReply {
     const collection = this.#shard.collections.get(collectionId);
-    const range = collection?.definition.namespace === namespace ? collection.ranges.find(locator) : undefined;
-    if (range === undefined || range.state === RangeState.Incoming) {
-      throw new SherdError(Code.StaleConfig, `this shard does not own that document of ${namespace}`);
+    const ranges = collection?.definition.namespace === namespace ? collection.ranges : undefined;
+    const documents: (Buffer | null | false)[] = [];
+    for (let bytes = 0; documents.length < locators.length && bytes < MAX_GET_BYTES; ) {
+      const locator = locators[documents.length];
+      const range = ranges?.find(locator);
+      const isOwned = range !== undefined && range.state !== RangeState.Incoming;
+      const document = isOwned && (this.#snapshots.reader.get(documentKey(collectionId, locator)) ?? null);
+      if (document) bytes += document.length;
+      documents.push(document);
     }
-    return {
-      document: this.#snapshots.reader.get(documentKey(collectionId, locator)),
-      time: this.#shard.replica.appliedTime,
-    };
+    return { documents, time: this.#shard.replica.appliedTime };
   }
 
   lookUp(request: LookupRequest): LookupReply {

@@ -2,7 +2,7 @@ import {
   CLOSE_READ,
   CONTINUE_READ,
   type Freshness,
-  GET_DOCUMENT,
+  GET_DOCUMENTS,
   type Handler,
   KEEP_READS,
   LOOK_UP,
@@ -43,7 +43,7 @@ export function serveReads(shard: Shard): void {
   const { network, replica } = shard;
   const reads = new Reads(shard);
   network.serve(
-    GET_DOCUMENT,
+    GET_DOCUMENTS,
     whenFresh(replica, (request) => reads.get(request)),
   );
   network.serve(

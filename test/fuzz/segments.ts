@@ -42,6 +42,7 @@ async function writeLog(): Promise<{ segments: Buffer[]; frames: Frame[] }> {
     if (at === 2) await files.close();
     await files.write([frame]);
   }
+  await files.close();
   const segments = [1, 2].map((sequence) => disk.readSync(segmentName(sequence), 0, 1 << 20));
   return { segments, frames: await recover(segments) };
 }

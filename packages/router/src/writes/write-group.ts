@@ -76,9 +76,12 @@ class WriteGroup {
   #add(request: Request): boolean {
     const [model, envelope, { body }] = [this.#model, this.#envelope, request];
     const { router, connection } = model;
-    const parsed = envelope.parse(envelope.statementOf(body));
+    const given = envelope.statementOf(body);
+    const parsed = envelope.parse(given);
     const txnNumber = envelope.txnNumberOf(body);
     if (parsed instanceof SherdError || txnNumber < 0n || !namesItsDocument(this.#collection, parsed)) return false;
+    // After a refusal it would be parsed again, and another `_id` could lead to another shard.
+    if (this.#home === undefined && parsed instanceof Doc && !given.has("_id")) return false;
     const route = this.#home === undefined ? routeOf(this.#collection, parsed) : undefined;
     const shard = route === undefined ? this.#home : route.shard;
     if (shard === undefined) return false;

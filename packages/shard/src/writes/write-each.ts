@@ -1,3 +1,4 @@
+import { Code, SherdError } from "@sherd/document";
 import type { WriteEachRequest, WriteReply } from "@sherd/protocol";
 import type { Shard } from "../shard.ts";
 import { WriteRun } from "./write-run.ts";
@@ -31,6 +32,12 @@ export async function writeEach(shard: Shard, request: WriteEachRequest, deadlin
   const outcomes = runs.map((run) => run.stageOrRefuse());
   const { time } = await journal.commit();
   // The last may have read after an entry was sealed, and then only a majority can tell that it read the newest state.
-  if (replica.voterCount > 1 && !runs[runs.length - 1].hasStaged) await replica.readIndex(deadline);
+  if (replica.voterCount > 1 && !runs[runs.length - 1].hasStaged) {
+    await replica.readIndex(deadline).catch((error: Error) => {
+      if (!runs.some(({ hasStaged }) => hasStaged)) throw error;
+      // Its own code would tell the router that nothing was written.
+      throw new SherdError(Code.InterruptedDueToReplStateChange, "a majority did not confirm the primary in time");
+    });
+  }
   return { outcomes, time };
 }

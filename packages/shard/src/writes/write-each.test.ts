@@ -1,0 +1,51 @@
+import { Code, formatJson, SherdError } from "@sherd/document";
+import { errorIn, FULL_RANGE, Plain, WRITE_EACH } from "@sherd/protocol";
+import { expect, test, vi } from "vitest";
+import { RangeState } from "../owned-ranges.ts";
+import { COLLECTION, doc, localShard, newRetry, remove, update } from "../testing/local-shard.ts";
+
+const lone = (statement, retry = newRetry()) => ({ ...retry, statement });
+const increment = (filter) => update(filter, { $inc: { n: 1 } });
+
+async function open() {
+  const local = await localShard();
+  const writeEach = async (...writes) =>
+    (await local.call(WRITE_EACH, { writes })).outcomes.map((outcome) => errorIn(outcome)?.code ?? outcome);
+  return { ...local, writeEach, contents: () => local.stored().map((each) => JSON.parse(formatJson(each))) };
+}
+
+test("each command sees those before it, fails alone, and happens once however it is sent again", async () => {
+  const { writeEach, write, contents } = await open();
+  const writes = [doc({ _id: 1 }), doc({ _id: 1 }), increment({ _id: 1 }), doc({ _id: 2 }), remove({ _id: 3 })].map(
+    (statement) => lone(statement),
+  );
+  const outcomes = [Plain.Written, Code.DuplicateKey, Plain.Written, Plain.Written, Plain.NoMatch];
+  expect(await Promise.all([writeEach(...writes), writeEach(...writes)])).toEqual([outcomes, outcomes]);
+  expect(await write([writes[2].statement], { retry: writes[2] })).toEqual([Plain.Written]);
+  expect(contents()).toEqual([{ _id: 1, n: 1 }, { _id: 2 }]);
+});
+
+test("a search, an old number or a frozen range is refused with no effect, but what has happened is still told", async () => {
+  const { shard, writeEach, contents } = await open();
+  const first = lone(doc({ _id: 1, n: 0 }), { ...newRetry(), txnNumber: 5n });
+  const tooOld = lone(increment({ _id: 1 }), { ...first, txnNumber: 4n });
+  expect(await writeEach(first, lone(increment({ n: 0 })), tooOld)).toEqual([
+    Plain.Written,
+    Plain.Refused,
+    Plain.Refused,
+  ]);
+  shard.latest.putRange(COLLECTION, { ...FULL_RANGE, documents: 1, bytes: 21, state: RangeState.Frozen });
+  expect(await writeEach(first, lone(doc({ _id: 2 })))).toEqual([Plain.Written, Plain.Refused]);
+  expect(contents()).toEqual([{ _id: 1, n: 0 }]);
+});
+
+test("a primary that is deposed after the commit says that nothing was written only if that is so", async () => {
+  const { shard, writeEach } = await open();
+  vi.spyOn(shard.replica, "voterCount", "get").mockReturnValue(3);
+  vi.spyOn(shard.replica, "readIndex").mockRejectedValue(new SherdError(Code.NotWritablePrimary, "deposed"));
+  const missing = lone(increment({ _id: 2 }));
+  await expect(writeEach(missing)).rejects.toMatchObject({ code: Code.NotWritablePrimary });
+  await expect(writeEach(lone(doc({ _id: 1 })), missing)).rejects.toMatchObject({
+    code: Code.InterruptedDueToReplStateChange,
+  });
+});

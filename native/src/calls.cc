@@ -195,7 +195,7 @@ napi_value ReleaseFreeMemory([[maybe_unused]] Arguments& arguments) {
 void KeepLargeBlocks() {
 #ifdef __GLIBC__
   mallopt(M_MMAP_THRESHOLD, 8 << 20);
-  mallopt(M_TRIM_THRESHOLD, 48 << 20);
+  mallopt(M_TRIM_THRESHOLD, 24 << 20);
 #endif
 }
 

@@ -1,5 +1,6 @@
 import { openMember } from "@sherd/replication";
 import { serveDefinitions } from "./definitions/serve-definitions.ts";
+import { watchMemory } from "./memory-watch.ts";
 import { serveReads } from "./reads/serve-reads.ts";
 import { Shard, type ShardOptions } from "./shard.ts";
 import { serveSharding } from "./sharding/serve-sharding.ts";
@@ -16,6 +17,7 @@ export async function startShard(options: ShardOptions): Promise<RunningShard> {
   const shard = new Shard(options, member.store, member.replica);
   member.replica.onRoleChange(() => shard.journal.reviewRole());
   serveReads(shard);
+  watchMemory(shard);
   serveDefinitions(shard);
   serveWrites(shard);
   serveSharding(shard);

@@ -65,7 +65,9 @@ export class Store extends StoreReader {
       openFolders.add(path);
       claimed = path;
       const exists = await checkFormat(path);
-      const settings = { ...TUNING, cacheSizeKiB: Math.ceil((cacheBytes * BLOCK_CACHE_SHARE) / 1024) };
+      // The write buffers come out of the blocks' share, unless the cache is too small for that.
+      const blockBytes = cacheBytes * BLOCK_CACHE_SHARE - Math.min(2 * TUNING.writeBufferSize, cacheBytes / 8);
+      const settings = { ...TUNING, cacheSizeKiB: Math.ceil(blockBytes / 1024) };
       database = new Level(path, { ...settings, keyEncoding: "buffer", multithreading: true }) as Database;
       await database.open();
       const handle = { folder: path, cacheBytes, store: addon().storeId(path), snapshot: 0 };

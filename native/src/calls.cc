@@ -145,7 +145,9 @@ napi_value Write(Arguments& arguments) {
 
 napi_value WriteAtOnce(Arguments& arguments) {
   const uint32_t store = TakeStore(arguments);
-  leveldb::WriteBatch batch;
+  // It keeps its memory from call to call.
+  thread_local leveldb::WriteBatch batch;
+  batch.Clear();
   TakeBatches(arguments, batch);
   const Lease lease(store);
   const bool has_room = lease.db().HasRoom();

@@ -157,6 +157,7 @@ leveldb::Status RowCache::Write(leveldb::DB& db, const leveldb::WriteOptions& op
     void Delete(const Slice& key) override { Put(key, Slice()); }
     std::vector<Row> rows;
   } changed;
+  changed.rows.reserve(64);
   leveldb::Status status = batch.Iterate(&changed);
   if (!status.ok()) return status;
   std::unique_lock<std::mutex> lock(mutex_);

@@ -43,6 +43,7 @@ export class SegmentFiles {
   readonly #randomId: () => string;
   readonly #segmentBytes: number;
   readonly #segments: Segment[] = [];
+  readonly #scratch = Buffer.allocUnsafe(32 * 1024);
   #extents: Extent[] = [];
   #file: AppendFile | undefined;
   #spare: "none" | "ready" | "busy" = "none";
@@ -86,7 +87,9 @@ export class SegmentFiles {
     let segment = this.#segments[this.#segments.length - 1];
     if (!this.#file || segment.bytes >= this.#segmentBytes) segment = await this.#startSegment(frames[0]);
     const buffers: Buffer[] = [];
-    const sizes = frames.map((frame) => encodeFrame(frame, segment.marker, segment.bytes, buffers));
+    const sizes = frames.map((frame, position) =>
+      encodeFrame(frame, segment.marker, segment.bytes, buffers, position === 0 ? this.#scratch : undefined),
+    );
     await this.#file?.append(buffers, mayBlock);
     for (const [position, frame] of frames.entries()) this.#record(segment, frame, sizes[position]);
   }

@@ -59,15 +59,24 @@ export function decodeSegmentHeader(bytes: Buffer, path: string): SegmentHeader 
   return { folderId: bytes.toString("hex", 12, 20), marker: Buffer.from(bytes.subarray(20, 28)) };
 }
 
-/** Adds a frame's bytes to `output` and gives their count. `syncedBytes` of the file are durable before this write. */
-export function encodeFrame(frame: Frame, marker: Buffer, syncedBytes: number, output: Buffer[]): number {
+/**
+ * Adds a frame's bytes to `output` and gives their count. `syncedBytes` of the file are durable before this write.
+ * `scratch` is memory for the bytes, used if they fit.
+ */
+export function encodeFrame(
+  frame: Frame,
+  marker: Buffer,
+  syncedBytes: number,
+  output: Buffer[],
+  scratch?: Buffer,
+): number {
   let copiedBytes = FRAME_HEADER_BYTES;
   let bodyBytes = 0;
   for (const { data } of frame.entries) {
     copiedBytes += ENTRY_HEADER_BYTES + (data.length > MAX_COPIED_BYTES ? 0 : data.length);
     bodyBytes += ENTRY_HEADER_BYTES + data.length;
   }
-  const bytes = Buffer.allocUnsafe(copiedBytes);
+  const bytes = scratch !== undefined && copiedBytes <= scratch.length ? scratch : Buffer.allocUnsafe(copiedBytes);
   const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
   let checksum = 0;
   let emitted = 0;

@@ -33,13 +33,21 @@ const MIB = 1024 * 1024;
 /** A write this small takes less time than handing it to another thread and back. */
 const AT_ONCE_BYTES = 64 * 1024;
 const CLEAR_SLICE_KEYS = 2000;
-const TUNING = {
-  writeBufferSize: 16 * MIB,
-  maxFileSize: 8 * MIB,
-  blockSize: 8 * 1024,
-  blockRestartInterval: 4,
-  maxOpenFiles: 2000,
-};
+
+/** A larger write buffer means less compaction, and a longer replay at the start. */
+function tuningFor(cacheBytes: number): Record<string, number> {
+  const writeBufferSize = (cacheBytes >= 1024 * MIB ? 32 : 16) * MIB;
+  // The two write buffers come out of the blocks' share, unless the cache is too small for that.
+  const blockBytes = cacheBytes * BLOCK_CACHE_SHARE - Math.min(2 * writeBufferSize, cacheBytes / 8);
+  return {
+    writeBufferSize,
+    cacheSizeKiB: Math.ceil(blockBytes / 1024),
+    maxFileSize: 8 * MIB,
+    blockSize: 8 * 1024,
+    blockRestartInterval: 4,
+    maxOpenFiles: 2000,
+  };
+}
 
 /** The folders open in this thread. `level` would share them silently, and two write queues would race. */
 const openFolders = new Set<string>();
@@ -65,10 +73,7 @@ export class Store extends StoreReader {
       openFolders.add(path);
       claimed = path;
       const exists = await checkFormat(path);
-      // The write buffers come out of the blocks' share, unless the cache is too small for that.
-      const blockBytes = cacheBytes * BLOCK_CACHE_SHARE - Math.min(2 * TUNING.writeBufferSize, cacheBytes / 8);
-      const settings = { ...TUNING, cacheSizeKiB: Math.ceil(blockBytes / 1024) };
-      database = new Level(path, { ...settings, keyEncoding: "buffer", multithreading: true }) as Database;
+      database = new Level(path, { ...tuningFor(cacheBytes), keyEncoding: "buffer", multithreading: true }) as Database;
       await database.open();
       const handle = { folder: path, cacheBytes, store: addon().storeId(path), snapshot: 0 };
       addon().reserveRowCache(handle.store, Math.floor(cacheBytes * (1 - BLOCK_CACHE_SHARE)));

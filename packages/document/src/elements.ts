@@ -50,13 +50,19 @@ export function skipValue(bytes: Uint8Array, type: BsonType, at: number): number
  */
 export function findElement(bytes: Uint8Array, start: number, name: Uint8Array): number {
   const length = name.length;
-  for (let at = start + 4; bytes[at] !== 0; ) {
-    let i = 0;
-    while (i < length && bytes[at + 1 + i] === name[i] && name[i] !== 0) i++;
-    if (i === length && bytes[at + 1 + i] === 0) return at;
-    at = skipValue(bytes, bytes[at], skipCString(bytes, at + 1 + i));
+  for (let at = start + 4; ; ) {
+    const type = bytes[at];
+    if (type === 0) return -1;
+    let end = at + 1;
+    while (bytes[end] !== 0) end++;
+    if (end - at - 1 === length) {
+      let i = 0;
+      while (i < length && bytes[at + 1 + i] === name[i]) i++;
+      if (i === length) return at;
+    }
+    if (type === BsonType.Int32) at = end + 5;
+    else at = type === BsonType.String ? end + 5 + readInt32(bytes, end + 1) : skipValue(bytes, type, end + 1);
   }
-  return -1;
 }
 
 /** As `findElement`, for a name held as a string. */

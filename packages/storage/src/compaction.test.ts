@@ -1,9 +1,9 @@
 import fc from "fast-check";
-import { expect, test } from "vitest";
+import { expect, onTestFinished, test, vi } from "vitest";
 import { ALL_KEYS } from "./key-span.ts";
 import { documentKey, documentSpan, indexSpan, stateKey, stateSpan } from "./keyspace.ts";
 import { Batch } from "./records.ts";
-import { bytes, noise, openStore, scratchFolder } from "./testing/stores.ts";
+import { bytes, noise, openStore, put, scratchFolder } from "./testing/stores.ts";
 
 const SEED = 11;
 const WRITES = 3000;
@@ -66,3 +66,16 @@ test(`state, documents and indexes agree with a map through many flushes and com
     }
   }
 }, 120_000);
+
+test("the write buffer moves into tables in a lull after much writing", async () => {
+  vi.useFakeTimers({ toFake: ["setInterval", "clearInterval"] });
+  onTestFinished(() => vi.useRealTimers());
+  const store = await openStore();
+  const compact = vi.spyOn(store, "compact");
+  await store.write(put("k", noise(5_000_000)));
+  vi.advanceTimersToNextTimer();
+  expect([compact.mock.calls.length, store.approximateSize(ALL_KEYS)]).toEqual([0, 0]);
+  vi.advanceTimersToNextTimer().advanceTimersToNextTimer();
+  await compact.mock.results[0].value;
+  expect([compact.mock.calls.length, store.approximateSize(ALL_KEYS) > 4_000_000]).toEqual([1, true]);
+});

@@ -2,7 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Level } from "level";
 import { addon, loadLevel } from "./addon.ts";
 import { checkFormat, prepareFolder, writeFormat } from "./data-folder.ts";
-import type { KeySpan } from "./key-span.ts";
+import { ALL_KEYS, type KeySpan } from "./key-span.ts";
 import { Batch } from "./records.ts";
 import { resetSpillFolder } from "./spill-file.ts";
 import { explainFailure, StorageError } from "./storage-error.ts";
@@ -32,6 +32,10 @@ type Database = Level<Buffer, Buffer> & {
 const MIB = 1024 * 1024;
 /** A write this small takes less time than handing it to another thread and back. */
 const AT_ONCE_BYTES = 64 * 1024;
+const LULL_MS = 10_000;
+const LULL_BYTES = 64 * 1024;
+const LEAST_FLUSHED_BYTES = 4 * MIB;
+const NO_KEYS: KeySpan = { start: ALL_KEYS.end, end: ALL_KEYS.end };
 const CLEAR_SLICE_KEYS = 2000;
 
 /** A larger write buffer means less compaction, and a longer replay at the start. */
@@ -57,6 +61,10 @@ export class Store extends StoreReader {
   readonly #database: Database;
   readonly #onFailure: StoreOptions["onFailure"];
   readonly #writes = new WriteQueue((batches, sync, sizeBytes) => this.#writeNow(batches, sync, sizeBytes));
+  readonly #lullTimer = setInterval(() => this.#flushInLull(), LULL_MS).unref();
+  /** Written since the timer last ran, and since it last emptied the write buffer. */
+  #recentBytes = 0;
+  #unflushedBytes = 0;
   #failure: Error | undefined;
   #compacted: Promise<unknown> = Promise.resolve();
   #closed: Promise<void> | undefined;
@@ -164,7 +172,19 @@ export class Store extends StoreReader {
     return this.#closed;
   }
 
+  /** Tables are faster to read than a write buffer, can be divided among threads, and need no replay at a start. */
+  #flushInLull(): void {
+    const isLull = this.#recentBytes < LULL_BYTES;
+    this.#unflushedBytes += this.#recentBytes;
+    this.#recentBytes = 0;
+    if (!isLull || this.#unflushedBytes < LEAST_FLUSHED_BYTES) return;
+    this.#unflushedBytes = 0;
+    // A failure reaches `onFailure`.
+    this.compact(NO_KEYS).catch(() => undefined);
+  }
+
   async #close(): Promise<void> {
+    clearInterval(this.#lullTimer);
     try {
       if (this.#failure === undefined) await this.#writes.add([], true);
     } finally {
@@ -180,6 +200,7 @@ export class Store extends StoreReader {
 
   async #writeNow(batches: readonly Buffer[], sync: boolean, sizeBytes: number): Promise<void> {
     if (this.#failure !== undefined) throw this.#failure;
+    this.#recentBytes += sizeBytes;
     try {
       if (!sync && sizeBytes <= AT_ONCE_BYTES && addon().writeAtOnce(this.handle.store, batches)) return;
       await addon().write(this.handle.store, batches, sync);

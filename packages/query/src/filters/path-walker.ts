@@ -1,4 +1,4 @@
-import { BsonType, Doc, findElementByText, skipCString, skipValue, type Value } from "@sherd/document";
+import { BsonType, Doc, findElement, skipCString, skipValue, type Value } from "@sherd/document";
 import { positionOf, splitPath } from "../paths.ts";
 import type { ByteTest } from "./byte-tests.ts";
 import type { ValueTest } from "./value-tests.ts";
@@ -18,6 +18,8 @@ export interface ArrayRule {
 /** Applies a test to every value that a dotted path reaches. Arrays on the way are entered, but not arrays in them. */
 export class PathWalker {
   readonly #path: readonly string[];
+  /** The path in UTF-8. */
+  readonly #names: readonly Buffer[];
   readonly #namesPositions: boolean;
   readonly #test: ValueTest;
   readonly #byteTest: ByteTest;
@@ -26,6 +28,7 @@ export class PathWalker {
 
   constructor(path: string, test: ValueTest, byteTest: ByteTest, arrays: ArrayRule) {
     this.#path = splitPath(path);
+    this.#names = this.#path.map((name) => Buffer.from(name));
     this.#namesPositions = this.#path.some((name, depth) => depth > 0 && positionOf(name) >= 0);
     this.#test = test;
     this.#byteTest = byteTest;
@@ -44,7 +47,7 @@ export class PathWalker {
   matchesWith(other: PathWalker, doc: Doc): boolean {
     const { source } = doc;
     if (source === undefined || this.#namesPositions) return this.matches(doc) && other.matches(doc);
-    const element = findElementByText(source, doc.offset, this.#path[0]);
+    const element = findElement(source, doc.offset, this.#names[0]);
     return this.#atElement(source, element, 0) && other.#atElement(source, element, 0);
   }
 
@@ -82,7 +85,7 @@ export class PathWalker {
   }
 
   #inBytes(bytes: Buffer, start: number, depth: number): boolean {
-    return this.#atElement(bytes, findElementByText(bytes, start, this.#path[depth]), depth);
+    return this.#atElement(bytes, findElement(bytes, start, this.#names[depth]), depth);
   }
 
   #atElement(bytes: Buffer, element: number, depth: number): boolean {

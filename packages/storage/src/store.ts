@@ -41,8 +41,8 @@ const CLEAR_SLICE_KEYS = 2000;
 /** A larger write buffer means less compaction, and a longer replay at the start. */
 function tuningFor(cacheBytes: number): Record<string, number> {
   const writeBufferSize = (cacheBytes >= 1024 * MIB ? 32 : 16) * MIB;
-  // The two write buffers come out of the blocks' share, unless the cache is too small for that.
-  const blockBytes = cacheBytes * BLOCK_CACHE_SHARE - Math.min(2 * writeBufferSize, cacheBytes / 8);
+  // Two write buffers, and the tables' indexes and filters, come out of the blocks' share, unless that is too small.
+  const blockBytes = cacheBytes * BLOCK_CACHE_SHARE - Math.min(2 * writeBufferSize + cacheBytes / 16, cacheBytes / 8);
   return {
     writeBufferSize,
     cacheSizeKiB: Math.ceil(blockBytes / 1024),

@@ -1,11 +1,11 @@
-// docs/compatibility.md lists what the tables in the source hold. `npm run docs` writes that part anew.
+// docs/reference/compatibility.md lists what the tables in the source hold. `npm run docs` writes that part anew.
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import * as query from "@sherd/query";
 import { commandTable } from "@sherd/router";
 import { expect, test } from "vitest";
 
-const PAGE = join(import.meta.dirname, "../docs/compatibility.md");
+const PAGE = join(import.meta.dirname, "../docs/reference/compatibility.md");
 const GENERATED = /(?<=<!-- generated -->\n)[\s\S]*/;
 
 const LISTS = {

@@ -80,7 +80,7 @@ test("migrations and caches are reported, and the manual names every metric", as
   expect(metrics[`sherd_member_cache_limit_bytes${labels}`]).toBe(256 * 2 ** 20);
   expect(metrics[`sherd_member_elections_won_total${labels}`]).toBe(1);
 
-  const manual = readFileSync(new URL("../docs/monitoring.md", import.meta.url), "utf8");
+  const manual = readFileSync(new URL("../docs/guides/monitoring.md", import.meta.url), "utf8");
   const names = [...(await getMetrics()).text.matchAll(/^# TYPE (\w+)/gm)].map(([, name]) => name);
   expect(names.length).toBeGreaterThan(20);
   expect(names.filter((name) => !manual.includes(`\`${name}\``))).toEqual([]);

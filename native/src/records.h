@@ -1,4 +1,4 @@
-// Packed records, as docs/disk-format.md describes them, on their way out of and into LevelDB.
+// Packed records, as docs/internals/disk-format.md describes them, on their way out of and into LevelDB.
 #pragma once
 
 #include <leveldb/write_batch.h>

@@ -1,4 +1,4 @@
-// docs/deployment.md word for word, each node in a network namespace of its own. It needs root, ip, openssl and curl.
+// docs/guides/deployment.md word for word, each node in a network namespace of its own. It needs root, ip, openssl and curl.
 import { execFileSync } from "node:child_process";
 import { cpSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
@@ -34,7 +34,7 @@ function makeNetwork() {
 }
 
 test("the deployment page gives an authenticated cluster that survives a machine", { timeout: 300_000 }, async () => {
-  const [secrets, ...steps] = codeBlocks("docs/deployment.md");
+  const [secrets, ...steps] = codeBlocks("docs/guides/deployment.md");
   const enrolment = steps.pop();
   const [addHost, cwd, bin] = [makeNetwork(), scratchFolder(), scratchFolder()];
   symlinkSync(SHERD, join(bin, "sherd"));

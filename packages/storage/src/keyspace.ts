@@ -1,4 +1,4 @@
-// Where each record lies in a store; docs/disk-format.md has the table. native/src/keyspace.h knows the prefixes too.
+// Where each record lies in a store; docs/internals/disk-format.md has the table. native/src/keyspace.h knows the prefixes too.
 // A document's *locator* is its key without the collection's prefix: the encoded shard key, then the encoded `_id`.
 import { copyBytes, type Key, readInt32, writeInt32 } from "@sherd/document";
 import type { KeyRange } from "@sherd/protocol";

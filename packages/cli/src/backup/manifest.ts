@@ -1,4 +1,4 @@
-// What a backup holds besides documents. docs/backup.md describes the format, which later releases must read.
+// What a backup holds besides documents. docs/guides/backup.md describes the format, which later releases must read.
 import { type Binary, type BsonDate, Doc, parseBson } from "@sherd/document";
 import type { Metadata } from "../tools/collection-metadata.ts";
 import type { Namespace } from "../tools/connection.ts";

@@ -1,4 +1,4 @@
-// The catalog in a member's store; docs/disk-format.md has the layout.
+// The catalog in a member's store; docs/internals/disk-format.md has the layout.
 import { Batch, keyAfter, RecordCursor, type Store, type StoreReader, stateKey, stateSpan } from "@sherd/storage";
 import type { CatalogRecord, CatalogWrite, CommittedWrite, RecordPage } from "./catalog-store.ts";
 

@@ -2,7 +2,7 @@ import { crc32 } from "node:zlib";
 import { EntryKind, type LogEntry } from "@sherd/protocol";
 import { DamageError } from "../disk.ts";
 
-// docs/disk-format.md describes these bytes.
+// docs/internals/disk-format.md describes these bytes.
 const MAGIC = Buffer.from("SHERDLOG", "latin1");
 const FORMAT_VERSION = 1;
 export const ID_BYTES = 8;

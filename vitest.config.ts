@@ -10,8 +10,9 @@ export default defineConfig({
   },
   test: {
     include: ["packages/**/*.test.ts", "native/**/*.test.ts", "test/**/*.test.ts"],
-    // These need etcd, mongosh or Chromium, and have their own command.
+    // These need etcd, MongoDB, mongosh or Chromium, and have their own command.
     exclude: process.env.SHERD_EXTERNAL_TESTS ? [] : ["test/external/**"],
+    globalSetup: process.env.SHERD_EXTERNAL_TESTS ? ["test/external/global-setup.ts"] : [],
     env: { SHERD_DIST_DIR: join(import.meta.dirname, "dist") },
     maxWorkers: 2,
     testTimeout: 120_000,

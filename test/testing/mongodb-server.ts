@@ -1,0 +1,121 @@
+// Scratch deployments of real MongoDB on loopback, for the tests and benchmarks that compare Sherd with it.
+import { type ChildProcess, spawn } from "node:child_process";
+import { once } from "node:events";
+import { existsSync, mkdirSync, mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { delimiter, join } from "node:path";
+import { createInterface } from "node:readline";
+import { setTimeout as sleep } from "node:timers/promises";
+import { MongoClient } from "mongodb";
+import { freePorts } from "./free-ports.ts";
+
+export interface MongodbOptions {
+  /** The number of shards behind a mongos. Without it, the deployment is a replica set of one member. */
+  readonly shards?: number;
+  /** The cache of each `mongod`. MongoDB takes no less than 256. */
+  readonly cacheMb?: number;
+}
+
+export interface Mongodb {
+  readonly uri: string;
+  readonly pids: readonly number[];
+  /** Ends the processes and removes their data. */
+  stop(): Promise<void>;
+}
+
+const START_TIMEOUT_MS = 180_000;
+/** The id of "Waiting for connections" in MongoDB's log. */
+const LISTENING = '"id":23016,';
+
+/** The path of `mongod`, `mongodump` or the like: in the folder that SHERD_MONGODB_BIN names, or else on the PATH. */
+export function mongodbProgram(name: string): string {
+  const folders = (process.env.SHERD_MONGODB_BIN ?? process.env.PATH ?? "").split(delimiter);
+  const found = folders.map((folder) => join(folder, name)).find((path) => existsSync(path));
+  if (found !== undefined) return found;
+  throw new Error(
+    `${name} was not found. Run "micromamba create -p DIR -c conda-forge mongodb mongo-tools pymongo", ` +
+      "and set SHERD_MONGODB_BIN to DIR/bin.",
+  );
+}
+
+async function withClient(port: number, use: (client: MongoClient) => Promise<void>): Promise<void> {
+  const client = new MongoClient(`mongodb://127.0.0.1:${port}/?directConnection=true`);
+  await use(client).finally(() => client.close());
+}
+
+class Processes {
+  readonly children: ChildProcess[] = [];
+  private readonly dir = mkdtempSync(join(tmpdir(), "sherd-mongodb-"));
+  private readonly deadline = Date.now() + START_TIMEOUT_MS;
+  private readonly killAll = () => this.children.filter((child) => child.kill("SIGKILL"));
+
+  constructor(private readonly cacheMb: number) {
+    process.once("exit", this.killAll);
+  }
+
+  /** Resolves once the program takes connections. */
+  run(program: string, port: number, args: string[]): Promise<void> {
+    const everywhere = [`--port=${port}`, "--bind_ip=127.0.0.1", "--nounixsocket"];
+    everywhere.push("--setParameter=diagnosticDataCollectionEnabled=false");
+    const child = spawn(mongodbProgram(program), [...everywhere, ...args], { stdio: ["ignore", "pipe", "inherit"] });
+    this.children.push(child);
+    let lastError = "";
+    return new Promise((resolve, reject) => {
+      createInterface({ input: child.stdout }).on("line", (line) => {
+        if (line.includes(LISTENING)) resolve();
+        else if (/"s":"[EF]"/.test(line)) lastError = line;
+      });
+      child.once("error", reject).once("close", () => reject(new Error(`${program} ended. ${lastError}`)));
+      setTimeout(() => reject(new Error(`${program} did not start in time.`)), this.deadline - Date.now()).unref();
+    });
+  }
+
+  /** Starts a replica set of one member, and gives its address as `addShard` takes it. */
+  async runSet(name: string, port: number, role?: "configsvr" | "shardsvr"): Promise<string> {
+    const [data, host] = [join(this.dir, name), `127.0.0.1:${port}`];
+    mkdirSync(data);
+    const args = [`--replSet=${name}`, `--dbpath=${data}`, `--wiredTigerCacheSizeGB=${this.cacheMb / 1024}`];
+    await this.run("mongod", port, role ? [...args, `--${role}`] : args);
+    await withClient(port, async (client) => {
+      const admin = client.db("admin");
+      const members = [{ _id: 0, host }];
+      await admin.command({ replSetInitiate: { _id: name, configsvr: role === "configsvr", members } });
+      while (!(await admin.command({ hello: 1 })).isWritablePrimary) {
+        if (Date.now() > this.deadline) throw new Error(`MongoDB's set ${name} elected no primary in time.`);
+        await sleep(50);
+      }
+    });
+    return `${name}/${host}`;
+  }
+
+  async stop(): Promise<void> {
+    process.off("exit", this.killAll);
+    await Promise.all(this.killAll().map((child) => once(child, "exit")));
+    rmSync(this.dir, { recursive: true, force: true });
+  }
+}
+
+/** Shards are named as Sherd names its own: shard0000, shard0001. */
+export async function startMongodb({ shards = 0, cacheMb = 256 }: MongodbOptions = {}): Promise<Mongodb> {
+  const processes = new Processes(cacheMb);
+  try {
+    const [port, configPort, ...shardPorts] = await freePorts(shards + 2);
+    if (shards === 0) {
+      await processes.runSet("set", port);
+    } else {
+      const [config, ...sets] = await Promise.all([
+        processes.runSet("config", configPort, "configsvr"),
+        ...shardPorts.map((each, at) => processes.runSet(`shard${String(at).padStart(4, "0")}`, each, "shardsvr")),
+      ]);
+      await processes.run("mongos", port, [`--configdb=${config}`]);
+      await withClient(port, async (client) => {
+        for (const addShard of sets) await client.db("admin").command({ addShard });
+      });
+    }
+    const pids = processes.children.map((child) => child.pid as number);
+    return { uri: `mongodb://127.0.0.1:${port}/`, pids, stop: () => processes.stop() };
+  } catch (error) {
+    await processes.stop();
+    throw error;
+  }
+}

@@ -107,6 +107,8 @@ importers:
 
   packages/storage: {}
 
+  packages/tools: {}
+
   packages/transport: {}
 
 packages:

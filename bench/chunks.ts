@@ -1,8 +1,9 @@
 // npm run bench:chunks: what routing and a split cost with 100,000 chunks in the catalog, against 100.
 // The chunks are made by as many `split` commands, which takes a few minutes.
 import assert from "node:assert/strict";
-import { formatRate, formatTable, measure, median, settle, startCluster } from "@sherd/cli";
+import { startCluster } from "@sherd/cli";
 import { connect } from "@sherd/client";
+import { formatRate, formatTable, measure, median, settle } from "@sherd/tools/bench";
 
 const DOCUMENTS = 100_000;
 const BATCH = 1000;

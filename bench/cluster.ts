@@ -1,6 +1,6 @@
 // npm run bench:cluster: what separate processes and replication cost, and each role's CPU time per operation.
+import { type Cluster, startCluster } from "@sherd/cli";
 import {
-  type Cluster,
   DocumentTable,
   formatRate,
   formatTable,
@@ -8,9 +8,8 @@ import {
   median,
   openDatabase,
   settle,
-  startCluster,
   WorkloadRunner,
-} from "@sherd/cli";
+} from "@sherd/tools/bench";
 import { startOneProcess } from "./one-process.ts";
 import { cpuMs } from "./process-usage.ts";
 

@@ -2,7 +2,15 @@
 import { writeFileSync } from "node:fs";
 import { cpus, totalmem } from "node:os";
 import { parseArgs } from "node:util";
-import { formatRate, formatTable, type Measurement, medianOf, settle, WORKLOADS, type Workload } from "@sherd/cli";
+import {
+  formatRate,
+  formatTable,
+  type Measurement,
+  medianOf,
+  settle,
+  WORKLOADS,
+  type Workload,
+} from "@sherd/tools/bench";
 import { drawRatios } from "./chart.ts";
 import { type Contender, openPostgres, openSherd, type Setting } from "./contenders.ts";
 

@@ -8,7 +8,7 @@ import {
   type Table,
   type Workload,
   WorkloadRunner,
-} from "@sherd/cli";
+} from "@sherd/tools/bench";
 import { startOneProcess } from "./one-process.ts";
 import { startPostgres } from "./postgres-server.ts";
 import { connectPostgres, type LoadMethod, PostgresTable } from "./postgres-table.ts";

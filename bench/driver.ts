@@ -12,7 +12,7 @@ import {
   openDatabase,
   settle,
   type Table,
-} from "@sherd/cli";
+} from "@sherd/tools/bench";
 import { serveNothing } from "./idle-server.ts";
 import { firstLine, startOneProcess } from "./one-process.ts";
 

@@ -1,5 +1,13 @@
 // npm run bench:growth: time to start, and how memory and time per document change with ten times the data.
-import { DocumentTable, formatTable, loadTable, median, openDatabase, settle, WorkloadRunner } from "@sherd/cli";
+import {
+  DocumentTable,
+  formatTable,
+  loadTable,
+  median,
+  openDatabase,
+  settle,
+  WorkloadRunner,
+} from "@sherd/tools/bench";
 import { startOneProcess } from "./one-process.ts";
 import { memoryMb } from "./process-usage.ts";
 

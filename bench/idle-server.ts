@@ -1,6 +1,6 @@
 // A wire-protocol server that does no work: it looks at a command's name and sends a reply made in advance.
 import { createServer } from "node:net";
-import { documentAt } from "@sherd/cli";
+import { documentAt } from "@sherd/tools/bench";
 import { FrameReader, listen } from "@sherd/transport";
 import { type Document, serialize } from "bson";
 

@@ -1,8 +1,9 @@
 // npm run bench:migration: how fast a range moves, and how long writes to it wait.
 import assert from "node:assert/strict";
 import { setTimeout as sleep } from "node:timers/promises";
-import { documentAt, formatRate, formatTable, median, settle, startCluster } from "@sherd/cli";
+import { startCluster } from "@sherd/cli";
 import { connect } from "@sherd/client";
+import { documentAt, formatRate, formatTable, median, settle } from "@sherd/tools/bench";
 
 const SHARDS = ["shard0000", "shard0001"];
 const [LARGE, SMALL, BATCH] = [200_000, 2000, 1000];

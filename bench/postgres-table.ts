@@ -1,6 +1,6 @@
 // The workloads' table in PostgreSQL: each document whole in a JSONB column, with the same two indexes.
 import { finished } from "node:stream/promises";
-import type { BenchDocument, Table } from "@sherd/cli";
+import type { BenchDocument, Table } from "@sherd/tools/bench";
 import postgres from "postgres";
 
 export type LoadMethod = "INSERT" | "COPY";

@@ -1,9 +1,9 @@
 // npm run bench:spill: a sort and a group over five times the spill limit, with point reads meanwhile. Linux only.
 import { randomBytes } from "node:crypto";
 import { parseArgs } from "node:util";
-import { formatTable } from "@sherd/cli";
 import { type Collection, connect, type Document } from "@sherd/client";
 import { MEMORY_LIMIT_BYTES } from "@sherd/query";
+import { formatTable } from "@sherd/tools/bench";
 import { startOneProcess } from "./one-process.ts";
 import { memoryMb } from "./process-usage.ts";
 

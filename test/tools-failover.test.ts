@@ -1,9 +1,9 @@
 // These drive the tools' parts directly, so that a process dies at a known point of the work.
 import { Doc, formatJson } from "@sherd/document";
 import { expect, onTestFinished, test } from "vitest";
-import { scanCollection } from "../packages/cli/src/backup/scan-collection.ts";
-import { ToolConnection } from "../packages/cli/src/tools/connection.ts";
-import { Loader } from "../packages/cli/src/tools/loader.ts";
+import { scanCollection } from "../packages/tools/src/backup/scan-collection.ts";
+import { ToolConnection } from "../packages/tools/src/server/connection.ts";
+import { Loader } from "../packages/tools/src/server/loader.ts";
 import { clusterForFile } from "./testing/cluster.ts";
 
 const cluster = await clusterForFile({ topology: { shards: [{ name: "a", members: [{}, {}, {}] }, { name: "b" }] } });

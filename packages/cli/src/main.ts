@@ -1,14 +1,16 @@
 #!/usr/bin/env node
 import { Command } from "commander";
-import { addBackupCommands } from "./backup/command.ts";
-import { addBenchCommand } from "./bench/command.ts";
-import { addClusterCommand } from "./cluster/command.ts";
-import { exitWithError } from "./exit.ts";
-import { addExportCommand } from "./export/command.ts";
-import { addImportCommand } from "./import/command.ts";
-import { VERSION } from "./installation.ts";
-import { addNodeCommands, addStartCommand } from "./nodes/commands.ts";
-import { addStatusCommand } from "./status/command.ts";
+import { addClusterCommand, addStartCommand } from "./cluster/command.ts";
+import { addNodeCommands } from "./nodes/commands.ts";
+import { exitWithError } from "./program/exit.ts";
+import { VERSION } from "./program/installation.ts";
+import {
+  addBackupCommands,
+  addBenchCommand,
+  addExportCommand,
+  addImportCommand,
+  addStatusCommand,
+} from "./tool-commands.ts";
 
 // Each command loads its code when it runs, so that none pays for another's start.
 const program = new Command("sherd")

@@ -1,8 +1,8 @@
+import { counted } from "@sherd/tools";
 import { type Command, Option } from "commander";
-import { wholeNumber } from "../flags.ts";
 import { clientGreeting, runUntilStopped, type Service } from "../nodes/lifetime.ts";
 import { addConfigFlags, addFrontFlags, addNodeFlags, addShardFlags, DEFAULT_DIR } from "../nodes/settings.ts";
-import { counted } from "../tools/terminal.ts";
+import { wholeNumber } from "../program/flags.ts";
 import type { Topology } from "./cluster-types.ts";
 import type { ClusterSettings } from "./supervisor.ts";
 import { MAX_SET_MEMBERS, readTopology, uniformTopology } from "./topology.ts";
@@ -35,6 +35,21 @@ async function startSupervisor(flags: ClusterFlags, stopping: AbortSignal): Prom
     greeting: clientGreeting(headline + others.join(""), uri, http),
     stop: () => supervisor.stop(),
   };
+}
+
+export function addStartCommand(program: Command): void {
+  const command = program
+    .command("start")
+    .summary("run a whole database in one process")
+    .description("Run a router, the config service and one shard in one process. A folder that has data is resumed.")
+    .option("--dir <folder>", "where the data is kept", DEFAULT_DIR)
+    .action((settings) =>
+      runUntilStopped(settings, async () => (await import("./one-process.ts")).startOneProcess(settings)),
+    );
+  addFrontFlags(command);
+  addShardFlags(command);
+  addConfigFlags(command);
+  addNodeFlags(command, "warn");
 }
 
 export function addClusterCommand(program: Command): void {

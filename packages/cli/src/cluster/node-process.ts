@@ -1,7 +1,7 @@
 import { type ChildProcess, spawn } from "node:child_process";
 import { createInterface } from "node:readline";
 import type { Readable } from "node:stream";
-import { PROGRAM } from "../installation.ts";
+import { PROGRAM } from "../program/installation.ts";
 import type { NodeDescription } from "./cluster-types.ts";
 
 const RESTART_DELAY_MS = 1000;

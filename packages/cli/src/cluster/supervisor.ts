@@ -2,11 +2,11 @@
 import { join, resolve } from "node:path";
 import { CONFIG_SET, type Member, type Network, type Tags } from "@sherd/protocol";
 import { joinAddress, SetClient } from "@sherd/transport";
-import { formatMember, formatPairs } from "../flags.ts";
 import { createLog } from "../nodes/log.ts";
 import { createNetwork } from "../nodes/member-node.ts";
 import { advertisedHost, checkRouterExposure, ensureKeyFile } from "../nodes/security.ts";
 import type { ConfigSettings, FrontSettings, NodeSettings, ShardSettings } from "../nodes/settings.ts";
+import { formatMember, formatPairs } from "../program/flags.ts";
 import type { Cluster, NodeDescription, Topology } from "./cluster-types.ts";
 import { enrolShards, READY_TIMEOUT_MS } from "./enrol.ts";
 import { extendLayout, type Layout, memberName, membersOf, readLayout, writeLayout } from "./layout.ts";

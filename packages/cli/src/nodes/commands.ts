@@ -1,7 +1,7 @@
 import { type Command, Option } from "commander";
-import { address, member, pair, portNumber, repeated } from "../flags.ts";
+import { address, member, pair, portNumber, repeated } from "../program/flags.ts";
 import { runUntilStopped } from "./lifetime.ts";
-import { addConfigFlags, addFrontFlags, addNodeFlags, addShardFlags, DEFAULT_DIR } from "./settings.ts";
+import { addConfigFlags, addFrontFlags, addNodeFlags, addShardFlags } from "./settings.ts";
 
 function addLinkFlags(command: Command): void {
   command
@@ -22,21 +22,6 @@ function addMemberFlags(command: Command, port: number): void {
     )
     .addOption(new Option("--join", "wait to be added to a running set").conflicts("member"))
     .option("--address <address>", "the address by which the set knows this member, if a --route leads here");
-}
-
-export function addStartCommand(program: Command): void {
-  const command = program
-    .command("start")
-    .summary("run a whole database in one process")
-    .description("Run a router, the config service and one shard in one process. A folder that has data is resumed.")
-    .option("--dir <folder>", "where the data is kept", DEFAULT_DIR)
-    .action((settings) =>
-      runUntilStopped(settings, async () => (await import("./one-process.ts")).startOneProcess(settings)),
-    );
-  addFrontFlags(command);
-  addShardFlags(command);
-  addConfigFlags(command);
-  addNodeFlags(command, "warn");
 }
 
 export function addNodeCommands(program: Command): void {

@@ -1,6 +1,6 @@
 // A process that serves until it is told to stop.
 import { setFlagsFromString } from "node:v8";
-import { exitWithError } from "../exit.ts";
+import { exitWithError } from "../program/exit.ts";
 
 const STOP_TIMEOUT_MS = 20_000;
 

@@ -1,7 +1,7 @@
 // What a process that is one member of a replica set does, whatever the set holds.
 import type { Logger, Member, Network } from "@sherd/protocol";
 import { Http2Network } from "@sherd/transport";
-import { exitWithError } from "../exit.ts";
+import { exitWithError } from "../program/exit.ts";
 import type { Service } from "./lifetime.ts";
 import { createLog } from "./log.ts";
 import { advertisedHost, checkExposure, readKey, readTls } from "./security.ts";

@@ -1,7 +1,7 @@
 import { mkdirSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { type RouterOptions, type RunningRouter, startRouter } from "@sherd/router";
-import { VERSION } from "../installation.ts";
+import { VERSION } from "../program/installation.ts";
 import { clientGreeting, type Service } from "./lifetime.ts";
 import { createLog } from "./log.ts";
 import { createNetwork, type LinkSettings } from "./member-node.ts";

@@ -1,6 +1,6 @@
 // The flags that the commands which start nodes have in common.
 import { type Command, Option } from "commander";
-import { portNumber, wholeNumber } from "../flags.ts";
+import { portNumber, wholeNumber } from "../program/flags.ts";
 
 const LOG_LEVELS = ["debug", "info", "warn", "error", "silent"] as const;
 export type LogLevel = (typeof LOG_LEVELS)[number];

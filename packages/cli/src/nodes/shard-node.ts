@@ -1,5 +1,5 @@
 import { startShard } from "@sherd/shard";
-import { WORKER_FILE } from "../installation.ts";
+import { WORKER_FILE } from "../program/installation.ts";
 import type { Service } from "./lifetime.ts";
 import { type MemberSettings, type MemberWiring, startMemberNode } from "./member-node.ts";
 import type { ShardSettings } from "./settings.ts";

@@ -1,0 +1,135 @@
+// The flags of the commands that work on a running cluster.
+import {
+  COLUMN_TYPES,
+  type ColumnType,
+  FORMATS,
+  isColumnType,
+  runBackup,
+  runBench,
+  runExport,
+  runImport,
+  runRestore,
+  showStatus,
+} from "@sherd/tools";
+import { type Command, InvalidArgumentError, Option } from "commander";
+import { pair, positiveNumber, repeated, wholeNumber } from "./program/flags.ts";
+
+function addToolFlags(command: Command): Command {
+  return command
+    .option("--uri <uri>", "a router's http:// address, or any mongodb:// one", "http://127.0.0.1:8017")
+    .option("--tls-ca <file>", "the authority that signed the server's certificate (PEM)");
+}
+
+/** The names in a flag such as `--fields a,b`. */
+function nameList(text: string): string[] {
+  return text.split(",").map((name) => name.trim());
+}
+
+export function addStatusCommand(program: Command): void {
+  const command = program
+    .command("status")
+    .summary("show members, chunks, migrations and what the balancer does")
+    .description(
+      "Show a cluster's members, zones, chunks and migrations, why the balancer works or rests, and bad shard keys.",
+    );
+  addToolFlags(command)
+    .option("--chunks", "list each collection's chunks, up to 1,000")
+    .option("--json", "print the reply of shardingStatus as one line of Extended JSON")
+    .action(showStatus);
+}
+
+function typedColumn(text: string): [string, ColumnType] {
+  const [, name, type = ""] = /^(.+)=(\w+)$/s.exec(text) ?? [];
+  if (isColumnType(type)) return [name, type];
+  throw new InvalidArgumentError(`Give COLUMN=TYPE, where TYPE is one of ${COLUMN_TYPES.join(", ")}.`);
+}
+
+function delimiter(text: string): string {
+  if (text === "tab" || text === "\\t") return "\t";
+  if (/^[^"\r\n]$/u.test(text)) return text;
+  throw new InvalidArgumentError("Give one character, or the word tab.");
+}
+
+export function addImportCommand(program: Command): void {
+  const command = program
+    .command("import")
+    .summary("load a JSON, NDJSON, CSV, TSV or BSON file into a collection")
+    .description("Load a file, plain or gzipped. Bad rows are reported and left out, and then the exit status is 1.")
+    .argument("[file]", "the file; standard input if left out or -");
+  addToolFlags(command)
+    .requiredOption("--db <name>", "the database")
+    .option("--collection <name>", "the collection (default: the file's name)")
+    .addOption(new Option("--format <format>", "if neither the extension nor the content tells").choices(FORMATS))
+    .option("--encoding <name>", "of a text file that is not Unicode, such as windows-1250 or shift_jis")
+    .option("--drop", "drop the collection first, with its indexes and shard key")
+    .optionsGroup("CSV and TSV:")
+    .option("--delimiter <character>", "what separates cells", delimiter)
+    .option("--header-line <line>", "the line that has the column names", wholeNumber(1, 1_000_000))
+    .option("--fields <names>", "the column names, with commas, of a file that has none", nameList)
+    .option("--type <column=type>", `${COLUMN_TYPES.join(", ")}; the column * is all others`, repeated(typedColumn))
+    .addOption(new Option("--decimal <mark>", "the decimal mark").choices(["point", "comma"]))
+    .addOption(new Option("--date-order <order>", "how to read 01/02/2024").choices(["dmy", "mdy"]))
+    .action(runImport);
+}
+
+export function addExportCommand(program: Command): void {
+  const command = program
+    .command("export")
+    .summary("write a collection as JSON, NDJSON, CSV, TSV or BSON")
+    .description("Write a collection or a view to a file that sherd import reads back.")
+    .argument("[file]", "the file; standard output if left out or -");
+  addToolFlags(command)
+    .requiredOption("--db <name>", "the database")
+    .requiredOption("--collection <name>", "the collection or view")
+    .addOption(new Option("--format <format>", "by the file's extension, or else ndjson").choices(FORMATS))
+    .option("--filter <json>", "only the documents that match")
+    .option("--sort <json>", 'their order, such as {"date":-1}')
+    .option("--limit <count>", "at most so many", wholeNumber(1, Number.MAX_SAFE_INTEGER))
+    .option("--fields <names>", "only these fields, with commas; a.b is a nested one", nameList)
+    .option("--gzip", "compress, as for a file whose name ends in .gz")
+    .option("--overwrite", "replace the file if it exists")
+    .action(runExport);
+}
+
+export function addBackupCommands(program: Command): void {
+  const backup = program
+    .command("backup")
+    .summary("copy a live cluster into a folder")
+    .description("Copy documents, indexes, validators, views, shard keys, zones and users, while the cluster serves.")
+    .argument("<folder>", "a new or empty folder");
+  addToolFlags(backup)
+    .option("--db <name>", "only this database, and no users")
+    .option("--no-users", "leave out the users, which only root may copy")
+    .action(runBackup);
+
+  const restore = program
+    .command("restore")
+    .summary("bring a backup back, on any number of shards")
+    .description("Verify a backup and load it. A collection that exists is never touched without --drop.")
+    .argument("<folder>", "a folder that sherd backup wrote");
+  addToolFlags(restore)
+    .option("--db <name>", "only this database, and no users")
+    .option("--drop", "replace the collections and views that exist")
+    .option("--zone <zone=shard>", "put this shard in the zone; may be repeated", repeated(pair))
+    .option("--no-zones", "leave out the zones and their ranges")
+    .option("--no-users", "leave out the users")
+    .option("--verify-only", "check the backup's files, and connect to nothing")
+    .action(runRestore);
+}
+
+export function addBenchCommand(program: Command): void {
+  const command = program
+    .command("bench")
+    .summary("measure the throughput of a Sherd or MongoDB deployment")
+    .description(
+      "Measure throughput and latency, and check every answer. It works in a database of its own, which it drops.",
+    );
+  addToolFlags(command)
+    .option("--workloads <names>", "some of read,index,scan,unwind,update,insert,bulk and ycsb-a to ycsb-f, or ycsb")
+    .option("--documents <count>", "how many to load first", wholeNumber(1, 100_000_000), 100_000)
+    .option("--in-flight <count>", "calls at a time", wholeNumber(1, 10_000), 64)
+    .option("--seconds <seconds>", "the length of a round", positiveNumber, 2)
+    .option("--rounds <count>", "rounds after the warm-up; the median counts", wholeNumber(1, 100), 3)
+    .option("--json", "print the results as one line of JSON")
+    .action(runBench);
+}

@@ -1,0 +1,74 @@
+// What a cluster holds, as its router tells it.
+import { Code, Doc, formatJson, hasCode } from "@sherd/document";
+import { fullName, metadataOf } from "../server/collection-metadata.ts";
+import type { ToolConnection } from "../server/connection.ts";
+import { retrying } from "../server/outage.ts";
+import type { Definition, Zoning } from "./manifest.ts";
+
+const INTERNAL_DATABASES = ["config", "local"];
+const LISTING_ATTEMPTS = 10;
+
+function readConfig(connection: ToolConnection, collection: string): Promise<Doc[]> {
+  return retrying(() => connection.all("config", Doc.of({ find: collection })));
+}
+
+async function databaseNames(connection: ToolConnection): Promise<string[]> {
+  const reply = await retrying(() =>
+    connection.command("admin", Doc.of({ listDatabases: 1, nameOnly: true, authorizedDatabases: false })),
+  );
+  const names = (reply.get("databases") as Doc[]).map((entry) => entry.get("name") as string);
+  return names.filter((name) => !INTERNAL_DATABASES.includes(name));
+}
+
+/** Collections and views, each under a key that changes when it is renamed, or dropped and made again. */
+export async function listDefinitions(
+  connection: ToolConnection,
+  only: string | undefined,
+  attemptsLeft = LISTING_ATTEMPTS,
+): Promise<Map<string, Definition>> {
+  const sharded = new Map((await readConfig(connection, "collections")).map((row) => [row.get("_id"), row]));
+  const definitions = new Map<string, Definition>();
+  for (const database of only === undefined ? await databaseNames(connection) : [only]) {
+    for (const entry of await retrying(() => connection.all(database, Doc.of({ listCollections: 1 })))) {
+      const namespace = { database, collection: entry.get("name") as string };
+      if (namespace.collection === "system.views") continue;
+      const metadata = await metadataOf(connection, database, entry).catch((error) => {
+        if (!hasCode(error, Code.NamespaceNotFound) || attemptsLeft === 1) throw error;
+      });
+      // Dropped or renamed since it was listed. Under a new name it may lie in the part that was listed already.
+      if (metadata === undefined) return listDefinitions(connection, only, attemptsLeft - 1);
+      const row = sharded.get(fullName(namespace));
+      const sharding =
+        row && Doc.of({ key: row.get("key"), unique: row.get("unique"), noBalance: row.get("noBalance") });
+      const key = formatJson([fullName(namespace), (entry.get("info") as Doc).get("uuid") ?? null]);
+      definitions.set(key, { ...namespace, ...metadata, sharding });
+    }
+  }
+  return definitions;
+}
+
+/** Each shard with its zones. */
+export async function listShards(connection: ToolConnection): Promise<Map<string, string[]>> {
+  const rows = await readConfig(connection, "shards");
+  return new Map(rows.map((row) => [row.get("_id") as string, (row.get("tags") ?? []) as string[]]));
+}
+
+export async function readZoning(connection: ToolConnection): Promise<Zoning> {
+  const zones = new Map<string, string[]>();
+  for (const [shard, names] of await listShards(connection))
+    for (const name of names) zones.set(name, [...(zones.get(name) ?? []), shard]);
+  const ranges = (await readConfig(connection, "tags")).map((row) =>
+    Doc.of({ ns: row.get("ns"), min: row.get("min"), max: row.get("max"), zone: row.get("tag") }),
+  );
+  return { zones, ranges };
+}
+
+/** The ranges of one database and the zones that they use; everything if there is no database. */
+export function zoningOf({ zones, ranges }: Zoning, database: string | undefined): Zoning {
+  if (database === undefined) return { zones, ranges };
+  const own = ranges.filter((range) => (range.get("ns") as string).startsWith(`${database}.`));
+  return {
+    zones: new Map([...zones].filter(([name]) => own.some((range) => range.get("zone") === name))),
+    ranges: own,
+  };
+}

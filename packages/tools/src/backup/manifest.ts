@@ -1,0 +1,70 @@
+// What a backup holds besides documents. docs/guides/backup.md describes the format, which later releases must read.
+import { type Binary, type BsonDate, Doc, parseBson } from "@sherd/document";
+import type { Metadata } from "../server/collection-metadata.ts";
+import type { Namespace } from "../server/connection.ts";
+
+const FORMAT_VERSION = 1;
+
+/** A collection or a view. */
+export interface Definition extends Namespace, Metadata {
+  /** `key`, `unique` and `noBalance`, if it is sharded. */
+  readonly sharding: Doc | undefined;
+}
+
+export interface SavedCollection extends Definition {
+  /** None for a view. */
+  readonly file: string | undefined;
+  readonly count: number;
+}
+
+export interface Zoning {
+  /** Each zone's shards. */
+  readonly zones: ReadonlyMap<string, readonly string[]>;
+  /** `ns`, `min`, `max` and `zone`. */
+  readonly ranges: readonly Doc[];
+}
+
+export interface Manifest extends Zoning {
+  readonly startedAt: BsonDate;
+  readonly collections: readonly SavedCollection[];
+  /** Sealed under the key in the backup's key file. */
+  readonly users: readonly Binary[];
+}
+
+export function encodeManifest({ startedAt, collections, zones, ranges, users }: Manifest): Buffer {
+  const manifest = Doc.of({
+    format: FORMAT_VERSION,
+    startedAt,
+    collections: collections.map(({ database, collection, file, count, options, indexes, sharding }) =>
+      Doc.of({ database, collection, file, count: BigInt(count), options, indexes: [...indexes], sharding }),
+    ),
+    zones: [...zones].map(([name, shards]) => Doc.of({ name, shards: [...shards] })),
+    ranges: [...ranges],
+    users: [...users],
+  });
+  return manifest.bson;
+}
+
+/** The bytes have passed their checksum, so only the version is in doubt. */
+export function decodeManifest(bytes: Buffer): Manifest {
+  const manifest = parseBson(bytes);
+  const format = manifest.get("format");
+  if (format !== FORMAT_VERSION)
+    throw new Error(`the backup has format ${format}, and this Sherd reads format ${FORMAT_VERSION}; use a newer one`);
+  const list = (name: string): Doc[] => manifest.get(name) as Doc[];
+  return {
+    startedAt: manifest.get("startedAt") as BsonDate,
+    collections: list("collections").map((entry) => ({
+      database: entry.get("database") as string,
+      collection: entry.get("collection") as string,
+      file: entry.get("file") as string | undefined,
+      count: Number(entry.get("count")),
+      options: entry.get("options") as Doc,
+      indexes: entry.get("indexes") as Doc[],
+      sharding: entry.get("sharding") as Doc | undefined,
+    })),
+    zones: new Map(list("zones").map((zone) => [zone.get("name") as string, zone.get("shards") as string[]])),
+    ranges: list("ranges"),
+    users: manifest.get("users") as Binary[],
+  };
+}

@@ -1,0 +1,90 @@
+import { randomBytes } from "node:crypto";
+import { Binary, BsonDate, Code, Doc, hasCode, joinDocuments } from "@sherd/document";
+import { fullName } from "../server/collection-metadata.ts";
+import { type ToolConnection, type ToolSettings, withConnection } from "../server/connection.ts";
+import { retrying } from "../server/outage.ts";
+import { clearProgress, counted, showProgress, summarize } from "../terminal/terminal.ts";
+import { BackupWriter } from "./backup-folder.ts";
+import { listDefinitions, readZoning, zoningOf } from "./catalog.ts";
+import type { Definition, SavedCollection } from "./manifest.ts";
+import { scanCollection } from "./scan-collection.ts";
+
+interface BackupSettings extends ToolSettings {
+  readonly db?: string;
+  readonly users: boolean;
+}
+
+const USERS_KEY_BYTES = 32;
+const MAX_ROUNDS = 10;
+
+async function exportUsers(connection: ToolConnection, key: Buffer): Promise<Binary[]> {
+  try {
+    const reply = await retrying(() =>
+      connection.command("admin", Doc.of({ exportUsers: 1, key: new Binary(0, key) })),
+    );
+    return reply.get("users") as Binary[];
+  } catch (error) {
+    throw hasCode(error, Code.Unauthorized)
+      ? new Error(`only root may copy users; --no-users leaves them out (${error.message})`)
+      : error;
+  }
+}
+
+async function saveCollection(
+  connection: ToolConnection,
+  writer: BackupWriter,
+  definition: Definition,
+): Promise<SavedCollection> {
+  if (definition.options.has("viewOn")) return { ...definition, file: undefined, count: 0 };
+  let count = 0;
+  async function* chunks(): AsyncGenerator<Buffer> {
+    for await (const batch of scanCollection(connection, definition)) {
+      count += batch.length;
+      showProgress(`${fullName(definition)}: ${counted(count, "document")}`);
+      yield joinDocuments(batch);
+    }
+  }
+  const file = await writer.writeDocuments(chunks());
+  return { ...definition, file, count };
+}
+
+/** A collection that goes meanwhile may have been renamed, so whatever is new by then is copied in another round. */
+async function saveCollections(
+  connection: ToolConnection,
+  writer: BackupWriter,
+  first: Map<string, Definition>,
+  database: string | undefined,
+): Promise<SavedCollection[]> {
+  const saved = new Map<string, SavedCollection>();
+  for (let round = 0, wanted = first; round < MAX_ROUNDS; round++) {
+    for (const [key, definition] of wanted)
+      if (!saved.has(key)) saved.set(key, await saveCollection(connection, writer, definition));
+    wanted = await listDefinitions(connection, database);
+    const gone = [...saved].filter(([key]) => !wanted.has(key));
+    if (gone.length === 0) return [...saved.values()];
+    for (const [key, { file }] of gone) {
+      saved.delete(key);
+      if (file !== undefined) await writer.remove(file);
+    }
+  }
+  throw new Error(`collections were dropped or renamed during each of ${MAX_ROUNDS} rounds; the backup is unfinished`);
+}
+
+export async function runBackup(folder: string, settings: BackupSettings): Promise<void> {
+  const { db } = settings;
+  await withConnection(settings, async (connection) => {
+    const startedAt = BsonDate.of(Date.now());
+    const key = randomBytes(USERS_KEY_BYTES);
+    const users = settings.users && db === undefined ? await exportUsers(connection, key) : [];
+    const zoning = zoningOf(await readZoning(connection), db);
+    const definitions = await listDefinitions(connection, db);
+    if (db !== undefined && definitions.size === 0) throw new Error(`the database ${db} has no collections`);
+    const writer = await BackupWriter.create(folder);
+    const collections = await saveCollections(connection, writer, definitions, db);
+    await writer.finish({ startedAt, collections, ...zoning, users }, key);
+    const documents = collections.reduce((sum, { count }) => sum + count, 0);
+    summarize(
+      `Backed up ${counted(documents, "document")} in ${counted(collections.length, "collection")}, and ${counted(users.length, "user")}, to ${folder}.`,
+    );
+  }).finally(clearProgress);
+}

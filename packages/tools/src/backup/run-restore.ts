@@ -1,0 +1,96 @@
+import { Binary, Doc } from "@sherd/document";
+import { dropCollection, findCollection, fullName } from "../server/collection-metadata.ts";
+import { type ToolConnection, type ToolSettings, withConnection } from "../server/connection.ts";
+import { Loader } from "../server/loader.ts";
+import { retrying } from "../server/outage.ts";
+import { plainMessage } from "../terminal/plain-message.ts";
+import { clearProgress, counted, note, summarize, tell } from "../terminal/terminal.ts";
+import { verifyBackup } from "./backup-folder.ts";
+import { zoningOf } from "./catalog.ts";
+import type { Manifest, SavedCollection } from "./manifest.ts";
+import { restoreCollection } from "./restore-collection.ts";
+import { type Membership, planZones, restoreZones } from "./restore-zones.ts";
+
+interface RestoreSettings extends ToolSettings {
+  readonly db?: string;
+  readonly drop?: boolean;
+  readonly zone?: readonly Membership[];
+  readonly zones: boolean;
+  readonly users: boolean;
+  readonly verifyOnly?: boolean;
+}
+
+/** The part of the backup that the flags ask for. */
+function select(manifest: Manifest, { db, zones, users }: RestoreSettings): Manifest {
+  const collections = manifest.collections.filter(({ database }) => db === undefined || database === db);
+  if (db !== undefined && collections.length === 0) throw new Error(`the backup has no database ${db}`);
+  const zoning = zones ? zoningOf(manifest, db) : { zones: new Map(), ranges: [] };
+  return { ...manifest, collections, ...zoning, users: users && db === undefined ? manifest.users : [] };
+}
+
+async function findExisting(
+  connection: ToolConnection,
+  collections: readonly SavedCollection[],
+): Promise<SavedCollection[]> {
+  const existing: SavedCollection[] = [];
+  for (const saved of collections) if (await findCollection(connection, saved)) existing.push(saved);
+  return existing;
+}
+
+function importUsers(connection: ToolConnection, users: readonly Binary[], key: Buffer): Promise<Doc> {
+  return retrying(() =>
+    connection.command("admin", Doc.of({ importUsers: 1, key: new Binary(0, key), users: [...users] })),
+  );
+}
+
+/** Gives how many documents were stored, and how many things were left out. */
+async function restoreCollections(
+  connection: ToolConnection,
+  folder: string,
+  collections: readonly SavedCollection[],
+): Promise<{ stored: number; leftOut: number }> {
+  let current = "";
+  const loader = new Loader(connection, (position, problem) => tell(`${current}, document ${position}: ${problem}`));
+  let refused = 0;
+  for (const saved of collections) {
+    current = fullName(saved);
+    const refusals = await restoreCollection(connection, loader, folder, saved).catch((error) => {
+      throw new Error(`the restore stopped at ${current}, and can be run again with --drop: ${plainMessage(error)}`);
+    });
+    for (const refusal of refusals) tell(refusal);
+    refused += refusals.length;
+  }
+  return { stored: loader.stored, leftOut: loader.leftOut + refused };
+}
+
+export async function runRestore(folder: string, settings: RestoreSettings): Promise<void> {
+  const { manifest: whole, usersKey } = await verifyBackup(folder).finally(clearProgress);
+  const manifest = select(whole, settings);
+  const { collections, users, ranges, startedAt } = manifest;
+  const contents = (documents: number): string =>
+    `${counted(documents, "document")} in ${counted(collections.length, "collection")}`;
+  if (settings.verifyOnly) {
+    const documents = collections.reduce((sum, { count }) => sum + count, 0);
+    return summarize(`The backup of ${new Date(Number(startedAt.ms)).toISOString()} is whole: ${contents(documents)}.`);
+  }
+  await withConnection(settings, async (connection) => {
+    const existing = await findExisting(connection, collections);
+    if (existing.length > 0 && !settings.drop) {
+      const more = existing.length > 1 ? ` and ${counted(existing.length - 1, "other")}` : "";
+      throw new Error(
+        `the cluster already has ${fullName(existing[0])}${more}; nothing was restored. --drop replaces what exists`,
+      );
+    }
+    const memberships = await planZones(connection, manifest, settings.zone ?? []);
+    // Users come first, so that a login that may not restore them is refused before anything is dropped.
+    const reply = usersKey && users.length > 0 ? await importUsers(connection, users, usersKey) : undefined;
+    for (const name of (reply?.get("kept") ?? []) as string[]) note(`the user ${name} exists and is left as it is`);
+    for (const saved of existing) await dropCollection(connection, saved);
+    await restoreZones(connection, memberships, ranges);
+    const { stored, leftOut } = await restoreCollections(connection, folder, collections);
+    summarize(
+      `Restored ${contents(stored)}, and ${counted(Number(reply?.get("n") ?? 0), "user")}${leftOut > 0 ? `; ${leftOut} left out` : ""}.`,
+    );
+    if (leftOut > 0) process.exitCode = 1;
+  }).finally(clearProgress);
+}

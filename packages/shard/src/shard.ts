@@ -1,5 +1,6 @@
 import type { LogEntry, Logger, Member, Network } from "@sherd/protocol";
 import type { Replica } from "@sherd/replication";
+import { type Clock, type FailPoints, type Runtime, SYSTEM_RUNTIME } from "@sherd/runtime";
 import { type KeySpan, RecordCursor, type Store, stateKindOf } from "@sherd/storage";
 import { Collections } from "./collections.ts";
 import { IndexUsage } from "./definitions/index-usage.ts";
@@ -15,6 +16,7 @@ export interface ShardOptions {
   readonly dir: string;
   readonly name: string;
   readonly network: Network;
+  readonly runtime?: Runtime;
   /** The set's founders. A member that waits to be added is not among them. */
   readonly members: readonly Member[];
   readonly log: Logger;
@@ -41,6 +43,8 @@ export type PrimaryTask = (signal: AbortSignal) => Promise<void>;
 export class Shard {
   readonly options: ShardOptions;
   readonly network: Network;
+  readonly clock: Clock;
+  readonly failPoints: FailPoints;
   readonly log: Logger;
   /** Holds only what is committed. Write to it through `journal`. */
   readonly store: Store;
@@ -73,6 +77,7 @@ export class Shard {
   constructor(options: ShardOptions, store: Store, replica: Replica) {
     this.options = options;
     this.network = options.network;
+    ({ clock: this.clock, failPoints: this.failPoints } = options.runtime ?? SYSTEM_RUNTIME);
     this.log = options.log;
     this.store = store;
     this.replica = replica;

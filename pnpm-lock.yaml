@@ -95,6 +95,8 @@ importers:
 
   packages/document: {}
 
+  packages/frontend: {}
+
   packages/protocol: {}
 
   packages/query: {}
@@ -102,6 +104,8 @@ importers:
   packages/replication: {}
 
   packages/router: {}
+
+  packages/runtime: {}
 
   packages/shard: {}
 

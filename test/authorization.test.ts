@@ -1,5 +1,6 @@
 // Every command and route, as nobody and as each role. Who may do what is written out here, apart from the source.
-import { commandTable, ROUTES } from "@sherd/router";
+import { ROUTES } from "@sherd/frontend";
+import { COMMAND_TABLE } from "@sherd/router";
 import { BSON, Long, MaxKey, MinKey } from "mongodb";
 import { expect, test } from "vitest";
 import { clusterForFile } from "./testing/cluster.ts";
@@ -173,7 +174,7 @@ const REQUESTS = [
 
 test("the lists here name every command and route", () => {
   const tried = new Set(COMMANDS.map(([, command]) => Object.keys(command)[0]));
-  expect([...tried].sort()).toEqual([...new Set([...commandTable().values()].map(({ name }) => name))].sort());
+  expect([...tried].sort()).toEqual([...new Set([...COMMAND_TABLE.values()].map(({ name }) => name))].sort());
   expect(REQUESTS.map(([, method, path]) => `${method} ${path}`).sort()).toEqual(
     ROUTES.map(({ method, path }) => `${method} ${path}`).sort(),
   );

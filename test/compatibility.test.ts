@@ -2,14 +2,14 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import * as query from "@sherd/query";
-import { commandTable } from "@sherd/router";
+import { COMMAND_TABLE } from "@sherd/router";
 import { expect, test } from "vitest";
 
 const PAGE = join(import.meta.dirname, "../docs/reference/compatibility.md");
 const GENERATED = /(?<=<!-- generated -->\n)[\s\S]*/;
 
 const LISTS = {
-  Commands: [...new Set(commandTable().values())].map(({ name }) => name),
+  Commands: [...new Set(COMMAND_TABLE.values())].map(({ name }) => name),
   "Query operators": query.QUERY_OPERATORS,
   "Keywords of `$jsonSchema`": query.SCHEMA_KEYWORDS,
   "Update operators": query.UPDATE_OPERATORS,

@@ -1,9 +1,9 @@
 // Wire messages, and the frames of client streams and of links between nodes.
 import assert from "node:assert/strict";
 import { Doc } from "@sherd/document";
+import { readCommand, readEnvelope, WIRE_HEADER_BYTES } from "@sherd/frontend";
 import { crc32c } from "@sherd/storage";
 import { FRAME_HEADER_BYTES, FrameReader, FrameWriter } from "@sherd/transport";
-import { readCommand, readEnvelope, WIRE_HEADER_BYTES } from "../../packages/router/src/fronts/wire-message.ts";
 import { MessageCodec } from "../../packages/transport/src/link-messages.ts";
 import { COMMANDS } from "./commands.ts";
 import { checkDocument, SAMPLES } from "./documents.ts";

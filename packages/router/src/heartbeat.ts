@@ -1,5 +1,5 @@
 import { ROUTER_HEARTBEAT, ROUTER_HEARTBEAT_MS } from "@sherd/protocol";
-import type { Router } from "./router.ts";
+import type { Router } from "./execution/operations/router.ts";
 
 /** Keeps telling every config member that this router serves clients. Gives the way to stop. */
 export function startHeartbeat({ options, config, status }: Router): () => void {

@@ -1,4 +1,14 @@
-export { commandTable } from "./commands/table.ts";
-export { ROUTES } from "./http/route-table.ts";
-export type { RouterOptions } from "./router.ts";
-export { type RunningRouter, type StartRouterOptions, startRouter } from "./start-router.ts";
+export { reportCluster } from "./commands/monitoring/cluster-report.ts";
+export { COMMAND_TABLE } from "./commands/table.ts";
+export { loginRequired, userId } from "./execution/access/access.ts";
+export { Connection } from "./execution/access/connection.ts";
+export { hmac, loginFailed, sameBytes } from "./execution/access/verifier.ts";
+export type { Command } from "./execution/operations/command.ts";
+export { type CommandCounts, LATENCY_BOUNDS_MS } from "./execution/operations/command-counts.ts";
+export { dispatch } from "./execution/operations/dispatch.ts";
+export { checkWritten, errorOf, errorReply, isErrorReply, successReply } from "./execution/operations/replies.ts";
+export type { ClientPort, Router, RouterOptions } from "./execution/operations/router.ts";
+export { WriteEnvelope } from "./execution/writes/write-envelope.ts";
+export { dispatchTogether, type Request } from "./execution/writes/write-group.ts";
+export { startHeartbeat } from "./heartbeat.ts";
+export { type OpenRouterOptions, openRouter } from "./open-router.ts";

@@ -1,6 +1,7 @@
 import { mkdirSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { type RouterOptions, type RunningRouter, startRouter } from "@sherd/router";
+import { type RunningRouter, startRouter } from "@sherd/frontend";
+import type { RouterOptions } from "@sherd/router";
 import { VERSION } from "../program/installation.ts";
 import { clientGreeting, type Service } from "./lifetime.ts";
 import { createLog } from "./log.ts";

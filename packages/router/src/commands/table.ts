@@ -1,41 +1,36 @@
-import { DEFINITION_COMMANDS } from "../definitions/commands.ts";
-import { HANDSHAKE_COMMANDS } from "../handshake/commands.ts";
-import { SESSION_COMMANDS } from "../handshake/sessions.ts";
-import { MEMBERSHIP_COMMANDS } from "../membership/commands.ts";
-import { CURRENT_OP } from "../monitoring/current-operations.ts";
-import { KILL_COMMANDS } from "../monitoring/kill-commands.ts";
-import { SERVER_STATUS } from "../monitoring/server-status.ts";
-import { READ_COMMANDS } from "../reads/commands.ts";
-import { LOGIN_COMMANDS } from "../security/scram.ts";
-import { USER_COMMANDS } from "../security/user-commands.ts";
-import { USER_TRANSFER_COMMANDS } from "../security/user-transfer.ts";
-import { SHARDING_COMMANDS } from "../sharding/commands.ts";
-import { WRITE_COMMANDS } from "../writes/commands.ts";
-import type { Command } from "./command.ts";
-import { withWriteConcern } from "./confirm-members.ts";
+import type { Command } from "../execution/operations/command.ts";
+import { withWriteConcern } from "../execution/operations/confirm-members.ts";
+import { DEFINITION_COMMANDS } from "./definitions/commands.ts";
+import { HANDSHAKE_COMMANDS } from "./handshake/commands.ts";
+import { SESSION_COMMANDS } from "./handshake/sessions.ts";
+import { MEMBERSHIP_COMMANDS } from "./membership/commands.ts";
+import { CURRENT_OP } from "./monitoring/current-operations.ts";
+import { KILL_COMMANDS } from "./monitoring/kill-commands.ts";
+import { SERVER_STATUS } from "./monitoring/server-status.ts";
+import { READ_COMMANDS } from "./reads/commands.ts";
+import { SHARDING_COMMANDS } from "./sharding/commands.ts";
+import { LOGIN_COMMANDS } from "./users/scram.ts";
+import { USER_COMMANDS } from "./users/user-commands.ts";
+import { USER_TRANSFER_COMMANDS } from "./users/user-transfer.ts";
+import { WRITE_COMMANDS } from "./writes/commands.ts";
 
-let table: ReadonlyMap<string, Command> | undefined;
-
-/** Every command by its name and aliases. It is built on first use, because some commands run others. */
-export function commandTable(): ReadonlyMap<string, Command> {
-  table ??= new Map(
-    [
-      HANDSHAKE_COMMANDS,
-      SESSION_COMMANDS,
-      LOGIN_COMMANDS,
-      USER_COMMANDS.map(withWriteConcern),
-      USER_TRANSFER_COMMANDS,
-      CURRENT_OP,
-      KILL_COMMANDS,
-      SERVER_STATUS,
-      READ_COMMANDS,
-      WRITE_COMMANDS,
-      DEFINITION_COMMANDS.map(withWriteConcern),
-      SHARDING_COMMANDS.map(withWriteConcern),
-      MEMBERSHIP_COMMANDS,
-    ]
-      .flat()
-      .flatMap((command) => [command.name, ...(command.aliases ?? [])].map((name) => [name, command] as const)),
-  );
-  return table;
-}
+/** Every command by its name and aliases. */
+export const COMMAND_TABLE: ReadonlyMap<string, Command> = new Map(
+  [
+    HANDSHAKE_COMMANDS,
+    SESSION_COMMANDS,
+    LOGIN_COMMANDS,
+    USER_COMMANDS.map(withWriteConcern),
+    USER_TRANSFER_COMMANDS,
+    CURRENT_OP,
+    KILL_COMMANDS,
+    SERVER_STATUS,
+    READ_COMMANDS,
+    WRITE_COMMANDS,
+    DEFINITION_COMMANDS.map(withWriteConcern),
+    SHARDING_COMMANDS.map(withWriteConcern),
+    MEMBERSHIP_COMMANDS,
+  ]
+    .flat()
+    .flatMap((command) => [command.name, ...(command.aliases ?? [])].map((name) => [name, command] as const)),
+);

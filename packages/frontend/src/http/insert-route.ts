@@ -1,0 +1,102 @@
+// Inserts in order, and stops at the first document that fails. The reply always says how many were stored.
+import { Doc, integer, MAX_DOCUMENT_BYTES, ObjectId, toSherdError, type Value, validateBson } from "@sherd/document";
+import { checkWritten, successReply } from "@sherd/router";
+import type { Exchange } from "./exchange.ts";
+import { asDocument, bodyFormat, parseJsonBytes, readBytes, readLines } from "./request-body.ts";
+import type { Route } from "./route.ts";
+import { HttpError, statusOf } from "./statuses.ts";
+
+const BATCH_DOCUMENTS = 1000;
+
+class Insertion {
+  stored = 0;
+  /** The line or array position of the document in hand, or of the one that failed. */
+  place: readonly ["line" | "index", number] | undefined;
+  readonly #exchange: Exchange;
+
+  constructor(exchange: Exchange) {
+    this.#exchange = exchange;
+  }
+
+  async store(documents: readonly Doc[], placeOf: (position: number) => Insertion["place"]): Promise<void> {
+    for (let start = 0, end = 0; start < documents.length; start = end) {
+      for (let bytes = 0; end < documents.length && end - start < BATCH_DOCUMENTS && bytes < MAX_DOCUMENT_BYTES; end++)
+        bytes += documents[end].sizeBytes;
+      this.place = placeOf(start);
+      const command = Doc.of({ insert: this.#exchange.segments.collection, documents: documents.slice(start, end) });
+      const reply = await this.#exchange.run(command);
+      const count = Number(reply.get("n"));
+      this.stored += count;
+      this.place = reply.has("writeErrors") ? placeOf(start + count) : undefined;
+      checkWritten(reply);
+    }
+  }
+
+  async storeLines(): Promise<void> {
+    let lineNumber = 0;
+    for await (const lines of readLines(this.#exchange.request)) {
+      const [documents, numbers]: [Doc[], number[]] = [[], []];
+      let failure: unknown;
+      for (const line of lines) {
+        lineNumber++;
+        if (line.every((byte) => byte <= 0x20)) continue;
+        try {
+          documents.push(asDocument(parseJsonBytes(line), "a line").detach());
+          numbers.push(lineNumber);
+        } catch (error) {
+          failure = error;
+          break;
+        }
+      }
+      await this.store(documents, (position) => ["line", numbers[position]]);
+      if (failure === undefined) continue;
+      this.place = ["line", lineNumber];
+      throw failure;
+    }
+  }
+
+  /** Gives the `_id` if the body is one document. */
+  async storeBody(): Promise<Value | undefined> {
+    const { request } = this.#exchange;
+    const bytes = await readBytes(request);
+    const body = bodyFormat(request) === "bson" ? splitBson(bytes) : parseJsonBytes(bytes);
+    if (Array.isArray(body)) {
+      const documents = body.map((item, index) => asDocument(item, `item ${index}`).detach());
+      await this.store(documents, (position) => ["index", position]);
+      return undefined;
+    }
+    const given = asDocument(body, "a body that is no array");
+    const document = given.has("_id") ? given : Doc.fromEntries([["_id", ObjectId.generate()], ...given.entries()]);
+    await this.store([document.detach()], () => undefined);
+    return document.get("_id");
+  }
+}
+
+function splitBson(bytes: Buffer): Doc | Doc[] {
+  const documents: Doc[] = [];
+  for (let at = 0; at < bytes.length; at = validateBson(bytes, at, bytes.length))
+    documents.push(Doc.fromBson(bytes, at));
+  return documents.length === 1 ? documents[0] : documents;
+}
+
+async function insert(exchange: Exchange): Promise<void> {
+  const format = bodyFormat(exchange.request);
+  const insertion = new Insertion(exchange);
+  try {
+    const insertedId = await (format === "ndjson" ? insertion.storeLines() : insertion.storeBody());
+    exchange.reply(successReply(Doc.of({ n: integer(insertion.stored), insertedId: insertedId ?? undefined })), 201);
+  } catch (thrown) {
+    const { stored, place } = insertion;
+    const error = toSherdError(thrown);
+    const details = (error.details ?? Doc.EMPTY).with("n", integer(stored));
+    const message = place ? `${place.join(" ")}: ${error.message}` : error.message;
+    throw new HttpError(statusOf(error), error.code, message, place ? details.with(...place) : details);
+  }
+}
+
+export const INSERT_ROUTE: Route = {
+  method: "POST",
+  path: "/v1/db/{db}/{collection}",
+  access: "write",
+  handle: insert,
+};

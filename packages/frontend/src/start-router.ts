@@ -1,0 +1,48 @@
+import { type OpenRouterOptions, openRouter, startHeartbeat } from "@sherd/router";
+import { isLoopback, joinAddress, type TlsFiles } from "@sherd/transport";
+import { openHttpFront } from "./http/http-front.ts";
+import type { Front } from "./sockets/front.ts";
+import { openWireFront } from "./wire/wire-front.ts";
+
+export interface StartRouterOptions extends OpenRouterOptions {
+  readonly host: string;
+  /** The name by which clients know this machine. */
+  readonly advertisedHost: string;
+  readonly port: number;
+  readonly httpPort: number;
+  readonly tls?: TlsFiles;
+}
+
+export interface RunningRouter {
+  /** For MongoDB's drivers. */
+  readonly uri: string;
+  readonly http: string;
+  stop(): void;
+}
+
+/** Resolves once the catalog is loaded and both ports listen. */
+export async function startRouter(options: StartRouterOptions): Promise<RunningRouter> {
+  const { host, advertisedHost, tls } = options;
+  const router = await openRouter(options);
+  const stops = [() => router.close()];
+  const stop = (): void => {
+    for (const step of stops.splice(0).reverse()) step();
+  };
+  const open = async (opening: Promise<Front>): Promise<string> => {
+    const front = await opening;
+    router.ports.push(front);
+    stops.push(() => front.close());
+    return joinAddress(advertisedHost, front.port);
+  };
+  try {
+    const wire = await open(openWireFront(router, host, options.port, tls));
+    router.address = wire;
+    const hostNames = isLoopback(host) ? [...new Set(["localhost", advertisedHost.toLowerCase()])] : "any";
+    const http = await open(openHttpFront(router, { host, port: options.httpPort, tls, hostNames }));
+    stops.push(startHeartbeat(router));
+    return { uri: `mongodb://${wire}${tls ? "/?tls=true" : ""}`, http: `${tls ? "https" : "http"}://${http}`, stop };
+  } catch (error) {
+    stop();
+    throw error;
+  }
+}

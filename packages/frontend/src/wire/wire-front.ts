@@ -1,0 +1,26 @@
+import net from "node:net";
+import tls from "node:tls";
+import type { Router } from "@sherd/router";
+import type { TlsFiles } from "@sherd/transport";
+import { type Front, openFront } from "../sockets/front.ts";
+import { HALF_SENT_TIMEOUT_MS, SWEEP_INTERVAL_MS } from "../sockets/front-limits.ts";
+import { WireConnection } from "./wire-connection.ts";
+
+/** The port that MongoDB's drivers connect to. */
+export function openWireFront(router: Router, host: string, port: number, files: TlsFiles | undefined): Promise<Front> {
+  const connections = new Set<WireConnection>();
+  const accept = (socket: net.Socket): void => {
+    const connection = new WireConnection(router, socket.setNoDelay().setKeepAlive(true, 60_000));
+    connections.add(connection);
+    socket.on("close", () => connections.delete(connection));
+  };
+  const server = files
+    ? tls.createServer({ ...files, handshakeTimeout: HALF_SENT_TIMEOUT_MS }, accept)
+    : net.createServer(accept);
+  const sweeper = setInterval(() => {
+    const now = Date.now();
+    for (const connection of connections) connection.sweep(now);
+  }, SWEEP_INTERVAL_MS).unref();
+  server.on("close", () => clearInterval(sweeper));
+  return openFront(server, host, port);
+}

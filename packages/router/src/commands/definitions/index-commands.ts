@@ -1,0 +1,106 @@
+import { Code, Doc, hasCode, SherdError } from "@sherd/document";
+import {
+  ABORT_INDEX_BUILD,
+  type CollectionRequest,
+  CREATE_INDEXES,
+  DROP_INDEXES,
+  type DropIndexesRequest,
+  listedIndexes,
+} from "@sherd/protocol";
+import { freshCatalog, requireCollection } from "../../execution/catalog/catalog-reads.ts";
+import { checkCreatable } from "../../execution/catalog/names.ts";
+import { hasViewList, VIEW_LIST_INDEX } from "../../execution/catalog/view-list.ts";
+import type { Command } from "../../execution/operations/command.ts";
+import { askCoordinator, collectionRequest } from "../../execution/operations/coordinator-calls.ts";
+import type { Operation } from "../../execution/operations/operation.ts";
+import type { Arguments } from "../../execution/options/arguments.ts";
+import { cursorReply, firstBatchSize } from "../../execution/reads/cursor-replies.ts";
+import { awaitCommitQuorum, parseCommitQuorum } from "./commit-quorum.ts";
+import { parseIndexSpecification, showIndex } from "./index-specification.ts";
+
+const ABORT_TIMEOUT_MS = 10_000;
+
+function abortBuild({ router }: Operation, request: CollectionRequest): void {
+  router.config
+    .call(ABORT_INDEX_BUILD, request, { deadline: Date.now() + ABORT_TIMEOUT_MS, idempotent: true })
+    .catch((error) => router.log.warn({ err: error, namespace: request.namespace }, "could not abort an index build"));
+}
+
+export const CREATE_INDEXES_COMMAND: Command = {
+  name: "createIndexes",
+  access: "define",
+  fields: ["indexes", "commitQuorum", "collectionUUID"],
+  takesWriteConcern: true,
+  stable: true,
+  async run(operation) {
+    const { args, namespace } = operation;
+    const documents = args.objects("indexes") ?? args.missing("indexes");
+    if (documents.length === 0) throw new SherdError(Code.BadValue, "createIndexes needs at least one index");
+    checkCreatable(namespace);
+    const quorum = parseCommitQuorum(operation);
+    const indexes = documents.map((document) => parseIndexSpecification(document, "createIndexes.indexes"));
+    const request = collectionRequest(operation);
+    operation.onKill(() => abortBuild(operation, request));
+    const { before, after, createdCollection } = await askCoordinator(operation, CREATE_INDEXES, {
+      ...request,
+      indexes,
+      abortsAtDeadline: operation.maxTimeMs > 0,
+    }).catch((error) => {
+      if (hasCode(error, Code.IndexBuildAborted)) operation.checkInterrupt();
+      throw error;
+    });
+    if (quorum !== undefined) await awaitCommitQuorum(operation, quorum);
+    return Doc.of({
+      numIndexesBefore: before,
+      numIndexesAfter: after,
+      createdCollectionAutomatically: after > before || createdCollection ? createdCollection : undefined,
+      note: after === before ? "all indexes already exist" : undefined,
+    });
+  },
+};
+
+function parseSelectors(args: Arguments): DropIndexesRequest["indexes"] {
+  const index = args.value("index") ?? args.missing("index");
+  if (index instanceof Doc) return [index];
+  const names = Array.isArray(index) ? index : [index];
+  if (!names.every((name) => typeof name === "string"))
+    throw args.mismatch("index", "a name, an array of names or a key pattern");
+  return names.length === 1 && names[0] === "*" ? "all" : names;
+}
+
+export const DROP_INDEXES_COMMAND: Command = {
+  name: "dropIndexes",
+  aliases: ["deleteIndexes"],
+  access: "define",
+  fields: ["index", "collectionUUID"],
+  takesWriteConcern: true,
+  stable: true,
+  async run(operation) {
+    const request = { ...collectionRequest(operation), indexes: parseSelectors(operation.args) };
+    const { before } = await askCoordinator(operation, DROP_INDEXES, request);
+    return Doc.of({ nIndexesWas: before });
+  },
+};
+
+export const LIST_INDEXES: Command = {
+  name: "listIndexes",
+  access: "inspect",
+  fields: ["cursor", "includeBuildUUIDs", "includeIndexBuildInfo"],
+  stable: true,
+  async run(operation) {
+    const { args, namespace } = operation;
+    const batchSize = firstBatchSize(args);
+    const [withUuids, withInfo] = [args.flag("includeBuildUUIDs"), args.flag("includeIndexBuildInfo")];
+    if (withUuids && withInfo)
+      throw new SherdError(Code.InvalidOptions, "give includeBuildUUIDs or includeIndexBuildInfo, not both");
+    const view = await freshCatalog(operation);
+    const definition = hasViewList(view, namespace) ? undefined : requireCollection(view, namespace).definition;
+    const finished = (definition ? listedIndexes(definition) : [VIEW_LIST_INDEX]).map(showIndex);
+    const building = definition?.indexes.filter((index) => index.building && (withUuids || withInfo)) ?? [];
+    const documents = [
+      ...finished.map((spec) => (withInfo ? Doc.of({ spec }) : spec)),
+      ...building.map((index) => Doc.of({ spec: showIndex(index), indexBuildInfo: Doc.of({ indexId: index.id }) })),
+    ];
+    return cursorReply(operation, namespace, documents, batchSize);
+  },
+};

@@ -1,0 +1,65 @@
+import { Binary, Code, Doc, SherdError } from "@sherd/document";
+import { databaseOf, RENAME_COLLECTION } from "@sherd/protocol";
+import { isClusterCollection, isSystemCollection } from "../../execution/catalog/names.ts";
+import type { Command } from "../../execution/operations/command.ts";
+import { askCoordinator, collectionRequest } from "../../execution/operations/coordinator-calls.ts";
+import type { Arguments } from "../../execution/options/arguments.ts";
+import { checkDatabaseName, checkNewNamespace, namespaceOf, splitNamespace } from "../../routing/namespace.ts";
+
+function parseNamespace(args: Arguments, field: string): string {
+  const namespace = args.string(field) ?? args.missing(field);
+  const { database, collection } = splitNamespace(namespace);
+  // A $ anywhere is left to `checkRenamable`, which has its own code for it.
+  checkDatabaseName(database.replaceAll("$", "_"));
+  return namespaceOf(database, collection);
+}
+
+function checkRenamable(namespace: string): void {
+  try {
+    checkNewNamespace(namespace);
+  } catch (error) {
+    throw new SherdError(Code.IllegalOperation, (error as SherdError).message);
+  }
+  if (isSystemCollection(namespace) || isClusterCollection(namespace) || namespace.startsWith("local.oplog.")) {
+    throw new SherdError(
+      Code.IllegalOperation,
+      `${namespace} is a reserved name, so nothing can be renamed from it or to it`,
+    );
+  }
+}
+
+function parseDropTarget(args: Arguments): boolean | Buffer {
+  const value = args.document.get("dropTarget");
+  if (value === undefined || typeof value === "boolean") return value ?? false;
+  if (!(value instanceof Binary)) throw args.mismatch("dropTarget", "a boolean or a UUID");
+  if (!value.isUuid) throw new SherdError(Code.InvalidUUID, "a UUID is 16 bytes of subtype 4");
+  return value.bytes;
+}
+
+export const RENAME: Command = {
+  name: "renameCollection",
+  access: "authenticated",
+  // Sherd has no temporary collections, so `stayTemp` has nothing to keep.
+  fields: ["to", "dropTarget", "stayTemp", "collectionUUID"],
+  adminOnly: true,
+  takesWriteConcern: true,
+  async run(operation) {
+    const { args } = operation;
+    const [from, to] = [parseNamespace(args, "renameCollection"), parseNamespace(args, "to")];
+    const [source, target] = [databaseOf(from), databaseOf(to)];
+    // Moving a collection to another database shows it to that database's readers.
+    for (const database of [source, target]) operation.require("define", database);
+    if (source !== target) operation.require("read", source);
+    if (source !== target) operation.require("write", target);
+    args.boolean("stayTemp");
+    const request = { ...collectionRequest(operation, from), to, dropTarget: parseDropTarget(args) };
+    checkRenamable(from);
+    checkRenamable(to);
+    if (from === to) throw new SherdError(Code.IllegalOperation, "a collection cannot be renamed to its own name");
+    if (source !== target && (request.uuid !== undefined || typeof request.dropTarget !== "boolean")) {
+      throw new SherdError(Code.InvalidOptions, "a UUID can be given only for a rename within one database");
+    }
+    await askCoordinator(operation, RENAME_COLLECTION, request);
+    return Doc.EMPTY;
+  },
+};

@@ -1,0 +1,87 @@
+import { BsonDate, Doc, integer, notSupported } from "@sherd/document";
+import { type CatalogView, DATABASES, databaseOf, listedIndexes, REPORT_INDEX_USE } from "@sherd/protocol";
+import { freshCatalog, requireCollection } from "../../execution/catalog/catalog-reads.ts";
+import type { Operation } from "../../execution/operations/operation.ts";
+import { Arguments } from "../../execution/options/arguments.ts";
+import { showIndex } from "./index-specification.ts";
+import { collectionEntries } from "./list-collections.ts";
+import { askShard, measure } from "./sizes.ts";
+import { parseScale, storageStats } from "./statistics.ts";
+
+/** `$collStats`: a document for each shard that owns some of the collection. */
+export async function reportCollection(operation: Operation, spec: Doc, namespace: string): Promise<Doc[]> {
+  operation.require("inspect", databaseOf(namespace));
+  const args = new Arguments(spec, "$collStats");
+  for (const name of ["latencyStats", "queryExecStats"])
+    if (args.object(name)) throw notSupported(`$collStats with ${name}`);
+  const storage = args.nested("storageStats");
+  const scale = storage && parseScale(storage);
+  const collection = requireCollection(await freshCatalog(operation), namespace);
+  return (await measure(operation, [collection])).map((part) =>
+    Doc.of({
+      ns: namespace,
+      shard: part.shard,
+      host: part.address,
+      localTime: BsonDate.of(Date.now()),
+      storageStats: scale === undefined ? undefined : storageStats(collection.definition, [part], scale),
+      count: args.object("count") && integer(part.documents),
+    }),
+  );
+}
+
+/** `$indexStats`: a document for each index on each shard. */
+export async function reportIndexes(operation: Operation, _spec: Doc, namespace: string): Promise<Doc[]> {
+  operation.require("inspect", databaseOf(namespace));
+  const collection = (await freshCatalog(operation)).collection(namespace);
+  if (collection === undefined) return [];
+  const { definition, routing, sharded } = collection;
+  const indexes = [...listedIndexes(definition), ...definition.indexes.filter(({ building }) => building)];
+  const reports = [...routing.placement.keys()].sort().map(async (shard) => {
+    const { address, uses } = await askShard(operation, shard, REPORT_INDEX_USE, definition.id);
+    return indexes.map((index) => {
+      const use = uses.find(({ indexId }) => indexId === index.id);
+      return Doc.of({
+        name: index.name,
+        key: index.key,
+        host: address,
+        accesses: Doc.of({
+          ops: BigInt(use?.operations ?? 0),
+          since: BsonDate.of(use?.sinceMs ?? Date.now()),
+        }),
+        shard: sharded ? shard : undefined,
+        spec: showIndex(index),
+        building: index.building,
+      });
+    });
+  });
+  return (await Promise.all(reports)).flat();
+}
+
+function placementOf(view: CatalogView, namespace: string, spec: Doc): Doc {
+  const collection = view.collection(namespace);
+  const sharded = collection?.sharded === true;
+  return Doc.of({
+    sharded,
+    shardKey: sharded ? collection.definition.shardKey : undefined,
+    shards: spec.get("shards") ? [...(collection?.routing.placement.keys() ?? [])].sort() : undefined,
+    balancingEnabled: sharded && spec.get("balancingConfiguration") ? !collection.noBalance : undefined,
+  });
+}
+
+/** `$listClusterCatalog`: the collections and views of a database or, on `admin`, of all databases. */
+export async function reportCatalog(operation: Operation, spec: Doc): Promise<Doc[]> {
+  const isAll = operation.database === "admin";
+  operation.require(isAll ? "monitor" : "inspect");
+  const view = await freshCatalog(operation);
+  return (isAll ? [...view.rows(DATABASES).keys()].sort() : [operation.database]).flatMap((db) =>
+    collectionEntries(view, db).map((entry) => {
+      const ns = `${db}.${entry.get("name")}`;
+      return Doc.fromEntries([
+        ["ns", ns],
+        ["db", db],
+        ...entry.with("name", undefined).entries(),
+        ...placementOf(view, ns, spec).entries(),
+      ]);
+    }),
+  );
+}

@@ -1,0 +1,44 @@
+import { Code, Doc, SherdError } from "@sherd/document";
+import { ADD_SHARD, SHARDS } from "@sherd/protocol";
+import { freshCatalog, listFilter } from "../../execution/catalog/catalog-reads.ts";
+import { showShard } from "../../execution/catalog/config-collections.ts";
+import type { Command } from "../../execution/operations/command.ts";
+import { askCoordinator } from "../../execution/operations/coordinator-calls.ts";
+
+const HOST_AND_PORT = /^(?:\[[\da-f:.]+\]|[\w.-]+):\d{1,5}$/i;
+const MAX_ADDRESSES = 50;
+
+export const ADD_SHARD_COMMAND: Command = {
+  name: "addShard",
+  aliases: ["addshard"],
+  access: "manageCluster",
+  fields: ["name"],
+  adminOnly: true,
+  takesWriteConcern: true,
+  async run(operation) {
+    const { args } = operation;
+    const set = args.string(args.document.names[0]) ?? args.missing("addShard");
+    const slash = set.indexOf("/");
+    const addresses = set.slice(slash + 1).split(",");
+    if (addresses.length > MAX_ADDRESSES || !addresses.every((address) => HOST_AND_PORT.test(address))) {
+      throw new SherdError(Code.FailedToParse, 'addShard takes "host:port" or "name/host:port,host:port"');
+    }
+    const name = args.string("name") ?? (slash > 0 ? set.slice(0, slash) : undefined);
+    return Doc.of({ shardAdded: (await askCoordinator(operation, ADD_SHARD, { name, addresses })).name });
+  },
+};
+
+export const LIST_SHARDS: Command = {
+  name: "listShards",
+  aliases: ["listshards"],
+  access: "monitor",
+  fields: ["filter"],
+  adminOnly: true,
+  async run(operation) {
+    const matches = listFilter(operation);
+    const shards = [...(await freshCatalog(operation)).rows(SHARDS).values()].sort((a, b) =>
+      a.name < b.name ? -1 : 1,
+    );
+    return Doc.of({ shards: shards.map(showShard).filter(matches) });
+  },
+};

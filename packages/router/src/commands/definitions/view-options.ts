@@ -1,0 +1,45 @@
+import { Code, Doc, SherdError } from "@sherd/document";
+import { databaseOf, type ViewRecord } from "@sherd/protocol";
+import { type Collation, parsePipeline, Scope } from "@sherd/query";
+import type { Operation } from "../../execution/operations/operation.ts";
+import { namespaceOf } from "../../routing/namespace.ts";
+
+const SOURCELESS_STAGES = ["$documents", "$currentOp", "$listSessions", "$listLocalSessions"];
+
+/** A view shows its sources to whoever may read it, so its maker must be allowed to read them. */
+export function parseViewOn(operation: Operation): string | undefined {
+  const viewOn = operation.args.string("viewOn");
+  if (viewOn === undefined) return undefined;
+  if (viewOn === "") throw new SherdError(Code.BadValue, "viewOn cannot be empty");
+  if (viewOn.includes("$")) throw new SherdError(Code.InvalidNamespace, "viewOn cannot contain $");
+  namespaceOf(operation.database, viewOn);
+  operation.require("read");
+  return viewOn;
+}
+
+export function parseViewStages(
+  operation: Operation,
+  collation?: Collation,
+): Pick<ViewRecord, "pipeline" | "reads"> | undefined {
+  const { args, database, namespace } = operation;
+  const pipeline = args.array("pipeline")?.filter((stage) => stage !== null);
+  if (pipeline === undefined) return undefined;
+  if (!pipeline.every((stage) => stage instanceof Doc)) throw args.mismatch("pipeline", "an array of documents");
+  const sourceless = pipeline[0]?.names[0];
+  if (SOURCELESS_STAGES.includes(sourceless)) {
+    throw new SherdError(Code.InvalidNamespace, `a view reads a collection, so it cannot start with ${sourceless}`);
+  }
+  const parsed = parsePipeline(
+    pipeline,
+    new Scope({ collation, checkInterrupt: (steps) => operation.checkRun(steps, true) }),
+    {
+      db: database,
+      collection: namespace.slice(database.length + 1),
+    },
+  );
+  if (parsed.writes !== undefined)
+    throw new SherdError(Code.OptionNotSupportedOnView, "a view cannot have $out or $merge");
+  const reads = [...new Set(parsed.reads.map(({ db, collection }) => `${db}.${collection}`))];
+  for (const read of [namespace, ...reads]) operation.require("read", databaseOf(read));
+  return { pipeline: pipeline.map((stage) => stage.detach()), reads };
+}

@@ -1,0 +1,113 @@
+// What drivers and shells ask when they connect.
+
+import { arch, availableParallelism, hostname, release, totalmem, type } from "node:os";
+import {
+  BsonDate,
+  Code,
+  Doc,
+  integer,
+  MAX_DOCUMENT_BYTES,
+  MAX_MESSAGE_BYTES,
+  MAX_WRITE_BATCH,
+  SherdError,
+  type Value,
+} from "@sherd/document";
+import { COMPATIBLE_VERSION, VERSION_PARTS, WIRE_VERSION } from "../../execution/catalog/compatible-version.ts";
+import type { Command } from "../../execution/operations/command.ts";
+import type { Operation } from "../../execution/operations/operation.ts";
+import { SESSION_TIMEOUT_MINUTES } from "../../execution/operations/writing-sessions.ts";
+
+const MAX_CLIENT_METADATA_BYTES = 1024;
+
+const PARAMETERS = Doc.of({
+  featureCompatibilityVersion: Doc.of({ version: VERSION_PARTS.slice(0, 2).join(".") }),
+  authenticationMechanisms: ["SCRAM-SHA-256"],
+});
+
+function hello({ args, connection }: Operation): Doc {
+  const client = args.object("client");
+  if (client !== undefined && client.sizeBytes <= MAX_CLIENT_METADATA_BYTES) connection.client ??= client.detach();
+  return Doc.of({
+    [args.document.names[0] === "hello" ? "isWritablePrimary" : "ismaster"]: true,
+    helloOk: args.flag("helloOk") || undefined,
+    msg: "isdbgrid",
+    maxBsonObjectSize: MAX_DOCUMENT_BYTES,
+    maxMessageSizeBytes: MAX_MESSAGE_BYTES,
+    maxWriteBatchSize: MAX_WRITE_BATCH,
+    localTime: BsonDate.of(Date.now()),
+    logicalSessionTimeoutMinutes: SESSION_TIMEOUT_MINUTES,
+    connectionId: connection.id,
+    minWireVersion: 0,
+    maxWireVersion: WIRE_VERSION,
+    saslSupportedMechs: args.document.has("saslSupportedMechs")
+      ? PARAMETERS.get("authenticationMechanisms")
+      : undefined,
+  });
+}
+
+function buildInfo({ router }: Operation): Doc {
+  return Doc.of({
+    version: COMPATIBLE_VERSION,
+    versionArray: VERSION_PARTS,
+    sherdVersion: router.options.version,
+    modules: [],
+    bits: 64,
+    debug: false,
+    maxBsonObjectSize: MAX_DOCUMENT_BYTES,
+  });
+}
+
+function getParameter({ args }: Operation): Doc {
+  const all = args.value("getParameter") === "*";
+  const found = Doc.fromEntries(PARAMETERS.entries().filter(([name]) => all || args.document.has(name)));
+  if (found.isEmpty)
+    throw new SherdError(Code.InvalidOptions, `Sherd's parameters are ${PARAMETERS.names.join(" and ")}`);
+  return found;
+}
+
+function getLog({ args }: Operation): Doc {
+  const name = args.string("getLog");
+  if (name === "*") return Doc.of({ names: ["startupWarnings"] });
+  if (name === "startupWarnings") return Doc.of({ totalLinesWritten: 0, log: [] });
+  throw new SherdError(Code.OperationFailed, "Sherd keeps no log in memory; it writes to standard error");
+}
+
+function hostInfo(): Doc {
+  const system = Doc.of({
+    currentTime: BsonDate.of(Date.now()),
+    hostname: hostname(),
+    memSizeMB: integer(Math.floor(totalmem() / 2 ** 20)),
+    numCores: availableParallelism(),
+    cpuArch: arch(),
+  });
+  return Doc.of({ system, os: Doc.of({ type: type(), version: release() }) });
+}
+
+function listCommands({ router }: Operation): Doc {
+  const rows = [...new Set(router.tables.commands.values())].map((command): [string, Value] => [
+    command.name,
+    Doc.of({
+      adminOnly: command.adminOnly ?? false,
+      requiresAuth: command.access !== "public",
+      apiVersions: command.stable ? ["1"] : [],
+    }),
+  ]);
+  return Doc.of({ commands: Doc.fromEntries(rows.sort(([a], [b]) => (a < b ? -1 : 1))) });
+}
+
+export const HANDSHAKE_COMMANDS: readonly Command[] = [
+  { name: "hello", aliases: ["isMaster", "ismaster"], access: "public", fields: "any", stable: true, run: hello },
+  { name: "ping", access: "public", fields: "any", stable: true, run: () => Doc.EMPTY },
+  { name: "buildInfo", aliases: ["buildinfo"], access: "public", fields: [], run: buildInfo },
+  { name: "isdbgrid", access: "public", fields: [], run: () => Doc.of({ isdbgrid: 1 }) },
+  {
+    name: "whatsmyuri",
+    access: "public",
+    fields: [],
+    run: ({ connection }) => Doc.of({ you: connection.remoteAddress }),
+  },
+  { name: "listCommands", access: "public", fields: [], run: listCommands },
+  { name: "getParameter", access: "monitor", adminOnly: true, fields: "any", run: getParameter },
+  { name: "getLog", access: "monitor", adminOnly: true, fields: [], run: getLog },
+  { name: "hostInfo", access: "monitor", fields: [], run: hostInfo },
+];

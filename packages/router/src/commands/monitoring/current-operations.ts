@@ -1,0 +1,119 @@
+// Finding long work. Every command runs through a router, which sees its own.
+
+import { Binary, BsonDate, Doc, notSupported, UUID_SUBTYPE } from "@sherd/document";
+import type { Command } from "../../execution/operations/command.ts";
+import { filterDocuments } from "../../execution/operations/filter-documents.ts";
+import { isSharedField, type Operation } from "../../execution/operations/operation.ts";
+import { shownCommand, shownNamespace } from "../../execution/operations/shown-command.ts";
+
+const KINDS = new Map([
+  ["insert", "insert"],
+  ["update", "update"],
+  ["delete", "remove"],
+  ["find", "query"],
+  ["getMore", "getmore"],
+]);
+
+function sessionDocument(sessionId: Buffer | undefined): Doc | undefined {
+  return sessionId && Doc.of({ id: new Binary(UUID_SUBTYPE, sessionId) });
+}
+
+function describeOperation(operation: Operation): Doc {
+  const { router, connection, command } = operation;
+  const runningMs = Date.now() - operation.startedAt;
+  const [user, application] = [router.access.userOf(connection), connection.client?.get("application")];
+  return Doc.of({
+    type: "op",
+    host: router.address,
+    connectionId: connection.id,
+    client: connection.remoteAddress,
+    appName: application instanceof Doc ? application.get("name") : undefined,
+    active: true,
+    effectiveUsers: user && [Doc.of({ user: user.name, db: user.database })],
+    opid: operation.id,
+    lsid: sessionDocument(operation.sessionId),
+    secs_running: BigInt(Math.floor(runningMs / 1000)),
+    microsecs_running: BigInt(1000 * runningMs),
+    op: KINDS.get(command.name) ?? "command",
+    ns: shownNamespace(operation),
+    command: shownCommand(operation),
+  });
+}
+
+function visibleTo(asking: Operation, allUsers: boolean): (user: string | undefined) => boolean {
+  if (allUsers) asking.require("monitor");
+  return (user) => allUsers || user === asking.connection.user;
+}
+
+function runningOperations(asking: Operation, allUsers: boolean): Operation[] {
+  const isVisible = visibleTo(asking, allUsers);
+  return [...new Set([...asking.router.operations, asking])].filter(({ connection }) => isVisible(connection.user));
+}
+
+/** `$currentOp`. Only a transaction makes a session idle, so there is none to show. */
+export function reportOperations(asking: Operation, spec: Doc): Doc[] {
+  if (spec.get("idleConnections") === true) throw notSupported("$currentOp with idleConnections");
+  const allUsers = spec.get("allUsers") === true;
+  const isVisible = visibleTo(asking, allUsers);
+  const cursors = spec.get("idleCursors") === true ? [...asking.router.cursors.entries()] : [];
+  const idle = cursors
+    .filter(([, { isBusy, user }]) => !isBusy && isVisible(user))
+    .map(([cursorId, { namespace, sessionId, lastUsedMs, noTimeout }]) => {
+      const cursor = Doc.of({ cursorId, lastAccessDate: BsonDate.of(lastUsedMs), noCursorTimeout: noTimeout });
+      return Doc.of({
+        type: "idleCursor",
+        host: asking.router.address,
+        ns: namespace,
+        lsid: sessionDocument(sessionId),
+        cursor,
+      });
+    });
+  return [...runningOperations(asking, allUsers).map(describeOperation), ...idle];
+}
+
+/** `$listLocalSessions`: those with a running command or an open cursor. */
+export function reportSessions(asking: Operation, spec: Doc): Doc[] {
+  const named = (spec.get("users") as Doc[] | undefined)?.map((each) => `${each.get("db")}.${each.get("user")}`);
+  const isVisible = visibleTo(
+    asking,
+    spec.get("allUsers") === true || named?.some((id) => id !== asking.connection.user) === true,
+  );
+  const uses = [
+    ...[...asking.router.cursors.entries()].map(([, cursor]) => cursor),
+    ...[...asking.router.operations, asking].map((each) => ({
+      ...each,
+      user: each.connection.user,
+      lastUsedMs: each.startedAt,
+    })),
+  ];
+  const sessions = new Map<string, Doc>();
+  for (const { user, sessionId, lastUsedMs } of uses) {
+    if (sessionId === undefined || !isVisible(user) || named?.includes(user ?? "") === false) continue;
+    const fields = {
+      _id: sessionDocument(sessionId),
+      lastUse: BsonDate.of(lastUsedMs),
+      user: user && Doc.of({ name: user }),
+    };
+    sessions.set(`${user} ${sessionId.toString("hex")}`, Doc.of(fields));
+  }
+  return [...sessions.values()];
+}
+
+/** The command's further fields are a filter. */
+function currentOp(asking: Operation): Doc {
+  const { args } = asking;
+  if (args.flag("$all")) throw notSupported("currentOp with $all");
+  const conditions = args.document
+    .entries()
+    .filter(([name], at) => at > 0 && !isSharedField(name) && name !== "$all" && name !== "$ownOps");
+  const all = runningOperations(asking, !args.flag("$ownOps")).map(describeOperation);
+  return Doc.of({ inprog: filterDocuments(asking, all, Doc.fromEntries(conditions)) });
+}
+
+export const CURRENT_OP: Command = {
+  name: "currentOp",
+  access: "authenticated",
+  adminOnly: true,
+  fields: "any",
+  run: currentOp,
+};

@@ -1,0 +1,79 @@
+import { Code, Doc, hasCode, SherdError } from "@sherd/document";
+import type { Cursor } from "../../execution/operations/cursor.ts";
+import type { Operation } from "../../execution/operations/operation.ts";
+import { nextBatchReply } from "../../execution/reads/cursor-replies.ts";
+import { namespaceOf } from "../../routing/namespace.ts";
+
+/** Larger batches are no faster, and cost the router memory and other clients time. */
+const UNSIZED_BATCH_BYTES = 4 * 1024 * 1024;
+
+function checkSession({ sessionId }: Operation, cursor: Cursor): void {
+  if (cursor.sessionId === undefined) {
+    if (sessionId !== undefined)
+      throw new SherdError(50736, "the cursor was opened outside a session, so it cannot be read in one");
+  } else if (sessionId === undefined)
+    throw new SherdError(50737, "the cursor must be read in the session that opened it");
+  else if (!sessionId.equals(cursor.sessionId)) throw new SherdError(50738, "the cursor belongs to another session");
+}
+
+function claim(operation: Operation, id: bigint, namespace: string): Cursor {
+  const { router, connection, database } = operation;
+  const cursor = router.cursors.get(id);
+  if (cursor === undefined) {
+    throw new SherdError(Code.CursorNotFound, `there is no cursor ${id}: it has ended, timed out or been killed`);
+  }
+  if (cursor.user !== connection.user)
+    throw new SherdError(Code.Unauthorized, `the cursor ${id} belongs to another user`);
+  if (cursor.namespace !== namespace)
+    throw new SherdError(Code.Unauthorized, `the cursor ${id} is not on ${namespace}`);
+  router.access.require(connection, cursor.access, database);
+  checkSession(operation, cursor);
+  if (cursor.isBusy) throw new SherdError(Code.CursorInUse, `another getMore is reading the cursor ${id}`);
+  return cursor;
+}
+
+export async function getMore(operation: Operation): Promise<Doc> {
+  const { args, router } = operation;
+  const id = args.long("getMore") ?? args.missing("getMore");
+  const collection = args.string("collection") ?? args.missing("collection");
+  const batchSize = args.count("batchSize", 0) || undefined;
+  const cursor = claim(operation, id, namespaceOf(operation.database, collection));
+  if (operation.maxTimeMs > 0) {
+    throw new SherdError(Code.BadValue, "maxTimeMS belongs on the command that opens the cursor, not on getMore");
+  }
+  const { reading } = cursor;
+  cursor.isBusy = true;
+  try {
+    reading?.resume(operation, batchSize);
+    const batch = await (batchSize
+      ? cursor.take(batchSize)
+      : cursor.take(Number.POSITIVE_INFINITY, UNSIZED_BATCH_BYTES));
+    if (cursor.isExhausted) router.cursors.remove(id);
+    return nextBatchReply(cursor, batch, cursor.isExhausted ? 0n : id);
+  } catch (error) {
+    const wasKilled = router.cursors.get(id) === undefined && hasCode(error, Code.Interrupted);
+    router.cursors.remove(id);
+    throw wasKilled ? new SherdError(Code.CursorKilled, `the cursor ${id} was killed`) : error;
+  } finally {
+    cursor.isBusy = false;
+    cursor.lastUsedMs = Date.now();
+    reading?.pause();
+  }
+}
+
+export function killCursors(operation: Operation): Doc {
+  const { args, router, namespace, connection } = operation;
+  const ids = (args.array("cursors") ?? args.missing("cursors")).filter((id) => id !== null);
+  if (!ids.every((id) => typeof id === "bigint"))
+    throw new SherdError(Code.TypeMismatch, "killCursors.cursors must hold only longs");
+  const isForeign = (cursor: Cursor | undefined): boolean => cursor !== undefined && cursor.user !== connection.user;
+  if (ids.some((id) => isForeign(router.cursors.get(id)))) operation.require("killOperations");
+  const cursorsKilled: bigint[] = [];
+  const cursorsNotFound: bigint[] = [];
+  for (const id of ids) {
+    const isOpen = router.cursors.get(id)?.namespace === namespace;
+    (isOpen ? cursorsKilled : cursorsNotFound).push(id);
+    if (isOpen) router.cursors.remove(id);
+  }
+  return Doc.of({ cursorsKilled, cursorsNotFound, cursorsAlive: [], cursorsUnknown: [] });
+}

@@ -1,0 +1,16 @@
+import type { Report } from "../execution/operations/router.ts";
+import { reportCatalog, reportCollection, reportIndexes } from "./definitions/reports.ts";
+import { reportOperations, reportSessions } from "./monitoring/current-operations.ts";
+import { reportDistribution } from "./sharding/data-distribution.ts";
+
+/** By the name of the stage. */
+export const REPORTS: ReadonlyMap<string, Report> = new Map(
+  Object.entries({
+    $currentOp: reportOperations,
+    $listLocalSessions: reportSessions,
+    $collStats: reportCollection,
+    $indexStats: reportIndexes,
+    $shardedDataDistribution: reportDistribution,
+    $listClusterCatalog: reportCatalog,
+  }),
+);

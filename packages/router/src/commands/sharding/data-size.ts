@@ -1,0 +1,88 @@
+import {
+  Code,
+  compareKeys,
+  Doc,
+  describe,
+  equals,
+  hasCode,
+  integer,
+  type Key,
+  MIN_KEY,
+  SherdError,
+} from "@sherd/document";
+import {
+  COUNT_RANGE,
+  databaseOf,
+  FULL_RANGE,
+  type KeyRange,
+  keyOfBound,
+  type ShardKey,
+  type Size,
+  totalSize,
+} from "@sherd/protocol";
+import { freshCatalog, requireCollection } from "../../execution/catalog/catalog-reads.ts";
+import type { Command } from "../../execution/operations/command.ts";
+import type { Operation } from "../../execution/operations/operation.ts";
+import type { Arguments } from "../../execution/options/arguments.ts";
+import { subjectNamespace } from "./sharding-arguments.ts";
+
+/** Documents lie in the order of the shard key, so only a range of that can be measured. */
+function parseRange(args: Arguments, { pattern }: ShardKey): KeyRange {
+  const [min, max, keyPattern] = ["min", "max", "keyPattern"].map((name) => args.object(name));
+  if (keyPattern !== undefined && !equals(keyPattern, pattern))
+    throw new SherdError(Code.BadValue, `dataSize.keyPattern must be the collection's key, ${describe(pattern)}`);
+  if (!min?.size && !max?.size) return FULL_RANGE;
+  const encode = (bound: Doc | undefined): Key => {
+    if (!bound?.size || bound.names.some((name, i) => name !== pattern.names[i]))
+      throw new SherdError(Code.BadValue, `dataSize needs both min and max, with the fields of ${describe(pattern)}`);
+    return keyOfBound(
+      Doc.fromFields(
+        pattern.names,
+        pattern.names.map((_, i) => (i < bound.size ? bound.values[i] : MIN_KEY)),
+      ),
+    );
+  };
+  return { min: encode(min), max: encode(max) };
+}
+
+async function measureRange(operation: Operation, namespace: string): Promise<Size> {
+  const { router, args, deadline } = operation;
+  const { definition, routing, shardKey } = requireCollection(await freshCatalog(operation), namespace);
+  const range = parseRange(args, shardKey);
+  const placement = routing.place(compareKeys(range.min, range.max) < 0 ? [range] : []);
+  const parts = [...placement].map(async ([shard, ranges]) => {
+    const sizes: Size[] = [];
+    for (const { min, max } of ranges) {
+      const request = { collectionId: definition.id, min, max };
+      sizes.push(await router.shards.get(shard).call(COUNT_RANGE, request, { deadline, idempotent: true }));
+    }
+    return totalSize(sizes);
+  });
+  return totalSize(await Promise.all(parts));
+}
+
+/** The answer is exact even where an estimate would do. */
+export const DATA_SIZE: Command = {
+  name: "dataSize",
+  aliases: ["datasize"],
+  access: "authenticated",
+  fields: ["keyPattern", "min", "max", "estimate"],
+  async run(operation) {
+    const namespace = subjectNamespace(operation);
+    operation.require("read", databaseOf(namespace));
+    const estimate = operation.args.boolean("estimate") ?? false;
+    if ((await freshCatalog(operation)).collection(namespace) === undefined)
+      return Doc.of({ size: 0, numObjects: 0, millis: 0 });
+    for (let attempt = 0; ; attempt++) {
+      try {
+        const { bytes, documents } = await measureRange(operation, namespace);
+        const millis = integer(Date.now() - operation.startedAt);
+        return Doc.of({ size: integer(bytes), numObjects: integer(documents), millis, estimate });
+      } catch (error) {
+        if (!hasCode(error, Code.StaleConfig)) throw error;
+        operation.checkInterrupt();
+        await operation.router.catalog.afterRefusal(attempt);
+      }
+    }
+  },
+};

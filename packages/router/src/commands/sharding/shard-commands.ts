@@ -1,0 +1,61 @@
+import { Doc } from "@sherd/document";
+import { MOVE_PRIMARY, REMOVE_SHARD } from "@sherd/protocol";
+import type { Command } from "../../execution/operations/command.ts";
+import { askCoordinator, newRequestId } from "../../execution/operations/coordinator-calls.ts";
+import { checkUserDatabase, MANAGE, subjectOf } from "./sharding-arguments.ts";
+
+const DRAIN_MESSAGES = {
+  started: "the balancer now empties the shard; run removeShard again to follow it",
+  ongoing: "the shard is being emptied, which needs the balancer on; run removeShard again",
+  completed: "the shard has left the cluster and can be stopped",
+};
+
+export const MOVE_PRIMARY_COMMAND: Command = {
+  name: "movePrimary",
+  aliases: ["moveprimary"],
+  ...MANAGE,
+  fields: ["to"],
+  async run(operation) {
+    const database = subjectOf(operation);
+    checkUserDatabase(database);
+    await askCoordinator(operation, MOVE_PRIMARY, {
+      database,
+      to: operation.args.string("to") ?? operation.args.missing("to"),
+    });
+    return Doc.EMPTY;
+  },
+};
+
+/** Databases and unsharded collections leave the shard by themselves, so there is never one for the user to move. */
+export const REMOVE_SHARD_COMMAND: Command = {
+  name: "removeShard",
+  aliases: ["removeshard"],
+  ...MANAGE,
+  fields: [],
+  async run(operation) {
+    const shard = subjectOf(operation);
+    const { state, ...left } = await askCoordinator(operation, REMOVE_SHARD, { requestId: newRequestId(), shard });
+    const reply = Doc.of({ msg: DRAIN_MESSAGES[state], state, shard });
+    if (state === "completed") return reply;
+    const remaining = Doc.of({
+      chunks: BigInt(left.chunks),
+      jumboChunks: BigInt(left.jumboChunks),
+      collectionsToMove: BigInt(left.unshardedCollections),
+      dbs: 0n,
+    });
+    return reply.with("remaining", remaining).with("dbsToMove", []);
+  },
+};
+
+/** A router follows the catalog by itself; this only waits until it has all that is committed. */
+export const FLUSH_ROUTER_CONFIG: Command = {
+  name: "flushRouterConfig",
+  aliases: ["flushrouterconfig"],
+  access: "manageCluster",
+  adminOnly: true,
+  fields: [],
+  async run({ router }) {
+    await router.catalog.refresh();
+    return Doc.of({ flushed: true });
+  },
+};

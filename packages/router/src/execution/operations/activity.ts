@@ -1,0 +1,44 @@
+import type { Doc } from "@sherd/document";
+import type { Logger } from "@sherd/protocol";
+import type { Command } from "./command.ts";
+import { CommandCounts } from "./command-counts.ts";
+import type { Operation } from "./operation.ts";
+import { SlowLog } from "./slow-log.ts";
+
+/** What a router has run. */
+export class Activity {
+  /** By the names of the command table and `unknown`, so that no caller can make it grow. */
+  readonly commands = new Map<string, CommandCounts>();
+  readonly slowLog: SlowLog;
+  readonly #table: ReadonlyMap<string, Command>;
+
+  constructor(table: ReadonlyMap<string, Command>, log: Logger, slowMs: number) {
+    this.#table = table;
+    this.slowLog = new SlowLog(log, slowMs);
+  }
+
+  /** `startMs` is a `performance.now()`. A command that was refused has no `operation`, one that failed no `result`. */
+  record(body: Doc, operation: Operation | undefined, startMs: number, result?: Doc): void {
+    const elapsedMs = performance.now() - startMs;
+    const name = (operation?.command ?? this.#table.get(body.names[0]))?.name ?? "unknown";
+    this.#countsOf(name).add(body, result, elapsedMs);
+    if (elapsedMs >= this.slowLog.thresholdMs && operation !== undefined)
+      this.slowLog.add(operation, elapsedMs, result !== undefined);
+  }
+
+  /** For commands of one name that began together, and have each written their only statement. */
+  recordWritten(operations: readonly Operation[], startMs: number): void {
+    const elapsedMs = performance.now() - startMs;
+    this.#countsOf(operations[0].command.name).addWritten(operations.length, elapsedMs);
+    if (elapsedMs >= this.slowLog.thresholdMs) for (const each of operations) this.slowLog.add(each, elapsedMs, true);
+  }
+
+  #countsOf(name: string): CommandCounts {
+    let counts = this.commands.get(name);
+    if (counts === undefined) {
+      counts = new CommandCounts(name);
+      this.commands.set(name, counts);
+    }
+    return counts;
+  }
+}

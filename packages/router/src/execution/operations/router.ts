@@ -1,0 +1,106 @@
+import type { Doc } from "@sherd/document";
+import type { ClusterTime, Logger, Network, RouterStatus, Tags } from "@sherd/protocol";
+import { type Clock, type FailPoints, type Runtime, SYSTEM_RUNTIME } from "@sherd/runtime";
+import { SetClient, ShardClients } from "@sherd/transport";
+import { CatalogCache } from "../../routing/catalog-cache.ts";
+import type { Cluster } from "../../routing/cluster.ts";
+import { AccessControl } from "../access/access.ts";
+import type { Connection } from "../access/connection.ts";
+import { Activity } from "./activity.ts";
+import type { Command } from "./command.ts";
+import { Cursors } from "./cursors.ts";
+import { runCommand } from "./dispatch.ts";
+import type { Operation } from "./operation.ts";
+import { RunningOperations } from "./running-operations.ts";
+import { WritingSessions } from "./writing-sessions.ts";
+
+export interface RouterOptions {
+  readonly network: Network;
+  readonly runtime?: Runtime;
+  /** Addresses of config members; any one that answers is enough. */
+  readonly config: readonly string[];
+  readonly log: Logger;
+  readonly tags: Tags;
+  /** A folder of this router's own, for sorts and groups that spill. */
+  readonly scratchDir: string;
+  /** Sherd's own version. */
+  readonly version: string;
+  /** Whether callers must log in. */
+  readonly auth: boolean;
+  /** A command that takes this long is logged. */
+  readonly slowMs: number;
+}
+
+/** Makes the documents of a stage that reports on the cluster. It checks that the caller may see them. */
+export type Report = (operation: Operation, spec: Doc, namespace: string) => Doc[] | Promise<Doc[]>;
+
+/** What the commands layer gives to the layers beneath it, which cannot import it. */
+export interface CommandTables {
+  /** By name and by alias. */
+  readonly commands: ReadonlyMap<string, Command>;
+  /** By the name of the stage. */
+  readonly reports: ReadonlyMap<string, Report>;
+}
+
+/** A port on which clients reach this router. */
+export interface ClientPort {
+  readonly connections: number;
+  readonly maxConnections: number;
+}
+
+/** The state that all commands of one router share. */
+export class Router implements Cluster {
+  readonly tables: CommandTables;
+  readonly options: RouterOptions;
+  readonly log: Logger;
+  readonly clock: Clock;
+  readonly failPoints: FailPoints;
+  readonly config: SetClient;
+  readonly catalog: CatalogCache;
+  readonly shards: ShardClients;
+  readonly access: AccessControl;
+  readonly cursors: Cursors;
+  readonly sessions = new WritingSessions();
+  readonly operations = new RunningOperations();
+  readonly activity: Activity;
+  readonly startedAt: number = Date.now();
+  /** The latest time that any reply has carried. */
+  clusterTime: ClusterTime = 0;
+  /** The open ports, and the address of the one that drivers use. */
+  readonly ports: ClientPort[] = [];
+  address = "";
+
+  constructor(options: RouterOptions, tables: CommandTables) {
+    this.tables = tables;
+    this.options = options;
+    this.log = options.log;
+    ({ clock: this.clock, failPoints: this.failPoints } = options.runtime ?? SYSTEM_RUNTIME);
+    this.config = new SetClient(options.network, "the config service", options.config);
+    this.catalog = new CatalogCache(this.config, options.log);
+    this.access = new AccessControl(this.catalog, options.auth);
+    this.shards = new ShardClients(options.network, () => this.catalog.view);
+    this.cursors = new Cursors(options.network);
+    this.activity = new Activity(tables.commands, options.log, options.slowMs);
+  }
+
+  get connectionCount(): number {
+    return this.ports.reduce((sum, { connections }) => sum + connections, 0);
+  }
+
+  get status(): RouterStatus {
+    return { address: this.address, pid: process.pid, tags: this.options.tags, startedMs: this.startedAt };
+  }
+
+  /** Runs a valid BSON command that names its `$db`, and gives the reply. It throws what goes wrong. */
+  run(connection: Connection, command: Doc): Promise<Doc> {
+    return runCommand(this, connection, command);
+  }
+
+  close(): void {
+    for (const operation of this.operations) operation.kill();
+    this.cursors.close();
+    this.catalog.close();
+    this.shards.close();
+    this.config.close();
+  }
+}

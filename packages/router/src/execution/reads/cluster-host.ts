@@ -1,0 +1,102 @@
+import { Doc, notSupported } from "@sherd/document";
+import { type ClusterHost, type Namespace, oneBatch, type PipelineHost } from "@sherd/query";
+import { createSpillFile } from "@sherd/storage";
+import { openPipeline } from "./open-pipeline.ts";
+import type { Reading } from "./reading.ts";
+import { batchesOf, type Results } from "./results.ts";
+import { CollectionChanged } from "./scatter.ts";
+import { checkViewCollation, findSource, type Source } from "./source.ts";
+
+/** The options of `aggregate` that the commands of `$out` and `$merge` inherit. */
+const INHERITED_OPTIONS = new Map([
+  ["insert", ["bypassDocumentValidation", "writeConcern"]],
+  ["update", ["bypassDocumentValidation", "writeConcern"]],
+  ["renameCollection", ["writeConcern"]],
+]);
+
+function fullName({ db, collection }: Namespace): string {
+  return `${db}.${collection}`;
+}
+
+/** How the stages of one pipeline reach other collections. They act as the user who started it. */
+class RouterCluster implements ClusterHost {
+  readonly #reading: Reading;
+  readonly #variables: Doc | undefined;
+  /** Finding a view, or that nothing has the name, costs a call to the config service. */
+  readonly #sources = new Map<string, Source>();
+
+  constructor(reading: Reading, variables: Doc | undefined) {
+    this.#reading = reading;
+    this.#variables = variables;
+  }
+
+  async *aggregate(namespace: Namespace, stages: readonly Doc[], added: Doc, depth: number): AsyncGenerator<Doc[]> {
+    const inherited = this.#variables?.entries().filter(([name]) => !added.has(name)) ?? [];
+    const variables = Doc.fromEntries([...inherited, ...added.entries()]);
+    const reading = this.#reading;
+    reading.operation.require("read", namespace.db);
+    let results: Results | undefined;
+    while (results === undefined) {
+      await reading.checkpoint();
+      const source = await this.#source(fullName(namespace));
+      checkViewCollation(source.view, reading.collation);
+      results = await openPipeline(reading, source, { stages, variables, depth, internal: true }).catch((error) => {
+        if (!(error instanceof CollectionChanged)) throw error;
+        this.#sources.clear();
+        return undefined;
+      });
+    }
+    try {
+      yield* batchesOf(results);
+    } finally {
+      for (const read of results.reads) read.close();
+    }
+  }
+
+  async *report(stage: string, spec: Doc, namespace: Namespace): AsyncGenerator<Doc[]> {
+    const report = this.#reading.router.tables.reports.get(stage);
+    if (report === undefined) throw notSupported(stage);
+    yield* oneBatch(await report(this.#reading.operation, spec, fullName(namespace)));
+  }
+
+  async command(db: string, command: Doc): Promise<Doc> {
+    const { operation, router } = this.#reading;
+    this.#reading.mayRestart = false;
+    const [name] = command.names;
+    let body = command.with("$db", db);
+    if (name !== "drop") {
+      await this.#reading.checkpoint();
+      if (operation.maxTimeMs > 0) body = body.with("maxTimeMS", Math.max(1, operation.deadline - Date.now()));
+    }
+    for (const option of INHERITED_OPTIONS.get(name) ?? []) body = body.with(option, operation.args.value(option));
+    const reply = await router.run(operation.connection, body.detach());
+    operation.observe(router.clusterTime);
+    return reply;
+  }
+
+  async shardKeyFields(namespace: Namespace): Promise<readonly string[]> {
+    const { catalog } = this.#reading.router;
+    await catalog.refresh();
+    const collection = catalog.view.collection(fullName(namespace));
+    return collection?.sharded ? collection.shardKey.pattern.names : [];
+  }
+
+  async #source(namespace: string): Promise<Source> {
+    const known = this.#sources.get(namespace);
+    if (known !== undefined && known.collection === this.#reading.router.catalog.view.collection(known.namespace))
+      return known;
+    const source = await findSource(this.#reading.operation, namespace);
+    this.#sources.set(namespace, source);
+    return source;
+  }
+}
+
+export function hostOf(reading: Reading, variables: Doc | undefined): PipelineHost {
+  return {
+    checkpoint: () => reading.checkpoint(),
+    createSpillFile: reading.context.allowDiskUse
+      ? () => createSpillFile(reading.router.options.scratchDir)
+      : undefined,
+    cluster: new RouterCluster(reading, variables),
+  };
+}

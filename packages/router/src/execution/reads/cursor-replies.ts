@@ -1,0 +1,82 @@
+import { Doc } from "@sherd/document";
+import { Cursor, type CursorOptions } from "../operations/cursor.ts";
+import type { Operation } from "../operations/operation.ts";
+import type { Arguments } from "../options/arguments.ts";
+import type { Results } from "./results.ts";
+
+export const DEFAULT_BATCH_DOCUMENTS = 101;
+
+const REPLY_NAMES = ["cursor"];
+const FIRST_NAMES = ["firstBatch", "id", "ns"];
+const NEXT_NAMES = ["nextBatch", "id", "ns"];
+
+function reply(names: string[], batch: Doc[], id: bigint, namespace: string, isPartial = false): Doc {
+  const cursor = Doc.fromFields(names, [batch, id, namespace]);
+  return Doc.fromFields(REPLY_NAMES, [isPartial ? cursor.with("partialResultsReturned", true) : cursor]);
+}
+
+/** For results that are known to fit one batch. */
+export function singleBatchReply(namespace: string, batch: Doc[]): Doc {
+  return reply(FIRST_NAMES, batch, 0n, namespace);
+}
+
+export function nextBatchReply({ namespace, reading }: Cursor, batch: Doc[], id: bigint): Doc {
+  return reply(NEXT_NAMES, batch, id, namespace, reading?.isPartial);
+}
+
+function firstBatchReply({ router }: Operation, cursor: Cursor, batch: Doc[], isLast: boolean): Doc {
+  let id = 0n;
+  if (isLast) cursor.close();
+  else {
+    id = router.cursors.add(cursor);
+    cursor.lastUsedMs = Date.now();
+    cursor.reading?.pause();
+  }
+  return reply(FIRST_NAMES, batch, id, cursor.namespace, cursor.reading?.isPartial);
+}
+
+/** The reply of a command that has all its documents at hand. A cursor keeps those beyond the first batch. */
+export function cursorReply(
+  operation: Operation,
+  namespace: string,
+  documents: readonly Doc[],
+  batchSize: number = Number.POSITIVE_INFINITY,
+): Doc {
+  const cursor = new Cursor(operation, namespace, documents, {});
+  const batch = cursor.take(batchSize) as Doc[];
+  return firstBatchReply(operation, cursor, batch, cursor.isExhausted);
+}
+
+export interface FirstBatch extends Omit<CursorOptions, "reading"> {
+  readonly batchSize: number;
+  readonly singleBatch?: boolean;
+}
+
+/** The reply of `find` or `aggregate`. It takes over the results, and closes them when they end or fail. */
+export async function resultsReply(
+  namespace: string,
+  { reading, documents }: Results,
+  first: FirstBatch,
+): Promise<Doc> {
+  const { operation } = reading;
+  const cursor = new Cursor(operation, namespace, documents, {
+    reading,
+    limit: first.limit,
+    noTimeout: first.noTimeout,
+  });
+  try {
+    const batch = cursor.take(first.batchSize);
+    const taken = Array.isArray(batch) ? batch : await batch;
+    // Asked for no documents, a read of a collection gives a cursor, whether or not it will have any.
+    const isUnread = first.batchSize === 0 && reading.definition !== undefined;
+    return firstBatchReply(operation, cursor, taken, first.singleBatch === true || (cursor.isExhausted && !isUnread));
+  } catch (error) {
+    cursor.close();
+    throw error;
+  }
+}
+
+/** The `cursor.batchSize` of a command that answers with `cursorReply`. */
+export function firstBatchSize(args: Arguments): number | undefined {
+  return args.nested("cursor")?.allowOnly(["batchSize"]).count("batchSize", 0);
+}

@@ -1,0 +1,76 @@
+import { Doc, type Value } from "@sherd/document";
+import { type PipelineQuery, type ReadRequest, VIEWS } from "@sherd/protocol";
+import { oneBatch, type Pipeline, type PipelineHost, parseFilter, parsePipeline } from "@sherd/query";
+import { splitNamespace } from "../../routing/namespace.ts";
+import { targetRanges } from "../../routing/targeting.ts";
+import { hostOf } from "./cluster-host.ts";
+import type { Reading } from "./reading.ts";
+import { documentsOf, type Results } from "./results.ts";
+import { scatter } from "./scatter.ts";
+import { checkViewCollation, type Source } from "./source.ts";
+
+export interface PipelineRun {
+  readonly stages: readonly Value[];
+  readonly hint?: string | Doc;
+  readonly explain?: ReadRequest["explain"];
+  /** Some stages are of the router's own making, or have been checked already. */
+  readonly internal?: boolean;
+  /** For a sub-pipeline: how deep it lies, and all the variables it sees. */
+  readonly depth?: number;
+  readonly variables?: Doc;
+  /** Sees the pipeline before anything runs, and may refuse it. */
+  readonly inspect?: (pipeline: Pipeline) => void;
+}
+
+function authorise({ operation, router, collation }: Reading, { reads, writes }: Pipeline): void {
+  for (const { db, collection } of reads) {
+    operation.require("read", db);
+    checkViewCollation(router.catalog.view.get(VIEWS, `${db}.${collection}`), collation);
+  }
+  if (writes !== undefined) operation.require("write", writes.db);
+}
+
+/** Opens a pipeline on a source, or on none for `{aggregate: 1}`. The shards run as much of it as they can. */
+export async function openPipeline(reading: Reading, source: Source | undefined, run: PipelineRun): Promise<Results> {
+  const { variables = reading.context.variables, depth, hint, explain } = run;
+  const scope = reading.scope(variables);
+  const parse = (stages: readonly Value[], namespace: string | undefined, internal?: boolean): Pipeline => {
+    const { database = reading.operation.database, collection = undefined } = namespace
+      ? splitNamespace(namespace)
+      : {};
+    return parsePipeline(stages, scope, { db: database, collection, depth, internal });
+  };
+  let pipeline = parse(run.stages, source?.view?.namespace ?? source?.namespace, run.internal);
+  run.inspect?.(pipeline);
+  if (source?.view && pipeline.readsCollection)
+    pipeline = parse([...source.stages, ...run.stages], source.namespace, true);
+  authorise(reading, pipeline);
+  const host: PipelineHost = hostOf(reading, variables);
+
+  if (source?.collection === undefined || !pipeline.readsCollection) {
+    const documents = () => source?.virtual?.documents(reading.operation, source.namespace) ?? [];
+    const inputs = pipeline.readsCollection ? [oneBatch(await documents())] : [];
+    return { reading, documents: pipeline.run(inputs, host), reads: [], mergeStages: pipeline.stages };
+  }
+
+  const { collection } = source;
+  const split = pipeline.split();
+  const merge = parse(split.merge, source.namespace, true);
+  const suitsOneShard = split.merge.length === 0 || !(pipeline.needsCluster || merge.isStreaming);
+  const { reads, alone } = await scatter(reading, {
+    collection,
+    ranges: targetRanges(collection, parseFilter(pipeline.peel().filter ?? Doc.EMPTY), reading.collation),
+    explain,
+    variables,
+    query: (isAlone) => {
+      const query: PipelineQuery = {
+        kind: "pipeline",
+        stages: isAlone && suitsOneShard ? pipeline.stages : split.shard,
+        hint,
+      };
+      return { query };
+    },
+  });
+  if (alone && suitsOneShard) return { reading, documents: documentsOf(reads[0]), reads };
+  return { reading, documents: merge.run(reads, host), reads, mergeStages: split.merge };
+}

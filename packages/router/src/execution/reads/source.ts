@@ -1,0 +1,84 @@
+import { Code, type Doc, SherdError } from "@sherd/document";
+import { databaseOf, MAX_VIEW_DEPTH, type RoutedCollection, VIEWS, type ViewRecord } from "@sherd/protocol";
+import { type Collation, parseCollation, sameCollation } from "@sherd/query";
+import { VIRTUAL_COLLECTIONS, type VirtualCollections } from "../catalog/virtual-collections.ts";
+import type { Operation } from "../operations/operation.ts";
+import { Reading, type ReadOptions } from "./reading.ts";
+import { CollectionChanged } from "./scatter.ts";
+
+const NO_STAGES: readonly Doc[] = [];
+
+/** What a namespace stands for. With neither `collection` nor `virtual`, there are no documents. */
+export interface Source {
+  /** Where the documents are: for a view, the collection beneath it. */
+  readonly namespace: string;
+  readonly collection?: RoutedCollection;
+  readonly virtual?: VirtualCollections;
+  readonly view?: ViewRecord;
+  /** The stages of the view and of those it is defined on, innermost first. */
+  readonly stages: readonly Doc[];
+}
+
+function virtualOf(namespace: string): VirtualCollections | undefined {
+  for (const collections of VIRTUAL_COLLECTIONS) if (collections.has(namespace)) return collections;
+  return undefined;
+}
+
+/** The collection, if the router already knows that the namespace is a stored one. */
+export function knownCollection({ router }: Operation, namespace: string): RoutedCollection | undefined {
+  return virtualOf(namespace) ? undefined : router.catalog.view.collection(namespace);
+}
+
+function cachedSource(operation: Operation, named: string): Source {
+  const { catalog } = operation.router;
+  const view = catalog.view.get(VIEWS, named);
+  let [namespace, stages] = [named, NO_STAGES];
+  for (let next = view, depth = 0; next !== undefined; next = catalog.view.get(VIEWS, namespace), depth++) {
+    if (depth === MAX_VIEW_DEPTH)
+      throw new SherdError(Code.ViewDepthLimitExceeded, `${named} lies on more than ${MAX_VIEW_DEPTH} views`);
+    namespace = `${databaseOf(named)}.${next.viewOn}`;
+    stages = [...next.pipeline, ...stages];
+  }
+  return { namespace, collection: knownCollection(operation, namespace), virtual: virtualOf(namespace), view, stages };
+}
+
+export async function findSource(operation: Operation, named: string): Promise<Source> {
+  const { catalog } = operation.router;
+  const isCurrent = knownCollection(operation, named) !== undefined || (await catalog.refresh());
+  const source = cachedSource(operation, named);
+  if (isCurrent || source.collection !== undefined || source.virtual !== undefined) return source;
+  await catalog.confirm(source.namespace, operation.deadline);
+  return cachedSource(operation, named);
+}
+
+/** A view is only ever read under its own collation. */
+export function checkViewCollation(view: ViewRecord | undefined, collation: Collation | undefined): void {
+  if (view === undefined || sameCollation(parseCollation(view.collation), collation)) return;
+  throw new SherdError(
+    Code.OptionNotSupportedOnView,
+    `the view ${view.namespace} cannot be read under another collation`,
+  );
+}
+
+/** Starts a read of a namespace, and starts it again if the collection is dropped or re-keyed while it opens. */
+export async function startReading<T>(
+  operation: Operation,
+  namespace: string,
+  options: ReadOptions,
+  open: (reading: Reading, source: Source) => Promise<T>,
+): Promise<T> {
+  for (;;) {
+    const collection = knownCollection(operation, namespace);
+    const source = collection ? { namespace, collection, stages: NO_STAGES } : await findSource(operation, namespace);
+    const collation = options.collation ?? (source.view ?? source.collection?.definition)?.collation;
+    const reading = new Reading(operation, collation, options);
+    reading.definition = source.collection?.definition;
+    try {
+      checkViewCollation(source.view, reading.collation);
+      return await open(reading, source);
+    } catch (error) {
+      reading.close();
+      if (!(error instanceof CollectionChanged)) throw error;
+    }
+  }
+}

@@ -1,0 +1,201 @@
+import { Code, Doc, SherdError, toSherdError } from "@sherd/document";
+import {
+  errorIn,
+  failedOutcome,
+  isInterruption,
+  type Modification,
+  type Outcome,
+  Plain,
+  type RoutedCollection,
+} from "@sherd/protocol";
+import { ensureCollection } from "../catalog/ensure-collection.ts";
+import { modifyNothing } from "./missing-collection.ts";
+import { checkInserts, type Piece, reportPastFailure } from "./ordered-inserts.ts";
+import { Refusals } from "./refusals.ts";
+import { homeOf, type Route, routeOf } from "./routes.ts";
+import type { Script } from "./script.ts";
+import { isModification, type Parsed } from "./statements.ts";
+import type { WriteCommand } from "./write-command.ts";
+import { writeMany } from "./write-many.ts";
+import { writeOne } from "./write-one.ts";
+
+/** The most that one round sends, to all shards together. */
+const ROUND_BYTES = 8 * 1024 * 1024;
+const ROUND_STATEMENTS = 8192;
+const FAILS_WHOLE_COMMAND = [Code.TransactionTooOld, Code.ShutdownInProgress, Code.InvalidNamespace];
+
+/** Statements on one collection, sent in rounds until each has an outcome or the command has ended. */
+export class Batch {
+  readonly #command: WriteCommand;
+  readonly #namespace: string;
+  readonly #script: Script;
+  readonly #outcomes: (Outcome | undefined)[];
+  /** In an ordered command, a failure moves it to itself. */
+  #end: number;
+  /** The first statement without an outcome. */
+  #next: number;
+  #hasFailed = false;
+  #hasChecked = false;
+  /** Up to here, inserts go shard after shard. The stretch doubles with each check that leaves a doubt. */
+  #serialUntil = 0;
+  #serialLength = 1;
+  #wasRefused = false;
+  #hasLookedUp = false;
+  #refusals: Refusals | undefined;
+  #creation: Promise<unknown> | undefined;
+
+  /** It runs the command's statements from `start` up to `end`, and puts their outcomes at the same positions. */
+  constructor(
+    command: WriteCommand,
+    namespace: string,
+    script: Script,
+    outcomes: (Outcome | undefined)[],
+    start: number,
+    end: number,
+  ) {
+    this.#command = command;
+    this.#namespace = namespace;
+    this.#script = script;
+    this.#outcomes = outcomes;
+    this.#next = start;
+    this.#end = end;
+  }
+
+  /** Resolves with whether the command may go on. `wasRefused` says that the statements have been tried once. */
+  async run(wasRefused: boolean): Promise<boolean> {
+    this.#wasRefused = wasRefused;
+    const { operation } = this.#command;
+    for (let round = 0; this.#advance(); round++) {
+      try {
+        if (this.#wasRefused) await this.#afterRefusal();
+        else if (round > 0) operation.checkInterrupt();
+        const collection = operation.router.catalog.view.collection(this.#namespace);
+        await (collection === undefined ? this.#withoutCollection() : this.#round(collection));
+      } catch (error) {
+        if (!(error instanceof SherdError) || FAILS_WHOLE_COMMAND.includes(error.code)) throw error;
+        if (this.#advance()) this.#settle(this.#next, failedOutcome(error));
+      }
+    }
+    if (this.#hasFailed && this.#hasChecked) reportPastFailure(this.#outcomes, this.#end);
+    return !this.#hasFailed;
+  }
+
+  #advance(): boolean {
+    while (this.#next < this.#end && this.#outcomes[this.#next] !== undefined) this.#next++;
+    return this.#next < this.#end;
+  }
+
+  async #afterRefusal(): Promise<void> {
+    this.#refusals ??= new Refusals(this.#command.operation);
+    await this.#refusals.note();
+    this.#wasRefused = false;
+  }
+
+  async #withoutCollection(): Promise<void> {
+    const { operation } = this.#command;
+    const statement = this.#script.statements[this.#next];
+    if (statement instanceof SherdError) this.#settle(this.#next, failedOutcome(statement));
+    else if (!isModification(statement) || this.#needsCollection(statement)) {
+      // If that fails, it fails for every statement, and is not tried again for each.
+      this.#creation ??= ensureCollection(operation, this.#namespace);
+      await this.#creation;
+      this.#creation = undefined;
+    } else if (this.#hasLookedUp) this.#settle(this.#next, modifyNothing(this.#command, this.#namespace, statement));
+    else {
+      await operation.router.catalog.confirm(this.#namespace, operation.deadline);
+      this.#hasLookedUp = true;
+    }
+  }
+
+  /** In a retryable batch that goes on to insert, even "no match" needs a shard to keep it on record. */
+  #needsCollection(statement: Modification): boolean {
+    return statement.upsert || (this.#command.retry?.isBatch === true && this.#script.mayInsertInto(this.#namespace));
+  }
+
+  /** Sends what can go at once: an ordered command, only inserts or else neighbours for the same shard. */
+  #round(collection: RoutedCollection): Promise<unknown> | undefined {
+    const { ordered } = this.#command;
+    const home = collection.sharded ? undefined : homeOf(collection);
+    const pieces: Piece[] = [];
+    let mayCheck = this.#next >= this.#serialUntil && this.#command.retry !== undefined;
+    for (
+      let at = this.#next, count = 0, bytes = 0;
+      at < this.#end && count < ROUND_STATEMENTS && bytes < ROUND_BYTES;
+      at++
+    ) {
+      if (this.#outcomes[at] !== undefined) continue;
+      const route = routeOrError(collection, home, this.#script.statements[at]);
+      if (route instanceof SherdError) {
+        if (ordered && count > 0) break;
+        this.#settle(at, failedOutcome(route));
+        if (ordered) break;
+        continue;
+      }
+      const { shard, statement } = route;
+      if (shard === undefined) {
+        if (count > 0) break;
+        return this.#spread(collection, statement, at);
+      }
+      mayCheck &&= statement instanceof Doc;
+      let piece = pieces.find((each) => each.shard === shard);
+      if (ordered && !mayCheck && pieces.length > (piece === undefined ? 0 : 1)) break;
+      if (piece === undefined) {
+        piece = { shard, statements: [], positions: [] };
+        pieces.push(piece);
+      }
+      piece.statements.push(statement);
+      piece.positions.push(at);
+      count++;
+      if (statement instanceof Doc) bytes += statement.sizeBytes;
+    }
+    if (pieces.length === 1) return this.#send(collection, pieces[0]);
+    if (ordered && pieces.length > 1) return this.#checkAndSend(collection, pieces);
+    return Promise.all(pieces.map((piece) => this.#send(collection, piece)));
+  }
+
+  async #checkAndSend(collection: RoutedCollection, inserts: readonly Piece[]): Promise<void> {
+    const { pieces, doubtAt } = await checkInserts(this.#command, collection, inserts);
+    this.#hasChecked = true;
+    if (doubtAt !== undefined) {
+      this.#serialUntil = doubtAt + this.#serialLength;
+      this.#serialLength *= 2;
+    }
+    await Promise.all(pieces.map((piece) => this.#send(collection, piece, true)));
+  }
+
+  #send(collection: RoutedCollection, { shard, statements, positions }: Piece, isChecked?: boolean): Promise<void> {
+    return this.#command.write(collection, shard, statements, positions, isChecked).then((outcomes) => {
+      const takesAll = this.#hasChecked || !this.#command.ordered;
+      for (let i = 0; i < outcomes.length && (takesAll || !this.#hasFailed); i++)
+        this.#settle(positions[i], outcomes[i]);
+    });
+  }
+
+  async #spread(collection: RoutedCollection, statement: Modification, position: number): Promise<void> {
+    const write = statement.multi ? writeMany : writeOne;
+    this.#settle(position, await write(this.#command, collection, statement, position));
+  }
+
+  #settle(position: number, outcome: Outcome): void {
+    if (outcome === Plain.Refused) {
+      this.#wasRefused = true;
+      return;
+    }
+    this.#outcomes[position] = outcome;
+    const error = errorIn(outcome);
+    if (error === undefined) this.#refusals?.forget();
+    else if (this.#command.ordered || isInterruption(error)) {
+      this.#hasFailed = true;
+      this.#end = this.#command.ordered ? Math.min(this.#end, position) : 0;
+    }
+  }
+}
+
+function routeOrError(collection: RoutedCollection, home: string | undefined, statement: Parsed): Route | SherdError {
+  if (statement instanceof SherdError) return statement;
+  try {
+    return home === undefined ? routeOf(collection, statement) : { shard: home, statement };
+  } catch (error) {
+    return toSherdError(error);
+  }
+}

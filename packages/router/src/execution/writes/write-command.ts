@@ -1,0 +1,264 @@
+import { randomUUID } from "node:crypto";
+import { Code, Doc, hasCode, SherdError, toSherdError } from "@sherd/document";
+import {
+  CHECK_INSERTS,
+  type CheckReply,
+  failedOutcome,
+  failureOf,
+  type LoneWrite,
+  type Method,
+  type Modification,
+  type Outcome,
+  PROBE_WRITE,
+  type ProbeReply,
+  RESERVATION_MS,
+  type RetryIdentity,
+  type RoutedCollection,
+  SHARDS,
+  STOP_WRITE,
+  type Statement,
+  WRITE,
+  WRITE_EACH,
+  type WriteFailure,
+  type WriteReply,
+  type WriteRequest,
+} from "@sherd/protocol";
+import { type Collation, evaluateLet, parseCollation, Scope } from "@sherd/query";
+import { SetUnavailableError } from "@sherd/transport";
+import type { Operation } from "../operations/operation.ts";
+import { isMetByMajority, unsatisfiable } from "../options/write-concern.ts";
+import { borrowIdentity, clientIdentity, returnIdentity } from "./retry-identity.ts";
+import { isMulti, type Parsed } from "./statements.ts";
+import { explainSilence, selectionTimeoutMs, withinTimeout } from "./unanswered.ts";
+
+/** With more statements than this, a request may take longer than any `wtimeout` without a fault. */
+const LONG_REQUEST_STATEMENTS = 100;
+/** Leaves the other shards' reservations time to be used. */
+const CHECK_TIMEOUT_MS = RESERVATION_MS / 2;
+const NONE_PASSED: CheckReply = { passed: 0, stored: [] };
+const RETRY_LABELS = Doc.of({ errorLabels: ["RetryableWriteError"] });
+
+/** What all statements of one command share, and its calls to shards. `close` it at the end. */
+export class WriteCommand {
+  readonly operation: Operation;
+  readonly ordered: boolean;
+  readonly retry: RetryIdentity | undefined;
+  concernError: WriteFailure | undefined;
+  readonly #bypassValidation: boolean | undefined;
+  readonly #variables: Doc | undefined;
+  /** The shards that have not answered. They are not waited for again. */
+  #silent: Map<string, SetUnavailableError> | undefined;
+
+  constructor(operation: Operation, statements: readonly Parsed[]) {
+    const { args, router } = operation;
+    this.operation = operation;
+    this.ordered = args.boolean("ordered") ?? true;
+    this.#bypassValidation = args.flag("bypassDocumentValidation");
+    const definitions = args.object("let");
+    this.#variables = definitions && evaluateLet(definitions, this.scope(undefined, true));
+    if (operation.txnNumber !== undefined && statements.some(isMulti)) {
+      throw new SherdError(
+        Code.InvalidOptions,
+        "a write of many documents cannot be retried, so it takes no txnNumber",
+      );
+    }
+    const isBatch = statements.length > 1;
+    // Within one process no reply can be lost, and no other member can take over.
+    const canFailOver = !router.options.network.address.startsWith("local:");
+    this.retry = clientIdentity(operation, isBatch) ?? (canFailOver ? borrowIdentity(isBatch) : undefined);
+  }
+
+  close(): void {
+    if (this.retry !== undefined && this.operation.txnNumber === undefined) returnIdentity(this.retry);
+  }
+
+  /** Fails unless the caller may write to this database in the way that the command asks. */
+  authorize(database: string): void {
+    if (this.operation.command.access !== "write") this.operation.require("write", database);
+    if (this.#bypassValidation) this.operation.require("administer", database);
+  }
+
+  scope(collation: Collation | undefined, mayRestart = false): Scope {
+    const { operation } = this;
+    return new Scope({
+      collation,
+      variables: this.#variables,
+      now: operation.startedAt,
+      checkInterrupt: (steps) => operation.checkRun(steps, mayRestart),
+    });
+  }
+
+  /** The outcomes of the first of the statements, at least one. If the shard is silent, that is their outcome. */
+  write(
+    collection: RoutedCollection,
+    shard: string,
+    statements: readonly Statement[],
+    positions: readonly number[],
+    isChecked?: boolean,
+  ): Promise<readonly Outcome[]> {
+    const { router, startedAt, writeConcern } = this.operation;
+    const hasMulti = statements.some(isMulti);
+    const request: WriteRequest = {
+      collectionId: collection.definition.id,
+      namespace: collection.definition.namespace,
+      variables: this.#variables,
+      bypassValidation: this.#bypassValidation,
+      nowMs: startedAt,
+      // Such a statement can come to one shard twice, for different ranges.
+      retry: hasMulti ? undefined : this.retry,
+      statements,
+      positions,
+      ordered: this.ordered,
+      afterTime: router.clusterTime,
+      members: this.#membersToConfirm(shard),
+      concernTimeoutMs: writeConcern.timeoutMs,
+      operation: hasMulti ? this.#nameForKill(shard) : undefined,
+      isChecked,
+    };
+    const isLong = hasMulti || statements.length > LONG_REQUEST_STATEMENTS;
+    return this.#outcomes(shard, this.#call(shard, WRITE, request, request.retry !== undefined, isLong), statements);
+  }
+
+  /** The outcome of each of several commands that have this one's options, which ask for no more than a majority. */
+  writeEach(
+    { definition }: RoutedCollection,
+    shard: string,
+    writes: readonly LoneWrite[],
+  ): Promise<readonly Outcome[]> {
+    const request = {
+      collectionId: definition.id,
+      namespace: definition.namespace,
+      variables: this.#variables,
+      bypassValidation: this.#bypassValidation,
+      nowMs: this.operation.startedAt,
+      afterTime: this.operation.router.clusterTime,
+      writes,
+    };
+    return this.#outcomes(shard, this.#call(shard, WRITE_EACH, request, true, false), writes);
+  }
+
+  /** For a command with a `retry`. If the shard does not answer soon, nothing passes, and a write will find out why. */
+  async check(
+    { definition }: RoutedCollection,
+    shard: string,
+    documents: readonly Doc[],
+    positions: readonly number[],
+  ): Promise<CheckReply> {
+    const { operation } = this;
+    const request = {
+      collectionId: definition.id,
+      namespace: definition.namespace,
+      bypassValidation: this.#bypassValidation,
+      nowMs: operation.startedAt,
+      retry: this.retry as RetryIdentity,
+      documents,
+      positions,
+    };
+    const timeoutMs = Math.min(CHECK_TIMEOUT_MS, selectionTimeoutMs(operation) ?? CHECK_TIMEOUT_MS);
+    const deadline = Math.min(operation.deadline, Date.now() + timeoutMs);
+    const client = operation.router.shards.get(shard);
+    return client.call(CHECK_INSERTS, request, { deadline, idempotent: true }).catch(() => NONE_PASSED);
+  }
+
+  /** It gives a failure as the statement's final outcome. */
+  probe(
+    collection: RoutedCollection,
+    shard: string,
+    statement: Modification,
+    position: number,
+    ballot: number,
+  ): Promise<ProbeReply> {
+    const { id: collectionId, namespace } = collection.definition;
+    const nowMs = this.operation.startedAt;
+    const request = {
+      collectionId,
+      namespace,
+      variables: this.#variables,
+      nowMs,
+      retry: this.retry,
+      statement,
+      position,
+      ballot,
+    };
+    return this.#call(shard, PROBE_WRITE, request, true, false).catch((error) => ({
+      kind: "failed",
+      outcome: this.#failure(shard, error, false),
+    }));
+  }
+
+  #call<Request, Reply>(
+    shard: string,
+    method: Method<Request, Reply>,
+    request: Request,
+    idempotent: boolean,
+    isLong: boolean,
+  ): Promise<Reply> {
+    const { router, deadline } = this.operation;
+    const silence = this.#silent?.get(shard);
+    if (silence !== undefined) return Promise.reject(new SetUnavailableError(silence.code, silence.message, false));
+    const client = router.shards.get(shard);
+    const timeoutMs = selectionTimeoutMs(this.operation);
+    const reply = client.call(method, request, { deadline, idempotent, selectionTimeoutMs: timeoutMs });
+    return timeoutMs === undefined ? reply : withinTimeout(reply, client, timeoutMs, isLong);
+  }
+
+  #outcomes(shard: string, reply: Promise<WriteReply>, sent: readonly unknown[]): Promise<readonly Outcome[]> {
+    return reply.then(
+      (value) => this.#accept(value),
+      (error) => {
+        const outcome = this.#failure(shard, error, true);
+        return sent.map(() => outcome);
+      },
+    );
+  }
+
+  #accept({ outcomes, time, concernError }: WriteReply): readonly Outcome[] {
+    this.operation.observe(time);
+    this.concernError ??= concernError;
+    return outcomes;
+  }
+
+  #failure(shard: string, error: unknown, isWrite: boolean): Outcome {
+    if (hasCode(error, Code.TransactionTooOld)) throw error;
+    if (!(error instanceof SetUnavailableError)) return failedOutcome(toSherdError(error));
+    if (error.code === Code.ShutdownInProgress && this.operation.txnNumber !== undefined) {
+      throw new SherdError(error.code, error.message, RETRY_LABELS);
+    }
+    if (hasCode(error, Code.FailedToSatisfyReadPreference, Code.WriteConcernTimeout)) {
+      this.#silent = (this.#silent ?? new Map()).set(shard, error);
+    }
+    const explained = explainSilence(this.operation, error, isWrite && error.mayHaveLanded);
+    if (explained.code === Code.WriteConcernTimeout) this.concernError = failureOf(explained);
+    return failedOutcome(explained);
+  }
+
+  /** None if a majority is enough, or if the set can never meet the concern, which the reply then says. */
+  #membersToConfirm(shard: string): number | undefined {
+    const { router, writeConcern } = this.operation;
+    const { w } = writeConcern;
+    if (isMetByMajority(writeConcern)) return undefined;
+    const reported = router.shards.get(shard).members.find(({ status }) => status?.state === "primary")?.status;
+    const error = unsatisfiable(
+      writeConcern,
+      (reported ?? router.catalog.view.get(SHARDS, shard))?.members.length ?? 1,
+    );
+    if (error === undefined) return w as number;
+    this.concernError ??= failureOf(error);
+    return undefined;
+  }
+
+  #nameForKill(shard: string): string {
+    const name = randomUUID();
+    const { router } = this.operation;
+    const client = router.shards.get(shard);
+    this.operation.onKill(() => {
+      for (const { address } of client.members) router.options.network.send(address, STOP_WRITE, name);
+    });
+    return name;
+  }
+}
+
+/** The collation that a statement compares under. */
+export function collationOf(statement: Modification, collection: RoutedCollection | undefined): Collation | undefined {
+  return parseCollation(statement.collation ?? collection?.definition.collation);
+}

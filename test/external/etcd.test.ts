@@ -1,6 +1,6 @@
 import { Code } from "@sherd/document";
 import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from "vitest";
-import { CatalogNodes, put, testStoreContract } from "../../packages/config/src/catalog/testing/store-contract.ts";
+import { CatalogNodes, put, testStoreContract } from "../../packages/config/src/testing/store-contract.ts";
 import { clusterForTest } from "../testing/cluster.ts";
 import { EtcdServer } from "./etcd-server.ts";
 

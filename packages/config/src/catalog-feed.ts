@@ -1,6 +1,6 @@
 import { type CatalogChange, LOAD_CATALOG, type Network, WATCH_CATALOG, type WatchReply } from "@sherd/protocol";
 import type { CatalogStore, CatalogWrite } from "./catalog/catalog-store.ts";
-import { LAST_COMMIT_KEY } from "./catalog-writer.ts";
+import { LAST_COMMIT_KEY } from "./coordinator/catalog-writer.ts";
 
 const MAX_WAIT_MS = 10_000;
 

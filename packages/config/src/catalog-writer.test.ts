@@ -5,8 +5,8 @@ import { Code } from "@sherd/document";
 import { defineTable, putRow } from "@sherd/protocol";
 import { LocalNetwork } from "@sherd/transport";
 import { expect, onTestFinished, test } from "vitest";
-import { openCatalogStore } from "./catalog/open-catalog-store.ts";
-import { Coordinator } from "./coordinator.ts";
+import { Coordinator } from "./coordinator/coordinator.ts";
+import { openCatalogStore } from "./open-catalog-store.ts";
 
 const ROWS = defineTable("row");
 const log = { debug() {}, info() {}, warn() {}, error() {} };

@@ -1,6 +1,6 @@
 import { Doc, Double } from "@sherd/document";
 import { defineTable, putRow, SETTINGS } from "@sherd/protocol";
-import type { Coordinator } from "./coordinator.ts";
+import type { Coordinator } from "./coordinator/coordinator.ts";
 
 /** By name: the start-up flags as they were when last stored as settings. */
 const FLAGS = defineTable<number>("flag");

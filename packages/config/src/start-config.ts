@@ -1,8 +1,8 @@
-import { type CatalogOptions, openCatalogStore } from "./catalog/open-catalog-store.ts";
 import { serveCatalog } from "./catalog-feed.ts";
 import { storeChunkSize } from "./chunk-size-flag.ts";
-import { ConfigService } from "./config-service.ts";
+import { ConfigService } from "./coordinator/config-service.ts";
 import { serveDefinitions } from "./definitions/serve-definitions.ts";
+import { type CatalogOptions, openCatalogStore } from "./open-catalog-store.ts";
 import { serveRouterRegistry } from "./router-registry.ts";
 import { serveSharding } from "./sharding/serve-sharding.ts";
 import { serveUsers } from "./users.ts";

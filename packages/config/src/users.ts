@@ -1,5 +1,5 @@
 import { CHANGE_USER, deleteRow, putRow, USERS } from "@sherd/protocol";
-import type { ConfigService } from "./config-service.ts";
+import type { ConfigService } from "./coordinator/config-service.ts";
 
 export function serveUsers(service: ConfigService): void {
   service.serve(CHANGE_USER, (coordinator, { id, from, to }, deadline) =>

@@ -14,7 +14,7 @@ import {
   type ShardIdentity,
 } from "@sherd/protocol";
 import { SetClient } from "@sherd/transport";
-import type { Coordinator } from "../coordinator.ts";
+import type { Coordinator } from "../coordinator/coordinator.ts";
 
 /** By shard name: the `shardId` of the set that holds that shard's data. */
 const SHARD_IDS = defineTable<string>("shardId");

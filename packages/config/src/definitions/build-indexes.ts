@@ -8,8 +8,8 @@ import {
   type IndexDefinition,
 } from "@sherd/protocol";
 import { SetUnavailableError } from "@sherd/transport";
-import { type Coordinator, perLease } from "../coordinator.ts";
-import { type Job, type JobKind, runJob } from "../jobs.ts";
+import { type Coordinator, perLease } from "../coordinator/coordinator.ts";
+import { type Job, type JobKind, runJob } from "../coordinator/jobs.ts";
 import { findDuplicates } from "./find-duplicates.ts";
 import { outcomeRow } from "./outcomes.ts";
 import { allOf, publish } from "./publish.ts";

@@ -1,5 +1,5 @@
 import { COLLECTIONS, type CollectionDefinition, KEY_VERSION } from "@sherd/protocol";
-import { type Coordinator, perLease } from "../coordinator.ts";
+import { type Coordinator, perLease } from "../coordinator/coordinator.ts";
 import { buildIndexes } from "./build-indexes.ts";
 import { ownersOf } from "./records.ts";
 

@@ -17,8 +17,8 @@ import {
   putRow,
   VIEWS,
 } from "@sherd/protocol";
-import type { Coordinator } from "../coordinator.ts";
-import { type JobKind, runJob } from "../jobs.ts";
+import type { Coordinator } from "../coordinator/coordinator.ts";
+import { type JobKind, runJob } from "../coordinator/jobs.ts";
 import { withDatabase } from "./databases.ts";
 import { checkDefinitionSize } from "./records.ts";
 import { retireLater } from "./retirement.ts";

@@ -11,7 +11,7 @@ import {
   listedIndexes,
   VIEWS,
 } from "@sherd/protocol";
-import type { Coordinator } from "../coordinator.ts";
+import type { Coordinator } from "../coordinator/coordinator.ts";
 import { buildIndexes } from "./build-indexes.ts";
 import { makeCollection } from "./create-collection.ts";
 import { checkUniqueAllowed, isSameIndex } from "./index-identity.ts";

@@ -1,6 +1,6 @@
 import { Code, SherdError } from "@sherd/document";
 import { type CatalogChange, DATABASES, type DatabaseRecord, putRow, SHARDS } from "@sherd/protocol";
-import type { Coordinator } from "../coordinator.ts";
+import type { Coordinator } from "../coordinator/coordinator.ts";
 
 /** The shard with the fewest databases, passing over those that drain and, if it can, those without a primary. */
 export function choosePrimary({ view, shards }: Coordinator): string {

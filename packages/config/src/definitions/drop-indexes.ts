@@ -8,7 +8,7 @@ import {
   type ListedIndex,
   listedIndexes,
 } from "@sherd/protocol";
-import type { Coordinator } from "../coordinator.ts";
+import type { Coordinator } from "../coordinator/coordinator.ts";
 import { abortBuilds } from "./build-indexes.ts";
 import { isShardKeyIndex, matchesSelector, selectIndex } from "./index-identity.ts";
 import { isRepeat, once, outcomeRow } from "./outcomes.ts";

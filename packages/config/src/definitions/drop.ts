@@ -13,9 +13,9 @@ import {
   VIEWS,
   ZONE_RANGES,
 } from "@sherd/protocol";
-import { MAX_COMMIT_CHANGES } from "../catalog-writer.ts";
-import type { Coordinator } from "../coordinator.ts";
-import { type JobKind, runJob } from "../jobs.ts";
+import { MAX_COMMIT_CHANGES } from "../coordinator/catalog-writer.ts";
+import type { Coordinator } from "../coordinator/coordinator.ts";
+import { type JobKind, runJob } from "../coordinator/jobs.ts";
 import { abortBuilds } from "./build-indexes.ts";
 import { isRepeat, once, outcomeRow } from "./outcomes.ts";
 import { checkUuid } from "./records.ts";

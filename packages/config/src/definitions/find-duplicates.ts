@@ -1,5 +1,5 @@
 import { FIND_DUPLICATES, type IndexPass, type PassProgress } from "@sherd/protocol";
-import type { Coordinator } from "../coordinator.ts";
+import type { Coordinator } from "../coordinator/coordinator.ts";
 import { allOf } from "./publish.ts";
 import { ownersOf } from "./records.ts";
 

@@ -9,7 +9,7 @@ import {
   VIEWS,
   validationOf,
 } from "@sherd/protocol";
-import type { Coordinator } from "../coordinator.ts";
+import type { Coordinator } from "../coordinator/coordinator.ts";
 import { findDuplicates } from "./find-duplicates.ts";
 import { checkUniqueAllowed, isSameIndex, isShardKeyIndex, selectIndex } from "./index-identity.ts";
 import { once, outcomeRow } from "./outcomes.ts";

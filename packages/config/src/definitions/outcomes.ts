@@ -1,6 +1,6 @@
 import { type CatalogChange, defineTable, deleteRow, type Once, putRow } from "@sherd/protocol";
-import type { Coordinator } from "../coordinator.ts";
-import type { Claim } from "../locks.ts";
+import type { Coordinator } from "../coordinator/coordinator.ts";
+import type { Claim } from "../coordinator/locks.ts";
 
 /** By request id: the replies of changes that were made, for a router that lost one in a failover and asks again. */
 const OUTCOMES = defineTable<{ readonly reply: unknown; readonly madeMs: number }>("outcome");

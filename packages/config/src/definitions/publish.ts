@@ -1,6 +1,6 @@
 import { type CatalogChange, type CollectionDefinition, DEFINE_COLLECTION } from "@sherd/protocol";
-import type { Coordinator } from "../coordinator.ts";
-import { type JobKind, runJob } from "../jobs.ts";
+import type { Coordinator } from "../coordinator/coordinator.ts";
+import { type JobKind, runJob } from "../coordinator/jobs.ts";
 import { ownersOf, redefinition, requireCollection } from "./records.ts";
 
 /** Waits for all the work, also after some has failed, so that none outlives the lock that it runs under. */

@@ -11,8 +11,8 @@ import {
   VIEWS,
   ZONE_RANGES,
 } from "@sherd/protocol";
-import type { Coordinator } from "../coordinator.ts";
-import { type JobKind, runJob } from "../jobs.ts";
+import type { Coordinator } from "../coordinator/coordinator.ts";
+import { type JobKind, runJob } from "../coordinator/jobs.ts";
 import { withDatabase } from "./databases.ts";
 import { once, outcomeRow } from "./outcomes.ts";
 import { publish } from "./publish.ts";

@@ -9,7 +9,7 @@ import {
   RETIRE_COLLECTIONS,
   SHARDS,
 } from "@sherd/protocol";
-import type { Coordinator } from "../coordinator.ts";
+import type { Coordinator } from "../coordinator/coordinator.ts";
 import { allOf } from "./publish.ts";
 import { ownersOf } from "./records.ts";
 

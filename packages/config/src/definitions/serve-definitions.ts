@@ -11,7 +11,7 @@ import {
   MODIFY_COLLECTION,
   RENAME_COLLECTION,
 } from "@sherd/protocol";
-import type { ConfigService } from "../config-service.ts";
+import type { ConfigService } from "../coordinator/config-service.ts";
 import { addShard } from "./add-shard.ts";
 import { abortRequestedBuild, BUILD_INDEXES } from "./build-indexes.ts";
 import { rebuildOutdatedIndexes } from "./collation-keys.ts";

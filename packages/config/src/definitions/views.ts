@@ -11,7 +11,7 @@ import {
   VIEWS,
   type ViewRecord,
 } from "@sherd/protocol";
-import type { Coordinator } from "../coordinator.ts";
+import type { Coordinator } from "../coordinator/coordinator.ts";
 import { withDatabase } from "./databases.ts";
 import { outcomeRow } from "./outcomes.ts";
 import { checkDefinitionSize } from "./records.ts";

@@ -1,6 +1,6 @@
 import { Code, SherdError } from "@sherd/document";
 import { COLLECTIONS, putRow, type Violation } from "@sherd/protocol";
-import type { Coordinator } from "../coordinator.ts";
+import type { Coordinator } from "../coordinator/coordinator.ts";
 import { requireCollection } from "../definitions/records.ts";
 import { balancerOf, movesOf } from "./balancer.ts";
 import { planZoneSplits } from "./balancer-policy.ts";

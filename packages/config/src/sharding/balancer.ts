@@ -10,7 +10,7 @@ import {
   type Violation,
 } from "@sherd/protocol";
 import { MAX_TIMER_MS } from "@sherd/transport";
-import { type Coordinator, perLease } from "../coordinator.ts";
+import { type Coordinator, perLease } from "../coordinator/coordinator.ts";
 import { planMoves, planZoneSplits } from "./balancer-policy.ts";
 import { chunkClaim, isCurrent, shardLock } from "./chunks.ts";
 import { migrate, runningMigrations } from "./migration.ts";

@@ -11,8 +11,8 @@ import {
   putRow,
   type RoutedCollection,
 } from "@sherd/protocol";
-import type { Coordinator } from "../coordinator.ts";
-import type { Claim } from "../locks.ts";
+import type { Coordinator } from "../coordinator/coordinator.ts";
+import type { Claim } from "../coordinator/locks.ts";
 import { type BoundedRange, checkAscending, describeRange, sameRange, wholeBound, withKeys } from "./bounds.ts";
 
 /** How long the balancer leaves a bound alone that a user or an initial layout has set. */

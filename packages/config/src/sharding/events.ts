@@ -1,6 +1,6 @@
 import type { Doc } from "@sherd/document";
 import { type CatalogChange, EVENTS, putRow } from "@sherd/protocol";
-import { type Coordinator, perLease } from "../coordinator.ts";
+import { type Coordinator, perLease } from "../coordinator/coordinator.ts";
 
 const KEPT_EVENTS = 512;
 

@@ -1,6 +1,6 @@
 import { Code, Doc, SherdError } from "@sherd/document";
 import { type Bounds, CHUNKS, type ChunkRecord, chunkId, deleteRow, JOIN_RANGES } from "@sherd/protocol";
-import type { Coordinator } from "../coordinator.ts";
+import type { Coordinator } from "../coordinator/coordinator.ts";
 import { describeRange, withKeys } from "./bounds.ts";
 import { chunkRow, isInside, parseRange, requireSharded, withChunk } from "./chunks.ts";
 import { eventRow } from "./events.ts";

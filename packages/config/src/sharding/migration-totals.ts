@@ -1,4 +1,4 @@
-import { type Coordinator, perLease } from "../coordinator.ts";
+import { type Coordinator, perLease } from "../coordinator/coordinator.ts";
 
 export const decidedMigrations = perLease(() => ({ committed: 0, aborted: 0, movedBytes: 0 }));
 

@@ -14,10 +14,10 @@ import {
   SETTLE_RECIPIENT,
   type Size,
 } from "@sherd/protocol";
-import { type Coordinator, perLease } from "../coordinator.ts";
+import { type Coordinator, perLease } from "../coordinator/coordinator.ts";
+import { JOBS, type Job, type JobKind, runJob } from "../coordinator/jobs.ts";
 import { allOf } from "../definitions/publish.ts";
 import { requireCollection } from "../definitions/records.ts";
-import { JOBS, type Job, type JobKind, runJob } from "../jobs.ts";
 import { chunkClaim, chunkRow } from "./chunks.ts";
 import { eventRow } from "./events.ts";
 import { countMigration } from "./migration-totals.ts";

@@ -8,7 +8,7 @@ import {
   namespacesIn,
   putRow,
 } from "@sherd/protocol";
-import type { Coordinator } from "../coordinator.ts";
+import type { Coordinator } from "../coordinator/coordinator.ts";
 import { chunkClaim, isCurrent } from "./chunks.ts";
 import { eventRow } from "./events.ts";
 import { migrate } from "./migration.ts";

@@ -9,7 +9,7 @@ import {
   type MoveRequest,
   type RoutedCollection,
 } from "@sherd/protocol";
-import type { Coordinator } from "../coordinator.ts";
+import type { Coordinator } from "../coordinator/coordinator.ts";
 import { type Cut, cutAt, describeRange, wholeBound } from "./bounds.ts";
 import { isInside, keptFromNow, parseRange, requireSharded, selectChunk, withChunk } from "./chunks.ts";
 import { migrate } from "./migration.ts";

@@ -10,12 +10,12 @@ import {
   SHARDS,
   type ShardRecord,
 } from "@sherd/protocol";
-import type { Coordinator } from "../coordinator.ts";
+import type { Coordinator } from "../coordinator/coordinator.ts";
+import { JOBS } from "../coordinator/jobs.ts";
 import { SHARD_LIST_LOCK } from "../definitions/add-shard.ts";
 import { CREATE } from "../definitions/create-collection.ts";
 import { choosePrimary } from "../definitions/databases.ts";
 import { once, outcomeRow } from "../definitions/outcomes.ts";
-import { JOBS } from "../jobs.ts";
 import { shardLock } from "./chunks.ts";
 import { eventRow } from "./events.ts";
 import { LAY_OUT } from "./sharding-jobs.ts";

@@ -1,6 +1,6 @@
 // Splits, merges and jumbo marks: the balancer's work that moves no data.
 import { chunkId, type SizedChunk } from "@sherd/protocol";
-import { type Coordinator, perLease } from "../coordinator.ts";
+import { type Coordinator, perLease } from "../coordinator/coordinator.ts";
 import { planMerges, planZoneSplits } from "./balancer-policy.ts";
 import { chunkRow } from "./chunks.ts";
 import { mergeChunks } from "./merge-chunks.ts";

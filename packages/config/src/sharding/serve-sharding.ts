@@ -14,7 +14,7 @@ import {
   SWITCH_BALANCER,
   UPDATE_ZONE_RANGE,
 } from "@sherd/protocol";
-import type { ConfigService } from "../config-service.ts";
+import type { ConfigService } from "../coordinator/config-service.ts";
 import { balancerOf } from "./balancer.ts";
 import { findViolation, setNoBalance, switchBalancer } from "./balancer-requests.ts";
 import { mergeOnRequest } from "./merge-chunks.ts";

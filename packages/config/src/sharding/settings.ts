@@ -1,6 +1,6 @@
 import { Code, Doc, describe, equals, isNumeric, SherdError, toNumber, type Value } from "@sherd/document";
 import { type CatalogView, deleteRow, putRow, SETTINGS } from "@sherd/protocol";
-import type { Coordinator } from "../coordinator.ts";
+import type { Coordinator } from "../coordinator/coordinator.ts";
 
 const MAX_CHUNK_MB = 1024;
 const TIME_OF_DAY = /^([01]?\d|2[0-3]):([0-5]\d)$/;

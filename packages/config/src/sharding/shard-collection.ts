@@ -17,10 +17,10 @@ import {
   ShardKey,
   VIEWS,
 } from "@sherd/protocol";
-import type { Coordinator } from "../coordinator.ts";
+import type { Coordinator } from "../coordinator/coordinator.ts";
+import { runJob } from "../coordinator/jobs.ts";
 import { makeCollection } from "../definitions/create-collection.ts";
 import { checkDefinitionSize, checkUuid } from "../definitions/records.ts";
-import { runJob } from "../jobs.ts";
 import { CANNOT_PRESPLIT, initialChunks } from "./initial-chunks.ts";
 import { checkUniqueIndexes, parseKeyPattern } from "./key-pattern.ts";
 import { LAY_OUT, layoutOf, REKEY, shardedRows } from "./sharding-jobs.ts";

@@ -13,10 +13,10 @@ import {
   ShardKey,
 } from "@sherd/protocol";
 import { SetUnavailableError } from "@sherd/transport";
-import type { Coordinator } from "../coordinator.ts";
+import type { Coordinator } from "../coordinator/coordinator.ts";
+import type { Job, JobKind } from "../coordinator/jobs.ts";
 import { allOf } from "../definitions/publish.ts";
 import { disposal, retireLater } from "../definitions/retirement.ts";
-import type { Job, JobKind } from "../jobs.ts";
 import { chunkRow, keptFromNow } from "./chunks.ts";
 import { eventRow } from "./events.ts";
 import { initialChunks, type Layout, type PlacedRange, wholeKeySpace } from "./initial-chunks.ts";

@@ -6,7 +6,7 @@ import {
   FIND_SPLIT_BOUNDS,
   type SplitRequest,
 } from "@sherd/protocol";
-import type { Coordinator } from "../coordinator.ts";
+import type { Coordinator } from "../coordinator/coordinator.ts";
 import { isRepeat, outcomeRow } from "../definitions/outcomes.ts";
 import { type Cut, cutAt, describeRange, divide, wholeBound } from "./bounds.ts";
 import { chunkRow, isInside, keptFromNow, requireSharded, selectChunk, withChunk } from "./chunks.ts";

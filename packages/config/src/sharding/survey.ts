@@ -6,7 +6,7 @@ import {
   SHARDS,
   sizeChunks,
 } from "@sherd/protocol";
-import type { Coordinator } from "../coordinator.ts";
+import type { Coordinator } from "../coordinator/coordinator.ts";
 import type { Distribution } from "./balancer-policy.ts";
 import { withKeys } from "./bounds.ts";
 import { zoneRangesOf } from "./zones.ts";

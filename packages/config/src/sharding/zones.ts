@@ -10,7 +10,7 @@ import {
   type ZoneRange,
   type ZoneRangeRequest,
 } from "@sherd/protocol";
-import type { Coordinator } from "../coordinator.ts";
+import type { Coordinator } from "../coordinator/coordinator.ts";
 import { SHARD_LIST_LOCK } from "../definitions/add-shard.ts";
 import { updateZoneRanges } from "./zone-ranges.ts";
 

@@ -13,7 +13,7 @@ import {
   type Stamped,
 } from "@sherd/protocol";
 import { type SetClient, ShardClients } from "@sherd/transport";
-import type { CatalogLease, CatalogStore } from "./catalog/catalog-store.ts";
+import type { CatalogLease, CatalogStore } from "../catalog/catalog-store.ts";
 import { CatalogWriter, LAST_COMMIT_KEY, leaseLost } from "./catalog-writer.ts";
 import { Locks } from "./locks.ts";
 

@@ -1,6 +1,6 @@
 import { pause } from "@sherd/transport";
-import type { CatalogLease } from "../catalog-store.ts";
-import { leaseEnded } from "../transaction-limits.ts";
+import type { CatalogLease } from "../catalog/catalog-store.ts";
+import { leaseEnded } from "../catalog/transaction-limits.ts";
 import { encodeKey, type Gateway, type RangeReply, type TransactionReply, writtenAt } from "./gateway.ts";
 
 const TTL_SECONDS = 5;

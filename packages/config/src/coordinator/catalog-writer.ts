@@ -6,7 +6,7 @@ import {
   type CatalogStore,
   MAX_TRANSACTION_BYTES,
   MAX_TRANSACTION_KEYS,
-} from "./catalog/catalog-store.ts";
+} from "../catalog/catalog-store.ts";
 
 /** Every commit rewrites this key and expects its last revision, so one that is sent twice lands once. */
 export const LAST_COMMIT_KEY = "cluster/lastCommit";

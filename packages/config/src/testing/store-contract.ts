@@ -2,7 +2,7 @@ import { Code } from "@sherd/document";
 import { MEMBER_STATUS } from "@sherd/protocol";
 import { LocalNetwork } from "@sherd/transport";
 import { afterEach, expect, test, vi } from "vitest";
-import { MAX_TRANSACTION_BYTES, MAX_TRANSACTION_KEYS } from "../catalog-store.ts";
+import { MAX_TRANSACTION_BYTES, MAX_TRANSACTION_KEYS } from "../catalog/catalog-store.ts";
 import { openCatalogStore } from "../open-catalog-store.ts";
 
 const QUIET = { debug() {}, info() {}, warn() {}, error() {} };

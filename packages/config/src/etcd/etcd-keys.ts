@@ -1,4 +1,4 @@
-import type { CatalogRecord } from "../catalog-store.ts";
+import type { CatalogRecord } from "../catalog/catalog-store.ts";
 import type { KeyValue } from "./gateway.ts";
 
 /** Where a cluster's keys lie in etcd. */

@@ -1,8 +1,8 @@
 import { CONFIG_SET } from "@sherd/protocol";
 import { type MemberOptions, openMember } from "@sherd/replication";
-import type { CatalogStore } from "./catalog-store.ts";
+import type { CatalogStore } from "./catalog/catalog-store.ts";
+import { RaftCatalogStore } from "./catalog/raft-catalog-store.ts";
 import { EtcdCatalogStore } from "./etcd/etcd-catalog-store.ts";
-import { RaftCatalogStore } from "./raft-catalog-store.ts";
 
 export interface CatalogOptions extends Omit<MemberOptions, "name" | "cacheBytes"> {
   /** An `etcd://` URL. Without one, the config set keeps the catalog itself. */

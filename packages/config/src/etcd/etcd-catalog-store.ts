@@ -20,9 +20,9 @@ import type {
   ListOptions,
   ReadOptions,
   RecordPage,
-} from "../catalog-store.ts";
-import { ChangeHistory } from "../change-history.ts";
-import { checkTransaction, leaseEnded, pageLimit } from "../transaction-limits.ts";
+} from "../catalog/catalog-store.ts";
+import { ChangeHistory } from "../catalog/change-history.ts";
+import { checkTransaction, leaseEnded, pageLimit } from "../catalog/transaction-limits.ts";
 import { EtcdKeys } from "./etcd-keys.ts";
 import { EtcdLease } from "./etcd-lease.ts";
 import { parseEtcdUrl } from "./etcd-url.ts";

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { Code, SherdError } from "@sherd/document";
 import type { Logger, Method, Network } from "@sherd/protocol";
-import type { CatalogLease, CatalogStore } from "./catalog/catalog-store.ts";
+import type { CatalogLease, CatalogStore } from "../catalog/catalog-store.ts";
 import { leaseLost } from "./catalog-writer.ts";
 import { Coordinator } from "./coordinator.ts";
 import { type JobKind, resumeJobs } from "./jobs.ts";

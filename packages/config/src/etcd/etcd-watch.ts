@@ -1,7 +1,7 @@
 import type { Logger } from "@sherd/protocol";
 import { pause } from "@sherd/transport";
-import type { CommittedWrite } from "../catalog-store.ts";
-import type { ChangeHistory } from "../change-history.ts";
+import type { CommittedWrite } from "../catalog/catalog-store.ts";
+import type { ChangeHistory } from "../catalog/change-history.ts";
 import type { EtcdKeys } from "./etcd-keys.ts";
 import { encodeKey, firstRevision, type Gateway, type KeyValue, prefixRange, type RangeReply } from "./gateway.ts";
 

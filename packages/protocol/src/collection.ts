@@ -12,6 +12,8 @@ export interface IndexDefinition {
   readonly hidden?: boolean;
   readonly partialFilter?: Doc;
   readonly collation?: Doc;
+  /** The options that only its kind has, such as a text index's `weights`, as `listIndexes` shows them. */
+  readonly options?: Doc;
   /** Which collation keys the stored entries have. */
   readonly keyVersion?: string;
   readonly expireAfterSeconds?: number;

@@ -3,10 +3,8 @@ import {
   Code,
   compareKeys,
   Doc,
-  hashValue,
   isNumeric,
   type Key,
-  KeyWriter,
   SherdError,
   toNumber,
   type Value,
@@ -17,7 +15,8 @@ import type { Filter } from "../filters/filter.ts";
 import { parseFilter } from "../filters/parse-filter.ts";
 import { positionOf, splitPath } from "../paths.ts";
 import { Scope } from "../scope.ts";
-import { KeyTuples, plainTuple, type Tuple, valueOrArrayOn } from "./key-tuples.ts";
+import type { IndexBounds } from "./index-bounds.ts";
+import { valueOrArrayOn } from "./key-tuples.ts";
 
 export interface IndexDescription {
   readonly name: string;
@@ -27,6 +26,8 @@ export interface IndexDescription {
   readonly hidden?: boolean | undefined;
   readonly partialFilter?: Doc | undefined;
   readonly collation?: Doc | undefined;
+  /** The options that only its kind has, such as a text index's `weights`, with their defaults filled in. */
+  readonly options?: Doc | undefined;
   /** The `COLLATION_KEY_VERSION` that the stored keys were made under; if absent, the present one. */
   readonly keyVersion?: string | undefined;
   /** The order in which the documents themselves are stored. */
@@ -47,10 +48,13 @@ export interface IndexField {
 /** Each element of an array repeats the other fields, so a small document can have vast keys. */
 const MAX_KEYS_BYTES = 64 * 1024 * 1024;
 
-const writer = new KeyWriter(1024);
-
-/** An index's definition, ready to give keys and to be planned with. */
-export class Index {
+/** An index's definition, ready to give keys and to be planned with. Each kind of index has its subclass. */
+export abstract class Index {
+  /**
+   * A key is the `storedForm` of each of `fields` in turn, so the planner may also use the index for its order, skip
+   * through it and test its keys. Otherwise the keys are the kind's own affair, and `bounds` is the only way in.
+   */
+  abstract readonly isKeyedByFields: boolean;
   readonly description: IndexDescription;
   readonly name: string;
   readonly clustered: boolean;
@@ -61,7 +65,7 @@ export class Index {
   readonly isOutdated: boolean;
   /** Bit i is set if any document in the index has an array on path i. The owner of the entries keeps it true. */
   arrayFields: number;
-  readonly #paths: readonly string[][];
+  protected readonly paths: readonly string[][];
   readonly #includes: Predicate | undefined;
 
   constructor(description: IndexDescription) {
@@ -69,13 +73,13 @@ export class Index {
     this.name = description.name;
     this.clustered = description.clustered === true;
     this.arrayFields = description.arrayFields ?? 0;
-    this.#paths = description.key.names.map(splitPath);
+    this.paths = description.key.names.map(splitPath);
     this.fields = description.key.entries().map(([path, kind], i) => ({
       path,
       descending: isNumeric(kind) && toNumber(kind) < 0,
       hashed: kind === "hashed",
       bit: 1 << i,
-      positional: this.#paths[i].some((name, depth) => depth > 0 && positionOf(name) >= 0),
+      positional: this.paths[i].some((name, depth) => depth > 0 && positionOf(name) >= 0),
     }));
     this.collation = parseCollation(description.collation);
     this.isOutdated = !!this.collation && (description.keyVersion ?? COLLATION_KEY_VERSION) !== COLLATION_KEY_VERSION;
@@ -83,33 +87,53 @@ export class Index {
     this.#includes = this.partialFilter && compileFilter(this.partialFilter, new Scope({ collation: this.collation }));
   }
 
+  /** The keys of a document that passes the partial filter, in any order and perhaps repeated. */
+  protected abstract generateKeys(doc: Doc): Key[];
+
+  /** The values behind one of the document's keys, by path. */
+  abstract keyValues(doc: Doc, key: Key): Doc;
+
+  /**
+   * The ways to read this index for a filter; none if it cannot serve. Each holds a key of every matching document that
+   * passes the partial filter and, if `isKeyedByFields`, `sparse`. Unless it is `exact`, the filter rechecks what is found.
+   */
+  abstract bounds(filter: Filter, collation: Collation | undefined): IndexBounds[];
+
   /** The document's keys, distinct and ascending; none if the index leaves it out. */
   keys(doc: Doc): Key[] {
     if (this.#includes?.(doc) === false) return [];
-    const tuple = plainTuple(doc, this.#paths);
-    if (tuple) return this.#isIndexed(tuple) ? [this.#encode(tuple)] : [];
+    const keys = this.generateKeys(doc);
+    if (keys.length < 2) return keys;
+    keys.sort(compareKeys);
+    return keys.filter((key, i) => i === 0 || compareKeys(key, keys[i - 1]) !== 0);
+  }
+
+  /** Encodes one document's entries, and stops as soon as they are too large together. */
+  protected encodeEach<Entry>(entries: Iterable<Entry>, encode: (entry: Entry) => Key): Key[] {
+    const keys: Key[] = [];
     let totalBytes = 0;
-    const keys = this.#arrayTuples(doc)
-      .map((each) => {
-        const key = this.#encode(each);
-        totalBytes += key.length;
-        if (totalBytes <= MAX_KEYS_BYTES) return key;
+    for (const entry of entries) {
+      const key = encode(entry);
+      totalBytes += key.length;
+      if (totalBytes > MAX_KEYS_BYTES) {
         throw new SherdError(
           Code.ExceededMemoryLimit,
           `One document's keys in the index ${this.name} cannot pass ${MAX_KEYS_BYTES} bytes.`,
         );
-      })
-      .sort(compareKeys);
-    return keys.filter((key, i) => i === 0 || compareKeys(key, keys[i - 1]) !== 0);
+      }
+      keys.push(key);
+    }
+    return keys;
   }
 
   /** Whether a change to the top-level fields that `update` names could change a document's keys. */
   isAffectedBy(update: { mayChange(name: string): boolean }): boolean {
     if (this.#includes !== undefined) return true;
-    for (const path of this.#paths) if (update.mayChange(path[0])) return true;
+    for (const path of this.paths) if (update.mayChange(path[0])) return true;
     return false;
   }
 
+  /** Whether a document may have several keys. */
   get multikey(): boolean {
     return this.arrayFields !== 0;
   }
@@ -121,47 +145,16 @@ export class Index {
   /** What `arrayFields` must be once this document is in the index. */
   arrayFieldsWith(doc: Doc): number {
     let bits = this.arrayFields;
-    for (let i = 0; i < this.#paths.length; i++) {
-      if ((bits & (1 << i)) === 0 && Array.isArray(valueOrArrayOn(doc, this.#paths[i]))) bits |= 1 << i;
+    for (let i = 0; i < this.paths.length; i++) {
+      if ((bits & (1 << i)) === 0 && Array.isArray(valueOrArrayOn(doc, this.paths[i]))) bits |= 1 << i;
     }
     return bits === this.arrayFields || this.#includes?.(doc) === false ? this.arrayFields : bits;
   }
 
-  /** The values behind one of the document's keys, by path. */
-  keyValues(doc: Doc, key: Key): Doc {
-    const tuple = plainTuple(doc, this.#paths) ?? this.#arrayTuples(doc).find((each) => this.#encode(each).equals(key));
-    return Doc.fromEntries(this.fields.map(({ path }, i) => [path, tuple?.[i] ?? null]));
-  }
-
   /** A value as this index orders it: its strings replaced by the collation's keys, and hashed if the field is. */
-  storedForm(field: IndexField, value: Value): Value {
-    const collated = this.collation ? withStringKeys(value, this.collation) : value;
-    return field.hashed ? hashValue(collated) : collated;
+  storedForm(_field: IndexField, value: Value): Value {
+    return this.collation ? withStringKeys(value, this.collation) : value;
   }
-
-  #isIndexed(tuple: Tuple): boolean {
-    return !this.description.sparse || tuple.some((value) => value !== undefined);
-  }
-
-  #arrayTuples(doc: Doc): Tuple[] {
-    if (this.fields.some(({ hashed }) => hashed)) {
-      throw new SherdError(16766, `The index ${this.name} is hashed, so none of its fields can hold an array.`);
-    }
-    return new KeyTuples(doc, this.#paths, Code.CannotIndexParallelArrays).tuples.filter((tuple) =>
-      this.#isIndexed(tuple),
-    );
-  }
-
-  #encode(tuple: Tuple): Key {
-    const { fields } = this;
-    for (let i = 0; i < fields.length; i++)
-      writer.value(this.storedForm(fields[i], tuple[i] ?? null), fields[i].descending);
-    return writer.finish();
-  }
-}
-
-export function prepareIndex(description: IndexDescription): Index {
-  return new Index(description);
 }
 
 function withStringKeys(value: Value, collation: Collation): Value {

@@ -1,6 +1,5 @@
 import {
   Code,
-  compare,
   Doc,
   describe,
   equals,
@@ -11,7 +10,7 @@ import {
   type Value,
 } from "@sherd/document";
 import { ID_INDEX_NAME, ID_PATTERN, type IndexSpecification, type ListedIndex } from "@sherd/protocol";
-import { checkPartialFilter, isDbRefField, parseCollation } from "@sherd/query";
+import { checkPartialFilter, defineIndex, KIND_OPTIONS, parseCollation } from "@sherd/query";
 import { Arguments, wholeNumber } from "../../execution/options/arguments.ts";
 
 export const MAX_TTL_SECONDS = 2 ** 31 - 1;
@@ -28,49 +27,18 @@ const OPTIONS = [
   "partialFilterExpression",
   "expireAfterSeconds",
   "storageEngine",
-  "wildcardProjection",
+  ...KIND_OPTIONS,
 ];
-const TEXT_AND_GEO_OPTIONS = [
-  "weights",
-  "default_language",
-  "language_override",
-  "textIndexVersion",
-  "2dsphereIndexVersion",
-  "bits",
-  "min",
-  "max",
-];
-const UNSUPPORTED_KINDS = new Map([
-  ["text", "A text index"],
-  ["2d", "A geospatial index"],
-  ["2dsphere", "A geospatial index"],
-]);
 
 function cannotCreate(message: string): SherdError {
   return new SherdError(Code.CannotCreateIndex, message);
 }
 
-function checkKeyField(path: string, kind: Value): void {
-  const unsupported = typeof kind === "string" ? UNSUPPORTED_KINDS.get(kind) : undefined;
-  if (unsupported) throw notSupported(unsupported);
-  const parts = path.split(".");
-  if (parts.at(-1) === "$**") throw notSupported("A wildcard index");
-  if (kind !== "hashed" && (!isNumeric(kind) || compare(kind, 0) === 0 || Number.isNaN(toNumber(kind)))) {
-    throw cannotCreate(`an index field takes 1, -1 or "hashed", not ${describe(kind)}`);
-  }
-  if (parts.some((part, depth) => part === "" || (part[0] === "$" && (depth === 0 || !isDbRefField(part))))) {
-    throw cannotCreate(`${describe(path)} cannot be indexed: no part of a path may be empty or start with $`);
-  }
-}
-
 function checkKey(key: Doc): void {
   if (key.isEmpty) throw cannotCreate("an index needs at least one field");
   if (key.size > MAX_KEY_FIELDS) throw new SherdError(13103, `an index can have ${MAX_KEY_FIELDS} fields`);
-  for (const [path, kind] of key.entries()) checkKeyField(path, kind);
   if (new Set(key.names).size < key.size) throw cannotCreate("an index cannot name a field twice");
-  if (key.values.filter((kind) => kind === "hashed").length > 1)
-    throw new SherdError(31303, "an index can have one hashed field");
-  if (key.size === 1 && key.names[0] === "_id" && key.values[0] !== "hashed" && !equals(key, ID_PATTERN)) {
+  if (key.size === 1 && key.names[0] === "_id" && isNumeric(key.values[0]) && !equals(key, ID_PATTERN)) {
     throw new SherdError(Code.BadValue, "the index on _id is {_id: 1}, and serves both directions");
   }
 }
@@ -79,16 +47,9 @@ function checkOptionNames(args: Arguments, key: Doc): void {
   const allowed = equals(key, ID_PATTERN) ? ID_OPTIONS : OPTIONS;
   const stray = args.document.names.find((name) => !allowed.includes(name));
   if (stray !== undefined) {
-    const where =
-      allowed === ID_OPTIONS
-        ? "the index on _id"
-        : TEXT_AND_GEO_OPTIONS.includes(stray)
-          ? "this kind of index"
-          : "an index";
+    const where = allowed === ID_OPTIONS ? "the index on _id" : "an index";
     throw new SherdError(Code.InvalidIndexSpecificationOption, `${describe(stray)} is not an option of ${where}`);
   }
-  if (args.document.has("wildcardProjection"))
-    throw new SherdError(Code.BadValue, "wildcardProjection applies only to a wildcard index");
   if (args.object("storageEngine")?.isEmpty === false) throw notSupported("The option storageEngine");
   const version = args.integer("v") ?? INDEX_VERSION;
   if (version !== 1 && version !== INDEX_VERSION) throw cannotCreate(`an index's v is ${INDEX_VERSION}`);
@@ -118,12 +79,10 @@ function parseTtl(value: Value | undefined, key: Doc): number | undefined {
   return wholeNumber(value);
 }
 
-function checkCombination({ key, unique, prepareUnique, sparse, partialFilter }: IndexSpecification): void {
+function checkCombination({ unique, prepareUnique, sparse, partialFilter }: IndexSpecification): void {
   if (partialFilter !== undefined && sparse) throw cannotCreate("an index cannot be both partial and sparse");
   if (partialFilter !== undefined) checkPartialFilter(partialFilter);
   if (unique && prepareUnique) throw cannotCreate("an index cannot have both unique and prepareUnique");
-  if ((unique || prepareUnique) && key.values.includes("hashed"))
-    throw new SherdError(16764, "a hashed index cannot be unique");
 }
 
 export function parseIndexSpecification(document: Doc, label: string): IndexSpecification {
@@ -150,7 +109,7 @@ export function parseIndexSpecification(document: Doc, label: string): IndexSpec
     collation: collation && (parseCollation(collation)?.spec ?? null),
   };
   checkCombination(index);
-  return index;
+  return { ...index, ...defineIndex(index, args.document) };
 }
 
 /** An index as `listIndexes` shows it. */
@@ -167,5 +126,6 @@ export function showIndex(index: ListedIndex): Doc {
     collation: index.collation,
     hidden: index.hidden,
     prepareUnique: index.prepareUnique,
+    ...Object.fromEntries(index.options?.entries() ?? []),
   });
 }

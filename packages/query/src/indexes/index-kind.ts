@@ -1,0 +1,51 @@
+import { Code, compare, type Doc, describe, isNumeric, SherdError, toNumber, type Value } from "@sherd/document";
+import { isDbRefField } from "../paths.ts";
+import type { Index, IndexDescription } from "./index-definition.ts";
+
+/** What `createIndexes` was given for one index, with the options that all kinds share already checked by type. */
+export interface IndexRequest {
+  readonly key: Doc;
+  readonly unique?: boolean | undefined;
+  readonly prepareUnique?: boolean | undefined;
+  readonly sparse?: boolean | undefined;
+  readonly expireAfterSeconds?: number | undefined;
+  /** Null is the simple collation, and none the collection's. */
+  readonly collation?: Doc | null | undefined;
+}
+
+/** A row of the table in `index-kinds/table.ts`. */
+export interface IndexKind {
+  /** As in "a hashed index". */
+  readonly name: string;
+  /** The options of `createIndexes` that only this kind takes. */
+  readonly optionNames: readonly string[];
+  /** Whether a key pattern with this field is of this kind. */
+  claims(path: string, type: Value): boolean;
+  /** Checks a new index, and gives its key and own options as they are stored and listed. `given` has all its options. */
+  define(request: IndexRequest, given: Doc): { readonly key: Doc; readonly options?: Doc };
+  prepare(description: IndexDescription): Index;
+}
+
+export function cannotCreateIndex(message: string): SherdError {
+  return new SherdError(Code.CannotCreateIndex, message);
+}
+
+export function checkIndexPath(path: string): void {
+  const isFaulty = (part: string, depth: number): boolean =>
+    part === "" || (part[0] === "$" && (depth === 0 || !isDbRefField(part)));
+  if (path.split(".").some(isFaulty))
+    throw cannotCreateIndex(`${describe(path)} cannot be indexed: no part of a path may be empty or start with $`);
+}
+
+export function checkDirection(type: Value): void {
+  if (!isNumeric(type) || compare(type, 0) === 0 || Number.isNaN(toNumber(type)))
+    throw cannotCreateIndex(`an index field takes 1, -1 or the name of a kind of index, not ${describe(type)}`);
+}
+
+/** Checks the paths of a key whose fields are each ascending, descending, or of the type `special`. */
+export function checkKeyFields(key: Doc, special?: string): void {
+  for (const [path, type] of key.entries()) {
+    if (type !== special) checkDirection(type);
+    checkIndexPath(path);
+  }
+}

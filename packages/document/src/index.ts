@@ -6,6 +6,7 @@ export * from "./doc.ts";
 export * from "./elements.ts";
 export * from "./errors.ts";
 export { compareNumbers } from "./exact-number.ts";
+export * from "./fields.ts";
 export * from "./hash.ts";
 export * from "./json-format.ts";
 export * from "./json-parse.ts";

@@ -1,8 +1,8 @@
 // $first, $last, $firstN and $lastN.
-import type { Value } from "@sherd/document";
+import { FieldParser, field, type Value } from "@sherd/document";
 import type { Result } from "../expressions/index.ts";
 import { Allowance, footprint, keep, type Meter } from "../pipeline/memory.ts";
-import { documentSpec, Options } from "../pipeline/options.ts";
+import { documentSpec } from "../pipeline/options.ts";
 import type { Scope } from "../scope.ts";
 import { type AccumulationParser, type Accumulator, compileN, inputOf, sliceOf } from "./accumulator.ts";
 
@@ -86,6 +86,11 @@ class EndValues implements Accumulator {
   }
 }
 
+const INPUT_AND_N = new FieldParser(
+  { n: field.any.required(5787906), input: field.any.required(5787907) },
+  { unknown: 5787901 },
+);
+
 /** Reads `{input, n}`. */
 export function parseInputAndN(
   argument: Value,
@@ -93,8 +98,7 @@ export function parseInputAndN(
   name: string,
   notDocumentCode: number,
 ): { input: Value; nOf: (groupKey: Value) => number } {
-  const options = new Options(documentSpec(argument, name, notDocumentCode), name, ["input", "n"], 5787901);
-  const [n, input] = [options.required("n", 5787906), options.required("input", 5787907)];
+  const { n, input } = INPUT_AND_N.parse(documentSpec(argument, name, notDocumentCode), name);
   return { input, nOf: compileN(n, scope, name) };
 }
 

@@ -1,8 +1,7 @@
 // $min, $max, $minN, $maxN, $top, $bottom, $topN and $bottomN.
-import { compare, Doc, type Value } from "@sherd/document";
+import { compare, FieldParser, type FieldValues, field, type Value } from "@sherd/document";
 import { compileExpression, isNullish, type Result } from "../expressions/index.ts";
 import { Allowance, footprint } from "../pipeline/memory.ts";
-import { documentSpec, Options } from "../pipeline/options.ts";
 import { compileSort, parseSort } from "../sorting/sort.ts";
 import {
   type AccumulationParser,
@@ -99,15 +98,18 @@ export function extremes(sign: number): AccumulationParser {
   };
 }
 
+const RANKED = { output: field.any.required(5788004), sortBy: field.document.strict(5788604).required(5788005) };
+
 /** An input is the document's sort values followed by its output. `sign` is 1 for the top and -1 for the bottom. */
 export function ranked(sign: number, many: boolean): AccumulationParser {
+  const codes = { notDocument: 5788001, unknown: 5788002 };
+  const options = many
+    ? new FieldParser({ n: field.any.required(5788003), ...RANKED }, codes)
+    : new FieldParser(RANKED, codes);
   return (argument, scope, name) => {
-    const known = many ? ["n", "output", "sortBy"] : ["output", "sortBy"];
-    const options = new Options(documentSpec(argument, name, 5788001), name, known, 5788002);
-    const n = many ? options.required("n", 5788003) : 1;
-    const output = compileExpression(options.required("output", 5788004), scope);
-    const sortBy = options.required("sortBy", 5788005);
-    const fields = parseSort(sortBy instanceof Doc ? sortBy : options.refuse("sortBy", "a document", 5788604));
+    const { n = 1, ...given }: FieldValues<typeof RANKED> & { n?: Value } = options.parse(argument, name);
+    const output = compileExpression(given.output, scope);
+    const fields = parseSort(given.sortBy);
     const sort = compileSort(fields, scope.collation);
     const nOf = compileN(n, scope, name);
     const ranking: Ranking = {

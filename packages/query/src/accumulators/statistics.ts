@@ -1,9 +1,19 @@
 // $sum, $count, $avg, $stdDevPop, $stdDevSamp, $percentile and $median.
-import { Binary, Code, Doc, Double, isNumeric, SherdError, toNumber, type Value } from "@sherd/document";
+import {
+  Binary,
+  Code,
+  Doc,
+  Double,
+  FieldParser,
+  field,
+  isNumeric,
+  SherdError,
+  toNumber,
+  type Value,
+} from "@sherd/document";
 import { compileExpression, type Result } from "../expressions/index.ts";
 import { doubleOrNull, Sum } from "../numbers/index.ts";
 import { Allowance } from "../pipeline/memory.ts";
-import { documentSpec, Options } from "../pipeline/options.ts";
 import { type AccumulationParser, type Accumulator, inputOf, type SlidingAccumulator } from "./accumulator.ts";
 import { Deviation } from "./deviation.ts";
 import { checkPercentileMethod, parsePercentiles, percentileRank, percentilesOf } from "./percentile.ts";
@@ -153,14 +163,17 @@ function slidingPercentiles(fractions: number[], format: PercentileFormat): Slid
   };
 }
 
+const MEDIAN = new FieldParser({ input: field.any.required(), method: field.any.required() }, { notDocument: 7436100 });
+const PERCENTILE = new FieldParser({ ...MEDIAN.declaration, p: field.any.required() }, { notDocument: 7429703 });
+
 export const percentile: AccumulationParser = (argument, scope, name) => {
   const isMedian = name === "$median";
-  const spec = documentSpec(argument, name, isMedian ? 7436100 : 7429703);
-  const options = new Options(spec, name, isMedian ? ["input", "method"] : ["input", "p", "method"]);
-  const [input, method] = [options.required("input"), options.required("method")];
+  const { input, method, p } = isMedian
+    ? { ...MEDIAN.parse(argument, name), p: undefined }
+    : PERCENTILE.parse(argument, name);
   let fractions = [0.5];
-  if (!isMedian) {
-    const { constant } = compileExpression(options.required("p"), scope);
+  if (p !== undefined) {
+    const { constant } = compileExpression(p, scope);
     if (constant === undefined) throw new SherdError(7750300, "'p' of $percentile cannot depend on the documents");
     fractions = parsePercentiles(constant.value);
   }

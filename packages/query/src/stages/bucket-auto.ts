@@ -1,11 +1,19 @@
-import { compare, Doc, isNumeric, type Numeric, SherdError, type StringComparator, type Value } from "@sherd/document";
+import {
+  compare,
+  Doc,
+  FieldParser,
+  field,
+  type Numeric,
+  SherdError,
+  type StringComparator,
+  type Value,
+} from "@sherd/document";
 import type { Accumulation, Accumulator } from "../accumulators/accumulator.ts";
 import { parseAccumulation } from "../accumulators/table.ts";
 import { compileExpression } from "../expressions/index.ts";
 import { exactInt32, isZero } from "../numbers/index.ts";
 import { NO_FIELDS, pickFields, withReadsOf } from "../pipeline/fields.ts";
 import { orderOfIds } from "../pipeline/grouping.ts";
-import { documentSpec, Options } from "../pipeline/options.ts";
 import { mapInSlices, Pacer } from "../pipeline/pacer.ts";
 import { Sorter } from "../pipeline/sorter.ts";
 import type { ParseContext, StreamStage } from "../pipeline/stage.ts";
@@ -84,36 +92,36 @@ class BucketFiller {
   }
 }
 
-function parseBuckets(options: Options): number | undefined {
-  const spec = options.any("buckets");
-  if (spec === undefined) return undefined;
-  if (!isNumeric(spec)) options.refuse("buckets", "a number", 40241);
+function parseBuckets(spec: Numeric): number {
   const buckets = exactInt32(spec);
   if (buckets === undefined) throw new SherdError(40242, "'buckets' of $bucketAuto must be a whole number of 32 bits");
   if (buckets < 1) throw new SherdError(40243, "'buckets' of $bucketAuto must be at least 1");
   return buckets;
 }
 
-function parseGranularity(options: Options): Granularity | undefined {
-  const name = options.any("granularity");
-  if (name === undefined) return undefined;
-  if (typeof name !== "string") options.refuse("granularity", "a string", 40261);
+function parseGranularity(name: string): Granularity {
   const granularity = GRANULARITIES.get(name);
   if (granularity !== undefined) return granularity;
   throw new SherdError(40257, `'granularity' of $bucketAuto must be one of ${[...GRANULARITIES.keys()].join(", ")}`);
 }
 
+const BUCKET_AUTO = new FieldParser(
+  {
+    groupBy: field
+      .ofType("a path or an operator", (given): given is Value => isComputed(given))
+      .strict(40239)
+      .required(40246),
+    output: field.document.strict(40244),
+    buckets: field.number.strict(40241).map(parseBuckets).required(40246),
+    granularity: field.string.strict(40261).map(parseGranularity),
+  },
+  { notDocument: 40240, unknown: 40245 },
+);
+
 export function parseBucketAuto(spec: Value, { scope }: ParseContext): StreamStage {
-  const known = ["groupBy", "output", "buckets", "granularity"];
-  const options: Options = new Options(documentSpec(spec, "$bucketAuto", 40240), "$bucketAuto", known, 40245);
-  const [groupBy, given = COUNT_OUTPUT] = known.map((name) => options.any(name));
-  if (groupBy !== undefined && !isComputed(groupBy)) options.refuse("groupBy", "a path or an operator", 40239);
-  const [buckets, granularity] = [parseBuckets(options), parseGranularity(options)];
-  if (!(given instanceof Doc)) options.refuse("output", "a document", 40244);
+  const { groupBy, buckets, granularity, output: given = COUNT_OUTPUT } = BUCKET_AUTO.parse(spec, "$bucketAuto");
   const output = given.isEmpty ? COUNT_OUTPUT : given;
   const accumulations = output.entries().map(([name, value]) => parseAccumulation(name, value, scope));
-  if (groupBy === undefined) options.missing("groupBy", 40246);
-  if (buckets === undefined) options.missing("buckets", 40246);
   const names = ["_id", ...output.names];
   if (new Set(names).size < names.length) throw new SherdError(16406, "$bucketAuto names an output field twice");
   const key = compileExpression(groupBy, scope);

@@ -1,6 +1,15 @@
-import { compare, Doc, rankOf, SherdError, type Value } from "@sherd/document";
+import {
+  compare,
+  Doc,
+  describe,
+  FieldParser,
+  field,
+  missingField,
+  rankOf,
+  SherdError,
+  type Value,
+} from "@sherd/document";
 import { compileExpression } from "../expressions/index.ts";
-import { documentSpec, Options, unknownOption } from "../pipeline/options.ts";
 import type { ParseContext, Stage } from "../pipeline/stage.ts";
 import { variablesNamedIn } from "../pipeline/subquery.ts";
 import type { Scope } from "../scope.ts";
@@ -47,22 +56,26 @@ function searchAmong(lowers: readonly Value[]): Doc {
   return Doc.of({ $cond: [isBelow, searchAmong(lowers.slice(0, middle)), searchAmong(lowers.slice(middle))] });
 }
 
+const BUCKET = new FieldParser(
+  {
+    groupBy: field.ofType("a path or an operator", (given): given is Value => isComputed(given)).strict(40202),
+    boundaries: field.array.strict(40200),
+    default: field.any,
+    output: field.document.strict(40196),
+  },
+  { notDocument: 40201, unknown: "ignored" },
+);
+
 export function parseBucket(spec: Value, context: ParseContext): Stage[] {
   const { scope } = context;
-  const known = ["groupBy", "boundaries", "default", "output"];
-  const given = documentSpec(spec, "$bucket", 40201);
-  // The first mistake is the one reported, so an unknown option waits for those before it.
-  const unknownAt = given.names.findIndex((name) => !known.includes(name));
-  const leading = unknownAt < 0 ? given : Doc.fromEntries(given.entries().slice(0, unknownAt));
-  const options: Options = new Options(leading, "$bucket", known);
-  const [groupBy, boundarySpecs, defaultSpec, output = COUNT_OUTPUT] = known.map((name) => options.any(name));
-  if (groupBy !== undefined && !isComputed(groupBy)) options.refuse("groupBy", "a path or an operator", 40202);
-  if (boundarySpecs !== undefined && !Array.isArray(boundarySpecs)) options.refuse("boundaries", "an array", 40200);
-  const boundaries = boundarySpecs && parseBoundaries(boundarySpecs, scope);
-  if (!(output instanceof Doc)) options.refuse("output", "a document", 40196);
-  if (unknownAt >= 0) throw unknownOption("$bucket", given.names[unknownAt], known, 40197);
-  if (groupBy === undefined) options.missing("groupBy", 40198);
-  if (boundaries === undefined) options.missing("boundaries", 40198);
+  const given = BUCKET.parse(spec, "$bucket");
+  const { default: defaultSpec, output = COUNT_OUTPUT } = given;
+  const checked = given.boundaries && parseBoundaries(given.boundaries, scope);
+  // MongoDB reports a mistake in the boundaries before an unknown or a missing option.
+  const unknown = (spec as Doc).names.find((name) => !Object.hasOwn(BUCKET.declaration, name));
+  if (unknown !== undefined) throw new SherdError(40197, `${describe(unknown)} is an unknown field of $bucket`);
+  const groupBy = given.groupBy ?? missingField("$bucket.groupBy", 40198);
+  const boundaries = checked ?? missingField("$bucket.boundaries", 40198);
   const [lowest, highest] = [boundaries[0], boundaries[boundaries.length - 1]];
   const other = defaultSpec === undefined ? undefined : constantOf(defaultSpec, scope, "the default", 40195);
   const strings = scope.compareStrings;

@@ -5,6 +5,8 @@ import {
   Doc,
   describe,
   equals,
+  FieldParser,
+  field,
   isNumeric,
   type Numeric,
   SherdError,
@@ -15,7 +17,6 @@ import { add, exactInt64 } from "../numbers/index.ts";
 import { isWithin } from "../paths.ts";
 import { valueAt, withPaths, withValueAt } from "../pipeline/fields.ts";
 import type { Batches, PipelineHost } from "../pipeline/host.ts";
-import { documentSpec, Options } from "../pipeline/options.ts";
 import { inBatches, Pacer } from "../pipeline/pacer.ts";
 import { Spool } from "../pipeline/spool.ts";
 import type { ParseContext, Stage, StreamStage } from "../pipeline/stage.ts";
@@ -68,22 +69,11 @@ function parseStep(step: Numeric, unitName: string | undefined): Densifying["aft
 }
 
 function parseDensifying(spec: Value): Densifying {
-  const options = new Options(documentSpec(spec, "$densify", Code.FailedToParse), "$densify", [
-    "field",
-    "partitionByFields",
-    "range",
-  ]);
-  const field = options.string("field") ?? options.missing("field");
-  const partitions = [...new Set(options.strings("partitionByFields"))];
-  const range: Options = new Options(options.document("range") ?? options.missing("range"), "'range' of $densify", [
-    "step",
-    "unit",
-    "bounds",
-  ]);
-  const [step, unit] = [range.required("step"), range.string("unit")];
-  if (!isNumeric(step)) range.refuse("step", "a number");
+  const { field, partitionByFields, range } = DENSIFY.parse(spec, "$densify");
+  const partitions = [...new Set(partitionByFields)];
+  const { step, unit } = range;
   const after = parseStep(step, unit);
-  const bounds = parseBounds(range.required("bounds"), unit !== undefined);
+  const bounds = parseBounds(range.bounds, unit !== undefined);
   if (bounds === "partition" && partitions.length === 0)
     throw new SherdError(5733408, `the bounds "partition" of $densify need 'partitionByFields'`);
   if (partitions.some((path) => isWithin(path, field) || isWithin(field, path))) {
@@ -214,6 +204,17 @@ export function parseSortedDensify(given: Value, { scope }: ParseContext): Strea
     },
   };
 }
+
+const DENSIFY = new FieldParser(
+  {
+    field: field.string.required(),
+    partitionByFields: field.arrayOf(field.string),
+    range: field
+      .nested({ step: field.number.strict().required(), unit: field.string, bounds: field.any.required() })
+      .required(),
+  },
+  { notDocument: Code.FailedToParse },
+);
 
 export function parseDensify(spec: Value, context: ParseContext): Stage[] {
   const { field, partitions } = parseDensifying(spec);

@@ -1,6 +1,5 @@
-import { Code, Doc, SherdError, type Value } from "@sherd/document";
+import { Code, Doc, FieldParser, field, SherdError, type Value } from "@sherd/document";
 import { parseFieldPath } from "../expressions/index.ts";
-import { documentSpec, Options } from "../pipeline/options.ts";
 import type { ParseContext, Stage } from "../pipeline/stage.ts";
 import { parseSet } from "./project.ts";
 import { parseSetWindowFields } from "./set-window-fields.ts";
@@ -10,8 +9,18 @@ const METHODS = new Map<Value, string>([
   ["linear", "$linearFill"],
 ]);
 
-function partitionOf(options: Options): Value | undefined {
-  const [expression, paths] = [options.any("partitionBy"), options.strings("partitionByFields")];
+const FILL = new FieldParser(
+  {
+    partitionBy: field.any,
+    partitionByFields: field.arrayOf(field.string),
+    sortBy: field.document,
+    output: field.document.required(),
+  },
+  { notDocument: Code.FailedToParse },
+);
+const RULE = new FieldParser({ method: field.string, value: field.any }, { notDocument: 6050200 });
+
+function partitionOf(expression: Value | undefined, paths: string[] | undefined): Value | undefined {
   if (paths === undefined) return expression;
   if (expression !== undefined)
     throw new SherdError(6050204, "$fill takes 'partitionBy' or 'partitionByFields', not both");
@@ -21,15 +30,13 @@ function partitionOf(options: Options): Value | undefined {
 
 /** Methods become window operators, and values a `$set`. */
 export function parseFill(spec: Value, context: ParseContext): Stage[] {
-  const known = ["partitionBy", "partitionByFields", "sortBy", "output"];
-  const options = new Options(documentSpec(spec, "$fill", Code.FailedToParse), "$fill", known);
-  const [partitionBy, sortBy] = [partitionOf(options), options.document("sortBy")];
+  const { sortBy, output, ...options } = FILL.parse(spec, "$fill");
+  const partitionBy = partitionOf(options.partitionBy, options.partitionByFields);
   const methods: [string, Doc][] = [];
   const values: [string, Doc][] = [];
-  for (const [path, rule] of (options.document("output") ?? options.missing("output")).entries()) {
-    const owner = `the output '${path}' of $fill`;
-    const ways = new Options(documentSpec(rule, owner, 6050200), owner, ["method", "value"]);
-    const [method, value] = [ways.string("method"), ways.any("value")];
+  for (const [path, rule] of output.entries()) {
+    const owner = `$fill.output.${path}`;
+    const { method, value } = RULE.parse(rule, owner);
     if ((method === undefined) === (value === undefined))
       throw new SherdError(6050203, `${owner} needs either 'method' or 'value'`);
     const operator = METHODS.get(method ?? null);

@@ -1,4 +1,14 @@
-import { Code, Doc, isNumeric, SherdError, toNumber, type Value } from "@sherd/document";
+import {
+  Code,
+  Doc,
+  FieldParser,
+  field,
+  missingField,
+  type Numeric,
+  SherdError,
+  toNumber,
+  type Value,
+} from "@sherd/document";
 import { compileExpression, parseFieldPath } from "../expressions/index.ts";
 import { exactInt64 } from "../numbers/index.ts";
 import { valuesAt } from "../path-values.ts";
@@ -6,7 +16,6 @@ import { withReadsOf, withValueAt } from "../pipeline/fields.ts";
 import type { PipelineHost } from "../pipeline/host.ts";
 import { Join } from "../pipeline/join.ts";
 import { footprint, keep, memoryLimitOf, ResultSize } from "../pipeline/memory.ts";
-import { documentSpec, Options } from "../pipeline/options.ts";
 import { BATCH_BYTES, Pacer } from "../pipeline/pacer.ts";
 import type { ParseContext, StreamStage } from "../pipeline/stage.ts";
 import { Subquery } from "../pipeline/subquery.ts";
@@ -111,52 +120,41 @@ async function search(starts: Value[], edges: Edges, graph: Graph, size: ResultS
   return [...visited.values()];
 }
 
-function parseMaxDepth(options: Options): number {
-  const spec = options.any("maxDepth");
-  if (spec === undefined) return Number.POSITIVE_INFINITY;
-  if (!isNumeric(spec)) options.refuse("maxDepth", "a number", 40100);
+function parseMaxDepth(spec: Numeric): number {
   if (toNumber(spec) <= -1) throw new SherdError(40101, "'maxDepth' of $graphLookup cannot be negative");
   if (exactInt64(spec) === undefined) throw new SherdError(40102, "'maxDepth' of $graphLookup must be a whole number");
   return toNumber(spec);
 }
 
+const PATH = field.string.strict(40103);
+const NEEDED_PATH = PATH.required(40105).map((path, label) => parseFieldPath(path || missingField(label, 40105)));
+const GRAPH_LOOKUP = new FieldParser(
+  {
+    from: field.any.required(Code.FailedToParse),
+    startWith: field.any.required(40105),
+    connectFromField: NEEDED_PATH,
+    connectToField: NEEDED_PATH,
+    as: NEEDED_PATH,
+    maxDepth: field.number.strict(40100).map(parseMaxDepth),
+    depthField: PATH.map((path) => parseFieldPath(path)),
+    restrictSearchWithMatch: field.document.strict(40185),
+  },
+  { notDocument: Code.FailedToParse, unknown: 40104 },
+);
+
 export function parseGraphLookup(spec: Value, context: ParseContext): StreamStage {
   const { scope, db } = context;
-  const known = [
-    "from",
-    "startWith",
-    "connectFromField",
-    "connectToField",
-    "as",
-    "maxDepth",
-    "depthField",
-    "restrictSearchWithMatch",
-  ];
-  const options: Options = new Options(
-    documentSpec(spec, "$graphLookup", Code.FailedToParse),
-    "$graphLookup",
-    known,
-    40104,
-  );
-  const namespace = parseFrom(options.required("from", Code.FailedToParse), "$graphLookup", db);
-  const pathOf = (name: string): string[] => {
-    const path = options.required(name, 40105);
-    if (path === "" && name !== "depthField") options.missing(name, 40105);
-    return parseFieldPath(typeof path === "string" ? path : options.refuse(name, "a string", 40103));
-  };
-  const restriction = options.any("restrictSearchWithMatch");
-  if (restriction !== undefined && !(restriction instanceof Doc))
-    options.refuse("restrictSearchWithMatch", "a document", 40185);
+  const { as, restrictSearchWithMatch: restriction, ...options } = GRAPH_LOOKUP.parse(spec, "$graphLookup");
+  const namespace = parseFrom(options.from, "$graphLookup", db);
   const graph: Graph = {
     scope,
     subquery: new Subquery("$lookup", namespace, restriction ? [Doc.of({ $match: restriction })] : [], context),
-    maxDepth: parseMaxDepth(options),
-    connectFrom: pathOf("connectFromField"),
-    connectTo: pathOf("connectToField").join("."),
-    depthField: options.any("depthField") === undefined ? undefined : pathOf("depthField"),
+    maxDepth: options.maxDepth ?? Number.POSITIVE_INFINITY,
+    connectFrom: options.connectFromField,
+    connectTo: options.connectToField.join("."),
+    depthField: options.depthField,
   };
-  const as = pathOf("as");
-  const startWith = compileExpression(options.required("startWith", 40105), scope);
+  const startWith = compileExpression(options.startWith, scope);
   return {
     bson: Doc.of({ $graphLookup: spec }),
     needsCluster: true,

@@ -1,10 +1,10 @@
-import { Code, Doc, SherdError, type Value } from "@sherd/document";
+import { Code, Doc, FieldParser, field, SherdError, type Value } from "@sherd/document";
 import { type CompiledExpression, compileExpression, createVariable, parseFieldPath } from "../expressions/index.ts";
 import { valuesAt } from "../path-values.ts";
 import { positionOf } from "../paths.ts";
 import type { Namespace } from "../pipeline/host.ts";
 import { conjunctSpecs } from "../pipeline/optimise.ts";
-import { documentSpec, Options } from "../pipeline/options.ts";
+import { documentSpec } from "../pipeline/options.ts";
 import type { ParseContext } from "../pipeline/stage.ts";
 import { checkStartsWithDocuments, Subquery, textsIn, variablesNamedIn } from "../pipeline/subquery.ts";
 import type { Variable } from "../scope.ts";
@@ -28,12 +28,21 @@ export interface Lookup {
   readonly isUncorrelated: boolean;
 }
 
+const FROM = new FieldParser({ db: field.string, coll: field.string });
+const LOOKUP = new FieldParser({
+  from: field.any,
+  localField: field.string.map((path) => path || undefined),
+  foreignField: field.string.map((path) => path || undefined),
+  let: field.document,
+  pipeline: field.array.strict(),
+  as: field.string.required().map((path) => parseFieldPath(path)),
+});
+
 /** The only collections of another database that can be joined are those that describe the cluster. */
 export function parseFrom(from: Value, stage: string, db: string): Namespace {
   if (typeof from === "string") return { db, collection: from };
   if (from instanceof Doc) {
-    const parts = new Options(from, `'from' of ${stage}`, ["db", "coll"]);
-    const [database, collection] = [parts.string("db"), parts.string("coll")];
+    const { db: database, coll: collection } = FROM.parse(from, `${stage}.from`);
     if (database === "config" && collection !== undefined) return { db: database, collection };
   }
   throw new SherdError(Code.FailedToParse, `'from' of ${stage} must name a collection of the same database`);
@@ -76,25 +85,11 @@ function variableEquality({ stages }: Subquery, variables: readonly Variable[]):
 
 export function parseLookupSpec(spec: Value, context: ParseContext): Lookup {
   const full = documentSpec(spec, "$lookup", Code.FailedToParse);
-  const [from, stages] = [full.get("from"), full.get("pipeline")];
+  const [from, given] = [full.get("from"), full.get("pipeline")];
   const namespace = from === undefined ? undefined : parseFrom(from, "$lookup", context.db);
-  if (namespace === undefined && (stages === undefined || Array.isArray(stages)))
-    checkStartsWithDocuments(stages, "$lookup");
-  const options: Options = new Options(full, "$lookup", [
-    "from",
-    "localField",
-    "foreignField",
-    "let",
-    "pipeline",
-    "as",
-  ]);
-  const [localField, foreignField] = [
-    options.string("localField") || undefined,
-    options.string("foreignField") || undefined,
-  ];
-  const definitions = options.document("let");
-  if (stages !== undefined && !Array.isArray(stages)) options.refuse("pipeline", "an array");
-  const as = parseFieldPath(options.string("as") ?? options.missing("as"));
+  if (namespace === undefined && (given === undefined || Array.isArray(given)))
+    checkStartsWithDocuments(given, "$lookup");
+  const { localField, foreignField, let: definitions, pipeline: stages, as } = LOOKUP.parse(full, "$lookup");
   if (
     (localField === undefined) !== (foreignField === undefined) ||
     (stages === undefined && localField === undefined)

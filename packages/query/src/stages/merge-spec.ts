@@ -1,7 +1,6 @@
-import { Code, Doc, describe, SherdError, type Value } from "@sherd/document";
+import { Code, Doc, FieldParser, field, missingField, SherdError, type Value } from "@sherd/document";
 import { compileExpression, createVariable, type Evaluate, parseFieldPath } from "../expressions/index.ts";
 import type { Namespace } from "../pipeline/host.ts";
-import { documentSpec, Options } from "../pipeline/options.ts";
 import type { ParseContext } from "../pipeline/stage.ts";
 import { variablesNamedIn } from "../pipeline/subquery.ts";
 import { checkTarget } from "../pipeline/target.ts";
@@ -18,39 +17,31 @@ export interface MergeSpec {
   readonly variables: ReadonlyMap<string, Evaluate>;
 }
 
-function parseInto(options: Options, db: string): Namespace {
-  const into = options.required("into");
-  if (typeof into === "string" && into !== "") return { db, collection: into };
-  if (into !== "" && !(into instanceof Doc)) options.refuse("into", "a string or a document", 51178);
-  const parts = new Options(into instanceof Doc ? into : Doc.EMPTY, "'into' of $merge", ["db", "coll"]);
-  return { db: parts.string("db") || db, collection: parts.string("coll") || parts.missing("coll", 5786801) };
+const INTO = new FieldParser({ db: field.string, coll: field.string }, { notDocument: 51178 });
+const MERGE = new FieldParser({
+  into: field.any.required(),
+  on: field.any.map(parseOn),
+  let: field.document,
+  whenMatched: field.any.map((given, label) =>
+    Array.isArray(given) ? given : field.choice(WHEN_MATCHED).strict(51191).read(given, label),
+  ),
+  whenNotMatched: field.choice(WHEN_NOT_MATCHED),
+});
+
+function parseInto(into: Value, db: string): Namespace {
+  const parts = typeof into === "string" ? { db, coll: into } : INTO.parse(into, "$merge.into");
+  return { db: parts.db || db, collection: parts.coll || missingField("$merge.into.coll", 5786801) };
 }
 
-function parseOn(options: Options): string[] | undefined {
-  const on = options.any("on");
-  if (on === undefined) return undefined;
+function parseOn(on: Value): string[] {
   const paths = typeof on === "string" ? [on] : on;
-  if (!Array.isArray(paths)) options.refuse("on", "a path or an array of paths", 51186);
+  if (!Array.isArray(paths)) throw new SherdError(51186, "'on' of $merge must be a path or an array of paths");
   if (!paths.every((path) => typeof path === "string"))
     throw new SherdError(51134, "each path in 'on' of $merge must be a string");
   if (paths.length === 0) throw new SherdError(51187, "'on' of $merge needs at least one path");
   for (const path of paths) parseFieldPath(path);
   if (new Set(paths).size < paths.length) throw new SherdError(31465, "'on' of $merge names a path twice");
   return paths;
-}
-
-function choose<Mode extends string>(name: string, given: string, modes: readonly Mode[]): Mode {
-  const mode = modes.find((candidate) => candidate === given);
-  if (mode !== undefined) return mode;
-  throw new SherdError(Code.BadValue, `'${name}' of $merge must be one of ${modes.join(", ")}, not ${describe(given)}`);
-}
-
-function parseWhenMatched(options: Options): MergeSpec["whenMatched"] {
-  const given = options.any("whenMatched");
-  if (given === undefined) return "merge";
-  if (Array.isArray(given)) return given;
-  if (typeof given !== "string") options.refuse("whenMatched", "a string or a pipeline", 51191);
-  return choose("whenMatched", given, WHEN_MATCHED);
 }
 
 /** Also checks the pipeline, which must fail even if there is nothing to write. */
@@ -74,13 +65,10 @@ function parseVariables(
 
 export function parseMergeSpec(spec: Value, context: ParseContext): MergeSpec {
   if (spec === "") throw new SherdError(Code.InvalidNamespace, "the collection of $merge cannot be empty");
-  const full = typeof spec === "string" ? Doc.of({ into: spec }) : documentSpec(spec, "$merge", Code.TypeMismatch);
-  const known = ["into", "on", "let", "whenMatched", "whenNotMatched"];
-  const options = new Options(full, "$merge", known);
-  const target = parseInto(options, context.db);
+  const options = MERGE.parse(typeof spec === "string" ? Doc.of({ into: spec }) : spec, "$merge");
+  const { on, let: definitions, whenMatched = "merge", whenNotMatched = "insert" } = options;
+  const target = parseInto(options.into, context.db);
   checkTarget(target, "$merge", 31319, 31320);
-  const [on, definitions, whenMatched] = [parseOn(options), options.document("let"), parseWhenMatched(options)];
-  const whenNotMatched = choose("whenNotMatched", options.string("whenNotMatched") ?? "insert", WHEN_NOT_MATCHED);
   if ((whenMatched === "keepExisting" || whenMatched === "fail") && whenNotMatched !== "insert") {
     throw new SherdError(51181, `$merge with whenMatched "${whenMatched}" can only have whenNotMatched "insert"`);
   }

@@ -1,17 +1,23 @@
-import { Code, Doc, equals, notSupported, ObjectId, SherdError, type Value } from "@sherd/document";
+import { Code, Doc, equals, FieldParser, field, ObjectId, SherdError, type Value } from "@sherd/document";
 import type { Batches, ClusterHost, Namespace } from "../pipeline/host.ts";
-import { documentSpec, Options } from "../pipeline/options.ts";
 import { clusterOf, type ParseContext, type StreamStage } from "../pipeline/stage.ts";
 import { checkTarget, indexesOf, inWriteBatches, optionsOf, write } from "../pipeline/target.ts";
 
 const MAX_NAMESPACE_BYTES = 255;
 
+const TARGET = new FieldParser(
+  {
+    db: field.string.required(),
+    coll: field.string.required(),
+    timeseries: field.document.refused("A time-series collection"),
+  },
+  { notDocument: 16990 },
+);
+
 function parseTarget(spec: Value, db: string): Namespace {
   if (typeof spec === "string") return { db, collection: spec };
-  const options = new Options(documentSpec(spec, "$out", 16990), "$out", ["db", "coll", "timeseries"]);
-  const [database, collection] = [options.string("db"), options.string("coll")];
-  if (options.document("timeseries") !== undefined) throw notSupported("A time-series collection");
-  return { db: database ?? options.missing("db"), collection: collection ?? options.missing("coll") };
+  const target = TARGET.parse(spec, "$out");
+  return { db: target.db, collection: target.coll };
 }
 
 /** What the new collection inherits from the one that it replaces. */

@@ -1,8 +1,7 @@
 // $replaceRoot and $replaceWith.
-import { Doc, describe, SherdError, type Value } from "@sherd/document";
+import { Doc, describe, FieldParser, field, SherdError, type Value } from "@sherd/document";
 import { compileExpression } from "../expressions/index.ts";
 import { NO_FIELDS, withReadsOf } from "../pipeline/fields.ts";
-import { documentSpec, Options } from "../pipeline/options.ts";
 import type { MapStage, ParseContext } from "../pipeline/stage.ts";
 
 export function parseReplaceWith(spec: Value, { scope }: ParseContext): MapStage {
@@ -20,7 +19,8 @@ export function parseReplaceWith(spec: Value, { scope }: ParseContext): MapStage
   };
 }
 
+const REPLACE_ROOT = new FieldParser({ newRoot: field.any.required() }, { notDocument: 40229 });
+
 export function parseReplaceRoot(spec: Value, context: ParseContext): MapStage {
-  const options = new Options(documentSpec(spec, "$replaceRoot", 40229), "$replaceRoot", ["newRoot"]);
-  return parseReplaceWith(options.required("newRoot"), context);
+  return parseReplaceWith(REPLACE_ROOT.parse(spec, "$replaceRoot").newRoot, context);
 }

@@ -1,7 +1,17 @@
 // Stages that report on the cluster. They are checked here, and the router makes their documents.
-import { Code, Doc, isNumeric, SherdError, toNumber, type Value } from "@sherd/document";
+import {
+  Code,
+  type Declaration,
+  Doc,
+  FieldParser,
+  type FieldValues,
+  field,
+  SherdError,
+  toNumber,
+  type Value,
+} from "@sherd/document";
 import { NO_FIELDS } from "../pipeline/fields.ts";
-import { documentSpec, Options } from "../pipeline/options.ts";
+import { documentSpec } from "../pipeline/options.ts";
 import { oneBatch } from "../pipeline/run.ts";
 import { clusterOf, type ParseContext, type StageParser, type StreamStage } from "../pipeline/stage.ts";
 
@@ -13,18 +23,20 @@ const WHERE: Record<Subject, string> = {
   cluster: "with {aggregate: 1} on the admin database",
 };
 
-function report(
+function report<D extends Declaration>(
   name: string,
   subject: Subject,
   notDocumentCode: number,
-  check: (spec: Doc) => void,
+  options: FieldParser<D>,
+  check?: (options: FieldValues<D>) => void,
 ): (spec: Value, context: ParseContext) => StreamStage {
   return (given, { db, collection }) => {
     const spec = documentSpec(given, name, notDocumentCode);
     if ((subject === "collection") === (collection === undefined) || (subject === "cluster" && db !== "admin")) {
       throw new SherdError(Code.InvalidNamespace, `${name} must be run ${WHERE[subject]}`);
     }
-    check(spec);
+    const parsed = options.parse(spec, name);
+    check?.(parsed);
     return {
       bson: Doc.fromFields([name], [spec]),
       isSource: true,
@@ -40,62 +52,54 @@ function emptyReport(parse: ReturnType<typeof report>): StageParser {
   return (spec, context) => ({ ...parse(spec, context), run: () => oneBatch([]) });
 }
 
-function flags(name: string, known: readonly string[], unknownCode?: number): (spec: Doc) => void {
-  return (spec) => {
-    const options = new Options(spec, name, known, unknownCode);
-    for (const flag of known) options.boolean(flag);
-  };
+function flags(names: readonly string[], unknown?: number): FieldParser<Declaration> {
+  return new FieldParser(Object.fromEntries(names.map((name) => [name, field.boolean])), { unknown });
 }
 
-export const parseCollStats = report("$collStats", "collection", 5447000, (spec) => {
-  const options = new Options(spec, "$collStats", ["latencyStats", "storageStats", "count", "queryExecStats"]);
-  flags("'latencyStats' of $collStats", ["histograms"])(options.document("latencyStats") ?? Doc.EMPTY);
-  for (const name of ["count", "queryExecStats"])
-    flags(`'${name}' of $collStats`, [], 31170)(options.document(name) ?? Doc.EMPTY);
-  const storage = new Options(options.document("storageStats") ?? Doc.EMPTY, "'storageStats' of $collStats", ["scale"]);
-  const scale = storage.any("scale") ?? 1;
-  if (!isNumeric(scale)) storage.refuse("scale", "a number");
-  else if (!(toNumber(scale) >= 1)) throw new SherdError(Code.BadValue, "'scale' of $collStats must be at least 1");
+const COLL_STATS = new FieldParser({
+  latencyStats: field.nested({ histograms: field.boolean }),
+  storageStats: field.nested({ scale: field.number }),
+  count: field.nested({}, { unknown: 31170 }),
+  queryExecStats: field.nested({}, { unknown: 31170 }),
 });
 
-export const parseIndexStats = report("$indexStats", "collection", 28803, flags("$indexStats", [], 28803));
+export const parseCollStats = report("$collStats", "collection", 5447000, COLL_STATS, ({ storageStats }) => {
+  if (!(toNumber(storageStats?.scale ?? 1) >= 1))
+    throw new SherdError(Code.BadValue, "'scale' of $collStats must be at least 1");
+});
+
+export const parseIndexStats = report("$indexStats", "collection", 28803, flags([], 28803));
 
 export const parseCurrentOp = report(
   "$currentOp",
   "cluster",
   Code.FailedToParse,
-  flags(
-    "$currentOp",
-    ["allUsers", "idleConnections", "idleCursors", "idleSessions", "localOps", "truncateOps"],
-    Code.FailedToParse,
-  ),
+  flags(["allUsers", "idleConnections", "idleCursors", "idleSessions", "localOps", "truncateOps"], Code.FailedToParse),
 );
 
-export const parseShardedDataDistribution = report(
-  "$shardedDataDistribution",
-  "cluster",
-  6789100,
-  flags("$shardedDataDistribution", [], 6789100),
-);
+export const parseShardedDataDistribution = report("$shardedDataDistribution", "cluster", 6789100, flags([], 6789100));
 
-export const parseListLocalSessions = report("$listLocalSessions", "database", Code.TypeMismatch, (spec) => {
-  const options = new Options(spec, "$listLocalSessions", ["allUsers", "users"]);
-  const users = options.array("users") ?? [];
-  if (options.boolean("allUsers") && users.length > 0) {
-    throw new SherdError(Code.BadValue, "$listLocalSessions takes 'allUsers' or 'users', not both");
-  }
-  for (const user of users) {
-    const owner = "a user of $listLocalSessions";
-    const names = new Options(documentSpec(user, owner, Code.TypeMismatch), owner, ["user", "db"]);
-    for (const name of ["user", "db"]) if (names.string(name) === undefined) names.missing(name);
-  }
+const LOCAL_SESSIONS = new FieldParser({
+  allUsers: field.boolean,
+  users: field.arrayOf(field.nested({ user: field.string.required(), db: field.string.required() })),
 });
+
+export const parseListLocalSessions = report(
+  "$listLocalSessions",
+  "database",
+  Code.TypeMismatch,
+  LOCAL_SESSIONS,
+  ({ allUsers, users }) => {
+    if (allUsers && users?.length)
+      throw new SherdError(Code.BadValue, "$listLocalSessions takes 'allUsers' or 'users', not both");
+  },
+);
 
 const listClusterCatalog = report(
   "$listClusterCatalog",
   "database",
   Code.FailedToParse,
-  flags("$listClusterCatalog", ["shards", "balancingConfiguration"]),
+  flags(["shards", "balancingConfiguration"]),
 );
 
 export function parseListClusterCatalog(spec: Value, context: ParseContext): StreamStage {
@@ -105,15 +109,10 @@ export function parseListClusterCatalog(spec: Value, context: ParseContext): Str
 
 /** Every query is planned afresh, so no plan is ever cached. */
 export const parsePlanCacheStats = emptyReport(
-  report(
-    "$planCacheStats",
-    "collection",
-    Code.FailedToParse,
-    flags("$planCacheStats", ["allHosts"], Code.FailedToParse),
-  ),
+  report("$planCacheStats", "collection", Code.FailedToParse, flags(["allHosts"], Code.FailedToParse)),
 );
 
 /** There is no command that stores query settings. */
 export const parseQuerySettings = emptyReport(
-  report("$querySettings", "database", 7746800, flags("$querySettings", ["showDebugQueryShape"])),
+  report("$querySettings", "database", 7746800, flags(["showDebugQueryShape"])),
 );

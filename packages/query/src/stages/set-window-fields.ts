@@ -1,11 +1,10 @@
-import { Code, compare, Doc, equals, SherdError, type Value } from "@sherd/document";
+import { Code, compare, Doc, equals, FieldParser, field, SherdError, type Value } from "@sherd/document";
 import { type CompiledExpression, compileExpression, parseFieldPath } from "../expressions/index.ts";
 import { isWithin } from "../paths.ts";
 import { withPaths, withReadsOf, withValueAt } from "../pipeline/fields.ts";
 import type { Batches, PipelineHost } from "../pipeline/host.ts";
 import { keep } from "../pipeline/memory.ts";
 import type { Order } from "../pipeline/merge-inputs.ts";
-import { documentSpec, Options } from "../pipeline/options.ts";
 import { inBatches, Pacer } from "../pipeline/pacer.ts";
 import { sortBatches } from "../pipeline/sorter.ts";
 import { Spool } from "../pipeline/spool.ts";
@@ -34,22 +33,16 @@ function checkPathsApart(paths: readonly string[]): void {
 }
 
 function parseWindowing(spec: Value, scope: Scope): Windowing {
-  const options = new Options(documentSpec(spec, STAGE, Code.FailedToParse), STAGE, [
-    "partitionBy",
-    "sortBy",
-    "output",
-  ]);
-  const [partition, sortBy = Doc.EMPTY] = [options.any("partitionBy"), options.document("sortBy")];
-  const output = options.document("output") ?? options.missing("output");
+  const { partitionBy: partition, sortBy, output } = OPTIONS.parse(spec, STAGE);
   const partitionBy = partition === undefined ? undefined : compileExpression(partition, scope);
   if (partitionBy?.constant) partitionKey(partitionBy, Doc.EMPTY);
-  const sort = compileSort(parseSort(sortBy), scope.collation);
-  const setting = { sort, hasSortBy: options.document("sortBy") !== undefined, scope };
+  const sort = compileSort(parseSort(sortBy ?? Doc.EMPTY), scope.collation);
+  const setting = { sort, hasSortBy: sortBy !== undefined, scope };
   const outputs = output
     .entries()
     .map(([path, each]) => [parseFieldPath(path), parseWindowFunction(path, each, setting)] as const);
   checkPathsApart(output.names);
-  return { scope, partitionBy, sortBy, sort, outputs };
+  return { scope, partitionBy, sortBy: sortBy ?? Doc.EMPTY, sort, outputs };
 }
 
 function partitionKey(partitionBy: CompiledExpression | undefined, document: Doc): Value {
@@ -122,6 +115,11 @@ function windowStage(bson: Doc, windowing: Windowing, isSorted: boolean): Stream
 export function parseSortedWindowFields(spec: Value, { scope }: ParseContext): StreamStage {
   return windowStage(Doc.of({ $_setWindowFields: spec }), parseWindowing(spec, scope), true);
 }
+
+const OPTIONS = new FieldParser(
+  { partitionBy: field.any, sortBy: field.document, output: field.document.required() },
+  { notDocument: Code.FailedToParse },
+);
 
 /** Unless the partition is computed, the sort is a stage of its own, which shards and indexes can serve. */
 export function parseSetWindowFields(spec: Value, context: ParseContext): Stage[] {

@@ -1,12 +1,14 @@
-import { Code, Doc, type Value } from "@sherd/document";
-import { documentSpec, Options } from "../pipeline/options.ts";
+import { Code, Doc, FieldParser, field, type Value } from "@sherd/document";
 import type { ParseContext, StreamStage } from "../pipeline/stage.ts";
 import { checkStartsWithDocuments, Subquery } from "../pipeline/subquery.ts";
 
+const UNION = new FieldParser({ coll: field.string, pipeline: field.array }, { notDocument: Code.FailedToParse });
+
 export function parseUnionWith(spec: Value, context: ParseContext): StreamStage {
-  const full = typeof spec === "string" ? Doc.of({ coll: spec }) : documentSpec(spec, "$unionWith", Code.FailedToParse);
-  const options = new Options(full, "$unionWith", ["coll", "pipeline"]);
-  const [collection, pipeline] = [options.string("coll"), options.array("pipeline")];
+  const { coll: collection, pipeline } = UNION.parse(
+    typeof spec === "string" ? Doc.of({ coll: spec }) : spec,
+    "$unionWith",
+  );
   if (collection === undefined) checkStartsWithDocuments(pipeline, "$unionWith");
   const namespace = collection === undefined ? undefined : { db: context.db, collection };
   const subquery = new Subquery("$unionWith", namespace, pipeline ?? [], context);

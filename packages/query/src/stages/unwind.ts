@@ -1,7 +1,6 @@
-import { Doc, SherdError, typeName, UNDEFINED, type Value } from "@sherd/document";
+import { Doc, FieldParser, field, missingField, SherdError, UNDEFINED, type Value } from "@sherd/document";
 import { parseFieldPath } from "../expressions/index.ts";
 import { type Fields, pickFields, valueAt, withPaths, withValueAt } from "../pipeline/fields.ts";
-import { Options } from "../pipeline/options.ts";
 import { BATCH_DOCUMENTS, Pacer } from "../pipeline/pacer.ts";
 import type { Rows, StreamStage } from "../pipeline/stage.ts";
 
@@ -104,20 +103,21 @@ class UnwoundRow implements Rows {
   }
 }
 
+const UNWIND = new FieldParser(
+  {
+    path: field.string.strict(28808),
+    preserveNullAndEmptyArrays: field.boolean.strict(28809),
+    includeArrayIndex: field.string.strict(28810),
+  },
+  { notDocument: 15981, unknown: 28811 },
+);
+
 function parseUnwinding(spec: Value): Unwinding {
-  if (typeof spec !== "string" && !(spec instanceof Doc)) {
-    throw new SherdError(15981, `$unwind takes a path or a document, not a value of type ${typeName(spec)}`);
-  }
-  const known = ["path", "preserveNullAndEmptyArrays", "includeArrayIndex"];
-  const options: Options = new Options(spec instanceof Doc ? spec : Doc.of({ path: spec }), "$unwind", known, 28811);
-  const [path = "", preserve = false, index] = known.map((name) => options.any(name));
-  if (typeof path !== "string") options.refuse("path", "a string", 28808);
-  if (typeof preserve !== "boolean") options.refuse("preserveNullAndEmptyArrays", "true or false", 28809);
-  if (index !== undefined && (typeof index !== "string" || index === "")) {
-    options.refuse("includeArrayIndex", "a field name", 28810);
-  }
+  const options = UNWIND.parse(typeof spec === "string" ? Doc.of({ path: spec }) : spec, "$unwind");
+  const { path, preserveNullAndEmptyArrays: preserve = false, includeArrayIndex: index } = options;
+  if (index === "") throw new SherdError(28810, "'includeArrayIndex' of $unwind cannot be empty");
   if (index?.startsWith("$")) throw new SherdError(28822, "'includeArrayIndex' of $unwind cannot start with $");
-  if (path === "") options.missing("path", 28812);
+  if (!path) return missingField("$unwind.path", 28812);
   if (path.includes("\0")) throw new SherdError(16419, "the path of $unwind cannot contain a NUL character");
   if (path[0] !== "$") throw new SherdError(28818, 'the path of $unwind must start with $, as in "$tags"');
   return {

@@ -1,5 +1,5 @@
 // $derivative and $integral of an input over the field that the documents are sorted by.
-import { BsonDate, Code, describe, isNumeric, type Numeric, SherdError } from "@sherd/document";
+import { BsonDate, Code, describe, FieldParser, field, isNumeric, type Numeric, SherdError } from "@sherd/document";
 import { SlidingSum } from "../accumulators/sliding-sum.ts";
 import { DAY_MS } from "../expressions/dates/calendar.ts";
 import { compileExpression, parseTimeUnit, type Result } from "../expressions/index.ts";
@@ -8,8 +8,9 @@ import { type Slider, slidingFunction } from "./sliding.ts";
 import {
   badWindow,
   coordinateOf,
-  operatorOptions,
+  REQUIRED_EXPRESSION,
   soleSortField,
+  WINDOW_CODES,
   type WindowCall,
   type WindowParser,
 } from "./window-function.ts";
@@ -27,17 +28,18 @@ function parseUnitMs(name: string): number {
   return base === "day" ? size * DAY_MS : size;
 }
 
+const CURVE = new FieldParser(
+  { input: REQUIRED_EXPRESSION, unit: field.string.strict(Code.FailedToParse) },
+  WINDOW_CODES,
+);
+
 function parseCurve(
   { name, argument, sort, scope }: WindowCall,
   codes: { needsDate: number; needsUnit: number; badInput: number },
 ): Curve {
-  const options = operatorOptions(name, argument, ["input", "unit"]);
-  const y = compileExpression(options.required("input", Code.FailedToParse), scope);
-  const unit = options.any("unit");
-  const unitMs =
-    unit === undefined
-      ? undefined
-      : parseUnitMs(typeof unit === "string" ? unit : options.refuse("unit", "a string", Code.FailedToParse));
+  const options = CURVE.parse(argument, name);
+  const y = compileExpression(options.input, scope);
+  const unitMs = options.unit === undefined ? undefined : parseUnitMs(options.unit);
   const sortField = soleSortField(sort, name);
   const input: Curve["input"] = (document) => {
     const x = sortField(document);

@@ -1,10 +1,11 @@
 // Which documents of a partition lie in the window of each.
 import {
   BsonDate,
-  Code,
   compare,
   Doc,
   describe,
+  FieldParser,
+  field,
   isNumeric,
   type Numeric,
   SherdError,
@@ -12,9 +13,8 @@ import {
 } from "@sherd/document";
 import { addUnits, compileExpression, parseTimeUnit, type TimeUnit, UTC } from "../expressions/index.ts";
 import { add, exactInt32 } from "../numbers/index.ts";
-import { documentSpec, Options } from "../pipeline/options.ts";
 import type { Scope } from "../scope.ts";
-import { badWindow, type Partition, soleSortField, type WindowCall } from "./window-function.ts";
+import { badWindow, type Partition, soleSortField, WINDOW_CODES, type WindowCall } from "./window-function.ts";
 
 /** Tells where the document at `other` lies from the window of the document at `position`. */
 export interface Placement {
@@ -99,16 +99,11 @@ function rangeFrame(bounds: [Bound, Bound], unit: TimeUnit | undefined, { sort }
   });
 }
 
+const WINDOW = new FieldParser({ documents: field.any, range: field.any, unit: field.any }, WINDOW_CODES);
+
 export function parseFrame(call: WindowCall): Frame {
   const { window = Doc.EMPTY, hasSortBy, scope } = call;
-  const known = ["documents", "range", "unit"];
-  const options = new Options(
-    documentSpec(window, "'window'", Code.FailedToParse),
-    "'window'",
-    known,
-    Code.FailedToParse,
-  );
-  const [documents, range, unit] = known.map((name) => options.any(name));
+  const { documents, range, unit } = WINDOW.parse(window, "window");
   if (documents !== undefined && range !== undefined) throw badWindow("a window has 'documents' or 'range', not both");
   if (unit !== undefined && (range === undefined || typeof unit !== "string")) {
     throw badWindow("the 'unit' of a window is the name of a time unit, and goes with 'range'");

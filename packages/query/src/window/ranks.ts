@@ -1,13 +1,14 @@
 // $rank, $denseRank, $documentNumber and $shift, which go by a document's place in its partition.
-import { Code, Doc, integer, type Value } from "@sherd/document";
+import { Doc, FieldParser, field, integer, type Value } from "@sherd/document";
 import { compileExpression } from "../expressions/index.ts";
 import { exactInt32 } from "../numbers/index.ts";
 import {
   badWindow,
-  operatorOptions,
+  REQUIRED_EXPRESSION,
   refuseWindow,
   requireSort,
   soleSortField,
+  WINDOW_CODES,
   type WindowParser,
 } from "./window-function.ts";
 
@@ -39,14 +40,19 @@ export const rank = numbering((previous, isTie, position) => (isTie ? previous :
 export const denseRank = numbering((previous, isTie) => (isTie ? previous : previous + 1));
 export const documentNumber = numbering((previous) => previous + 1);
 
+const SHIFT = new FieldParser(
+  { output: REQUIRED_EXPRESSION, by: REQUIRED_EXPRESSION, default: field.any },
+  WINDOW_CODES,
+);
+
 export const shift: WindowParser = (call) => {
   const { name, argument, scope } = call;
   refuseWindow(call);
-  const options = operatorOptions(name, argument, ["output", "by", "default"]);
-  const output = compileExpression(options.required("output", Code.FailedToParse), scope);
-  const by =
-    exactInt32(options.required("by", Code.FailedToParse)) ?? options.refuse("by", "an integer", Code.FailedToParse);
-  const { constant } = compileExpression(options.any("default") ?? null, scope);
+  const options = SHIFT.parse(argument, name);
+  const output = compileExpression(options.output, scope);
+  const by = exactInt32(options.by);
+  if (by === undefined) throw badWindow("'by' of $shift must be an integer");
+  const { constant } = compileExpression(options.default ?? null, scope);
   if (constant === undefined) throw badWindow("'default' of $shift cannot depend on the documents");
   requireSort(call);
   return {

@@ -6,6 +6,8 @@ import {
   Doc,
   Double,
   describe,
+  FieldParser,
+  field,
   isNumeric,
   type Numeric,
   SherdError,
@@ -17,14 +19,14 @@ import { extreme } from "../accumulators/extremes.ts";
 import { SlidingSum } from "../accumulators/sliding-sum.ts";
 import { compileExpression, type Result } from "../expressions/index.ts";
 import { add, divide, exactInt64, isFiniteNumber, isZero, multiply, subtract, toDecimal } from "../numbers/index.ts";
-import type { Options } from "../pipeline/options.ts";
 import { parseFrame } from "./frame.ts";
 import { accumulatingFunction, slidingFunction } from "./sliding.ts";
 import {
   badWindow,
-  operatorOptions,
+  REQUIRED_EXPRESSION,
   refuseWindow,
   requireSort,
+  WINDOW_CODES,
   type WindowCall,
   type WindowParser,
 } from "./window-function.ts";
@@ -84,8 +86,10 @@ export function covariance(sample: boolean): WindowParser {
     slidingFunction(call, { ...inputOf(call.argument, call.scope), slide: () => new Covariance(sample) });
 }
 
-function parseWeight(options: Options): Numeric {
-  const [n, alpha] = [options.any("N"), options.any("alpha")];
+const MOVING_AVERAGE = new FieldParser({ input: REQUIRED_EXPRESSION, N: field.any, alpha: field.any }, WINDOW_CODES);
+const SCALER = new FieldParser({ input: REQUIRED_EXPRESSION, min: field.any, max: field.any }, WINDOW_CODES);
+
+function parseWeight(n: Value | undefined, alpha: Value | undefined): Numeric {
   if ((n === undefined) === (alpha === undefined)) throw badWindow("$expMovingAvg needs either 'N' or 'alpha'");
   if (isNumeric(alpha) && compare(alpha, 0) > 0 && compare(alpha, 1) < 0) return toDecimal(alpha);
   const count = exactInt64(n);
@@ -97,9 +101,9 @@ function parseWeight(options: Options): Numeric {
 export const exponentialMovingAverage: WindowParser = (call) => {
   const { name, argument, scope } = call;
   refuseWindow(call);
-  const options = operatorOptions(name, argument, ["input", "N", "alpha"]);
-  const input = compileExpression(options.required("input", Code.FailedToParse), scope);
-  const weight = parseWeight(options);
+  const options = MOVING_AVERAGE.parse(argument, name);
+  const input = compileExpression(options.input, scope);
+  const weight = parseWeight(options.N, options.alpha);
   const remainder = subtract(1, weight);
   requireSort(call);
   return {
@@ -120,7 +124,7 @@ export const exponentialMovingAverage: WindowParser = (call) => {
 
 function parseScale({ name, argument, scope }: WindowCall): [input: Value, low: Numeric, high: Numeric] {
   if (!(argument instanceof Doc) || argument.names[0]?.startsWith("$")) return [argument, 0, 1];
-  const options = operatorOptions(name, argument, ["input", "min", "max"]);
+  const options = SCALER.parse(argument, name);
   if (argument.has("min") !== argument.has("max")) throw badWindow(`${name} takes both 'min' and 'max', or neither`);
   const [low, high] = ["min", "max"].map(
     (end, fallback) => compileExpression(argument.get(end) ?? fallback, scope).constant?.value,
@@ -128,7 +132,7 @@ function parseScale({ name, argument, scope }: WindowCall): [input: Value, low: 
   if (!isNumeric(low) || !isNumeric(high) || compare(low, high) >= 0) {
     throw badWindow(`'min' and 'max' of ${name} must be constant numbers, with 'min' the lower`);
   }
-  return [options.required("input", Code.FailedToParse), low, high];
+  return [options.input, low, high];
 }
 
 export const minMaxScaler: WindowParser = (call) => {

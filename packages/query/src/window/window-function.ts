@@ -1,6 +1,15 @@
-import { BsonDate, Code, type Doc, describe, isNumeric, type Numeric, SherdError, type Value } from "@sherd/document";
+import {
+  BsonDate,
+  Code,
+  type Doc,
+  describe,
+  field,
+  isNumeric,
+  type Numeric,
+  SherdError,
+  type Value,
+} from "@sherd/document";
 import { compileFieldPath, type Dependencies, type Evaluate, type Result } from "../expressions/index.ts";
-import { documentSpec, Options } from "../pipeline/options.ts";
 import type { Scope } from "../scope.ts";
 import type { Sort } from "../sorting/sort.ts";
 
@@ -35,9 +44,9 @@ export function badWindow(message: string, code: number = Code.FailedToParse): S
   return new SherdError(code, message);
 }
 
-export function operatorOptions(name: string, argument: Value, known: readonly string[]): Options {
-  return new Options(documentSpec(argument, name, Code.FailedToParse), name, known, Code.FailedToParse);
-}
+/** The error codes of every document within a window function. */
+export const WINDOW_CODES = { notDocument: Code.FailedToParse, unknown: Code.FailedToParse };
+export const REQUIRED_EXPRESSION = field.any.required(Code.FailedToParse);
 
 /** For an operator whose own rule says which documents it reads. */
 export function refuseWindow({ name, window }: WindowCall, code?: number): void {

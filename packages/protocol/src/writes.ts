@@ -32,7 +32,7 @@ export interface Modification {
 export type Statement = Doc | Modification;
 
 /** The outcomes that need no more than a number. They are stored in retry records, so none changes its meaning. */
-export enum Plain {
+export enum SimpleOutcome {
   NoMatch = 0,
   Unchanged = 1,
   /** One document was inserted, changed or deleted. */
@@ -71,26 +71,26 @@ export interface DetailedOutcome {
   readonly error?: WriteFailure;
 }
 
-export type Outcome = Plain | DetailedOutcome;
+export type WriteOutcome = SimpleOutcome | DetailedOutcome;
 
 export function failedOutcome(error: SherdError): DetailedOutcome {
   return { matched: 0, written: 0, error: failureOf(error) };
 }
 
-export function errorIn(outcome: Outcome): WriteFailure | undefined {
+export function errorIn(outcome: WriteOutcome): WriteFailure | undefined {
   return typeof outcome === "number" ? undefined : outcome.error;
 }
 
 /** An inserted document counts as matched, and an upserted one does not. */
-export function matchedIn(outcome: Outcome): number {
+export function matchedIn(outcome: WriteOutcome): number {
   if (typeof outcome !== "number") return outcome.matched;
-  return outcome === Plain.Unchanged || outcome === Plain.Written ? 1 : 0;
+  return outcome === SimpleOutcome.Unchanged || outcome === SimpleOutcome.Written ? 1 : 0;
 }
 
 /** An upserted document is not counted. */
-export function writtenIn(outcome: Outcome): number {
+export function writtenIn(outcome: WriteOutcome): number {
   if (typeof outcome !== "number") return outcome.written;
-  return outcome === Plain.Written ? 1 : 0;
+  return outcome === SimpleOutcome.Written ? 1 : 0;
 }
 
 /** Names a command, so that each of its statements takes effect once however often it is sent. */
@@ -103,7 +103,7 @@ export interface RetryIdentity {
   readonly isBatch: boolean;
 }
 
-export interface WriteContext {
+export interface WriteOptions {
   readonly collectionId: number;
   readonly namespace: string;
   /** The values of the command's `let`. */
@@ -115,7 +115,7 @@ export interface WriteContext {
   readonly retry?: RetryIdentity;
 }
 
-export interface WriteRequest extends WriteContext {
+export interface WriteRequest extends WriteOptions {
   readonly statements: readonly Statement[];
   /** Each statement's place in its command. */
   readonly positions: readonly number[];
@@ -135,7 +135,7 @@ export interface WriteRequest extends WriteContext {
 
 export interface WriteReply {
   /** For the first statements, in order. The rest have not run, and may be sent again. */
-  readonly outcomes: readonly Outcome[];
+  readonly outcomes: readonly WriteOutcome[];
   readonly time: ClusterTime;
   /** The writes are committed, but fewer members than were asked for have confirmed them. */
   readonly concernError?: WriteFailure;
@@ -148,7 +148,7 @@ export interface LoneWrite extends RetryIdentity {
   readonly statement: Statement;
 }
 
-export interface WriteEachRequest extends Omit<WriteContext, "retry">, Pick<WriteRequest, "afterTime"> {
+export interface WriteEachRequest extends Omit<WriteOptions, "retry">, Pick<WriteRequest, "afterTime"> {
   readonly writes: readonly LoneWrite[];
 }
 
@@ -161,7 +161,7 @@ export const WRITE_EACH = defineMethod<WriteEachRequest, WriteReply>("writeEach"
 /** Interrupts a running request between two documents. */
 export const STOP_WRITE = defineMethod<string, void>("stopWrite");
 
-export interface ProbeRequest extends WriteContext {
+export interface ProbeRequest extends WriteOptions {
   readonly statement: Modification;
   readonly position: number;
   /** Orders the attempts at one retryable statement: only the highest may go on to write. */
@@ -169,9 +169,9 @@ export interface ProbeRequest extends WriteContext {
 }
 
 export type ProbeReply =
-  | { readonly kind: "done"; readonly outcome: Outcome; readonly time: ClusterTime }
+  | { readonly kind: "done"; readonly outcome: WriteOutcome; readonly time: ClusterTime }
   | { readonly kind: "outbid"; readonly ballot: number }
-  | { readonly kind: "failed"; readonly outcome: Outcome }
+  | { readonly kind: "failed"; readonly outcome: WriteOutcome }
   | { readonly kind: "refused" }
   /** The best match: its encoded shard key, and `{values}` with what it sorts by. */
   | { readonly kind: "match"; readonly shardKey: Key; readonly sortValues: Doc }
@@ -183,7 +183,7 @@ export const PROBE_WRITE = defineMethod<ProbeRequest, ProbeReply>("probeWrite");
 /** How long a shard keeps other writers away from the keys that it has checked. */
 export const RESERVATION_MS = 5000;
 
-export interface CheckRequest extends WriteContext {
+export interface CheckRequest extends WriteOptions {
   readonly retry: RetryIdentity;
   readonly documents: readonly Doc[];
   readonly positions: readonly number[];

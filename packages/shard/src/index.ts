@@ -1,2 +1,2 @@
-export type { ShardOptions } from "./shard.ts";
+export type { ShardOptions } from "./member/shard.ts";
 export { type RunningShard, startShard } from "./start-shard.ts";

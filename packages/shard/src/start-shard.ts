@@ -1,8 +1,8 @@
 import { openMember } from "@sherd/replication";
 import { serveDefinitions } from "./definitions/serve-definitions.ts";
-import { watchMemory } from "./memory-watch.ts";
+import { watchMemory } from "./member/memory-watch.ts";
+import { Shard, type ShardOptions } from "./member/shard.ts";
 import { serveReads } from "./reads/serve-reads.ts";
-import { Shard, type ShardOptions } from "./shard.ts";
 import { serveSharding } from "./sharding/serve-sharding.ts";
 import { serveWrites } from "./writes/serve-writes.ts";
 
@@ -15,7 +15,7 @@ export interface RunningShard {
 export async function startShard(options: ShardOptions): Promise<RunningShard> {
   const member = await openMember(options);
   const shard = new Shard(options, member.store, member.replica);
-  member.replica.onRoleChange(() => shard.journal.reviewRole());
+  member.replica.onRoleChange(() => shard.staging.reviewRole());
   serveReads(shard);
   watchMemory(shard);
   serveDefinitions(shard);

@@ -1,6 +1,6 @@
 import type { DefineOrder } from "@sherd/protocol";
-import { RangeState } from "../owned-ranges.ts";
-import type { Shard } from "../shard.ts";
+import { RangeState } from "../collections/owned-ranges.ts";
+import type { Shard } from "../member/shard.ts";
 import { markGarbage } from "./garbage.ts";
 
 /** Stages a new collection or a new definition, and the freeing of the indexes that it no longer has. */

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { collectionSpan, indexSpan, type KeySpan, stateKey, stateSpan } from "@sherd/storage";
-import type { Shard } from "../shard.ts";
-import { StateKind } from "../state-kind.ts";
+import { StateKind } from "../collections/state-kind.ts";
+import type { Shard } from "../member/shard.ts";
 
 /** A record here names a collection, or with a second id an index, whose keys are yet to be freed. */
 const GARBAGE = stateSpan(StateKind.Garbage);
@@ -22,13 +22,13 @@ function spanOf(record: Buffer): KeySpan {
 }
 
 /** Stages that the keys of a collection, or of one index, are to be freed. Nothing may write them again. */
-export function markGarbage({ journal }: Shard, collectionId: number, indexId?: number): void {
-  journal.batch.put(stateKey(StateKind.Garbage, collectionId, ...(indexId === undefined ? [] : [indexId])), NO_VALUE);
+export function markGarbage({ staging }: Shard, collectionId: number, indexId?: number): void {
+  staging.batch.put(stateKey(StateKind.Garbage, collectionId, ...(indexId === undefined ? [] : [indexId])), NO_VALUE);
 }
 
 /** Deletes through the log, so that all members keep the same state. Many small collections share one entry. */
-async function freeAll({ store, journal }: Shard, signal: AbortSignal): Promise<void> {
-  const { epoch } = journal;
+async function freeAll({ store, staging }: Shard, signal: AbortSignal): Promise<void> {
+  const { epoch } = staging;
   let stagedKeys = 0;
   for await (const records of store.pages(GARBAGE, { keysOnly: true })) {
     for (const record = records.cursor(); record.next(); ) {
@@ -38,19 +38,19 @@ async function freeAll({ store, journal }: Shard, signal: AbortSignal): Promise<
         fillCache: false,
       })) {
         signal.throwIfAborted();
-        journal.check(epoch);
-        const { batch } = journal;
+        staging.check(epoch);
+        const { batch } = staging;
         for (const cursor = page.cursor(); cursor.next(); ) batch.delete(cursor.key());
         stagedKeys += page.count;
         if (stagedKeys < KEYS_PER_ENTRY) continue;
         stagedKeys = 0;
-        await journal.commit();
+        await staging.commit();
       }
-      journal.check(epoch);
-      journal.batch.delete(record.key());
+      staging.check(epoch);
+      staging.batch.delete(record.key());
     }
   }
-  await journal.commit();
+  await staging.commit();
 }
 
 /** Frees the keys of dropped collections and indexes in the background, and then their space on each member's disk. */

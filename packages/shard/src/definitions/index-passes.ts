@@ -11,9 +11,9 @@ import {
   type KeySpan,
   locatorInRanges,
 } from "@sherd/storage";
-import type { Collection, StoredIndex } from "../collection.ts";
-import type { Shard } from "../shard.ts";
-import { duplicateKey } from "../unique-keys.ts";
+import type { Collection, StoredIndex } from "../collections/collection.ts";
+import type { Shard } from "../member/shard.ts";
+import { duplicateKey } from "../staging/unique-keys.ts";
 
 /** How long one call works before it reports its progress. */
 const CALL_MS = 200;
@@ -21,10 +21,10 @@ const CALL_MS = 200;
 const SLICE = { limit: 500, maxBytes: 256 * 1024, fillCache: false };
 
 function resolve(
-  { journal, latest }: Shard,
+  { staging, latest }: Shard,
   { collectionId, indexIds }: IndexPass,
 ): { collection: Collection; indexes: StoredIndex[] } {
-  journal.check();
+  staging.check();
   const collection = latest.get(collectionId);
   const indexes = collection?.indexes.filter(({ definition }) => indexIds.includes(definition.id));
   if (collection !== undefined && indexes?.length === indexIds.length) return { collection, indexes };
@@ -38,12 +38,12 @@ function rest(span: KeySpan, from: Buffer | undefined): KeySpan {
 /** Reads and stages in one tick, so no write can come between a document and its entries. */
 function fillSlice(shard: Shard, pass: IndexPass, span: KeySpan): KeySpan | undefined {
   const { collection, indexes } = resolve(shard, pass);
-  const inFlight = shard.journal.inFlight(collection.id);
+  const inFlight = shard.staging.inFlight(collection.id);
   const page = shard.store.read(span, SLICE);
   for (const cursor = page.cursor(); cursor.next(); ) {
     const key = cursor.key();
     // A small document can have very many entries, so the size of the page does not bound that of the log entry.
-    if (shard.journal.isFull) return { start: Buffer.from(key), end: span.end };
+    if (shard.staging.isFull) return { start: Buffer.from(key), end: span.end };
     // Orphans are never read through a new index, and must not fail its build.
     if (collection.ranges.find(key.subarray(DOCUMENT_PREFIX_BYTES)) === undefined) continue;
     const newer = inFlight?.find(key);
@@ -60,7 +60,7 @@ export async function fillIndexes(shard: Shard, pass: IndexPass): Promise<PassPr
   let span: KeySpan | undefined = rest(documentSpan(pass.collectionId), pass.from);
   do {
     span = fillSlice(shard, pass, span);
-    await shard.journal.commit();
+    await shard.staging.commit();
     // A slice with nothing to index commits nothing, and would not let other work in.
     if (span !== undefined) await new Promise(setImmediate);
   } while (span !== undefined && Date.now() < endMs);
@@ -98,7 +98,7 @@ function indexKeyOf(entry: Buffer): Key {
 async function searchForDuplicates(shard: Shard, pass: IndexPass): Promise<PassProgress> {
   const endMs = Date.now() + CALL_MS;
   const { collection, indexes } = resolve(shard, pass);
-  await shard.journal.commit();
+  await shard.staging.commit();
   for (const index of indexes.toSorted((a, b) => a.definition.id - b.definition.id)) {
     const span = rest(indexSpan(collection.id, index.definition.id), pass.from);
     if (span.start.compare(span.end) >= 0) continue;
@@ -129,10 +129,10 @@ async function searchForDuplicates(shard: Shard, pass: IndexPass): Promise<PassP
 
 /** A write in flight may be what removes a duplicate, so the answer waits until that can no longer be lost. */
 export async function findDuplicates(shard: Shard, pass: IndexPass): Promise<PassProgress> {
-  const { journal } = shard;
-  const { epoch } = journal;
+  const { staging } = shard;
+  const { epoch } = staging;
   const progress = await searchForDuplicates(shard, pass);
-  journal.check(epoch);
-  await journal.commit();
+  staging.check(epoch);
+  await staging.commit();
   return progress;
 }

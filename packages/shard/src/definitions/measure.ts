@@ -1,7 +1,7 @@
 import { type CollectionSizes, totalSize } from "@sherd/protocol";
 import { documentSpan, indexSpan } from "@sherd/storage";
-import { RangeState } from "../owned-ranges.ts";
-import type { Shard } from "../shard.ts";
+import { RangeState } from "../collections/owned-ranges.ts";
+import type { Shard } from "../member/shard.ts";
 
 export function measureCollection({ collections, store, network }: Shard, collectionId: number): CollectionSizes {
   const collection = collections.get(collectionId);

@@ -7,7 +7,7 @@ import { openMember } from "@sherd/replication";
 import { collectionSpan, indexEntryKey, indexSpan } from "@sherd/storage";
 import { LocalNetwork } from "@sherd/transport";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { Shard } from "../shard.ts";
+import { Shard } from "../member/shard.ts";
 import { fillIndexes, findDuplicates } from "./index-passes.ts";
 import { serveDefinitions } from "./serve-definitions.ts";
 import { validateCollection } from "./validate.ts";
@@ -40,7 +40,7 @@ async function openShard() {
   };
   const member = await openMember(options);
   const shard = new Shard(options, member.store, member.replica);
-  member.replica.onRoleChange(() => shard.journal.reviewRole());
+  member.replica.onRoleChange(() => shard.staging.reviewRole());
   serveDefinitions(shard);
   member.start({
     applying: (entries) => shard.applying(entries),
@@ -52,7 +52,7 @@ async function openShard() {
     await member.stop();
     rmSync(dir, { recursive: true });
   });
-  await vi.waitUntil(() => shard.journal.isWritable, 30_000);
+  await vi.waitUntil(() => shard.staging.isWritable, 30_000);
   let sequence = 0;
   const order = (method, body, stamp = {}) =>
     network.call(
@@ -155,14 +155,14 @@ test("validate finds a missing entry, a stray entry and a wrong count", async ()
   await define([INDEX]);
   const [first, second] = [stage(1, 1), stage(2, 2)];
   const [indexKey] = shard.latest.get(DEFINITION.id).indexes[0].index.keys(Doc.of({ n: 1 }));
-  shard.journal.batch.delete(indexEntryKey(INDEX.id, indexKey, first));
-  await shard.journal.commit();
+  shard.staging.batch.delete(indexEntryKey(INDEX.id, indexKey, first));
+  await shard.staging.commit();
   expect((await validate()).errors).toEqual([
     expect.stringContaining("lacks the document with _id 1"),
     expect.stringContaining("1 entries"),
   ]);
-  shard.journal.batch.put(indexEntryKey(INDEX.id, indexKey, first)).delete(second);
-  await shard.journal.commit();
+  shard.staging.batch.put(indexEntryKey(INDEX.id, indexKey, first)).delete(second);
+  await shard.staging.commit();
   expect((await validate()).errors).toEqual([
     expect.stringContaining("counts 2 documents"),
     expect.stringContaining("2 entries"),

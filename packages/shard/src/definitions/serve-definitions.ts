@@ -10,8 +10,8 @@ import {
 } from "@sherd/protocol";
 import { COLLATION_KEY_VERSION } from "@sherd/query";
 import { stateSpan } from "@sherd/storage";
-import type { Shard } from "../shard.ts";
-import { StateKind } from "../state-kind.ts";
+import { StateKind } from "../collections/state-kind.ts";
+import type { Shard } from "../member/shard.ts";
 import { defineCollection, retireCollection } from "./define.ts";
 import { collectGarbage } from "./garbage.ts";
 import { fillIndexes, findDuplicates } from "./index-passes.ts";

@@ -10,20 +10,20 @@ import {
   type Stamped,
 } from "@sherd/protocol";
 import { stateKey } from "@sherd/storage";
-import type { Shard } from "../shard.ts";
-import { StateKind } from "../state-kind.ts";
+import { StateKind } from "../collections/state-kind.ts";
+import type { Shard } from "../member/shard.ts";
 
 const IDENTITY_KEY = stateKey(StateKind.Identity);
 const STAMP_KEY = stateKey(StateKind.Stamp);
 
-function read<T>({ journal }: Shard, key: Buffer): T | undefined {
-  const bytes = journal.get(key);
+function read<T>({ staging }: Shard, key: Buffer): T | undefined {
+  const bytes = staging.get(key);
   return bytes && decodeRecord<T>(bytes);
 }
 
 /** Stages the stamp as the newest, or fails. Stage the order's effects with no `await` in between. */
 export function acceptStamp(shard: Shard, stamp: Stamp): void {
-  shard.journal.check();
+  shard.staging.check();
   const identity = read<ShardIdentity>(shard, IDENTITY_KEY);
   if (identity?.clusterId !== stamp.clusterId) {
     throw new SherdError(Code.IllegalOperation, `the set ${shard.options.name} does not hold this cluster's data`);
@@ -35,7 +35,7 @@ export function acceptStamp(shard: Shard, stamp: Stamp): void {
   if (newest !== undefined && (stamp.lease - newest.lease || stamp.sequence - newest.sequence) < 0) {
     throw new SherdError(Code.StaleEpoch, "a later order has overtaken this one");
   }
-  shard.journal.set(STAMP_KEY, encodeRecord(stamp));
+  shard.staging.set(STAMP_KEY, encodeRecord(stamp));
 }
 
 /** Serves an order whose effects `stage` stages at once. The reply waits until they are committed. */
@@ -47,29 +47,29 @@ export function serveOrder<Body, Reply>(
   shard.network.serve(method, async ({ stamp, body }) => {
     acceptStamp(shard, stamp);
     const reply = stage(body);
-    await shard.journal.commit();
+    await shard.staging.commit();
     return reply;
   });
 }
 
 /** A set joins one cluster, under one name, for good. */
 export function serveIdentity(shard: Shard): void {
-  const { network, journal } = shard;
+  const { network, staging } = shard;
   network.serve(SHARD_IDENTITY, async () => {
-    journal.check();
+    staging.check();
     const identity = read<ShardIdentity>(shard, IDENTITY_KEY) ?? null;
-    await journal.commit();
+    await staging.commit();
     return identity;
   });
   network.serve(JOIN_CLUSTER, async ({ stamp, body }) => {
-    journal.check();
+    staging.check();
     const held = read<ShardIdentity>(shard, IDENTITY_KEY);
     if (held !== undefined && held.shardId !== body.shardId) {
       throw new SherdError(Code.IllegalOperation, `that set has joined a cluster as ${held.name}`);
     }
-    journal.set(IDENTITY_KEY, encodeRecord(body));
+    staging.set(IDENTITY_KEY, encodeRecord(body));
     acceptStamp(shard, stamp);
-    await journal.commit();
+    await staging.commit();
     return null;
   });
 }

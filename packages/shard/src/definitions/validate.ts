@@ -11,11 +11,11 @@ import {
   locatorInRanges,
   type Snapshot,
 } from "@sherd/storage";
-import type { Collection, StoredIndex } from "../collection.ts";
-import { Collections } from "../collections.ts";
-import { RangeState } from "../owned-ranges.ts";
-import type { Shard } from "../shard.ts";
-import { stretchLimitOf } from "../writes/work.ts";
+import type { Collection, StoredIndex } from "../collections/collection.ts";
+import { Collections } from "../collections/collections.ts";
+import { RangeState } from "../collections/owned-ranges.ts";
+import type { Shard } from "../member/shard.ts";
+import { stretchLimitOf } from "../writes/write-context.ts";
 
 const MAX_ERRORS = 20;
 const PAGES = { limit: 500, fillCache: false };

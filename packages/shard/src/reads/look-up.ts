@@ -2,7 +2,7 @@ import { Doc } from "@sherd/document";
 import { ALL_RANGES, type LookupRequest, MAX_LOOKUP_DOCUMENTS } from "@sherd/protocol";
 import { parseFilter, planQuery } from "@sherd/query";
 import { indexSpan, type StoreReader } from "@sherd/storage";
-import type { Shard } from "../shard.ts";
+import type { Shard } from "../member/shard.ts";
 
 const MAX_BYTES = 64 * 1024;
 

@@ -1,7 +1,7 @@
 import type { Doc } from "@sherd/document";
 import type { ReadRequest } from "@sherd/protocol";
 import { oneBatch } from "@sherd/query";
-import type { Collections } from "../collections.ts";
+import type { Collections } from "../collections/collections.ts";
 import { Execution, type Job } from "./execution.ts";
 import { JobRunner, type ReadPool } from "./job-runner.ts";
 import { mainThreadGuard, mainThreadHost, scanBriefly, unlessShort } from "./main-thread.ts";

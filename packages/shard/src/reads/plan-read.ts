@@ -16,7 +16,7 @@ import {
   parseSort,
   planQuery,
 } from "@sherd/query";
-import type { Collection } from "../collection.ts";
+import type { Collection } from "../collections/collection.ts";
 import { type Job, parseStages, scopeOf } from "./execution.ts";
 import { mainThreadGuard, unlessShort } from "./main-thread.ts";
 import { specifyScan } from "./scan-spec.ts";

@@ -10,8 +10,8 @@ import {
   type ReadRequest,
 } from "@sherd/protocol";
 import { documentKey, WorkerPool } from "@sherd/storage";
-import { RangeState } from "../owned-ranges.ts";
-import type { Shard } from "../shard.ts";
+import { RangeState } from "../collections/owned-ranges.ts";
+import type { Shard } from "../member/shard.ts";
 import { explainPlan } from "./explain-plan.ts";
 import { READ_PARALLELISM, type ReadPool } from "./job-runner.ts";
 import { lookUp } from "./look-up.ts";

@@ -7,7 +7,7 @@ import { FULL_RANGE } from "@sherd/protocol";
 import { compileFilter, parseFilter, Scope } from "@sherd/query";
 import { ALL_KEYS, Batch, indexEntryKey, Store } from "@sherd/storage";
 import { afterAll, describe, expect, test } from "vitest";
-import { Collection } from "../collection.ts";
+import { Collection } from "../collections/collection.ts";
 import { planRead } from "./plan-read.ts";
 import { Scan } from "./scan.ts";
 import { splitJob } from "./split-job.ts";

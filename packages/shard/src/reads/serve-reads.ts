@@ -9,7 +9,7 @@ import {
   OPEN_READ,
 } from "@sherd/protocol";
 import type { Replica } from "@sherd/replication";
-import type { Shard } from "../shard.ts";
+import type { Shard } from "../member/shard.ts";
 import { Reads } from "./reads.ts";
 
 function checkRole(replica: Replica, { member }: Freshness): void {

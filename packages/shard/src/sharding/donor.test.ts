@@ -60,7 +60,7 @@ test("a write to a frozen range waits, and goes through when the migration abort
   await fetchUntil("ready");
   await fetchUntil("frozen");
   const waiting = write([increment(0)]);
-  await shard.journal.commit();
+  await shard.staging.commit();
   await shard.replica.readIndex(Date.now() + 60_000);
   expect(stored()[0].get("n")).toBe(0);
   await abort();

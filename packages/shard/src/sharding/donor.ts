@@ -8,9 +8,9 @@ import {
   totalSize,
 } from "@sherd/protocol";
 import { pause } from "@sherd/transport";
-import { RangeState } from "../owned-ranges.ts";
-import { RETRY_RECORDS } from "../retry-records.ts";
-import type { Shard } from "../shard.ts";
+import { RangeState } from "../collections/owned-ranges.ts";
+import type { Shard } from "../member/shard.ts";
+import { RETRY_RECORDS } from "../staging/retry-records.ts";
 import type { Orphans } from "./orphans.ts";
 import { RangeFeed } from "./range-feed.ts";
 import { owning, recordsOf, spanOf } from "./range-sizes.ts";
@@ -99,7 +99,7 @@ class Donation {
     await excluded;
     this.#check();
     setState(this.#shard, this.migration, RangeState.Owned, RangeState.Frozen);
-    await this.#shard.journal.commit();
+    await this.#shard.staging.commit();
     this.#isFrozen = true;
     // Later records are of other ranges.
     this.#retryFeed.close();
@@ -141,6 +141,6 @@ export class Donor {
     this.#donation = undefined;
     if (outcome.committed) this.#orphans.abandon(outcome);
     else setState(this.#shard, outcome, RangeState.Frozen, RangeState.Owned);
-    return (await this.#shard.journal.commit()).time;
+    return (await this.#shard.staging.commit()).time;
   }
 }

@@ -1,8 +1,8 @@
 import type { CollectionLoad } from "@sherd/protocol";
 import { DOCUMENT_PREFIX_BYTES } from "@sherd/storage";
-import type { Change } from "../documents.ts";
-import { RangeState } from "../owned-ranges.ts";
-import type { Shard } from "../shard.ts";
+import { RangeState } from "../collections/owned-ranges.ts";
+import type { Shard } from "../member/shard.ts";
+import type { Change } from "../staging/documents.ts";
 
 const MAX_SAMPLES = 64;
 const FIRST_STRIDE = 16;

@@ -3,9 +3,9 @@ import { Doc, type Key, SherdError } from "@sherd/document";
 import { type CollectionRange, encodeRecord, intersectRanges, type Size, totalSize } from "@sherd/protocol";
 import { indexEntryKey, type KeySpan, type Page, stateKey, stateSpan } from "@sherd/storage";
 import { pause } from "@sherd/transport";
-import type { Collection, StoredIndex } from "../collection.ts";
-import type { Shard } from "../shard.ts";
-import { StateKind } from "../state-kind.ts";
+import type { Collection, StoredIndex } from "../collections/collection.ts";
+import { StateKind } from "../collections/state-kind.ts";
+import type { Shard } from "../member/shard.ts";
 import { recordsOf, spanOf } from "./range-sizes.ts";
 import { stageSlice } from "./slices.ts";
 import { stateRecords } from "./state-records.ts";
@@ -41,12 +41,12 @@ export class Orphans {
 
   /** Stages the end of the shard's records within a range, and the deletion of what they held. */
   abandon(range: CollectionRange): void {
-    const { latest, journal } = this.#shard;
+    const { latest, staging } = this.#shard;
     const { collectionId, min, max } = range;
     const records = recordsOf(latest, range);
     const orphan: OrphanRecord = { collectionId, min, max, ...totalSize(records) };
     for (const record of records.reverse()) latest.deleteRange(collectionId, record.min);
-    if (orphan.documents > 0) journal.set(stateKey(StateKind.Orphan, collectionId, min), encodeRecord(orphan));
+    if (orphan.documents > 0) staging.set(stateKey(StateKind.Orphan, collectionId, min), encodeRecord(orphan));
   }
 
   sizeOf(collectionId: number): Size {
@@ -55,12 +55,12 @@ export class Orphans {
 
   /** Waits a short while, and says whether nothing of the range is left to delete. */
   async hasten(range: CollectionRange): Promise<boolean> {
-    const { journal } = this.#shard;
-    journal.check();
-    const { epoch } = journal;
-    await journal.commit();
+    const { staging } = this.#shard;
+    staging.check();
+    const { epoch } = staging;
+    await staging.commit();
     for (const until = Date.now() + HASTEN_MS; this.#within(range) !== undefined; await pause(POLL_MS)) {
-      journal.check(epoch);
+      staging.check(epoch);
       this.#urgent = range;
       if (Date.now() >= until) return false;
     }
@@ -89,7 +89,7 @@ export class Orphans {
 
   /** Between slices it rests as long as one took. It gives way when another range becomes urgent. */
   async #deleteRange(orphan: OrphanRecord, signal: AbortSignal): Promise<void> {
-    const { store, latest, journal } = this.#shard;
+    const { store, latest, staging } = this.#shard;
     const key = stateKey(StateKind.Orphan, orphan.collectionId, orphan.min);
     const left = { ...orphan };
     for (let rest: KeySpan | undefined = spanOf(orphan); rest !== undefined; ) {
@@ -100,20 +100,20 @@ export class Orphans {
       // The keys of a retired collection are freed as a whole.
       rest =
         collection &&
-        stageSlice(journal, rest, page, (cursor) => {
+        stageSlice(staging, rest, page, (cursor) => {
           this.#stageDeletion(collection, cursor.key(), Doc.fromBson(cursor.value()));
           left.documents--;
           left.bytes -= cursor.valueEnd - cursor.valueStart;
         });
-      journal.set(key, rest && encodeRecord(left));
-      await journal.commit();
+      staging.set(key, rest && encodeRecord(left));
+      await staging.commit();
       if (this.#urgent === undefined) await sleep(performance.now() - startedMs, undefined, { signal });
       else if (this.#urgent.collectionId !== orphan.collectionId || !intersectRanges(this.#urgent, orphan)) return;
     }
   }
 
   #stageDeletion({ indexes }: Collection, key: Buffer, document: Doc): void {
-    const { batch } = this.#shard.journal;
+    const { batch } = this.#shard.staging;
     batch.delete(key);
     for (const stored of indexes)
       for (const indexKey of entryKeys(stored, document))

@@ -1,6 +1,6 @@
 import { Code, SherdError } from "@sherd/document";
 import { Batch, type KeySpan } from "@sherd/storage";
-import type { Shard } from "../shard.ts";
+import type { Shard } from "../member/shard.ts";
 
 const BATCH_BYTES = 256 * 1024;
 /** For the keys of changed documents that wait to be sent. */

@@ -1,11 +1,11 @@
 import { Code, compareKeys, type Key, SherdError, timeLimitExpired } from "@sherd/document";
 import { type CollectionRange, type KeyRange, type Size, totalSize } from "@sherd/protocol";
 import { documentSpan, type KeySpan } from "@sherd/storage";
-import type { Collection } from "../collection.ts";
-import type { Collections } from "../collections.ts";
-import { type OwnedRange, RangeState } from "../owned-ranges.ts";
-import type { Shard } from "../shard.ts";
-import { splitRange } from "../split-range.ts";
+import type { Collection } from "../collections/collection.ts";
+import type { Collections } from "../collections/collections.ts";
+import { type OwnedRange, RangeState } from "../collections/owned-ranges.ts";
+import type { Shard } from "../member/shard.ts";
+import { splitRange } from "./split-range.ts";
 
 export function spanOf({ collectionId, min, max }: CollectionRange): KeySpan {
   return documentSpan(collectionId, min, max);
@@ -41,7 +41,7 @@ export function ownedSizes({ collections }: Shard, collectionId: number): (KeyRa
 
 /** Records that lie wholly in the range know their size; the two at its ends may need a scan. */
 export async function countRange(shard: Shard, range: CollectionRange, deadline: number): Promise<Size> {
-  shard.journal.check();
+  shard.staging.check();
   const records = owning(shard.collections, range).ranges.overlapping(range);
   let { documents, bytes } = totalSize(records.filter((record) => isWithin(record, range)));
   for (const { min, max } of records.filter((record) => !isWithin(record, range))) {
@@ -67,16 +67,16 @@ export async function cutRanges(shard: Shard, collectionId: number, keys: readon
     if (!cuts.get(record)?.push(key)) cuts.set(record, [key]);
   }
   for (const [{ min }, inside] of cuts) await splitRange(shard, collectionId, min, inside);
-  await shard.journal.commit();
+  await shard.staging.commit();
   return null;
 }
 
-export async function joinRanges({ latest, journal }: Shard, range: CollectionRange): Promise<null> {
+export async function joinRanges({ latest, staging }: Shard, range: CollectionRange): Promise<null> {
   const { collectionId, min, max } = range;
   owning(latest, range);
   const records = recordsOf(latest, range);
   for (const record of records.slice(1).reverse()) latest.deleteRange(collectionId, record.min);
   latest.putRange(collectionId, { min, max, ...totalSize(records), state: RangeState.Owned });
-  await journal.commit();
+  await staging.commit();
   return null;
 }

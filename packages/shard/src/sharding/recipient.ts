@@ -12,8 +12,8 @@ import {
   totalSize,
 } from "@sherd/protocol";
 import { RecordCursor } from "@sherd/storage";
-import { RangeState } from "../owned-ranges.ts";
-import type { Shard } from "../shard.ts";
+import { RangeState } from "../collections/owned-ranges.ts";
+import type { Shard } from "../member/shard.ts";
 import { migrationInterrupted } from "./donor.ts";
 import type { Orphans } from "./orphans.ts";
 import { recordsOf } from "./range-sizes.ts";
@@ -45,7 +45,7 @@ export class Recipient {
   }
 
   async prepare(migration: Migration): Promise<boolean> {
-    const { latest, journal } = this.#shard;
+    const { latest, staging } = this.#shard;
     const { collectionId, min, max } = migration;
     const arrival: Arrival = { migration, isPulling: false };
     this.#arrival = arrival;
@@ -53,7 +53,7 @@ export class Recipient {
     this.#check(arrival);
     if (latest.get(collectionId)?.ranges.overlapping(migration).length !== 0) throw migrationInterrupted();
     latest.putRange(collectionId, { min, max, ...NO_SIZE, state: RangeState.Incoming });
-    await journal.commit();
+    await staging.commit();
     return true;
   }
 
@@ -68,7 +68,7 @@ export class Recipient {
   }
 
   async settle(outcome: MigrationOutcome, donorTime: ClusterTime): Promise<null> {
-    const { latest, journal, replica } = this.#shard;
+    const { latest, staging, replica } = this.#shard;
     this.#arrival = undefined;
     const record = latest.get(outcome.collectionId)?.ranges.find(outcome.min);
     if (record?.state === RangeState.Incoming) {
@@ -77,7 +77,7 @@ export class Recipient {
         latest.putRange(outcome.collectionId, { ...record, state: RangeState.Owned });
       } else this.#orphans.abandon(outcome);
     }
-    await journal.commit();
+    await staging.commit();
     return null;
   }
 
@@ -87,13 +87,13 @@ export class Recipient {
     { migrationId, donorAddress, finish }: PullRequest,
     deadline: number,
   ): Promise<CopyStage> {
-    const { network, journal } = this.#shard;
+    const { network, staging } = this.#shard;
     const [first, until] = [arrival.stage, Date.now() + PULL_MS];
     for (let earlier: Promise<unknown> | undefined; ; ) {
       const batch = await network.call(donorAddress, FETCH_RANGE, { migrationId, finish }, deadline);
       this.#check(arrival);
       await this.#stage(arrival, batch);
-      const stored = journal.commit();
+      const stored = staging.commit();
       await earlier;
       earlier = stored;
       if (finish ? batch.stage !== "frozen" : batch.stage === first && Date.now() < until) continue;
@@ -104,11 +104,11 @@ export class Recipient {
 
   /** It waits whenever a log entry is full: a few small documents can have more index entries than one may hold. */
   async #stage(arrival: Arrival, batch: RangeBatch): Promise<void> {
-    const { latest, journal, documents, retries } = this.#shard;
+    const { latest, staging, documents, retries } = this.#shard;
     for (const packed of [batch.documents, batch.changes]) {
       for (const cursor = new RecordCursor(packed); cursor.next(); ) {
-        if (journal.isFull) {
-          await journal.commit();
+        if (staging.isFull) {
+          await staging.commit();
           this.#check(arrival);
         }
         const collection = latest.get(arrival.migration.collectionId);

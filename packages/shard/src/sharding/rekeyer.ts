@@ -1,12 +1,12 @@
 import { Code, type Doc, hasCode, SherdError } from "@sherd/document";
 import { decodeRecord, encodeRecord, FULL_RANGE, NO_SIZE, type Rekeying, totalSize } from "@sherd/protocol";
 import { documentSpan, type KeySpan, type Page, stateKey, stateSpan } from "@sherd/storage";
-import type { Collection } from "../collection.ts";
+import type { Collection } from "../collections/collection.ts";
+import { RangeState } from "../collections/owned-ranges.ts";
+import { StateKind } from "../collections/state-kind.ts";
 import { retireCollection } from "../definitions/define.ts";
-import type { Change } from "../documents.ts";
-import { RangeState } from "../owned-ranges.ts";
-import type { Shard } from "../shard.ts";
-import { StateKind } from "../state-kind.ts";
+import type { Shard } from "../member/shard.ts";
+import type { Change } from "../staging/documents.ts";
 import { stageSlice } from "./slices.ts";
 import { stateRecords } from "./state-records.ts";
 
@@ -54,56 +54,56 @@ export class Rekeyer {
   async retireIfEmpty(collectionId: number): Promise<boolean> {
     const isEmpty = totalSize(this.#shard.latest.get(collectionId)?.ranges.all ?? []).documents === 0;
     if (isEmpty) retireCollection(this.#shard, collectionId);
-    await this.#shard.journal.commit();
+    await this.#shard.staging.commit();
     return isEmpty;
   }
 
   async copy(rekeying: Rekeying): Promise<boolean> {
-    const { store, journal } = this.#shard;
-    const { epoch } = journal;
+    const { store, staging } = this.#shard;
+    const { epoch } = staging;
     const key = recordKey(rekeying.fromId);
-    const stored = journal.get(key);
+    const stored = staging.get(key);
     let record = stored ? decodeRecord<RekeyingRecord>(stored) : this.#begin(rekeying);
     // Writes from before the mirror must be in the store for the scan to find them.
-    await journal.commit();
+    await staging.commit();
     for (const until = Date.now() + PASS_MS; record.rest !== undefined && Date.now() < until; ) {
       const page: Page = await store.scan(record.rest, { maxBytes: SLICE_BYTES });
-      journal.check(epoch);
+      staging.check(epoch);
       if (!this.#copies.has(record.fromId))
         throw new SherdError(Code.Interrupted, "sharding the collection was given up");
       const copy = this.#collection(record.toId);
       record = {
         ...record,
-        rest: stageSlice(journal, record.rest, page, (cursor) => this.#copyDocument(copy, cursor.key())),
+        rest: stageSlice(staging, record.rest, page, (cursor) => this.#copyDocument(copy, cursor.key())),
       };
-      journal.set(key, encodeRecord(record));
-      await journal.commit();
+      staging.set(key, encodeRecord(record));
+      await staging.commit();
     }
     return record.rest === undefined;
   }
 
   async settle({ fromId, definition }: Rekeying, committed: boolean, deadline: number): Promise<null> {
-    const { latest, journal, multiWrites } = this.#shard;
-    const { epoch } = journal;
+    const { latest, staging, multiWrites } = this.#shard;
+    const { epoch } = staging;
     if (committed) (await multiWrites.exclude(fromId, FULL_RANGE, deadline))();
-    journal.check(epoch);
+    staging.check(epoch);
     if (this.#copies.delete(fromId)) {
       if (this.#copies.size === 0) this.#shard.documents.beforeChange.delete(this.#mirror);
-      journal.set(recordKey(fromId), undefined);
+      staging.set(recordKey(fromId), undefined);
       const [range] = this.#collection(definition.id).ranges.all;
       if (committed) latest.putRange(definition.id, { ...range, state: RangeState.Owned });
       retireCollection(this.#shard, committed ? fromId : definition.id);
     }
-    await journal.commit();
+    await staging.commit();
     return null;
   }
 
   #begin({ fromId, definition }: Rekeying): RekeyingRecord {
-    const { latest, journal } = this.#shard;
+    const { latest, staging } = this.#shard;
     const record = { fromId, toId: definition.id, rest: documentSpan(fromId) };
     latest.define(definition);
     latest.putRange(definition.id, { ...FULL_RANGE, ...NO_SIZE, state: RangeState.Incoming });
-    journal.set(recordKey(fromId), encodeRecord(record));
+    staging.set(recordKey(fromId), encodeRecord(record));
     this.#follow(record);
     return record;
   }

@@ -19,7 +19,7 @@ import {
   type Stamped,
 } from "@sherd/protocol";
 import { acceptStamp } from "../definitions/stamps.ts";
-import type { Shard } from "../shard.ts";
+import type { Shard } from "../member/shard.ts";
 import { Donor } from "./donor.ts";
 import { KeyTrends } from "./key-trends.ts";
 import { Orphans } from "./orphans.ts";

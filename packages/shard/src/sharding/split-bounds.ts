@@ -1,7 +1,7 @@
 import { afterPrefix, compareKeys, Doc, encodeKey, type Key } from "@sherd/document";
 import { type CollectionRange, keyOfBound, MAX_BOUND_BYTES, type ShardKey } from "@sherd/protocol";
 import { documentSpan, type KeySpan, type StoreReader } from "@sherd/storage";
-import type { Shard } from "../shard.ts";
+import type { Shard } from "../member/shard.ts";
 import { checkDeadline, countRange, owning, spanOf } from "./range-sizes.ts";
 
 /** How many key values in a row are tried as a bound before the place is given up. */

@@ -7,7 +7,7 @@ import { FULL_RANGE, ID_PATTERN, WRITE } from "@sherd/protocol";
 import { documentSpan } from "@sherd/storage";
 import { LocalNetwork } from "@sherd/transport";
 import { onTestFinished, vi } from "vitest";
-import { RangeState } from "../owned-ranges.ts";
+import { RangeState } from "../collections/owned-ranges.ts";
 import { startShard } from "../start-shard.ts";
 
 export const COLLECTION = 7;
@@ -44,7 +44,7 @@ export async function localShard(indexes = []) {
     await stop();
     rmSync(dir, { recursive: true });
   });
-  await vi.waitFor(() => shard.journal.check(), { timeout: 30_000, interval: 5 });
+  await vi.waitFor(() => shard.staging.check(), { timeout: 30_000, interval: 5 });
   shard.latest.define({
     id: COLLECTION,
     uuid: randomBytes(16),
@@ -54,7 +54,7 @@ export async function localShard(indexes = []) {
     nextIndexId: indexes.length + 1,
   });
   shard.latest.putRange(COLLECTION, { ...FULL_RANGE, documents: 0, bytes: 0, state: RangeState.Owned });
-  await shard.journal.commit();
+  await shard.staging.commit();
 
   const context = { collectionId: COLLECTION, namespace: NAMESPACE, nowMs: Date.now() };
   const call = (method, request) =>

@@ -1,13 +1,13 @@
 import { Code, Doc, formatJson, SherdError } from "@sherd/document";
 import { ID_INDEX_NAME, ID_PATTERN } from "@sherd/protocol";
-import type { Collection } from "../collection.ts";
-import type { Change } from "../documents.ts";
-import { duplicateKey } from "../unique-keys.ts";
-import type { Work } from "./work.ts";
+import type { Collection } from "../collections/collection.ts";
+import type { Change } from "../staging/documents.ts";
+import { duplicateKey } from "../staging/unique-keys.ts";
+import type { WriteContext } from "./write-context.ts";
 
 const MAX_LOGGED_LENGTH = 4096;
 
-function validate(work: Work, { collection, before, after }: Change): void {
+function validate(work: WriteContext, { collection, before, after }: Change): void {
   const errInfo = after && collection.violationOf(after, work);
   if (errInfo === undefined) return;
   const { namespace, validation } = collection.definition;
@@ -28,12 +28,12 @@ function validate(work: Work, { collection, before, after }: Change): void {
 }
 
 /** Stages a user's change, if the validator and the unique indexes allow it. */
-export function applyChange(work: Work, change: Change): void {
+export function applyChange(work: WriteContext, change: Change): void {
   if (!work.context.bypassValidation) validate(work, change);
   stage(work, change);
 }
 
-export function applyInsert(work: Work, collection: Collection, key: Buffer, document: Doc): void {
+export function applyInsert(work: WriteContext, collection: Collection, key: Buffer, document: Doc): void {
   const change = { collection, key, before: undefined, after: document, update: undefined };
   if (!work.context.bypassValidation) validate(work, change);
   if (work.shard.documents.has(collection, key)) {
@@ -47,7 +47,7 @@ export function applyInsert(work: Work, collection: Collection, key: Buffer, doc
   stage(work, change);
 }
 
-function stage(work: Work, change: Change): void {
+function stage(work: WriteContext, change: Change): void {
   work.shard.documents.stage(change, true, work.reservation);
   work.hasStaged = true;
   work.lastKey = change.key;

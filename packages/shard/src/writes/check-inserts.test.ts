@@ -1,7 +1,7 @@
 import { Code } from "@sherd/document";
-import { CHECK_INSERTS, FULL_RANGE, Plain, RESERVATION_MS } from "@sherd/protocol";
+import { CHECK_INSERTS, FULL_RANGE, RESERVATION_MS, SimpleOutcome } from "@sherd/protocol";
 import { expect, onTestFinished, test, vi } from "vitest";
-import { RangeState } from "../owned-ranges.ts";
+import { RangeState } from "../collections/owned-ranges.ts";
 import { COLLECTION, doc, localShard, newRetry, update } from "../testing/local-shard.ts";
 
 async function checkedShard() {
@@ -39,8 +39,11 @@ test("other writers of reserved keys wait, and find them taken or free as the se
     update({ _id: { $in: [2, 3] } }, { $inc: { name: 10 } }, { multi: true }),
     update({ _id: 12 }, { $set: { name: "upserted" } }, { upsert: true }),
   ].map(async (statement) => (await write([statement]))[0]);
-  expect(await write([doc({ _id: 20, name: 20 })])).toEqual([Plain.Written]);
-  expect(await write(batch.slice(0, 2).map(doc), { retry, isChecked: true })).toEqual([Plain.Written, Plain.Written]);
+  expect(await write([doc({ _id: 20, name: 20 })])).toEqual([SimpleOutcome.Written]);
+  expect(await write(batch.slice(0, 2).map(doc), { retry, isChecked: true })).toEqual([
+    SimpleOutcome.Written,
+    SimpleOutcome.Written,
+  ]);
   expect(await Promise.all(rivals)).toMatchObject([
     { error: { code: Code.DuplicateKey } },
     { error: { code: Code.DuplicateKey } },
@@ -56,7 +59,7 @@ test("the reservation of a router that never comes back ends, and holds a migrat
   await passed([{ _id: 1 }]);
   await expect(shard.multiWrites.exclude(COLLECTION, FULL_RANGE, 0)).rejects.toMatchObject({ code: Code.LockTimeout });
   vi.advanceTimersByTime(RESERVATION_MS);
-  expect(await write([doc({ _id: 1 })])).toEqual([Plain.Written]);
+  expect(await write([doc({ _id: 1 })])).toEqual([SimpleOutcome.Written]);
   await shard.multiWrites.exclude(COLLECTION, FULL_RANGE, 0);
   expect(await passed([{ _id: 2, name: 2 }])).toBe(0);
 });

@@ -1,21 +1,21 @@
 import { type Doc, SherdError } from "@sherd/document";
-import { type CheckReply, type CheckRequest, Plain } from "@sherd/protocol";
-import type { OwnedRange } from "../owned-ranges.ts";
-import type { Reservation } from "../reservations.ts";
-import type { Shard } from "../shard.ts";
-import { type Steps, Work } from "./work.ts";
+import { type CheckReply, type CheckRequest, SimpleOutcome } from "@sherd/protocol";
+import type { OwnedRange } from "../collections/owned-ranges.ts";
+import type { Shard } from "../member/shard.ts";
+import type { Reservation } from "../staging/reservations.ts";
+import { type Steps, WriteContext } from "./write-context.ts";
 
 /** Finds how many documents are sure to be inserted. It never waits for a key or a range, so checks cannot deadlock. */
-class InsertCheck extends Work {
+class InsertCheck extends WriteContext {
   /** Those that cannot leave the shard until the reservation ends. */
   readonly #heldRanges = new Set<OwnedRange>();
 
   *steps({ retry, documents, positions }: CheckRequest): Steps<CheckReply> {
-    const { retries, reservations, journal } = this.shard;
+    const { retries, reservations, staging } = this.shard;
     const session = yield* this.enter(retry);
     const reservation = reservations.open(retry.session);
     const earlier = positions.map((position) => retries.outcomeOf(session, retry.txnNumber, position));
-    const stored = positions.filter((_, i) => earlier[i] === Plain.Written);
+    const stored = positions.filter((_, i) => earlier[i] === SimpleOutcome.Written);
     let passed = 0;
     for (; passed < documents.length; passed++) {
       if (this.due()) yield* this.rest();
@@ -23,11 +23,11 @@ class InsertCheck extends Work {
       if (
         outcome === undefined
           ? !(yield* this.#reserveInTurn(documents[passed], reservation))
-          : outcome !== Plain.Written
+          : outcome !== SimpleOutcome.Written
       )
         break;
     }
-    if (stored.length > 0) yield journal.commit();
+    if (stored.length > 0) yield staging.commit();
     if (reservation.isReleased) return { passed: 0, stored };
     if (reservation.names.length === 0) reservations.release(reservation);
     return { passed, stored };

@@ -2,9 +2,9 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { BsonDate, Doc } from "@sherd/document";
 import { compileFilter, keyIntervals, parseFilter, Scope } from "@sherd/query";
 import { documentKeyOfEntry, indexSpan } from "@sherd/storage";
-import type { StoredIndex } from "../collection.ts";
-import { RangeState } from "../owned-ranges.ts";
-import type { Shard } from "../shard.ts";
+import type { StoredIndex } from "../collections/collection.ts";
+import { RangeState } from "../collections/owned-ranges.ts";
+import type { Shard } from "../member/shard.ts";
 
 const TTL_INTERVAL_MS = 2000;
 /** After this long on one index, the others get their turn. */
@@ -19,8 +19,8 @@ async function deleteExpired(
   { definition, index }: StoredIndex,
   seconds: number,
 ): Promise<boolean> {
-  const { journal, documents } = shard;
-  const { epoch } = journal;
+  const { staging, documents } = shard;
+  const { epoch } = staging;
   const startedMs = Date.now();
   const cutoff = BsonDate.of(startedMs - seconds * 1000);
   const filter = parseFilter(Doc.fromEntries([[definition.key.names[0], Doc.of({ $lte: cutoff })]]));
@@ -29,7 +29,7 @@ async function deleteExpired(
   for (const { start, end } of keyIntervals(filter, index, index.collation)) {
     for await (const page of shard.store.pages(indexSpan(collectionId, definition.id, start, end), TTL_PAGE)) {
       for (const cursor = page.cursor(); cursor.next(); ) {
-        journal.check(epoch);
+        staging.check(epoch);
         const collection = shard.latest.get(collectionId);
         if (collection?.indexWithId(definition.id)?.definition.expireAfterSeconds !== seconds) return true;
         const key = documentKeyOfEntry(cursor.bytes, cursor.keyStart, cursor.keyEnd);
@@ -38,9 +38,9 @@ async function deleteExpired(
         if (before === undefined || !isOld(before) || index.keys(before).length === 0) continue;
         documents.stage({ collection, key, before, after: undefined }, false);
         deleted++;
-        if (journal.isFull) await journal.commit();
+        if (staging.isFull) await staging.commit();
       }
-      await journal.commit();
+      await staging.commit();
       if (Date.now() - startedMs > TTL_TURN_MS && deleted > 0) return false;
     }
   }

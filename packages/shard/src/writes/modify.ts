@@ -1,5 +1,5 @@
 import { Code, Doc, hasCode, SherdError, Timestamp, toSherdError } from "@sherd/document";
-import { checkId, failureOf, type Modification, type Outcome, Plain } from "@sherd/protocol";
+import { checkId, failureOf, type Modification, SimpleOutcome, type WriteOutcome } from "@sherd/protocol";
 import {
   type Collation,
   compileFindProjection,
@@ -11,10 +11,10 @@ import {
   type Update,
 } from "@sherd/query";
 import { DOCUMENT_PREFIX_BYTES, locatorInRanges } from "@sherd/storage";
-import type { Collection } from "../collection.ts";
+import type { Collection } from "../collections/collection.ts";
 import { applyChange, applyInsert } from "./apply-change.ts";
 import { type Match, Selection } from "./selection.ts";
-import type { Steps, Work } from "./work.ts";
+import type { Steps, WriteContext } from "./write-context.ts";
 
 /** How often an upsert looks again after it has met a document that a concurrent command has just written. */
 const MAX_UPSERT_ATTEMPTS = 3;
@@ -42,7 +42,7 @@ class StatementOptions implements ScopeOptions {
   readonly checkInterrupt: (steps: number) => void;
   #clusterTime: Timestamp | undefined;
 
-  constructor(work: Work, collation: Collation | undefined) {
+  constructor(work: WriteContext, collation: Collation | undefined) {
     this.collation = collation;
     this.variables = work.context.variables;
     this.now = work.context.nowMs;
@@ -59,12 +59,12 @@ class StatementOptions implements ScopeOptions {
 /** An update or a delete, compiled. Making it fails if the statement is malformed. */
 export class Modify {
   readonly selection: Selection;
-  readonly #work: Work;
+  readonly #work: WriteContext;
   readonly statement: Modification;
   readonly #update: Update | undefined;
   readonly #projection: Projection | undefined;
 
-  constructor(work: Work, statement: Modification, collection: Collection) {
+  constructor(work: WriteContext, statement: Modification, collection: Collection) {
     const { update, arrayFilters, upsert, constants, projection, collation } = statement;
     const scope = new Scope(
       new StatementOptions(work, collation === undefined ? collection.collation : parseCollation(collation)),
@@ -80,30 +80,30 @@ export class Modify {
   }
 
   /** The outcome, if the filter names one document's key, which needs no wait. */
-  runAtPoint(collection: Collection): Outcome | undefined {
+  runAtPoint(collection: Collection): WriteOutcome | undefined {
     const key = this.selection.pointKey(collection);
     if (key === undefined) return undefined;
     const match = this.selection.at(key, true);
     return match === undefined ? this.#withoutMatch(collection) : this.#change(collection, match);
   }
 
-  *run(): Steps<Outcome> {
+  *run(): Steps<WriteOutcome> {
     for (let attempt = 1; ; attempt++) {
       try {
         return yield* this.statement.multi ? this.#changeAll() : this.#changeFirst();
       } catch (error) {
         if (!this.statement.upsert || attempt === MAX_UPSERT_ATTEMPTS || !hasCode(error, Code.DuplicateKey))
           throw error;
-        yield this.#work.shard.journal.commit();
+        yield this.#work.shard.staging.commit();
       }
     }
   }
 
-  *#changeFirst(): Steps<Outcome> {
+  *#changeFirst(): Steps<WriteOutcome> {
     const [work, { ranges }] = [this.#work, this.statement];
     for (;;) {
       const collection = yield* this.selection.prepare();
-      if (collection === undefined) return Plain.Refused;
+      if (collection === undefined) return SimpleOutcome.Refused;
       const { waits } = work;
       const found = yield* this.selection.first(collection);
       if (work.waits > waits && work.admitted(ranges, false) !== collection) continue;
@@ -113,10 +113,10 @@ export class Modify {
     }
   }
 
-  *#changeAll(): Steps<Outcome> {
+  *#changeAll(): Steps<WriteOutcome> {
     const [work, { ranges }] = [this.#work, this.statement];
     const collection = yield* this.selection.prepare();
-    if (collection === undefined) return Plain.Refused;
+    if (collection === undefined) return SimpleOutcome.Refused;
     const leave = work.shard.multiWrites.enter(collection.id, ranges);
     let [matched, written] = [0, 0];
     let [current, checkedAt] = [collection, work.waits];
@@ -129,7 +129,7 @@ export class Modify {
     };
     try {
       yield* this.selection.each(collection, (match) => {
-        if (this.#change(stillOwned(), match) === Plain.Written) written++;
+        if (this.#change(stillOwned(), match) === SimpleOutcome.Written) written++;
         matched++;
       });
       return matched > 0 ? { matched, written } : this.#withoutMatch(stillOwned());
@@ -141,7 +141,7 @@ export class Modify {
     }
   }
 
-  #change(collection: Collection, { key, document: before }: Match): Outcome {
+  #change(collection: Collection, { key, document: before }: Match): WriteOutcome {
     const after = this.#update?.apply(before);
     const isChanged = after !== before;
     if (isChanged && after !== undefined && !collection.shardKey.isId && !keyOfUpdated(collection, after).equals(key)) {
@@ -154,12 +154,12 @@ export class Modify {
     const document = returns && this.#shown(returns === "after" && after ? after : before);
     if (isChanged) applyChange(this.#work, { collection, key, before, after, update: this.#update });
     if (document !== undefined) return { matched: 1, written: counts ? 1 : 0, document };
-    return counts ? Plain.Written : Plain.Unchanged;
+    return counts ? SimpleOutcome.Written : SimpleOutcome.Unchanged;
   }
 
-  #withoutMatch(collection: Collection): Outcome {
+  #withoutMatch(collection: Collection): WriteOutcome {
     const { upsert, seed, ranges, returns } = this.statement;
-    if (!upsert || this.#update === undefined) return Plain.NoMatch;
+    if (!upsert || this.#update === undefined) return SimpleOutcome.NoMatch;
     const made = seed ?? this.#update.upsert();
     const _id = made.get("_id");
     checkId(_id);

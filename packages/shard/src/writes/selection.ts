@@ -13,11 +13,11 @@ import {
   type Sort,
 } from "@sherd/query";
 import { DOCUMENT_PREFIX_BYTES, locatorInRanges } from "@sherd/storage";
-import type { Collection } from "../collection.ts";
-import { InFlightRecords } from "../in-flight.ts";
+import type { Collection } from "../collections/collection.ts";
 import { Scan } from "../reads/scan.ts";
 import { specifyScan } from "../reads/scan-spec.ts";
-import type { Steps, Work } from "./work.ts";
+import { InFlightRecords } from "../staging/in-flight.ts";
+import type { Steps, WriteContext } from "./write-context.ts";
 
 /**
  * Up to this many documents in flight are tested one by one, since no index shows them. With more, a statement first
@@ -44,14 +44,14 @@ function mayHoldText(value: Value): boolean {
 export class Selection {
   readonly filter: Filter;
   readonly sort: Sort | undefined;
-  readonly #work: Work;
+  readonly #work: WriteContext;
   readonly #statement: Modification;
   readonly #scope: Scope;
   #predicate: Predicate | undefined;
   /** The filter is one equality on `_id`. It is sure to compile, and a document's key can settle it. */
   readonly #isById: boolean;
 
-  constructor(work: Work, statement: Modification, scope: Scope) {
+  constructor(work: WriteContext, statement: Modification, scope: Scope) {
     this.#work = work;
     this.#statement = statement;
     this.#scope = scope;
@@ -85,7 +85,7 @@ export class Selection {
     const { ranges, multi = false } = this.#statement;
     const collection = yield* work.admit(ranges, multi);
     if (collection === undefined || this.#inFlight.size <= MAX_TESTED_IN_FLIGHT) return collection;
-    yield work.shard.journal.commit();
+    yield work.shard.staging.commit();
     return yield* work.admit(ranges, multi);
   }
 
@@ -164,7 +164,7 @@ export class Selection {
   }
 
   get #inFlight(): InFlightRecords {
-    return this.#work.shard.journal.inFlight(this.#work.context.collectionId) ?? NONE_IN_FLIGHT;
+    return this.#work.shard.staging.inFlight(this.#work.context.collectionId) ?? NONE_IN_FLIGHT;
   }
 
   #matches(document: Doc): boolean {

@@ -1,5 +1,5 @@
 import { CHECK_INSERTS, PROBE_WRITE, STOP_WRITE, WRITE, WRITE_EACH } from "@sherd/protocol";
-import type { Shard } from "../shard.ts";
+import type { Shard } from "../member/shard.ts";
 import { checkInserts } from "./check-inserts.ts";
 import { expireDocuments, expireRetryRecords } from "./expiry.ts";
 import { probe } from "./probe.ts";

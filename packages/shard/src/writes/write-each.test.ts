@@ -1,7 +1,7 @@
 import { Code, formatJson, SherdError } from "@sherd/document";
-import { errorIn, FULL_RANGE, Plain, WRITE_EACH } from "@sherd/protocol";
+import { errorIn, FULL_RANGE, SimpleOutcome, WRITE_EACH } from "@sherd/protocol";
 import { expect, test, vi } from "vitest";
-import { RangeState } from "../owned-ranges.ts";
+import { RangeState } from "../collections/owned-ranges.ts";
 import { COLLECTION, doc, localShard, newRetry, remove, update } from "../testing/local-shard.ts";
 
 const lone = (statement, retry = newRetry()) => ({ ...retry, statement });
@@ -19,9 +19,15 @@ test("each command sees those before it, fails alone, and happens once however i
   const writes = [doc({ _id: 1 }), doc({ _id: 1 }), increment({ _id: 1 }), doc({ _id: 2 }), remove({ _id: 3 })].map(
     (statement) => lone(statement),
   );
-  const outcomes = [Plain.Written, Code.DuplicateKey, Plain.Written, Plain.Written, Plain.NoMatch];
+  const outcomes = [
+    SimpleOutcome.Written,
+    Code.DuplicateKey,
+    SimpleOutcome.Written,
+    SimpleOutcome.Written,
+    SimpleOutcome.NoMatch,
+  ];
   expect(await Promise.all([writeEach(...writes), writeEach(...writes)])).toEqual([outcomes, outcomes]);
-  expect(await write([writes[2].statement], { retry: writes[2] })).toEqual([Plain.Written]);
+  expect(await write([writes[2].statement], { retry: writes[2] })).toEqual([SimpleOutcome.Written]);
   expect(contents()).toEqual([{ _id: 1, n: 1 }, { _id: 2 }]);
 });
 
@@ -30,12 +36,12 @@ test("a search, an old number or a frozen range is refused with no effect, but w
   const first = lone(doc({ _id: 1, n: 0 }), { ...newRetry(), txnNumber: 5n });
   const tooOld = lone(increment({ _id: 1 }), { ...first, txnNumber: 4n });
   expect(await writeEach(first, lone(increment({ n: 0 })), tooOld)).toEqual([
-    Plain.Written,
-    Plain.Refused,
-    Plain.Refused,
+    SimpleOutcome.Written,
+    SimpleOutcome.Refused,
+    SimpleOutcome.Refused,
   ]);
   shard.latest.putRange(COLLECTION, { ...FULL_RANGE, documents: 1, bytes: 21, state: RangeState.Frozen });
-  expect(await writeEach(first, lone(doc({ _id: 2 })))).toEqual([Plain.Written, Plain.Refused]);
+  expect(await writeEach(first, lone(doc({ _id: 2 })))).toEqual([SimpleOutcome.Written, SimpleOutcome.Refused]);
   expect(contents()).toEqual([{ _id: 1, n: 0 }]);
 });
 

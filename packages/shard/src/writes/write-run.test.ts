@@ -1,10 +1,10 @@
 import { Code, encodeKey } from "@sherd/document";
-import { FULL_RANGE, Plain, PROBE_WRITE, STOP_WRITE } from "@sherd/protocol";
+import { FULL_RANGE, PROBE_WRITE, SimpleOutcome, STOP_WRITE } from "@sherd/protocol";
 import { stateSpan } from "@sherd/storage";
 import { describe, expect, test, vi } from "vitest";
-import { RangeState } from "../owned-ranges.ts";
-import { splitRange } from "../split-range.ts";
-import { StateKind } from "../state-kind.ts";
+import { RangeState } from "../collections/owned-ranges.ts";
+import { StateKind } from "../collections/state-kind.ts";
+import { splitRange } from "../sharding/split-range.ts";
 import { COLLECTION, doc, localShard, newRetry, remove, update } from "../testing/local-shard.ts";
 
 const numbered = (count, more = {}) => Array.from({ length: count }, (_, _id) => doc({ _id, n: 0, ...more }));
@@ -21,7 +21,7 @@ describe("writes in flight", () => {
     const seen = (statement) => write([statement]).then(([outcome]) => [codeOf(outcome) ?? outcome, stored().length]);
     expect(await Promise.all([seen(doc({ _id: 1 })), seen(update({ n: 1 }, { $set: { n: 1 } }))])).toEqual([
       [Code.DuplicateKey, 1],
-      [Plain.Unchanged, 1],
+      [SimpleOutcome.Unchanged, 1],
     ]);
     await first;
   });
@@ -35,7 +35,11 @@ describe("writes in flight", () => {
       last,
       remove({ n: 0 }),
     ]);
-    expect(outcomes.slice(count)).toEqual([{ matched: count, written: count }, Plain.Written, Plain.NoMatch]);
+    expect(outcomes.slice(count)).toEqual([
+      { matched: count, written: count },
+      SimpleOutcome.Written,
+      SimpleOutcome.NoMatch,
+    ]);
     expect(stored().findIndex((document) => document.has("last"))).toBe(count - 1);
   });
 
@@ -75,14 +79,14 @@ describe("ranges", () => {
     setState(shard, 1, RangeState.Frozen);
     setState(shard, 2, RangeState.Frozen);
     const held = [write([doc({ _id: 10 })]), write([doc({ _id: 20 })])];
-    expect(await write([doc({ _id: 9 })])).toEqual([Plain.Written]);
+    expect(await write([doc({ _id: 9 })])).toEqual([SimpleOutcome.Written]);
     expect(values(stored(), "_id")).toEqual([9]);
     setState(shard, 1, RangeState.Owned);
     shard.latest.deleteRange(COLLECTION, encodeKey([20]));
-    expect(await Promise.all(held)).toEqual([[Plain.Written], [Plain.Refused]]);
+    expect(await Promise.all(held)).toEqual([[SimpleOutcome.Written], [SimpleOutcome.Refused]]);
     expect(await write([doc({ _id: 1 }), increment(9), doc({ _id: 2 })], { ordered: true })).toEqual([
-      Plain.Written,
-      Plain.Refused,
+      SimpleOutcome.Written,
+      SimpleOutcome.Refused,
     ]);
   });
 
@@ -92,7 +96,7 @@ describe("ranges", () => {
     const [kept] = await splitRange(shard, COLLECTION, FULL_RANGE.min, [encodeKey([10])]);
     setState(shard, 1, RangeState.Incoming);
     const outcomes = await write([doc({ _id: 1, name: "a" }), remove({ name: "a" }, { ranges: [kept], multi: true })]);
-    expect(outcomes).toEqual([Plain.Written, { matched: 1, written: 1 }]);
+    expect(outcomes).toEqual([SimpleOutcome.Written, { matched: 1, written: 1 }]);
     expect(values(stored(), "_id")).toEqual([50]);
   });
 
@@ -141,11 +145,11 @@ describe("a write of many documents", () => {
     const running = all();
     const release = await shard.multiWrites.exclude(COLLECTION, FULL_RANGE, Date.now() + 60_000);
     const next = all();
-    await shard.journal.commit();
+    await shard.staging.commit();
     expect(new Set(values(stored(), "n"))).toEqual(new Set([1]));
     setState(shard, 0, RangeState.Incoming);
     release();
-    expect(await Promise.all([running, next])).toEqual([[{ matched: 3000, written: 3000 }], [Plain.Refused]]);
+    expect(await Promise.all([running, next])).toEqual([[{ matched: 3000, written: 3000 }], [SimpleOutcome.Refused]]);
   });
 
   test("says how far it got when it is stopped", async () => {
@@ -178,10 +182,10 @@ describe("retry records", () => {
     await write(statements, { retry });
     const again = await write(statements, { retry });
     expect(again.map((outcome) => codeOf(outcome) ?? outcome)).toEqual([
-      Plain.NoMatch,
-      Plain.Written,
+      SimpleOutcome.NoMatch,
+      SimpleOutcome.Written,
       Code.DuplicateKey,
-      Plain.Written,
+      SimpleOutcome.Written,
     ]);
     expect(values(stored(), "_id")).toEqual([1]);
   });
@@ -222,8 +226,8 @@ describe("retry records", () => {
     const probe = async (ballot) =>
       (await call(PROBE_WRITE, { statement: increment(0), position: 0, ballot, retry })).kind;
     expect([await probe(1), await probe(3), await probe(2)]).toEqual(["match", "match", "outbid"]);
-    expect(await write([increment(0, { ballot: 1 })], { retry })).toEqual([Plain.Refused]);
-    expect(await write([increment(0, { ballot: 3 })], { retry })).toEqual([Plain.Written]);
+    expect(await write([increment(0, { ballot: 1 })], { retry })).toEqual([SimpleOutcome.Refused]);
+    expect(await write([increment(0, { ballot: 3 })], { retry })).toEqual([SimpleOutcome.Written]);
     expect([await probe(4), ...values(stored(), "n")]).toEqual(["done", 1]);
   });
 });
@@ -233,7 +237,7 @@ test("a duplicate is found among documents that were stored before the first ins
   const collection = shard.latest.get(COLLECTION);
   const copy = (after) => shard.documents.stage({ collection, key: collection.keys.of(after), after }, false);
   copy(doc({ _id: 5 }));
-  await shard.journal.commit();
+  await shard.staging.commit();
   await write([doc({ _id: 1 })]);
   await vi.waitFor(() => expect(collection.ceiling.isBelow(collection.keys.of(doc({ _id: 6 })))).toBe(true), 30_000);
   const outcomes = await write([5, 6, 6].map((_id) => doc({ _id })));
@@ -244,7 +248,7 @@ test("a definition that does not compile stays out of the log", async () => {
   const { shard, write } = await localShard();
   const { definition } = shard.latest.get(COLLECTION);
   expect(() => shard.latest.define({ ...definition, collation: doc({ locale: 5 }) })).toThrow();
-  expect(await write([doc({ _id: 1 })])).toEqual([Plain.Written]);
+  expect(await write([doc({ _id: 1 })])).toEqual([SimpleOutcome.Written]);
 });
 
 test("a document whose index entries would be too large is refused whole", async () => {

@@ -6,28 +6,28 @@ import {
   failureOf,
   isInterruption,
   type Modification,
-  type Outcome,
-  Plain,
   pointRange,
+  SimpleOutcome,
   type Statement,
+  type WriteOutcome,
   type WriteReply,
   type WriteRequest,
 } from "@sherd/protocol";
 import { Postponed } from "@sherd/query";
-import type { Collection } from "../collection.ts";
-import type { LogPosition } from "../journal.ts";
-import { RangeState } from "../owned-ranges.ts";
-import { KeyReserved } from "../reservations.ts";
-import type { Session } from "../retry-records.ts";
-import type { Shard } from "../shard.ts";
+import type { Collection } from "../collections/collection.ts";
+import { RangeState } from "../collections/owned-ranges.ts";
+import type { Shard } from "../member/shard.ts";
+import { KeyReserved } from "../staging/reservations.ts";
+import type { Session } from "../staging/retry-records.ts";
+import type { LogPosition } from "../staging/staging.ts";
 import { applyInsert } from "./apply-change.ts";
 import { Modify } from "./modify.ts";
-import { type Steps, Work } from "./work.ts";
+import { type Steps, WriteContext } from "./write-context.ts";
 
 /** A request ends early once its outcomes are this large, and the router sends the rest again. */
 const MAX_OUTCOME_BYTES = 8 * 1024 * 1024;
 
-function sizeOf(outcome: Outcome): number {
+function sizeOf(outcome: WriteOutcome): number {
   if (typeof outcome === "number") return 0;
   const { upserted, document, error } = outcome;
   return (
@@ -39,14 +39,14 @@ function sizeOf(outcome: Outcome): number {
 }
 
 /** Carries out one request's statements in order, and answers once all that they saw or did is committed. */
-export class WriteRun extends Work {
+export class WriteRun extends WriteContext {
   readonly #request: WriteRequest;
-  #outcomes: Outcome[] = [];
+  #outcomes: WriteOutcome[] = [];
   /** The statement under way, compiled. */
   #modify: Modify | undefined;
   #session: Session | undefined;
   /** The statements whose outcomes belong in the next retry record. */
-  #unrecorded: { positions: number[]; outcomes: Outcome[]; key: Buffer | undefined } | undefined;
+  #unrecorded: { positions: number[]; outcomes: WriteOutcome[]; key: Buffer | undefined } | undefined;
 
   constructor(shard: Shard, request: WriteRequest, deadline: number) {
     super(shard, request, deadline);
@@ -54,7 +54,7 @@ export class WriteRun extends Work {
   }
 
   async run(): Promise<WriteReply> {
-    const { journal, replica } = this.shard;
+    const { staging, replica } = this.shard;
     const { afterTime, members } = this.#request;
     if (afterTime !== undefined && afterTime > replica.appliedTime) replica.observeTime(afterTime);
     this.resume();
@@ -62,7 +62,7 @@ export class WriteRun extends Work {
     const first = steps?.next();
     if (steps === undefined || first?.done !== false) this.#record();
     else await this.#finishAlone(steps, first.value);
-    const committed = await journal.commit();
+    const committed = await staging.commit();
     // With no entry of its own, only a majority can tell that another primary has not gone on without this one.
     if (!this.hasStaged && replica.voterCount > 1) await replica.readIndex(this.deadline);
     if (members !== undefined) return this.#confirm(committed, members);
@@ -70,15 +70,17 @@ export class WriteRun extends Work {
   }
 
   /** Stages a request's only statement if that needs no wait, or gives its earlier outcome. The caller commits. */
-  stageOrRefuse(): Outcome {
+  stageOrRefuse(): WriteOutcome {
     const { retry, positions } = this.#request;
     const { retries } = this.shard;
     this.resume();
     try {
       if (!this.#runLone())
-        return (retry && retries.outcomeOf(retries.open(retry), retry.txnNumber, positions[0])) ?? Plain.Refused;
+        return (
+          (retry && retries.outcomeOf(retries.open(retry), retry.txnNumber, positions[0])) ?? SimpleOutcome.Refused
+        );
     } catch (error) {
-      if (hasCode(error, Code.TransactionTooOld)) return Plain.Refused;
+      if (hasCode(error, Code.TransactionTooOld)) return SimpleOutcome.Refused;
       throw error;
     }
     this.#record();
@@ -116,7 +118,7 @@ export class WriteRun extends Work {
     const session = retry && this.shard.retries.open(retry);
     if (session !== undefined && (session.running !== undefined || session.lastPosition >= positions[0])) return false;
     this.#session = session;
-    let outcome: Outcome | undefined;
+    let outcome: WriteOutcome | undefined;
     try {
       outcome = this.#atOnce(statements[0]);
     } catch (error) {
@@ -141,7 +143,7 @@ export class WriteRun extends Work {
     }
     for (let i = 0, outcomeBytes = 0; i < statements.length && outcomeBytes < MAX_OUTCOME_BYTES; i++) {
       const statement = statements[i];
-      let outcome: Outcome | undefined;
+      let outcome: WriteOutcome | undefined;
       let isReplay = false;
       try {
         if (i > 0 && this.due()) yield* this.rest();
@@ -162,42 +164,46 @@ export class WriteRun extends Work {
       if (this.#session !== undefined && !isReplay) this.#note(statement, positions[i], outcome);
       this.#outcomes.push(outcome);
       this.#modify = undefined;
-      if (outcome === Plain.Written) continue;
+      if (outcome === SimpleOutcome.Written) continue;
       const error = errorIn(outcome);
-      if (error === undefined ? ordered && outcome === Plain.Refused : ordered || isInterruption(error)) return;
+      if (error === undefined ? ordered && outcome === SimpleOutcome.Refused : ordered || isInterruption(error)) return;
       outcomeBytes += sizeOf(outcome);
     }
   }
 
-  #earlierOutcome(position: number): Outcome | undefined {
+  #earlierOutcome(position: number): WriteOutcome | undefined {
     const { retry } = this.#request;
     return this.#session && retry && this.shard.retries.outcomeOf(this.#session, retry.txnNumber, position);
   }
 
   /** The outcome of an insert or of a change to a document whose key is known, unless its range is frozen. */
-  #atOnce(statement: Statement): Outcome | undefined {
+  #atOnce(statement: Statement): WriteOutcome | undefined {
     if (!(statement instanceof Doc)) {
       const collection = this.admitted(statement.ranges, false);
       return (
         collection &&
-        (this.#isOutbid(statement) ? Plain.Refused : this.#compiled(statement, collection).runAtPoint(collection))
+        (this.#isOutbid(statement)
+          ? SimpleOutcome.Refused
+          : this.#compiled(statement, collection).runAtPoint(collection))
       );
     }
     const { collection } = this;
-    if (collection === undefined) return Plain.Refused;
+    if (collection === undefined) return SimpleOutcome.Refused;
     const key = collection.keys.of(statement);
     const state = collection.ranges.findDocument(key)?.state;
-    if (state !== RangeState.Owned) return state === RangeState.Frozen ? undefined : Plain.Refused;
+    if (state !== RangeState.Owned) return state === RangeState.Frozen ? undefined : SimpleOutcome.Refused;
     applyInsert(this, collection, key, statement);
-    return Plain.Written;
+    return SimpleOutcome.Written;
   }
 
-  *#withWaits(statement: Statement): Steps<Outcome> {
+  *#withWaits(statement: Statement): Steps<WriteOutcome> {
     const isInsert = statement instanceof Doc;
     const ranges = isInsert ? [pointRange(this.collection?.shardKey.keyOf(statement) as Key)] : statement.ranges;
     const collection = yield* this.admit(ranges, false);
-    if (collection === undefined) return Plain.Refused;
-    return this.#atOnce(statement) ?? (isInsert ? Plain.Refused : yield* this.#compiled(statement, collection).run());
+    if (collection === undefined) return SimpleOutcome.Refused;
+    return (
+      this.#atOnce(statement) ?? (isInsert ? SimpleOutcome.Refused : yield* this.#compiled(statement, collection).run())
+    );
   }
 
   #compiled(statement: Modification, collection: Collection): Modify {
@@ -209,18 +215,19 @@ export class WriteRun extends Work {
     return ballot !== undefined && this.#session !== undefined && this.#session.ballot !== ballot;
   }
 
-  #failed(error: unknown): Outcome {
+  #failed(error: unknown): WriteOutcome {
     this.checkEpoch();
     if (hasCode(error, Code.InterruptedDueToReplStateChange, Code.TransactionTooOld)) throw error;
     if (!(error instanceof SherdError)) this.shard.log.error({ err: error }, "a write failed unexpectedly");
     return failedOutcome(toSherdError(error));
   }
 
-  #note(statement: Statement, position: number, outcome: Outcome): void {
+  #note(statement: Statement, position: number, outcome: WriteOutcome): void {
     if (this.lastKey === undefined) {
       const error = errorIn(outcome);
       const isFinal =
-        outcome !== Plain.Refused && !(outcome === Plain.NoMatch && (statement as Modification).tentative);
+        outcome !== SimpleOutcome.Refused &&
+        !(outcome === SimpleOutcome.NoMatch && (statement as Modification).tentative);
       if (!this.#request.retry?.isBatch || !isFinal || (error !== undefined && isInterruption(error))) return;
     }
     if (this.#unrecorded === undefined)

@@ -1,5 +1,5 @@
 import { Code, Doc, integer, SherdError, type Value } from "@sherd/document";
-import { errorIn, matchedIn, type Outcome, writtenIn } from "@sherd/protocol";
+import { errorIn, matchedIn, type WriteOutcome, writtenIn } from "@sherd/protocol";
 import type { Operation } from "../../execution/operations/operation.ts";
 import { FAILED, OK } from "../../execution/operations/replies.ts";
 import { Arguments } from "../../execution/options/arguments.ts";
@@ -62,7 +62,7 @@ function parseOperation(args: Arguments): Parsed {
   }
 }
 
-function resultOf(kind: string, index: number, outcome: Outcome, errorFields: ErrorFields): Doc {
+function resultOf(kind: string, index: number, outcome: WriteOutcome, errorFields: ErrorFields): Doc {
   const error = errorIn(outcome);
   const upserted = typeof outcome === "number" ? undefined : outcome.upserted;
   const fields: [string, Value | undefined][] = [

@@ -1,5 +1,5 @@
 import { Code, Doc, SherdError } from "@sherd/document";
-import { ALL_RANGES, type DetailedOutcome, type Modification, matchedIn, Plain } from "@sherd/protocol";
+import { ALL_RANGES, type DetailedOutcome, type Modification, matchedIn, SimpleOutcome } from "@sherd/protocol";
 import type { Operation } from "../../execution/operations/operation.ts";
 import type { Arguments } from "../../execution/options/arguments.ts";
 import { concernErrorOf } from "../../execution/options/write-concern.ts";
@@ -49,7 +49,7 @@ function parse(args: Arguments): Modification {
   return statement;
 }
 
-function reply({ args }: Operation, { outcomes: [outcome = Plain.NoMatch], concernError }: Report): Doc {
+function reply({ args }: Operation, { outcomes: [outcome = SimpleOutcome.NoMatch], concernError }: Report): Doc {
   const { error, upserted, document }: Partial<DetailedOutcome> = typeof outcome === "number" ? {} : outcome;
   if (error && !isOnlyUnconfirmed(error, 1)) throw new SherdError(error.code, error.message, error.details);
   const matched = matchedIn(outcome);

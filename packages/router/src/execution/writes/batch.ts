@@ -4,9 +4,9 @@ import {
   failedOutcome,
   isInterruption,
   type Modification,
-  type Outcome,
-  Plain,
   type RoutedCollection,
+  SimpleOutcome,
+  type WriteOutcome,
 } from "@sherd/protocol";
 import { ensureCollection } from "../catalog/ensure-collection.ts";
 import { modifyNothing } from "./missing-collection.ts";
@@ -29,7 +29,7 @@ export class Batch {
   readonly #command: WriteCommand;
   readonly #namespace: string;
   readonly #script: Script;
-  readonly #outcomes: (Outcome | undefined)[];
+  readonly #outcomes: (WriteOutcome | undefined)[];
   /** In an ordered command, a failure moves it to itself. */
   #end: number;
   /** The first statement without an outcome. */
@@ -49,7 +49,7 @@ export class Batch {
     command: WriteCommand,
     namespace: string,
     script: Script,
-    outcomes: (Outcome | undefined)[],
+    outcomes: (WriteOutcome | undefined)[],
     start: number,
     end: number,
   ) {
@@ -176,8 +176,8 @@ export class Batch {
     this.#settle(position, await write(this.#command, collection, statement, position));
   }
 
-  #settle(position: number, outcome: Outcome): void {
-    if (outcome === Plain.Refused) {
+  #settle(position: number, outcome: WriteOutcome): void {
+    if (outcome === SimpleOutcome.Refused) {
       this.#wasRefused = true;
       return;
     }

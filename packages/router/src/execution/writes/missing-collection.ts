@@ -1,4 +1,4 @@
-import { type Modification, type Outcome, Plain, VIEWS } from "@sherd/protocol";
+import { type Modification, SimpleOutcome, VIEWS, type WriteOutcome } from "@sherd/protocol";
 import { compileFilter, compileFindProjection, compileUpdate, parseFilter, parseSort } from "@sherd/query";
 import { CONFIG_COLLECTIONS } from "../catalog/config-collections.ts";
 import { configWriteRefusal } from "../catalog/config-writes.ts";
@@ -6,7 +6,7 @@ import { viewIsReadOnly } from "../catalog/names.ts";
 import { collationOf, type WriteCommand } from "./write-command.ts";
 
 /** With no collection nothing matches, but a malformed statement is refused all the same. */
-export function modifyNothing(command: WriteCommand, namespace: string, statement: Modification): Outcome {
+export function modifyNothing(command: WriteCommand, namespace: string, statement: Modification): WriteOutcome {
   if (command.operation.router.catalog.view.get(VIEWS, namespace) !== undefined) {
     throw viewIsReadOnly(namespace);
   }
@@ -19,5 +19,5 @@ export function modifyNothing(command: WriteCommand, namespace: string, statemen
   if (update !== undefined)
     compileUpdate({ update, filter, arrayFilters }, constants ? scope.withConstants(constants) : scope);
   if (projection !== undefined) compileFindProjection(projection, filter, scope);
-  return Plain.NoMatch;
+  return SimpleOutcome.NoMatch;
 }

@@ -1,6 +1,6 @@
 // Ordered inserts go to several shards at once, in two phases: all check theirs, then all store what precedes any doubt.
 import { Doc } from "@sherd/document";
-import { errorIn, type Outcome, Plain, type RoutedCollection, type Statement } from "@sherd/protocol";
+import { errorIn, type RoutedCollection, SimpleOutcome, type Statement, type WriteOutcome } from "@sherd/protocol";
 import type { WriteCommand } from "./write-command.ts";
 
 /** What one round sends to one shard. */
@@ -39,7 +39,7 @@ export async function checkInserts(
   return { pieces: cut.filter(({ positions }) => positions.length > 0), doubtAt: end };
 }
 
-function errInfoOf(outcome: Outcome): Doc | undefined {
+function errInfoOf(outcome: WriteOutcome): Doc | undefined {
   return errorIn(outcome)?.details?.get("errInfo") as Doc | undefined;
 }
 
@@ -47,18 +47,18 @@ function errInfoOf(outcome: Outcome): Doc | undefined {
  * Leaves the failure at `failedAt` as the only one. If the second phase has gone past it on other shards, as when a
  * shard is lost between the phases, the failure says which later documents are stored and which may be.
  */
-export function reportPastFailure(outcomes: (Outcome | undefined)[], failedAt: number): void {
+export function reportPastFailure(outcomes: (WriteOutcome | undefined)[], failedAt: number): void {
   const laterStored: number[] = [];
   const laterInDoubt: number[] = [];
   for (let at = failedAt + 1; at < outcomes.length; at++) {
     const outcome = outcomes[at];
-    if (outcome === Plain.Written) laterStored.push(at);
+    if (outcome === SimpleOutcome.Written) laterStored.push(at);
     else if (outcome !== undefined) {
       if (errInfoOf(outcome)?.get("mayHaveLanded") === true) laterInDoubt.push(at);
       outcomes[at] = undefined;
     }
   }
-  const failed = outcomes[failedAt] as Outcome;
+  const failed = outcomes[failedAt] as WriteOutcome;
   const error = errorIn(failed);
   if (error === undefined || laterStored.length + laterInDoubt.length === 0) return;
   const errInfo = (errInfoOf(failed) ?? Doc.EMPTY).with("laterStored", laterStored).with("laterInDoubt", laterInDoubt);

@@ -1,5 +1,5 @@
 import { Code, SherdError } from "@sherd/document";
-import { databaseOf, type Outcome, Plain, VIEWS_COLLECTION, type WriteFailure } from "@sherd/protocol";
+import { databaseOf, SimpleOutcome, VIEWS_COLLECTION, type WriteFailure, type WriteOutcome } from "@sherd/protocol";
 import { refuseDollar } from "../../routing/namespace.ts";
 import type { Operation } from "../operations/operation.ts";
 import { Batch } from "./batch.ts";
@@ -9,7 +9,7 @@ import type { Parsed } from "./statements.ts";
 import { WriteCommand } from "./write-command.ts";
 
 /** By position. A statement that did not run has none. */
-type Outcomes = readonly (Outcome | undefined)[];
+type Outcomes = readonly (WriteOutcome | undefined)[];
 
 const FIRST = [0];
 
@@ -32,7 +32,7 @@ function sendLone(
   command: WriteCommand,
   namespace: string,
   statement: Parsed,
-): Promise<readonly Outcome[]> | undefined {
+): Promise<readonly WriteOutcome[]> | undefined {
   const collection = command.operation.router.catalog.view.collection(namespace);
   if (collection === undefined || statement instanceof SherdError) return undefined;
   try {
@@ -44,7 +44,7 @@ function sendLone(
 }
 
 async function runBatches(command: WriteCommand, script: Script, wasRefused: boolean): Promise<Outcomes> {
-  const outcomes: (Outcome | undefined)[] = new Array(script.statements.length);
+  const outcomes: (WriteOutcome | undefined)[] = new Array(script.statements.length);
   let start = 0;
   for (const { namespace, end } of script.stretches) {
     if (!(await new Batch(command, namespace, script, outcomes, start, end).run(wasRefused))) break;
@@ -68,7 +68,7 @@ export async function runStatements<Reply>(
     }
     const sent = statements.length === 1 ? sendLone(command, stretches[0].namespace, statements[0]) : undefined;
     let outcomes: Outcomes | undefined = sent && (await sent);
-    if (outcomes === undefined || outcomes[0] === Plain.Refused)
+    if (outcomes === undefined || outcomes[0] === SimpleOutcome.Refused)
       outcomes = await runBatches(command, new Script(statements, stretches), outcomes !== undefined);
     return answer(operation, { outcomes, concernError: command.concernError });
   } finally {

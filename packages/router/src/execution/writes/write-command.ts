@@ -8,7 +8,6 @@ import {
   type LoneWrite,
   type Method,
   type Modification,
-  type Outcome,
   PROBE_WRITE,
   type ProbeReply,
   RESERVATION_MS,
@@ -20,6 +19,7 @@ import {
   WRITE,
   WRITE_EACH,
   type WriteFailure,
+  type WriteOutcome,
   type WriteReply,
   type WriteRequest,
 } from "@sherd/protocol";
@@ -95,7 +95,7 @@ export class WriteCommand {
     statements: readonly Statement[],
     positions: readonly number[],
     isChecked?: boolean,
-  ): Promise<readonly Outcome[]> {
+  ): Promise<readonly WriteOutcome[]> {
     const { router, startedAt, writeConcern } = this.operation;
     const hasMulti = statements.some(isMulti);
     const request: WriteRequest = {
@@ -124,7 +124,7 @@ export class WriteCommand {
     { definition }: RoutedCollection,
     shard: string,
     writes: readonly LoneWrite[],
-  ): Promise<readonly Outcome[]> {
+  ): Promise<readonly WriteOutcome[]> {
     const request = {
       collectionId: definition.id,
       namespace: definition.namespace,
@@ -202,7 +202,7 @@ export class WriteCommand {
     return timeoutMs === undefined ? reply : withinTimeout(reply, client, timeoutMs, isLong);
   }
 
-  #outcomes(shard: string, reply: Promise<WriteReply>, sent: readonly unknown[]): Promise<readonly Outcome[]> {
+  #outcomes(shard: string, reply: Promise<WriteReply>, sent: readonly unknown[]): Promise<readonly WriteOutcome[]> {
     return reply.then(
       (value) => this.#accept(value),
       (error) => {
@@ -212,13 +212,13 @@ export class WriteCommand {
     );
   }
 
-  #accept({ outcomes, time, concernError }: WriteReply): readonly Outcome[] {
+  #accept({ outcomes, time, concernError }: WriteReply): readonly WriteOutcome[] {
     this.operation.observe(time);
     this.concernError ??= concernError;
     return outcomes;
   }
 
-  #failure(shard: string, error: unknown, isWrite: boolean): Outcome {
+  #failure(shard: string, error: unknown, isWrite: boolean): WriteOutcome {
     if (hasCode(error, Code.TransactionTooOld)) throw error;
     if (!(error instanceof SetUnavailableError)) return failedOutcome(toSherdError(error));
     if (error.code === Code.ShutdownInProgress && this.operation.txnNumber !== undefined) {

@@ -1,7 +1,13 @@
 // Commands that come together in one envelope share their checks, their request to each shard, and its promises.
 // Whatever is not plain, errors too, is left to `dispatch`.
 import { Doc, SherdError } from "@sherd/document";
-import { type LoneWrite, type Outcome, Plain, type RoutedCollection, type Statement } from "@sherd/protocol";
+import {
+  type LoneWrite,
+  type RoutedCollection,
+  SimpleOutcome,
+  type Statement,
+  type WriteOutcome,
+} from "@sherd/protocol";
 import type { Connection } from "../access/connection.ts";
 import { dispatch, dispatchAgain, prepareOperation, respondLater, succeeded } from "../operations/dispatch.ts";
 import { Operation } from "../operations/operation.ts";
@@ -28,7 +34,7 @@ interface Piece {
   readonly writes: LoneWrite[];
 }
 
-const WRITTEN = { outcomes: [Plain.Written], concernError: undefined };
+const WRITTEN = { outcomes: [SimpleOutcome.Written], concernError: undefined };
 
 function isPlainValue(filter: Doc, path: string): boolean {
   const value = filter.get(path);
@@ -111,7 +117,7 @@ class WriteGroup {
     const { router } = model;
     const startMs = this.#startMs;
     let command: WriteCommand;
-    let outcomes: readonly Outcome[];
+    let outcomes: readonly WriteOutcome[];
     try {
       command = new WriteCommand(model, []);
       outcomes = await command.writeEach(this.#collection, shard, writes);
@@ -122,14 +128,14 @@ class WriteGroup {
       return;
     }
     const writtenReply = succeeded(model, writeReply(model, WRITTEN)).detach();
-    const written = operations.filter((_, i) => outcomes[i] === Plain.Written);
+    const written = operations.filter((_, i) => outcomes[i] === SimpleOutcome.Written);
     if (written.length > 0) router.activity.recordWritten(written, startMs);
     for (let i = 0; i < operations.length; i++) {
       const operation = operations[i];
       const { respond } = requests[i];
       router.operations.delete(operation);
-      if (outcomes[i] === Plain.Written) respond(writtenReply);
-      else if (outcomes[i] === Plain.Refused) dispatchAgain(operation, startMs, respond);
+      if (outcomes[i] === SimpleOutcome.Written) respond(writtenReply);
+      else if (outcomes[i] === SimpleOutcome.Refused) dispatchAgain(operation, startMs, respond);
       else {
         operation.observe(model.operationTime);
         const result = writeReply(operation, { outcomes: [outcomes[i]], concernError: command.concernError });

@@ -5,10 +5,10 @@ import {
   type KeyRange,
   type Modification,
   matchedIn,
-  type Outcome,
-  Plain,
   type RoutedCollection,
+  SimpleOutcome,
   type WriteFailure,
+  type WriteOutcome,
   writtenIn,
 } from "@sherd/protocol";
 import { Refusals } from "./refusals.ts";
@@ -23,7 +23,7 @@ export async function writeMany(
   first: RoutedCollection,
   statement: Modification,
   position: number,
-): Promise<Outcome> {
+): Promise<WriteOutcome> {
   const { id, namespace } = first.definition;
   const refusals = new Refusals(command.operation);
   let [matched, written] = [0, 0];
@@ -33,14 +33,14 @@ export async function writeMany(
       const refused: KeyRange[] = [];
       const parts = [...collection.routing.place(left)].map(async ([shard, ranges]) => {
         const [outcome] = await command.write(collection, shard, [{ ...statement, ranges }], [position]);
-        if (outcome === Plain.Refused) for (const range of ranges) refused.push(range);
+        if (outcome === SimpleOutcome.Refused) for (const range of ranges) refused.push(range);
         matched += matchedIn(outcome);
         written += writtenIn(outcome);
         error ??= errorIn(outcome);
       });
       await Promise.all(parts);
       if (refused.length === 0 || error !== undefined) break;
-      if (written === 0) return Plain.Refused;
+      if (written === 0) return SimpleOutcome.Refused;
       left = refused.sort((a, b) => compareKeys(a.min, b.min));
       await refusals.note();
       const current = command.operation.router.catalog.view.collection(namespace);

@@ -3,12 +3,12 @@ import {
   checkId,
   type KeyRange,
   type Modification,
-  type Outcome,
-  Plain,
   type ProbeReply,
   pointRange,
   type RoutedCollection,
   rangeContains,
+  SimpleOutcome,
+  type WriteOutcome,
 } from "@sherd/protocol";
 import { compileSort, compileUpdate, parseFilter, parseSort } from "@sherd/query";
 import { collationOf, type WriteCommand } from "./write-command.ts";
@@ -55,7 +55,7 @@ export async function writeOne(
   collection: RoutedCollection,
   statement: Modification,
   position: number,
-): Promise<Outcome> {
+): Promise<WriteOutcome> {
   const { routing } = collection;
   for (;;) {
     const ballot = nextBallot();
@@ -78,9 +78,9 @@ export async function writeOne(
       }
     }
     for (const reply of replies) if (reply.kind === "failed") return reply.outcome;
-    if (replies.some(({ kind }) => kind === "refused" || kind === "outbid")) return Plain.Refused;
+    if (replies.some(({ kind }) => kind === "refused" || kind === "outbid")) return SimpleOutcome.Refused;
 
-    const send = async (shard: string, changes: Partial<Modification>): Promise<Outcome> =>
+    const send = async (shard: string, changes: Partial<Modification>): Promise<WriteOutcome> =>
       (await command.write(collection, shard, [{ ...statement, ballot, ...changes }], [position]))[0];
     if (matches.length > 0) {
       const { shardKey } = bestOf(matches, statement, collection);
@@ -90,7 +90,7 @@ export async function writeOne(
         upsert: false,
         tentative: true,
       });
-      if (outcome !== Plain.NoMatch) return outcome;
+      if (outcome !== SimpleOutcome.NoMatch) return outcome;
       command.operation.checkInterrupt();
     } else if (statement.upsert) {
       const [seed, shardKey] = seedOf(command, collection, statement);
@@ -104,7 +104,7 @@ export async function writeOne(
     } else {
       // In a batch, that nothing matched must be on record too.
       const [shard] = placement.keys();
-      return command.retry?.isBatch && shard !== undefined ? send(shard, { ranges: NO_RANGES }) : Plain.NoMatch;
+      return command.retry?.isBatch && shard !== undefined ? send(shard, { ranges: NO_RANGES }) : SimpleOutcome.NoMatch;
     }
   }
 }

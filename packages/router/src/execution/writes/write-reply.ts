@@ -1,5 +1,5 @@
 import { Doc, integer } from "@sherd/document";
-import { matchedIn, Plain, writtenIn } from "@sherd/protocol";
+import { matchedIn, SimpleOutcome, writtenIn } from "@sherd/protocol";
 import type { Operation } from "../operations/operation.ts";
 import { concernErrorOf } from "../options/write-concern.ts";
 import type { Report } from "./run-statements.ts";
@@ -11,7 +11,7 @@ const ONE_UPDATED = Doc.of({ n: 1, nModified: 1 });
 /** The reply of `insert`, `update` and `delete`. */
 export function writeReply({ command, writeConcern }: Operation, { outcomes, concernError }: Report): Doc {
   const isUpdate = command.name === "update";
-  if (outcomes.length === 1 && outcomes[0] === Plain.Written && concernError === undefined)
+  if (outcomes.length === 1 && outcomes[0] === SimpleOutcome.Written && concernError === undefined)
     return isUpdate ? ONE_UPDATED : ONE_WRITTEN;
   let [matched, written] = [0, 0];
   const upserted: Doc[] = [];

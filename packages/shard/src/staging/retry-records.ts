@@ -1,8 +1,8 @@
 import { Code, SherdError } from "@sherd/document";
-import { type KeyRange, type Outcome, type RetryIdentity, rangeContains, sessionName } from "@sherd/protocol";
+import { type KeyRange, type RetryIdentity, rangeContains, sessionName, type WriteOutcome } from "@sherd/protocol";
 import { Batch, RecordCursor, type Store, stateKey, stateSpan } from "@sherd/storage";
-import type { Collections } from "./collections.ts";
-import type { Journal } from "./journal.ts";
+import type { Collections } from "../collections/collections.ts";
+import { StateKind } from "../collections/state-kind.ts";
 import {
   collectionOf,
   encodeRetryRecord,
@@ -12,7 +12,7 @@ import {
   txnNumberOf,
   writtenAtMs,
 } from "./retry-format.ts";
-import { StateKind } from "./state-kind.ts";
+import type { Staging } from "./staging.ts";
 
 /** How long a command can be retried after its last write. */
 const RETRY_LIFETIME_MS = 30 * 60 * 1000;
@@ -32,7 +32,7 @@ export interface Session {
   /** No statement after this one has an outcome. */
   lastPosition: number;
   /** The outcomes by position, once a statement has come again. */
-  outcomes: Map<number, Outcome> | undefined;
+  outcomes: Map<number, WriteOutcome> | undefined;
   /** The highest that a probe has carried for this command. */
   ballot: number;
   /** Set while a request waits in the middle of its statements. A copy of it must wait too. */
@@ -46,13 +46,13 @@ function slotKey(session: Uint8Array, slot: number): Buffer {
 /** The outcomes of each session's latest command, written in the same log entry as its effects. For the primary. */
 export class RetryRecords {
   readonly #store: Store;
-  readonly #journal: Journal;
+  readonly #staging: Staging;
   readonly #collections: Collections;
   readonly #sessions = new Map<string, Session>();
 
-  constructor(store: Store, journal: Journal, collections: Collections) {
+  constructor(store: Store, staging: Staging, collections: Collections) {
     this.#store = store;
-    this.#journal = journal;
+    this.#staging = staging;
     this.#collections = collections;
   }
 
@@ -65,7 +65,7 @@ export class RetryRecords {
   }
 
   /** What a statement came to, if it has run. It fails if the session has gone on to a later command. */
-  outcomeOf(session: Session, txnNumber: bigint, position: number): Outcome | undefined {
+  outcomeOf(session: Session, txnNumber: bigint, position: number): WriteOutcome | undefined {
     checkCurrent(session, txnNumber);
     return position > session.lastPosition ? undefined : this.#outcomes(session).get(position);
   }
@@ -97,7 +97,7 @@ export class RetryRecords {
 
   /** Stages what is new in a piece of another shard's `select`. */
   import(piece: Buffer): void {
-    this.#journal.check();
+    this.#staging.check();
     for (const cursor = new RecordCursor(piece); cursor.next(); ) {
       const record = cursor.value();
       const session = this.#session(cursor.key().subarray(SESSION_AT, SLOT_AT));
@@ -112,22 +112,22 @@ export class RetryRecords {
 
   /** Deletes the records of sessions that have written nothing for `RETRY_LIFETIME_MS`. */
   async expire(nowMs: number): Promise<void> {
-    const journal = this.#journal;
-    const { epoch } = journal;
+    const staging = this.#staging;
+    const { epoch } = staging;
     this.#forgetIdle();
     const isOld = (record: Buffer): boolean => writtenAtMs(record) < nowMs - RETRY_LIFETIME_MS;
     for await (const page of this.#store.pages(RETRY_RECORDS, { limit: 1000 })) {
-      journal.check(epoch);
+      staging.check(epoch);
       for (const cursor = page.cursor(); cursor.next(); ) {
         if (cursor.key().readUInt32BE(SLOT_AT) > 0 || !isOld(cursor.value())) continue;
         const id = cursor.key().subarray(SESSION_AT, SLOT_AT);
         const name = sessionName(id);
         const records = [...this.#records(id)];
         if (!records.every(isOld) || this.#sessions.get(name)?.running) continue;
-        for (const slot of records.keys()) journal.set(slotKey(id, slot), undefined);
+        for (const slot of records.keys()) staging.set(slotKey(id, slot), undefined);
         this.#sessions.delete(name);
       }
-      await journal.commit();
+      await staging.commit();
     }
   }
 
@@ -175,13 +175,13 @@ export class RetryRecords {
   /** All slots in order. After those of the latest command come what is left of earlier ones. */
   *#records(id: Buffer): Generator<Buffer, void> {
     for (let slot = 0; ; slot++) {
-      const record = this.#journal.get(slotKey(id, slot));
+      const record = this.#staging.get(slotKey(id, slot));
       if (record === undefined) return;
       yield record;
     }
   }
 
-  #outcomes(session: Session): Map<number, Outcome> {
+  #outcomes(session: Session): Map<number, WriteOutcome> {
     if (session.outcomes === undefined) {
       session.outcomes = new Map();
       for (const record of this.#records(session.id)) {
@@ -194,7 +194,7 @@ export class RetryRecords {
 
   #append(session: Session, record: Buffer, lastPosition: number): void {
     const slot = session.slots++;
-    this.#journal.set(slot === 0 ? session.firstKey : slotKey(session.id, slot), record);
+    this.#staging.set(slot === 0 ? session.firstKey : slotKey(session.id, slot), record);
     session.lastPosition = Math.max(session.lastPosition, lastPosition);
     if (session.outcomes !== undefined) readOutcomes(record, session.outcomes);
   }

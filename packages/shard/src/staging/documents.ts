@@ -1,11 +1,11 @@
 import { Code, compareKeys, Doc, type Key, SherdError } from "@sherd/document";
 import type { Update } from "@sherd/query";
 import { indexEntryKey, putIndexEntry, type Store } from "@sherd/storage";
-import type { Collection, StoredIndex } from "./collection.ts";
-import type { Journal } from "./journal.ts";
+import type { Collection, StoredIndex } from "../collections/collection.ts";
 import { KeyCeiling } from "./key-ceiling.ts";
 import type { LatestState } from "./latest-state.ts";
 import type { Reservation, Reservations } from "./reservations.ts";
+import type { Staging } from "./staging.ts";
 import { claimName, UniqueKeys } from "./unique-keys.ts";
 
 /** One document's change. `collection` is from `shard.latest`, and `before` from `Documents.get`, with no `await` since. */
@@ -74,22 +74,22 @@ export class Documents {
   /** Called for each change once it is staged. */
   readonly afterChange = new Set<ChangeListener>();
   readonly #store: Store;
-  readonly #journal: Journal;
+  readonly #staging: Staging;
   readonly #latest: LatestState;
   readonly #unique: UniqueKeys;
   readonly #reservations: Reservations;
 
-  constructor(store: Store, journal: Journal, latest: LatestState, reservations: Reservations) {
+  constructor(store: Store, staging: Staging, latest: LatestState, reservations: Reservations) {
     this.#reservations = reservations;
     this.#store = store;
-    this.#journal = journal;
+    this.#staging = staging;
     this.#latest = latest;
-    this.#unique = new UniqueKeys(store, journal);
+    this.#unique = new UniqueKeys(store, staging);
   }
 
   /** A document as it will be once all that is staged is applied. */
   get(key: Buffer): Doc | undefined {
-    const bytes = this.#journal.get(key);
+    const bytes = this.#staging.get(key);
     return bytes && Doc.fromBson(bytes);
   }
 
@@ -98,9 +98,9 @@ export class Documents {
     collection.ceiling ??= new KeyCeiling(
       this.#store,
       collection.id,
-      this.#journal.inFlight(collection.id)?.values() ?? [],
+      this.#staging.inFlight(collection.id)?.values() ?? [],
     );
-    return !collection.ceiling.isBelow(key) && this.#journal.get(key) !== undefined;
+    return !collection.ceiling.isBelow(key) && this.#staging.get(key) !== undefined;
   }
 
   /** Reserves the keys of an insert that `stage` would take. Otherwise it gives false or throws as `stage` would. */
@@ -145,9 +145,9 @@ export class Documents {
     if (this.beforeChange.size > 0) for (const listener of this.beforeChange) listener(change);
 
     const bytes = after?.bson;
-    this.#journal.set(key, bytes);
+    this.#staging.set(key, bytes);
     if (before === undefined) collection.ceiling?.raise(key);
-    const { batch } = this.#journal;
+    const { batch } = this.#staging;
     for (let i = 0; i < indexes.length; i++) {
       for (const indexKey of differences[2 * i]) batch.delete(indexEntryKey(indexes[i].definition.id, indexKey, key));
       if (after !== undefined) this.#enter(collection, indexes[i], differences[2 * i + 1], key, after);
@@ -169,7 +169,7 @@ export class Documents {
   }
 
   #enter(collection: Collection, stored: StoredIndex, indexKeys: readonly Key[], key: Buffer, document: Doc): void {
-    const { batch } = this.#journal;
+    const { batch } = this.#staging;
     for (const indexKey of indexKeys) putIndexEntry(batch, stored.definition.id, indexKey, key);
     if (isUnique(stored)) this.#unique.claim(collection, stored, indexKeys, key);
     const arrayFields = stored.index.arrayFieldsWith(document);

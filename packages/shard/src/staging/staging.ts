@@ -37,7 +37,7 @@ class Group {
   }
 }
 
-export interface JournalHooks {
+export interface StagingHooks {
   /** Stages what is gathered for a whole entry. */
   beforeSeal(): void;
   /** A new epoch starts. Nothing is in flight, and the store is all there is. */
@@ -54,12 +54,12 @@ function interrupted(): SherdError {
  * only read. What is staged with no `await` in between becomes one entry, with all else of that tick. After an `await`,
  * read again. Staging on a member that is not the primary fails with `NotWritablePrimary`.
  */
-export class Journal {
+export class Staging {
   /** Rises each time writing starts. What was staged in an earlier epoch may be lost. */
   epoch = 0;
   readonly #store: Store;
   readonly #replica: Replica;
-  readonly #hooks: JournalHooks;
+  readonly #hooks: StagingHooks;
   readonly #inFlight = new Map<number, InFlightRecords>();
   #open: Group | undefined;
   #last: Group | undefined;
@@ -68,7 +68,7 @@ export class Journal {
   #isWritable = false;
   #lastEntryBytes = 0;
 
-  constructor(store: Store, replica: Replica, hooks: JournalHooks) {
+  constructor(store: Store, replica: Replica, hooks: StagingHooks) {
     this.#store = store;
     this.#replica = replica;
     this.#hooks = hooks;

@@ -1,5 +1,5 @@
 import { copyBytes, readInt32, writeInt32, writeInt64 } from "@sherd/document";
-import { decodeRecord, encodeRecord, type Outcome } from "@sherd/protocol";
+import { decodeRecord, encodeRecord, type WriteOutcome } from "@sherd/protocol";
 import { DOCUMENT_PREFIX_BYTES } from "@sherd/storage";
 
 const TIME_AT = 8;
@@ -18,7 +18,7 @@ export interface RetryRecord {
   readonly key: Uint8Array | undefined;
   /** Ascending. */
   readonly positions: readonly number[];
-  readonly outcomes: readonly Outcome[];
+  readonly outcomes: readonly WriteOutcome[];
 }
 
 export function encodeRetryRecord(
@@ -70,7 +70,7 @@ export function locatorOf(record: Buffer): Buffer {
 }
 
 /** Adds a record's outcomes to a map by position. */
-export function readOutcomes(record: Buffer, into: Map<number, Outcome>): Map<number, Outcome> {
+export function readOutcomes(record: Buffer, into: Map<number, WriteOutcome>): Map<number, WriteOutcome> {
   for (let at = LOCATOR_AT + readInt32(record, LOCATOR_BYTES_AT); at < record.length; ) {
     const position = readInt32(record, at);
     const kind = record[at + 4];
@@ -80,7 +80,7 @@ export function readOutcomes(record: Buffer, into: Map<number, Outcome>): Map<nu
       continue;
     }
     const end = at + 4 + readInt32(record, at);
-    into.set(position, decodeRecord<Outcome>(record.subarray(at + 4, end)));
+    into.set(position, decodeRecord<WriteOutcome>(record.subarray(at + 4, end)));
     at = end;
   }
   return into;

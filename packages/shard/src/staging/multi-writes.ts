@@ -1,7 +1,7 @@
 import { Code, SherdError } from "@sherd/document";
 import type { KeyRange } from "@sherd/protocol";
 import { pause } from "@sherd/transport";
-import { overlapsAny } from "./owned-ranges.ts";
+import { overlapsAny } from "../collections/owned-ranges.ts";
 
 const POLL_MS = 2;
 

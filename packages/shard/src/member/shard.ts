@@ -2,15 +2,15 @@ import type { LogEntry, Logger, Member, Network } from "@sherd/protocol";
 import type { Replica } from "@sherd/replication";
 import { type Clock, type FailPoints, type Runtime, SYSTEM_RUNTIME } from "@sherd/runtime";
 import { type KeySpan, RecordCursor, type Store, stateKindOf } from "@sherd/storage";
-import { Collections } from "./collections.ts";
-import { IndexUsage } from "./definitions/index-usage.ts";
-import { Documents } from "./documents.ts";
-import { Journal } from "./journal.ts";
-import { LatestState } from "./latest-state.ts";
-import { MultiWrites } from "./multi-writes.ts";
-import { Reservations } from "./reservations.ts";
-import { RetryRecords } from "./retry-records.ts";
-import { StateKind } from "./state-kind.ts";
+import { Collections } from "../collections/collections.ts";
+import { IndexUsage } from "../collections/index-usage.ts";
+import { StateKind } from "../collections/state-kind.ts";
+import { Documents } from "../staging/documents.ts";
+import { LatestState } from "../staging/latest-state.ts";
+import { MultiWrites } from "../staging/multi-writes.ts";
+import { Reservations } from "../staging/reservations.ts";
+import { RetryRecords } from "../staging/retry-records.ts";
+import { Staging } from "../staging/staging.ts";
 
 export interface ShardOptions {
   readonly dir: string;
@@ -46,13 +46,13 @@ export class Shard {
   readonly clock: Clock;
   readonly failPoints: FailPoints;
   readonly log: Logger;
-  /** Holds only what is committed. Write to it through `journal`. */
+  /** Holds only what is committed. Write to it through `staging`. */
   readonly store: Store;
   readonly replica: Replica;
   /** The collections as the store has them, on every member. Reads use these. */
   readonly collections = new Collections();
-  readonly journal: Journal;
-  /** The collections with what is staged, valid while `journal.isWritable`. Whatever stages uses these. */
+  readonly staging: Staging;
+  /** The collections with what is staged, valid while `staging.isWritable`. Whatever stages uses these. */
   readonly latest: LatestState;
   readonly documents: Documents;
   readonly indexUsage = new IndexUsage();
@@ -81,14 +81,14 @@ export class Shard {
     this.log = options.log;
     this.store = store;
     this.replica = replica;
-    this.journal = new Journal(store, replica, {
+    this.staging = new Staging(store, replica, {
       beforeSeal: () => this.latest.stageSizes(),
       opened: () => this.#takeOver(),
       closed: () => this.#primacy?.abort(),
     });
-    this.latest = new LatestState(this.journal);
-    this.documents = new Documents(store, this.journal, this.latest, this.reservations);
-    this.retries = new RetryRecords(store, this.journal, this.latest);
+    this.latest = new LatestState(this.staging);
+    this.documents = new Documents(store, this.staging, this.latest, this.reservations);
+    this.retries = new RetryRecords(store, this.staging, this.latest);
     this.collections.load(store);
   }
 

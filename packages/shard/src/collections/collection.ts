@@ -10,7 +10,7 @@ import {
   type Validator,
 } from "@sherd/query";
 import { DocumentKeys } from "@sherd/storage";
-import type { KeyCeiling } from "./key-ceiling.ts";
+import type { KeyCeiling } from "../staging/key-ceiling.ts";
 import { OwnedRanges } from "./owned-ranges.ts";
 
 /** Whom the time of a validator counts against. */

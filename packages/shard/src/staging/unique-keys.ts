@@ -7,8 +7,8 @@ import {
   locatorInRanges,
   type Store,
 } from "@sherd/storage";
-import type { Collection, StoredIndex } from "./collection.ts";
-import type { Journal } from "./journal.ts";
+import type { Collection, StoredIndex } from "../collections/collection.ts";
+import type { Staging } from "./staging.ts";
 
 const MAX_SHOWN_KEY_LENGTH = 1000;
 const HOLDERS_READ = { keysOnly: true, limit: 4 };
@@ -31,13 +31,13 @@ export function claimName(collection: Collection, { definition }: StoredIndex, i
 /** Finds who holds a key of a unique index, in the store or in flight. */
 export class UniqueKeys {
   readonly #store: Store;
-  readonly #journal: Journal;
+  readonly #staging: Staging;
   /** For each log entry in flight, the documents that took keys in it. A claim is a hint: the document decides. */
   readonly #claims = new Map<Promise<unknown>, Map<string, Buffer>>();
 
-  constructor(store: Store, journal: Journal) {
+  constructor(store: Store, staging: Staging) {
     this.#store = store;
-    this.#journal = journal;
+    this.#staging = staging;
   }
 
   /** Fails with `DuplicateKey` if an owned document other than the one at `key` has one of the index keys. */
@@ -52,7 +52,7 @@ export class UniqueKeys {
   /** Notes the keys that a document has just been staged with. */
   claim(collection: Collection, stored: StoredIndex, indexKeys: readonly Key[], key: Buffer): void {
     if (indexKeys.length === 0) return;
-    const entry = this.#journal.commit();
+    const entry = this.#staging.commit();
     let claims = this.#claims.get(entry);
     if (claims === undefined) {
       claims = new Map();
@@ -84,7 +84,7 @@ export class UniqueKeys {
   #holds(collection: Collection, { index }: StoredIndex, indexKey: Key, holder: Buffer, asker: Buffer): boolean {
     if (holder.equals(asker) || !locatorInRanges(collection.ranges.owned, holder, DOCUMENT_PREFIX_BYTES, holder.length))
       return false;
-    const bytes = this.#journal.get(holder);
+    const bytes = this.#staging.get(holder);
     return bytes !== undefined && index.keys(Doc.fromBson(bytes)).some((each) => each.equals(indexKey));
   }
 }

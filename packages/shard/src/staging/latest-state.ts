@@ -1,21 +1,21 @@
 import type { Key } from "@sherd/document";
 import { type CollectionDefinition, encodeRecord } from "@sherd/protocol";
 import { stateKey } from "@sherd/storage";
-import type { Collection, StoredIndex } from "./collection.ts";
-import { Collections } from "./collections.ts";
-import type { Journal } from "./journal.ts";
-import { encodeRange, type OwnedRange } from "./owned-ranges.ts";
-import { StateKind } from "./state-kind.ts";
+import type { Collection, StoredIndex } from "../collections/collection.ts";
+import { Collections } from "../collections/collections.ts";
+import { encodeRange, type OwnedRange } from "../collections/owned-ranges.ts";
+import { StateKind } from "../collections/state-kind.ts";
+import type { Staging } from "./staging.ts";
 
 /** The primary's collections as they will be once all that is staged is applied. Each change here is staged. */
 export class LatestState extends Collections {
-  readonly #journal: Journal;
+  readonly #staging: Staging;
   /** Ranges whose sizes are yet to be staged, with their collections' ids. */
   readonly #resized = new Map<OwnedRange, number>();
 
-  constructor(journal: Journal) {
+  constructor(staging: Staging) {
     super();
-    this.#journal = journal;
+    this.#staging = staging;
   }
 
   /** Makes a collection, with no ranges, or replaces its definition. The entries of dropped indexes stay. */
@@ -63,7 +63,7 @@ export class LatestState extends Collections {
   /** A range's size is written once for each log entry, however many documents change. */
   stageSizes(): void {
     if (this.#resized.size === 0) return;
-    const { batch } = this.#journal;
+    const { batch } = this.#staging;
     for (const [range, collectionId] of this.#resized)
       batch.put(stateKey(StateKind.Range, collectionId, range.min), encodeRange(range));
     this.#resized.clear();
@@ -74,7 +74,7 @@ export class LatestState extends Collections {
   }
 
   #stage(key: Buffer, value: Buffer | undefined): void {
-    const { batch } = this.#journal;
+    const { batch } = this.#staging;
     // A record that cannot be taken in must not reach the log, where it would stop every member.
     this.absorb(key, value);
     if (value === undefined) batch.delete(key);

@@ -1,9 +1,9 @@
 import { Code, compareKeys, type Key, SherdError } from "@sherd/document";
 import { type KeyRange, lastAtOrBelow, rangeContains } from "@sherd/protocol";
 import { DOCUMENT_PREFIX_BYTES, documentSpan } from "@sherd/storage";
-import type { Change } from "./documents.ts";
-import type { RangeSize } from "./owned-ranges.ts";
-import type { Shard } from "./shard.ts";
+import type { RangeSize } from "../collections/owned-ranges.ts";
+import type { Shard } from "../member/shard.ts";
+import type { Change } from "../staging/documents.ts";
 
 /**
  * Cuts one of the shard's ranges at ascending shard keys inside it, while writes go on, and gives the pieces once that
@@ -15,9 +15,9 @@ export async function splitRange(
   min: Key,
   cuts: readonly Key[],
 ): Promise<(KeyRange & RangeSize)[]> {
-  const { journal, latest, documents } = shard;
-  journal.check();
-  const { epoch } = journal;
+  const { staging, latest, documents } = shard;
+  staging.check();
+  const { epoch } = staging;
   const whole = latest.get(collectionId)?.ranges.find(min);
   const bounds = whole ? [min, ...cuts, whole.max] : [];
   if (!whole?.min.equals(min) || bounds.some((bound, i) => i > 0 && compareKeys(bounds[i - 1], bound) >= 0)) {
@@ -40,12 +40,12 @@ export async function splitRange(
 
   // The state at this instant is the snapshot with the writes in flight laid over it. Later changes are followed.
   const snapshot = shard.store.snapshot();
-  const inFlight = new Map(journal.inFlight(collectionId)?.byName());
+  const inFlight = new Map(staging.inFlight(collectionId)?.byName());
   documents.afterChange.add(follow);
   try {
     for (const { key, value } of inFlight.values()) if (value !== undefined) tally(key, 1, value.length);
     for await (const page of snapshot.pages(documentSpan(collectionId, scanned.min, scanned.max))) {
-      journal.check(epoch);
+      staging.check(epoch);
       for (const cursor = page.cursor(); cursor.next(); ) {
         if (inFlight.size > 0 && inFlight.has(cursor.bytes.toString("latin1", cursor.keyStart, cursor.keyEnd)))
           continue;
@@ -57,13 +57,13 @@ export async function splitRange(
     snapshot.release();
   }
 
-  journal.check(epoch);
+  staging.check(epoch);
   if (latest.get(collectionId)?.ranges.find(min) !== whole) {
     throw new SherdError(Code.ConflictingOperationInProgress, "the range changed while it was being split");
   }
   last.documents = pieces.reduce((rest, piece) => rest - piece.documents, whole.documents);
   last.bytes = pieces.reduce((rest, piece) => rest - piece.bytes, whole.bytes);
   for (const piece of pieces) latest.putRange(collectionId, { ...piece, state: whole.state });
-  await journal.commit();
+  await staging.commit();
   return pieces;
 }

@@ -1,12 +1,12 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { operationKilled, timeLimitExpired } from "@sherd/document";
-import type { KeyRange, RetryIdentity, WriteContext } from "@sherd/protocol";
+import type { KeyRange, RetryIdentity, WriteOptions } from "@sherd/protocol";
 import { Postponed, type StretchLimit, ThreadShare } from "@sherd/query";
 import { pause } from "@sherd/transport";
-import type { Collection } from "../collection.ts";
-import { KeyReserved, type Reservation } from "../reservations.ts";
-import type { Session } from "../retry-records.ts";
-import type { Shard } from "../shard.ts";
+import type { Collection } from "../collections/collection.ts";
+import type { Shard } from "../member/shard.ts";
+import { KeyReserved, type Reservation } from "../staging/reservations.ts";
+import type { Session } from "../staging/retry-records.ts";
 
 /** Work that runs on without a promise until it must wait. Whatever it has read may be out of date after a `yield`. */
 export type Steps<Result> = Generator<Promise<unknown>, Result, void>;
@@ -35,13 +35,13 @@ function nextPoll(): Promise<void> {
 }
 
 /** One request's share of the primary: its deadline, its slices of the thread and its waits. */
-export class Work {
+export class WriteContext {
   readonly shard: Shard;
-  readonly context: WriteContext;
+  readonly context: WriteOptions;
   readonly deadline: number;
   /** Counts the waits so far. While it stays the same, nothing else has run. */
   waits = 0;
-  /** Whether the request has put anything into the journal. */
+  /** Whether the request has put anything into the staging. */
   hasStaged = false;
   /** The key of the last document that it wrote. */
   lastKey: Buffer | undefined;
@@ -53,12 +53,12 @@ export class Work {
   #sliceStart = 0;
   #frozenUntil = 0;
 
-  constructor(shard: Shard, context: WriteContext, deadline: number) {
-    shard.journal.check();
+  constructor(shard: Shard, context: WriteOptions, deadline: number) {
+    shard.staging.check();
     this.shard = shard;
     this.context = context;
     this.deadline = deadline;
-    this.#epoch = shard.journal.epoch;
+    this.#epoch = shard.staging.epoch;
   }
 
   /** The collection as it is now, if the shard still has it under this name. */
@@ -97,13 +97,13 @@ export class Work {
 
   /** Comes before each stretch of work, so that however many requests wake at once, no log entry grows without bound. */
   resume(): void {
-    if (this.shard.journal.isFull) this.shard.journal.seal();
+    if (this.shard.staging.isFull) this.shard.staging.seal();
     this.checkEpoch();
   }
 
   /** Fails if this member has stopped being the primary since the request came. */
   checkEpoch(): void {
-    this.shard.journal.check(this.#epoch);
+    this.shard.staging.check(this.#epoch);
   }
 
   /** Whether it is time to `rest`. A slice starts with the first call, so that a lone statement never reads the clock. */
@@ -111,7 +111,7 @@ export class Work {
     const now = Date.now();
     if (this.#sliceStart === 0 && this.isCostly) return true;
     this.#sliceStart ||= now;
-    return Math.abs(now - this.#sliceStart) >= SLICE_MS || this.shard.journal.isFull;
+    return Math.abs(now - this.#sliceStart) >= SLICE_MS || this.shard.staging.isFull;
   }
 
   /** Lets others run and the disk catch up. */

@@ -20,4 +20,5 @@ export * from "./shard-definitions.ts";
 export * from "./shard-key.ts";
 export * from "./sharding.ts";
 export * from "./users.ts";
+export * from "./versions.ts";
 export * from "./writes.ts";

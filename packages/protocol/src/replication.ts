@@ -10,6 +10,8 @@ export interface Seat extends Member {
    * folder id, so it cannot answer for promises that it has forgotten.
    */
   readonly voterId: string | null;
+  /** The newest protocol version that the member last said it speaks. Left out, the oldest that can join the set. */
+  readonly protocol?: number;
 }
 
 export interface Membership {
@@ -21,6 +23,14 @@ export interface Membership {
 /** The numbers are stored in log files. */
 export const EntryKind = { Data: 0, Membership: 1, Clock: 2, Hash: 3 } as const;
 export type EntryKind = (typeof EntryKind)[keyof typeof EntryKind];
+
+/** The protocol version that brought each kind. A set writes a kind only once all its members speak that version. */
+export const ENTRY_KIND_SINCE: Readonly<Record<EntryKind, number>> = {
+  [EntryKind.Data]: 1,
+  [EntryKind.Membership]: 1,
+  [EntryKind.Clock]: 1,
+  [EntryKind.Hash]: 1,
+};
 
 export interface LogEntry {
   readonly index: number;
@@ -82,6 +92,8 @@ export interface AppendReply {
   readonly appliedIndex: number;
   /** Whether the follower could serve as primary right now. */
   readonly eligible: boolean;
+  /** The newest protocol version that the follower speaks. */
+  readonly protocol: number;
 }
 
 export type ConsensusMessage =

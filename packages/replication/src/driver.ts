@@ -6,6 +6,8 @@ import {
   type Envelope,
   type Logger,
   type PeerMessage,
+  PROTOCOL_VERSIONS,
+  type ProtocolVersions,
   type Seat,
 } from "@sherd/protocol";
 import { Applier } from "./applier.ts";
@@ -34,9 +36,13 @@ export interface DriverOptions {
   readonly environment: Environment;
   readonly timing: Timing;
   readonly limits: LogLimits;
+  /** Those of this release if left out. */
+  readonly versions?: ProtocolVersions;
   readonly logger: Pick<Logger, "info" | "error">;
   /** May lose the message. */
   readonly send: (to: string, envelope: Envelope) => void;
+  /** Called before each write that the member makes as a leader or follower. */
+  readonly beforeWrite?: () => void;
   /** Called once if the member stops by itself. */
   readonly onFailure: (error: Error) => void;
 }
@@ -116,6 +122,7 @@ export class Driver {
       applied: position,
       log,
       timing,
+      versions: options.versions ?? PROTOCOL_VERSIONS,
       host: {
         now,
         random,
@@ -264,6 +271,7 @@ export class Driver {
     if (this.stoppedBy) return;
     try {
       const { log, raft, applier } = this;
+      if (raft.leader ?? raft.follower) this.options.beforeWrite?.();
       // A leader sends its entries while its own disk takes them.
       const mayBlock = raft.leader === undefined || raft.state.membership?.seats.length === 1;
       if (log.needsSync) this.#tasks.run(log.sync(mayBlock).then(() => this.#flush()));

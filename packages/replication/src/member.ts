@@ -1,4 +1,11 @@
-import { type Logger, type Member, type Network, PEER_MESSAGE, type Seat } from "@sherd/protocol";
+import {
+  type Logger,
+  type Member,
+  type Network,
+  PEER_MESSAGE,
+  type ProtocolVersions,
+  type Seat,
+} from "@sherd/protocol";
 import { Store } from "@sherd/storage";
 import { DEFAULT_TIMING, type Timing } from "./core/timing.ts";
 import { Driver } from "./driver.ts";
@@ -26,6 +33,7 @@ export interface MemberOptions {
   readonly onFailure: (error: Error) => void;
   readonly timing?: Timing;
   readonly limits?: LogLimits;
+  readonly versions?: ProtocolVersions;
 }
 
 export interface OpenMember {
@@ -83,7 +91,10 @@ async function openFolder(options: MemberOptions, folder: MemberFolder, founders
       environment: NODE_ENVIRONMENT,
       timing: options.timing ?? DEFAULT_TIMING,
       limits: options.limits ?? DEFAULT_LOG_LIMITS,
+      versions: options.versions,
       logger: log,
+      // A member that is started among older ones reaches none of them, so its folder stays fit for their release.
+      beforeWrite: () => store.upgradeFormat(),
       send: (to, envelope) => network.send(to, PEER_MESSAGE, envelope),
       onFailure(error) {
         try {

@@ -40,7 +40,7 @@ function applyChange(membership: Membership, change: MembershipChange): Membersh
   }
   const learner = change.learner ?? old.learner;
   return withSeat(membership, {
-    address: old.address,
+    ...old,
     priority: change.priority ?? (learner ? 0 : old.priority),
     tags: change.tags ?? old.tags,
     learner,

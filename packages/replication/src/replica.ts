@@ -67,6 +67,11 @@ export class Replica {
     return votersOf(this.#driver.raft.state.membership).length;
   }
 
+  /** Whether this member is primary, and every member of its set runs a release that knows this kind of entry. */
+  canWrite(kind: EntryKind): boolean {
+    return this.#driver.primary?.canWrite(kind) ?? false;
+  }
+
   /** Calls the listener whenever the primary changes, until the returned function is called. */
   onRoleChange(listener: () => void): () => void {
     this.#driver.roleListeners.add(listener);

@@ -4,7 +4,8 @@ import { dirname, join } from "node:path";
 import { replaceFile, syncFolder } from "./durable-file.ts";
 import { StorageError } from "./storage-error.ts";
 
-const FORMAT_VERSION = 1;
+/** Of all that a cluster stores. Format 2 only adds to format 1, so an older folder opens as it is. */
+export const FORMAT_VERSION = 2;
 const FORMAT_FILE = "SHERD_FORMAT";
 
 /** Makes the folder, durably, and gives its real path. */
@@ -19,13 +20,13 @@ export async function prepareFolder(folder: string): Promise<string> {
   return path;
 }
 
-/** Whether the folder holds a store. Throws if it holds one that this release cannot read. */
-export async function checkFormat(folder: string): Promise<boolean> {
+/** The format of the store in the folder, if there is one. Throws if this release cannot read it. */
+export async function readFormat(folder: string): Promise<number | undefined> {
   const file = join(folder, FORMAT_FILE);
   const text = await readFile(file, "latin1").catch((error: NodeJS.ErrnoException) => {
     if (error.code !== "ENOENT") throw error;
   });
-  if (text === undefined) return false;
+  if (text === undefined) return undefined;
   if (!/^[1-9]\d*\n$/.test(text)) throw new StorageError("corrupt", `${file} is damaged: it should hold one number`);
   if (Number(text) > FORMAT_VERSION) {
     throw new StorageError(
@@ -37,9 +38,9 @@ export async function checkFormat(folder: string): Promise<boolean> {
   if (!existsSync(join(folder, "CURRENT"))) {
     throw new StorageError("corrupt", `The store in ${folder} has lost its file CURRENT. Restore a backup`);
   }
-  return true;
+  return Number(text);
 }
 
-export function writeFormat(folder: string): Promise<void> {
-  return replaceFile(join(folder, FORMAT_FILE), `${FORMAT_VERSION}\n`);
+export function writeFormat(folder: string): void {
+  replaceFile(join(folder, FORMAT_FILE), `${FORMAT_VERSION}\n`);
 }

@@ -169,8 +169,8 @@ describe("the folder", () => {
   test("is refused if its format is newer", async () => {
     const folder = join(scratchFolder(), "made", "on", "demand");
     await (await Store.open(folder)).close();
-    expect(readFileSync(join(folder, "SHERD_FORMAT"), "utf8")).toBe("1\n");
-    writeFileSync(join(folder, "SHERD_FORMAT"), "2\n");
+    expect(readFileSync(join(folder, "SHERD_FORMAT"), "utf8")).toBe("2\n");
+    writeFileSync(join(folder, "SHERD_FORMAT"), "3\n");
     await expect(Store.open(folder)).rejects.toMatchObject({ kind: "format" });
   });
 

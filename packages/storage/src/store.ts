@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Level } from "level";
 import { addon, loadLevel } from "./addon.ts";
-import { checkFormat, prepareFolder, writeFormat } from "./data-folder.ts";
+import { FORMAT_VERSION, prepareFolder, readFormat, writeFormat } from "./data-folder.ts";
 import { ALL_KEYS, type KeySpan } from "./key-span.ts";
 import { Batch } from "./records.ts";
 import { resetSpillFolder } from "./spill-file.ts";
@@ -65,6 +65,7 @@ export class Store extends StoreReader {
   /** Written since the timer last ran, and since it last emptied the write buffer. */
   #recentBytes = 0;
   #unflushedBytes = 0;
+  #format: number;
   #failure: Error | undefined;
   #compacted: Promise<unknown> = Promise.resolve();
   #closed: Promise<void> | undefined;
@@ -80,14 +81,14 @@ export class Store extends StoreReader {
       if (openFolders.has(path)) throw new StorageError("locked", `The folder ${folder} is in use by this process`);
       openFolders.add(path);
       claimed = path;
-      const exists = await checkFormat(path);
+      const format = await readFormat(path);
       database = new Level(path, { ...tuningFor(cacheBytes), keyEncoding: "buffer", multithreading: true }) as Database;
       await database.open();
       const handle = { folder: path, cacheBytes, store: addon().storeId(path), snapshot: 0 };
       addon().reserveRowCache(handle.store, Math.floor(cacheBytes * (1 - BLOCK_CACHE_SHARE)));
-      if (!exists) await writeFormat(path);
+      if (format === undefined) writeFormat(path);
       await resetSpillFolder(path);
-      return new Store(database, handle, options);
+      return new Store(database, handle, format ?? FORMAT_VERSION, options);
     } catch (error) {
       await database?.close();
       if (claimed !== undefined) openFolders.delete(claimed);
@@ -95,10 +96,18 @@ export class Store extends StoreReader {
     }
   }
 
-  private constructor(database: Database, handle: StoreHandle, options: StoreOptions) {
+  private constructor(database: Database, handle: StoreHandle, format: number, options: StoreOptions) {
     super(handle, (error) => this.#fail(error));
     this.#database = database;
+    this.#format = format;
     this.#onFailure = options.onFailure;
+  }
+
+  /** Marks the folder with this release's format, which older releases refuse. Do it before storing anything new. */
+  upgradeFormat(): void {
+    if (this.#format === FORMAT_VERSION) return;
+    writeFormat(this.handle.folder);
+    this.#format = FORMAT_VERSION;
   }
 
   /** What the caches and the write buffers hold. */

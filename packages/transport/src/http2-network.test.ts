@@ -1,9 +1,11 @@
 import { deepStrictEqual } from "node:assert";
+import { once } from "node:events";
+import http2 from "node:http2";
 import { Code, Doc, SherdError } from "@sherd/document";
 import { defineMethod } from "@sherd/protocol";
 import fc from "fast-check";
 import { expect, onTestFinished, test } from "vitest";
-import { FrameReader, Http2Network } from "./index.ts";
+import { FrameReader, Http2Network, listen } from "./index.ts";
 
 const ECHO = defineMethod("echo");
 const log = { debug() {}, info() {}, warn() {}, error() {} };
@@ -81,6 +83,39 @@ test("a node with another key is not served", async () => {
     message: expect.stringContaining("key file"),
   });
   expect(handled).toBe(0);
+});
+
+const OTHER_RELEASES = [
+  ["an older", {}],
+  ["a newer", { "sherd-versions": "98-99" }],
+];
+
+test.each(OTHER_RELEASES)("nothing is sent to a node of %s release", async (age, headers) => {
+  let receivedBytes = 0;
+  const server = http2.createServer().on("stream", (stream) => {
+    stream.on("error", () => {}).on("data", (chunk) => (receivedBytes += chunk.length));
+    stream.respond({ ":status": 200, "sherd-nonce": "n", "sherd-proof": "00", ...headers });
+  });
+  const client = new Http2Network({ key: "", log });
+  const call = client.call(`127.0.0.1:${await listen(server, "127.0.0.1", 0)}`, ECHO, null, soon());
+  await expect(call).rejects.toMatchObject({
+    code: Code.HostUnreachable,
+    message: expect.stringContaining(`runs ${age} release`),
+  });
+  await once(server.close(), "close");
+  expect(receivedBytes).toBe(0);
+});
+
+test.each([
+  ...OTHER_RELEASES.map(([age, headers]) => [age, headers, 409]),
+  ["an overlapping", { "sherd-versions": "2-99" }, 200],
+])("a link from a node of %s release, with %j, gets the status %i", async (_, headers, status) => {
+  const { server } = await pair(() => null);
+  const session = http2.connect(`http://${server.address}`).on("error", () => {});
+  const stream = session.request({ ":method": "POST", ":path": "/v1/link", "sherd-nonce": "n", ...headers });
+  const [response] = await once(stream, "response");
+  session.destroy();
+  expect([response[":status"], "sherd-proof" in response]).toEqual([status, status === 200]);
 });
 
 test("frames are found wherever the chunks are cut", () => {

@@ -5,7 +5,7 @@ import { isAddress, joinAddress } from "./addresses.ts";
 import { HandlerTable } from "./handler-table.ts";
 import { listen, SESSION_OPTIONS, watchLiveness, widenWindow } from "./http2-session.ts";
 import { IncomingLink } from "./incoming-link.ts";
-import { LINK_PATH, NONCE_HEADER } from "./link-messages.ts";
+import { LINK_PATH, NONCE_HEADER, OUR_VERSIONS, VERSIONS_HEADER, versionConflict } from "./link-messages.ts";
 import { type LinkSecurity, OutgoingLink } from "./outgoing-link.ts";
 
 export interface Http2NetworkOptions extends LinkSecurity {
@@ -15,6 +15,7 @@ export interface Http2NetworkOptions extends LinkSecurity {
 }
 
 const RECONNECT_PAUSE_MS = 40;
+const REFUSAL_LOG_INTERVAL_MS = 10_000;
 const MAX_CONNECTIONS = 4096;
 
 /** A node's links to other processes: one long HTTP/2 stream to each, opened when first needed. */
@@ -27,6 +28,7 @@ export class Http2Network implements Network {
   readonly #logged = new Map<string, string>();
   readonly #sessions = new Set<http2.ServerHttp2Session>();
   #server: http2.Http2Server | http2.Http2SecureServer | undefined;
+  #refusalLoggedAt = 0;
   #closed = false;
 
   constructor(options: Http2NetworkOptions) {
@@ -51,7 +53,9 @@ export class Http2Network implements Network {
       stream.on("error", (error) => log.debug({ reason: error.message }, "a link broke"));
       if (stream.destroyed || stream.closed) return;
       if (headers[":path"] === LINK_PATH && headers[":method"] === "POST" && headers[NONCE_HEADER] && !headers.origin) {
-        new IncomingLink(stream, headers, key, this.#handlers, log);
+        const conflict = versionConflict(headers[VERSIONS_HEADER]);
+        if (conflict === undefined) new IncomingLink(stream, headers, key, this.#handlers, log);
+        else this.#refuse(stream, conflict);
       } else {
         stream.respond({ ":status": 404 }, { endStream: true });
       }
@@ -85,6 +89,15 @@ export class Http2Network implements Network {
     for (const link of this.#links.values()) link.close("this node is stopping");
     this.#server?.close();
     for (const session of this.#sessions) session.destroy();
+  }
+
+  /** A refused node tries again many times a second, so not every refusal is logged. */
+  #refuse(stream: http2.ServerHttp2Stream, reason: string): void {
+    const peer = stream.session?.socket.remoteAddress;
+    stream.respond({ ":status": 409, [VERSIONS_HEADER]: OUR_VERSIONS }, { endStream: true });
+    if (Date.now() - this.#refusalLoggedAt < REFUSAL_LOG_INTERVAL_MS) return;
+    this.#refusalLoggedAt = Date.now();
+    this.#options.log.warn({ peer, reason }, "refused a link from another node");
   }
 
   /** The link, or the reason why there is none for now. */

@@ -8,10 +8,12 @@ import {
   MAX_LINK_FRAME_BYTES,
   MessageCodec,
   NONCE_HEADER,
+  OUR_VERSIONS,
   PROOF_FRAME_BYTES,
   PROOF_HEADER,
   proofMatches,
   proofOf,
+  VERSIONS_HEADER,
 } from "./link-messages.ts";
 
 const PROOF_TIMEOUT_MS = 10_000;
@@ -47,6 +49,7 @@ export class IncomingLink {
     stream.respond({
       ":status": 200,
       [NONCE_HEADER]: nonce,
+      [VERSIONS_HEADER]: OUR_VERSIONS,
       [PROOF_HEADER]: proofOf(key, "server", nonces).toString("hex"),
     });
     this.#writer.attach(stream);

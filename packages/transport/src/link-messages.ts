@@ -2,12 +2,14 @@
 // A reply is [0, reply] or [code, message, details].
 import { createHmac, timingSafeEqual } from "node:crypto";
 import { Code, SherdError } from "@sherd/document";
-import { createCodec } from "@sherd/protocol";
+import { createCodec, PROTOCOL_VERSIONS } from "@sherd/protocol";
 import { FRAME_HEADER_BYTES, type FrameReader, type FrameWriter } from "./frames.ts";
 
 export const LINK_PATH = "/v1/link";
 export const NONCE_HEADER = "sherd-nonce";
 export const PROOF_HEADER = "sherd-proof";
+export const VERSIONS_HEADER = "sherd-versions";
+export const OUR_VERSIONS = `${PROTOCOL_VERSIONS.oldest}-${PROTOCOL_VERSIONS.newest}`;
 export const MAX_LINK_FRAME_BYTES = 256 * 1024 * 1024;
 export const PROOF_FRAME_BYTES = FRAME_HEADER_BYTES + 32;
 
@@ -44,6 +46,19 @@ export class MessageCodec {
       throw error;
     }
   }
+}
+
+/** Why this node cannot work with a peer that sent this `VERSIONS_HEADER`, or undefined if it can. */
+export function versionConflict(header: string | string[] | undefined): string | undefined {
+  const [, oldest = 1, newest = 1] = /^(\d{1,9})-(\d{1,9})$/.exec(String(header))?.map(Number) ?? [];
+  if (newest < PROTOCOL_VERSIONS.oldest) {
+    return (
+      `it runs an older release of Sherd (protocol ${newest}; this node needs ${PROTOCOL_VERSIONS.oldest}). ` +
+      "Stop all nodes, and start them with the same release"
+    );
+  }
+  if (oldest <= PROTOCOL_VERSIONS.newest) return undefined;
+  return `it runs a newer release of Sherd (protocol ${oldest}; this node has ${PROTOCOL_VERSIONS.newest}). Upgrade this node`;
 }
 
 /** Shows that a side knows the cluster's key, without sending it. The nonces keep a proof from being replayed. */

@@ -9,9 +9,12 @@ import {
   MAX_LINK_FRAME_BYTES,
   MessageCodec,
   NONCE_HEADER,
+  OUR_VERSIONS,
   PROOF_HEADER,
   proofMatches,
   proofOf,
+  VERSIONS_HEADER,
+  versionConflict,
 } from "./link-messages.ts";
 
 export interface LinkSecurity {
@@ -41,7 +44,7 @@ export class OutgoingLink {
     this.#address = address;
     this.#pending = new PendingCalls(() => new SherdError(Code.NetworkTimeout, `${address} did not reply in time`));
     const nonce = randomUUID();
-    const headers = { ":path": LINK_PATH, [NONCE_HEADER]: nonce };
+    const headers = { ":path": LINK_PATH, [NONCE_HEADER]: nonce, [VERSIONS_HEADER]: OUR_VERSIONS };
     this.#session = openDuplex(
       `${tls ? "https" : "http"}://${address}`,
       headers,
@@ -88,8 +91,11 @@ export class OutgoingLink {
 
   #start(stream: ClientHttp2Stream, response: IncomingHttpHeaders, key: string, nonce: string): void {
     const nonces = `${nonce} ${response[NONCE_HEADER]}`;
-    if (response[PROOF_HEADER] === undefined) {
+    const conflict = versionConflict(response[VERSIONS_HEADER]);
+    if ((response[PROOF_HEADER] ?? response[VERSIONS_HEADER]) === undefined) {
       this.close("this is no port of a shard or config member");
+    } else if (conflict !== undefined) {
+      this.close(conflict);
     } else if (!proofMatches(Buffer.from(String(response[PROOF_HEADER]), "hex"), proofOf(key, "server", nonces))) {
       this.close("its key file differs from this node's");
     } else {

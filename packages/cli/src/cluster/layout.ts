@@ -4,12 +4,11 @@ import { mkdir, readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { CONFIG_SET, type Member, type Tags } from "@sherd/protocol";
-import { replaceFile } from "@sherd/storage";
+import { FORMAT_VERSION, replaceFile } from "@sherd/storage";
 import type { MemberPlan } from "./cluster-types.ts";
 import type { Plan } from "./topology.ts";
 
 const LAYOUT_FILE = "cluster.json";
-const LAYOUT_FORMAT = 1;
 
 export interface ShardLayout {
   readonly name: string;
@@ -45,8 +44,8 @@ export async function readLayout(dir: string, catalog: string | undefined): Prom
   } catch (error) {
     throw new Error(`${file} is damaged: ${(error as Error).message}`);
   }
-  if (saved.format !== LAYOUT_FORMAT)
-    throw new Error(`${file} has format ${saved.format}, and this Sherd reads up to ${LAYOUT_FORMAT}. Upgrade Sherd`);
+  if (saved.format > FORMAT_VERSION)
+    throw new Error(`${file} has format ${saved.format}, and this Sherd reads up to ${FORMAT_VERSION}. Upgrade Sherd`);
   if ((saved.catalog === undefined) !== (catalog === undefined))
     throw new Error(`${dir} was made ${catalog ? "without" : "with"} --catalog, and cannot change that`);
   return saved;
@@ -54,8 +53,12 @@ export async function readLayout(dir: string, catalog: string | undefined): Prom
 
 export async function writeLayout(dir: string, layout: Layout): Promise<void> {
   await mkdir(dir, { recursive: true });
-  const text = `${JSON.stringify({ format: LAYOUT_FORMAT, ...layout }, null, 2)}\n`;
-  await replaceFile(join(dir, LAYOUT_FILE), text).catch((error) => Promise.reject(Object.assign(error, { path: dir })));
+  const text = `${JSON.stringify({ ...layout, format: FORMAT_VERSION }, null, 2)}\n`;
+  try {
+    replaceFile(join(dir, LAYOUT_FILE), text);
+  } catch (error) {
+    throw Object.assign(error as Error, { path: dir });
+  }
 }
 
 export function membersOf({ config, shards }: Layout): Member[] {

@@ -81,6 +81,7 @@ export class Follower {
       durableIndex,
       appliedIndex: this.#repliedAppliedIndex,
       eligible,
+      protocol: state.versions.newest,
     });
   }
 }

@@ -1,4 +1,12 @@
-import { type AppendReply, EntryKind, type LogEntry, type Membership, type Seat } from "@sherd/protocol";
+import {
+  type AppendReply,
+  ENTRY_KIND_SINCE,
+  EntryKind,
+  type LogEntry,
+  type Membership,
+  type Seat,
+} from "@sherd/protocol";
+import { invariant } from "./invariant.ts";
 import { encodeMembership, majorityValue, votersOf, withSeat } from "./membership.ts";
 import { Progress } from "./progress.ts";
 import type { RaftState } from "./raft-state.ts";
@@ -94,7 +102,19 @@ export class Leader {
     return best;
   }
 
+  /** The newest protocol version that every member speaks. A member that is down counts with its last one. */
+  get commonProtocol(): number {
+    return Math.min(...this.#membership.seats.map((seat) => this.#recordedProtocol(seat)));
+  }
+
+  /** Whether every member knows this kind of entry. */
+  canWrite(kind: EntryKind): boolean {
+    const since = ENTRY_KIND_SINCE[kind];
+    return since <= this.#state.versions.oldest || since <= this.commonProtocol;
+  }
+
   append(kind: EntryKind, data: Buffer): LogEntry {
+    invariant(this.canWrite(kind), "a kind of entry is written only once every member knows it");
     const state = this.#state;
     const entry = { index: state.log.lastIndex + 1, term: state.log.term, time: state.clock.next(), kind, data };
     state.append(entry);
@@ -136,6 +156,7 @@ export class Leader {
     else if (this.#transferPauseTicks > 0) this.#transferPauseTicks--;
     else this.considerTransfer();
     if (this.canChangeMembership) this.#reviseVoters();
+    if (this.canChangeMembership) this.#recordProtocols();
     if (!this.acceptsProposals) this.readyIndex = state.log.lastIndex;
   }
 
@@ -218,6 +239,21 @@ export class Leader {
       this.changeMembership(withSeat(this.#membership, { ...seat, voterId }));
       return;
     }
+  }
+
+  /** Logs the version of a member that was upgraded, so that a later leader knows it even while that member is down. */
+  #recordProtocols(): void {
+    const { address, versions } = this.#state;
+    for (const seat of this.#membership.seats) {
+      const protocol = seat.address === address ? versions.newest : this.#followers.get(seat.address)?.protocol;
+      if (protocol === undefined || protocol === this.#recordedProtocol(seat)) continue;
+      this.changeMembership(withSeat(this.#membership, { ...seat, protocol }));
+      return;
+    }
+  }
+
+  #recordedProtocol(seat: Seat): number {
+    return Math.max(seat.protocol ?? 0, this.#state.versions.oldest);
   }
 
   #isHeard(progress: Progress): boolean {

@@ -1,4 +1,4 @@
-import type { LogEntry } from "@sherd/protocol";
+import { ENTRY_KIND_SINCE, type EntryKind, type LogEntry } from "@sherd/protocol";
 
 /**
  * What the core remembers across restarts. Changes show at once and reach the disk later, in order.
@@ -30,4 +30,13 @@ const ENTRY_OVERHEAD_BYTES = 64;
 /** What an entry counts for in limits on memory and messages. */
 export function entryBytes(entry: LogEntry): number {
   return entry.data.length + ENTRY_OVERHEAD_BYTES;
+}
+
+/** An entry that a newer release wrote. That is no damage, so the member stops and its files stay as they are. */
+export class UnknownEntryError extends Error {}
+
+/** Skipping an entry would leave this member with other data than its set. */
+export function checkKind(kind: number, index: number): EntryKind {
+  if (kind in ENTRY_KIND_SINCE) return kind as EntryKind;
+  throw new UnknownEntryError(`log entry ${index} is of kind ${kind}, which only a newer release knows. Upgrade Sherd`);
 }

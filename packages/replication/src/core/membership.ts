@@ -3,24 +3,26 @@ import { Packr } from "msgpackr";
 
 const packr = new Packr({ useRecords: false });
 
-type StoredSeat = [string, number, [string, string][], boolean, string | null];
+type StoredSeat = [string, number, [string, string][], boolean, string | null, number?];
 
 export function encodeMembership({ setId, seats }: Membership): Buffer {
-  const stored = seats.map(
-    (seat): StoredSeat => [seat.address, seat.priority, Object.entries(seat.tags), seat.learner, seat.voterId],
-  );
+  const stored = seats.map(({ address, priority, tags, learner, voterId, protocol }) => {
+    const seat: StoredSeat = [address, priority, Object.entries(tags), learner, voterId];
+    return protocol === undefined ? seat : [...seat, protocol];
+  });
   return Buffer.from(packr.pack([setId, stored]));
 }
 
 export function decodeMembership(bytes: Buffer): Membership {
   const [setId, stored] = packr.unpack(bytes) as [string, StoredSeat[]];
   const seats = stored.map(
-    ([address, priority, tags, learner, voterId]): Seat => ({
+    ([address, priority, tags, learner, voterId, protocol]): Seat => ({
       address,
       priority,
       tags: Object.fromEntries(tags),
       learner,
       voterId,
+      ...(protocol !== undefined && { protocol }),
     }),
   );
   return { setId, seats };

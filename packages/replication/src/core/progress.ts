@@ -13,9 +13,13 @@ export class Progress {
   nextIndex: number;
   /** While probing, the leader sends no entries: it looks for the place where the two logs agree. */
   probing = true;
+  /** The newest round of heartbeats that the follower has echoed. It never falls, so older replies can be told. */
   round = 0;
   silentTicks = 0;
+  /** By its last reply, the follower could take over as primary: it has a priority and has applied what it holds. */
   eligible = false;
+  /** The newest protocol version that the follower speaks, once it has answered. */
+  protocol: number | undefined;
   sentCommitIndex = 0;
   #unacknowledged: { lastIndex: number; bytes: number }[] = [];
   #unacknowledgedBytes = 0;
@@ -56,6 +60,7 @@ export class Progress {
     this.round = reply.round;
     this.silentTicks = 0;
     this.eligible = reply.eligible;
+    this.protocol = reply.protocol;
     this.appliedIndex = Math.max(this.appliedIndex, reply.appliedIndex);
     if (reply.rejectedIndex === null) {
       this.#accepted(reply);

@@ -1,7 +1,15 @@
-import type { AppliedPosition, ClusterTime, ConsensusMessage, LogEntry, Membership, Seat } from "@sherd/protocol";
+import type {
+  AppliedPosition,
+  ClusterTime,
+  ConsensusMessage,
+  LogEntry,
+  Membership,
+  ProtocolVersions,
+  Seat,
+} from "@sherd/protocol";
 import { HybridClock } from "./hybrid-clock.ts";
 import { invariant } from "./invariant.ts";
-import type { Log } from "./log.ts";
+import { checkKind, type Log } from "./log.ts";
 import { MembershipHistory } from "./membership.ts";
 import type { Timing } from "./timing.ts";
 
@@ -26,6 +34,7 @@ export interface RaftOptions {
   readonly log: Log;
   readonly host: RaftHost;
   readonly timing: Timing;
+  readonly versions: ProtocolVersions;
 }
 
 const SCAN_BYTES = 4 * 1024 * 1024;
@@ -36,6 +45,7 @@ export class RaftState {
   readonly log: Log;
   readonly host: RaftHost;
   readonly timing: Timing;
+  readonly versions: ProtocolVersions;
   readonly clock: HybridClock;
   commitIndex = 0;
   /** The time of the last entry. */
@@ -46,11 +56,12 @@ export class RaftState {
   abstainTicks = 0;
   #history = new MembershipHistory(0, null);
 
-  constructor({ address, log, host, timing, applied }: RaftOptions) {
+  constructor({ address, log, host, timing, versions, applied }: RaftOptions) {
     this.address = address;
     this.log = log;
     this.host = host;
     this.timing = timing;
+    this.versions = versions;
     this.clock = new HybridClock(host.now);
     this.startFrom(applied);
   }
@@ -102,6 +113,7 @@ export class RaftState {
 
   append(entry: LogEntry): void {
     invariant(entry.index > this.commitIndex, "a committed entry is never overwritten");
+    checkKind(entry.kind, entry.index);
     this.log.append(entry);
     this.#note(entry);
   }

@@ -1,5 +1,6 @@
 import { crc32 } from "node:zlib";
-import { EntryKind, type LogEntry } from "@sherd/protocol";
+import type { LogEntry } from "@sherd/protocol";
+import { checkKind } from "../core/log.ts";
 import { DamageError } from "../disk.ts";
 
 // docs/internals/disk-format.md describes these bytes.
@@ -135,12 +136,13 @@ export function decodeFrame(bytes: Buffer, offset: number, marker: Buffer): { fr
     const dataStart = at + ENTRY_HEADER_BYTES;
     if (dataStart > end) return undefined;
     const dataEnd = dataStart + bytes.readUInt32LE(at);
-    if (dataEnd > end || bytes[at + 18] > EntryKind.Hash) return undefined;
+    if (dataEnd > end) return undefined;
+    const index = previousIndex + entries.length + 1;
     entries.push({
-      index: previousIndex + entries.length + 1,
+      index,
       term: bytes.readUIntLE(at + 4, 6),
       time: bytes.readDoubleLE(at + 10),
-      kind: bytes[at + 18] as EntryKind,
+      kind: checkKind(bytes[at + 18], index),
       data: bytes.subarray(dataStart, dataEnd),
     });
     at = dataEnd;

@@ -30,7 +30,7 @@ export class LocalSet {
     return set;
   }
 
-  async open(name, hooks = {}) {
+  async open(name, hooks = {}, options = {}) {
     const member = await openMember({
       dir: join(this.root, name),
       name: "set",
@@ -40,6 +40,7 @@ export class LocalSet {
       onFailure: (error) => this.failures.set(name, error),
       timing: { tickMs: 10, heartbeatTicks: 2, electionTicks: 40 },
       ...this.options,
+      ...options,
     });
     member.start(hooks);
     this.running.set(name, { name, ...member });

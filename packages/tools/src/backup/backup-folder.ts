@@ -49,7 +49,7 @@ export class BackupWriter {
     await this.#write(MANIFEST, [encodeManifest(manifest)]);
     await syncFolder(this.#folder);
     const lines = [...this.#checksums].map(([name, sum]) => `${sum}  ${name}\n`);
-    await replaceFile(join(this.#folder, CHECKSUMS), lines.join(""), PRIVATE_MODE);
+    replaceFile(join(this.#folder, CHECKSUMS), lines.join(""), PRIVATE_MODE);
     await syncFolder(dirname(resolve(this.#folder)));
   }
 

@@ -76,6 +76,10 @@ export function isDocumentKey(bytes: Uint8Array, keyStart = 0): boolean {
   return bytes[keyStart] === COLLECTION && bytes[keyStart + COLLECTION_PREFIX_BYTES] === DOCUMENTS;
 }
 
+export function isIndexEntryKey(bytes: Uint8Array, keyStart = 0): boolean {
+  return bytes[keyStart] === COLLECTION && bytes[keyStart + COLLECTION_PREFIX_BYTES] === INDEXES;
+}
+
 /** A document's key, from the locator in `locator[start, end)`. */
 export function documentKey(collectionId: number, locator: Uint8Array, start = 0, end = locator.length): Buffer {
   const key = collectionKey(collectionId, DOCUMENT_PREFIX_BYTES + end - start);

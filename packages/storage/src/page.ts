@@ -4,10 +4,19 @@ import { RecordCursor } from "./records.ts";
 /** After the records, the addon appends their count and the offset of the last one, or -1 if the span has no more. */
 const TRAILER_BYTES = 8;
 
-/** The records that one read gave, in the order of the read. It is empty only if the span is. */
-export class Page {
+/** The records that one read gave, in the order of the read. */
+export interface Page {
   readonly count: number;
   /** What is left of the span, or undefined if no key is. Read it with the same options to go on. */
+  readonly rest: KeySpan | undefined;
+  /** The packed records, which `Store.write` takes as they are. */
+  readonly bytes: Buffer;
+  cursor(): RecordCursor;
+}
+
+/** A page as the addon gives it. */
+export class StoredPage implements Page {
+  readonly count: number;
   readonly rest: KeySpan | undefined;
   readonly #buffer: Buffer;
   readonly #start: number;
@@ -27,7 +36,6 @@ export class Page {
       : { start: keyAfter(buffer, last.keyStart, last.keyEnd), end: span.end };
   }
 
-  /** The packed records, which `Store.write` takes as they are. */
   get bytes(): Buffer {
     return this.#buffer.subarray(this.#start, this.#end);
   }

@@ -1,6 +1,6 @@
 import { addon } from "./addon.ts";
 import type { KeySpan } from "./key-span.ts";
-import { Page } from "./page.ts";
+import { type Page, StoredPage } from "./page.ts";
 import { explainFailure, StorageError } from "./storage-error.ts";
 
 /** The rest of the cache keeps single rows. */
@@ -33,7 +33,16 @@ export interface ReadOptions extends ScanOptions {
   readonly into?: Buffer;
 }
 
-const DEFAULT_PAGE_BYTES = 256 * 1024;
+/** What a query reads through: a store, a snapshot, or either with uncommitted writes laid over it. */
+export interface Reader {
+  get(key: Buffer): Buffer | undefined;
+  /** Reads the first page of a span. It may be short or empty, and only its `rest` tells whether the span has more. */
+  read(span: KeySpan, options?: ReadOptions): Page;
+  /** Whether a scan of the span may fill the cache. */
+  fitsCache(span: KeySpan): boolean;
+}
+
+export const DEFAULT_PAGE_BYTES = 256 * 1024;
 const MAX_COUNT = 2 ** 30;
 const NO_OPTIONS: ReadOptions = {};
 
@@ -66,7 +75,7 @@ function maxBytesOf(options: ScanOptions): number {
  * A worker thread makes its own reader from the `handle` of another; it needs no closing.
  * Small results share their memory with others, so copy what you keep for long.
  */
-export class StoreReader {
+export class StoreReader implements Reader {
   readonly handle: StoreHandle;
   readonly #addon = addon();
   readonly #onFatal: ((error: StorageError) => void) | undefined;
@@ -106,9 +115,9 @@ export class StoreReader {
         target,
         offset,
       );
-      if (typeof result !== "number") return new Page(result, 0, result.length, span, reverse);
+      if (typeof result !== "number") return new StoredPage(result, 0, result.length, span, reverse);
       if (target === slab) slabUsed += result;
-      return new Page(target, offset, offset + result, span, reverse);
+      return new StoredPage(target, offset, offset + result, span, reverse);
     } catch (error) {
       throw this.#explain(error);
     }
@@ -121,7 +130,7 @@ export class StoreReader {
       const flags = flagsOf(options);
       const { start, end } = span;
       const bytes = await this.#addon.scan(store, snapshot, start, end, flags, limitOf(options), maxBytesOf(options));
-      return new Page(bytes, 0, bytes.length, span, options.reverse === true);
+      return new StoredPage(bytes, 0, bytes.length, span, options.reverse === true);
     } catch (error) {
       throw this.#explain(error);
     }

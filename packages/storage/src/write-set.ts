@@ -1,0 +1,112 @@
+import type BTree from "sorted-btree";
+import { EmptyBTree, simpleComparator } from "sorted-btree";
+import type { KeySpan } from "./key-span.ts";
+import { isIndexEntryKey } from "./keyspace.ts";
+import { type Batch, NO_BYTES, RecordCursor } from "./records.ts";
+
+/** Values by their keys as Latin-1, which sorts as the bytes do. Null stands for a deletion. */
+type Tree = BTree<string, Buffer | null>;
+
+// The package is CommonJS, and bundlers disagree with Node on what its default export is.
+const TreeClass = EmptyBTree.constructor as typeof BTree;
+const newTree = (): Tree => new TreeClass<string, Buffer | null>(undefined, simpleComparator);
+
+/** Writes that the store does not have yet, in key order. */
+export abstract class Writes {
+  /** A key's latest value: null if it is deleted, undefined if it has not been written. */
+  find(key: Buffer): Buffer | null | undefined {
+    const tree = this.treeOf(isIndexEntryKey(key));
+    return tree.isEmpty ? undefined : tree.get(key.toString("latin1"));
+  }
+
+  /** The writes within a span that holds either only index entries or none. Stop walking before the next write. */
+  *within({ start, end }: KeySpan, reverse = false): Generator<[key: string, value: Buffer | null], void> {
+    const tree = this.treeOf(isIndexEntryKey(start));
+    if (tree.isEmpty) return;
+    const [low, high] = [start.toString("latin1"), end.toString("latin1")];
+    for (const entry of reverse ? tree.entriesReversed(high, undefined, true) : tree.entries(low)) {
+      if (entry[0] < low || entry[0] >= high) return;
+      yield entry;
+    }
+  }
+
+  /** Whether any document or state record is written. */
+  get hasRows(): boolean {
+    return !this.treeOf(false).isEmpty;
+  }
+
+  protected abstract treeOf(ofIndexEntries: boolean): Tree;
+}
+
+class FrozenWrites extends Writes {
+  readonly #trees: readonly Tree[];
+
+  constructor(trees: readonly Tree[]) {
+    super();
+    this.#trees = trees;
+  }
+
+  protected treeOf(ofIndexEntries: boolean): Tree {
+    return this.#trees[Number(ofIndexEntries)];
+  }
+}
+
+/** A tree, and the place in the batches up to which it has taken in their records. */
+interface Lookup {
+  readonly tree: Tree;
+  batchAt: number;
+  byteAt: number;
+}
+
+/**
+ * Uncommitted writes: batches, oldest first, of which the last may still grow. Writing costs no more than the batch does.
+ * Records are sorted only when a reader asks, and index entries apart from the rest, since most writes never read those.
+ */
+export class WriteSet extends Writes {
+  #batches: Batch[] = [];
+  #lookups: (Lookup | undefined)[] = [];
+  /** So many of the first batches are in the store. They do no harm here, since the store says the same. */
+  #stored = 0;
+
+  add(batch: Batch): void {
+    this.#batches.push(batch);
+  }
+
+  /** Says that the store has the oldest batch of those not reported yet. */
+  markStored(): void {
+    // Sorting the rest again then costs no more than sorting what is dropped did.
+    if (2 * ++this.#stored >= this.#batches.length) this.#keep(this.#batches.slice(this.#stored));
+  }
+
+  clear(): void {
+    this.#keep([]);
+  }
+
+  /** The writes as they are now, whatever is written later. */
+  freeze(): Writes {
+    return new FrozenWrites([this.treeOf(false).clone(), this.treeOf(true).clone()]);
+  }
+
+  protected treeOf(ofIndexEntries: boolean): Tree {
+    const batches = this.#batches;
+    if (batches.length === 0) return EmptyBTree;
+    this.#lookups[Number(ofIndexEntries)] ??= { tree: newTree(), batchAt: 0, byteAt: 0 };
+    const lookup = this.#lookups[Number(ofIndexEntries)] as Lookup;
+    for (; ; lookup.batchAt++, lookup.byteAt = 0) {
+      const { memory, sizeBytes } = batches[lookup.batchAt];
+      for (const cursor = new RecordCursor(memory, lookup.byteAt, sizeBytes); cursor.next(); ) {
+        if (isIndexEntryKey(memory, cursor.keyStart) !== ofIndexEntries) continue;
+        const value = cursor.deleted ? null : ofIndexEntries ? NO_BYTES : cursor.value();
+        lookup.tree.set(memory.toString("latin1", cursor.keyStart, cursor.keyEnd), value);
+      }
+      lookup.byteAt = sizeBytes;
+      if (lookup.batchAt === batches.length - 1) return lookup.tree;
+    }
+  }
+
+  #keep(batches: Batch[]): void {
+    this.#batches = batches;
+    this.#lookups = [];
+    this.#stored = 0;
+  }
+}

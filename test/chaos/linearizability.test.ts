@@ -1,5 +1,5 @@
+import { SeededRandom } from "@sherd/runtime/testing/seeded-random.ts";
 import { expect, test } from "vitest";
-import { SeededRandom } from "../../packages/replication/src/testing/seeded-random.ts";
 import { isLinearizable } from "./linearizability.ts";
 
 const FAILED = Number.POSITIVE_INFINITY;

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { codeName } from "@sherd/document";
+import { SeededRandom } from "@sherd/runtime/testing/seeded-random.ts";
 import { type Collection, MongoClient, MongoServerError } from "mongodb";
-import { SeededRandom } from "../../packages/replication/src/testing/seeded-random.ts";
 import { type Call, isLinearizable } from "./linearizability.ts";
 import type { Stage } from "./stage.ts";
 

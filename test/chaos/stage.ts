@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { type Cluster, type ClusterNode, type ClusterOptions, startCluster } from "@sherd/cli";
+import { SeededRandom } from "@sherd/runtime/testing/seeded-random.ts";
 import { type Document, MongoClient } from "mongodb";
-import { SeededRandom } from "../../packages/replication/src/testing/seeded-random.ts";
 import { Links } from "./links.ts";
 
 export interface Settings {

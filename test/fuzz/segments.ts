@@ -1,6 +1,7 @@
 // A damaged log gives a prefix of what was written, or a DamageError. It never gives anything else.
 import assert from "node:assert/strict";
 import { crc32 } from "node:zlib";
+import { SeededRandom } from "@sherd/runtime/testing/seeded-random.ts";
 import { UnknownEntryError } from "../../packages/replication/src/core/log.ts";
 import { DamageError } from "../../packages/replication/src/disk.ts";
 import { SegmentFiles } from "../../packages/replication/src/log/segment-files.ts";
@@ -10,7 +11,6 @@ import {
   type Frame,
   segmentName,
 } from "../../packages/replication/src/log/segment-format.ts";
-import { SeededRandom } from "../../packages/replication/src/testing/seeded-random.ts";
 import { SimulatedDisk } from "../../packages/replication/src/testing/simulation/simulated-disk.ts";
 import { SAMPLES } from "./documents.ts";
 import { mutateBytes } from "./mutation.ts";

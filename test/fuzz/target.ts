@@ -1,5 +1,5 @@
 import { Code, SherdError } from "@sherd/document";
-import { SeededRandom } from "../../packages/replication/src/testing/seeded-random.ts";
+import { SeededRandom } from "@sherd/runtime/testing/seeded-random.ts";
 
 export type Random = SeededRandom;
 

@@ -3,6 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { Code } from "@sherd/document";
 import { defineTable, putRow } from "@sherd/protocol";
+import { SYSTEM_RUNTIME } from "@sherd/runtime";
 import { LocalNetwork } from "@sherd/transport";
 import { expect, onTestFinished, test } from "vitest";
 import { Coordinator } from "./coordinator/coordinator.ts";
@@ -27,7 +28,7 @@ async function openStore() {
     rmSync(dir, { recursive: true });
   });
   const lease = await store.acquireLease();
-  return { store, coordinate: () => Coordinator.open(store, lease, network, log) };
+  return { store, coordinate: () => Coordinator.open(store, lease, { ...SYSTEM_RUNTIME, network, log: log }) };
 }
 
 test("a commit whose reply is lost lands once, and a late copy of it changes nothing", async () => {

@@ -1,5 +1,6 @@
 import { CONFIG_SET } from "@sherd/protocol";
 import { type MemberOptions, openMember } from "@sherd/replication";
+import { SYSTEM_RUNTIME } from "@sherd/runtime";
 import type { CatalogStore } from "./catalog/catalog-store.ts";
 import { RaftCatalogStore } from "./catalog/raft-catalog-store.ts";
 import { EtcdCatalogStore } from "./etcd/etcd-catalog-store.ts";
@@ -14,5 +15,6 @@ const CACHE_BYTES = 32 * 1024 * 1024;
 /** Opens the catalog and answers MEMBER_STATUS, as `primary` on the node that gets the lease. `close` ends all of it. */
 export async function openCatalogStore(options: CatalogOptions): Promise<CatalogStore> {
   if (options.catalog !== undefined) return EtcdCatalogStore.open(options.catalog, options);
-  return new RaftCatalogStore(await openMember({ ...options, name: CONFIG_SET, cacheBytes: CACHE_BYTES }));
+  const member = await openMember({ ...options, name: CONFIG_SET, cacheBytes: CACHE_BYTES });
+  return new RaftCatalogStore(member, (options.runtime ?? SYSTEM_RUNTIME).clock);
 }

@@ -1,3 +1,4 @@
+import { SYSTEM_RUNTIME } from "@sherd/runtime";
 import { serveCatalog } from "./catalog-feed.ts";
 import { storeChunkSize } from "./chunk-size-flag.ts";
 import { ConfigService } from "./coordinator/config-service.ts";
@@ -13,11 +14,11 @@ export interface ConfigOptions extends CatalogOptions {
 
 /** Starts a member of the config service. It resolves once the member listens, with or without a primary. */
 export async function startConfig(options: ConfigOptions): Promise<{ stop(): Promise<void> }> {
-  const { network, log, onFailure } = options;
+  const { network, log, onFailure, runtime = SYSTEM_RUNTIME } = options;
   const store = await openCatalogStore(options);
-  const service = new ConfigService(store, network, log);
-  serveCatalog(network, store);
-  serveRouterRegistry(network);
+  const service = new ConfigService(store, { ...runtime, network, log });
+  serveCatalog(network, runtime.clock, store);
+  serveRouterRegistry(network, runtime.clock);
   service.prepare((coordinator) => storeChunkSize(coordinator, options.chunkSizeBytes));
   serveDefinitions(service);
   serveUsers(service);

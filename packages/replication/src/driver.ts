@@ -104,7 +104,8 @@ export class Driver {
 
   private constructor(options: DriverOptions, log: DurableLog, position: AppliedPosition) {
     const { address, founders, disk, machine, timing } = options;
-    const { now, random, randomId } = options.environment;
+    const { clock, random, randomId } = options.environment;
+    const now = (): number => clock.now();
     const tasks = this.#tasks;
     const send = (to: string, message: PeerMessage): void => this.send(to, message);
     this.options = options;
@@ -139,7 +140,7 @@ export class Driver {
   /** Nothing is applied before this. */
   start(): void {
     const { environment, timing } = this.options;
-    this.#stopTicking = environment.repeat(timing.tickMs, () => this.#step(() => this.#tick()));
+    this.#stopTicking = environment.clock.every(timing.tickMs, () => this.#step(() => this.#tick()));
     this.#step(() => this.raft.start());
   }
 
@@ -157,7 +158,7 @@ export class Driver {
       else this.raft.receive({ ...envelope, message });
       const { follower } = this.raft;
       if (message.type === "append" && follower?.leader === from) {
-        this.#freshnessGoal ??= { index: follower.leaderCommitIndex, at: this.options.environment.now() };
+        this.#freshnessGoal ??= { index: follower.leaderCommitIndex, at: this.options.environment.clock.now() };
       }
     });
   }
@@ -183,7 +184,7 @@ export class Driver {
   scheduleFlush(): void {
     if (this.#flushScheduled) return;
     this.#flushScheduled = true;
-    this.options.environment.defer(() => this.flushScheduled());
+    this.options.environment.clock.defer(() => this.flushScheduled());
   }
 
   /** Does now what `scheduleFlush` has put off. */
@@ -261,7 +262,7 @@ export class Driver {
     this.#sender.tick();
     this.#receiver.tick();
     this.log.seal();
-    if (this.primary) this.freshAt = this.options.environment.now();
+    if (this.primary) this.freshAt = this.options.environment.clock.now();
     if (!this.#trimming && this.log.canTrim(this.applier.position.index, this.raft.state.sharedIndex)) {
       this.#tasks.run(this.#trim());
     }

@@ -6,10 +6,11 @@ import {
   type ProtocolVersions,
   type Seat,
 } from "@sherd/protocol";
+import { type Runtime, SYSTEM_RUNTIME } from "@sherd/runtime";
 import { Store } from "@sherd/storage";
 import { DEFAULT_TIMING, type Timing } from "./core/timing.ts";
 import { Driver } from "./driver.ts";
-import { NODE_ENVIRONMENT } from "./environment.ts";
+import { nodeEnvironment } from "./environment.ts";
 import { DEFAULT_LOG_LIMITS, type LogLimits } from "./log/durable-log.ts";
 import { isDamage, MemberFolder } from "./member-folder.ts";
 import { serveMember } from "./member-methods.ts";
@@ -25,6 +26,7 @@ export interface MemberOptions {
   /** The set's name. */
   readonly name: string;
   readonly network: Network;
+  readonly runtime?: Runtime;
   /** The founders. A member that is not among them waits to be added. Once the set exists, its log rules. */
   readonly members: readonly Member[];
   readonly log: Logger;
@@ -88,7 +90,7 @@ async function openFolder(options: MemberOptions, folder: MemberFolder, founders
       founders,
       disk: await openNodeDisk(folder.logPath),
       machine,
-      environment: NODE_ENVIRONMENT,
+      environment: nodeEnvironment((options.runtime ?? SYSTEM_RUNTIME).clock),
       timing: options.timing ?? DEFAULT_TIMING,
       limits: options.limits ?? DEFAULT_LOG_LIMITS,
       versions: options.versions,

@@ -1,9 +1,9 @@
 // Scripted stories in simulated time, for what the random storms show only by chance.
 import { setImmediate } from "node:timers/promises";
 import { Code } from "@sherd/document";
+import { SeededRandom } from "@sherd/runtime/testing/seeded-random.ts";
 import { expect, test } from "vitest";
 import { newSeat } from "./membership-change.ts";
-import { SeededRandom } from "./testing/seeded-random.ts";
 import { SimulatedSet, TIMING } from "./testing/simulation/simulated-set.ts";
 
 async function story(priorities) {

@@ -271,7 +271,7 @@ export class Replica {
   }
 
   #now(): number {
-    return this.#driver.options.environment.now();
+    return this.#driver.options.environment.clock.now();
   }
 
   #track(entry: LogEntry): Promise<LogEntry> {

@@ -1,4 +1,5 @@
 export { type CancelTimer, type Clock, SYSTEM_CLOCK } from "./clock.ts";
 export { type FailPoints, NO_FAIL_POINTS } from "./fail-points.ts";
-export { BrokenInvariant, invariant } from "./invariant.ts";
+export { invariant, onBrokenInvariant } from "./invariant.ts";
 export { type Runtime, SYSTEM_RUNTIME } from "./runtime.ts";
+export { Wakeups } from "./wakeups.ts";

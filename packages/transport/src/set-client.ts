@@ -7,6 +7,7 @@ import {
   PRIMARY,
   type ReadPreference,
 } from "@sherd/protocol";
+import { type Clock, SYSTEM_CLOCK } from "@sherd/runtime";
 import { primaryOf, selectMember } from "./member-selection.ts";
 import { type CallInFlight, SetMonitor, type WatchedMember } from "./set-monitor.ts";
 
@@ -31,7 +32,7 @@ const INTERRUPTIONS = [
 const SELECTION_TIMEOUT_MS = 30_000;
 
 export interface CallOptions {
-  /** A `Date.now()`. */
+  /** By the client's clock. */
   readonly deadline: number;
   /** Handling the request twice is as good as once, so it may be sent again after an interruption. */
   readonly idempotent: boolean;
@@ -56,13 +57,15 @@ export class SetUnavailableError extends SherdError {
 export class SetClient {
   readonly name: string;
   readonly #network: Network;
+  readonly #clock: Clock;
   readonly #monitor: SetMonitor;
   #closed = false;
 
-  constructor(network: Network, name: string, addresses: readonly string[]) {
+  constructor(network: Network, name: string, addresses: readonly string[], clock: Clock = SYSTEM_CLOCK) {
     this.name = name;
     this.#network = network;
-    this.#monitor = new SetMonitor(network, addresses);
+    this.#clock = clock;
+    this.#monitor = new SetMonitor(network, addresses, clock);
   }
 
   /** Every known address, with its last status if it answers. */
@@ -79,7 +82,7 @@ export class SetClient {
     for (;;) {
       const primary = primaryOf(this.#monitor.answering);
       if (primary !== undefined) return primary.address;
-      if (Date.now() >= deadline || this.#closed)
+      if (this.#clock.now() >= deadline || this.#closed)
         throw new SetUnavailableError(Code.FailedToSatisfyReadPreference, `${this.name} has no primary`, false);
       await this.#monitor.nextChange();
     }
@@ -156,7 +159,10 @@ export class SetClient {
     first: { member: WatchedMember; error: unknown } | undefined,
   ): Promise<Reply> {
     const preference = options.preference ?? PRIMARY;
-    const giveUpAt = Math.min(options.deadline, Date.now() + (options.selectionTimeoutMs ?? SELECTION_TIMEOUT_MS));
+    const giveUpAt = Math.min(
+      options.deadline,
+      this.#clock.now() + (options.selectionTimeoutMs ?? SELECTION_TIMEOUT_MS),
+    );
     let mayHaveLanded = false;
     for (let failure = first; ; ) {
       if (failure !== undefined) {
@@ -172,7 +178,7 @@ export class SetClient {
       }
       if (this.#closed)
         throw new SetUnavailableError(Code.ShutdownInProgress, `no longer connected to ${this.name}`, mayHaveLanded);
-      if (Date.now() >= giveUpAt) {
+      if (this.#clock.now() >= giveUpAt) {
         const wanted = preference.mode === "primary" ? "primary" : `member for the read preference ${preference.mode}`;
         throw new SetUnavailableError(
           Code.FailedToSatisfyReadPreference,

@@ -1,5 +1,6 @@
 import { Code, SherdError } from "@sherd/document";
 import { MEMBER_STATUS, type MemberStatus, type Network } from "@sherd/protocol";
+import { type CancelTimer, type Clock, Wakeups } from "@sherd/runtime";
 import { type Candidate, primaryOf } from "./member-selection.ts";
 import { PendingTable } from "./pending-table.ts";
 
@@ -33,13 +34,16 @@ export class SetMonitor {
   answering: readonly AnsweringMember[] = [];
   readonly #network: Network;
   readonly #members = new Map<string, WatchedMember>();
-  readonly #timer: NodeJS.Timeout;
-  readonly #waiters = new Set<() => void>();
+  readonly #clock: Clock;
+  readonly #stopProbing: CancelTimer;
+  readonly #changes: Wakeups;
   #seeds: readonly string[] = [];
 
-  constructor(network: Network, addresses: readonly string[]) {
+  constructor(network: Network, addresses: readonly string[], clock: Clock) {
     this.#network = network;
-    this.#timer = setInterval(() => this.#probeAll(0), PROBE_INTERVAL_MS).unref();
+    this.#clock = clock;
+    this.#changes = new Wakeups(clock);
+    this.#stopProbing = clock.every(PROBE_INTERVAL_MS, () => this.#probeAll(0));
     this.seed(addresses);
   }
 
@@ -56,15 +60,7 @@ export class SetMonitor {
   /** Asks again now, and resolves when news comes or a short time has passed. */
   nextChange(): Promise<void> {
     this.#probeAll(URGENT_PROBE_INTERVAL_MS);
-    return new Promise((resolve) => {
-      const wake = (): void => {
-        clearTimeout(timer);
-        this.#waiters.delete(wake);
-        resolve();
-      };
-      const timer = setTimeout(wake, URGENT_PROBE_INTERVAL_MS);
-      this.#waiters.add(wake);
-    });
+    return this.#changes.next(URGENT_PROBE_INTERVAL_MS);
   }
 
   /** Passes over a member that refused a call until it has answered a probe. */
@@ -73,7 +69,7 @@ export class SetMonitor {
   }
 
   close(): void {
-    clearInterval(this.#timer);
+    this.#stopProbing();
     this.#members.clear();
     this.answering = [];
   }
@@ -95,7 +91,7 @@ export class SetMonitor {
   }
 
   #probeAll(unlessWithinMs: number): void {
-    const now = performance.now();
+    const now = this.#clock.monotonicMs();
     for (const member of this.#members.values()) {
       if (!member.probing && now - member.probedAt >= unlessWithinMs) void this.#probe(member);
     }
@@ -103,13 +99,13 @@ export class SetMonitor {
 
   async #probe(member: WatchedMember): Promise<void> {
     member.probing = true;
-    member.probedAt = performance.now();
+    member.probedAt = this.#clock.monotonicMs();
     const status = await this.#network
-      .call(member.address, MEMBER_STATUS, null, Date.now() + PROBE_TIMEOUT_MS)
+      .call(member.address, MEMBER_STATUS, null, this.#clock.now() + PROBE_TIMEOUT_MS)
       .catch(() => undefined);
     member.probing = false;
     if (this.#members.get(member.address) !== member) return;
-    const sampleMs = performance.now() - member.probedAt;
+    const sampleMs = this.#clock.monotonicMs() - member.probedAt;
     // A slow sample may be a busy moment, a fast one cannot be wrong.
     if (status !== undefined)
       member.roundTripMs = Math.min(
@@ -127,13 +123,13 @@ export class SetMonitor {
     this.answering = [...this.#members.values()].filter((each): each is AnsweringMember => each.status !== undefined);
     const primary = primaryOf(this.answering);
     if (primary !== undefined) this.#abandonSilent(primary);
-    if (primary !== before || known?.state !== status?.state) for (const wake of [...this.#waiters]) wake();
+    if (primary !== before || known?.state !== status?.state) this.#changes.wakeAll();
   }
 
   /** Another primary is at work, so what waits on a silent member will not be answered. */
   #abandonSilent(primary: WatchedMember): void {
     for (const member of this.#members.values()) {
-      const silent = member.probing && performance.now() - member.probedAt > PROBE_TIMEOUT_MS / 2;
+      const silent = member.probing && this.#clock.monotonicMs() - member.probedAt > PROBE_TIMEOUT_MS / 2;
       if (member !== primary && silent && member.status?.state !== "secondary") this.#abandon(member, () => true);
     }
   }

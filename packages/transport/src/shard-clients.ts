@@ -1,14 +1,17 @@
 import { Code, SherdError } from "@sherd/document";
 import { type CatalogView, type Network, SHARDS, type ShardRecord } from "@sherd/protocol";
+import type { Clock } from "@sherd/runtime";
 import { SetClient } from "./set-client.ts";
 
 /** A client for each shard of the catalog. */
 export class ShardClients {
   readonly #network: Network;
+  readonly #clock: Clock;
   readonly #catalog: () => CatalogView;
   readonly #clients = new Map<string, { record: ShardRecord; readonly client: SetClient }>();
 
-  constructor(network: Network, catalog: () => CatalogView) {
+  constructor(network: Network, clock: Clock, catalog: () => CatalogView) {
+    this.#clock = clock;
     this.#network = network;
     this.#catalog = catalog;
   }
@@ -19,7 +22,7 @@ export class ShardClients {
     const known = this.#clients.get(name);
     if (known?.record === record) return known.client;
     const addresses = record.members.map(({ address }) => address);
-    const client = known?.client ?? new SetClient(this.#network, name, addresses);
+    const client = known?.client ?? new SetClient(this.#network, name, addresses, this.#clock);
     client.seed(addresses);
     this.#clients.set(name, { record, client });
     return client;

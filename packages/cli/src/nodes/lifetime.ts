@@ -1,5 +1,7 @@
 // A process that serves until it is told to stop.
+
 import { setFlagsFromString } from "node:v8";
+import { onBrokenInvariant } from "@sherd/runtime";
 import { exitWithError } from "../program/exit.ts";
 
 const STOP_TIMEOUT_MS = 20_000;
@@ -20,6 +22,7 @@ export async function runUntilStopped(
   // After one bulk load, V8 would make every write's objects in the old generation, where even dead ones keep young
   // ones alive. That tripled the time spent collecting garbage.
   setFlagsFromString("--no-allocation-site-pretenuring");
+  onBrokenInvariant.add(exitWithError);
   const stopping = new AbortController();
   const stopRequested = new Promise<undefined>((resolve) => {
     const request = (): void => {

@@ -1,3 +1,4 @@
+import { type Clock, invariant, Wakeups } from "@sherd/runtime";
 import type { CatalogChanges, CommittedWrite } from "./catalog-store.ts";
 
 const KEPT_BYTES = 32 * 1024 * 1024;
@@ -10,15 +11,19 @@ function changeBytes({ key, value }: CommittedWrite): number {
 
 /** The newest changes to the catalog, in memory, and those who wait for the next. */
 export class ChangeHistory {
+  /** Woken by each change. */
+  readonly changed: Wakeups;
   /** Every change after this revision is held. */
   #baseRevision: number;
   #revision: number;
   #changes: CommittedWrite[] = [];
   #sizeBytes = 0;
   #closed = false;
-  readonly #waiting = new Set<() => void>();
+  readonly #clock: Clock;
 
-  constructor(revision: number) {
+  constructor(revision: number, clock: Clock) {
+    this.#clock = clock;
+    this.changed = new Wakeups(clock);
     this.#baseRevision = revision;
     this.#revision = revision;
   }
@@ -29,13 +34,14 @@ export class ChangeHistory {
 
   /** Takes whole commits, and with them everything up to `revision`. */
   add(changes: readonly CommittedWrite[], revision: number): void {
+    invariant(revision >= this.#revision, "the catalog's revision never goes back");
     for (const change of changes) {
       this.#changes.push(change);
       this.#sizeBytes += changeBytes(change);
     }
     this.#revision = revision;
     if (this.#sizeBytes > KEPT_BYTES) this.#dropOlderHalf();
-    this.#wake();
+    this.changed.wakeAll();
   }
 
   /** Goes on from a revision whose history is unknown. */
@@ -44,35 +50,22 @@ export class ChangeHistory {
     this.#revision = revision;
     this.#changes = [];
     this.#sizeBytes = 0;
-    this.#wake();
+    this.changed.wakeAll();
   }
 
   async watch(revision: number, waitMs: number): Promise<CatalogChanges> {
-    const deadline = Date.now() + waitMs;
+    const deadline = this.#clock.monotonicMs() + waitMs;
     for (;;) {
       const found = this.#after(revision);
-      const leftMs = deadline - Date.now();
+      const leftMs = deadline - this.#clock.monotonicMs();
       if (found.kind === "tooOld" || found.changes.length > 0 || leftMs <= 0 || this.#closed) return found;
-      await this.nextChange(leftMs);
+      await this.changed.next(leftMs);
     }
-  }
-
-  /** Resolves at the next change, or after so long. */
-  nextChange(waitMs: number): Promise<void> {
-    return new Promise((resolve) => {
-      const wake = (): void => {
-        clearTimeout(timer);
-        this.#waiting.delete(wake);
-        resolve();
-      };
-      const timer = setTimeout(wake, waitMs);
-      this.#waiting.add(wake);
-    });
   }
 
   close(): void {
     this.#closed = true;
-    this.#wake();
+    this.changed.wakeAll();
   }
 
   #after(revision: number): CatalogChanges {
@@ -91,9 +84,5 @@ export class ChangeHistory {
     this.#baseRevision = this.#changes[this.#changes.length >> 1].revision;
     this.#changes = this.#changes.filter((change) => change.revision > this.#baseRevision);
     this.#sizeBytes = this.#changes.reduce((sum, change) => sum + changeBytes(change), 0);
-  }
-
-  #wake(): void {
-    for (const wake of [...this.#waiting]) wake();
   }
 }

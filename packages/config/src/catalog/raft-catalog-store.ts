@@ -1,5 +1,6 @@
 import { Code, hasCode, SherdError } from "@sherd/document";
 import type { OpenMember } from "@sherd/replication";
+import type { Clock } from "@sherd/runtime";
 import type {
   CatalogChanges,
   CatalogLease,
@@ -20,6 +21,7 @@ const MAX_WAITING_COMMITS = 10_000;
 /** The catalog in the config set's own log. The lease is the primary's, for as long as it stays primary. */
 export class RaftCatalogStore implements CatalogStore {
   readonly #member: OpenMember;
+  readonly #clock: Clock;
   readonly #history: ChangeHistory;
   #lease: { readonly token: number; readonly end: AbortController } | undefined;
   #lastCommit: Promise<unknown> = Promise.resolve();
@@ -27,8 +29,9 @@ export class RaftCatalogStore implements CatalogStore {
   #onRoleChange: (() => void) | undefined;
   #closed = false;
 
-  constructor(member: OpenMember) {
-    const history = new ChangeHistory(readRevision(member.store));
+  constructor(member: OpenMember, clock: Clock) {
+    const history = new ChangeHistory(readRevision(member.store), clock);
+    this.#clock = clock;
     this.#member = member;
     this.#history = history;
     member.replica.onRoleChange(() => this.#endLease());
@@ -104,7 +107,7 @@ export class RaftCatalogStore implements CatalogStore {
   }
 
   #confirmPrimary(): Promise<void> {
-    return this.#member.replica.readIndex(Date.now() + READ_TIMEOUT_MS);
+    return this.#member.replica.readIndex(this.#clock.now() + READ_TIMEOUT_MS);
   }
 
   async #commitNow({ expect = [], writes, lease }: CatalogTransaction): Promise<number | undefined> {

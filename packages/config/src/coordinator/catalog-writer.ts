@@ -1,6 +1,6 @@
 import { Code, SherdError } from "@sherd/document";
 import { type CatalogChange, type CatalogView, encodeRecord, type Logger } from "@sherd/protocol";
-import { pause } from "@sherd/transport";
+import { type Clock, invariant } from "@sherd/runtime";
 import {
   type CatalogLease,
   type CatalogStore,
@@ -47,17 +47,23 @@ export class CatalogWriter {
   readonly #store: CatalogStore;
   readonly #lease: CatalogLease;
   readonly #view: CatalogView;
-  readonly #log: Logger;
+  readonly #node: { readonly clock: Clock; readonly log: Logger };
   readonly #waiting: Waiting[] = [];
   #lastRevision: number;
   #writing = false;
 
-  constructor(store: CatalogStore, lease: CatalogLease, view: CatalogView, lastRevision: number, log: Logger) {
+  constructor(
+    store: CatalogStore,
+    lease: CatalogLease,
+    view: CatalogView,
+    lastRevision: number,
+    node: { clock: Clock; log: Logger },
+  ) {
     this.#store = store;
     this.#lease = lease;
     this.#view = view;
     this.#lastRevision = lastRevision;
-    this.#log = log;
+    this.#node = node;
   }
 
   async commit(changes: readonly CatalogChange[]): Promise<void> {
@@ -105,12 +111,13 @@ export class CatalogWriter {
     while (!lease.lost.aborted) {
       try {
         const revision = (await this.#store.commit({ expect, writes, lease })) ?? (await this.#landedEarlier());
+        invariant(revision > this.#lastRevision, "each commit to the catalog has a higher revision than the last");
         this.#lastRevision = revision;
         this.#view.apply(changes, revision);
         return;
       } catch (error) {
-        if (!lease.lost.aborted) this.#log.warn({ err: error }, "could not write to the catalog; trying again");
-        await pause(RETRY_MS);
+        if (!lease.lost.aborted) this.#node.log.warn({ err: error }, "could not write to the catalog; trying again");
+        await this.#node.clock.sleep(RETRY_MS);
       }
     }
     throw leaseLost();

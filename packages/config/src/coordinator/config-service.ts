@@ -1,9 +1,8 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import { Code, SherdError } from "@sherd/document";
-import type { Logger, Method, Network } from "@sherd/protocol";
+import type { Method } from "@sherd/protocol";
 import type { CatalogLease, CatalogStore } from "../catalog/catalog-store.ts";
 import { leaseLost } from "./catalog-writer.ts";
-import { Coordinator } from "./coordinator.ts";
+import { type ConfigNode, Coordinator } from "./coordinator.ts";
 import { type JobKind, resumeJobs } from "./jobs.ts";
 
 type Duty = (coordinator: Coordinator) => Promise<void>;
@@ -16,26 +15,19 @@ interface Loop {
 
 const REOPEN_MS = 200;
 
-/** Waits, but no longer than the lease lasts. */
-function rest(ms: number, signal: AbortSignal): Promise<void> {
-  return sleep(ms, undefined, { signal, ref: false }).catch(() => undefined);
-}
-
 /** What the modules of the config service register with. It hands their work to each coordinator in turn. */
 export class ConfigService {
   readonly #store: CatalogStore;
-  readonly #network: Network;
-  readonly #log: Logger;
+  readonly #node: ConfigNode;
   readonly #jobKinds = new Map<string, JobKind<unknown, unknown>>();
   readonly #preparations: Duty[] = [];
   readonly #loops: Loop[] = [];
   /** Set while this member holds the lease. Requests wait on it for the catalog to load. */
   #coordinator: Promise<Coordinator | undefined> | undefined;
 
-  constructor(store: CatalogStore, network: Network, log: Logger) {
+  constructor(store: CatalogStore, node: ConfigNode) {
     this.#store = store;
-    this.#network = network;
-    this.#log = log;
+    this.#node = node;
   }
 
   /** A method that only the coordinator answers. Other members refuse it in a way that sends the caller on. */
@@ -43,7 +35,7 @@ export class ConfigService {
     method: Method<Request, Reply>,
     handler: (coordinator: Coordinator, request: Request, deadline: number) => Reply | Promise<Reply>,
   ): void {
-    this.#network.serve(method, async (request, deadline) => {
+    this.#node.network.serve(method, async (request, deadline) => {
       const coordinator = await this.#coordinator;
       if (coordinator === undefined || coordinator.lost.aborted)
         throw new SherdError(Code.NotWritablePrimary, "this config member does not coordinate");
@@ -86,7 +78,7 @@ export class ConfigService {
   async #takeOver(lease: CatalogLease): Promise<Coordinator | undefined> {
     const coordinator = await this.#open(lease);
     if (coordinator === undefined) return undefined;
-    this.#log.info({ lease: lease.token }, "coordinating the cluster");
+    this.#node.log.info({ lease: lease.token }, "coordinating the cluster");
     resumeJobs(coordinator, this.#jobKinds);
     for (const loop of this.#loops) void this.#repeat(coordinator, loop);
     return coordinator;
@@ -95,15 +87,20 @@ export class ConfigService {
   async #open(lease: CatalogLease): Promise<Coordinator | undefined> {
     while (!lease.lost.aborted) {
       try {
-        const coordinator = await Coordinator.open(this.#store, lease, this.#network, this.#log);
+        const coordinator = await Coordinator.open(this.#store, lease, this.#node);
         for (const duty of this.#preparations) await duty(coordinator);
         return coordinator;
       } catch (error) {
-        if (!lease.lost.aborted) this.#log.warn({ err: error }, "could not load the catalog; trying again");
-        await rest(REOPEN_MS, lease.lost);
+        if (!lease.lost.aborted) this.#node.log.warn({ err: error }, "could not load the catalog; trying again");
+        await this.#rest(REOPEN_MS, lease.lost);
       }
     }
     return undefined;
+  }
+
+  /** Waits, but no longer than the lease lasts. */
+  #rest(delayMs: number, lost: AbortSignal): Promise<void> {
+    return this.#node.clock.sleep(delayMs, lost).catch(() => undefined);
   }
 
   async #repeat(coordinator: Coordinator, { name, intervalMs, round }: Loop): Promise<void> {
@@ -112,9 +109,9 @@ export class ConfigService {
       try {
         await round(coordinator);
       } catch (error) {
-        if (!lost.aborted) this.#log.warn({ err: error, loop: name }, "background work failed; it will run again");
+        if (!lost.aborted) this.#node.log.warn({ err: error, loop: name }, "background work failed; it will run again");
       }
-      await rest(intervalMs, lost);
+      await this.#rest(intervalMs, lost);
     }
   }
 }

@@ -12,6 +12,7 @@ import {
   putRow,
   type Stamped,
 } from "@sherd/protocol";
+import type { Clock, FailPoints, Runtime } from "@sherd/runtime";
 import { type SetClient, ShardClients } from "@sherd/transport";
 import type { CatalogLease, CatalogStore } from "../catalog/catalog-store.ts";
 import { CatalogWriter, LAST_COMMIT_KEY, leaseLost } from "./catalog-writer.ts";
@@ -20,13 +21,20 @@ import { Locks } from "./locks.ts";
 const RESERVED_IDS = 256;
 const CALL_TIMEOUT_MS = 30_000;
 
+export interface ConfigNode extends Runtime {
+  readonly network: Network;
+  readonly log: Logger;
+}
+
 /** The one node that changes the catalog, for the length of one lease. Keep nothing of it beyond that. */
 export class Coordinator {
   /** The whole catalog, with every commit that has resolved. Nobody else writes, so it is never behind. */
   readonly view: CatalogView;
-  readonly locks = new Locks();
+  readonly locks: Locks;
   readonly shards: ShardClients;
   readonly network: Network;
+  readonly clock: Clock;
+  readonly failPoints: FailPoints;
   readonly log: Logger;
   /** Aborted when the lease ends. From then on commits and calls to shards fail. */
   readonly lost: AbortSignal;
@@ -38,7 +46,8 @@ export class Coordinator {
   #reservedUpTo: number;
   #reserved: Promise<void> = Promise.resolve();
 
-  static async open(store: CatalogStore, lease: CatalogLease, network: Network, log: Logger): Promise<Coordinator> {
+  /** Loads the catalog. The first coordinator of a cluster also gives the cluster its id. */
+  static async open(store: CatalogStore, lease: CatalogLease, node: ConfigNode): Promise<Coordinator> {
     const view = new CatalogView();
     let lastRevision = 0;
     for (let after: string | undefined, more = true; more; ) {
@@ -48,33 +57,24 @@ export class Coordinator {
       after = page.records.at(-1)?.key;
       more = page.more;
     }
-    const writer = new CatalogWriter(store, lease, view, lastRevision, log);
-    let cluster = view.get(CLUSTER, CLUSTER_ROW);
-    if (cluster === undefined) {
-      cluster = { id: randomUUID(), nextCollectionId: 1 };
-      await writer.commit([putRow(CLUSTER, CLUSTER_ROW, cluster)]);
-    }
-    return new Coordinator({ view, writer, cluster, lease, network, log });
+    const writer = new CatalogWriter(store, lease, view, lastRevision, node);
+    if (view.get(CLUSTER, CLUSTER_ROW) === undefined)
+      await writer.commit([putRow(CLUSTER, CLUSTER_ROW, { id: randomUUID(), nextCollectionId: 1 })]);
+    return new Coordinator(view, writer, lease, node);
   }
 
-  private constructor(parts: {
-    view: CatalogView;
-    writer: CatalogWriter;
-    cluster: ClusterRecord;
-    lease: CatalogLease;
-    network: Network;
-    log: Logger;
-  }) {
-    this.view = parts.view;
-    this.network = parts.network;
-    this.log = parts.log;
-    this.lost = parts.lease.lost;
-    this.clusterId = parts.cluster.id;
-    this.shards = new ShardClients(parts.network, () => this.view);
-    this.#writer = parts.writer;
-    this.#leaseToken = parts.lease.token;
-    this.#nextCollectionId = parts.cluster.nextCollectionId;
-    this.#reservedUpTo = parts.cluster.nextCollectionId;
+  private constructor(view: CatalogView, writer: CatalogWriter, lease: CatalogLease, node: ConfigNode) {
+    const cluster = view.get(CLUSTER, CLUSTER_ROW) as ClusterRecord;
+    ({ network: this.network, clock: this.clock, failPoints: this.failPoints, log: this.log } = node);
+    this.view = view;
+    this.lost = lease.lost;
+    this.clusterId = cluster.id;
+    this.locks = new Locks(node.clock);
+    this.shards = new ShardClients(node.network, node.clock, () => view);
+    this.#writer = writer;
+    this.#leaseToken = lease.token;
+    this.#nextCollectionId = cluster.nextCollectionId;
+    this.#reservedUpTo = cluster.nextCollectionId;
   }
 
   /**
@@ -107,7 +107,7 @@ export class Coordinator {
     shard: string | SetClient,
     method: Method<Request, Reply>,
     request: Request,
-    deadline: number = Date.now() + CALL_TIMEOUT_MS,
+    deadline: number = this.clock.now() + CALL_TIMEOUT_MS,
   ): Promise<Reply> {
     this.checkLease();
     const client = typeof shard === "string" ? this.shards.get(shard) : shard;
@@ -119,7 +119,7 @@ export class Coordinator {
     shard: string | SetClient,
     method: Method<Stamped<Body>, Reply>,
     body: Body,
-    deadline: number = Date.now() + CALL_TIMEOUT_MS,
+    deadline: number = this.clock.now() + CALL_TIMEOUT_MS,
   ): Promise<Reply> {
     const name = typeof shard === "string" ? shard : undefined;
     for (;;) {
@@ -130,7 +130,8 @@ export class Coordinator {
         if (!hasCode(error, Code.StaleEpoch)) throw error;
         // Another order overtook this one: our own if any was stamped since, and otherwise a successor's.
         if (stamp.sequence === this.#sequence) throw leaseLost();
-        if (Date.now() >= deadline) throw new SherdError(Code.ExceededTimeLimit, "timed out giving a shard an order");
+        if (this.clock.now() >= deadline)
+          throw new SherdError(Code.ExceededTimeLimit, "timed out giving a shard an order");
       }
     }
   }

@@ -1,6 +1,6 @@
 import { ObjectId } from "@sherd/document";
 import { type CatalogChange, defineTable, deleteRow, putRow } from "@sherd/protocol";
-import { pause } from "@sherd/transport";
+import { invariant } from "@sherd/runtime";
 import type { Coordinator } from "./coordinator.ts";
 import type { Claim } from "./locks.ts";
 
@@ -48,11 +48,13 @@ export class Job<State> {
     return this.#finished;
   }
 
-  /** Records progress, in one commit with `changes`. */
+  /** Records progress, in one commit with `changes`. Every job has the fail point `<kind>.saved` here. */
   async save(state: State, changes: readonly CatalogChange[] = []): Promise<void> {
+    invariant(!this.#finished, "a finished job is not saved again");
     const record = { ...this.#record, state };
     await this.#coordinator.commit([...changes, putRow(JOBS, this.id, record)]);
     this.#record = record;
+    await this.#coordinator.failPoints.reach(`${record.kind}.saved`);
   }
 
   /** Removes the job, in one commit with `changes`. */
@@ -72,7 +74,7 @@ export async function runJob<State, Result>(
   const job = new Job<State>(coordinator, ObjectId.generate().toString(), {
     kind: kind.name,
     state,
-    startedMs: Date.now(),
+    startedMs: coordinator.clock.now(),
   });
   await job.save(state, changes);
   return carryOut(coordinator, kind, job);
@@ -108,7 +110,7 @@ async function carryOut<State, Result>(
       if (job.finished) throw error;
       coordinator.checkLease();
       coordinator.log.warn({ err: error, job: kind.name, id: job.id }, "a step of a job failed; trying again");
-      await pause(waitMs);
+      await coordinator.clock.sleep(waitMs);
     }
   }
 }

@@ -1,4 +1,5 @@
 import { Code } from "@sherd/document";
+import { SYSTEM_CLOCK } from "@sherd/runtime";
 import { expect, test } from "vitest";
 import { Locks } from "./locks.ts";
 
@@ -18,7 +19,7 @@ function holder(locks, claim, deadline = NEVER) {
 }
 
 test("a database covers its own collections and no others", () => {
-  const locks = new Locks();
+  const locks = new Locks(SYSTEM_CLOCK);
   holder(locks, { exclusive: ["shop"] });
   holder(locks, { shared: ["blog.posts"] });
   expect(locks.isFree({ shared: ["shop.orders"] })).toBe(false);
@@ -28,7 +29,7 @@ test("a database covers its own collections and no others", () => {
 });
 
 test("a shared claim does not overtake an exclusive one that waits", async () => {
-  const locks = new Locks();
+  const locks = new Locks(SYSTEM_CLOCK);
   const [first, second, third] = [{ shared: ["a.b"] }, { exclusive: ["a.b"] }, { shared: ["a.b"] }].map((claim) =>
     holder(locks, claim),
   );
@@ -43,7 +44,7 @@ test("a shared claim does not overtake an exclusive one that waits", async () =>
 });
 
 test("a claim that times out leaves the line, and one whose work fails lets go", async () => {
-  const locks = new Locks();
+  const locks = new Locks(SYSTEM_CLOCK);
   holder(locks, { shared: ["a.b"] });
   const impatient = holder(locks, { exclusive: ["a.b"] }, Date.now() + 5);
   const behind = holder(locks, { shared: ["a.b"] });
@@ -57,7 +58,7 @@ test("a claim that times out leaves the line, and one whose work fails lets go",
 });
 
 test("the line is bounded", async () => {
-  const locks = new Locks();
+  const locks = new Locks(SYSTEM_CLOCK);
   for (let i = 0; i < 4096; i++) holder(locks, { exclusive: ["a"] });
   await expect(holder(locks, { exclusive: ["b"] }).done).rejects.toMatchObject({ code: Code.TemporarilyUnavailable });
 });

@@ -1,6 +1,6 @@
 import { Code, SherdError } from "@sherd/document";
 import { databaseOf } from "@sherd/protocol";
-import { MAX_TIMER_MS } from "@sherd/transport";
+import type { Clock } from "@sherd/runtime";
 
 /** Names are namespaces or databases; a database covers its collections. A name with a space is free for other things. */
 export interface Claim {
@@ -27,6 +27,11 @@ function conflict(a: Claim, b: Claim): boolean {
 /** A claim is granted whole, once no earlier one conflicts with it. So nobody starves, and only nesting can deadlock. */
 export class Locks {
   readonly #entries: Entry[] = [];
+  readonly #clock: Clock;
+
+  constructor(clock: Clock) {
+    this.#clock = clock;
+  }
 
   /** Whether the claim would be granted at once. */
   isFree(claim: Claim): boolean {
@@ -51,13 +56,12 @@ export class Locks {
   #turnOf(entry: Entry, deadline: number): Promise<void> {
     return new Promise((resolve, reject) => {
       const names = [...(entry.claim.exclusive ?? []), ...(entry.claim.shared ?? [])].join(", ");
-      const timer = setTimeout(
-        () => reject(new SherdError(Code.ExceededTimeLimit, `timed out waiting for other work on ${names}`)),
-        Math.min(deadline - Date.now(), MAX_TIMER_MS),
-      ).unref();
+      const cancelTimer = this.#clock.after(deadline - this.#clock.now(), () =>
+        reject(new SherdError(Code.ExceededTimeLimit, `timed out waiting for other work on ${names}`)),
+      );
       entry.grant = () => {
         entry.grant = undefined;
-        clearTimeout(timer);
+        cancelTimer();
         resolve();
       };
     });

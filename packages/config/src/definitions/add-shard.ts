@@ -72,13 +72,13 @@ export async function addShard(
   { name, addresses }: AddShardRequest,
   deadline: number,
 ): Promise<{ name: string }> {
-  const client = new SetClient(coordinator.network, `the set at ${addresses.join(",")}`, addresses);
+  const client = new SetClient(coordinator.network, `the set at ${addresses.join(",")}`, addresses, coordinator.clock);
   try {
     const status = await coordinator.ask(
       client,
       MEMBER_STATUS,
       null,
-      Math.min(deadline, Date.now() + CONTACT_TIMEOUT_MS),
+      Math.min(deadline, coordinator.clock.now() + CONTACT_TIMEOUT_MS),
     );
     if (status.set === CONFIG_SET) throw refusal("that is the config service, not a shard");
     const enrolled = await coordinator.locks.hold({ exclusive: [SHARD_LIST_LOCK] }, deadline, () =>

@@ -21,7 +21,7 @@ interface BuildState {
   readonly resumeAt: readonly (readonly [shard: string, from: Buffer])[];
   /** What to answer if the request comes again. */
   readonly outcome?: { readonly requestId: string; readonly reply: CreateIndexesReply };
-  /** The build is given up at this `Date.now()`. */
+  /** The build is given up at this Unix time. */
   readonly abortAtMs?: number;
   readonly failure?: { readonly code: number; readonly message: string; readonly details?: Doc };
 }
@@ -62,18 +62,18 @@ async function fill(job: Job<BuildState>, coordinator: Coordinator, definition: 
   const build = running(coordinator).get(definition.namespace);
   const checkAborted = (): void => {
     if (build?.failure !== undefined) throw build.failure;
-    if (Date.now() >= (job.state.abortAtMs ?? Number.POSITIVE_INFINITY))
+    if (coordinator.clock.now() >= (job.state.abortAtMs ?? Number.POSITIVE_INFINITY))
       throw aborted(definition.namespace, "maxTimeMS");
   };
-  let savedMs = Date.now();
+  let savedMs = coordinator.clock.now();
   const fillShard = async (shard: string): Promise<void> => {
     for (;;) {
       checkAborted();
       const { next } = await coordinator.ask(shard, FILL_INDEXES, { ...pass, from: resumeAt.get(shard) });
       if (next === undefined) return;
       resumeAt.set(shard, next);
-      if (Date.now() - savedMs < SAVE_EVERY_MS) continue;
-      savedMs = Date.now();
+      if (coordinator.clock.now() - savedMs < SAVE_EVERY_MS) continue;
+      savedMs = coordinator.clock.now();
       // A key can be far larger than a catalog record may be; a prefix of it only repeats a little work.
       await job.save({ ...job.state, resumeAt: [...resumeAt].map(([name, from]) => [name, from.subarray(0, 512)]) });
     }
@@ -132,7 +132,7 @@ export const BUILD_INDEXES: JobKind<BuildState> = {
     builds.delete(namespace);
     await publish(coordinator, current());
     const { failure } = job.state;
-    await job.finish(outcome && !failure ? [outcomeRow(outcome.requestId, outcome.reply)] : []);
+    await job.finish(outcome && !failure ? [outcomeRow(coordinator, outcome.requestId, outcome.reply)] : []);
     if (failure) throw new SherdError(failure.code, failure.message, failure.details);
   },
 };

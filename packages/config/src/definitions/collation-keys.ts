@@ -14,7 +14,7 @@ async function keyVersions(coordinator: Coordinator): Promise<Map<string, string
   const versions = new Map<string, string>();
   await Promise.allSettled(
     coordinator.shards.all().map(async ({ name }) => {
-      versions.set(name, await coordinator.ask(name, KEY_VERSION, null, Date.now() + ASK_TIMEOUT_MS));
+      versions.set(name, await coordinator.ask(name, KEY_VERSION, null, coordinator.clock.now() + ASK_TIMEOUT_MS));
     }),
   );
   return versions;
@@ -23,7 +23,7 @@ async function keyVersions(coordinator: Coordinator): Promise<Map<string, string
 async function rebuild(coordinator: Coordinator, definition: CollectionDefinition, keyVersion: string): Promise<void> {
   const { id, namespace, indexes } = definition;
   const outdated = indexes.filter((index) => index.collation && index.keyVersion !== keyVersion);
-  if (outdated.length === 0 || Date.now() - (failedMs(coordinator).get(id) ?? 0) < RETRY_AFTER_MS) return;
+  if (outdated.length === 0 || coordinator.clock.now() - (failedMs(coordinator).get(id) ?? 0) < RETRY_AFTER_MS) return;
   const fields = { namespace, indexes: outdated.map(({ name }) => name), keyVersion };
   coordinator.log.info(fields, "rebuilding indexes whose collation keys are of another version");
   try {
@@ -34,7 +34,7 @@ async function rebuild(coordinator: Coordinator, definition: CollectionDefinitio
     );
   } catch (error) {
     coordinator.checkLease();
-    failedMs(coordinator).set(id, Date.now());
+    failedMs(coordinator).set(id, coordinator.clock.now());
     coordinator.log.error({ ...fields, err: error }, "could not rebuild these indexes; queries do without them");
   }
 }
@@ -53,6 +53,6 @@ export async function rebuildOutdatedIndexes(coordinator: Coordinator): Promise<
     if (definition === undefined || !locks.isFree(claim)) continue;
     const [version, ...others] = new Set(ownersOf(view, definition.id).map((shard) => versions.get(shard)));
     if (version !== undefined && others.length === 0)
-      await locks.hold(claim, Date.now(), () => rebuild(coordinator, definition, version));
+      await locks.hold(claim, coordinator.clock.now(), () => rebuild(coordinator, definition, version));
   }
 }

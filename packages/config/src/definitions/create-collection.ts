@@ -47,7 +47,7 @@ export const CREATE: JobKind<{ readonly definition: CollectionDefinition; readon
     }
     await job.finish([
       putRow(CHUNKS, chunkId(id, FULL_RANGE.min), { ...WHOLE_CHUNK, collectionId: id, shard }),
-      putRow(COLLECTIONS, namespace, { ...UNSHARDED, definition, createdMs: Date.now() }),
+      putRow(COLLECTIONS, namespace, { ...UNSHARDED, definition, createdMs: coordinator.clock.now() }),
     ]);
   },
 };

@@ -67,7 +67,7 @@ export function dropIndexes(
     const indexes = definition.indexes.filter((index) => remaining.includes(index));
     const reply = { before: listed.length };
     if (indexes.length < definition.indexes.length)
-      await redefine(coordinator, { ...definition, indexes }, outcomeRow(request.requestId, reply));
+      await redefine(coordinator, { ...definition, indexes }, outcomeRow(coordinator, request.requestId, reply));
     return reply;
   });
 }

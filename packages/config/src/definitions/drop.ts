@@ -62,7 +62,7 @@ export const DROP: JobKind<DropState> = {
       namespaces.splice(0, NAMESPACES_PER_COMMIT).flatMap((namespace) => removal(view, namespace));
     while (namespaces.length > NAMESPACES_PER_COMMIT) await coordinator.commit(nextRemovals());
     const ofDatabase = name === databaseOf(name) ? [deleteRow(DATABASES, name)] : [];
-    await job.finish([...nextRemovals(), ...ofDatabase, outcomeRow(requestId, reply)]);
+    await job.finish([...nextRemovals(), ...ofDatabase, outcomeRow(coordinator, requestId, reply)]);
   },
 };
 

@@ -111,7 +111,7 @@ async function modify(coordinator: Coordinator, record: CollectionRecord, reques
   }
   const definition = { ...record.definition, indexes, validation };
   checkDefinitionSize(definition);
-  await redefine(coordinator, definition, outcomeRow(request.requestId, reply));
+  await redefine(coordinator, definition, outcomeRow(coordinator, request.requestId, reply));
   return reply;
 }
 

@@ -9,8 +9,8 @@ const OUTCOMES = defineTable<{ readonly reply: unknown; readonly madeMs: number 
 const KEEP_MS = 120_000;
 
 /** To be committed with the change itself. */
-export function outcomeRow(requestId: string, reply: unknown): CatalogChange {
-  return putRow(OUTCOMES, requestId, { reply, madeMs: Date.now() });
+export function outcomeRow({ clock }: Coordinator, requestId: string, reply: unknown): CatalogChange {
+  return putRow(OUTCOMES, requestId, { reply, madeMs: clock.now() });
 }
 
 export function isRepeat({ view }: Coordinator, { requestId }: Once): boolean {
@@ -32,6 +32,8 @@ export function once<Reply>(
 }
 
 export async function forgetOldOutcomes(coordinator: Coordinator): Promise<void> {
-  const old = [...coordinator.view.rows(OUTCOMES)].filter(([, { madeMs }]) => Date.now() - madeMs > KEEP_MS);
+  const old = [...coordinator.view.rows(OUTCOMES)].filter(
+    ([, { madeMs }]) => coordinator.clock.now() - madeMs > KEEP_MS,
+  );
   await coordinator.commitInParts(old.map(([id]) => deleteRow(OUTCOMES, id)));
 }

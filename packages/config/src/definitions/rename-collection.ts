@@ -43,7 +43,7 @@ export const RENAME: JobKind<Once & { readonly namespace: string; readonly to: s
       putRow(COLLECTIONS, to, { ...record, definition }),
       ...(replaced === undefined ? [] : disposal(view, replaced)),
       ...zoneMoves(view, namespace, to),
-      outcomeRow(requestId, null),
+      outcomeRow(coordinator, requestId, null),
     ]);
     return null;
   },

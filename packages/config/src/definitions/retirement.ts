@@ -59,7 +59,8 @@ export async function sweepRetired(coordinator: Coordinator): Promise<void> {
   await Promise.allSettled(
     [...untold].map(async (shard) => {
       const ids = retired.filter(({ shards }) => shards.includes(shard)).map(({ id }) => id);
-      if (ids.length > 0) await coordinator.order(shard, RETIRE_COLLECTIONS, ids, Date.now() + SWEEP_TIMEOUT_MS);
+      if (ids.length > 0)
+        await coordinator.order(shard, RETIRE_COLLECTIONS, ids, coordinator.clock.now() + SWEEP_TIMEOUT_MS);
       untold.delete(shard);
     }),
   );

@@ -98,6 +98,6 @@ export async function modifyView(
     throw new SherdError(Code.InvalidOptions, `${known.namespace} is a view, which has no indexes and no validator`);
   }
   const view = { ...known, ...request.stages, viewOn: request.viewOn ?? known.viewOn };
-  await storeView(coordinator, view, [outcomeRow(request.requestId, Doc.EMPTY)], deadline);
+  await storeView(coordinator, view, [outcomeRow(coordinator, request.requestId, Doc.EMPTY)], deadline);
   return Doc.EMPTY;
 }

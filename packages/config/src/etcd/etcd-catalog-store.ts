@@ -10,6 +10,7 @@ import {
   REPLICA_REPORT,
   STEP_DOWN,
 } from "@sherd/protocol";
+import { SYSTEM_CLOCK } from "@sherd/runtime";
 import { pause } from "@sherd/transport";
 import type {
   CatalogChanges,
@@ -43,7 +44,10 @@ function refuseSetCommand(): never {
   throw new SherdError(Code.NoReplicationEnabled, "The catalog is in etcd, so the config nodes are no replica set");
 }
 
-/** The catalog in an etcd cluster. Config nodes then keep nothing, and the one that holds the lease is the primary. */
+/**
+ * The catalog in an etcd cluster. Config nodes then keep nothing, and the one that holds the lease is the primary.
+ * etcd's leases run out in real time, so this folder uses the system's clock.
+ */
 export class EtcdCatalogStore implements CatalogStore {
   readonly #options: EtcdOptions;
   readonly #gateway: Gateway;
@@ -63,7 +67,7 @@ export class EtcdCatalogStore implements CatalogStore {
     this.#options = options;
     this.#gateway = gateway;
     this.#keys = keys;
-    this.#history = new ChangeHistory(revision);
+    this.#history = new ChangeHistory(revision, SYSTEM_CLOCK);
     this.#watch = new EtcdWatch(gateway, keys, this.#history, options.log);
     options.network.serve(MEMBER_STATUS, () => this.#status());
     options.network.serve(REPLICA_REPORT, refuseSetCommand);
@@ -158,7 +162,7 @@ export class EtcdCatalogStore implements CatalogStore {
   async #catchUp(revision: number): Promise<boolean> {
     const deadline = Date.now() + CATCH_UP_TIMEOUT_MS;
     while (this.#history.revision < revision && Date.now() < deadline && !this.#closed) {
-      await this.#history.nextChange(deadline - Date.now());
+      await this.#history.changed.next(deadline - Date.now());
     }
     return this.#history.revision >= revision;
   }

@@ -5,7 +5,7 @@ import { requireCollection } from "../definitions/records.ts";
 import { balancerOf, movesOf } from "./balancer.ts";
 import { planZoneSplits } from "./balancer-policy.ts";
 import { requireSharded } from "./chunks.ts";
-import { runningMigrations } from "./migration.ts";
+import { runningMigrations } from "./migration-progress.ts";
 import { isSwitchedOn, setBalancerMode } from "./settings.ts";
 import { survey } from "./survey.ts";
 
@@ -17,7 +17,8 @@ export async function switchBalancer(
   deadline: number,
 ): Promise<null> {
   await setBalancerMode(coordinator, on, deadline);
-  if (on || (await balancerOf(coordinator).idle(Math.min(deadline, Date.now() + STOP_TIMEOUT_MS)))) return null;
+  if (on || (await balancerOf(coordinator).idle(Math.min(deadline, coordinator.clock.now() + STOP_TIMEOUT_MS))))
+    return null;
   throw new SherdError(Code.ExceededTimeLimit, "the balancer is stopped, but work that it had begun is still running");
 }
 

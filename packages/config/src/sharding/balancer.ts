@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import { toSherdError } from "@sherd/document";
 import {
   type BalancerReport,
@@ -9,11 +8,12 @@ import {
   SHARDS,
   type Violation,
 } from "@sherd/protocol";
-import { MAX_TIMER_MS } from "@sherd/transport";
+import { Wakeups } from "@sherd/runtime";
 import { type Coordinator, perLease } from "../coordinator/coordinator.ts";
 import { planMoves, planZoneSplits } from "./balancer-policy.ts";
 import { chunkClaim, isCurrent, shardLock } from "./chunks.ts";
-import { migrate, runningMigrations } from "./migration.ts";
+import { migrate } from "./migration.ts";
+import { runningMigrations } from "./migration-progress.ts";
 import { unshardedChunk } from "./move-primary.ts";
 import { reassignDatabases } from "./remove-shard.ts";
 import { planReshaping, type Reshaping } from "./reshaping.ts";
@@ -85,14 +85,15 @@ class Balancer {
 
   /** Resolves when what has been started has ended. */
   async idle(deadline: number): Promise<boolean> {
-    await this.#waitFor(Promise.all([...this.#tasks.keys()]), deadline - Date.now());
-    return Date.now() < deadline;
+    const { clock } = this.#coordinator;
+    await this.#waitFor(Promise.all([...this.#tasks.keys()]), deadline - clock.now());
+    return clock.now() < deadline;
   }
 
   report(): BalancerReport {
-    const { view } = this.#coordinator;
+    const { view, clock } = this.#coordinator;
     const sentences = [...new Set(this.#tasks.values())];
-    if (sentences.length === 0) sentences.push(whyBalancerIsOff(view) ?? this.#restReason);
+    if (sentences.length === 0) sentences.push(whyBalancerIsOff(view, clock.now()) ?? this.#restReason);
     if (this.#failure !== undefined) sentences.push(`Its last attempt failed: ${this.#failure}.`);
     return {
       enabled: isBalancerEnabled(view),
@@ -114,7 +115,8 @@ class Balancer {
       busy = this.#busyShards();
       found = await survey(coordinator, namespaces);
     }
-    if (whyBalancerIsOff(coordinator.view) === undefined) this.#startMoves(found, [...busy, ...this.#busyShards()]);
+    if (whyBalancerIsOff(coordinator.view, coordinator.clock.now()) === undefined)
+      this.#startMoves(found, [...busy, ...this.#busyShards()]);
   }
 
   #busyShards(): string[] {
@@ -183,32 +185,29 @@ class Balancer {
     others: string[],
     work: () => Promise<void>,
   ): Promise<void> {
-    const { view, locks } = this.#coordinator;
+    const { view, locks, clock } = this.#coordinator;
     const claim = chunkClaim(namespace, chunks[0].shard, ...others);
     if (locks.isFree(claim) && chunks.every((chunk) => isCurrent(view, namespace, chunk)))
-      await locks.hold(claim, Date.now(), work);
+      await locks.hold(claim, clock.now(), work);
   }
 
   #start(purpose: string, work: () => Promise<void>): Promise<void> {
-    const { log, lost } = this.#coordinator;
+    const { log, lost, clock } = this.#coordinator;
     const task = work()
       .catch((error) => {
         this.#failure = toSherdError(error).message;
         if (!lost.aborted) log.warn({ err: error, purpose }, "the balancer could not do what it planned");
-        return sleep(AFTER_FAILURE_MS, undefined, { ref: false });
+        return clock.sleep(AFTER_FAILURE_MS);
       })
       .finally(() => this.#tasks.delete(task));
     this.#tasks.set(task, purpose);
     return task;
   }
 
-  async #waitFor(event: Promise<unknown>, limitMs: number): Promise<void> {
-    let timer: NodeJS.Timeout | undefined;
-    const limit = new Promise((resolve) => {
-      timer = setTimeout(resolve, Math.min(limitMs, MAX_TIMER_MS)).unref();
-    });
-    await Promise.race([event, limit]);
-    clearTimeout(timer);
+  #waitFor(event: Promise<unknown>, limitMs: number): Promise<void> {
+    const ended = new Wakeups(this.#coordinator.clock);
+    void event.then(() => ended.wakeAll());
+    return ended.next(limitMs);
   }
 }
 

@@ -18,8 +18,8 @@ import { type BoundedRange, checkAscending, describeRange, sameRange, wholeBound
 /** How long the balancer leaves a bound alone that a user or an initial layout has set. */
 const KEEP_BOUND_MS = 60 * 60 * 1000;
 
-export function keptFromNow(): number {
-  return Date.now() + KEEP_BOUND_MS;
+export function keptFromNow({ clock }: Coordinator): number {
+  return clock.now() + KEEP_BOUND_MS;
 }
 
 /** Takes only a record's own fields, so that sizes and the like stay out of the catalog. */

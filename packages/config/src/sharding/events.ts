@@ -11,5 +11,11 @@ const counterOf = perLease(({ view }) => ({
 /** An entry of `config.changelog`, to be committed with what it tells of. */
 export function eventRow(coordinator: Coordinator, what: string, namespace: string, details: Doc): CatalogChange {
   const sequence = ++counterOf(coordinator).last;
-  return putRow(EVENTS, String(sequence % KEPT_EVENTS), { sequence, timeMs: Date.now(), what, namespace, details });
+  return putRow(EVENTS, String(sequence % KEPT_EVENTS), {
+    sequence,
+    timeMs: coordinator.clock.now(),
+    what,
+    namespace,
+    details,
+  });
 }

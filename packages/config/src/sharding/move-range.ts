@@ -62,7 +62,7 @@ async function carveOut(
   const collection = requireSharded(coordinator.view, namespace);
   const ends = await cutsAround(coordinator, collection, chunk, asked);
   const cuts = ends.filter(({ key }) => isInside(chunk, key));
-  if (cuts.length > 0) await splitChunk(coordinator, namespace, chunk, cuts, { keepUntilMs: keptFromNow() });
+  if (cuts.length > 0) await splitChunk(coordinator, namespace, chunk, cuts, { keepUntilMs: keptFromNow(coordinator) });
   return collection.routing.find(ends[0].key);
 }
 

@@ -40,7 +40,7 @@ export async function reassignDatabases(coordinator: Coordinator): Promise<void>
     // The name with a dot is no collection's, so only work on the whole database is in the way.
     const claim = { shared: [`${name}.`] };
     if (!view.get(SHARDS, record.primary)?.draining || !locks.isFree(claim)) continue;
-    await locks.hold(claim, Date.now(), async () => {
+    await locks.hold(claim, coordinator.clock.now(), async () => {
       if (view.get(DATABASES, name) !== record) return;
       await coordinator.commit([putRow(DATABASES, name, { ...record, primary: choosePrimary(coordinator) })]);
     });
@@ -78,7 +78,7 @@ export function removeShard(
     await coordinator.commit([
       shard.draining ? deleteRow(SHARDS, name) : putRow(SHARDS, name, { ...shard, draining: true }),
       eventRow(coordinator, shard.draining ? "removeShard" : "removeShard.start", "", Doc.of({ shard: name })),
-      outcomeRow(request.requestId, progress),
+      outcomeRow(coordinator, request.requestId, progress),
     ]);
     await reassignDatabases(coordinator);
     return progress;

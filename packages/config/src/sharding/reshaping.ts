@@ -44,7 +44,8 @@ export function planReshaping(coordinator: Coordinator, collection: SurveyedColl
   const { namespace, chunkSizeBytes } = collection;
   const plan: Reshaping[] = [];
   const add = (chunks: SizedChunk[], run: () => Promise<void>): void => void plan.push({ namespace, chunks, run });
-  const mayBalance = (): boolean => !collection.noBalance && whyBalancerIsOff(view) === undefined;
+  const mayBalance = (): boolean =>
+    !collection.noBalance && whyBalancerIsOff(view, coordinator.clock.now()) === undefined;
   if (mayBalance()) {
     for (const [chunk, cuts] of planZoneSplits(collection))
       add([chunk], () => splitChunk(coordinator, namespace, chunk, cuts.slice(0, MAX_PIECES - 1)));
@@ -60,7 +61,8 @@ export function planReshaping(coordinator: Coordinator, collection: SurveyedColl
       add([chunk], () => splitOversized(coordinator, collection, chunk));
   }
   if (mayBalance() && isSwitchedOn(view, "automerge")) {
-    for (const run of planMerges(collection, Date.now())) add(run, () => mergeChunks(coordinator, namespace, run));
+    for (const run of planMerges(collection, coordinator.clock.now()))
+      add(run, () => mergeChunks(coordinator, namespace, run));
   }
   return plan;
 }

@@ -6,7 +6,7 @@ import { whyBalancerIsOff } from "./settings.ts";
 function openHours(start, stop) {
   const view = new CatalogView();
   view.apply([putRow(SETTINGS, "balancer", Doc.of({ activeWindow: Doc.of({ start, stop }) }))], 1);
-  return [...Array(24).keys()].filter((hour) => whyBalancerIsOff(view, new Date(2030, 0, 1, hour)) === undefined);
+  return [...Array(24).keys()].filter((hour) => whyBalancerIsOff(view, +new Date(2030, 0, 1, hour)) === undefined);
 }
 
 test("the window includes its start and not its stop, and may reach over midnight", () => {

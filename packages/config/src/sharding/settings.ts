@@ -97,11 +97,12 @@ export function isBalancerEnabled(view: CatalogView): boolean {
 }
 
 /** Why the balancer may not work now, if there is a reason. The window is in this machine's time zone. */
-export function whyBalancerIsOff(view: CatalogView, now: Date = new Date()): string | undefined {
+export function whyBalancerIsOff(view: CatalogView, nowMs: number): string | undefined {
   if (!isBalancerEnabled(view)) return "It is stopped; balancerStart starts it.";
   const stated = view.get(SETTINGS, "balancer")?.get("activeWindow");
   const window = parseWindow(stated);
   if (window === undefined) return undefined;
+  const now = new Date(nowMs);
   const minute = now.getHours() * 60 + now.getMinutes();
   const [hasStarted, hasStopped] = [minute >= window.start, minute >= window.stop];
   const isOpen = window.start < window.stop ? hasStarted && !hasStopped : hasStarted || !hasStopped;

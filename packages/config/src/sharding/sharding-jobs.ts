@@ -48,8 +48,12 @@ export async function shardedRows(coordinator: Coordinator, record: CollectionRe
   return [putRow(COLLECTIONS, namespace, record), event];
 }
 
-function chunkRows({ definition }: CollectionRecord, ranges: readonly PlacedRange[]): CatalogChange[] {
-  const shared = { collectionId: definition.id, version: 1, jumbo: false, keepUntilMs: keptFromNow() };
+function chunkRows(
+  coordinator: Coordinator,
+  { definition }: CollectionRecord,
+  ranges: readonly PlacedRange[],
+): CatalogChange[] {
+  const shared = { collectionId: definition.id, version: 1, jumbo: false, keepUntilMs: keptFromNow(coordinator) };
   return ranges.map((range) => chunkRow({ ...range, ...shared }));
 }
 
@@ -68,7 +72,7 @@ async function defineOnOwners(coordinator: Coordinator, record: CollectionRecord
     return coordinator.order(owner, DEFINE_COLLECTION, { definition, ranges });
   });
   await allOf(orders);
-  await coordinator.commitInParts(chunkRows(record, chunks));
+  await coordinator.commitInParts(chunkRows(coordinator, record, chunks));
 }
 
 /** Replaces an empty collection with its initial chunks. It gives false, and changes nothing, if a document comes first. */
@@ -116,7 +120,7 @@ export const REKEY: JobKind<RekeyState> = {
       try {
         if (!(await coordinator.order(shard, COPY_REKEYED, rekeying))) continue;
         const whole = { ...wholeKeySpace(new ShardKey(record.definition.shardKey)), shard };
-        await job.save({ ...job.state, step: "switching" }, chunkRows(record, [whole]));
+        await job.save({ ...job.state, step: "switching" }, chunkRows(coordinator, record, [whole]));
       } catch (error) {
         // The copy outlasts a shard that is down. What the shard itself refuses, it would refuse again.
         if (!(error instanceof SherdError) || error instanceof SetUnavailableError) throw error;

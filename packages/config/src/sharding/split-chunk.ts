@@ -27,7 +27,9 @@ export interface SplitOptions {
 export async function findCuts(coordinator: Coordinator, chunk: ChunkRecord, pieces: number): Promise<Cut[]> {
   const { collectionId, min, max, shard } = chunk;
   const request = { collectionId, min, max, pieces };
-  return (await coordinator.ask(shard, FIND_SPLIT_BOUNDS, request, Date.now() + SCAN_TIMEOUT_MS)).map(cutAt);
+  return (await coordinator.ask(shard, FIND_SPLIT_BOUNDS, request, coordinator.clock.now() + SCAN_TIMEOUT_MS)).map(
+    cutAt,
+  );
 }
 
 export async function cutOnShard(
@@ -35,7 +37,7 @@ export async function cutOnShard(
   { shard, collectionId }: ChunkRecord,
   keys: Key[],
 ): Promise<void> {
-  await coordinator.order(shard, CUT_RANGES, { collectionId, keys }, Date.now() + SCAN_TIMEOUT_MS);
+  await coordinator.order(shard, CUT_RANGES, { collectionId, keys }, coordinator.clock.now() + SCAN_TIMEOUT_MS);
 }
 
 /**
@@ -78,7 +80,7 @@ export function splitOnRequest(coordinator: Coordinator, request: SplitRequest, 
         Code.CannotSplit,
         `the chunk ${describeRange(chunk)} has no median: it holds one key value or none`,
       );
-    const options = { keepUntilMs: keptFromNow(), alongWith: [outcomeRow(requestId, null)] };
+    const options = { keepUntilMs: keptFromNow(coordinator), alongWith: [outcomeRow(coordinator, requestId, null)] };
     if (isInside(chunk, cuts[0].key)) await splitChunk(coordinator, namespace, chunk, cuts, options);
     return null;
   });

@@ -36,7 +36,7 @@ export async function survey(coordinator: Coordinator, namespaces: readonly stri
   const answers = new Map<string, CollectionLoad[]>();
   await Promise.allSettled(
     names.map(async (name) => {
-      answers.set(name, await coordinator.ask(name, MEASURE_RANGES, ids, Date.now() + MEASURE_TIMEOUT_MS));
+      answers.set(name, await coordinator.ask(name, MEASURE_RANGES, ids, coordinator.clock.now() + MEASURE_TIMEOUT_MS));
     }),
   );
   const shards = names.flatMap((name) => view.get(SHARDS, name) ?? []);

@@ -6,7 +6,7 @@ import {
   type Membership,
   type Seat,
 } from "@sherd/protocol";
-import { invariant } from "./invariant.ts";
+import { invariant } from "@sherd/runtime";
 import { encodeMembership, majorityValue, votersOf, withSeat } from "./membership.ts";
 import { Progress } from "./progress.ts";
 import type { RaftState } from "./raft-state.ts";

@@ -3,24 +3,35 @@ import { entryBytes } from "./log.ts";
 
 const MAX_UNACKNOWLEDGED_BYTES = 8 * 1024 * 1024;
 
-/** What a leader knows of one follower. */
+/**
+ * What a leader knows of one follower. The leader either probes for the place where the two logs agree, or streams
+ * entries from there without waiting for each reply. A rejected request sends it back to probing.
+ */
 export class Progress {
-  /** The folder that answered last. Everything below is about that folder only. */
+  /** The data folder that answered last. A wiped member has a new one, and everything below is about that folder only. */
   folderId: string | null = null;
-  /** The follower has the leader's entries up to here on disk. */
+  /** The follower has the leader's entries up to here on disk. Commits count it, so it must never overstate. */
   matchIndex = 0;
+  /** The follower has applied the entries up to here. It never goes back for one folder. */
   appliedIndex = 0;
+  /** The first entry not yet sent. While probing it is a guess: the probe asks about the entry before it. */
   nextIndex: number;
-  /** While probing, the leader sends no entries: it looks for the place where the two logs agree. */
+  /** While probing, the leader sends no entries, so none is unacknowledged. */
   probing = true;
-  /** The newest round of heartbeats that the follower has echoed. It never falls, so older replies can be told. */
+  /**
+   * The newest heartbeat round that the follower has echoed. It never goes back. It proves that the follower still
+   * followed this leader after the round began, which is what confirms a read, and it shows which replies are stale.
+   */
   round = 0;
+  /** Ticks since the last reply. A leader steps down once a majority has been silent for too long. */
   silentTicks = 0;
-  /** By its last reply, the follower could take over as primary: it has a priority and has applied what it holds. */
+  /** By its last reply the follower could take over: its priority is above 0, and its data is fresh. */
   eligible = false;
   /** The newest protocol version that the follower speaks, once it has answered. */
   protocol: number | undefined;
+  /** The commit index in the last request. When the leader's is higher, a request is due even with no new entry. */
   sentCommitIndex = 0;
+  /** The requests in flight, oldest first. Their size bounds what a slow follower keeps in the leader's memory. */
   #unacknowledged: { lastIndex: number; bytes: number }[] = [];
   #unacknowledgedBytes = 0;
 
@@ -51,6 +62,7 @@ export class Progress {
   update(folderId: string, reply: AppendReply): boolean {
     if (reply.round < this.round) return false;
     if (folderId !== this.folderId) {
+      // Within one round, nothing tells which of two folders is the newer.
       if (reply.round === this.round) return false;
       this.folderId = folderId;
       this.matchIndex = 0;
@@ -66,6 +78,7 @@ export class Progress {
       this.#accepted(reply);
       return false;
     }
+    // Requests that were in flight behind a rejected one are rejected too. Only the answer to the probe counts.
     if (this.probing && reply.rejectedIndex !== this.nextIndex - 1) return false;
     this.matchIndex = Math.min(this.matchIndex, reply.agreedIndex);
     this.probeAfter(reply.agreedIndex);

@@ -7,8 +7,8 @@ import type {
   ProtocolVersions,
   Seat,
 } from "@sherd/protocol";
+import { invariant } from "@sherd/runtime";
 import { HybridClock } from "./hybrid-clock.ts";
-import { invariant } from "./invariant.ts";
 import { checkKind, type Log } from "./log.ts";
 import { MembershipHistory } from "./membership.ts";
 import type { Timing } from "./timing.ts";

@@ -1,7 +1,7 @@
 import type { AppliedPosition, ConsensusMessage, Envelope, Seat, VoteReply, VoteRequest } from "@sherd/protocol";
+import { invariant } from "@sherd/runtime";
 import { Candidate } from "./candidate.ts";
 import { Follower } from "./follower.ts";
-import { invariant } from "./invariant.ts";
 import { Leader } from "./leader.ts";
 import { type RaftOptions, RaftState } from "./raft-state.ts";
 

@@ -3,9 +3,10 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { crc32 } from "node:zlib";
 import { EntryKind } from "@sherd/protocol";
+import { SYSTEM_CLOCK } from "@sherd/runtime";
 import { afterEach, beforeEach, expect, test } from "vitest";
 import { DamageError } from "../disk.ts";
-import { NODE_ENVIRONMENT } from "../environment.ts";
+import { nodeEnvironment } from "../environment.ts";
 import { openNodeDisk } from "../node-disk.ts";
 import { DurableLog } from "./durable-log.ts";
 
@@ -26,7 +27,7 @@ const entry = (index, term = 1, sizeBytes = 10) => ({
 
 async function open(segmentBytes = 1 << 20) {
   const limits = { segmentBytes, retainedBytes: 1 << 20, cachedBytes: 0 };
-  return DurableLog.open(await openNodeDisk(dir), NODE_ENVIRONMENT.randomId, limits);
+  return DurableLog.open(await openNodeDisk(dir), nodeEnvironment(SYSTEM_CLOCK).randomId, limits);
 }
 
 async function write(log, entries) {

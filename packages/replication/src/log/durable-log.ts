@@ -1,5 +1,5 @@
 import type { LogEntry } from "@sherd/protocol";
-import { invariant } from "../core/invariant.ts";
+import { invariant } from "@sherd/runtime";
 import { entryBytes, type Log } from "../core/log.ts";
 import type { Disk } from "../disk.ts";
 import { LogOutline } from "./log-outline.ts";

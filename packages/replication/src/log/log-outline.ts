@@ -1,4 +1,4 @@
-import { invariant } from "../core/invariant.ts";
+import { invariant } from "@sherd/runtime";
 
 /** The position of the last item whose `firstIndex` is at most `index`, or -1. */
 export function findRun(runs: readonly { readonly firstIndex: number }[], index: number): number {

@@ -1,7 +1,7 @@
 import { SherdError } from "@sherd/document";
 import type { ClusterTime } from "@sherd/protocol";
+import type { SeededRandom } from "@sherd/runtime/testing/seeded-random.ts";
 import type { Replica } from "../../replica.ts";
-import type { SeededRandom } from "../seeded-random.ts";
 import { demand, type SafetyChecks } from "./safety-checks.ts";
 import type { Machine, SimulatedSet } from "./simulated-set.ts";
 

@@ -1,6 +1,6 @@
 import type { MembershipChange } from "@sherd/protocol";
+import type { SeededRandom } from "@sherd/runtime/testing/seeded-random.ts";
 import { votersOf } from "../../core/membership.ts";
-import type { SeededRandom } from "../seeded-random.ts";
 import type { Clients } from "./clients.ts";
 import type { SafetyChecks } from "./safety-checks.ts";
 import { CALM, type Machine, type SimulatedSet } from "./simulated-set.ts";

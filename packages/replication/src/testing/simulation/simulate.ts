@@ -1,4 +1,4 @@
-import { SeededRandom } from "../seeded-random.ts";
+import { SeededRandom } from "@sherd/runtime/testing/seeded-random.ts";
 import { Clients } from "./clients.ts";
 import { Faults } from "./faults.ts";
 import { SafetyChecks } from "./safety-checks.ts";

@@ -1,12 +1,12 @@
 import type { Envelope, Seat } from "@sherd/protocol";
+import type { SeededRandom } from "@sherd/runtime/testing/seeded-random.ts";
+import { Process, Timeline } from "@sherd/runtime/testing/timeline.ts";
 import { Driver } from "../../driver.ts";
 import type { Environment } from "../../environment.ts";
 import { newSeat } from "../../membership-change.ts";
 import { Replica } from "../../replica.ts";
-import type { SeededRandom } from "../seeded-random.ts";
 import { DiskFullError, SimulatedDisk } from "./simulated-disk.ts";
 import { SimulatedStore } from "./simulated-store.ts";
-import { Process, Timeline } from "./timeline.ts";
 
 export const TIMING = { tickMs: 10, heartbeatTicks: 2, electionTicks: 8 };
 const ADDRESSES = ["a", "b", "c", "d", "e"];
@@ -94,7 +94,7 @@ export class SimulatedSet {
   start(machine: Machine): void {
     if (machine.process) return;
     const { address } = machine;
-    const process = new Process(this.timeline);
+    const process = new Process(this.timeline, this.#random, () => this.now(machine));
     machine.process = process;
     const wait = (): Promise<void> => process.sleep(this.#latency(this.weather.diskMs, 40));
     const note = (fields: unknown, text?: string): void => this.note(`${address} ${text} ${JSON.stringify(fields)}`);
@@ -112,7 +112,7 @@ export class SimulatedSet {
       founders: this.founders,
       disk: machine.disk.open(address, wait),
       machine: machine.store.open(wait),
-      environment: this.#environment(machine, process),
+      environment: this.#environment(process),
       timing: TIMING,
       limits: this.#limits,
       logger: { info: note, error: note },
@@ -142,27 +142,9 @@ export class SimulatedSet {
     machine.store = new SimulatedStore();
   }
 
-  #environment(machine: Machine, process: Process): Environment {
+  #environment(process: Process): Environment {
     const random = this.#random;
-    return {
-      now: () => this.now(machine),
-      random: () => random.fraction(),
-      randomId: () => random.id(),
-      defer: (callback) => process.after(random.fraction() * 0.3, callback),
-      repeat(intervalMs, callback) {
-        let stopped = false;
-        const next = (): void =>
-          process.after(intervalMs * (0.9 + 0.2 * random.fraction()), () => {
-            if (stopped) return;
-            next();
-            callback();
-          });
-        next();
-        return () => {
-          stopped = true;
-        };
-      },
-    };
+    return { clock: process, random: () => random.fraction(), randomId: () => random.id() };
   }
 
   #latency(usualMs: number, lateMs: number): number {

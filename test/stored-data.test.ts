@@ -5,7 +5,7 @@ import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { Binary, BSONRegExp, Decimal128, Double, Long, MaxKey, MinKey, ObjectId, Timestamp } from "mongodb";
 import { expect, test } from "vitest";
-import { clusterForTest } from "./testing/cluster.ts";
+import { clusterForTest, eventually } from "./testing/cluster.ts";
 import { runSherd, scratchFolder } from "./testing/program.ts";
 
 const FIXTURES = join(import.meta.dirname, "fixtures");
@@ -65,6 +65,10 @@ async function expectWhole({ client, connect }) {
   await expect(people.insertOne({ name: "ADA" })).rejects.toMatchObject({ code: 11000 });
   await expect(people.insertOne({ name: 1 })).rejects.toMatchObject({ code: 121 });
   await people.insertOne({ name: "Bo" });
+  // Whichever keys the collated index was stored with, it comes to give the collation's order.
+  const byName = () => people.find({}, { collation: IGNORING_CASE }).sort({ name: -1 }).limit(1);
+  await eventually(async () => (await byName().explain("executionStats")).executionStats.totalDocsExamined === 1);
+  expect(await byName().toArray()).toMatchObject([{ name: "Bo" }]);
   expect(await client.db("config").collection("tags").distinct("tag")).toEqual(["europe"]);
   for (const name of ["orders", "values", "people"])
     expect(await client.db("shop").command({ validate: name })).toMatchObject({ valid: true });

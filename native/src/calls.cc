@@ -1,5 +1,6 @@
 #include "calls.h"
 
+#include "collation.h"
 #include "node-api.h"
 #include "records.h"
 #include "util/crc32c.h"
@@ -219,6 +220,10 @@ void ExportCalls(napi_env env, napi_value exports) {
       {"approximateSize", Callback<ApproximateSize>},
       {"crc32c", Callback<Crc32c>},
       {"releaseFreeMemory", Callback<ReleaseFreeMemory>},
+      {"findIcu", Callback<FindIcu>},
+      {"openCollator", Callback<OpenCollator>},
+      {"collate", Callback<Collate>},
+      {"sortKey", Callback<SortKey>},
   };
   for (const auto& [name, callback] : calls) {
     napi_value function;

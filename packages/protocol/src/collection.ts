@@ -14,7 +14,7 @@ export interface IndexDefinition {
   readonly collation?: Doc;
   /** The options that only its kind has, such as a text index's `weights`, as `listIndexes` shows them. */
   readonly options?: Doc;
-  /** Which collation keys the stored entries have. */
+  /** The version of the collation or tokenizer that made the stored keys. */
   readonly keyVersion?: string;
   readonly expireAfterSeconds?: number;
   /** New duplicates are refused, as if it were unique, but old ones may remain. */

@@ -37,8 +37,8 @@ export const DEFINE_COLLECTION = defineMethod<Stamped<DefineOrder>, null>("defin
 /** Forgets these collection ids at once, and frees their keys in the background. */
 export const RETIRE_COLLECTIONS = defineMethod<Stamped<readonly number[]>, null>("retireCollections");
 
-/** The version of the collation keys that the shard's primary writes. */
-export const KEY_VERSION = defineMethod<null, string>("keyVersion");
+/** The versions of the index keys that the shard's primary writes, by their source, such as "collation". */
+export const KEY_VERSIONS = defineMethod<null, Readonly<Record<string, string>>>("keyVersions");
 
 export interface IndexPass {
   readonly collectionId: number;

@@ -1,10 +1,10 @@
-export { COLLATION_KEY_VERSION, type Collation, parseCollation, sameCollation } from "./collation/collation.ts";
+export { type Collation, parseCollation, sameCollation } from "./collation/collation.ts";
 export { EXPRESSION_OPERATORS, evaluateLet } from "./expressions/index.ts";
 export { compileFilter, type Predicate } from "./filters/compile-filter.ts";
 export { equalityOn, type Filter } from "./filters/filter.ts";
 export { parseFilter, QUERY_OPERATORS } from "./filters/parse-filter.ts";
 export { collectGarbage } from "./heap.ts";
-export { defineIndex, KIND_OPTIONS, prepareIndex } from "./index-kinds/table.ts";
+export { defineIndex, KIND_OPTIONS, keySourceOf, keyVersions, prepareIndex } from "./index-kinds/table.ts";
 export { checkPartialFilter } from "./indexes/implication.ts";
 export { type KeyInterval, keyIntervals } from "./indexes/index-bounds.ts";
 export type { Index, IndexDescription } from "./indexes/index-definition.ts";

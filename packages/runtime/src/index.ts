@@ -1,3 +1,4 @@
+export { loadAddon } from "./addon.ts";
 export { type CancelTimer, type Clock, SYSTEM_CLOCK } from "./clock.ts";
 export { type FailPoints, NO_FAIL_POINTS } from "./fail-points.ts";
 export { invariant, onBrokenInvariant } from "./invariant.ts";

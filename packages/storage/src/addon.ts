@@ -1,6 +1,4 @@
-import { existsSync } from "node:fs";
-import { dirname, join } from "node:path";
-import { fileURLToPath } from "node:url";
+import { loadAddon } from "@sherd/runtime";
 import type { Level } from "level";
 import { StorageError } from "./storage-error.ts";
 
@@ -36,31 +34,15 @@ export interface Addon {
   releaseFreeMemory(): void;
 }
 
-const ADDON_FILE = join("prebuilds", `${process.platform}-${process.arch}`, "sherd.node");
-
 let loaded: { folder: string; addon: Addon } | undefined;
 
-/** The folder that SHERD_NATIVE_DIR names, or else the nearest native/build above this source file or bundle. */
-function findFolder(): string | undefined {
-  if (process.env.SHERD_NATIVE_DIR) return process.env.SHERD_NATIVE_DIR;
-  for (let above = dirname(fileURLToPath(import.meta.url)); ; above = dirname(above)) {
-    if (existsSync(join(above, "native"))) return join(above, "native", "build");
-    if (above === dirname(above)) return undefined;
-  }
-}
-
 function load(): { folder: string; addon: Addon } {
-  const folder = findFolder();
-  if (folder === undefined || !existsSync(join(folder, ADDON_FILE))) {
-    throw new StorageError(
-      "addon",
-      `Sherd's storage engine is not built: ${join(folder ?? "native/build", ADDON_FILE)} is missing. ` +
-        "Install a C++ compiler (g++ or clang++) and run `node native/build.mjs`",
-    );
+  try {
+    const { folder, calls } = loadAddon();
+    return { folder, addon: calls as Addon };
+  } catch (error) {
+    throw new StorageError("addon", (error as Error).message);
   }
-  const module = { exports: {} };
-  process.dlopen(module, join(folder, ADDON_FILE));
-  return { folder, addon: module.exports as Addon };
 }
 
 export function addon(): Addon {

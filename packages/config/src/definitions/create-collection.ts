@@ -13,7 +13,7 @@ import {
   ID_INDEX_NAME,
   ID_PATTERN,
   type IndexDefinition,
-  KEY_VERSION,
+  KEY_VERSIONS,
   putRow,
   VIEWS,
 } from "@sherd/protocol";
@@ -59,7 +59,7 @@ async function firstIndexes(
   collation: Doc | undefined,
 ): Promise<IndexDefinition[]> {
   if (collation === undefined) return [];
-  const keyVersion = await coordinator.ask(shard, KEY_VERSION, null);
+  const { collation: keyVersion } = await coordinator.ask(shard, KEY_VERSIONS, null);
   return [{ id: 1, name: ID_INDEX_NAME, key: ID_PATTERN, unique: true, collation, keyVersion }];
 }
 

@@ -6,16 +6,18 @@ import {
   type CreateIndexesRequest,
   ID_PATTERN,
   type IndexSpecification,
-  KEY_VERSION,
+  KEY_VERSIONS,
   type ListedIndex,
   listedIndexes,
   VIEWS,
 } from "@sherd/protocol";
+import { keySourceOf } from "@sherd/query";
 import type { Coordinator } from "../coordinator/coordinator.ts";
 import { buildIndexes } from "./build-indexes.ts";
 import { makeCollection } from "./create-collection.ts";
 import { checkUniqueAllowed, isSameIndex } from "./index-identity.ts";
 import { isRepeat, once } from "./outcomes.ts";
+import { withKeyVersion } from "./outdated-indexes.ts";
 import { checkUuid, ownersOf, requireCollection } from "./records.ts";
 
 const MAX_INDEXES = 64;
@@ -92,11 +94,10 @@ export async function createIndexes(
     const before = listedIndexes(definition).length;
     const reply = { before, after: before + missing.length, createdCollection };
     if (missing.length === 0) return reply;
-    const isCollated = missing.some(({ collation }) => collation);
-    const keyVersion = isCollated
-      ? await coordinator.ask(ownersOf(view, definition.id)[0], KEY_VERSION, null)
-      : undefined;
-    const indexes = missing.map((index) => (index.collation ? { ...index, keyVersion } : index));
+    const versions = missing.some(keySourceOf)
+      ? await coordinator.ask(ownersOf(view, definition.id)[0], KEY_VERSIONS, null)
+      : {};
+    const indexes = missing.map((index) => withKeyVersion(index, versions));
     const abortAtMs = request.abortsAtDeadline ? deadline : undefined;
     await buildIndexes(coordinator, definition, indexes, { outcome: { requestId, reply }, abortAtMs });
     return reply;

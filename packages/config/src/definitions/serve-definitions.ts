@@ -14,7 +14,6 @@ import {
 import type { ConfigService } from "../coordinator/config-service.ts";
 import { addShard } from "./add-shard.ts";
 import { abortRequestedBuild, BUILD_INDEXES } from "./build-indexes.ts";
-import { rebuildOutdatedIndexes } from "./collation-keys.ts";
 import { CREATE, createCollection } from "./create-collection.ts";
 import { createIndexes } from "./create-indexes.ts";
 import { createDatabase } from "./databases.ts";
@@ -22,6 +21,7 @@ import { DROP, dropCollection, dropDatabase } from "./drop.ts";
 import { dropIndexes } from "./drop-indexes.ts";
 import { modifyCollection } from "./modify-collection.ts";
 import { forgetOldOutcomes } from "./outcomes.ts";
+import { rebuildOutdatedIndexes } from "./outdated-indexes.ts";
 import { PUBLISH } from "./publish.ts";
 import { RENAME, renameCollection } from "./rename-collection.ts";
 import { sweepRetired } from "./retirement.ts";

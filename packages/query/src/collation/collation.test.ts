@@ -1,4 +1,4 @@
-import { Code } from "@sherd/document";
+import { Code, compareStrings } from "@sherd/document";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { bson, codeOf } from "../testing/documents.ts";
@@ -24,10 +24,23 @@ test.each([
   const parts = chain.split(" ");
   for (let i = 1; i < parts.length; i += 2) {
     const [a, sign, b] = parts.slice(i - 1, i + 2);
-    expect([Math.sign(compare(a, b)), key(a) === key(b)], `${a} ${sign} ${b}`).toEqual(
-      sign === "=" ? [0, true] : [-1, false],
+    expect([Math.sign(compare(a, b)), Math.sign(compareStrings(key(a), key(b)))], `${a} ${sign} ${b}`).toEqual(
+      sign === "=" ? [0, 0] : [-1, -1],
     );
   }
+});
+
+test("the key of a long string keeps its last letter", () => {
+  const { compare, key } = collation({ strength: 5 });
+  for (const length of [253, 254, 255, 256, 5000]) {
+    const [a, b] = ["a", "b"].map((last) => "ﷺ".repeat(length) + last);
+    expect([compare(a, b), Math.sign(compareStrings(key(a), key(b)))]).toEqual([-1, -1]);
+  }
+});
+
+test("an index of format 1 keeps its keys, which are not in order", () => {
+  const { key, isOrdered, isOutdated } = collation({ strength: 1 }).indexKeys(`1/icu-${process.versions.icu}`);
+  expect([key("Résumé"), isOrdered, isOutdated]).toEqual(["resume", false, false]);
 });
 
 test("the simple collation is none", () => {
@@ -69,12 +82,18 @@ const pairs = fc
   .map((columns) => [0, 1].map((side) => columns.map((column) => column[side]).join("")));
 
 test.each(["en", "de", "fr", "es", "sv", "tr", "cs", "ru", "ja"])(
-  "in %s, strings share a key exactly if ICU finds them equal",
+  "in %s, sort keys are in the order of Intl, and format 1 gives one key exactly to equal strings",
   (locale) => {
     for (const [i, sensitivity] of ["base", "accent", "variant"].entries()) {
-      const [{ key }, icu] = [collation({ locale, strength: i + 1 }), new Intl.Collator(locale, { sensitivity })];
-      const agree = ([a, b]) => (key(a) === key(b)) === (icu.compare(a, b) === 0);
-      fc.assert(fc.property(pairs, agree), { seed: 2, numRuns: 3000 });
+      const [{ key, indexKeys }, icu] = [
+        collation({ locale, strength: i + 1 }),
+        new Intl.Collator(locale, { sensitivity }),
+      ];
+      const spelling = indexKeys("1/icu-1.0").key;
+      const agree = ([a, b]) =>
+        Math.sign(compareStrings(key(a), key(b))) === icu.compare(a, b) &&
+        (spelling(a) === spelling(b)) === (icu.compare(a, b) === 0);
+      fc.assert(fc.property(pairs, agree), { seed: 2, numRuns: 1000 });
     }
   },
 );

@@ -1,21 +1,31 @@
-import { compareStrings, type Doc, type StringComparator } from "@sherd/document";
-import { type CollationSpec, formatCollationSpec, languageTag, parseCollationSpec } from "./collation-spec.ts";
-import { StringKeys } from "./string-key.ts";
-
-/** String keys depend on this code and on ICU's tables. An index built under another version must be rebuilt. */
-export const COLLATION_KEY_VERSION = `1/icu-${process.versions.icu}`;
+import type { Doc } from "@sherd/document";
+import { type CollationSpec, formatCollationSpec, parseCollationSpec } from "./collation-spec.ts";
+import { hasSortKeys, icuOrder, type StringOrder } from "./icu.ts";
+import { spellingOrder } from "./spelling-keys.ts";
 
 const CACHE_SIZE = 32;
 
-export interface Collation {
+export interface Collation extends StringOrder {
   /** With every option filled in, as `listCollections` and `listIndexes` show it. */
   readonly spec: Doc;
   /** Equal for collations with the same options. */
   readonly id: string;
-  readonly compare: StringComparator;
-  /** The same for two strings exactly if they compare as equal. Keys are not in the collation's order. */
-  readonly key: (text: string) => string;
+  /** The string keys of an index whose stored keys have this version. */
+  indexKeys(version: string | undefined): IndexStringKeys;
 }
+
+export interface IndexStringKeys {
+  readonly key: (text: string) => string;
+  /** Keys are in the collation's order. If not, they only tell equal strings from different ones. */
+  readonly isOrdered: boolean;
+  /** The stored keys come from another version of ICU, so `key` may not give them again. */
+  readonly isOutdated: boolean;
+}
+
+/** The two ways to make string keys, as a key version starts: with one spelling for equal strings, or ICU's sort key. */
+const SPELLINGS = "1/";
+const SORT_KEYS = "2/";
+const ICU_VERSION = `icu-${process.versions.icu}`;
 
 const cache = new Map<string, Collation | undefined>();
 
@@ -35,44 +45,25 @@ export function sameCollation(a: Collation | undefined, b: Collation | undefined
   return a?.id === b?.id;
 }
 
+/** The version of the string keys in an index that this process builds. */
+export function collationKeyVersion(): string {
+  return (hasSortKeys() ? SORT_KEYS : SPELLINGS) + ICU_VERSION;
+}
+
 function createCollation(spec: CollationSpec): Collation {
-  const order = inTurn(levelsOf(spec));
-  const keys = new StringKeys(order, { numeric: spec.numericOrdering, foldKana: spec.strength < 4 });
-  const key = spec.strength === 5 ? (text: string) => text.normalize("NFD") : (text: string) => keys.of(text);
+  const sorted = hasSortKeys() ? icuOrder(spec) : undefined;
+  const order = sorted ?? spellingOrder(spec);
   return {
+    ...order,
     spec: formatCollationSpec(spec),
     id: Object.values(spec).join(),
-    // The keys have the last word on equality, so an index and a scan cannot disagree.
-    compare: (a, b) => (a === b ? 0 : order(a, b) || compareStrings(key(a), key(b))),
-    key,
+    indexKeys(version = collationKeyVersion()) {
+      const isOrdered = sorted !== undefined && !version.startsWith(SPELLINGS);
+      return {
+        key: isOrdered ? sorted.key : spellingOrder(spec).key,
+        isOrdered,
+        isOutdated: version !== (isOrdered ? SORT_KEYS : SPELLINGS) + ICU_VERSION,
+      };
+    },
   };
-}
-
-function inTurn(levels: StringComparator[]): StringComparator {
-  return levels.reduce((first, second) => (a, b) => first(a, b) || second(a, b));
-}
-
-/** `Intl` has only some of ICU's options; the others come from comparing again with a second collator. */
-function levelsOf(spec: CollationSpec): StringComparator[] {
-  const { strength, caseLevel, backwards } = spec;
-  const tag = languageTag(spec.locale === "fr_CA" ? "fr" : spec.locale);
-  const shifted = spec.alternate === "shifted";
-  const level = (sensitivity: Intl.CollatorOptions["sensitivity"], locale = tag, shift = shifted): StringComparator => {
-    const { compare } = new Intl.Collator(locale, {
-      sensitivity,
-      numeric: spec.numericOrdering,
-      caseFirst: spec.caseFirst === "off" ? "false" : spec.caseFirst,
-      ignorePunctuation: shift && spec.maxVariable === "punct",
-    });
-    if (!shift || spec.maxVariable === "punct") return compare;
-    return (a, b) => compare(a.replace(/\p{White_Space}/gu, ""), b.replace(/\p{White_Space}/gu, ""));
-  };
-  const levels: StringComparator[] = [];
-  if (backwards) levels.push(level("base"), level("accent", "fr-CA"));
-  else if (strength === 1) levels.push(level("base"));
-  else if (strength === 2 || caseLevel) levels.push(level("accent"));
-  if (caseLevel) levels.push(level("case"));
-  if (strength >= 3) levels.push(level("variant"));
-  if (strength >= 4 && shifted) levels.push(level("variant", tag, false));
-  return levels;
 }

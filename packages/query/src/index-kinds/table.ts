@@ -1,5 +1,6 @@
 // The kinds of index. To add one, give it a folder with an `IndexKind` and a subclass of `Index`, and a row here.
 import { Code, type Doc, describe, notSupported, SherdError } from "@sherd/document";
+import { collationKeyVersion } from "../collation/collation.ts";
 import type { Index, IndexDescription } from "../indexes/index-definition.ts";
 import { cannotCreateIndex, type IndexKind, type IndexRequest } from "../indexes/index-kind.ts";
 import { HASHED } from "./hashed/hashed-index.ts";
@@ -35,6 +36,20 @@ export function defineIndex(request: IndexRequest, given: Doc): ReturnType<Index
     throw new SherdError(code, `${describe(stray)} is not an option of a ${kind.name} index`);
   }
   return kind.define(request, given);
+}
+
+/** The version of each source of keys in this process, by its name. */
+export function keyVersions(): Record<string, string> {
+  const versions: Record<string, string> = { collation: collationKeyVersion() };
+  for (const { name, keyVersion } of KINDS) if (keyVersion !== undefined) versions[name] = keyVersion;
+  return versions;
+}
+
+/** The name in `keyVersions` of what an index's keys depend on; none if they never change. */
+export function keySourceOf({ key, collation }: Pick<IndexDescription, "key" | "collation">): string | undefined {
+  const kind = kindOf(key);
+  if (kind.keyVersion !== undefined) return kind.name;
+  return collation && "collation";
 }
 
 export function prepareIndex(description: IndexDescription): Index {

@@ -109,10 +109,10 @@ export class FieldBounder {
     const isExtreme = value === MIN_KEY || value === MAX_KEY;
     if (this.#field.hashed || Array.isArray(value) || (isExtreme && this.#holdsArrays)) return UNBOUNDED;
     const whole = isExtreme ? EVERYTHING[0] : isNumeric(value) ? NUMBERS : bracket(rankOf(value));
-    // A collation's keys are not in its order.
-    if ((this.#collation || this.#index.collation) && holdsString(value)) return inexact([whole]);
+    if (!this.#index.ordersStrings(this.#collation) && holdsString(value)) return inexact([whole]);
+    const limit = this.#index.storedForm(this.#field, value);
     const isAbove = kind === "$gt" || kind === "$gte";
-    const part = isAbove ? range(value, whole.high, isOpen, whole.highOpen) : range(whole.low, value, false, isOpen);
+    const part = isAbove ? range(limit, whole.high, isOpen, whole.highOpen) : range(whole.low, limit, false, isOpen);
     return { ranges: unite([part]), exact: true };
   }
 

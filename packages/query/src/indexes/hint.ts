@@ -61,7 +61,9 @@ function encodeBound({ names, values }: Doc, index: Index): Key {
   ) {
     throw new SherdError(51174, `min and max must name the fields of the index ${index.name}, in its order.`);
   }
-  if (index.collation && values.some(holdsString))
-    throw notSupported("A string in min or max of an index with a collation");
-  return fields.reduce((key, field, i) => extendKey(key, values[i], field), LOWEST_KEY);
+  if (!index.ordersStrings(index.collation) && values.some(holdsString))
+    throw notSupported("A string in min or max of a collated index that awaits its rebuild");
+  // The bound of a hashed field is given as the hash.
+  const stored = fields.map((field, i) => (field.hashed ? values[i] : index.storedForm(field, values[i])));
+  return fields.reduce((key, field, i) => extendKey(key, stored[i], field), LOWEST_KEY);
 }

@@ -9,7 +9,7 @@ import {
   toNumber,
   type Value,
 } from "@sherd/document";
-import { COLLATION_KEY_VERSION, type Collation, parseCollation } from "../collation/collation.ts";
+import { type Collation, type IndexStringKeys, parseCollation, sameCollation } from "../collation/collation.ts";
 import { compileFilter, type Predicate } from "../filters/compile-filter.ts";
 import type { Filter } from "../filters/filter.ts";
 import { parseFilter } from "../filters/parse-filter.ts";
@@ -28,7 +28,7 @@ export interface IndexDescription {
   readonly collation?: Doc | undefined;
   /** The options that only its kind has, such as a text index's `weights`, with their defaults filled in. */
   readonly options?: Doc | undefined;
-  /** The `COLLATION_KEY_VERSION` that the stored keys were made under; if absent, the present one. */
+  /** The version that the stored keys were made under; if absent, the present one. */
   readonly keyVersion?: string | undefined;
   /** The order in which the documents themselves are stored. */
   readonly clustered?: boolean | undefined;
@@ -67,6 +67,7 @@ export abstract class Index {
   arrayFields: number;
   protected readonly paths: readonly string[][];
   readonly #includes: Predicate | undefined;
+  readonly #stringKeys: IndexStringKeys | undefined;
 
   constructor(description: IndexDescription) {
     this.description = description;
@@ -82,7 +83,8 @@ export abstract class Index {
       positional: this.paths[i].some((name, depth) => depth > 0 && positionOf(name) >= 0),
     }));
     this.collation = parseCollation(description.collation);
-    this.isOutdated = !!this.collation && (description.keyVersion ?? COLLATION_KEY_VERSION) !== COLLATION_KEY_VERSION;
+    this.#stringKeys = this.collation?.indexKeys(description.keyVersion);
+    this.isOutdated = this.#stringKeys?.isOutdated === true;
     this.partialFilter = description.partialFilter && parseFilter(description.partialFilter);
     this.#includes = this.partialFilter && compileFilter(this.partialFilter, new Scope({ collation: this.collation }));
   }
@@ -153,18 +155,23 @@ export abstract class Index {
 
   /** A value as this index orders it: its strings replaced by the collation's keys, and hashed if the field is. */
   storedForm(_field: IndexField, value: Value): Value {
-    return this.collation ? withStringKeys(value, this.collation) : value;
+    return this.#stringKeys ? withStringKeys(value, this.#stringKeys) : value;
+  }
+
+  /** Whether the stored forms of strings are in the order of a query's collation. */
+  ordersStrings(collation: Collation | undefined): boolean {
+    return sameCollation(collation, this.collation) && this.#stringKeys?.isOrdered !== false;
   }
 }
 
-function withStringKeys(value: Value, collation: Collation): Value {
-  if (typeof value === "string") return collation.key(value);
-  if (value instanceof BsonSymbol) return collation.key(value.text);
-  if (Array.isArray(value)) return value.map((item) => withStringKeys(item, collation));
+function withStringKeys(value: Value, strings: IndexStringKeys): Value {
+  if (typeof value === "string") return strings.key(value);
+  if (value instanceof BsonSymbol) return strings.key(value.text);
+  if (Array.isArray(value)) return value.map((item) => withStringKeys(item, strings));
   return value instanceof Doc
     ? Doc.fromFields(
         value.names,
-        value.values.map((item) => withStringKeys(item, collation)),
+        value.values.map((item) => withStringKeys(item, strings)),
       )
     : value;
 }

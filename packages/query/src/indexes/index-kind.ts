@@ -19,6 +19,8 @@ export interface IndexKind {
   readonly name: string;
   /** The options of `createIndexes` that only this kind takes. */
   readonly optionNames: readonly string[];
+  /** Set if its keys depend on a library or on tables that may change. An index of another version is rebuilt. */
+  readonly keyVersion?: string;
   /** Whether a key pattern with this field is of this kind. */
   claims(path: string, type: Value): boolean;
   /** Checks a new index, and gives its key and own options as they are stored and listed. `given` has all its options. */

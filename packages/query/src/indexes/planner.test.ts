@@ -43,7 +43,7 @@ test.each([
   [{ a: 1 }, { sparse: true }, { b: 1 }, []],
   [{ a: 1 }, { sparse: true }, { a: null }, [[null]]],
   [{ a: 1 }, { partialFilter: bson({ b: { $gt: 1 } }) }, { a: 1, b: 1 }, []],
-  [{ a: 1 }, { collation: IGNORING_CASE }, { a: ["Ab", "aB"] }, [["ab"]]],
+  [{ a: 1 }, { collation: IGNORING_CASE }, { a: ["Ab", "aB"] }, [[parseCollation(IGNORING_CASE).key("ab")]]],
 ])("the keys of index %j (%#)", (key, options, doc, tuples) => {
   expect(index(key, options).keys(bson(doc))).toEqual(tuples.map((tuple) => encodeKey(tuple)));
 });
@@ -93,7 +93,8 @@ test("an index whose string keys come from another ICU version is not searched",
   const under = (keyVersion) => [index({ a: 1 }, { collation: IGNORING_CASE, keyVersion })];
   const request = { collation: parseCollation(IGNORING_CASE) };
   expect(plan({ a: "X" }, under(undefined), request).point).toBe(true);
-  expect(plan({ a: "X" }, under("1/icu-1.0"), request).fullScan).toBe(true);
+  expect(plan({ a: "X" }, under(`1/icu-${process.versions.icu}`), request).point).toBe(true);
+  expect(plan({ a: "X" }, under("2/icu-1.0"), request).fullScan).toBe(true);
 });
 
 test.each([

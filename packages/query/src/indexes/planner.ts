@@ -125,8 +125,8 @@ function sortDirection(
   // An array sorts by its least or greatest element, whichever of its keys the scan meets.
   if (fields.some((field) => index.holdsArrays(field) && sort.some(({ path }) => path === field.path)))
     return undefined;
-  const isUncollated = (i: number): boolean =>
-    !(collation || index.collation) || !overlaps(bounds.ranges[i] ?? EVERYTHING, COLLATED_VALUES);
+  const isInOrder = (i: number): boolean =>
+    index.ordersStrings(collation) || !overlaps(bounds.ranges[i] ?? EVERYTHING, COLLATED_VALUES);
   let fixed = 0;
   while (fixed < bounds.pointFields && bounds.ranges[fixed].length === 1) fixed++;
   const isConstant = (path: string): boolean =>
@@ -135,7 +135,7 @@ function sortDirection(
         i < fixed &&
         field.path === path &&
         !field.hashed &&
-        (isUncollated(i) || sameCollation(collation, index.collation)),
+        (isInOrder(i) || sameCollation(collation, index.collation)),
     );
   const wanted = sort.filter(({ path }) => !isConstant(path));
   if (wanted.length === 0) return "forward";
@@ -143,10 +143,7 @@ function sortDirection(
   const isGiven = wanted.every(({ path, descending }, i) => {
     const field = fields[fixed + i];
     return (
-      field?.path === path &&
-      !field.hashed &&
-      isUncollated(fixed + i) &&
-      (descending !== field.descending) === isBackward
+      field?.path === path && !field.hashed && isInOrder(fixed + i) && (descending !== field.descending) === isBackward
     );
   });
   return isGiven ? (isBackward ? "backward" : "forward") : undefined;

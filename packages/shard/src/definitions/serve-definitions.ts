@@ -2,13 +2,13 @@ import {
   DEFINE_COLLECTION,
   FILL_INDEXES,
   FIND_DUPLICATES,
-  KEY_VERSION,
+  KEY_VERSIONS,
   MEASURE_COLLECTIONS,
   REPORT_INDEX_USE,
   RETIRE_COLLECTIONS,
   VALIDATE_COLLECTION,
 } from "@sherd/protocol";
-import { COLLATION_KEY_VERSION } from "@sherd/query";
+import { keyVersions } from "@sherd/query";
 import { stateSpan } from "@sherd/storage";
 import { StateKind } from "../collections/state-kind.ts";
 import type { Shard } from "../member/shard.ts";
@@ -31,7 +31,7 @@ export function serveDefinitions(shard: Shard): void {
     for (const id of ids) retireCollection(shard, id);
     return null;
   });
-  network.serve(KEY_VERSION, () => COLLATION_KEY_VERSION);
+  network.serve(KEY_VERSIONS, keyVersions);
   network.serve(FILL_INDEXES, (pass) => fillIndexes(shard, pass));
   network.serve(FIND_DUPLICATES, (pass) => findDuplicates(shard, pass));
   network.serve(VALIDATE_COLLECTION, (id, deadline) => validateCollection(shard, id, deadline));

@@ -1,9 +1,51 @@
-import type { StringComparator } from "@sherd/document";
+// Collation by `Intl` alone, which has no sort keys. Indexes stored by format 1 have these keys until they are rebuilt,
+// and so does every index under a build of Node.js that hides ICU's functions.
+import { compareStrings, type StringComparator } from "@sherd/document";
 import { firstPassing } from "../binary-search.ts";
+import { type CollationSpec, languageTag } from "./collation-spec.ts";
+import type { StringOrder } from "./icu.ts";
 
 const CACHE_SIZE = 20_000;
 const CLUSTER = /\P{M}\p{M}{0,8}|\p{M}/gu;
 const ASCII = /^[\0-\x7f]*$/;
+
+/** Its keys are not in the collation's order. */
+export function spellingOrder(spec: CollationSpec): StringOrder {
+  const order = inTurn(levelsOf(spec));
+  const keys = new SpellingKeys(order, { numeric: spec.numericOrdering, foldKana: spec.strength < 4 });
+  const key = spec.strength === 5 ? (text: string) => text.normalize("NFD") : (text: string) => keys.of(text);
+  // The keys have the last word on equality, so an index and a scan cannot disagree.
+  return { compare: (a, b) => (a === b ? 0 : order(a, b) || compareStrings(key(a), key(b))), key };
+}
+
+function inTurn(levels: StringComparator[]): StringComparator {
+  return levels.reduce((first, second) => (a, b) => first(a, b) || second(a, b));
+}
+
+/** `Intl` has only some of ICU's options; the others come from comparing again with a second collator. */
+function levelsOf(spec: CollationSpec): StringComparator[] {
+  const { strength, caseLevel, backwards } = spec;
+  const tag = languageTag(spec.locale === "fr_CA" ? "fr" : spec.locale);
+  const shifted = spec.alternate === "shifted";
+  const level = (sensitivity: Intl.CollatorOptions["sensitivity"], locale = tag, shift = shifted): StringComparator => {
+    const { compare } = new Intl.Collator(locale, {
+      sensitivity,
+      numeric: spec.numericOrdering,
+      caseFirst: spec.caseFirst === "off" ? "false" : spec.caseFirst,
+      ignorePunctuation: shift && spec.maxVariable === "punct",
+    });
+    if (!shift || spec.maxVariable === "punct") return compare;
+    return (a, b) => compare(a.replace(/\p{White_Space}/gu, ""), b.replace(/\p{White_Space}/gu, ""));
+  };
+  const levels: StringComparator[] = [];
+  if (backwards) levels.push(level("base"), level("accent", "fr-CA"));
+  else if (strength === 1) levels.push(level("base"));
+  else if (strength === 2 || caseLevel) levels.push(level("accent"));
+  if (caseLevel) levels.push(level("case"));
+  if (strength >= 3) levels.push(level("variant"));
+  if (strength >= 4 && shifted) levels.push(level("variant", tag, false));
+  return levels;
+}
 
 function span(first: number, last: number): string[] {
   return Array.from({ length: last - first + 1 }, (_, i) => String.fromCodePoint(first + i));
@@ -22,7 +64,7 @@ function preferredSpellings(): string[] {
  * Gives equal strings one spelling, because `Intl` exposes no sort keys. A rewrite is kept only if the order
  * confirms it, so a string always equals its key, and strings that differ never share one.
  */
-export class StringKeys {
+class SpellingKeys {
   readonly #order: StringComparator;
   readonly #numeric: boolean;
   readonly #rewrites: ((text: string) => string)[];

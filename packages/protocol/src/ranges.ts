@@ -50,14 +50,14 @@ export const FIRST_BOUND = defineMethod<CollectionRange, Doc | null>("firstBound
 export const FIND_SPLIT_BOUNDS = defineMethod<CollectionRange & { readonly pieces: number }, Doc[]>("findSplitBounds");
 
 /** Has the shard keep separate counts on either side of each key. It comes before the split in the catalog. */
-export const CUT_RANGES = defineMethod<Stamped<{ readonly collectionId: number; readonly keys: readonly Key[] }>, null>(
+export const CUT_RANGES = defineMethod<Stamped<{ readonly collectionId: number; readonly keys: readonly Key[] }>, void>(
   "cutRanges",
 );
 
 /** Has the shard keep one count for the range. It comes after the merge in the catalog. */
-export const JOIN_RANGES = defineMethod<Stamped<CollectionRange>, null>("joinRanges");
+export const JOIN_RANGES = defineMethod<Stamped<CollectionRange>, void>("joinRanges");
 
-// Migration, in the order of its steps. Whatever fails before the catalog's commit aborts it.
+// Migration, in the order of its steps. config/src/sharding/migration.ts tells the whole protocol.
 
 export interface Migration extends CollectionRange {
   readonly migrationId: string;
@@ -103,7 +103,7 @@ export interface MigrationOutcome extends Migration {
 export const SETTLE_DONOR = defineMethod<Stamped<MigrationOutcome>, number>("settleDonor");
 
 /** The recipient owns the range, with writes stamped after `donorTime`, or deletes it. */
-export const SETTLE_RECIPIENT = defineMethod<Stamped<MigrationOutcome & { readonly donorTime: number }>, null>(
+export const SETTLE_RECIPIENT = defineMethod<Stamped<MigrationOutcome & { readonly donorTime: number }>, void>(
   "settleRecipient",
 );
 
@@ -124,6 +124,6 @@ export const RETIRE_IF_EMPTY = defineMethod<Stamped<number>, boolean>("retireIfE
 export const COPY_REKEYED = defineMethod<Stamped<Rekeying>, boolean>("copyRekeyed");
 
 /** In one step the new copy takes the place of the old, or with `committed` false is given up. */
-export const SETTLE_REKEYING = defineMethod<Stamped<Rekeying & { readonly committed: boolean }>, null>(
+export const SETTLE_REKEYING = defineMethod<Stamped<Rekeying & { readonly committed: boolean }>, void>(
   "settleRekeying",
 );

@@ -32,10 +32,10 @@ export interface DefineOrder {
   readonly ranges: readonly KeyRange[];
 }
 /** Makes a collection or replaces its definition. The entries of indexes that it no longer has are freed. */
-export const DEFINE_COLLECTION = defineMethod<Stamped<DefineOrder>, null>("defineCollection");
+export const DEFINE_COLLECTION = defineMethod<Stamped<DefineOrder>, void>("defineCollection");
 
 /** Forgets these collection ids at once, and frees their keys in the background. */
-export const RETIRE_COLLECTIONS = defineMethod<Stamped<readonly number[]>, null>("retireCollections");
+export const RETIRE_COLLECTIONS = defineMethod<Stamped<readonly number[]>, void>("retireCollections");
 
 /** The versions of the index keys that the shard's primary writes, by their source, such as "collation". */
 export const KEY_VERSIONS = defineMethod<null, Readonly<Record<string, string>>>("keyVersions");

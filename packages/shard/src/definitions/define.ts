@@ -3,8 +3,10 @@ import { RangeState } from "../collections/owned-ranges.ts";
 import type { Shard } from "../member/shard.ts";
 import { markGarbage } from "./garbage.ts";
 
+type DefinitionParts = Pick<Shard, "latest" | "staging">;
+
 /** Stages a new collection or a new definition, and the freeing of the indexes that it no longer has. */
-export function defineCollection(shard: Shard, { definition, ranges }: DefineOrder): void {
+export function defineCollection(shard: DefinitionParts, { definition, ranges }: DefineOrder): void {
   const known = shard.latest.get(definition.id);
   shard.latest.define(definition);
   if (known === undefined) {
@@ -13,13 +15,13 @@ export function defineCollection(shard: Shard, { definition, ranges }: DefineOrd
     return;
   }
   for (const { id } of known.definition.indexes) {
-    if (!definition.indexes.some((index) => index.id === id)) markGarbage(shard, definition.id, id);
+    if (!definition.indexes.some((index) => index.id === id)) markGarbage(shard.staging, definition.id, id);
   }
 }
 
 /** Stages that a collection is forgotten and its keys freed. This shard must never be given its id again. */
-export function retireCollection(shard: Shard, collectionId: number): void {
+export function retireCollection(shard: DefinitionParts, collectionId: number): void {
   if (shard.latest.get(collectionId) === undefined) return;
   shard.latest.retire(collectionId);
-  markGarbage(shard, collectionId);
+  markGarbage(shard.staging, collectionId);
 }

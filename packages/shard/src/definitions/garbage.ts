@@ -1,7 +1,9 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import { collectionSpan, indexSpan, type KeySpan, stateKey, stateSpan } from "@sherd/storage";
 import { StateKind } from "../collections/state-kind.ts";
 import type { Shard } from "../member/shard.ts";
+import type { Staging } from "../staging/staging.ts";
+
+type GarbageParts = Pick<Shard, "store" | "staging" | "clock" | "log" | "watchApplied" | "whilePrimary">;
 
 /** A record here names a collection, or with a second id an index, whose keys are yet to be freed. */
 const GARBAGE = stateSpan(StateKind.Garbage);
@@ -22,12 +24,12 @@ function spanOf(record: Buffer): KeySpan {
 }
 
 /** Stages that the keys of a collection, or of one index, are to be freed. Nothing may write them again. */
-export function markGarbage({ staging }: Shard, collectionId: number, indexId?: number): void {
+export function markGarbage(staging: Staging, collectionId: number, indexId?: number): void {
   staging.batch.put(stateKey(StateKind.Garbage, collectionId, ...(indexId === undefined ? [] : [indexId])), NO_VALUE);
 }
 
 /** Deletes through the log, so that all members keep the same state. Many small collections share one entry. */
-async function freeAll({ store, staging }: Shard, signal: AbortSignal): Promise<void> {
+async function freeAll({ store, staging }: GarbageParts, signal: AbortSignal): Promise<void> {
   const { epoch } = staging;
   let stagedKeys = 0;
   for await (const records of store.pages(GARBAGE, { keysOnly: true })) {
@@ -54,7 +56,7 @@ async function freeAll({ store, staging }: Shard, signal: AbortSignal): Promise<
 }
 
 /** Frees the keys of dropped collections and indexes in the background, and then their space on each member's disk. */
-export function collectGarbage(shard: Shard): void {
+export function collectGarbage(shard: GarbageParts): void {
   const { store, log } = shard;
   let hasWork = false;
   shard.watchApplied(GARBAGE, (record, value) => {
@@ -64,7 +66,7 @@ export function collectGarbage(shard: Shard): void {
   });
   shard.whilePrimary(async (signal) => {
     for (hasWork = true; ; ) {
-      await sleep(ROUND_MS, undefined, { signal, ref: false });
+      await shard.clock.sleep(ROUND_MS, signal);
       if (!hasWork) continue;
       hasWork = false;
       await freeAll(shard, signal);

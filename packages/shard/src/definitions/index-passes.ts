@@ -15,13 +15,15 @@ import type { Collection, StoredIndex } from "../collections/collection.ts";
 import type { Shard } from "../member/shard.ts";
 import { duplicateKey } from "../staging/unique-keys.ts";
 
+type PassParts = Pick<Shard, "store" | "staging" | "latest" | "documents" | "clock">;
+
 /** How long one call works before it reports its progress. */
 const CALL_MS = 200;
 /** What is indexed without a turn of the event loop: a millisecond or two. */
 const SLICE = { limit: 500, maxBytes: 256 * 1024, fillCache: false };
 
 function resolve(
-  { staging, latest }: Shard,
+  { staging, latest }: PassParts,
   { collectionId, indexIds }: IndexPass,
 ): { collection: Collection; indexes: StoredIndex[] } {
   staging.check();
@@ -36,7 +38,7 @@ function rest(span: KeySpan, from: Buffer | undefined): KeySpan {
 }
 
 /** Reads and stages in one tick, so no write can come between a document and its entries. */
-function fillSlice(shard: Shard, pass: IndexPass, span: KeySpan): KeySpan | undefined {
+function fillSlice(shard: PassParts, pass: IndexPass, span: KeySpan): KeySpan | undefined {
   const { collection, indexes } = resolve(shard, pass);
   const inFlight = shard.staging.inFlight(collection.id);
   const page = shard.store.read(span, SLICE);
@@ -55,15 +57,15 @@ function fillSlice(shard: Shard, pass: IndexPass, span: KeySpan): KeySpan | unde
   return page.rest;
 }
 
-export async function fillIndexes(shard: Shard, pass: IndexPass): Promise<PassProgress> {
-  const endMs = Date.now() + CALL_MS;
+export async function fillIndexes(shard: PassParts, pass: IndexPass): Promise<PassProgress> {
+  const endMs = shard.clock.monotonicMs() + CALL_MS;
   let span: KeySpan | undefined = rest(documentSpan(pass.collectionId), pass.from);
   do {
     span = fillSlice(shard, pass, span);
     await shard.staging.commit();
     // A slice with nothing to index commits nothing, and would not let other work in.
-    if (span !== undefined) await new Promise(setImmediate);
-  } while (span !== undefined && Date.now() < endMs);
+    if (span !== undefined) await new Promise<void>((resume) => shard.clock.defer(resume));
+  } while (span !== undefined && shard.clock.monotonicMs() < endMs);
   return { next: span?.start };
 }
 
@@ -72,7 +74,7 @@ export async function fillIndexes(shard: Shard, pass: IndexPass): Promise<PassPr
  * the entry to compare the next with: the earlier, if its document still has the key.
  */
 function confirmDuplicate(
-  shard: Shard,
+  shard: PassParts,
   collection: Collection,
   { index, definition }: StoredIndex,
   entries: readonly Buffer[],
@@ -95,8 +97,8 @@ function indexKeyOf(entry: Buffer): Key {
 }
 
 /** A call goes on from the last entry that the one before has seen, so that every two neighbours are compared. */
-async function searchForDuplicates(shard: Shard, pass: IndexPass): Promise<PassProgress> {
-  const endMs = Date.now() + CALL_MS;
+async function searchForDuplicates(shard: PassParts, pass: IndexPass): Promise<PassProgress> {
+  const endMs = shard.clock.monotonicMs() + CALL_MS;
   const { collection, indexes } = resolve(shard, pass);
   await shard.staging.commit();
   for (const index of indexes.toSorted((a, b) => a.definition.id - b.definition.id)) {
@@ -120,7 +122,7 @@ async function searchForDuplicates(shard: Shard, pass: IndexPass): Promise<PassP
         if (previous === undefined || !indexKey.equals(indexKeyOf(previous))) previous = entry;
         else previous = confirmDuplicate(shard, collection, index, [previous, entry], indexKey);
       }
-      if (page.rest !== undefined && Date.now() >= endMs && previous?.equals(span.start) === false)
+      if (page.rest !== undefined && shard.clock.monotonicMs() >= endMs && previous?.equals(span.start) === false)
         return { next: previous };
     }
   }
@@ -128,7 +130,7 @@ async function searchForDuplicates(shard: Shard, pass: IndexPass): Promise<PassP
 }
 
 /** A write in flight may be what removes a duplicate, so the answer waits until that can no longer be lost. */
-export async function findDuplicates(shard: Shard, pass: IndexPass): Promise<PassProgress> {
+export async function findDuplicates(shard: PassParts, pass: IndexPass): Promise<PassProgress> {
   const { staging } = shard;
   const { epoch } = staging;
   const progress = await searchForDuplicates(shard, pass);

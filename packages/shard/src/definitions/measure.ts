@@ -3,7 +3,10 @@ import { documentSpan, indexSpan } from "@sherd/storage";
 import { RangeState } from "../collections/owned-ranges.ts";
 import type { Shard } from "../member/shard.ts";
 
-export function measureCollection({ collections, store, network }: Shard, collectionId: number): CollectionSizes {
+export function measureCollection(
+  { collections, store, network }: Pick<Shard, "collections" | "store" | "network">,
+  collectionId: number,
+): CollectionSizes {
   const collection = collections.get(collectionId);
   const { documents, bytes } = totalSize(
     collection?.ranges.all.filter(({ state }) => state !== RangeState.Incoming) ?? [],

@@ -23,13 +23,9 @@ import { validateCollection } from "./validate.ts";
 export function serveDefinitions(shard: Shard): void {
   const { network, replica, indexUsage } = shard;
   serveIdentity(shard);
-  serveOrder(shard, DEFINE_COLLECTION, (order) => {
-    defineCollection(shard, order);
-    return null;
-  });
+  serveOrder(shard, DEFINE_COLLECTION, (order) => defineCollection(shard, order));
   serveOrder(shard, RETIRE_COLLECTIONS, (ids) => {
     for (const id of ids) retireCollection(shard, id);
-    return null;
   });
   network.serve(KEY_VERSIONS, keyVersions);
   network.serve(FILL_INDEXES, (pass) => fillIndexes(shard, pass));

@@ -13,20 +13,25 @@ import { stateKey } from "@sherd/storage";
 import { StateKind } from "../collections/state-kind.ts";
 import type { Shard } from "../member/shard.ts";
 
+type OrderParts = Pick<Shard, "network" | "staging">;
+
 const IDENTITY_KEY = stateKey(StateKind.Identity);
 const STAMP_KEY = stateKey(StateKind.Stamp);
 
-function read<T>({ staging }: Shard, key: Buffer): T | undefined {
+function read<T>({ staging }: OrderParts, key: Buffer): T | undefined {
   const bytes = staging.get(key);
   return bytes && decodeRecord<T>(bytes);
 }
 
-/** Stages the stamp as the newest, or fails. Stage the order's effects with no `await` in between. */
-export function acceptStamp(shard: Shard, stamp: Stamp): void {
+/** Stages the stamp as the newest, or fails if the order is for another shard or has been overtaken. */
+function acceptStamp(shard: OrderParts, stamp: Stamp): void {
   shard.staging.check();
   const identity = read<ShardIdentity>(shard, IDENTITY_KEY);
   if (identity?.clusterId !== stamp.clusterId) {
-    throw new SherdError(Code.IllegalOperation, `the set ${shard.options.name} does not hold this cluster's data`);
+    throw new SherdError(
+      Code.IllegalOperation,
+      `the set at ${shard.network.address} does not hold this cluster's data`,
+    );
   }
   if (stamp.shard !== undefined && stamp.shard !== identity.name) {
     throw new SherdError(Code.IllegalOperation, `an order for ${stamp.shard} has reached ${identity.name}`);
@@ -38,22 +43,28 @@ export function acceptStamp(shard: Shard, stamp: Stamp): void {
   shard.staging.set(STAMP_KEY, encodeRecord(stamp));
 }
 
-/** Serves an order whose effects `stage` stages at once. The reply waits until they are committed. */
+/**
+ * Serves an order of the coordinator, and answers once all that `carryOut` has staged is committed. The stamp is checked
+ * only at the start, so a `carryOut` that awaits must notice for itself when a later order has overtaken it.
+ */
 export function serveOrder<Body, Reply>(
-  shard: Shard,
+  shard: OrderParts,
   method: Method<Stamped<Body>, Reply>,
-  stage: (body: Body) => Reply,
+  carryOut: (body: Body, deadline: number) => Reply | Promise<Reply>,
 ): void {
-  shard.network.serve(method, async ({ stamp, body }) => {
+  const { network, staging } = shard;
+  network.serve(method, async ({ stamp, body }, deadline) => {
     acceptStamp(shard, stamp);
-    const reply = stage(body);
-    await shard.staging.commit();
+    const { epoch } = staging;
+    const reply = await carryOut(body, deadline);
+    staging.check(epoch);
+    await staging.commit();
     return reply;
   });
 }
 
 /** A set joins one cluster, under one name, for good. */
-export function serveIdentity(shard: Shard): void {
+export function serveIdentity(shard: OrderParts): void {
   const { network, staging } = shard;
   network.serve(SHARD_IDENTITY, async () => {
     staging.check();

@@ -1,6 +1,7 @@
 import { Code, type Doc, describe, parseBson, SherdError, toSherdError } from "@sherd/document";
 import type { ValidationReport } from "@sherd/protocol";
 import { type StretchLimit, ThreadShare } from "@sherd/query";
+import type { Clock } from "@sherd/runtime";
 import {
   DOCUMENT_PREFIX_BYTES,
   documentSpan,
@@ -25,6 +26,7 @@ class Validation {
   readonly #snapshot: Snapshot;
   readonly #collection: Collection;
   readonly #owned: Collection["ranges"]["owned"];
+  readonly #clock: Clock;
   readonly #deadline: number;
   readonly #counted: number;
   /** With the number of entries that the documents call for. */
@@ -36,11 +38,12 @@ class Validation {
   #invalid = 0;
   #nonCompliant = 0;
 
-  constructor(snapshot: Snapshot, collection: Collection, deadline: number, limit: StretchLimit) {
+  constructor(snapshot: Snapshot, collection: Collection, clock: Clock, deadline: number, limit: StretchLimit) {
     this.#snapshot = snapshot;
     this.#limit = limit;
     this.#collection = collection;
     this.#owned = collection.ranges.owned;
+    this.#clock = clock;
     this.#deadline = deadline;
     this.#counted = collection.ranges.all.reduce(
       (sum, { state, documents }) => (state === RangeState.Incoming ? sum : sum + documents),
@@ -132,12 +135,12 @@ class Validation {
   }
 
   #checkDeadline(): void {
-    if (Date.now() >= this.#deadline) throw new SherdError(Code.ExceededTimeLimit, "validate ran out of time");
+    if (this.#clock.now() >= this.#deadline) throw new SherdError(Code.ExceededTimeLimit, "validate ran out of time");
   }
 }
 
 export async function validateCollection(
-  shard: Shard,
+  shard: Pick<Shard, "store" | "replica" | "clock">,
   collectionId: number,
   deadline: number,
 ): Promise<ValidationReport> {
@@ -149,7 +152,7 @@ export async function validateCollection(
     collections.load(snapshot);
     const collection = collections.get(collectionId);
     if (collection === undefined) throw new SherdError(Code.NamespaceNotFound, "the collection has been dropped");
-    return await new Validation(snapshot, collection, deadline, stretchLimitOf(shard)).run();
+    return await new Validation(snapshot, collection, shard.clock, deadline, stretchLimitOf(shard)).run();
   } finally {
     snapshot.release();
   }

@@ -7,13 +7,18 @@ import {
   type Size,
   totalSize,
 } from "@sherd/protocol";
-import { pause } from "@sherd/transport";
+import { type CancelTimer, invariant } from "@sherd/runtime";
 import { RangeState } from "../collections/owned-ranges.ts";
 import type { Shard } from "../member/shard.ts";
 import { RETRY_RECORDS } from "../staging/retry-records.ts";
 import type { Orphans } from "./orphans.ts";
 import { RangeFeed } from "./range-feed.ts";
 import { owning, recordsOf, spanOf } from "./range-sizes.ts";
+
+type DonorParts = Pick<
+  Shard,
+  "store" | "staging" | "latest" | "retries" | "multiWrites" | "network" | "clock" | "watchApplied" | "whilePrimary"
+>;
 
 /** A donation that nobody asks for ends by itself, so that it keeps no write waiting. A frozen range stays frozen. */
 const IDLE_TIMEOUT_MS = 15_000;
@@ -24,7 +29,7 @@ export function migrationInterrupted(): SherdError {
   return new SherdError(Code.OperationFailed, "the migration was interrupted by a restart, a failover or a timeout");
 }
 
-function setState({ latest }: Shard, migration: Migration, from: RangeState, to: RangeState): void {
+function setState({ latest }: DonorParts, migration: Migration, from: RangeState, to: RangeState): void {
   const records = latest.get(migration.collectionId)?.ranges.overlapping(migration) ?? [];
   for (const record of records)
     if (record.state === from) latest.putRange(migration.collectionId, { ...record, state: to });
@@ -33,48 +38,51 @@ function setState({ latest }: Shard, migration: Migration, from: RangeState, to:
 /** One range on its way out. It lives in the primary's memory, so a failover aborts the migration. */
 class Donation {
   readonly migration: Migration;
-  readonly #shard: Shard;
-  readonly #feed: RangeFeed;
+  readonly #shard: DonorParts;
+  readonly #documentFeed: RangeFeed;
   /** It follows the documents, so that only the records written since are left for the pause. */
   readonly #retryFeed: RangeFeed;
-  readonly #idle = setTimeout(() => this.end(), IDLE_TIMEOUT_MS).unref();
+  #cancelIdleTimer: CancelTimer;
   #excluded: Promise<() => void> | undefined;
   #isFrozen = false;
   #hasEnded = false;
 
-  constructor(shard: Shard, migration: Migration) {
+  constructor(shard: DonorParts, migration: Migration) {
     this.#shard = shard;
     this.migration = migration;
-    this.#feed = new RangeFeed(shard, spanOf(migration));
+    this.#documentFeed = new RangeFeed(shard, spanOf(migration));
     this.#retryFeed = new RangeFeed(shard, RETRY_RECORDS);
+    this.#cancelIdleTimer = shard.clock.after(IDLE_TIMEOUT_MS, () => this.end());
   }
 
+  /** Each call gives the next page of the scan and the changes behind it. With `finish`, it freezes the range first. */
   async next(finish: boolean): Promise<RangeBatch> {
-    this.#check();
-    this.#idle.refresh();
-    const feed = this.#feed;
+    this.#checkNotEnded();
+    this.#cancelIdleTimer();
+    this.#cancelIdleTimer = this.#shard.clock.after(IDLE_TIMEOUT_MS, () => this.end());
+    const feed = this.#documentFeed;
     const documents = await feed.nextPage();
-    this.#check();
+    this.#checkNotEnded();
     if (!feed.isScanned) return { documents, changes: feed.nextChanges(), stage: "cloning" };
     // A stream of large writes could otherwise make changes as fast as they are sent.
     const excluded = this.#excludeMultiWrites();
     if (finish && !this.#isFrozen) await this.#freeze(excluded);
     const retryFeed = this.#retryFeed;
     const records = Buffer.concat([await retryFeed.nextPage(), retryFeed.nextChanges()]);
-    this.#check();
+    this.#checkNotEnded();
     const retryRecords = this.#shard.retries.select(this.migration.collectionId, this.migration, records);
     const batch = { documents, changes: feed.nextChanges(), retryRecords };
     if (!feed.isDrained || !retryFeed.isDrained) return { ...batch, stage: "catchingUp" };
     if (this.#isFrozen)
       return { ...batch, stage: "frozen", size: totalSize(recordsOf(this.#shard.latest, this.migration)) };
-    const isAlone = await Promise.race([excluded, pause(MULTI_WRITE_POLL_MS)]);
+    const isAlone = await Promise.race([excluded, this.#shard.clock.sleep(MULTI_WRITE_POLL_MS)]);
     return { ...batch, stage: isAlone && !feed.isBehind ? "ready" : "catchingUp" };
   }
 
   end(): void {
     this.#hasEnded = true;
-    clearTimeout(this.#idle);
-    this.#feed.close();
+    this.#cancelIdleTimer();
+    this.#documentFeed.close();
     this.#retryFeed.close();
     this.#excluded?.then(
       (lift) => lift(),
@@ -87,7 +95,7 @@ class Donation {
     this.#excluded ??= this.#shard.multiWrites.exclude(
       collectionId,
       this.migration,
-      Date.now() + MULTI_WRITE_TIMEOUT_MS,
+      this.#shard.clock.now() + MULTI_WRITE_TIMEOUT_MS,
     );
     // Not every batch waits for it.
     this.#excluded.catch(() => undefined);
@@ -97,7 +105,7 @@ class Donation {
   /** Once the freeze is applied so is every write before it, and the feeds know them all. */
   async #freeze(excluded: Promise<unknown>): Promise<void> {
     await excluded;
-    this.#check();
+    this.#checkNotEnded();
     setState(this.#shard, this.migration, RangeState.Owned, RangeState.Frozen);
     await this.#shard.staging.commit();
     this.#isFrozen = true;
@@ -105,18 +113,21 @@ class Donation {
     this.#retryFeed.close();
   }
 
-  #check(): void {
+  #checkNotEnded(): void {
     if (this.#hasEnded) throw migrationInterrupted();
   }
 }
 
-/** The side of a migration that gives a range away. It thaws or lets go only on the coordinator's word. */
+/**
+ * The side of a migration that gives a range away. It thaws or releases the range only on the coordinator's order.
+ * config/src/sharding/migration.ts tells the whole protocol.
+ */
 export class Donor {
-  readonly #shard: Shard;
+  readonly #shard: DonorParts;
   readonly #orphans: Orphans;
   #donation: Donation | undefined;
 
-  constructor(shard: Shard, orphans: Orphans) {
+  constructor(shard: DonorParts, orphans: Orphans) {
     this.#shard = shard;
     this.#orphans = orphans;
     shard.whilePrimary(async (signal) => signal.addEventListener("abort", () => this.#donation?.end()));
@@ -136,11 +147,15 @@ export class Donor {
     return this.#donation.next(finish);
   }
 
+  /** Releases or thaws the range, and gives a time after all of its writes here. Repeating it does no harm. */
   async settle(outcome: MigrationOutcome): Promise<ClusterTime> {
     this.#donation?.end();
     this.#donation = undefined;
-    if (outcome.committed) this.#orphans.abandon(outcome);
-    else setState(this.#shard, outcome, RangeState.Frozen, RangeState.Owned);
+    if (outcome.committed) {
+      const isFrozen = recordsOf(this.#shard.latest, outcome).every(({ state }) => state === RangeState.Frozen);
+      invariant(isFrozen, "a range is frozen before its migration commits");
+      this.#orphans.abandon(outcome);
+    } else setState(this.#shard, outcome, RangeState.Frozen, RangeState.Owned);
     return (await this.#shard.staging.commit()).time;
   }
 }

@@ -4,6 +4,8 @@ import { RangeState } from "../collections/owned-ranges.ts";
 import type { Shard } from "../member/shard.ts";
 import type { Change } from "../staging/documents.ts";
 
+type TrendParts = Pick<Shard, "latest" | "documents">;
+
 const MAX_SAMPLES = 64;
 const FIRST_STRIDE = 16;
 /** From here on old samples are dropped, so that a change of habit shows. */
@@ -21,10 +23,10 @@ interface Samples {
 
 /** Watches whether a collection's inserts come in key order, which sends them all to one chunk. */
 export class KeyTrends {
-  readonly #shard: Shard;
+  readonly #shard: TrendParts;
   readonly #samples = new Map<number, Samples>();
 
-  constructor(shard: Shard) {
+  constructor(shard: TrendParts) {
     this.#shard = shard;
     shard.documents.afterChange.add((change) => {
       if (change.before === undefined) this.#inserted(change);

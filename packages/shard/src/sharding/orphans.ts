@@ -1,8 +1,7 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import { Doc, type Key, SherdError } from "@sherd/document";
 import { type CollectionRange, encodeRecord, intersectRanges, type Size, totalSize } from "@sherd/protocol";
+import { invariant, Wakeups } from "@sherd/runtime";
 import { indexEntryKey, type KeySpan, type Page, stateKey, stateSpan } from "@sherd/storage";
-import { pause } from "@sherd/transport";
 import type { Collection, StoredIndex } from "../collections/collection.ts";
 import { StateKind } from "../collections/state-kind.ts";
 import type { Shard } from "../member/shard.ts";
@@ -10,13 +9,13 @@ import { recordsOf, spanOf } from "./range-sizes.ts";
 import { stageSlice } from "./slices.ts";
 import { stateRecords } from "./state-records.ts";
 
+type OrphanParts = Pick<Shard, "store" | "staging" | "latest" | "clock" | "watchApplied" | "whilePrimary">;
+
 /** What is left to delete of a range that the shard does not own. */
 type OrphanRecord = CollectionRange & Size;
 
 const SLICE_BYTES = 256 * 1024;
-const IDLE_MS = 100;
 const HASTEN_MS = 500;
-const POLL_MS = 5;
 
 /** An index made after the range left never had this document, and need not be able to take it. */
 function entryKeys({ index }: StoredIndex, document: Doc): readonly Key[] {
@@ -28,14 +27,21 @@ function entryKeys({ index }: StoredIndex, document: Doc): readonly Key[] {
   }
 }
 
-/** Deletes the ranges that a shard gave away, or never got whole. Open cursors go on from a snapshot of their own. */
+/**
+ * Deletes orphans: the documents of a range that the shard gave away, or never got whole. No query sees them, and open
+ * cursors go on from a snapshot of their own. What is left to delete is recorded in the store, so a new primary goes on.
+ */
 export class Orphans {
-  readonly #shard: Shard;
+  readonly #shard: OrphanParts;
   /** Somebody waits for this range, so it goes first and without rests. */
   #urgent: CollectionRange | undefined;
+  /** Woken when the record of an orphaned range changes in the store. */
+  readonly #changed: Wakeups;
 
-  constructor(shard: Shard) {
+  constructor(shard: OrphanParts) {
     this.#shard = shard;
+    this.#changed = new Wakeups(shard.clock);
+    shard.watchApplied(stateSpan(StateKind.Orphan), () => this.#changed.wakeAll());
     shard.whilePrimary((signal) => this.#deleteAll(signal));
   }
 
@@ -53,16 +59,17 @@ export class Orphans {
     return totalSize(this.#records(stateSpan(StateKind.Orphan, collectionId)));
   }
 
-  /** Waits a short while, and says whether nothing of the range is left to delete. */
+  /** Has the orphans in a range deleted first, waits a short while, and says whether none is left. */
   async hasten(range: CollectionRange): Promise<boolean> {
-    const { staging } = this.#shard;
+    const { staging, clock } = this.#shard;
     staging.check();
     const { epoch } = staging;
     await staging.commit();
-    for (const until = Date.now() + HASTEN_MS; this.#within(range) !== undefined; await pause(POLL_MS)) {
+    for (const untilMs = clock.monotonicMs() + HASTEN_MS; this.#within(range) !== undefined; ) {
       staging.check(epoch);
       this.#urgent = range;
-      if (Date.now() >= until) return false;
+      if (clock.monotonicMs() >= untilMs) return false;
+      await this.#changed.next(HASTEN_MS);
     }
     return true;
   }
@@ -78,25 +85,27 @@ export class Orphans {
 
   /** It reads the records from the store, so it deletes only where the change of owner is applied. */
   async #deleteAll(signal: AbortSignal): Promise<void> {
+    signal.addEventListener("abort", () => this.#changed.wakeAll());
     while (!signal.aborted) {
       const urgent = this.#urgent && this.#within(this.#urgent);
       if (urgent === undefined) this.#urgent = undefined;
       const orphan = urgent ?? this.#records(stateSpan(StateKind.Orphan))[0];
-      if (orphan === undefined) await sleep(IDLE_MS, undefined, { signal, ref: false });
+      if (orphan === undefined) await this.#changed.next(Number.POSITIVE_INFINITY);
       else await this.#deleteRange(orphan, signal);
     }
   }
 
   /** Between slices it rests as long as one took. It gives way when another range becomes urgent. */
   async #deleteRange(orphan: OrphanRecord, signal: AbortSignal): Promise<void> {
-    const { store, latest, staging } = this.#shard;
+    const { store, latest, staging, clock } = this.#shard;
     const key = stateKey(StateKind.Orphan, orphan.collectionId, orphan.min);
     const left = { ...orphan };
     for (let rest: KeySpan | undefined = spanOf(orphan); rest !== undefined; ) {
-      const startedMs = performance.now();
+      const startedMs = clock.monotonicMs();
       const page: Page = await store.scan(rest, { maxBytes: SLICE_BYTES, fillCache: false });
       signal.throwIfAborted();
       const collection = latest.get(orphan.collectionId);
+      invariant(!collection?.ranges.overlapping(orphan).length, "a shard deletes orphans only where it has no range");
       // The keys of a retired collection are freed as a whole.
       rest =
         collection &&
@@ -107,7 +116,7 @@ export class Orphans {
         });
       staging.set(key, rest && encodeRecord(left));
       await staging.commit();
-      if (this.#urgent === undefined) await sleep(performance.now() - startedMs, undefined, { signal });
+      if (this.#urgent === undefined) await clock.sleep(clock.monotonicMs() - startedMs, signal);
       else if (this.#urgent.collectionId !== orphan.collectionId || !intersectRanges(this.#urgent, orphan)) return;
     }
   }

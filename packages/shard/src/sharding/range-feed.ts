@@ -2,6 +2,8 @@ import { Code, SherdError } from "@sherd/document";
 import { Batch, type KeySpan } from "@sherd/storage";
 import type { Shard } from "../member/shard.ts";
 
+export type FeedParts = Pick<Shard, "store" | "watchApplied">;
+
 const BATCH_BYTES = 256 * 1024;
 /** For the keys of changed documents that wait to be sent. */
 const MAX_CHANGED_BYTES = 32 * 1024 * 1024;
@@ -15,17 +17,17 @@ const NOTHING: Buffer = Buffer.alloc(0);
  */
 export class RangeFeed {
   readonly close: () => void;
-  readonly #shard: Shard;
+  readonly #shard: FeedParts;
   /** Keys as Latin-1. */
   readonly #changed = new Set<string>();
   #changedBytes = 0;
   #unscanned: KeySpan | undefined;
   #isScanning = false;
 
-  constructor(shard: Shard, span: KeySpan) {
+  constructor(shard: FeedParts, span: KeySpan) {
     this.#shard = shard;
     this.#unscanned = span;
-    this.close = shard.watchApplied(span, (key) => this.#note(key));
+    this.close = shard.watchApplied(span, (key) => this.#noteChange(key));
   }
 
   get isScanned(): boolean {
@@ -61,7 +63,7 @@ export class RangeFeed {
       this.#changed.delete(name);
       this.#changedBytes -= name.length + KEY_OVERHEAD_BYTES;
       const key = Buffer.from(name, "latin1");
-      if (this.#isAhead(key)) continue;
+      if (this.#isAheadOfScan(key)) continue;
       const value = this.#shard.store.get(key);
       if (value === undefined) batch.delete(key);
       else batch.put(key, value);
@@ -69,13 +71,13 @@ export class RangeFeed {
     return batch.bytes;
   }
 
-  #isAhead(key: Buffer): boolean {
+  #isAheadOfScan(key: Buffer): boolean {
     return this.#unscanned !== undefined && key.compare(this.#unscanned.start) >= 0;
   }
 
   /** A page that is being read may miss a change, and nobody knows yet where it will end. */
-  #note(key: Buffer): void {
-    if (this.#changedBytes > MAX_CHANGED_BYTES || (!this.#isScanning && this.#isAhead(key))) return;
+  #noteChange(key: Buffer): void {
+    if (this.#changedBytes > MAX_CHANGED_BYTES || (!this.#isScanning && this.#isAheadOfScan(key))) return;
     const { size } = this.#changed;
     this.#changed.add(key.toString("latin1"));
     if (this.#changed.size > size) this.#changedBytes += key.length + KEY_OVERHEAD_BYTES;

@@ -1,11 +1,14 @@
-import { Code, compareKeys, type Key, SherdError, timeLimitExpired } from "@sherd/document";
+import { Code, compareKeys, SherdError, timeLimitExpired } from "@sherd/document";
 import { type CollectionRange, type KeyRange, type Size, totalSize } from "@sherd/protocol";
+import { invariant } from "@sherd/runtime";
 import { documentSpan, type KeySpan } from "@sherd/storage";
 import type { Collection } from "../collections/collection.ts";
 import type { Collections } from "../collections/collections.ts";
 import { type OwnedRange, RangeState } from "../collections/owned-ranges.ts";
 import type { Shard } from "../member/shard.ts";
-import { splitRange } from "./split-range.ts";
+import type { LatestState } from "../staging/latest-state.ts";
+
+export type CountParts = Pick<Shard, "store" | "collections" | "staging" | "clock">;
 
 export function spanOf({ collectionId, min, max }: CollectionRange): KeySpan {
   return documentSpan(collectionId, min, max);
@@ -29,18 +32,14 @@ function isWithin(inner: KeyRange, outer: KeyRange): boolean {
   return compareKeys(outer.min, inner.min) <= 0 && compareKeys(inner.max, outer.max) <= 0;
 }
 
-export function checkDeadline(deadline: number): void {
-  if (Date.now() >= deadline) throw timeLimitExpired();
-}
-
-export function ownedSizes({ collections }: Shard, collectionId: number): (KeyRange & Size)[] {
+export function ownedSizes(collections: Collections, collectionId: number): (KeyRange & Size)[] {
   return (collections.get(collectionId)?.ranges.all ?? [])
     .filter(({ state }) => state !== RangeState.Incoming)
     .map(({ min, max, documents, bytes }) => ({ min, max, documents, bytes }));
 }
 
 /** Records that lie wholly in the range know their size; the two at its ends may need a scan. */
-export async function countRange(shard: Shard, range: CollectionRange, deadline: number): Promise<Size> {
+export async function countRange(shard: CountParts, range: CollectionRange, deadline: number): Promise<Size> {
   shard.staging.check();
   const records = owning(shard.collections, range).ranges.overlapping(range);
   let { documents, bytes } = totalSize(records.filter((record) => isWithin(record, range)));
@@ -48,7 +47,7 @@ export async function countRange(shard: Shard, range: CollectionRange, deadline:
     const start = compareKeys(min, range.min) > 0 ? min : range.min;
     const end = compareKeys(max, range.max) < 0 ? max : range.max;
     for await (const page of shard.store.pages(documentSpan(range.collectionId, start, end))) {
-      checkDeadline(deadline);
+      if (shard.clock.now() >= deadline) throw timeLimitExpired();
       documents += page.count;
       for (const cursor = page.cursor(); cursor.next(); ) bytes += cursor.valueEnd - cursor.valueStart;
     }
@@ -58,25 +57,15 @@ export async function countRange(shard: Shard, range: CollectionRange, deadline:
   return { documents, bytes };
 }
 
-/** Makes each of the ascending keys the bound of a record. One that is already, or is not owned, needs nothing. */
-export async function cutRanges(shard: Shard, collectionId: number, keys: readonly Key[]): Promise<null> {
-  const cuts = new Map<OwnedRange, Key[]>();
-  for (const key of keys) {
-    const record = shard.latest.get(collectionId)?.ranges.find(key);
-    if (record === undefined || record.min.equals(key)) continue;
-    if (!cuts.get(record)?.push(key)) cuts.set(record, [key]);
-  }
-  for (const [{ min }, inside] of cuts) await splitRange(shard, collectionId, min, inside);
-  await shard.staging.commit();
-  return null;
-}
-
-export async function joinRanges({ latest, staging }: Shard, range: CollectionRange): Promise<null> {
+/** Stages one record in place of those in the range. */
+export function joinRanges(latest: LatestState, range: CollectionRange): void {
   const { collectionId, min, max } = range;
   owning(latest, range);
   const records = recordsOf(latest, range);
+  invariant(
+    records.every(({ state }) => state === RangeState.Owned),
+    "ranges are not joined while one of them migrates",
+  );
   for (const record of records.slice(1).reverse()) latest.deleteRange(collectionId, record.min);
   latest.putRange(collectionId, { min, max, ...totalSize(records), state: RangeState.Owned });
-  await staging.commit();
-  return null;
 }

@@ -11,12 +11,18 @@ import {
   type Size,
   totalSize,
 } from "@sherd/protocol";
+import { invariant } from "@sherd/runtime";
 import { RecordCursor } from "@sherd/storage";
 import { RangeState } from "../collections/owned-ranges.ts";
 import type { Shard } from "../member/shard.ts";
 import { migrationInterrupted } from "./donor.ts";
 import type { Orphans } from "./orphans.ts";
 import { recordsOf } from "./range-sizes.ts";
+
+type RecipientParts = Pick<
+  Shard,
+  "staging" | "latest" | "documents" | "retries" | "replica" | "network" | "clock" | "whilePrimary"
+>;
 
 const PULL_MS = 250;
 
@@ -28,13 +34,16 @@ interface Arrival {
   isPulling: boolean;
 }
 
-/** The side of a migration that takes a range. It owns what it has copied only on the coordinator's word. */
+/**
+ * The side of a migration that takes a range. It serves what it has copied only on the coordinator's order.
+ * config/src/sharding/migration.ts tells the whole protocol.
+ */
 export class Recipient {
-  readonly #shard: Shard;
+  readonly #shard: RecipientParts;
   readonly #orphans: Orphans;
   #arrival: Arrival | undefined;
 
-  constructor(shard: Shard, orphans: Orphans) {
+  constructor(shard: RecipientParts, orphans: Orphans) {
     this.#shard = shard;
     this.#orphans = orphans;
     shard.whilePrimary(async (signal) =>
@@ -44,16 +53,16 @@ export class Recipient {
     );
   }
 
+  /** False while orphans of the range are still being deleted. A range that is here already, whole or not, is refused. */
   async prepare(migration: Migration): Promise<boolean> {
-    const { latest, staging } = this.#shard;
+    const { latest } = this.#shard;
     const { collectionId, min, max } = migration;
     const arrival: Arrival = { migration, isPulling: false };
     this.#arrival = arrival;
     if (!(await this.#orphans.hasten(migration))) return false;
-    this.#check(arrival);
+    this.#checkCurrent(arrival);
     if (latest.get(collectionId)?.ranges.overlapping(migration).length !== 0) throw migrationInterrupted();
     latest.putRange(collectionId, { min, max, ...NO_SIZE, state: RangeState.Incoming });
-    await staging.commit();
     return true;
   }
 
@@ -67,18 +76,18 @@ export class Recipient {
     return { ...this.#sizeOf(arrival), stage };
   }
 
-  async settle(outcome: MigrationOutcome, donorTime: ClusterTime): Promise<null> {
-    const { latest, staging, replica } = this.#shard;
+  /** Takes the range over, or gives up its copy. Repeating it does no harm. */
+  settle(outcome: MigrationOutcome, donorTime: ClusterTime): void {
+    const { latest, replica } = this.#shard;
     this.#arrival = undefined;
     const record = latest.get(outcome.collectionId)?.ranges.find(outcome.min);
+    invariant(record !== undefined || !outcome.committed, "a range has arrived before its migration commits");
     if (record?.state === RangeState.Incoming) {
       if (outcome.committed) {
         replica.observeTime(donorTime);
         latest.putRange(outcome.collectionId, { ...record, state: RangeState.Owned });
       } else this.#orphans.abandon(outcome);
     }
-    await staging.commit();
-    return null;
   }
 
   /** One batch goes to disk while the next is fetched, and no more: that is the back-pressure. */
@@ -87,16 +96,16 @@ export class Recipient {
     { migrationId, donorAddress, finish }: PullRequest,
     deadline: number,
   ): Promise<CopyStage> {
-    const { network, staging } = this.#shard;
-    const [first, until] = [arrival.stage, Date.now() + PULL_MS];
+    const { network, staging, clock } = this.#shard;
+    const [firstStage, untilMs] = [arrival.stage, clock.monotonicMs() + PULL_MS];
     for (let earlier: Promise<unknown> | undefined; ; ) {
       const batch = await network.call(donorAddress, FETCH_RANGE, { migrationId, finish }, deadline);
-      this.#check(arrival);
+      this.#checkCurrent(arrival);
       await this.#stage(arrival, batch);
       const stored = staging.commit();
       await earlier;
       earlier = stored;
-      if (finish ? batch.stage !== "frozen" : batch.stage === first && Date.now() < until) continue;
+      if (finish ? batch.stage !== "frozen" : batch.stage === firstStage && clock.monotonicMs() < untilMs) continue;
       await stored;
       return batch.stage;
     }
@@ -109,7 +118,7 @@ export class Recipient {
       for (const cursor = new RecordCursor(packed); cursor.next(); ) {
         if (staging.isFull) {
           await staging.commit();
-          this.#check(arrival);
+          this.#checkCurrent(arrival);
         }
         const collection = latest.get(arrival.migration.collectionId);
         if (collection === undefined) throw migrationInterrupted();
@@ -136,7 +145,7 @@ export class Recipient {
     return totalSize(recordsOf(this.#shard.latest, migration));
   }
 
-  #check(arrival: Arrival): void {
+  #checkCurrent(arrival: Arrival): void {
     if (this.#arrival !== arrival) throw migrationInterrupted();
   }
 }

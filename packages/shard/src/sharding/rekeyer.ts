@@ -1,5 +1,6 @@
 import { Code, type Doc, hasCode, SherdError } from "@sherd/document";
 import { decodeRecord, encodeRecord, FULL_RANGE, NO_SIZE, type Rekeying, totalSize } from "@sherd/protocol";
+import { invariant } from "@sherd/runtime";
 import { documentSpan, type KeySpan, type Page, stateKey, stateSpan } from "@sherd/storage";
 import type { Collection } from "../collections/collection.ts";
 import { RangeState } from "../collections/owned-ranges.ts";
@@ -9,6 +10,11 @@ import type { Shard } from "../member/shard.ts";
 import type { Change } from "../staging/documents.ts";
 import { stageSlice } from "./slices.ts";
 import { stateRecords } from "./state-records.ts";
+
+type RekeyerParts = Pick<
+  Shard,
+  "store" | "staging" | "latest" | "documents" | "multiWrites" | "clock" | "whilePrimary"
+>;
 
 /** It is replicated, so the next primary goes on mirroring writes, and copying from where the last one stopped. */
 interface RekeyingRecord {
@@ -37,12 +43,12 @@ function keyOfCopy({ keys }: Collection, document: Doc): Buffer | undefined {
 
 /** Copies a collection under a new shard key. Until the copy takes over, each write reaches both in one log entry. */
 export class Rekeyer {
-  readonly #shard: Shard;
+  readonly #shard: RekeyerParts;
   /** The id of each collection that is being copied, with that of its copy. */
   readonly #copies = new Map<number, number>();
   readonly #mirror = (change: Change): void => this.#mirrorChange(change);
 
-  constructor(shard: Shard) {
+  constructor(shard: RekeyerParts) {
     this.#shard = shard;
     shard.whilePrimary(async () => {
       this.#copies.clear();
@@ -51,22 +57,21 @@ export class Rekeyer {
     });
   }
 
-  async retireIfEmpty(collectionId: number): Promise<boolean> {
+  retireIfEmpty(collectionId: number): boolean {
     const isEmpty = totalSize(this.#shard.latest.get(collectionId)?.ranges.all ?? []).documents === 0;
     if (isEmpty) retireCollection(this.#shard, collectionId);
-    await this.#shard.staging.commit();
     return isEmpty;
   }
 
   async copy(rekeying: Rekeying): Promise<boolean> {
-    const { store, staging } = this.#shard;
+    const { store, staging, clock } = this.#shard;
     const { epoch } = staging;
     const key = recordKey(rekeying.fromId);
     const stored = staging.get(key);
     let record = stored ? decodeRecord<RekeyingRecord>(stored) : this.#begin(rekeying);
     // Writes from before the mirror must be in the store for the scan to find them.
     await staging.commit();
-    for (const until = Date.now() + PASS_MS; record.rest !== undefined && Date.now() < until; ) {
+    for (const untilMs = clock.monotonicMs() + PASS_MS; record.rest !== undefined && clock.monotonicMs() < untilMs; ) {
       const page: Page = await store.scan(record.rest, { maxBytes: SLICE_BYTES });
       staging.check(epoch);
       if (!this.#copies.has(record.fromId))
@@ -82,7 +87,7 @@ export class Rekeyer {
     return record.rest === undefined;
   }
 
-  async settle({ fromId, definition }: Rekeying, committed: boolean, deadline: number): Promise<null> {
+  async settle({ fromId, definition }: Rekeying, committed: boolean, deadline: number): Promise<void> {
     const { latest, staging, multiWrites } = this.#shard;
     const { epoch } = staging;
     if (committed) (await multiWrites.exclude(fromId, FULL_RANGE, deadline))();
@@ -94,8 +99,6 @@ export class Rekeyer {
       if (committed) latest.putRange(definition.id, { ...range, state: RangeState.Owned });
       retireCollection(this.#shard, committed ? fromId : definition.id);
     }
-    await staging.commit();
-    return null;
   }
 
   #begin({ fromId, definition }: Rekeying): RekeyingRecord {
@@ -138,7 +141,7 @@ export class Rekeyer {
 
   #collection(id: number): Collection {
     const collection = this.#shard.latest.get(id);
-    if (collection === undefined) throw new Error(`the copy ${id} of a collection that is being re-keyed is gone`);
+    invariant(collection !== undefined, "the copy of a collection exists until its re-keying is settled");
     return collection;
   }
 }

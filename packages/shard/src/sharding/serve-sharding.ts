@@ -8,7 +8,6 @@ import {
   FIRST_BOUND,
   JOIN_RANGES,
   MEASURE_RANGES,
-  type Method,
   PREPARE_DONOR,
   PREPARE_RECIPIENT,
   PULL_RANGE,
@@ -16,29 +15,17 @@ import {
   SETTLE_DONOR,
   SETTLE_RECIPIENT,
   SETTLE_REKEYING,
-  type Stamped,
 } from "@sherd/protocol";
-import { acceptStamp } from "../definitions/stamps.ts";
+import { serveOrder } from "../definitions/stamps.ts";
 import type { Shard } from "../member/shard.ts";
 import { Donor } from "./donor.ts";
 import { KeyTrends } from "./key-trends.ts";
 import { Orphans } from "./orphans.ts";
-import { countRange, cutRanges, joinRanges, ownedSizes } from "./range-sizes.ts";
+import { countRange, joinRanges, ownedSizes } from "./range-sizes.ts";
 import { Recipient } from "./recipient.ts";
 import { Rekeyer } from "./rekeyer.ts";
 import { findSplitBounds, firstBound } from "./split-bounds.ts";
-
-/** Serves an order that takes several steps. Its handler commits them, and notices if a later order overtakes it. */
-function serveLongOrder<Body, Reply>(
-  shard: Shard,
-  method: Method<Stamped<Body>, Reply>,
-  handler: (body: Body, deadline: number) => Reply | Promise<Reply>,
-): void {
-  shard.network.serve(method, ({ stamp, body }, deadline) => {
-    acceptStamp(shard, stamp);
-    return handler(body, deadline);
-  });
-}
+import { cutRanges } from "./split-range.ts";
 
 /** Has a shard member take its part in splits, migrations and re-keying. */
 export function serveSharding(shard: Shard): void {
@@ -51,23 +38,27 @@ export function serveSharding(shard: Shard): void {
 
   network.serve(MEASURE_RANGES, (ids) => {
     shard.replica.checkReadable();
-    return ids.map((id) => ({ ranges: ownedSizes(shard, id), orphans: orphans.sizeOf(id), trend: trends.of(id) }));
+    return ids.map((id) => ({
+      ranges: ownedSizes(shard.collections, id),
+      orphans: orphans.sizeOf(id),
+      trend: trends.of(id),
+    }));
   });
   network.serve(COUNT_RANGE, (range, deadline) => countRange(shard, range, deadline));
   network.serve(FIRST_BOUND, (range) => firstBound(shard, range));
   network.serve(FIND_SPLIT_BOUNDS, (request, deadline) => findSplitBounds(shard, request, request.pieces, deadline));
-  serveLongOrder(shard, CUT_RANGES, ({ collectionId, keys }) => cutRanges(shard, collectionId, keys));
-  serveLongOrder(shard, JOIN_RANGES, (range) => joinRanges(shard, range));
+  serveOrder(shard, CUT_RANGES, ({ collectionId, keys }) => cutRanges(shard, collectionId, keys));
+  serveOrder(shard, JOIN_RANGES, (range) => joinRanges(shard.latest, range));
 
-  serveLongOrder(shard, PREPARE_RECIPIENT, (migration) => recipient.prepare(migration));
-  serveLongOrder(shard, PREPARE_DONOR, (migration) => donor.prepare(migration));
+  serveOrder(shard, PREPARE_RECIPIENT, (migration) => recipient.prepare(migration));
+  serveOrder(shard, PREPARE_DONOR, (migration) => donor.prepare(migration));
   network.serve(PULL_RANGE, (request, deadline) => recipient.pull(request, deadline));
   network.serve(FETCH_RANGE, ({ migrationId, finish }) => donor.fetch(migrationId, finish));
-  serveLongOrder(shard, SETTLE_DONOR, (outcome) => donor.settle(outcome));
-  serveLongOrder(shard, SETTLE_RECIPIENT, (outcome) => recipient.settle(outcome, outcome.donorTime));
+  serveOrder(shard, SETTLE_DONOR, (outcome) => donor.settle(outcome));
+  serveOrder(shard, SETTLE_RECIPIENT, (outcome) => recipient.settle(outcome, outcome.donorTime));
   network.serve(AWAIT_DELETION, (range) => orphans.hasten(range));
 
-  serveLongOrder(shard, RETIRE_IF_EMPTY, (collectionId) => rekeyer.retireIfEmpty(collectionId));
-  serveLongOrder(shard, COPY_REKEYED, (rekeying) => rekeyer.copy(rekeying));
-  serveLongOrder(shard, SETTLE_REKEYING, (outcome, deadline) => rekeyer.settle(outcome, outcome.committed, deadline));
+  serveOrder(shard, RETIRE_IF_EMPTY, (collectionId) => rekeyer.retireIfEmpty(collectionId));
+  serveOrder(shard, COPY_REKEYED, (rekeying) => rekeyer.copy(rekeying));
+  serveOrder(shard, SETTLE_REKEYING, (outcome, deadline) => rekeyer.settle(outcome, outcome.committed, deadline));
 }

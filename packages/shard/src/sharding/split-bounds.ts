@@ -1,8 +1,8 @@
-import { afterPrefix, compareKeys, Doc, encodeKey, type Key } from "@sherd/document";
+import { afterPrefix, compareKeys, Doc, encodeKey, type Key, timeLimitExpired } from "@sherd/document";
 import { type CollectionRange, keyOfBound, MAX_BOUND_BYTES, type ShardKey } from "@sherd/protocol";
 import { documentSpan, type KeySpan, type StoreReader } from "@sherd/storage";
 import type { Shard } from "../member/shard.ts";
-import { checkDeadline, countRange, owning, spanOf } from "./range-sizes.ts";
+import { type CountParts, countRange, owning, spanOf } from "./range-sizes.ts";
 
 /** How many key values in a row are tried as a bound before the place is given up. */
 const MAX_CANDIDATES = 64;
@@ -12,21 +12,24 @@ function boundAtStart(reader: StoreReader, shardKey: ShardKey, span: KeySpan): D
   return cursor.next() ? shardKey.boundOf(Doc.fromBson(cursor.value())).detach() : undefined;
 }
 
-export function firstBound(shard: Shard, range: CollectionRange): Doc | null {
+export function firstBound(
+  shard: Pick<Shard, "store" | "collections" | "replica">,
+  range: CollectionRange,
+): Doc | null {
   shard.replica.checkReadable();
   return boundAtStart(shard.store, owning(shard.collections, range).shardKey, spanOf(range)) ?? null;
 }
 
 /** The keys of the documents that start the second and later of `pieces` equal parts. */
 async function* quantiles(
-  reader: StoreReader,
+  { store, clock }: CountParts,
   span: KeySpan,
   { documents, pieces, deadline }: { documents: number; pieces: number; deadline: number },
 ): AsyncGenerator<Buffer> {
   let piece = 1;
   let seen = 0;
-  for await (const page of reader.pages(span, { keysOnly: true })) {
-    checkDeadline(deadline);
+  for await (const page of store.pages(span, { keysOnly: true })) {
+    if (clock.now() >= deadline) throw timeLimitExpired();
     for (const cursor = page.cursor(); cursor.next(); seen++) {
       for (; seen >= Math.floor((documents * piece) / pieces); piece++) {
         yield cursor.key();
@@ -41,7 +44,7 @@ async function* quantiles(
  * already, the next one.
  */
 export async function findSplitBounds(
-  shard: Shard,
+  shard: CountParts,
   range: CollectionRange,
   pieces: number,
   deadline: number,
@@ -58,7 +61,7 @@ export async function findSplitBounds(
   if (first === undefined || above(keyOf(first)) === undefined) return [];
   const bounds: Doc[] = [];
   let previous = keyOf(first);
-  for await (const start of quantiles(store, span, { documents, pieces, deadline })) {
+  for await (const start of quantiles(shard, span, { documents, pieces, deadline })) {
     let bound = boundAtStart(store, shardKey, { start, end: span.end });
     if (bound !== undefined && compareKeys(keyOf(bound), previous) < 0) continue;
     for (let tries = 0; bound !== undefined && tries < MAX_CANDIDATES; tries++) {

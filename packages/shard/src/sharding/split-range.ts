@@ -1,16 +1,30 @@
 import { Code, compareKeys, type Key, SherdError } from "@sherd/document";
 import { type KeyRange, lastAtOrBelow, rangeContains } from "@sherd/protocol";
+import { invariant } from "@sherd/runtime";
 import { DOCUMENT_PREFIX_BYTES, documentSpan } from "@sherd/storage";
-import type { RangeSize } from "../collections/owned-ranges.ts";
+import type { OwnedRange, RangeSize } from "../collections/owned-ranges.ts";
 import type { Shard } from "../member/shard.ts";
 import type { Change } from "../staging/documents.ts";
+
+type SplitParts = Pick<Shard, "store" | "staging" | "latest" | "documents">;
+
+/** Makes each of the ascending keys the bound of a record. One that is already, or is not owned, needs nothing. */
+export async function cutRanges(shard: SplitParts, collectionId: number, keys: readonly Key[]): Promise<void> {
+  const cuts = new Map<OwnedRange, Key[]>();
+  for (const key of keys) {
+    const record = shard.latest.get(collectionId)?.ranges.find(key);
+    if (record === undefined || record.min.equals(key)) continue;
+    if (!cuts.get(record)?.push(key)) cuts.set(record, [key]);
+  }
+  for (const [{ min }, inside] of cuts) await splitRange(shard, collectionId, min, inside);
+}
 
 /**
  * Cuts one of the shard's ranges at ascending shard keys inside it, while writes go on, and gives the pieces once that
  * is committed. It scans all pieces but the last. If the range changes meanwhile, it fails and cuts nothing.
  */
 export async function splitRange(
-  shard: Shard,
+  shard: SplitParts,
   collectionId: number,
   min: Key,
   cuts: readonly Key[],
@@ -63,6 +77,7 @@ export async function splitRange(
   }
   last.documents = pieces.reduce((rest, piece) => rest - piece.documents, whole.documents);
   last.bytes = pieces.reduce((rest, piece) => rest - piece.bytes, whole.bytes);
+  invariant(last.documents >= 0 && last.bytes >= 0, "a range's record counts all of its documents");
   for (const piece of pieces) latest.putRange(collectionId, { ...piece, state: whole.state });
   await staging.commit();
   return pieces;

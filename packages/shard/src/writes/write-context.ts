@@ -16,7 +16,7 @@ const STRETCH_ALONE: StretchLimit = { processorMs: 500 };
 /** The other members give up on a primary after 1.6 s of silence, however busy its machine is. */
 const STRETCH_IN_SET: StretchLimit = { ...STRETCH_ALONE, starved: { clockMs: 700, processorMs: 50 } };
 
-export function stretchLimitOf({ replica }: Shard): StretchLimit {
+export function stretchLimitOf({ replica }: Pick<Shard, "replica">): StretchLimit {
   return replica.voterCount > 1 ? STRETCH_IN_SET : STRETCH_ALONE;
 }
 

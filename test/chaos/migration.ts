@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
-import { mkdtemp, rm, writeFile } from "node:fs/promises";
+import { existsSync } from "node:fs";
+import { mkdtemp, readdir, rm, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { pathToFileURL } from "node:url";
 import { ALL_KEYS, collectionIdOf, isDocumentKey, Store } from "@sherd/storage";
 import { MongoClient } from "mongodb";
 import { ENTRIES_PER_DOCUMENT, MovingData } from "./moving-data.ts";
@@ -40,32 +40,33 @@ async function until<T>(what: string, check: () => T | Promise<T>): Promise<NonN
   throw new Error(`gave up waiting for ${what}`);
 }
 
-/** Kills one node while the coordinator stands still after a step, and says whether the range has moved all the same. */
+/** Kills one node while the coordinator stands still at the fail point after a step, and says whether the range has moved all the same. */
 async function killAt(
   stage: Stage,
   data: MovingData,
-  holdFile: string,
+  failPoints: string,
   step: string,
   victim: string,
 ): Promise<boolean> {
-  const { cluster, log } = stage;
+  const { cluster } = stage;
   const donor = await data.owner();
   const set = { donor, recipient: SHARDS.find((name) => name !== donor), coordinator: "config" }[victim] as string;
   const node = await cluster.primary(set);
-  const seen = log.length;
-  await writeFile(holdFile, step);
+  const failPoint = join(failPoints, `migration.${step}`);
+  await writeFile(failPoint, "");
   let hasEnded = false;
   const moving = Promise.allSettled([data.move()]).finally(() => {
     hasEnded = true;
   });
-  const isHeld = (): boolean => log.slice(seen).some((line) => line.includes(`"step":"${step}"`));
+  const isHeld = (): boolean => existsSync(`${failPoint}.reached`);
   await until(`the step ${step}`, () => isHeld() || hasEnded);
   assert.ok(
     isHeld(),
     `the migration ended before the step ${step}: ${JSON.stringify(await (hasEnded && moving), ["reason", "message"])}`,
   );
   await node.kill();
-  await rm(holdFile);
+  await rm(failPoint);
+  await rm(`${failPoint}.reached`);
   // In a set of several, the others take over while the victim is down.
   if (stage.membersOf(set).length > 1) await cluster.primary(set);
   await node.start();
@@ -124,7 +125,7 @@ async function countKeysOnDisk({ membersOf }: Stage): Promise<{ documents: numbe
   return found;
 }
 
-async function play(stage: Stage, plan: MigrationPlan, holdFile: string): Promise<object> {
+async function play(stage: Stage, plan: MigrationPlan, failPoints: string): Promise<object> {
   const data = new MovingData(stage, plan.documents);
   await data.load();
   data.start();
@@ -134,13 +135,13 @@ async function play(stage: Stage, plan: MigrationPlan, holdFile: string): Promis
     assert.equal(data.figures.errors, 0, "a client saw an error with no fault");
     for (const step of plan.steps) {
       for (const victim of VICTIMS) {
-        const outcome = (await killAt(stage, data, holdFile, step, victim)) ? "moved" : "stayed";
+        const outcome = (await killAt(stage, data, failPoints, step, victim)) ? "moved" : "stayed";
         stage.note(`killed the ${victim} after ${step}: the range ${outcome}`);
         outcomes[outcome]++;
       }
     }
   } finally {
-    await rm(holdFile, { force: true });
+    for (const name of await readdir(failPoints)) await rm(join(failPoints, name));
     await data.stop();
   }
   await checkStaleRouter(stage, data, plan.documents);
@@ -156,15 +157,12 @@ async function play(stage: Stage, plan: MigrationPlan, holdFile: string): Promis
 
 /** Moves a range back and forth under load, and kills the donor, the recipient and the coordinator after each step. */
 export async function migrateUnderFaults(settings: Settings, plan: MigrationPlan): Promise<object> {
-  const folder = await mkdtemp(join(tmpdir(), "sherd-hold-"));
-  const holdFile = join(folder, "step");
+  const folder = await mkdtemp(join(tmpdir(), "sherd-fail-points-"));
   const members = Array.from({ length: plan.replicas }, () => ({}));
   const topology = { shards: [{ members }, { members }], config: { members }, routers: [{}, {}] };
-  const env = { HOLD_AT_STEP_FILE: holdFile, NODE_OPTIONS: `--import ${pathToFileURL("test/chaos/hold-at-step.mjs")}` };
+  const env = { SHERD_FAIL_POINTS: folder };
   try {
-    return await onStage(settings, { topology, env, proxies: true, logLevel: "debug" }, (stage) =>
-      play(stage, plan, holdFile),
-    );
+    return await onStage(settings, { topology, env, proxies: true }, (stage) => play(stage, plan, folder));
   } finally {
     await rm(folder, { recursive: true });
   }

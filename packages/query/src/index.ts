@@ -1,9 +1,9 @@
 export { type Collation, parseCollation, sameCollation } from "./collation/collation.ts";
+export { mayBeCostly } from "./expressions/cost-hint.ts";
 export { EXPRESSION_OPERATORS, evaluateLet } from "./expressions/index.ts";
 export { compileFilter, type Predicate } from "./filters/compile-filter.ts";
 export { equalityOn, type Filter } from "./filters/filter.ts";
 export { parseFilter, QUERY_OPERATORS } from "./filters/parse-filter.ts";
-export { collectGarbage } from "./heap.ts";
 export { defineIndex, KIND_OPTIONS, keySourceOf, keyVersions, prepareIndex } from "./index-kinds/table.ts";
 export { checkPartialFilter } from "./indexes/implication.ts";
 export { type KeyInterval, keyIntervals } from "./indexes/index-bounds.ts";
@@ -14,7 +14,6 @@ export * from "./pipeline/index.ts";
 export { compileFindProjection, type Projection } from "./projection/index.ts";
 export * from "./scope.ts";
 export { compileSort, parseSort, type Sort, type SortField } from "./sorting/sort.ts";
-export { Postponed, type StretchLimit, ThreadShare } from "./thread-share.ts";
 export { compileUpdate, UPDATE_OPERATORS, type Update, type UpdateRequest } from "./updates/update.ts";
 export { SCHEMA_KEYWORDS } from "./validators/schema.ts";
 export { compileValidator, type Validator } from "./validators/validator.ts";

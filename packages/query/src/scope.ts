@@ -8,8 +8,8 @@ import {
   UNDEFINED,
   type Value,
 } from "@sherd/document";
+import { Budget } from "@sherd/runtime";
 import type { Collation } from "./collation/collation.ts";
-import { WorkMeter } from "./work-meter.ts";
 
 export interface ScopeOptions {
   readonly collation?: Collation | undefined;
@@ -24,8 +24,8 @@ export interface ScopeOptions {
   readonly clusterTime?: Timestamp | undefined;
   /** `$$USER_ROLES`; none if absent. */
   readonly userRoles?: Value[] | undefined;
-  /** Throws once the operation is killed or past its deadline. `steps` were spent since the last call, some in advance. */
-  readonly checkInterrupt?: ((steps: number) => void) | undefined;
+  /** What evaluation counts against; if absent, a budget without a deadline. */
+  readonly budget?: Budget | undefined;
 }
 
 /** Evaluation is synchronous, so a variable is one cell: whoever binds it sets `value` and then evaluates. */
@@ -39,15 +39,15 @@ export interface Variable {
 /** What a filter, update, projection or stage is compiled under. */
 export class Scope {
   readonly collation: Collation | undefined;
-  readonly meter: WorkMeter;
+  readonly budget: Budget;
   readonly #options: ScopeOptions;
   #outermost: Scope = this;
   #parent: Scope | undefined;
   #variables: readonly Variable[] | undefined;
   #firstUseMs: number | undefined;
 
-  constructor(options: ScopeOptions = {}, meter = new WorkMeter(options.checkInterrupt)) {
-    this.meter = meter;
+  constructor(options: ScopeOptions = {}, budget = options.budget ?? new Budget()) {
+    this.budget = budget;
     this.#options = options;
     this.collation = options.collation;
   }
@@ -72,8 +72,8 @@ export class Scope {
     const { now } = this.#options;
     if (now === "unavailable")
       throw new SherdError(51144, "This command has no $$NOW or $$CLUSTER_TIME: use aggregate");
-    if (now === "live") return BsonDate.of(Date.now());
-    this.#outermost.#firstUseMs ??= now ?? Date.now();
+    if (now === "live") return BsonDate.of(this.budget.clock.now());
+    this.#outermost.#firstUseMs ??= now ?? this.budget.clock.now();
     return BsonDate.of(this.#outermost.#firstUseMs);
   }
 
@@ -87,7 +87,7 @@ export class Scope {
 
   /** An inner scope in which these variables hide any of the same name. */
   withVariables(variables: readonly Variable[]): Scope {
-    const inner = new Scope(this.#options, this.meter);
+    const inner = new Scope(this.#options, this.budget);
     inner.#outermost = this.#outermost;
     inner.#parent = this;
     inner.#variables = variables;
@@ -108,7 +108,7 @@ export class Scope {
 
   /** Long loops report their work here, and so are stopped by a deadline or `killOp`. */
   spend(steps: number): void {
-    this.meter.spend(steps);
+    this.budget.spend(steps);
   }
 }
 

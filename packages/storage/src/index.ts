@@ -20,5 +20,5 @@ export {
   StoreReader,
 } from "./store-reader.ts";
 export { WorkerPool } from "./worker-pool.ts";
-export { serveTasks, type TaskContext } from "./worker-tasks.ts";
+export { serveTasks } from "./worker-tasks.ts";
 export { WriteSet } from "./write-set.ts";

@@ -22,7 +22,7 @@ export interface RunOptions {
   readonly transfer?: readonly TransferListItem[];
 }
 
-/** How long a stopped task has to reach a checkpoint before its thread is ended. */
+/** How long a stopped task has to check its budget before its thread is ended. */
 const STOP_GRACE_MS = 200;
 const IDLE_THREAD_MS = 60_000;
 const MAX_TIMER_MS = 2 ** 31 - 1;

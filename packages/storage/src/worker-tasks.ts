@@ -1,10 +1,7 @@
 // The worker's side of the pool, and the messages between the two sides.
-import { Code, Doc, SherdError, toSherdError } from "@sherd/document";
-
-export interface TaskContext {
-  /** Throws once the task is stopped. Call it between batches: a task that goes on regardless loses its thread. */
-  checkpoint(): void;
-}
+import { Doc, SherdError, toSherdError } from "@sherd/document";
+import type { Budget } from "@sherd/runtime";
+import { TaskBudget } from "./task-budget.ts";
 
 export interface TaskRequest {
   readonly name: string;
@@ -18,8 +15,8 @@ export type TaskOutcome =
   | { readonly ok: true; readonly output: unknown }
   | { readonly ok: false; readonly code: number; readonly message: string; readonly details: Uint8Array | undefined };
 
-/** The tasks of a worker file, by name. */
-export type Tasks = Record<string, (input: never, context: TaskContext) => unknown>;
+/** The tasks of a worker file, by name. A stopped task that does not check its budget loses its thread. */
+export type Tasks = Record<string, (input: never, budget: Budget) => unknown>;
 
 /** Turns the plain Uint8Arrays that cloning leaves in arrays and plain objects back into Buffers, in place. */
 function reviveBuffers(value: unknown): unknown {
@@ -43,16 +40,16 @@ export function outputOf(outcome: TaskOutcome): unknown {
 /** Makes the default export of a worker file: `export default serveTasks({ scan, buildIndex })`. */
 export function serveTasks(tasks: Tasks): (request: TaskRequest) => Promise<TaskOutcome> {
   return async ({ name, input, stop }) => {
-    const checkpoint = (): void => {
-      if (Atomics.load(stop, 0) !== 0) throw new SherdError(Code.Interrupted, "The operation was stopped");
-    };
+    const budget = new TaskBudget(stop);
     try {
-      checkpoint();
+      budget.check();
       if (!Object.hasOwn(tasks, name)) throw new Error(`The worker file has no task named ${name}`);
-      return { ok: true, output: await tasks[name](reviveBuffers(input) as never, { checkpoint }) };
+      return { ok: true, output: await tasks[name](reviveBuffers(input) as never, budget) };
     } catch (error) {
       const { code, message, details } = toSherdError(error);
       return { ok: false, code, message, details: details?.bson };
+    } finally {
+      budget.finish();
     }
   };
 }

@@ -7,7 +7,7 @@ import { type Evaluate, isNullish, isTruthy, type Result } from "./result.ts";
 import { type Family, readArguments } from "./signatures.ts";
 import { createVariable } from "./variables.ts";
 
-/** A body that is only a path has no meter of its own, and may still decode a large array. */
+/** A body that is only a path reports no steps of its own, and may still decode a large array. */
 const ELEMENT_STEPS = 64;
 
 const LET = { notDocument: 16874, unknown: 16875, required: { vars: 16876, in: 16877 } };
@@ -45,18 +45,18 @@ function compileMap(operand: Value, call: Call): Evaluate {
   const input = call.compile(specs.input);
   const current = elementVariable(specs.as);
   const body = call.compile(specs.in, [current]);
-  const { meter } = call.scope;
+  const { budget } = call.scope;
   return (root) => {
     const elements = input(root);
     if (isNullish(elements)) return null;
-    const { heldBytes } = meter;
+    const { heldBytes } = budget;
     let bytes = 0;
     return call.array(elements, 16883).map((element) => {
-      meter.spend(ELEMENT_STEPS);
+      budget.spend(ELEMENT_STEPS);
       current.value = element;
       const result = body(root) ?? null;
       bytes = chargeFor(result, bytes);
-      meter.hold(heldBytes + bytes);
+      budget.hold(heldBytes + bytes);
       return result;
     });
   };
@@ -68,7 +68,7 @@ function compileFilter(operand: Value, call: Call): Evaluate {
   const current = elementVariable(specs.as);
   const condition = call.compile(specs.cond, [current]);
   const limit = call.compile(specs.limit ?? null);
-  const { meter } = call.scope;
+  const { budget } = call.scope;
   return (root) => {
     const elements = input(root);
     if (isNullish(elements)) return null;
@@ -76,12 +76,12 @@ function compileFilter(operand: Value, call: Call): Evaluate {
     const most = array.length === 0 ? null : limit(root);
     const count = isNullish(most) ? array.length : call.atLeast(call.int32(most, 327391, "limit"), 1, 327392, "limit");
     const kept: Value[] = [];
-    const { heldBytes } = meter;
+    const { heldBytes } = budget;
     for (let at = 0; at < array.length && kept.length < count; at++) {
-      meter.spend(ELEMENT_STEPS);
+      budget.spend(ELEMENT_STEPS);
       current.value = array[at];
       if (isTruthy(condition(root))) kept.push(array[at]);
-      meter.hold(heldBytes);
+      budget.hold(heldBytes);
     }
     return kept;
   };
@@ -92,21 +92,21 @@ function compileReduce(operand: Value, call: Call): Evaluate {
   const [input, initial] = [call.compile(specs.input), call.compile(specs.initialValue)];
   const [current, accumulated] = [createVariable("this"), createVariable("value")];
   const body = call.compile(specs.in, [current, accumulated]);
-  const { meter } = call.scope;
+  const { budget } = call.scope;
   return (root) => {
     const elements = input(root);
     if (isNullish(elements)) return null;
     const array = call.array(elements, 40080);
     accumulated.value = initial(root);
-    const { heldBytes } = meter;
+    const { heldBytes } = budget;
     // The largest step so far stands for the accumulated value: measuring that at each step would take too long.
     let stepBytes = 0;
     for (const element of array) {
-      meter.spend(ELEMENT_STEPS);
+      budget.spend(ELEMENT_STEPS);
       current.value = element;
       accumulated.value = body(root);
-      stepBytes = Math.max(stepBytes, meter.heldBytes - heldBytes - stepBytes);
-      meter.hold(heldBytes + stepBytes);
+      stepBytes = Math.max(stepBytes, budget.heldBytes - heldBytes - stepBytes);
+      budget.hold(heldBytes + stepBytes);
     }
     return accumulated.value;
   };

@@ -26,7 +26,7 @@ export interface CompiledExpression extends Dependencies {
   readonly constant: { readonly value: Result } | undefined;
 }
 
-/** A path reads at most a document's worth, so the first few of an expression go without a meter. */
+/** A path reads at most a document's worth, so the first few of an expression report no steps. */
 const UNMETERED_PATHS = 4;
 /** These end the operation wherever they arise, also in a branch that would not run. */
 const STOPPING_CODES = [Code.OperationFailed, Code.MaxTimeMSExpired, Code.Interrupted];
@@ -50,11 +50,11 @@ export class Compiler {
   }
 
   compileWhole(spec: Value): CompiledExpression {
-    const { meter } = this.#scope;
-    const evaluate = meter.run((scope) => this.compile(spec, scope), this.#scope);
+    const { budget } = this.#scope;
+    const evaluate = budget.run((scope) => this.compile(spec, scope), this.#scope);
     if (this.#foldingError) throw this.#foldingError;
     return {
-      evaluate: evaluate.constant || typeof spec === "string" ? evaluate : (root) => meter.run(evaluate, root),
+      evaluate: evaluate.constant || typeof spec === "string" ? evaluate : (root) => budget.run(evaluate, root),
       constant: evaluate.constant,
       paths: [...this.#paths],
       readsWholeDocument: this.#readsWholeDocument,
@@ -67,14 +67,14 @@ export class Compiler {
     if (this.#literals.includes(spec)) return constant(spec);
     if (typeof spec === "string") return this.#reference(spec, scope);
     const varyingBefore = this.#varyingParts;
-    const bytesBefore = scope.meter.heldBytes;
+    const bytesBefore = scope.budget.heldBytes;
     const built = spec instanceof Doc ? this.#object(spec, scope) : this.#array(spec as Value[], scope);
     if (built.constant) return built;
-    const evaluate = metered(built, scope.meter);
+    const evaluate = metered(built, scope.budget);
     if (this.#varyingParts > varyingBefore) return evaluate;
     const folded = this.precompute(() => evaluate(Doc.EMPTY));
     if (!folded) return evaluate;
-    scope.meter.hold(bytesBefore + chargeFor(folded.value ?? null, 0, 0));
+    scope.budget.hold(bytesBefore + chargeFor(folded.value ?? null, 0, 0));
     return constant(folded.value);
   }
 
@@ -134,7 +134,7 @@ export class Compiler {
     if (read?.constant) return constant(followPath(read.constant.value, steps, 0));
     if (read && steps.length === 0) return read;
     const follow: Evaluate = read ? (root) => followPath(read(root), steps, 0) : this.#documentPath(steps);
-    return ++this.#pathCount > UNMETERED_PATHS ? metered(follow, scope.meter) : follow;
+    return ++this.#pathCount > UNMETERED_PATHS ? metered(follow, scope.budget) : follow;
   }
 
   #documentPath(steps: readonly string[]): Evaluate {
@@ -183,7 +183,7 @@ export function compileExpression(spec: Value, scope: Scope): CompiledExpression
 
 /** The values of a command's `let`, for `ScopeOptions.variables`. Each may use those before it, but no document. */
 export function evaluateLet(spec: Doc, scope: Scope): Doc {
-  return scope.meter.run((definitions) => defineInTurn(definitions, scope), spec);
+  return scope.budget.run((definitions) => defineInTurn(definitions, scope), spec);
 }
 
 function defineInTurn(spec: Doc, scope: Scope): Doc {

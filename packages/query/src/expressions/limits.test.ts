@@ -1,4 +1,5 @@
-import { Code, Doc, SherdError } from "@sherd/document";
+import { Code, Doc } from "@sherd/document";
+import { Budget } from "@sherd/runtime";
 import { describe, expect, test } from "vitest";
 import { Scope } from "../scope.ts";
 import { cases, evaluate, fails, MAX_INT, outcomeOf } from "./testing/cases.ts";
@@ -57,11 +58,9 @@ describe("long work is stopped", () => {
   });
 
   test("by an interrupt", () => {
-    let checks = 0;
-    const checkInterrupt = () => {
-      if (++checks > 100) throw new SherdError(Code.Interrupted, "killed");
-    };
-    expect(outcomeOf(endless, {}, new Scope({ checkInterrupt }))).toBe(`error ${Code.Interrupted}`);
+    const budget = new Budget();
+    budget.kill();
+    expect(outcomeOf(endless, {}, new Scope({ budget }))).toBe(`error ${Code.Interrupted}`);
   });
 });
 

@@ -1,6 +1,6 @@
 /** Bounds on the values that expressions build. Parts are shared, so without them a few steps could double a value for ever. */
 import { Binary, Code, Doc, MAX_DOCUMENT_BYTES, MAX_VALUE_DEPTH, SherdError, type Value } from "@sherd/document";
-import { STEPS_PER_CHECK, type WorkMeter } from "../work-meter.ts";
+import { type Budget, STEPS_PER_CHECK } from "@sherd/runtime";
 import type { Evaluate } from "./result.ts";
 
 const MAX_VALUE_BYTES = 100 * 1024 * 1024;
@@ -119,17 +119,17 @@ export function joinArrays(arrays: Value[][]): Value[] {
  * Counts a part's work, and its result as held. What its operands held is let go, unless the result is an array or
  * a document, which may contain them.
  */
-export function metered(evaluate: Evaluate, meter: WorkMeter): Evaluate {
+export function metered(evaluate: Evaluate, budget: Budget): Evaluate {
   return (root) => {
-    const bytesBefore = meter.heldBytes;
-    meter.spend(OPERATOR_STEPS);
+    const bytesBefore = budget.heldBytes;
+    budget.spend(OPERATOR_STEPS);
     const value = evaluate(root);
     if (typeof value === "string") {
-      meter.hold(bytesBefore + value.length);
-      if (value.length >= LONG_TEXT_LENGTH) meter.spend(STEPS_PER_CHECK);
-    } else if (Array.isArray(value)) meter.hold(Math.max(meter.heldBytes, bytesBefore + value.length * SLOT_BYTES));
-    else if (value instanceof Binary) meter.hold(bytesBefore + value.bytes.length);
-    else if (!(value instanceof Doc)) meter.hold(bytesBefore);
+      budget.hold(bytesBefore + value.length);
+      if (value.length >= LONG_TEXT_LENGTH) budget.spend(STEPS_PER_CHECK);
+    } else if (Array.isArray(value)) budget.hold(Math.max(budget.heldBytes, bytesBefore + value.length * SLOT_BYTES));
+    else if (value instanceof Binary) budget.hold(bytesBefore + value.bytes.length);
+    else if (!(value instanceof Doc)) budget.hold(bytesBefore);
     return value;
   };
 }

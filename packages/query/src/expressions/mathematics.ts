@@ -1,5 +1,6 @@
 /** Powers, logarithms and trigonometry. A decimal operand gives a decimal; others give a double, except to `$pow`. */
 import { Code, compareNumbers, Decimal, Double, fitsInt64, type Numeric, toNumber, type Value } from "@sherd/document";
+import { STEPS_PER_CHECK } from "@sherd/runtime";
 import { DECIMAL_FUNCTIONS, decimalAtan2, decimalPower } from "../numbers/decimal-functions.ts";
 import {
   add,
@@ -12,7 +13,6 @@ import {
   narrowed,
   toDecimal,
 } from "../numbers/index.ts";
-import { STEPS_PER_CHECK } from "../work-meter.ts";
 import type { Call } from "./call.ts";
 import { isNullish } from "./result.ts";
 import { bare, binaryOrNull, type Family, type Operator, unaryNumeric } from "./signatures.ts";

@@ -122,12 +122,12 @@ export function named<Required extends string, Optional extends string = never>(
 }
 
 /** Takes `{}` or `[]`, and gives a new value each time. */
-export function generator(generate: () => Value): Operator {
+export function generator(generate: (call: Call) => Value): Operator {
   return (operand, call) => {
     const isEmpty = Array.isArray(operand) ? operand.length === 0 : call.document(operand, 10065, "argument").isEmpty;
     if (!isEmpty) throw call.error(3040501, "takes no arguments");
     call.markRandom();
-    return generate;
+    return () => generate(call);
   };
 }
 

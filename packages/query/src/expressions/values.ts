@@ -53,7 +53,7 @@ export const VALUES: Family = {
   $tsIncrement: timestampPart("increment", 5687302),
   $toHashedIndexKey: bare((value) => hashValue(encodable(value))),
   $rand: generator(() => new Double(Math.random())),
-  $currentDate: generator(() => BsonDate.of(Date.now())),
+  $currentDate: generator(({ scope }) => BsonDate.of(scope.budget.clock.now())),
   $createUUID: generator(() => Binary.fromUuid(randomUUID()) as Binary),
   $meta: metadata,
 };

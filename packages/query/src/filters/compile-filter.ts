@@ -17,9 +17,9 @@ export function compileFilter(filter: Filter, scope: Scope): Predicate {
   let count = 0;
   const isLarge = !("path" in filter) && someCondition(filter, () => ++count > UNMETERED_CONDITIONS);
   if (!isLarge && !someCondition(filter, mayRunLong)) return compileConditions(filter, scope, false);
-  const { meter } = scope;
-  const matches = meter.run((conditions) => compileConditions(conditions, scope, isLarge), filter);
-  return (doc) => meter.run(matches, doc);
+  const { budget } = scope;
+  const matches = budget.run((conditions) => compileConditions(conditions, scope, isLarge), filter);
+  return (doc) => budget.run(matches, doc);
 }
 
 /** Whether a condition can take more time than reading the document does. */

@@ -1,4 +1,5 @@
 import { Code, Doc, formatJson } from "@sherd/document";
+import { Budget } from "@sherd/runtime";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { compileFilter, parseCollation, parseFilter, Scope } from "../index.ts";
@@ -88,11 +89,9 @@ test.each([
 });
 
 test("a filter of many conditions can be interrupted within one document", () => {
-  const checkInterrupt = () => {
-    throw new Error("interrupted");
-  };
+  const budget = new Budget(0);
   const $or = Array.from({ length: 100 }, (_, i) => ({ a: { $lt: -i } }));
-  expect(() => compile({ $or }, { checkInterrupt })(bson({ a: new Array(10_000).fill(1) }))).toThrow("interrupted");
+  expect(() => compile({ $or }, { budget })(bson({ a: new Array(10_000).fill(1) }))).toThrow("time limit");
 });
 
 test("testing bytes agrees with testing decoded values", () => {

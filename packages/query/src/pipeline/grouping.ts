@@ -1,12 +1,14 @@
 // Hash aggregation. A partial group is the document `{_id, states}`, with one state for each accumulator.
+
 import { compare, Doc, SherdError, type Value } from "@sherd/document";
+import type { Budget } from "@sherd/runtime";
 import type { Accumulation, Accumulator } from "../accumulators/accumulator.ts";
 import { DivisionByZero } from "../expressions/index.ts";
 import type { Scope } from "../scope.ts";
+import { inBatches } from "./batching.ts";
 import type { Batches, PipelineHost } from "./host.ts";
 import { footprint, keep, type Meter, StageMemory } from "./memory.ts";
 import type { Order } from "./merge-inputs.ts";
-import { inBatches, Pacer } from "./pacer.ts";
 import { Sorter } from "./sorter.ts";
 import type { Rows } from "./stage.ts";
 import { ValueMap } from "./value-map.ts";
@@ -84,7 +86,7 @@ class GroupTable {
   }
 
   /** Adds rows, and tells whether it stopped early because the table is full or the slice is over. */
-  fill(rows: Rows, pacer: Pacer): boolean {
+  fill(rows: Rows, budget: Budget): boolean {
     const { keyOf, accumulations, takesPartials } = this.#grouping;
     for (let row = rows.next(); row !== undefined; row = rows.next()) {
       const key = takesPartials ? (row.get("_id") as Value) : keyOf(row);
@@ -96,7 +98,7 @@ class GroupTable {
       const { accumulators } = group;
       if (takesPartials) mergePartial(group, row);
       else for (let at = 0; at < accumulators.length; at++) accumulators[at].add(accumulations[at].input(row));
-      if (this.isFull || pacer.due()) return true;
+      if (this.isFull || budget.due()) return true;
     }
     return false;
   }
@@ -110,9 +112,9 @@ class GroupTable {
 }
 
 /** MongoDB has codes of its own for a division by zero inside `$group`. */
-function fill(table: GroupTable, rows: Rows, pacer: Pacer): boolean {
+function fill(table: GroupTable, rows: Rows, budget: Budget): boolean {
   try {
-    return table.fill(rows, pacer);
+    return table.fill(rows, budget);
   } catch (error) {
     if (!(error instanceof DivisionByZero)) throw error;
     throw new SherdError(error.operator === "$mod" ? 4848403 : 4848401, error.message);
@@ -152,24 +154,24 @@ export async function* groupRows(
   const { givesPartials, scope } = grouping;
   const memory = new StageMemory(host);
   const table = new GroupTable(grouping, memory);
-  const pacer = new Pacer(host);
+  const { budget } = host;
   let sorter: Sorter | undefined;
   const spill = async (): Promise<Sorter> => {
     sorter ??= new Sorter(orderOfIds(scope), host, "$group");
-    for await (const partials of inBatches(table.drain(true), pacer)) await sorter.add(partials);
+    for await (const partials of inBatches(table.drain(true), budget)) await sorter.add(partials);
     await sorter.spill();
     return sorter;
   };
   try {
     for await (const batch of input) {
       rows.load(batch);
-      while (fill(table, rows, pacer)) {
-        if (!table.isFull) await pacer.pause();
-        else if (givesPartials) yield* inBatches(table.drain(true), pacer);
+      while (fill(table, rows, budget)) {
+        if (!table.isFull) await budget.pause();
+        else if (givesPartials) yield* inBatches(table.drain(true), budget);
         else await spill();
       }
     }
-    yield* sorter ? joinSorted((await spill()).sorted(), grouping) : inBatches(table.drain(givesPartials), pacer);
+    yield* sorter ? joinSorted((await spill()).sorted(), grouping) : inBatches(table.drain(givesPartials), budget);
   } finally {
     sorter?.close();
     memory.hold(0);

@@ -1,4 +1,5 @@
 import type { Doc } from "@sherd/document";
+import type { Budget } from "@sherd/runtime";
 
 /** Documents pulled a batch at a time. Ending the iteration early releases whatever feeds it. */
 export type Batches = AsyncIterable<Doc[]>;
@@ -18,11 +19,8 @@ export interface SpillFile {
 
 /** What every running pipeline needs, wherever it runs. */
 export interface PipelineHost {
-  /**
-   * Awaited between batches. Throws once the operation is killed or past its deadline, and lets
-   * the event loop turn when the operation has used up its slice.
-   */
-  checkpoint(): Promise<void> | void;
+  /** Stages pause on it between batches, and inside a batch when it is due. */
+  readonly budget: Budget;
   /** Absent under `allowDiskUse: false`. */
   readonly createSpillFile?: (() => SpillFile) | undefined;
   /** What one blocking stage may hold before it spills; 100 MB unless given. */

@@ -1,7 +1,7 @@
 // Ways to make one stream of several.
 import type { Doc, Value } from "@sherd/document";
+import { BATCH_DOCUMENTS } from "./batching.ts";
 import type { Batches } from "./host.ts";
-import { BATCH_DOCUMENTS } from "./pacer.ts";
 
 /** An order of documents, by values that are worked out once for each. */
 export interface Order {

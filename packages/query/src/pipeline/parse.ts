@@ -90,7 +90,7 @@ function contextOf(scope: Scope, { db, collection, internal = false, depth = 0 }
 export function parsePipeline(stages: readonly Value[], scope: Scope, options: PipelineOptions): Pipeline {
   const context = contextOf(scope, options);
   return new Pipeline(
-    scope.meter.run((all) => parseStages(all, context), stages),
+    scope.budget.run((all) => parseStages(all, context), stages),
     context.findings,
   );
 }

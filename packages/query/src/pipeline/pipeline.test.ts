@@ -1,4 +1,5 @@
 import { Code, SherdError } from "@sherd/document";
+import { Budget } from "@sherd/runtime";
 import { describe, expect, test } from "vitest";
 import { Scope } from "../scope.ts";
 import { compileDocumentStages, parsePipeline, UNSUPPORTED_STAGE_NAMES } from "./index.ts";
@@ -121,10 +122,11 @@ describe.each([
   });
 
   test("stops when it is killed, and removes its files", async () => {
-    const checkpoint = () => {
+    const budget = new Budget();
+    budget.check = () => {
       if (rig.spillFilesMade > 0) throw new SherdError(Code.Interrupted, "killed");
     };
-    const rig = new Rig({ memoryLimitBytes: 10_000, checkpoint });
+    const rig = new Rig({ memoryLimitBytes: 10_000, budget });
     await expect(rig.run(input, toDocs([stage]))).rejects.toMatchObject({ code: Code.Interrupted });
     expect(rig.spillFilesOpen).toBe(0);
   });

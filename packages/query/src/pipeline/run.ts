@@ -1,7 +1,6 @@
 import type { Doc } from "@sherd/document";
 import type { Fields } from "./fields.ts";
 import type { Batches, PipelineHost } from "./host.ts";
-import { Pacer } from "./pacer.ts";
 import type { Downstream, MapStage, Stage } from "./stage.ts";
 
 const STAGES_PER_STACK = 64;
@@ -32,9 +31,10 @@ async function* runMaps(
   host: PipelineHost,
   limit = Number.POSITIVE_INFINITY,
 ): AsyncGenerator<Doc[]> {
-  const pacer = new Pacer(host);
+  const { budget } = host;
   let left = limit;
   for await (const batch of input) {
+    if (budget.mustWait) await budget.admit();
     let output: Doc[] = [];
     for (let i = 0; i < batch.length && left > 0; i++) {
       let document: Doc | undefined = batch[i];
@@ -43,10 +43,10 @@ async function* runMaps(
         output.push(document);
         left--;
       }
-      if (!pacer.due()) continue;
+      if (!budget.due()) continue;
       if (output.length > 0) yield output;
       output = [];
-      await pacer.pause();
+      await budget.pause();
     }
     if (output.length > 0) yield output;
     if (left === 0) return;

@@ -2,7 +2,6 @@ import { BsonWriter, copyBytes, Doc } from "@sherd/document";
 import type { Batches, PipelineHost } from "./host.ts";
 import { footprint, keep, memoryLimitOf, StageMemory } from "./memory.ts";
 import { type Keyed, mergeRuns, type Order, withKeys } from "./merge-inputs.ts";
-import { Pacer } from "./pacer.ts";
 import { BLOCK_BYTES, type Block, SpillBlocks } from "./spill-blocks.ts";
 
 /** Sorting this many takes a few milliseconds, so no single step of a large sort holds the thread for longer. */
@@ -42,9 +41,9 @@ export class Sorter {
 
   async add(documents: readonly Doc[]): Promise<void> {
     const memoryLimit = memoryLimitOf(this.#host);
-    const pacer = new Pacer(this.#host);
+    const { budget } = this.#host;
     for (const document of documents) {
-      if (pacer.due()) await pacer.pause();
+      if (budget.due()) await budget.pause();
       const key = this.#order.values(document);
       if (this.#cutoff !== undefined && this.#order.compare(key, this.#cutoff) >= 0) continue;
       this.#store(key, document);
@@ -55,7 +54,7 @@ export class Sorter {
         if (this.#memory.hold(this.#bytes) || this.#bytes > memoryLimit * 0.9) await this.spill();
       } else if (full) await this.spill();
     }
-    await this.#host.checkpoint();
+    await this.#host.budget.pause();
   }
 
   /** Writes all that is in memory to disk. */
@@ -124,7 +123,7 @@ export class Sorter {
       yield batch.length > left ? batch.slice(0, left) : batch;
       left -= batch.length;
       if (left <= 0) return;
-      await this.#host.checkpoint();
+      await this.#host.budget.pause();
     }
   }
 

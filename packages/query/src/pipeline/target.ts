@@ -1,7 +1,7 @@
 // The collection that $out or $merge writes to.
 import { Code, Doc, hasCode, isNumeric, SherdError, toNumber } from "@sherd/document";
+import { BATCH_BYTES, BATCH_DOCUMENTS } from "./batching.ts";
 import type { Batches, ClusterHost, Namespace } from "./host.ts";
-import { BATCH_BYTES, BATCH_DOCUMENTS } from "./pacer.ts";
 import { checkCollectionName } from "./subquery.ts";
 
 const INTERNAL_DATABASES = ["admin", "config", "local"];

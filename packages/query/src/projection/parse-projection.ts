@@ -30,13 +30,13 @@ export class ProjectionParser {
   }
 
   parse(spec: Doc): Projection {
-    const { meter } = this.scope;
-    meter.run((fields) => {
+    const { budget } = this.scope;
+    budget.run((fields) => {
       for (const [path, value] of fields) this.field([], path, value);
     }, spec.entries());
     const kind = this.#kind ?? (this.#keepsId ? "inclusion" : this.undecidedKind());
     if (kind === "inclusion" && !this.tree.names("_id")) this.tree.add(["_id"], { kind: "keep" });
-    return this.tree.finish(kind, meter);
+    return this.tree.finish(kind, budget);
   }
 
   protected undecidedKind(): "inclusion" | "exclusion" {

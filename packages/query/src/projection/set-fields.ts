@@ -18,8 +18,8 @@ export function compileSetStage(spec: Doc, scope: Scope): Projection {
       else tree.addExpression(steps, compileExpression(value, scope), 40176);
     }
   };
-  scope.meter.run((fields) => addFields([], fields), spec);
-  return tree.finish("addition", scope.meter);
+  scope.budget.run((fields) => addFields([], fields), spec);
+  return tree.finish("addition", scope.budget);
 }
 
 function isExpression({ names }: Doc): boolean {

@@ -1,6 +1,6 @@
 import { type Doc, describe, SherdError, type Value } from "@sherd/document";
+import type { Budget } from "@sherd/runtime";
 import type { CompiledExpression, Dependencies } from "../expressions/index.ts";
-import type { WorkMeter } from "../work-meter.ts";
 import { Branch, type Leaf, project } from "./project.ts";
 
 export interface Projection {
@@ -55,13 +55,15 @@ export class ProjectionTree {
     this.#expressions.push({ paths: [name], readsWholeDocument: false, variables: [], isRandom: false });
   }
 
-  /** Under `meter`, all the expressions for one document share one budget. */
-  finish(kind: Projection["kind"], meter?: WorkMeter): Projection {
+  /** With a `budget`, all the expressions for one document are one run of it. */
+  finish(kind: Projection["kind"], budget?: Budget): Projection {
     const top = this.#top;
     const keepsOthers = kind !== "inclusion";
     const plain: Projection["apply"] = (doc, root = doc) => project(top, doc, root, keepsOthers);
-    const isMetered = meter !== undefined && top.computing.size > 0;
-    const apply: Projection["apply"] = isMetered ? (doc, root) => meter.run((input) => plain(input, root), doc) : plain;
+    const isMetered = budget !== undefined && top.computing.size > 0;
+    const apply: Projection["apply"] = isMetered
+      ? (doc, root) => budget.run((input) => plain(input, root), doc)
+      : plain;
     return {
       kind,
       paths: keepsOthers ? this.#paths.drop : [...this.#paths.keep, ...this.#paths.slice],

@@ -1,3 +1,4 @@
+import { Budget } from "@sherd/runtime";
 import fc from "fast-check";
 import { RE2JS } from "re2js";
 import { expect, test } from "vitest";
@@ -51,13 +52,11 @@ test("a pattern that only backtracking can run gives up with an error", () => {
 });
 
 test("a costly match can be interrupted before it starts, and a cheap one is not", () => {
-  const checkInterrupt = () => {
-    throw new Error("interrupted");
-  };
-  const run = (source) => compilePattern(source, "").test(`${"a".repeat(5000)}!`, new Scope({ checkInterrupt }));
+  const budget = new Budget(0);
+  const run = (source) => compilePattern(source, "").test(`${"a".repeat(5000)}!`, new Scope({ budget }));
   expect(run("^aa")).toBe(true);
-  expect(() => run("^(a+)+$")).toThrow("interrupted");
-  expect(() => run("^(a+)+\\1$")).toThrow("interrupted");
+  expect(() => run("^(a+)+$")).toThrow("time limit");
+  expect(() => run("^(a+)+\\1$")).toThrow("time limit");
 });
 
 const { pattern: patterns } = fc.letrec((tie) => ({

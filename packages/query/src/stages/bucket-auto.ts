@@ -12,9 +12,9 @@ import type { Accumulation, Accumulator } from "../accumulators/accumulator.ts";
 import { parseAccumulation } from "../accumulators/table.ts";
 import { compileExpression } from "../expressions/index.ts";
 import { exactInt32, isZero } from "../numbers/index.ts";
+import { mapInSlices } from "../pipeline/batching.ts";
 import { NO_FIELDS, pickFields, withReadsOf } from "../pipeline/fields.ts";
 import { orderOfIds } from "../pipeline/grouping.ts";
-import { mapInSlices, Pacer } from "../pipeline/pacer.ts";
 import { Sorter } from "../pipeline/sorter.ts";
 import type { ParseContext, StreamStage } from "../pipeline/stage.ts";
 import { COUNT_OUTPUT, isComputed } from "./bucket.ts";
@@ -139,19 +139,19 @@ export function parseBucketAuto(spec: Value, { scope }: ParseContext): StreamSta
     needs: () => withReadsOf(accumulated, [key]),
     async *run(input, host) {
       const sorter = new Sorter(orderOfIds(scope), host, "$bucketAuto");
-      const pacer = new Pacer(host);
+      const { budget } = host;
       try {
         let documents = 0;
         for await (const batch of input) {
           documents += batch.length;
-          for await (const slice of mapInSlices(batch, keyed, pacer)) await sorter.add(slice);
+          for await (const slice of mapInSlices(batch, keyed, budget)) await sorter.add(slice);
         }
         const filler = new BucketFiller(
           { buckets, granularity, names, accumulations, strings: scope.compareStrings },
           documents,
         );
         for await (const batch of sorter.sorted()) {
-          yield* mapInSlices(batch, ({ values: [id, document] }) => filler.add(id, document as Doc), pacer);
+          yield* mapInSlices(batch, ({ values: [id, document] }) => filler.add(id, document as Doc), budget);
         }
         yield filler.finish();
       } finally {

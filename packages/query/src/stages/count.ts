@@ -25,7 +25,7 @@ export function parseCount(name: Value): StreamStage {
       let count = 0;
       for await (const batch of input) {
         count += batch.length;
-        await host.checkpoint();
+        await host.budget.pause();
       }
       if (count > 0) yield [Doc.fromFields([name], [integer(count)])];
     },

@@ -15,9 +15,9 @@ import {
 import { addUnits, isNullish, parseFieldPath, parseTimeUnit, UTC } from "../expressions/index.ts";
 import { add, exactInt64 } from "../numbers/index.ts";
 import { isWithin } from "../paths.ts";
+import { inBatches } from "../pipeline/batching.ts";
 import { valueAt, withPaths, withValueAt } from "../pipeline/fields.ts";
 import type { Batches, PipelineHost } from "../pipeline/host.ts";
-import { inBatches, Pacer } from "../pipeline/pacer.ts";
 import { Spool } from "../pipeline/spool.ts";
 import type { ParseContext, Stage, StreamStage } from "../pipeline/stage.ts";
 import type { Scope } from "../scope.ts";
@@ -160,7 +160,7 @@ async function* densifyFully(
   scope: Scope,
   host: PipelineHost,
 ): AsyncGenerator<Doc[]> {
-  const [spool, pacer] = [new Spool(host, "$densify"), new Pacer(host)];
+  const [spool, budget] = [new Spool(host, "$densify"), host.budget];
   let lower: Point | undefined;
   let upper: Point | undefined;
   try {
@@ -175,8 +175,8 @@ async function* densifyFully(
     }
     const span = lower === undefined || upper === undefined ? undefined : { lower, upper, includesUpper: true };
     const filler = new GapFiller(spec, span, scope);
-    yield* inBatches(filler.feed(spool), pacer);
-    yield* inBatches(filler.finish(), pacer);
+    yield* inBatches(filler.feed(spool), budget);
+    yield* inBatches(filler.finish(), budget);
   } finally {
     spool.clear();
   }
@@ -195,12 +195,12 @@ export function parseSortedDensify(given: Value, { scope }: ParseContext): Strea
       ),
     async *run(input, host) {
       if (bounds === "full" && partitions.length > 0) return yield* densifyFully(input, spec, scope, host);
-      const [filler, pacer] = [
+      const [filler, budget] = [
         new GapFiller(spec, typeof bounds === "string" ? undefined : bounds, scope),
-        new Pacer(host),
+        host.budget,
       ];
-      for await (const batch of input) yield* inBatches(filler.feed(batch), pacer);
-      yield* inBatches(filler.finish(), pacer);
+      for await (const batch of input) yield* inBatches(filler.feed(batch), budget);
+      yield* inBatches(filler.finish(), budget);
     },
   };
 }

@@ -2,8 +2,8 @@
 
 import { Doc, type Value } from "@sherd/document";
 import { valuesAt } from "../path-values.ts";
+import { inBatches } from "../pipeline/batching.ts";
 import { NO_FIELDS, withPaths } from "../pipeline/fields.ts";
-import { inBatches, Pacer } from "../pipeline/pacer.ts";
 import type { StreamStage } from "../pipeline/stage.ts";
 
 const NAMES = ["value"];
@@ -20,8 +20,8 @@ export function parseDistinctValues(spec: Value): StreamStage {
     isIndependent: true,
     needs: () => withPaths(NO_FIELDS, [path]),
     async *run(input, host) {
-      const pacer = new Pacer(host);
-      for await (const batch of input) yield* inBatches(valuesIn(batch, steps), pacer);
+      const { budget } = host;
+      for await (const batch of input) yield* inBatches(valuesIn(batch, steps), budget);
     },
   };
 }

@@ -1,7 +1,7 @@
 import { Code, Doc, SherdError, typeName, type Value } from "@sherd/document";
 import { compileExpression } from "../expressions/index.ts";
+import { inBatches } from "../pipeline/batching.ts";
 import { NO_FIELDS } from "../pipeline/fields.ts";
-import { inBatches, Pacer } from "../pipeline/pacer.ts";
 import type { ParseContext, StreamStage } from "../pipeline/stage.ts";
 
 export function parseDocuments(spec: Value, { scope, collection }: ParseContext): StreamStage {
@@ -14,6 +14,7 @@ export function parseDocuments(spec: Value, { scope, collection }: ParseContext)
     isSource: true,
     needs: () => NO_FIELDS,
     async *run(_input, host) {
+      if (host.budget.mustWait) await host.budget.admit();
       const items = evaluate(Doc.EMPTY);
       if (!Array.isArray(items)) {
         throw new SherdError(5858203, `$documents takes an array, not a value of type ${typeName(items)}`);
@@ -22,7 +23,7 @@ export function parseDocuments(spec: Value, { scope, collection }: ParseContext)
       if (other !== undefined) {
         throw new SherdError(40228, `$documents takes only documents, not a value of type ${typeName(other)}`);
       }
-      yield* inBatches(items as Doc[], new Pacer(host));
+      yield* inBatches(items as Doc[], host.budget);
     },
   };
 }

@@ -9,14 +9,15 @@ import {
   toNumber,
   type Value,
 } from "@sherd/document";
+import type { Budget } from "@sherd/runtime";
 import { compileExpression, parseFieldPath } from "../expressions/index.ts";
 import { exactInt64 } from "../numbers/index.ts";
 import { valuesAt } from "../path-values.ts";
+import { BATCH_BYTES } from "../pipeline/batching.ts";
 import { withReadsOf, withValueAt } from "../pipeline/fields.ts";
 import type { PipelineHost } from "../pipeline/host.ts";
 import { Join } from "../pipeline/join.ts";
 import { footprint, keep, memoryLimitOf, ResultSize } from "../pipeline/memory.ts";
-import { BATCH_BYTES, Pacer } from "../pipeline/pacer.ts";
 import type { ParseContext, StreamStage } from "../pipeline/stage.ts";
 import { Subquery } from "../pipeline/subquery.ts";
 import { ValueMap } from "../pipeline/value-map.ts";
@@ -101,7 +102,7 @@ class Edges {
 }
 
 /** A breadth-first search, which meets each document at its least depth. */
-async function search(starts: Value[], edges: Edges, graph: Graph, size: ResultSize, pacer: Pacer): Promise<Doc[]> {
+async function search(starts: Value[], edges: Edges, graph: Graph, size: ResultSize, budget: Budget): Promise<Doc[]> {
   const { connectFrom, depthField, maxDepth } = graph;
   const visited = new ValueMap<Doc>(undefined);
   let frontier = starts;
@@ -109,7 +110,7 @@ async function search(starts: Value[], edges: Edges, graph: Graph, size: ResultS
     const reached = await edges.from(frontier);
     frontier = [];
     for (const document of reached) {
-      if (pacer.due()) await pacer.pause();
+      if (budget.due()) await budget.pause();
       // The documents of a view need not have an _id.
       const identity = document.get("_id") ?? document;
       if (visited.get(identity) !== undefined) continue;
@@ -162,7 +163,7 @@ export function parseGraphLookup(spec: Value, context: ParseContext): StreamStag
     needs: (later) => withReadsOf(later, [startWith]),
     letsFilterPass: (field) => field !== as[0],
     async *run(input, host) {
-      const [edges, pacer] = [new Edges(graph, host), new Pacer(host)];
+      const [edges, budget] = [new Edges(graph, host), host.budget];
       for await (const batch of input) {
         for (let from = 0; from < batch.length; from += MOST_SEARCHES) {
           const documents = batch.slice(from, from + MOST_SEARCHES);
@@ -171,7 +172,7 @@ export function parseGraphLookup(spec: Value, context: ParseContext): StreamStag
           let [output, outputBytes]: [Doc[], number] = [[], 0];
           for (const [at, document] of documents.entries()) {
             const size = new ResultSize("$graphLookup", TOO_LARGE);
-            output.push(withValueAt(document, as, await search(starts[at], edges, graph, size, pacer)));
+            output.push(withValueAt(document, as, await search(starts[at], edges, graph, size, budget)));
             outputBytes += size.bytes;
             if (outputBytes < BATCH_BYTES && at < documents.length - 1) continue;
             yield output;

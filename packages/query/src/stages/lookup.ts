@@ -1,9 +1,10 @@
 import { Doc, type Value } from "@sherd/document";
+import type { Budget } from "@sherd/runtime";
+import { BATCH_BYTES, BATCH_DOCUMENTS, inBatches } from "../pipeline/batching.ts";
 import { withPaths, withReadsOf, withValueAt } from "../pipeline/fields.ts";
 import type { Batches, PipelineHost } from "../pipeline/host.ts";
 import { Join } from "../pipeline/join.ts";
 import { ResultSize } from "../pipeline/memory.ts";
-import { BATCH_BYTES, BATCH_DOCUMENTS, inBatches, Pacer } from "../pipeline/pacer.ts";
 import { lookAhead, oneBatch, runStages } from "../pipeline/run.ts";
 import { Spool } from "../pipeline/spool.ts";
 import type { Downstream, ParseContext, StreamStage } from "../pipeline/stage.ts";
@@ -68,7 +69,7 @@ class Partners {
       for await (const batch of this.#lookup.subquery.run(this.#host)) for (const each of batch) this.#found.push(each);
       this.#isCached = true;
     }
-    yield* inBatches(this.#found, new Pacer(this.#host));
+    yield* inBatches(this.#found, this.#host.budget);
   }
 
   async *#joined(batch: readonly Doc[], { foreignPath, valuesOf }: Equality): AsyncGenerator<Pair> {
@@ -123,7 +124,7 @@ async function* attach(
   pairs: AsyncIterable<Pair>,
   as: readonly string[],
   inPieces: boolean,
-  pacer: Pacer,
+  budget: Budget,
 ): AsyncGenerator<Doc[]> {
   let [output, outputBytes]: [Doc[], number] = [[], 0];
   for await (const [document, batches] of pairs) {
@@ -136,14 +137,14 @@ async function* attach(
         }
         partners.push(size.hold(partner));
       }
-      if (pacer.due()) await pacer.pause();
+      if (budget.due()) await budget.pause();
     }
     output.push(withValueAt(document, as, partners));
     outputBytes += size.bytes;
-    if (outputBytes < BATCH_BYTES && !pacer.due()) continue;
+    if (outputBytes < BATCH_BYTES && !budget.due()) continue;
     yield output;
     [output, outputBytes] = [[], 0];
-    await pacer.pause();
+    await budget.pause();
   }
   if (output.length > 0) yield output;
 }
@@ -160,11 +161,11 @@ export function parseLookup(spec: Value, context: ParseContext): StreamStage {
     letsFilterPass: (field) => field !== as[0],
     async *run(input, host, { next, limit = Number.POSITIVE_INFINITY }) {
       const partners = new Partners(lookup, context.scope, host);
-      const pacer = new Pacer(host);
+      const { budget } = host;
       let left = limit;
       try {
         for await (const batch of input) {
-          yield* attach(partners.of(batch.slice(0, left)), as, next?.unwinds === as.join("."), pacer);
+          yield* attach(partners.of(batch.slice(0, left)), as, next?.unwinds === as.join("."), budget);
           left -= batch.length;
           if (left <= 0) return;
         }

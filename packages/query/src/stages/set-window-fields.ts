@@ -1,11 +1,11 @@
 import { Code, compare, Doc, equals, FieldParser, field, SherdError, type Value } from "@sherd/document";
 import { type CompiledExpression, compileExpression, parseFieldPath } from "../expressions/index.ts";
 import { isWithin } from "../paths.ts";
+import { inBatches } from "../pipeline/batching.ts";
 import { withPaths, withReadsOf, withValueAt } from "../pipeline/fields.ts";
 import type { Batches, PipelineHost } from "../pipeline/host.ts";
 import { keep } from "../pipeline/memory.ts";
 import type { Order } from "../pipeline/merge-inputs.ts";
-import { inBatches, Pacer } from "../pipeline/pacer.ts";
 import { sortBatches } from "../pipeline/sorter.ts";
 import { Spool } from "../pipeline/spool.ts";
 import type { ParseContext, Stage, StreamStage } from "../pipeline/stage.ts";
@@ -75,7 +75,7 @@ function* computePartition(partition: Spool, { outputs }: Windowing): Generator<
 }
 
 async function* computeWindows(sorted: Batches, windowing: Windowing, host: PipelineHost): AsyncGenerator<Doc[]> {
-  const [partition, pacer, strings] = [new Spool(host, STAGE), new Pacer(host), windowing.scope.compareStrings];
+  const [partition, budget, strings] = [new Spool(host, STAGE), host.budget, windowing.scope.compareStrings];
   let current: Value = null;
   function* feed(batch: readonly Doc[]): Generator<Doc | undefined> {
     for (const document of batch) {
@@ -89,8 +89,8 @@ async function* computeWindows(sorted: Batches, windowing: Windowing, host: Pipe
     }
   }
   try {
-    for await (const batch of sorted) yield* inBatches(feed(batch), pacer);
-    yield* inBatches(computePartition(partition, windowing), pacer);
+    for await (const batch of sorted) yield* inBatches(feed(batch), budget);
+    yield* inBatches(computePartition(partition, windowing), budget);
   } finally {
     partition.clear();
   }

@@ -13,7 +13,7 @@ export function parseSkip(spec: Value): StreamStage {
       let left = skip;
       for await (const batch of input) {
         if (left < batch.length) yield left === 0 ? batch : batch.slice(left);
-        else await host.checkpoint();
+        else await host.budget.pause();
         left = Math.max(0, left - batch.length);
       }
     },

@@ -1,7 +1,7 @@
 import { Doc, FieldParser, field, missingField, SherdError, UNDEFINED, type Value } from "@sherd/document";
 import { parseFieldPath } from "../expressions/index.ts";
+import { BATCH_DOCUMENTS } from "../pipeline/batching.ts";
 import { type Fields, pickFields, valueAt, withPaths, withValueAt } from "../pipeline/fields.ts";
-import { BATCH_DOCUMENTS, Pacer } from "../pipeline/pacer.ts";
 import type { Rows, StreamStage } from "../pipeline/stage.ts";
 
 interface Unwinding {
@@ -141,16 +141,16 @@ export function parseUnwind(spec: Value): StreamStage {
         ? new UnwoundRow(unwinding, fields)
         : new UnwoundDocuments(unwinding, fields),
     async *run(input, host, { fields }) {
-      const pacer = new Pacer(host);
+      const { budget } = host;
       const documents = new UnwoundDocuments(unwinding, fields);
       for await (const batch of input) {
         documents.load(batch);
         let output: Doc[] = [];
         for (let document = documents.next(); document !== undefined; document = documents.next()) {
-          if (output.push(document) < BATCH_DOCUMENTS && !pacer.due()) continue;
+          if (output.push(document) < BATCH_DOCUMENTS && !budget.due()) continue;
           yield output;
           output = [];
-          await pacer.pause();
+          await budget.pause();
         }
         if (output.length > 0) yield output;
       }

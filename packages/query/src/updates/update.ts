@@ -140,7 +140,7 @@ function compileOperators(
         : undefined,
   };
   const apply = (application: TreeApplication): Doc => application.apply(tree);
-  return (doc, isInsert) => scope.meter.run(apply, new TreeApplication(doc, isInsert, scope, positions));
+  return (doc, isInsert) => scope.budget.run(apply, new TreeApplication(doc, isInsert, scope, positions));
 }
 
 /** As in an insert, an empty timestamp in a top-level field stands for the present one. */

@@ -9,14 +9,10 @@ import {
   Scope,
   type Validator,
 } from "@sherd/query";
+import { Budget } from "@sherd/runtime";
 import { DocumentKeys } from "@sherd/storage";
 import type { KeyCeiling } from "../staging/key-ceiling.ts";
 import { OwnedRanges } from "./owned-ranges.ts";
-
-/** Whom the time of a validator counts against. */
-interface Writer {
-  checkRun(steps: number): void;
-}
 
 /** An index that has entries of its own. */
 export interface StoredIndex {
@@ -40,7 +36,7 @@ export class Collection {
   /** Only on the primary, from the first insert on. */
   ceiling: KeyCeiling | undefined;
   /** The write that the validator is running for, which its time counts against. */
-  #writer: Writer | undefined;
+  readonly #validatorBudget = new Budget();
   #validator: Validator | undefined;
 
   constructor(definition: CollectionDefinition, previous?: Collection) {
@@ -71,13 +67,13 @@ export class Collection {
   }
 
   /** How a write's document fails the validator, if it does. */
-  violationOf(document: Doc, writer: Writer): Doc | undefined {
+  violationOf(document: Doc, payer: Budget): Doc | undefined {
     if (this.definition.validation === undefined) return undefined;
-    this.#writer = writer;
+    this.#validatorBudget.payer = payer;
     try {
       return this.validator?.(document);
     } finally {
-      this.#writer = undefined;
+      this.#validatorBudget.payer = undefined;
     }
   }
 
@@ -87,7 +83,7 @@ export class Collection {
     if (validation === undefined || validation.level === "off") return undefined;
     this.#validator ??= compileValidator(
       validation.validator,
-      new Scope({ collation: this.collation, now: "live", checkInterrupt: (steps) => this.#writer?.checkRun(steps) }),
+      new Scope({ collation: this.collation, now: "live", budget: this.#validatorBudget }),
     );
     return this.#validator;
   }

@@ -1,7 +1,6 @@
 import { Code, type Doc, describe, parseBson, SherdError, toSherdError } from "@sherd/document";
 import type { ValidationReport } from "@sherd/protocol";
-import { type StretchLimit, ThreadShare } from "@sherd/query";
-import type { Clock } from "@sherd/runtime";
+import { Budget } from "@sherd/runtime";
 import {
   DOCUMENT_PREFIX_BYTES,
   documentSpan,
@@ -16,7 +15,7 @@ import type { Collection, StoredIndex } from "../collections/collection.ts";
 import { Collections } from "../collections/collections.ts";
 import { RangeState } from "../collections/owned-ranges.ts";
 import type { Shard } from "../member/shard.ts";
-import { stretchLimitOf } from "../writes/write-context.ts";
+import { mainThreadLimits } from "../writes/write-context.ts";
 
 const MAX_ERRORS = 20;
 const PAGES = { limit: 500, fillCache: false };
@@ -26,25 +25,20 @@ class Validation {
   readonly #snapshot: Snapshot;
   readonly #collection: Collection;
   readonly #owned: Collection["ranges"]["owned"];
-  readonly #clock: Clock;
-  readonly #deadline: number;
+  readonly #budget: Budget;
   readonly #counted: number;
   /** With the number of entries that the documents call for. */
   readonly #indexes: { readonly stored: StoredIndex; keys: number }[];
   readonly #errors: string[] = [];
-  readonly #share = new ThreadShare();
-  readonly #limit: StretchLimit;
   #documents = 0;
   #invalid = 0;
   #nonCompliant = 0;
 
-  constructor(snapshot: Snapshot, collection: Collection, clock: Clock, deadline: number, limit: StretchLimit) {
+  constructor(snapshot: Snapshot, collection: Collection, budget: Budget) {
     this.#snapshot = snapshot;
-    this.#limit = limit;
     this.#collection = collection;
     this.#owned = collection.ranges.owned;
-    this.#clock = clock;
-    this.#deadline = deadline;
+    this.#budget = budget;
     this.#counted = collection.ranges.all.reduce(
       (sum, { state, documents }) => (state === RangeState.Incoming ? sum : sum + documents),
       0,
@@ -55,12 +49,10 @@ class Validation {
 
   async run(): Promise<ValidationReport> {
     for await (const page of this.#snapshot.pages(documentSpan(this.#collection.id), PAGES)) {
-      this.#checkDeadline();
+      this.#budget.check();
       for (const cursor = page.cursor(); cursor.next(); ) {
         this.#checkDocument(cursor.key(), cursor.value());
-        if (!this.#share.isCostly) continue;
-        await this.#share.turn();
-        this.#checkDeadline();
+        if (this.#budget.due()) await this.#budget.pause();
       }
     }
     if (this.#documents !== this.#counted)
@@ -81,10 +73,6 @@ class Validation {
     };
   }
 
-  checkRun(steps: number): void {
-    this.#share.check(steps, this.#limit, false);
-  }
-
   #checkDocument(key: Buffer, bytes: Buffer): void {
     if (!locatorInRanges(this.#owned, key, DOCUMENT_PREFIX_BYTES, key.length)) return;
     this.#documents++;
@@ -92,7 +80,7 @@ class Validation {
       const document = parseBson(bytes);
       if (!this.#collection.keys.of(document).equals(key)) throw new Error("it is stored under another document's key");
       this.#checkEntries(key, document);
-      if (this.#collection.violationOf(document, this) !== undefined) this.#nonCompliant++;
+      if (this.#collection.violationOf(document, this.#budget) !== undefined) this.#nonCompliant++;
     } catch (error) {
       this.#invalid++;
       this.#fail(`the document at ${key.toString("hex", 0, 64)} is invalid: ${toSherdError(error).message}`);
@@ -120,7 +108,7 @@ class Validation {
       keysOnly: true,
       fillCache: false,
     })) {
-      this.#checkDeadline();
+      this.#budget.check();
       for (const cursor = page.cursor(); cursor.next(); ) {
         const { bytes, keyEnd } = cursor;
         if (locatorInRanges(this.#owned, bytes, entryLocatorStart(bytes, keyEnd), entryLocatorEnd(bytes, keyEnd)))
@@ -132,10 +120,6 @@ class Validation {
 
   #fail(message: string): void {
     if (this.#errors.length < MAX_ERRORS) this.#errors.push(message);
-  }
-
-  #checkDeadline(): void {
-    if (this.#clock.now() >= this.#deadline) throw new SherdError(Code.ExceededTimeLimit, "validate ran out of time");
   }
 }
 
@@ -152,7 +136,7 @@ export async function validateCollection(
     collections.load(snapshot);
     const collection = collections.get(collectionId);
     if (collection === undefined) throw new SherdError(Code.NamespaceNotFound, "the collection has been dropped");
-    return await new Validation(snapshot, collection, shard.clock, deadline, stretchLimitOf(shard)).run();
+    return await new Validation(snapshot, collection, new Budget(deadline, mainThreadLimits(shard), shard.clock)).run();
   } finally {
     snapshot.release();
   }

@@ -1,6 +1,7 @@
 import { type Doc, joinDocuments } from "@sherd/document";
 import type { QueryContext } from "@sherd/protocol";
 import { type Batches, type Pipeline, type PipelineHost, parseCollation, parsePipeline, Scope } from "@sherd/query";
+import type { Budget } from "@sherd/runtime";
 import { type Output, OutputWriter } from "./output.ts";
 import { Scan } from "./scan.ts";
 import type { ScanPosition, ScanSpec } from "./scan-spec.ts";
@@ -15,11 +16,8 @@ export interface Job {
   readonly shape?: Shape;
 }
 
-export function scopeOf(
-  { collation, variables, nowMs, userRoles }: QueryContext,
-  checkInterrupt: (steps: number) => void,
-): Scope {
-  return new Scope({ collation: parseCollation(collation), variables, now: nowMs, userRoles, checkInterrupt });
+export function scopeOf({ collation, variables, nowMs, userRoles }: QueryContext, budget: Budget): Scope {
+  return new Scope({ collation: parseCollation(collation), variables, now: nowMs, userRoles, budget });
 }
 
 /** The router has checked the stages, and keeps those that name other collections. */
@@ -33,8 +31,8 @@ export class Execution {
   readonly #pipeline: Pipeline | undefined;
   readonly #reshape: Reshape | undefined;
 
-  constructor({ context, scan, position, stages, shape }: Job, checkInterrupt: (steps: number) => void) {
-    const scope = scopeOf(context, checkInterrupt);
+  constructor({ context, scan, position, stages, shape }: Job, budget: Budget) {
+    const scope = scopeOf(context, budget);
     this.#pipeline = stages.length === 0 ? undefined : parseStages(stages, scope);
     this.#reshape = shape && compileShape(shape, scan, scope);
     this.scan = new Scan(scan, scope, { position, countOnly: this.#pipeline?.fields?.size === 0 });
@@ -52,7 +50,7 @@ export class Execution {
     try {
       for await (const batch of this.#pipeline?.run(inputs, host, { concatenate: true }) ?? inputs[0]) {
         for (const document of batch) writer.add(reshape === undefined ? document : reshape(document));
-        await host.checkpoint();
+        await host.budget.pause();
       }
       return writer.finish();
     } finally {

@@ -5,7 +5,7 @@ import { encodeRecord } from "@sherd/protocol";
 import { MEMORY_LIMIT_BYTES } from "@sherd/query";
 import { type StoreReader, spillPath, type WorkerPool } from "@sherd/storage";
 import { Execution, type Job } from "./execution.ts";
-import { mainThreadGuard, mainThreadHost, unlessShort } from "./main-thread.ts";
+import { mainThreadHost, trialBudget, unlessShort } from "./main-thread.ts";
 import { batchesIn, type Output } from "./output.ts";
 import { splitJob } from "./split-job.ts";
 import type { JobResult, JobTask, READ_TASKS } from "./worker-tasks.ts";
@@ -82,7 +82,8 @@ export class JobRunner {
   }
 
   async #mergeHere(merge: Job, inputs: readonly Output[], snapshot: StoreReader): Promise<Output> {
-    return new Execution(merge, mainThreadGuard()).run(inputs.map(batchesIn), mainThreadHost(), () =>
+    const budget = trialBudget();
+    return new Execution(merge, budget).run(inputs.map(batchesIn), mainThreadHost(budget), () =>
       this.newPath(snapshot),
     );
   }

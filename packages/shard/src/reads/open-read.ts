@@ -4,7 +4,7 @@ import { oneBatch } from "@sherd/query";
 import type { Collections } from "../collections/collections.ts";
 import { Execution, type Job } from "./execution.ts";
 import { JobRunner, type ReadPool } from "./job-runner.ts";
-import { mainThreadGuard, mainThreadHost, scanBriefly, unlessShort } from "./main-thread.ts";
+import { mainThreadHost, scanBriefly, trialBudget, unlessShort } from "./main-thread.ts";
 import { type Output, OutputReader } from "./output.ts";
 import type { PlannedRead } from "./plan-read.ts";
 import type { ScanPosition } from "./scan-spec.ts";
@@ -81,7 +81,7 @@ export class OpenRead {
 
   #tryHere(job: Job, wanted: number): Buffer | Promise<Buffer> | undefined {
     const { isBlocking } = this.planned;
-    const execution = new Execution(job, mainThreadGuard());
+    const execution = new Execution(job, trialBudget());
     const { scan } = execution;
     const found: Doc[] = [];
     const reader = this.#pinned?.reader ?? this.#snapshots.reader;
@@ -89,7 +89,9 @@ export class OpenRead {
     if (isBlocking && !scan.done) return undefined;
     const packed = execution.pack(found);
     if (packed === undefined) {
-      const running = execution.run([oneBatch(found)], mainThreadHost(), () => this.#ownRunner().newPath(reader));
+      const running = execution.run([oneBatch(found)], mainThreadHost(scan.budget), () =>
+        this.#ownRunner().newPath(reader),
+      );
       return running.then((output) => this.#deliver(output, scan, scan.done ? undefined : scan.position));
     }
     this.#advance(scan, scan.done ? undefined : scan.position);

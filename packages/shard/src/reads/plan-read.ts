@@ -18,7 +18,7 @@ import {
 } from "@sherd/query";
 import type { Collection } from "../collections/collection.ts";
 import { type Job, parseStages, scopeOf } from "./execution.ts";
-import { mainThreadGuard, unlessShort } from "./main-thread.ts";
+import { trialBudget, unlessShort } from "./main-thread.ts";
 import { specifyScan } from "./scan-spec.ts";
 
 const ALL = Number.POSITIVE_INFINITY;
@@ -82,7 +82,7 @@ function findWork(query: FindQuery, plan: Plan): Work {
 function planPipeline(collection: Collection, request: ReadRequest, { stages, hint }: PipelineQuery): PlannedRead {
   let leading: LeadingQuery | undefined;
   try {
-    leading = parseStages(stages, scopeOf(request.context, mainThreadGuard())).peel();
+    leading = parseStages(stages, scopeOf(request.context, trialBudget())).peel();
   } catch (error) {
     unlessShort(error);
   }

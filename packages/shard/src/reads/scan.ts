@@ -1,5 +1,6 @@
 import { Doc } from "@sherd/document";
 import { compileFilter, type Predicate, parseFilter, type Scope } from "@sherd/query";
+import type { Budget } from "@sherd/runtime";
 import {
   entryLocatorEnd,
   entryLocatorStart,
@@ -26,11 +27,6 @@ export interface ScanOptions {
   readonly countOnly?: boolean;
 }
 
-/** Says when a read has had its share of the thread. */
-export interface Slice {
-  due(): boolean;
-}
-
 let scratchPage: Buffer | undefined;
 
 /**
@@ -42,6 +38,7 @@ export class Scan {
   documentsExamined = 0;
   /** The size of the documents given so far. */
   foundBytes = 0;
+  readonly budget: Budget;
   readonly #spec: ScanSpec;
   readonly #matches: Predicate | undefined;
   readonly #firstKeys: FirstKeys | undefined;
@@ -56,6 +53,7 @@ export class Scan {
   #fillCache: boolean | undefined;
 
   constructor(spec: ScanSpec, scope: Scope, { position, countOnly = false }: ScanOptions = {}) {
+    this.budget = scope.budget;
     this.#spec = spec;
     this.#matches = spec.filter && compileFilter(parseFilter(spec.filter), scope);
     this.#firstKeys = spec.mayRepeat ? new FirstKeys(spec) : undefined;
@@ -79,7 +77,7 @@ export class Scan {
    * Reads at most a page, and adds its matching documents to `found` until that has `wanted`. They are views of the
    * page. It gives false if it stopped because the slice was due.
    */
-  read(reader: StoreReader, found: Doc[], wanted: number, slice?: Slice): boolean {
+  read(reader: StoreReader, found: Doc[], wanted: number, slice?: Pick<Budget, "due">): boolean {
     const span = this.#span;
     if (span === undefined || this.#limit === 0) return true;
     const { access, reverse, ranges } = this.#spec;

@@ -1,6 +1,6 @@
 import { type KeySpan, type StoreReader, splitSpan } from "@sherd/storage";
 import { type Job, parseStages, scopeOf } from "./execution.ts";
-import { mainThreadGuard, unlessShort } from "./main-thread.ts";
+import { trialBudget, unlessShort } from "./main-thread.ts";
 
 /** Compressed. Less than this is not worth a second thread. */
 const LEAST_SPLIT_BYTES = 512 * 1024;
@@ -31,7 +31,7 @@ export function splitJob(job: Job, reader: StoreReader, count: number): SplitJob
   if (count < 2 || !context.allowDiskUse || position.spans.length === 0 || Number.isFinite(position.limit))
     return undefined;
   try {
-    const { shard, merge } = parseStages(job.stages, scopeOf(context, mainThreadGuard())).split();
+    const { shard, merge } = parseStages(job.stages, scopeOf(context, trialBudget())).split();
     if (!shard.some(({ names }) => REDUCING_STAGES.includes(names[0]))) return undefined;
     const parts = cutSpans(job, reader, count).map((spans) => ({
       ...job,

@@ -1,9 +1,9 @@
 import type { Doc } from "@sherd/document";
 import { decodeRecord } from "@sherd/protocol";
 import type { PipelineHost } from "@sherd/query";
-import { createSpillFile, type StoreHandle, StoreReader, type TaskContext } from "@sherd/storage";
+import type { Budget } from "@sherd/runtime";
+import { createSpillFile, type StoreHandle, StoreReader } from "@sherd/storage";
 import { Execution, type Job } from "./execution.ts";
-import { HeapWatch } from "./heap-watch.ts";
 import { BLOCK_BYTES, batchesIn, type Output } from "./output.ts";
 import type { Scan } from "./scan.ts";
 import type { ScanPosition } from "./scan-spec.ts";
@@ -36,11 +36,11 @@ async function* scanned(
   scan: Scan,
   reader: StoreReader,
   wanted: number | undefined,
-  context: TaskContext,
+  budget: Budget,
 ): AsyncGenerator<Doc[]> {
   const endsAt = performance.now() + BATCH_MS;
   for (let left = wanted ?? Number.POSITIVE_INFINITY; left > 0 && !scan.done; ) {
-    context.checkpoint();
+    budget.pause();
     const found: Doc[] = [];
     scan.read(reader, found, left);
     left -= found.length;
@@ -51,35 +51,21 @@ async function* scanned(
 
 async function runJob(
   { snapshot, path, memoryLimitBytes, wanted, inputs, ...task }: JobTask,
-  context: TaskContext,
-  checkInterrupt: () => void,
+  budget: Budget,
 ): Promise<JobResult> {
   const startedAt = performance.now();
   const job = decodeRecord<Job>(task.job);
-  const execution = new Execution(job, checkInterrupt);
+  const execution = new Execution(job, budget);
   const { scan } = execution;
   const host: PipelineHost = {
-    checkpoint: context.checkpoint,
+    budget,
     createSpillFile: job.context.allowDiskUse ? () => createSpillFile(snapshot) : undefined,
     memoryLimitBytes,
   };
-  const sources = inputs?.map(batchesIn) ?? [scanned(scan, new StoreReader(snapshot), wanted, context)];
+  const sources = inputs?.map(batchesIn) ?? [scanned(scan, new StoreReader(snapshot), wanted, budget)];
   const output = await execution.run(sources, host, () => path);
   const { position, keysExamined, documentsExamined } = scan;
   return { output, position, keysExamined, documentsExamined, elapsedMs: performance.now() - startedAt };
 }
 
-async function runWatched(task: JobTask, context: TaskContext): Promise<JobResult> {
-  const heap = new HeapWatch();
-  const checkpoint = (): void => {
-    context.checkpoint();
-    heap.check();
-  };
-  try {
-    return await runJob(task, { checkpoint }, context.checkpoint);
-  } finally {
-    heap.finish();
-  }
-}
-
-export const READ_TASKS = { runJob: runWatched };
+export const READ_TASKS = { runJob };

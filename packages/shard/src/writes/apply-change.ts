@@ -8,10 +8,14 @@ import type { WriteContext } from "./write-context.ts";
 const MAX_LOGGED_LENGTH = 4096;
 
 function validate(work: WriteContext, { collection, before, after }: Change): void {
-  const errInfo = after && collection.violationOf(after, work);
+  const errInfo = after && collection.violationOf(after, work.budget);
   if (errInfo === undefined) return;
   const { namespace, validation } = collection.definition;
-  if (validation?.level === "moderate" && before !== undefined && collection.violationOf(before, work) !== undefined)
+  if (
+    validation?.level === "moderate" &&
+    before !== undefined &&
+    collection.violationOf(before, work.budget) !== undefined
+  )
     return;
   if (validation?.action !== "error") {
     work.shard.log.warn(

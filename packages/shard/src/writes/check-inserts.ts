@@ -52,7 +52,7 @@ class InsertCheck extends WriteContext {
       const key = collection.keys.of(document);
       return (
         this.#hold(collection.ranges.findDocument(key), reservation) &&
-        !(isValidated && collection.violationOf(document, this) !== undefined) &&
+        !(isValidated && collection.violationOf(document, this.budget) !== undefined) &&
         this.shard.documents.reserve(collection, key, document, reservation)
       );
     } catch (error) {

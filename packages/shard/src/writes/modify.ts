@@ -10,6 +10,7 @@ import {
   type ScopeOptions,
   type Update,
 } from "@sherd/query";
+import type { Budget } from "@sherd/runtime";
 import { DOCUMENT_PREFIX_BYTES, locatorInRanges } from "@sherd/storage";
 import type { Collection } from "../collections/collection.ts";
 import { applyChange, applyInsert } from "./apply-change.ts";
@@ -39,14 +40,14 @@ class StatementOptions implements ScopeOptions {
   readonly collation: Collation | undefined;
   readonly variables: Doc | undefined;
   readonly now: number;
-  readonly checkInterrupt: (steps: number) => void;
+  readonly budget: Budget;
   #clusterTime: Timestamp | undefined;
 
   constructor(work: WriteContext, collation: Collation | undefined) {
     this.collation = collation;
     this.variables = work.context.variables;
     this.now = work.context.nowMs;
-    this.checkInterrupt = (steps) => work.checkRun(steps);
+    this.budget = work.budget;
   }
 
   /** Made when first asked for, so that each statement's is later than the last one's. */

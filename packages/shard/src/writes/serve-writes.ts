@@ -19,7 +19,7 @@ export function serveWrites(shard: Shard): void {
   shard.network.serve(WRITE_EACH, (request, deadline) => writeEach(shard, request, deadline));
   shard.network.serve(STOP_WRITE, (operation) => {
     const run = named.get(operation);
-    if (run !== undefined) run.isKilled = true;
+    run?.budget.kill();
   });
   shard.network.serve(PROBE_WRITE, (request, deadline) => probe(shard, request, deadline));
   shard.network.serve(CHECK_INSERTS, (request, deadline) => checkInserts(shard, request, deadline));

@@ -1,7 +1,5 @@
-import { setImmediate as nextTurn } from "node:timers/promises";
-import { operationKilled, timeLimitExpired } from "@sherd/document";
 import type { KeyRange, RetryIdentity, WriteOptions } from "@sherd/protocol";
-import { Postponed, type StretchLimit, ThreadShare } from "@sherd/query";
+import { Budget, GaveWay, type Limits } from "@sherd/runtime";
 import { pause } from "@sherd/transport";
 import type { Collection } from "../collections/collection.ts";
 import type { Shard } from "../member/shard.ts";
@@ -11,13 +9,12 @@ import type { Session } from "../staging/retry-records.ts";
 /** Work that runs on without a promise until it must wait. Whatever it has read may be out of date after a `yield`. */
 export type Steps<Result> = Generator<Promise<unknown>, Result, void>;
 
-const SLICE_MS = 8;
-const STRETCH_ALONE: StretchLimit = { processorMs: 500 };
+const LIMITS_ALONE: Limits = { sliceMs: 8, stretchMs: 500 };
 /** The other members give up on a primary after 1.6 s of silence, however busy its machine is. */
-const STRETCH_IN_SET: StretchLimit = { ...STRETCH_ALONE, starved: { clockMs: 700, processorMs: 50 } };
+const LIMITS_IN_SET: Limits = { ...LIMITS_ALONE, starved: { clockMs: 700, processorMs: 50 } };
 
-export function stretchLimitOf({ replica }: Pick<Shard, "replica">): StretchLimit {
-  return replica.voterCount > 1 ? STRETCH_IN_SET : STRETCH_ALONE;
+export function mainThreadLimits({ replica }: Pick<Shard, "replica">): Limits {
+  return replica.voterCount > 1 ? LIMITS_IN_SET : LIMITS_ALONE;
 }
 
 /** After this long before a frozen range, a statement is refused, so that its router looks at the catalog again. */
@@ -39,18 +36,15 @@ export class WriteContext {
   readonly shard: Shard;
   readonly context: WriteOptions;
   readonly deadline: number;
+  readonly budget: Budget;
   /** Counts the waits so far. While it stays the same, nothing else has run. */
   waits = 0;
   /** Whether the request has put anything into the staging. */
   hasStaged = false;
-  /** The key of the last document that it wrote. */
-  lastKey: Buffer | undefined;
-  isKilled = false;
   /** That of the request's session, whose keys it may take. */
   reservation: Reservation | undefined;
   readonly #epoch: number;
-  #share: ThreadShare | undefined;
-  #sliceStart = 0;
+  #lastKey: Buffer | undefined;
   #frozenUntil = 0;
 
   constructor(shard: Shard, context: WriteOptions, deadline: number) {
@@ -58,6 +52,8 @@ export class WriteContext {
     this.shard = shard;
     this.context = context;
     this.deadline = deadline;
+    this.budget = new Budget(deadline, mainThreadLimits(shard), shard.clock);
+    this.budget.mayGiveWay = true;
     this.#epoch = shard.staging.epoch;
   }
 
@@ -67,24 +63,17 @@ export class WriteContext {
     return collection?.definition.namespace === this.context.namespace ? collection : undefined;
   }
 
-  /** Whether it goes on from each wait only in its turn. */
-  get isCostly(): boolean {
-    return this.#share?.isCostly === true;
+  /** The key of the last document that it wrote. Until there is one, its statement can start again. */
+  get lastKey(): Buffer | undefined {
+    return this.#lastKey;
   }
 
-  checkInterrupt(): void {
-    if (this.isKilled) throw operationKilled();
-    if (Date.now() >= this.deadline) throw timeLimitExpired();
+  set lastKey(key: Buffer | undefined) {
+    this.#lastKey = key;
+    this.budget.mayGiveWay = key === undefined;
   }
 
-  /** For the scopes of its statements and validators. One that has written nothing yet may get `Postponed`. */
-  checkRun(steps: number): void {
-    this.checkInterrupt();
-    this.#share ??= new ThreadShare();
-    this.#share.check(steps, stretchLimitOf(this.shard), this.lastKey === undefined);
-  }
-
-  /** Runs steps that change nothing, and runs them again if they are postponed. */
+  /** Runs steps that change nothing, and runs them again if they give way. */
   *inTurn<Result>(start: () => Steps<Result>): Steps<Result> {
     for (;;) {
       try {
@@ -106,21 +95,18 @@ export class WriteContext {
     this.shard.staging.check(this.#epoch);
   }
 
-  /** Whether it is time to `rest`. A slice starts with the first call, so that a lone statement never reads the clock. */
+  /** Whether it is time to `rest`. */
   due(): boolean {
-    const now = Date.now();
-    if (this.#sliceStart === 0 && this.isCostly) return true;
-    this.#sliceStart ||= now;
-    return Math.abs(now - this.#sliceStart) >= SLICE_MS || this.shard.staging.isFull;
+    return this.budget.due() || this.shard.staging.isFull;
   }
 
   /** Lets others run and the disk catch up. */
   *rest(): Steps<void> {
     const { replica } = this.shard;
-    yield nextTurn();
+    // `finish` gives costly work its turn after every wait.
+    yield this.budget.isCostly ? Promise.resolve() : this.budget.turn();
     while (!replica.hasRoom) yield replica.whenRoom(this.deadline);
-    this.#sliceStart = this.isCostly ? Date.now() : 0;
-    this.checkInterrupt();
+    this.budget.check();
   }
 
   /** The collection, if the ranges can be written at once. */
@@ -139,7 +125,7 @@ export class WriteContext {
       this.#frozenUntil ||= Date.now() + FROZEN_WAIT_MS;
       if (Date.now() >= this.#frozenUntil) return undefined;
       yield nextPoll();
-      this.checkInterrupt();
+      this.budget.check();
     }
   }
 
@@ -154,11 +140,11 @@ export class WriteContext {
 
   /** Waits for the work's turn, or for the end of the reservation that has stopped it. Other errors are thrown again. */
   *outwait(error: unknown): Steps<void> {
-    if (error instanceof Postponed) return yield* this.rest();
+    if (error instanceof GaveWay) return yield* this.rest();
     if (!(error instanceof KeyReserved)) throw error;
     while (!error.reservation.isReleased) {
       yield nextPoll();
-      this.checkInterrupt();
+      this.budget.check();
     }
   }
 
@@ -177,7 +163,7 @@ export class WriteContext {
           () => undefined,
           (error: unknown) => ({ error }),
         );
-        if (this.#share?.isCostly) await this.#share.turn();
+        if (this.budget.isCostly) await this.budget.turn();
         this.resume();
         const step = failure === undefined ? steps.next() : steps.throw(failure.error);
         if (step.done) {

@@ -13,7 +13,7 @@ import {
   type WriteReply,
   type WriteRequest,
 } from "@sherd/protocol";
-import { Postponed } from "@sherd/query";
+import { GaveWay } from "@sherd/runtime";
 import type { Collection } from "../collections/collection.ts";
 import { RangeState } from "../collections/owned-ranges.ts";
 import type { Shard } from "../member/shard.ts";
@@ -122,7 +122,7 @@ export class WriteRun extends WriteContext {
     try {
       outcome = this.#atOnce(statements[0]);
     } catch (error) {
-      if (!(error instanceof KeyReserved || error instanceof Postponed)) outcome = this.#failed(error);
+      if (!(error instanceof KeyReserved || error instanceof GaveWay)) outcome = this.#failed(error);
     }
     if (outcome === undefined) {
       this.#session = undefined;
@@ -136,7 +136,7 @@ export class WriteRun extends WriteContext {
   *#statements(): Steps<void> {
     const { statements, positions, ordered, retry } = this.#request;
     const { replica, reservations } = this.shard;
-    if (!replica.hasRoom || this.isCostly) yield* this.rest();
+    if (!replica.hasRoom || this.budget.isCostly) yield* this.rest();
     if (retry !== undefined) {
       this.#session = yield* this.enter(retry);
       this.reservation = reservations.of(retry.session);

@@ -1,9 +1,10 @@
 import { threadId } from "node:worker_threads";
 import { Code, Doc, SherdError } from "@sherd/document";
+import type { Budget } from "@sherd/runtime";
 import type { KeySpan } from "../key-span.ts";
 import { createSpillFile } from "../spill-file.ts";
 import { type StoreHandle, StoreReader } from "../store-reader.ts";
-import { serveTasks, type TaskContext } from "../worker-tasks.ts";
+import { serveTasks } from "../worker-tasks.ts";
 
 const tasks = {
   read: ({ handle, span }: { handle: StoreHandle; span: KeySpan }): Buffer => new StoreReader(handle).read(span).bytes,
@@ -13,11 +14,11 @@ const tasks = {
     throw new SherdError(Code.DuplicateKey, "taken", Doc.of({ keyValue: 7 }));
   },
   /** Reads until it is stopped, and counts its reads in `progress`. */
-  spin: (input: { handle: StoreHandle; progress: Int32Array; heed: boolean }, context: TaskContext): never => {
+  spin: (input: { handle: StoreHandle; progress: Int32Array; heed: boolean }, budget: Budget): never => {
     createSpillFile(input.handle).append(Buffer.from("left open"));
     for (const reader = new StoreReader(input.handle); ; Atomics.add(input.progress, 0, 1)) {
       reader.get(Buffer.from("a"));
-      if (input.heed) context.checkpoint();
+      if (input.heed) budget.check();
     }
   },
 };

@@ -1,5 +1,7 @@
 // Runs pipelines on documents in memory, the way a router and its shards would.
+
 import { Doc, formatJson, joinDocuments, parseJson, splitDocuments, type Value } from "@sherd/document";
+import { Budget } from "@sherd/runtime";
 import type { Collation } from "../../collation/collation.ts";
 import { Scope } from "../../scope.ts";
 import type { Batches, ClusterHost, PipelineHost, SpillFile } from "../host.ts";
@@ -13,7 +15,7 @@ export interface Setup {
   readonly allowDiskUse?: boolean;
   readonly collation?: Collation | undefined;
   readonly collections?: Readonly<Record<string, readonly Doc[]>>;
-  readonly checkpoint?: PipelineHost["checkpoint"];
+  readonly budget?: Budget;
 }
 
 /** Plain data as Extended JSON reads it: whole numbers are int32 and others doubles. */
@@ -40,7 +42,7 @@ export class Rig {
   constructor(setup: Setup = {}) {
     this.#setup = setup;
     this.#host = {
-      checkpoint: setup.checkpoint ?? (() => undefined),
+      budget: setup.budget ?? new Budget(),
       memoryLimitBytes: setup.memoryLimitBytes,
       createSpillFile: setup.allowDiskUse === false ? undefined : () => this.#createSpillFile(),
     };

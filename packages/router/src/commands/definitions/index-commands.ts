@@ -40,13 +40,13 @@ export const CREATE_INDEXES_COMMAND: Command = {
     const quorum = parseCommitQuorum(operation);
     const indexes = documents.map((document) => parseIndexSpecification(document, "createIndexes.indexes"));
     const request = collectionRequest(operation);
-    operation.onKill(() => abortBuild(operation, request));
+    operation.budget.onKill(() => abortBuild(operation, request));
     const { before, after, createdCollection } = await askCoordinator(operation, CREATE_INDEXES, {
       ...request,
       indexes,
       abortsAtDeadline: operation.maxTimeMs > 0,
     }).catch((error) => {
-      if (hasCode(error, Code.IndexBuildAborted)) operation.checkInterrupt();
+      if (hasCode(error, Code.IndexBuildAborted)) operation.budget.check();
       throw error;
     });
     if (quorum !== undefined) await awaitCommitQuorum(operation, quorum);

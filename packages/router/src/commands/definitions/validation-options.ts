@@ -16,7 +16,7 @@ export function parseValidationOptions(operation: Operation, namespace: string):
     if (isSystemCollection(namespace) || SYSTEM_DATABASES.includes(databaseOf(namespace))) {
       throw new SherdError(Code.InvalidOptions, `${namespace} belongs to the system and cannot have a validator`);
     }
-    compileValidator(validator, new Scope({ now: "live", checkInterrupt: (steps) => operation.checkRun(steps, true) }));
+    compileValidator(validator, new Scope({ now: "live", budget: operation.budget }));
   }
   return Doc.of({ validator, validationLevel, validationAction }).detach();
 }

@@ -29,14 +29,10 @@ export function parseViewStages(
   if (SOURCELESS_STAGES.includes(sourceless)) {
     throw new SherdError(Code.InvalidNamespace, `a view reads a collection, so it cannot start with ${sourceless}`);
   }
-  const parsed = parsePipeline(
-    pipeline,
-    new Scope({ collation, checkInterrupt: (steps) => operation.checkRun(steps, true) }),
-    {
-      db: database,
-      collection: namespace.slice(database.length + 1),
-    },
-  );
+  const parsed = parsePipeline(pipeline, new Scope({ collation, budget: operation.budget }), {
+    db: database,
+    collection: namespace.slice(database.length + 1),
+  });
   if (parsed.writes !== undefined)
     throw new SherdError(Code.OptionNotSupportedOnView, "a view cannot have $out or $merge");
   const reads = [...new Set(parsed.reads.map(({ db, collection }) => `${db}.${collection}`))];

@@ -9,14 +9,14 @@ function killOp(asking: Operation): Doc {
   const id = asking.args.integer("op") ?? asking.args.missing("op");
   const found = [...asking.router.operations].find((operation) => operation.id === id);
   if (found !== undefined && found.connection.user !== asking.connection.user) asking.require("killOperations");
-  found?.kill();
+  found?.budget.kill();
   return Doc.of({ info: found ? "attempting to kill op" : `this router runs no operation ${id}` });
 }
 
 /** Stops the commands and closes the cursors of the sessions that pass the test. */
 function killWhere(asking: Operation, test: (user: string | undefined, sessionId: Buffer) => boolean): Doc {
   for (const operation of asking.router.operations)
-    if (operation.sessionId && test(operation.connection.user, operation.sessionId)) operation.kill();
+    if (operation.sessionId && test(operation.connection.user, operation.sessionId)) operation.budget.kill();
   asking.router.cursors.removeWhere(({ user, sessionId }) => sessionId !== undefined && test(user, sessionId));
   return Doc.EMPTY;
 }

@@ -83,8 +83,8 @@ export function explain(operation: Operation): Promise<Doc> {
   const verbosity = args.choice("verbosity", ["queryPlanner", "executionStats", "allPlansExecution"]);
   const command = args.object("explain") ?? args.missing("explain");
   const explained = prepareOperation(router, connection, command.with("$db", operation.database));
-  if (operation.maxTimeMs > 0) explained.deadline = Math.min(explained.deadline, operation.deadline);
+  if (operation.maxTimeMs > 0) explained.budget.deadline = Math.min(explained.deadline, operation.deadline);
   if (args.document.has("$readPreference")) explained.readPreference = operation.readPreference;
-  operation.adopt(explained);
+  operation.budget.onKill(() => explained.budget.kill());
   return explainOperation(explained, verbosity === "queryPlanner" ? "plan" : "execution");
 }

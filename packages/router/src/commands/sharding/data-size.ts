@@ -80,7 +80,7 @@ export const DATA_SIZE: Command = {
         return Doc.of({ size: integer(bytes), numObjects: integer(documents), millis, estimate });
       } catch (error) {
         if (!hasCode(error, Code.StaleConfig)) throw error;
-        operation.checkInterrupt();
+        operation.budget.check();
         await operation.router.catalog.afterRefusal(attempt);
       }
     }

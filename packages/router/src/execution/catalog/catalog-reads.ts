@@ -20,8 +20,5 @@ export function collectionsIn(view: CatalogView, database: string): RoutedCollec
 /** The `filter` of a command that lists things. */
 export function listFilter(operation: Operation): Predicate {
   const filter = parseFilter(operation.args.object("filter") ?? Doc.EMPTY);
-  return compileFilter(
-    filter,
-    new Scope({ now: "unavailable", checkInterrupt: (steps) => operation.checkRun(steps, true) }),
-  );
+  return compileFilter(filter, new Scope({ now: "unavailable", budget: operation.budget }));
 }

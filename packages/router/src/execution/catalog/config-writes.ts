@@ -99,7 +99,7 @@ export async function writeConfig(operation: Operation): Promise<Doc> {
     throw new SherdError(Code.InvalidLength, `a write to ${namespace} has 1 to ${MAX_STATEMENTS} statements`);
   if (args.value("let") !== undefined)
     throw new SherdError(Code.InvalidOptions, `a write to ${namespace} takes no let`);
-  const scope = new Scope({ checkInterrupt: (steps) => operation.checkRun(steps) });
+  const scope = new Scope({ budget: operation.budget });
   const [upserted, writeErrors]: Doc[][] = [[], []];
   let [n, nModified] = [0, 0];
   for (const [index, statement] of statements.entries()) {

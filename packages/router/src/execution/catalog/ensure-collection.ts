@@ -16,7 +16,7 @@ export async function ensureCollection(operation: Operation, namespace: string):
       throw viewIsReadOnly(namespace);
     }
     checkCreatable(namespace);
-    operation.checkInterrupt();
+    operation.budget.check();
     if (attempt > 1) await catalog.afterRefusal(attempt);
     await askCoordinator(operation, CREATE_COLLECTION, { namespace, implicit: true });
   }

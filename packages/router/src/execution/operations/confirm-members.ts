@@ -13,7 +13,7 @@ const ANSWER_TIMEOUT_MS = 500;
 async function catchesUp(operation: Operation, set: SetClient, count: number, deadline: number): Promise<boolean> {
   let goal: number | undefined;
   do {
-    operation.checkInterrupt();
+    operation.budget.check();
     const statuses = [...(await set.askAll(Date.now() + ANSWER_TIMEOUT_MS)).values()].flatMap((each) => each ?? []);
     const primary = statuses.sort((a, b) => b.term - a.term).find(({ state }) => state === "primary");
     if (primary !== undefined) {

@@ -10,7 +10,7 @@ export async function askCoordinator<Request, Reply>(
 ): Promise<Reply> {
   const { router, deadline } = operation;
   const reply = await new Promise<Reply>((resolve, reject) => {
-    operation.onKill(() =>
+    operation.budget.onKill(() =>
       reject(new SherdError(Code.Interrupted, "the operation was killed; its change may still be made")),
     );
     router.config.call(method, request, { deadline, idempotent: true }).then(resolve, reject);

@@ -1,5 +1,5 @@
 import { Code, type Doc, describe, hasCode, SherdError, toSherdError } from "@sherd/document";
-import { Postponed } from "@sherd/query";
+import { mayBeCostly } from "@sherd/query";
 import type { Connection } from "../access/connection.ts";
 import { Operation } from "./operation.ts";
 import { errorOf, errorReply, isErrorReply, successReply, withTimes } from "./replies.ts";
@@ -43,17 +43,10 @@ function explainFailure(router: Router, operation: Operation | undefined, error:
   return toSherdError(error);
 }
 
-/** Runs a command from its start whenever its turn comes, until it is no longer postponed. */
+/** Runs a command once the costly work that came before it has had its turn. */
 async function runInTurn(operation: Operation): Promise<Doc> {
-  for (;;) {
-    await operation.share?.turn(true);
-    operation.checkInterrupt();
-    try {
-      return await operation.command.run(operation);
-    } catch (error) {
-      if (!(error instanceof Postponed)) throw error;
-    }
-  }
+  await operation.budget.admit();
+  return operation.command.run(operation);
 }
 
 /** Runs a command and gives its whole reply to `respond`, exactly once and perhaps at once. It does not throw. */
@@ -63,14 +56,11 @@ export function dispatch(router: Router, connection: Connection, body: Doc, resp
   let result: Doc | Promise<Doc>;
   try {
     operation = prepareOperation(router, connection, body);
-    result = operation.command.run(operation);
+    result = operation.budget.mustWait && mayBeCostly(body) ? runInTurn(operation) : operation.command.run(operation);
   } catch (error) {
-    if (operation === undefined || !(error instanceof Postponed)) {
-      router.activity.record(body, operation, startMs);
-      respond(errorReply(explainFailure(router, operation, error)));
-      return;
-    }
-    result = runInTurn(operation);
+    router.activity.record(body, operation, startMs);
+    respond(errorReply(explainFailure(router, operation, error)));
+    return;
   }
   if (result instanceof Promise) respondLater(operation, startMs, result, respond);
   else {
@@ -100,7 +90,6 @@ export function respondLater(
     },
     (error) => {
       router.operations.delete(running);
-      if (error instanceof Postponed) return dispatchAgain(running, startMs, respond);
       router.activity.record(args.document, running, startMs);
       respond(errorReply(explainFailure(router, running, error)));
     },

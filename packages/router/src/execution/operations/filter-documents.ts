@@ -5,9 +5,6 @@ import type { Operation } from "./operation.ts";
 /** Those of a report's documents that match a command's filter. */
 export function filterDocuments(operation: Operation, documents: readonly Doc[], filter: Doc | undefined): Doc[] {
   if (filter === undefined) return [...documents];
-  const matches = compileFilter(
-    parseFilter(filter),
-    new Scope({ checkInterrupt: (steps) => operation.checkRun(steps, true) }),
-  );
+  const matches = compileFilter(parseFilter(filter), new Scope({ budget: operation.budget }));
   return documents.filter((document) => matches(document));
 }

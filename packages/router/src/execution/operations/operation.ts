@@ -1,6 +1,6 @@
-import { Code, type Doc, notSupported, operationKilled, SherdError, timeLimitExpired } from "@sherd/document";
+import { Code, type Doc, notSupported, SherdError } from "@sherd/document";
 import { type ClusterTime, PRIMARY, type ReadPreference } from "@sherd/protocol";
-import { type StretchLimit, ThreadShare } from "@sherd/query";
+import { Budget, DEFAULT_LIMITS, type Limits } from "@sherd/runtime";
 import { checkDatabaseName, namespaceOf } from "../../routing/namespace.ts";
 import type { Action } from "../access/actions.ts";
 import type { Connection } from "../access/connection.ts";
@@ -15,7 +15,7 @@ import type { Router } from "./router.ts";
 const DEFAULT_TIME_LIMIT_MS = 60 * 60 * 1000;
 
 /** One expression has a lower limit of its own. This one is for all that a command does without a pause. */
-const STRETCH_LIMIT: StretchLimit = { processorMs: 1000 };
+export const ROUTER_LIMITS: Limits = { ...DEFAULT_LIMITS, stretchMs: 1000 };
 
 /** Those that `#parseShared` takes, and `$db`. */
 const SHARED_FIELD =
@@ -38,8 +38,7 @@ export class Operation {
   readonly database: string;
   /** What the command needs on its database. One whose arguments decide that raises it with `demand`. */
   access: Command["access"];
-  /** A `Date.now()`; pass it to every call. */
-  deadline: number;
+  readonly budget: Budget;
   /** 0 for none. */
   maxTimeMs = 0;
   readConcern: ReadConcern = LOCAL;
@@ -53,10 +52,6 @@ export class Operation {
   operationTime: ClusterTime = 0;
   /** Its place in `RunningOperations`. */
   slot = -1;
-  /** Made by the first `checkRun`. */
-  share: ThreadShare | undefined;
-  #killed = false;
-  #onKill: (() => void)[] | undefined;
 
   /** `model` is the parsed operation of a command that differs from this one only in its statement and its session. */
   constructor(router: Router, connection: Connection, command: Command, body: Doc, model?: Operation) {
@@ -68,7 +63,7 @@ export class Operation {
     lastOperationId = (lastOperationId % 0x3fff_ffff) + 1;
     this.id = lastOperationId;
     this.startedAt = model?.startedAt ?? Date.now();
-    this.deadline = model?.deadline ?? this.startedAt + DEFAULT_TIME_LIMIT_MS;
+    this.budget = new Budget(model?.deadline ?? this.startedAt + DEFAULT_TIME_LIMIT_MS, ROUTER_LIMITS, router.clock);
     this.database = model?.database ?? this.args.string("$db") ?? this.args.missing("$db");
     if (model === undefined) checkDatabaseName(this.database);
     else {
@@ -78,6 +73,11 @@ export class Operation {
       this.writeConcern = model.writeConcern;
       this.apiStrict = model.apiStrict;
     }
+  }
+
+  /** Pass it to every call. */
+  get deadline(): number {
+    return this.budget.deadline;
   }
 
   /** The collection that the command's first field names. */
@@ -102,37 +102,6 @@ export class Operation {
 
   observe(time: ClusterTime): void {
     if (time > this.operationTime) this.operationTime = time;
-  }
-
-  /** Throws if the command was killed or is out of time. Call it between steps of long work. */
-  checkInterrupt(): void {
-    if (this.#killed) throw operationKilled();
-    if (Date.now() >= this.deadline) throw timeLimitExpired();
-  }
-
-  /** For a scope's `checkInterrupt`. With `mayRestart`, which says that nothing is changed yet, `dispatch` may start again. */
-  checkRun(steps: number, mayRestart = false): void {
-    this.checkInterrupt();
-    this.share ??= new ThreadShare();
-    this.share.check(steps, STRETCH_LIMIT, mayRestart);
-  }
-
-  /** Makes another operation a part of this one: it takes this one's turns, and is killed with it. */
-  adopt(part: Operation): void {
-    this.share ??= new ThreadShare();
-    part.share = this.share;
-    this.onKill(() => part.kill());
-  }
-
-  /** For stopping work that runs on other nodes. */
-  onKill(listener: () => void): void {
-    this.#onKill ??= [];
-    this.#onKill.push(listener);
-  }
-
-  kill(): void {
-    this.#killed = true;
-    for (const listener of this.#onKill?.splice(0) ?? []) listener();
   }
 
   /** Parses the shared fields, and refuses those that are neither shared nor the command's. */
@@ -209,7 +178,7 @@ export class Operation {
     this.maxTimeMs = this.args.integer("maxTimeMS") ?? 0;
     if (this.maxTimeMs < 0 || this.maxTimeMs > 0x7fff_ffff)
       throw new SherdError(Code.BadValue, "maxTimeMS must be from 0 to 2147483647");
-    if (this.maxTimeMs > 0) this.deadline = this.startedAt + this.maxTimeMs;
+    if (this.maxTimeMs > 0) this.budget.deadline = this.startedAt + this.maxTimeMs;
   }
 
   #parseApiFlag(name: string): void {

@@ -97,7 +97,7 @@ export class Router implements Cluster {
   }
 
   close(): void {
-    for (const operation of this.operations) operation.kill();
+    for (const operation of this.operations) operation.budget.kill();
     this.cursors.close();
     this.catalog.close();
     this.shards.close();

@@ -37,7 +37,7 @@ class RouterCluster implements ClusterHost {
     reading.operation.require("read", namespace.db);
     let results: Results | undefined;
     while (results === undefined) {
-      await reading.checkpoint();
+      await reading.budget.pause();
       const source = await this.#source(fullName(namespace));
       checkViewCollation(source.view, reading.collation);
       results = await openPipeline(reading, source, { stages, variables, depth, internal: true }).catch((error) => {
@@ -61,11 +61,10 @@ class RouterCluster implements ClusterHost {
 
   async command(db: string, command: Doc): Promise<Doc> {
     const { operation, router } = this.#reading;
-    this.#reading.mayRestart = false;
     const [name] = command.names;
     let body = command.with("$db", db);
     if (name !== "drop") {
-      await this.#reading.checkpoint();
+      await this.#reading.budget.pause();
       if (operation.maxTimeMs > 0) body = body.with("maxTimeMS", Math.max(1, operation.deadline - Date.now()));
     }
     for (const option of INHERITED_OPTIONS.get(name) ?? []) body = body.with(option, operation.args.value(option));
@@ -93,7 +92,7 @@ class RouterCluster implements ClusterHost {
 
 export function hostOf(reading: Reading, variables: Doc | undefined): PipelineHost {
   return {
-    checkpoint: () => reading.checkpoint(),
+    budget: reading.budget,
     createSpillFile: reading.context.allowDiskUse
       ? () => createSpillFile(reading.router.options.scratchDir)
       : undefined,

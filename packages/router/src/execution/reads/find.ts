@@ -60,7 +60,7 @@ async function findOnShards(
   if (alone && reads.length === 1) return { reading, documents: documentsOf(reads[0]), reads };
   const inputs: readonly Batches[] = sort === undefined ? reads : [inSortOrder(reading, reads, sort)];
   const window = parsePipeline(windowStages(skip, limit), reading.scope(), { db: "", collection: "" });
-  const documents = window.run(inputs, { checkpoint: () => reading.checkpoint() });
+  const documents = window.run(inputs, { budget: reading.budget });
   return { reading, documents, reads, isMergeSorted: sort !== undefined };
 }
 

@@ -1,6 +1,6 @@
 import { Doc, type Value } from "@sherd/document";
 import { type PipelineQuery, type ReadRequest, VIEWS } from "@sherd/protocol";
-import { oneBatch, type Pipeline, type PipelineHost, parseFilter, parsePipeline } from "@sherd/query";
+import { mayBeCostly, oneBatch, type Pipeline, type PipelineHost, parseFilter, parsePipeline } from "@sherd/query";
 import { splitNamespace } from "../../routing/namespace.ts";
 import { targetRanges } from "../../routing/targeting.ts";
 import { hostOf } from "./cluster-host.ts";
@@ -34,6 +34,7 @@ function authorise({ operation, router, collation }: Reading, { reads, writes }:
 export async function openPipeline(reading: Reading, source: Source | undefined, run: PipelineRun): Promise<Results> {
   const { variables = reading.context.variables, depth, hint, explain } = run;
   const scope = reading.scope(variables);
+  if (reading.budget.mustWait && run.stages.some(mayBeCostly)) await reading.budget.admit();
   const parse = (stages: readonly Value[], namespace: string | undefined, internal?: boolean): Pipeline => {
     const { database = reading.operation.database, collection = undefined } = namespace
       ? splitNamespace(namespace)

@@ -48,9 +48,6 @@ export function parseCollationOption(args: Arguments): Doc | undefined {
 /** The `query` of `count` and `distinct`, which have no `$$NOW`. */
 export function parseQueryOption(operation: Operation): Doc {
   const query = operation.args.object("query") ?? Doc.EMPTY;
-  compileFilter(
-    parseFilter(query),
-    new Scope({ now: "unavailable", checkInterrupt: (steps) => operation.checkRun(steps, true) }),
-  );
+  compileFilter(parseFilter(query), new Scope({ now: "unavailable", budget: operation.budget }));
   return query;
 }

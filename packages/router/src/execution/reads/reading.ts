@@ -1,14 +1,12 @@
-import { setImmediate as nextTurn } from "node:timers/promises";
-import { Code, Doc, operationKilled, SherdError, timeLimitExpired } from "@sherd/document";
+import { Code, Doc, SherdError } from "@sherd/document";
 import type { CollectionDefinition, Freshness, QueryContext, ReadPreference } from "@sherd/protocol";
 import { type Collation, evaluateLet, parseCollation, Scope } from "@sherd/query";
+import { Budget } from "@sherd/runtime";
 import type { CursorReading } from "../operations/cursor.ts";
-import type { Operation } from "../operations/operation.ts";
+import { type Operation, ROUTER_LIMITS } from "../operations/operation.ts";
 import type { Router } from "../operations/router.ts";
 import { DEFAULT_BATCH_DOCUMENTS } from "./cursor-replies.ts";
 import type { ShardRead } from "./shard-read.ts";
-
-const SLICE_MS = 4;
 
 export const FROM_PRIMARY: Freshness = { member: "primary" };
 
@@ -37,6 +35,8 @@ export interface ReadOptions {
 /** The state of one read, from its command to its last `getMore`. Whoever makes it must `close` it. */
 export class Reading implements CursorReading {
   readonly router: Router;
+  /** Lasts across the commands that drive the read, and has no deadline between them. */
+  readonly budget: Budget;
   readonly freshness: Freshness;
   readonly preference: ReadPreference;
   readonly collation: Collation | undefined;
@@ -54,13 +54,8 @@ export class Reading implements CursorReading {
   definition: CollectionDefinition | undefined;
   /** A shard was out of reach and was left out. */
   isPartial = false;
-  /** The client has no part of the result yet, and nothing is written. */
-  mayRestart = true;
   /** What is left of `maxTimeMS`, which counts only while a command runs. */
   #leftMs: number;
-  #deadline: number | undefined;
-  #closed = false;
-  #sliceStart: number;
 
   constructor(operation: Operation, collation: Doc | undefined, options: ReadOptions) {
     this.router = operation.router;
@@ -69,9 +64,8 @@ export class Reading implements CursorReading {
     this.preference = operation.readPreference;
     this.collation = parseCollation(collation);
     this.allowsPartialResults = options.allowPartialResults === true;
-    this.#deadline = operation.deadline;
+    this.budget = new Budget(operation.deadline, ROUTER_LIMITS, this.router.clock);
     this.#leftMs = operation.deadline - operation.startedAt;
-    this.#sliceStart = operation.startedAt;
     this.context = {
       collation: this.collation && collation,
       nowMs: operation.startedAt,
@@ -81,38 +75,22 @@ export class Reading implements CursorReading {
     };
     if (options.definitions)
       this.context = { ...this.context, variables: evaluateLet(options.definitions, this.scope()) };
-    operation.onKill(() => this.close());
+    operation.budget.onKill(() => this.close());
   }
 
   get deadline(): number {
-    return this.#deadline ?? Date.now() + this.#leftMs;
+    return Number.isFinite(this.budget.deadline) ? this.budget.deadline : this.router.clock.now() + this.#leftMs;
   }
 
   scope(variables: Doc | undefined = this.context.variables): Scope {
-    const checkInterrupt = (steps: number): void => {
-      this.#checkInterrupt();
-      this.operation.checkRun(steps, this.mayRestart);
-    };
     const { nowMs, userRoles } = this.context;
-    return new Scope({ collation: this.collation, variables, now: nowMs, userRoles, checkInterrupt });
-  }
-
-  /** Throws once the read is killed or out of time, and lets other work run when it has had its slice. */
-  checkpoint(): Promise<void> | void {
-    if (this.#checkInterrupt() - this.#sliceStart <= SLICE_MS) return;
-    const { share } = this.operation;
-    // What has come this far in its turn must not start over each time that the thread is busy.
-    if (share?.isCostly) this.mayRestart = false;
-    return (share?.isCostly ? share.turn() : nextTurn()).then(() => {
-      this.#sliceStart = this.#checkInterrupt();
-    });
+    return new Scope({ collation: this.collation, variables, now: nowMs, userRoles, budget: this.budget });
   }
 
   /** The command has its batch. */
   pause(): void {
-    this.mayRestart = false;
-    if (this.operation.maxTimeMs > 0) this.#leftMs = this.deadline - Date.now();
-    this.#deadline = undefined;
+    if (this.operation.maxTimeMs > 0) this.#leftMs = this.deadline - this.router.clock.now();
+    this.budget.deadline = Number.POSITIVE_INFINITY;
   }
 
   /** Goes on under a `getMore`, which takes over what is left of the time limit. */
@@ -123,22 +101,14 @@ export class Reading implements CursorReading {
       throw new SherdError(Code.QueryPlanKilled, `${definition.namespace} was dropped or renamed while it was read`);
     }
     operation.maxTimeMs = this.operation.maxTimeMs;
-    operation.deadline = this.deadline;
-    operation.onKill(() => this.close());
+    operation.budget.deadline = this.deadline;
+    operation.budget.onKill(() => this.close());
     this.operation = operation;
-    this.#deadline = operation.deadline;
-    this.#sliceStart = operation.startedAt;
+    this.budget.deadline = operation.deadline;
   }
 
   close(): void {
-    this.#closed = true;
+    this.budget.kill();
     for (const read of this.shardReads) read.close();
-  }
-
-  #checkInterrupt(): number {
-    const now = Date.now();
-    if (this.#closed) throw operationKilled();
-    if (now >= this.deadline) throw timeLimitExpired();
-    return now;
   }
 }

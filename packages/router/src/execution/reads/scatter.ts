@@ -84,7 +84,7 @@ export async function scatter(reading: Reading, scattering: Scattering): Promise
       giveUpAt ??= Date.now() + REFUSAL_TIMEOUT_MS;
       if (Date.now() >= giveUpAt) throw refusal;
       await catalog.afterRefusal(attempt);
-      await reading.checkpoint();
+      await reading.budget.pause();
       const current = catalog.view.collection(namespace);
       if (current?.definition.id !== collectionId) throw new CollectionChanged();
       collection = current;

@@ -60,7 +60,7 @@ export class ShardRead implements AsyncIterable<Doc[]> {
       for (;;) {
         if (this.documents.length > 0) yield this.documents.splice(0);
         if (this.restAt === undefined) return;
-        await reading.checkpoint();
+        await reading.budget.pause();
         const request = { readId: this.id, wanted: reading.wanted };
         this.#accept(await this.shard.callMember(this.restAt, CONTINUE_READ, request, reading.deadline));
       }

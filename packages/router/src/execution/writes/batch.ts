@@ -68,7 +68,7 @@ export class Batch {
     for (let round = 0; this.#advance(); round++) {
       try {
         if (this.#wasRefused) await this.#afterRefusal();
-        else if (round > 0) operation.checkInterrupt();
+        else if (round > 0) operation.budget.check();
         const collection = operation.router.catalog.view.collection(this.#namespace);
         await (collection === undefined ? this.#withoutCollection() : this.#round(collection));
       } catch (error) {

@@ -26,7 +26,7 @@ export class Refusals {
       );
     }
     await operation.router.catalog.afterRefusal(this.#attempts++);
-    operation.checkInterrupt();
+    operation.budget.check();
   }
 
   forget(): void {

@@ -55,7 +55,7 @@ export class WriteCommand {
     this.ordered = args.boolean("ordered") ?? true;
     this.#bypassValidation = args.flag("bypassDocumentValidation");
     const definitions = args.object("let");
-    this.#variables = definitions && evaluateLet(definitions, this.scope(undefined, true));
+    this.#variables = definitions && evaluateLet(definitions, this.scope(undefined));
     if (operation.txnNumber !== undefined && statements.some(isMulti)) {
       throw new SherdError(
         Code.InvalidOptions,
@@ -78,13 +78,13 @@ export class WriteCommand {
     if (this.#bypassValidation) this.operation.require("administer", database);
   }
 
-  scope(collation: Collation | undefined, mayRestart = false): Scope {
+  scope(collation: Collation | undefined): Scope {
     const { operation } = this;
     return new Scope({
       collation,
       variables: this.#variables,
       now: operation.startedAt,
-      checkInterrupt: (steps) => operation.checkRun(steps, mayRestart),
+      budget: operation.budget,
     });
   }
 
@@ -251,7 +251,7 @@ export class WriteCommand {
     const name = randomUUID();
     const { router } = this.operation;
     const client = router.shards.get(shard);
-    this.operation.onKill(() => {
+    this.operation.budget.onKill(() => {
       for (const { address } of client.members) router.options.network.send(address, STOP_WRITE, name);
     });
     return name;

@@ -91,7 +91,7 @@ export async function writeOne(
         tentative: true,
       });
       if (outcome !== SimpleOutcome.NoMatch) return outcome;
-      command.operation.checkInterrupt();
+      command.operation.budget.check();
     } else if (statement.upsert) {
       const [seed, shardKey] = seedOf(command, collection, statement);
       const { shard } = routing.find(shardKey);

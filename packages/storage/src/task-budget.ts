@@ -1,7 +1,7 @@
 import { getHeapStatistics } from "node:v8";
 import { Code, SherdError } from "@sherd/document";
-import { collectGarbage } from "@sherd/query";
-import { releaseFreeMemory } from "@sherd/storage";
+import { Budget, collectGarbage } from "@sherd/runtime";
+import { releaseFreeMemory } from "./addon.ts";
 
 /** How far garbage may take a worker beyond what it held after the last collection. */
 const MAX_GARBAGE_BYTES = 32 * 1024 * 1024;
@@ -15,16 +15,28 @@ function usedBytes(): number {
 }
 
 /**
- * Keeps a worker's memory near what its job holds. V8 lets a heap grow to four times that between collections, and
- * never collects in a thread that waits for its next task.
+ * The budget of a task in a worker. Its pauses keep the worker's memory near what the task holds: V8 lets a heap grow
+ * to four times that between collections, and never collects in a thread that waits for its next task.
  */
-export class HeapWatch {
+export class TaskBudget extends Budget {
+  readonly #stop: Int32Array;
   #liveBytes = usedBytes();
   #nextReadingMs = 0;
   #hasCollected = false;
 
-  check(): void {
-    const now = performance.now();
+  /** The pool sets `stop` when the task is killed or past its deadline. */
+  constructor(stop: Int32Array) {
+    super();
+    this.#stop = stop;
+  }
+
+  override check(): void {
+    if (Atomics.load(this.#stop, 0) !== 0) throw new SherdError(Code.Interrupted, "The operation was stopped");
+  }
+
+  override pause(): void {
+    super.pause();
+    const now = this.clock.monotonicMs();
     if (now < this.#nextReadingMs) return;
     this.#nextReadingMs = now + READING_INTERVAL_MS;
     const bytes = usedBytes();

@@ -1,5 +1,6 @@
 import { addonTarget } from "./addon.ts";
 import { bsonTarget, jsonTarget } from "./documents.ts";
+import { archiveTarget, dateLayoutTarget, shellJsonTarget } from "./imports.ts";
 import { framesTarget, linksTarget, wireTarget } from "./messages.ts";
 import { nodeTarget } from "./node.ts";
 import { segmentsTarget } from "./segments.ts";
@@ -9,6 +10,9 @@ import type { Target } from "./target.ts";
 export const TARGETS: Record<string, { open(): Target | Promise<Target>; part: number }> = {
   bson: { open: bsonTarget, part: 1 },
   json: { open: jsonTarget, part: 1 },
+  "shell-json": { open: shellJsonTarget, part: 1 },
+  archive: { open: archiveTarget, part: 1 / 4 },
+  "date-layout": { open: dateLayoutTarget, part: 1 },
   wire: { open: wireTarget, part: 1 },
   frames: { open: framesTarget, part: 1 },
   links: { open: linksTarget, part: 1 },

@@ -20,9 +20,9 @@ function addToolFlags(command: Command): Command {
     .option("--tls-ca <file>", "the authority that signed the server's certificate (PEM)");
 }
 
-/** The names in a flag such as `--fields a,b`. */
+/** The names in a flag such as `--fields a,b`. The layout in `day.date(Jan 2, 2006)` may have commas. */
 function nameList(text: string): string[] {
-  return text.split(",").map((name) => name.trim());
+  return text.split(/(?<!\.date\w*\([^)]*),/).map((name) => name.trim());
 }
 
 export function addStatusCommand(program: Command): void {
@@ -53,12 +53,14 @@ function delimiter(text: string): string {
 export function addImportCommand(program: Command): void {
   const command = program
     .command("import")
-    .summary("load a JSON, NDJSON, CSV, TSV or BSON file into a collection")
-    .description("Load a file, plain or gzipped. Bad rows are reported and left out, and then the exit status is 1.")
-    .argument("[file]", "the file; standard input if left out or -");
+    .summary("load a JSON, NDJSON, CSV, TSV or BSON file, or a whole mongodump")
+    .description(
+      "Load a file or a dump, plain or gzipped. Bad rows are reported and left out, and then the exit status is 1.",
+    )
+    .argument("[file]", "the file, or mongodump's folder or archive; standard input if left out or -");
   addToolFlags(command)
-    .requiredOption("--db <name>", "the database")
-    .option("--collection <name>", "the collection (default: the file's name)")
+    .option("--db <name>", "the database; of a dump, the one to take, or the new name of its only one")
+    .option("--collection <name>", "the collection (default: the file's name); of a dump, the one to take")
     .addOption(new Option("--format <format>", "if neither the extension nor the content tells").choices(FORMATS))
     .option("--encoding <name>", "of a text file that is not Unicode, such as windows-1250 or shift_jis")
     .option("--drop", "drop the collection first, with its indexes and shard key")

@@ -10,6 +10,7 @@ export * from "./fields.ts";
 export * from "./hash.ts";
 export * from "./json-format.ts";
 export * from "./json-parse.ts";
+export { unwrap } from "./json-wrappers.ts";
 export * from "./key.ts";
 export * from "./limits.ts";
 export * from "./read.ts";

@@ -1,6 +1,6 @@
 // One cell into one value.
 import { BsonDate, ObjectId, SherdError, type Value } from "@sherd/document";
-import { parseLenientJson } from "../files/json-records.ts";
+import { parseLenientJson } from "../json/json-records.ts";
 import { BOOLEAN, cleanCell, NO_VALUE } from "./column-profile.ts";
 import { parseDate, serialDate, withCentury } from "./dates.ts";
 import { plainNumber, toNumeric } from "./numbers.ts";
@@ -12,6 +12,8 @@ export interface ColumnFormat {
   readonly isExact: boolean;
   readonly mark: DecimalMark;
   readonly order: DateOrder;
+  /** Takes the place of the reader that `type` would have. */
+  readonly reader?: { readonly expected: string; readonly read: ReadCell } | undefined;
 }
 
 export const INVALID: unique symbol = Symbol("invalid");
@@ -60,7 +62,8 @@ function converter({ type, mark, order }: ColumnFormat): (text: string) => Value
 }
 
 export function cellReader(format: ColumnFormat): ReadCell {
-  const { type, isExact } = format;
+  const { type, isExact, reader } = format;
+  if (reader !== undefined) return reader.read;
   if (type === "string" && isExact)
     return (cell) => (cell === "" ? undefined : cell === "null" ? null : cell[0] === "'" ? cell.slice(1) : cell);
   const convert = converter(format);

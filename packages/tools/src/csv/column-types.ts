@@ -113,6 +113,7 @@ function formatOf(column: Column, chosen: ColumnType | undefined, habits: Habits
   const isNumber = type === "int" || type === "long" || type === "double" || type === "decimal";
   return {
     type,
+    reader: chosen === undefined ? column.heading.reader : undefined,
     isExact: declared !== undefined,
     mark: isNumber ? chooseMark(column, habits) : (habits.mark ?? "point"),
     order: type === "date" ? chooseOrder(column, habits) : "dmy",

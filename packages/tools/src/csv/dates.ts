@@ -1,7 +1,8 @@
 // Dates as people and spreadsheets write them. One with no offset is in UTC, wherever the import runs.
 import type { DateOrder } from "./settings.ts";
 
-const MONTHS = "january february march april may june july august september october november december".split(" ");
+export const MONTHS: string[] =
+  "january february march april may june july august september october november december".split(" ");
 const TIME =
   /(?:T|,? +)(\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s?([ap]m)?\s?(?:Z|UTC|GMT|([+-])(\d\d)(?::?(\d\d))?)?$/i;
 const YEAR_FIRST = /^(\d{4})([-/.])(\d\d?)\2(\d\d?)$/;

@@ -1,13 +1,15 @@
-// Column names. `a.b` is a nested field, `a:int` declares a type, and `"a.b":int` is a name taken to the letter.
+// Column names. `a.b` is a nested field, `a:int` and `a.int32()` declare a type, and `"a.b":int` is a name taken to the letter.
 import { Doc, describe, MAX_STORED_DEPTH, parseJson, type Value } from "@sherd/document";
 import { note } from "../terminal/terminal.ts";
 import { COLUMN_TYPES, type ColumnType } from "./settings.ts";
+import { isTypedHeading, parseTypedHeading, type TypedHeading } from "./typed-heading.ts";
 
 export interface Heading {
   /** As flags and messages name the column. */
   readonly name: string;
   readonly path: readonly string[];
   readonly declared: ColumnType | undefined;
+  readonly reader?: TypedHeading["reader"];
   readonly isUnnamed: boolean;
 }
 
@@ -19,20 +21,21 @@ const PLAIN_PART = /^[\p{L}_][\p{L}\p{N}_ ()/%-]*(?<! )$/u;
 const LITERAL_PATH = /^"(?:[^"\\]|\\.)*"(?:\."(?:[^"\\]|\\.)*")*$/s;
 
 export function declaresType(cell: string): boolean {
-  return DECLARATION.test(cell);
+  return DECLARATION.test(cell) || isTypedHeading(cell.trim());
 }
 
 /** The header cell that `parseHeader` reads back as this path. An odd name always shows its type. */
 export function formatHeading(path: readonly string[], type: ColumnType, mustDeclare: boolean): string {
-  if (path.every((part) => PLAIN_PART.test(part) && part === part.normalize()))
+  if (path.every((part) => PLAIN_PART.test(part) && part === part.normalize()) && !isTypedHeading(path.join(".")))
     return mustDeclare ? `${path.join(".")}:${type}` : path.join(".");
   const escaped = (mark: string): string => `\\u00${mark.charCodeAt(0).toString(16)}`;
   return `${path.map((part) => JSON.stringify(part).replace(/[,;|]/g, escaped)).join(".")}:${type}`;
 }
 
 function parseHeading(cell: string, index: number): Heading {
-  const [, text = cell.trim(), declared] = DECLARATION.exec(cell.trim()) ?? [];
-  const heading = { declared: declared as ColumnType | undefined, isUnnamed: text === "" };
+  const typed = parseTypedHeading(cell.trim());
+  const [, text = typed?.name ?? cell.trim(), declared = typed?.type] = DECLARATION.exec(cell.trim()) ?? [];
+  const heading = { declared: declared as ColumnType | undefined, reader: typed?.reader, isUnnamed: text === "" };
   if (declared !== undefined && LITERAL_PATH.test(text)) {
     const path = (text.match(/"(?:[^"\\]|\\.)*"/gs) ?? []).map((part) => parseJson(part) as string);
     return { ...heading, name: path.join("."), path };

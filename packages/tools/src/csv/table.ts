@@ -33,7 +33,7 @@ export async function openTable(
     if (bad < 0) return { position, document: assemble(values as (Value | undefined)[]) };
     return {
       position,
-      problem: `${describe(cells[bad])} in the column ${describe(headings[bad].name)} is no ${formats[bad].type}`,
+      problem: `${describe(cells[bad])} in the column ${describe(headings[bad].name)} is no ${formats[bad].reader?.expected ?? formats[bad].type}`,
     };
   };
 

@@ -1,8 +1,18 @@
-import { Doc, formatJson, integer, type JsonMode, joinDocuments, parseJson, SherdError } from "@sherd/document";
+import {
+  Code,
+  Doc,
+  formatJson,
+  hasCode,
+  integer,
+  type JsonMode,
+  joinDocuments,
+  parseJson,
+  SherdError,
+} from "@sherd/document";
 import { type Format, parseFileName } from "../files/formats.ts";
-import { findCollection, fullName, metadataOf, metadataPath } from "../server/collection-metadata.ts";
+import { findCollection, fullName, metadataOf, metadataPath, ownIndexNames } from "../server/collection-metadata.ts";
 import { type ToolSettings, withConnection } from "../server/connection.ts";
-import { clearProgress, counted, showProgress, tell } from "../terminal/terminal.ts";
+import { clearProgress, counted, note, showProgress, tell } from "../terminal/terminal.ts";
 import { type Content, refuseExisting, writeOutput } from "./output-file.ts";
 import { formatTable } from "./table.ts";
 
@@ -98,8 +108,15 @@ export async function runExport(file: string | undefined, settings: ExportSettin
     } finally {
       clearProgress();
     }
-    if (sidePath !== undefined) {
-      const { options, indexes } = await metadataOf(connection, source.database, entry);
+    const { options, indexes } = await metadataOf(connection, source.database, entry).catch((error) => {
+      // A login that may only find documents can still export them.
+      if (sidePath !== undefined || !hasCode(error, Code.Unauthorized)) throw error;
+      return { options: Doc.EMPTY, indexes: [] };
+    });
+    if (sidePath === undefined) {
+      const names = ownIndexNames({ options, indexes });
+      if (names.length > 0) note(`only an export to NAME.bson keeps indexes; this one lacks ${names.join(", ")}`);
+    } else {
       // A view's documents have been written out, so they come back as a collection.
       const metadata = Doc.of({
         indexes: [...indexes],

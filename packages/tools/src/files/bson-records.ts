@@ -5,7 +5,7 @@ import type { SourceRecord } from "./formats.ts";
 const LENGTH_BYTES = 4;
 const SMALLEST_BYTES = 5;
 
-function recordAt(bytes: Buffer, start: number, end: number, position: number): SourceRecord {
+export function bsonRecord(bytes: Buffer, start: number, end: number, position: number): SourceRecord {
   try {
     validateBson(bytes, start, end, MAX_STORED_DEPTH);
     return { position, document: Doc.fromBson(bytes, start) };
@@ -36,7 +36,7 @@ export async function* bsonRecords(chunks: AsyncIterable<Buffer>): AsyncGenerato
         neededBytes = length;
         break;
       }
-      records.push(recordAt(bytes, at, at + length, position++));
+      records.push(bsonRecord(bytes, at, at + length, position++));
       at += length;
     }
     [held, heldBytes] = [[bytes.subarray(at)], bytes.length - at];

@@ -19,7 +19,7 @@ async function openSeekable(path: string | undefined): Promise<FileHandle> {
   if (status.isFile()) return file;
   if (!status.isDirectory()) return spool(file.createReadStream());
   await file.close();
-  throw new Error(`${path} is a folder; give one file, or use sherd restore for a backup`);
+  throw new Error(`${path} is a folder; give one file`);
 }
 
 /** A file or a pipe, unzipped, that can be read many times. */

@@ -10,9 +10,9 @@ import { afterAll, describe, expect, test, vi } from "vitest";
 import { openTable } from "../csv/table.ts";
 import { formatTable } from "../export/table.ts";
 import { InputFile } from "../files/input-file.ts";
-import { jsonRecords } from "../files/json-records.ts";
-import { JsonSplitter } from "../files/json-splitter.ts";
 import { TextFile } from "../files/text-file.ts";
+import { jsonRecords } from "../json/json-records.ts";
+import { JsonSplitter } from "../json/json-splitter.ts";
 
 const folder = mkdtempSync(join(tmpdir(), "sherd-test-"));
 afterAll(() => rmSync(folder, { recursive: true }));
@@ -237,6 +237,40 @@ describe("a table", () => {
   });
 });
 
+describe("a header with mongoimport's types", () => {
+  test.each([
+    ["string()", "'00501 ", `"'00501 "`],
+    ["string()", "", '""'],
+    ["int64()", "007", '{"$numberLong":"7"}'],
+    ["double()", "7", "7.0"],
+    ["decimal()", "0.10", '{"$numberDecimal":"0.10"}'],
+    ["boolean()", "0", "false"],
+    ["auto()", "3000000000", "3000000000"],
+    ["auto()", "true", '"true"'],
+    ["binary(base32)", "MZXW6===", '{"$binary":"Zm9v","$type":"0"}'],
+    ["binary(hex)", "666F6f", '{"$binary":"Zm9v","$type":"0"}'],
+    ["date(01/02/06)", "03/04/20", '{"$date":"2020-03-04"}'],
+    [
+      "date_go(Mon, _2 Jan 2006 3:04:05PM -0700)",
+      "Wed,  4 Mar 2020 5:06:07.25PM +0100",
+      '{"$date":"2020-03-04T16:06:07.250Z"}',
+    ],
+    ["date(20060102T150405Z07:00)", "20200304T050607Z", '{"$date":"2020-03-04T05:06:07Z"}'],
+    ["date_ms(dd.MM.yyyy H:mm)", "04.03.2020 5:06", '{"$date":"2020-03-04T05:06Z"}'],
+    ["date_oracle(dd-mon-yyyy hh24:mi:ss)", "04-MAR-2020 17:06:07", '{"$date":"2020-03-04T17:06:07Z"}'],
+  ])("%s reads %j", async (type, cell, meant) => {
+    const { documents } = await csv(`_id.int32(),"a.b.${type}"\n1,"${cell}"\n`);
+    expect(documents.map(({ bson }) => bson)).toEqual([parseJson(`{"_id":1,"a":{"b":${meant}}}`).bson]);
+  });
+
+  test("a cell that does not fit is a bad row, and a type that cannot work refuses the file", async () => {
+    const { problems } = await csv("d.date(2006-01-02),n.int32()\n2023-02-30,1\n2023-02-03,1.5\n");
+    expect(problems).toEqual([expect.stringMatching(/^2: .* is no date\(2006-01-02\)/), expect.stringMatching(/^3: /)]);
+    await expect(csv("d.date(YYYY-MM-DD)\n2023-02-03\n")).rejects.toThrow(/has no year/);
+    await expect(csv("b.binary()\n00\n")).rejects.toThrow(/hex, base32 or base64/);
+  });
+});
+
 describe("JSON", () => {
   const ROWS = ['{"a":"}\\"[","b":[1,{"c":2.0}]}', '{"a":"é"}'];
   const indented = ROWS.map((row) => row.replace("{", "{\n  ").replace(/}$/, "\n}"));
@@ -269,6 +303,45 @@ describe("JSON", () => {
     expect((await json('{"a":NaN,"b":123456789012345678901,"c":"NaN"}')).rows).toEqual([
       '{"a":{"$numberDouble":"NaN"},"b":{"$numberDecimal":"123456789012345678901"},"c":"NaN"}',
     ]);
+  });
+
+  test.each([
+    ['ObjectId("650000000000000000000001")', '{"$oid":"650000000000000000000001"}'],
+    ["NumberLong(9007199254740993)", '{"$numberLong":"9007199254740993"}'],
+    ["[NumberInt('4'), Long('4'), Double(4), 4., -0x10]", '[4,{"$numberLong":"4"},4.0,4.0,-16]'],
+    ["NumberDecimal(0.10)", '{"$numberDecimal":"0.10"}'],
+    ['ISODate("2020-03-04T05:06:07.000+0100")', '{"$date":"2020-03-04T04:06:07Z"}'],
+    ["[new Date('2020-03-04 05:06'), Date(5)]", '[{"$date":"2020-03-04T05:06:00Z"},{"$date":5}]'],
+    ["[Timestamp(1, 2), Timestamp({ t: 1, i: 2 })]", '[{"$timestamp":{"t":1,"i":2}},{"$timestamp":{"t":1,"i":2}}]'],
+    ['[BinData(128, "AQ=="), HexData(0, "01")]', '[{"$binary":"AQ==","$type":"80"},{"$binary":"AQ==","$type":"0"}]'],
+    ['UUID("00112233445566778899aabbccddeeff")', '{"$uuid":"00112233-4455-6677-8899-aabbccddeeff"}'],
+    ['JUUID("00112233-4455-6677-8899-aabbccddeeff")', '{"$binary":"d2ZVRDMiEQD/7t3Mu6qZiA==","$type":"03"}'],
+    ["/^[/{]\\/'/i", `{"$regularExpression":{"pattern":"^[/{]/'","options":"i"}}`],
+    ["{ 2: 'it\\'s }\\n' +\n `\"b\"`, 1: MinKey /* } */ }", `{"2":"it's }\\n\\"b\\"","1":{"$minKey":1}}`],
+    ['DBRef("c", 1)', '{"$ref":"c","$id":1}'],
+    ['{"$regex": "a", "$options": "si"}', '{"$regularExpression":{"pattern":"a","options":"is"}}'],
+    ['{"$type": 0, "$binary": "AQ=="}', '{"$binary":{"base64":"AQ==","subType":"00"}}'],
+    ['{"$numberLong": 7}', '{"$numberLong":"7"}'],
+  ])("reads the shell's or version 1's %s", async (written, meant) => {
+    const { documents, problems } = await json(`/* 1 */\n{\n  v: ${written}\n}\n\n/*\n 2 */ {\n  v: 1\n}\n`);
+    expect(problems).toEqual([]);
+    expect(documents.map(({ bson }) => bson)).toEqual([parseJson(`{"v":${meant}}`).bson, Doc.of({ v: 1 }).bson]);
+  });
+
+  test.each([
+    "new Date()",
+    "ObjectId()",
+    "process.exit(1)",
+    "1 + 1",
+    "NumberInt(3000000000)",
+    "'C:\\data'",
+    "[1,,2]",
+    "010",
+  ])("takes %s for no value", async (written) => {
+    expect(await json(`{a: 1}\n{a: ${written}}\n{a: 2}\n`)).toMatchObject({
+      rows: ['{"a":1}', '{"a":2}'],
+      problems: [expect.stringMatching(/^2: /)],
+    });
   });
 
   test("a broken line takes no other with it", async () => {

@@ -1,40 +1,34 @@
+import { statSync } from "node:fs";
 import { readInt32 } from "@sherd/document";
 import type { TableSettings } from "../csv/settings.ts";
 import { openTable } from "../csv/table.ts";
+import { isArchive, openArchive } from "../dump/dump-archive.ts";
+import { openDumpFolder } from "../dump/dump-folder.ts";
+import { collectionNameOf, type DumpMetadata, readDumpMetadata } from "../dump/dump-metadata.ts";
 import { bsonRecords } from "../files/bson-records.ts";
 import { type Format, parseFileName, type SourceRecord } from "../files/formats.ts";
 import { InputFile } from "../files/input-file.ts";
-import { jsonRecords, looksLikeJson } from "../files/json-records.ts";
 import { TextFile } from "../files/text-file.ts";
-import {
-  completeCollection,
-  createCollection,
-  dropCollection,
-  findCollection,
-  fullName,
-  type Metadata,
-} from "../server/collection-metadata.ts";
+import { jsonRecords, looksLikeJson } from "../json/json-records.ts";
+import { fullName } from "../server/collection-metadata.ts";
 import { type Namespace, type ToolConnection, type ToolSettings, withConnection } from "../server/connection.ts";
 import { Loader } from "../server/loader.ts";
-import { clearProgress, counted, note, showProgress, summarize, tell } from "../terminal/terminal.ts";
-import { readDumpMetadata } from "./dump-metadata.ts";
+import { clearProgress, counted, note, showProgress, summarize } from "../terminal/terminal.ts";
+import { complete, dropForImport, prepare, reportLeftOut, storedLine } from "./collection-import.ts";
+import { type DumpChoice, importDump } from "./import-dump.ts";
 
-interface ImportSettings extends ToolSettings, TableSettings {
-  readonly db: string;
-  readonly collection?: string;
+interface ImportSettings extends ToolSettings, TableSettings, DumpChoice {
   readonly format?: Format;
   readonly encoding?: string;
-  readonly drop?: boolean;
 }
 
 interface Source {
   /** What a record's position counts. */
   readonly unit: "line" | "document";
   records(): AsyncIterable<SourceRecord[]>;
-  readonly metadata?: Metadata | undefined;
+  readonly metadata?: DumpMetadata | undefined;
 }
 
-const MAX_REPORTED_ROWS = 1000;
 const TABLE_FLAGS = ["delimiter", "headerLine", "fields", "type", "decimal", "dateOrder"] as const;
 
 /** It starts with a document's length. So does UTF-16 text, but one too great for the head, and with no `_id` in it. */
@@ -48,13 +42,20 @@ function refuseTableFlags(settings: ImportSettings): void {
   if (flag) throw new Error(`--${flag.replace(/[A-Z]/, "-$&").toLowerCase()} applies only to CSV and TSV`);
 }
 
+function refuseTextFlags(settings: ImportSettings): void {
+  refuseTableFlags(settings);
+  if (settings.encoding !== undefined) throw new Error("--encoding applies only to text files");
+  if ((settings.format ?? "bson") !== "bson") throw new Error(`this is a dump, not ${settings.format}`);
+}
+
 /** Everything that can refuse the whole file happens here, before the collection is touched. */
 async function openSource(input: InputFile, path: string | undefined, settings: ImportSettings): Promise<Source> {
   const format = settings.format ?? parseFileName(path ?? "").format;
   if (format === "bson" || (format === undefined && looksLikeBson(await input.head()))) {
-    refuseTableFlags(settings);
-    if (settings.encoding !== undefined) throw new Error("--encoding applies only to text files");
+    refuseTextFlags(settings);
     const metadata = path === undefined ? undefined : await readDumpMetadata(path);
+    if (path !== undefined && metadata === undefined)
+      note(`${path} has no .metadata.json beside it, so no index is made`);
     return { unit: "document", records: () => bsonRecords(input.chunks()), metadata };
   }
   const file = await TextFile.open(input, settings.encoding);
@@ -82,53 +83,54 @@ async function refuseUnreadable({ unit, records }: Source): Promise<void> {
   if (first !== undefined) throw new Error(`no document can be read, so nothing was dropped; ${first}`);
 }
 
-/** Gives the part of the metadata that is to follow the documents. */
-async function prepare(connection: ToolConnection, target: Namespace, metadata: Metadata): Promise<Metadata> {
-  const existing = await findCollection(connection, target);
-  if (existing === undefined) await createCollection(connection, target, metadata.options);
-  if (existing === undefined || metadata.options.isEmpty) return metadata;
-  note(`${fullName(target)} exists and keeps its own options; --drop takes those of the dump`);
-  return { ...metadata, options: existing.get("options") as Metadata["options"] };
-}
-
 async function load(connection: ToolConnection, target: Namespace, source: Source, input: InputFile): Promise<void> {
   const metadata = source.metadata && (await prepare(connection, target, source.metadata));
-  const loader: Loader = new Loader(connection, (position, problem) => {
-    if (loader.leftOut <= MAX_REPORTED_ROWS) tell(`${source.unit} ${position}: ${problem}`);
-    else if (loader.leftOut === MAX_REPORTED_ROWS + 1) tell("further bad rows are only counted");
-  });
+  const loader: Loader = new Loader(connection, (position, problem) =>
+    reportLeftOut(loader, `${source.unit} ${position}: ${problem}`),
+  );
   const ticker = setInterval(() => showProgress(`${counted(loader.stored, "document")} stored`, input.fraction), 50);
   try {
     await loader.load(target, source.records());
   } finally {
     clearInterval(ticker);
-    const leftOut = loader.leftOut > 0 ? `; ${loader.leftOut.toLocaleString("en-US")} left out` : "";
-    const inDoubt = loader.inDoubt > 0 ? `; ${loader.inDoubt.toLocaleString("en-US")} more sent but not confirmed` : "";
-    summarize(`Stored ${counted(loader.stored, "document")} in ${fullName(target)}${leftOut}${inDoubt}.`);
+    summarize(storedLine(loader, fullName(target)));
   }
-  const refusals = metadata ? await completeCollection(connection, target, metadata) : [];
-  for (const refusal of refusals) tell(refusal);
-  if (loader.leftOut + refusals.length > 0) process.exitCode = 1;
+  if (metadata) await complete(connection, target, metadata);
+  if (loader.leftOut > 0) process.exitCode = 1;
+}
+
+async function importFile(
+  connection: ToolConnection,
+  input: InputFile,
+  path: string | undefined,
+  settings: ImportSettings,
+): Promise<void> {
+  if (isArchive(await input.head())) {
+    refuseTextFlags(settings);
+    return importDump(connection, await openArchive(() => input.chunks()), settings);
+  }
+  const stem = path && parseFileName(path).stem;
+  if (settings.db === undefined) throw new Error("name the database with --db");
+  if (!(settings.collection ?? stem)) throw new Error("name the collection with --collection");
+  const source = await openSource(input, path, settings);
+  const named = source.unit === "document" ? collectionNameOf(stem ?? "", source.metadata) : (stem ?? "");
+  const target = { database: settings.db, collection: settings.collection ?? named };
+  if (settings.drop) {
+    await refuseUnreadable(source);
+    await dropForImport(connection, target, source.metadata);
+  }
+  await load(connection, target, source, input);
 }
 
 export async function runImport(file: string | undefined, settings: ImportSettings): Promise<void> {
   const path = file === "-" ? undefined : file;
   if (file === undefined && process.stdin.isTTY) throw new Error("name a file, or pipe one in");
-  const collection = settings.collection ?? (path && parseFileName(path).stem);
-  if (!collection) throw new Error("name the collection with --collection");
-  const target = { database: settings.db, collection };
   await withConnection(settings, async (connection) => {
-    const input = await InputFile.open(path);
-    try {
-      const source = await openSource(input, path, settings);
-      if (settings.drop) {
-        await refuseUnreadable(source);
-        await dropCollection(connection, target);
-      }
-      await load(connection, target, source, input);
-    } finally {
-      clearProgress();
-      await input.close();
+    if (path !== undefined && statSync(path).isDirectory()) {
+      refuseTextFlags(settings);
+      return importDump(connection, await openDumpFolder(path), settings);
     }
-  });
+    const input = await InputFile.open(path);
+    await importFile(connection, input, path, settings).finally(() => input.close());
+  }).finally(clearProgress);
 }

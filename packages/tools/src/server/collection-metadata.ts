@@ -21,6 +21,15 @@ export function metadataPath(bsonPath: string): string {
   return bsonPath.replace(/(?:\.bson)?(\.gz)?$/i, ".metadata.json$1");
 }
 
+/** False for the index on `_id`, which comes with the collection. */
+function isOwnIndex(index: Doc): boolean {
+  return index.get("name") !== "_id_" && !index.has("clustered");
+}
+
+export function ownIndexNames(metadata: Metadata | undefined): string[] {
+  return (metadata?.indexes ?? []).filter(isOwnIndex).map((index) => String(index.get("name")));
+}
+
 /** The collection's entry in `listCollections`, if it exists. */
 export async function findCollection(connection: ToolConnection, target: Namespace): Promise<Doc | undefined> {
   const command = Doc.of({ listCollections: 1, filter: Doc.of({ name: target.collection }) });
@@ -71,7 +80,7 @@ export async function completeCollection(
     if (!(error instanceof SherdError)) throw error;
     refusals.push(`${what} of ${fullName(target)} was not made: ${error.message}`);
   };
-  for (const index of indexes.filter((each) => each.get("name") !== "_id_"))
+  for (const index of indexes.filter(isOwnIndex))
     await createIndex(connection, target, options, index).catch(record(`the index ${index.get("name")}`));
   const validation = options.entries().filter(([name]) => VALIDATION_OPTIONS.includes(name));
   if (validation.length > 0) {

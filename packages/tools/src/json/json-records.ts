@@ -1,33 +1,38 @@
 // Documents from a JSON array, from NDJSON, or from indented documents one after another.
-import { Doc, describe, fitsInt64, JsonError, parseJson, SherdError, type Value } from "@sherd/document";
-import type { SourceRecord } from "./formats.ts";
+import { Code, Doc, describe, fitsInt64, JsonError, parseJson, SherdError, type Value } from "@sherd/document";
+import type { SourceRecord } from "../files/formats.ts";
+import { LINE_END, type TextFile } from "../files/text-file.ts";
 import { JsonSplitter, type Piece } from "./json-splitter.ts";
-import { LINE_END, type TextFile } from "./text-file.ts";
+import { parseShellJson } from "./shell-json.ts";
 
 /** A comment, or the fence around text that was copied from Markdown. */
-const REMARK = /^\s*(\/\/|#|```)/;
-const STRING_OR_LIBERTY =
-  /"[^"\\]*(?:\\.[^"\\]*)*"|\/\/.*|,(?=\s*(?:\/\/.*[\r\n]\s*)*[}\]])|NaN|-?Infinity|-?\d[\d.eE+-]*/g;
+const REMARK = /^\s*(\/\/|\/\*|#|```)/;
+const LONG_INTEGERS = /[:,[\s](-?\d{19,40})/g;
+/** The wrappers of Extended JSON version 1 that are no error in version 2, but plain documents. */
+const VERSION_1_WRAPPER = /"\$(options|type)"/;
 
-/** Spells out what Python and people write although JSON forbids it, and integers that only a decimal holds. */
-function toStrictJson(text: string): string {
-  return text.replace(STRING_OR_LIBERTY, (token) => {
-    if (token[0] === '"') return token;
-    if (token[0] === "/" || token === ",") return "";
-    if (!/\d/.test(token)) return `{"$numberDouble":"${token}"}`;
-    const isPastInt64 = /^-?\d{19,}$/.test(token) && !fitsInt64(BigInt(token));
-    return isPastInt64 ? `{"$numberDecimal":"${token}"}` : token;
-  });
+function isPlainJson(text: string): boolean {
+  if (VERSION_1_WRAPPER.test(text)) return false;
+  return !/\d{19}/.test(text) || [...text.matchAll(LONG_INTEGERS)].every(([, digits]) => fitsInt64(BigInt(digits)));
 }
 
-/** Extended JSON, in which no integer is rounded. */
+/** Extended JSON of either version, or the shell's notation. No integer is rounded. */
 export function parseLenientJson(text: string): Value {
+  let strictError: SherdError | undefined;
   try {
-    if (!/[:,[\s-]\d{19}/.test(text)) return parseJson(text);
+    if (isPlainJson(text)) return parseJson(text);
   } catch (error) {
-    if (!(error instanceof JsonError)) throw error;
+    if (!(error instanceof SherdError) || error.code !== Code.FailedToParse) throw error;
+    strictError = error;
   }
-  return parseJson(toStrictJson(text));
+  try {
+    return parseShellJson(text);
+  } catch (error) {
+    // The parser that came further has found the real mistake.
+    const isStrict =
+      error instanceof JsonError && strictError instanceof JsonError && strictError.position > error.position;
+    throw isStrict ? strictError : error;
+  }
 }
 
 function toRecord({ line, text }: Piece): SourceRecord {
@@ -38,7 +43,7 @@ function toRecord({ line, text }: Piece): SourceRecord {
   } catch (error) {
     if (!(error instanceof SherdError)) throw error;
     if (!(error instanceof JsonError)) return { position: line, problem: error.message };
-    const linesBefore = toStrictJson(text).slice(0, error.position).split(LINE_END).length - 1;
+    const linesBefore = text.slice(0, error.position).split(LINE_END).length - 1;
     return { position: line + linesBefore, problem: error.message.replace(/ at character \d+/, "") };
   }
 }
@@ -48,7 +53,10 @@ function toRecords(pieces: Piece[]): SourceRecord[] {
 }
 
 function firstLines(head: string): string[] {
-  return head.split(LINE_END, 100).filter((line) => line.trim() !== "" && !REMARK.test(line));
+  return head
+    .replace(/^\/\*[\s\S]{0,2000}?\*\/ */gm, "")
+    .split(LINE_END, 100)
+    .filter((line) => line.trim() !== "" && !REMARK.test(line));
 }
 
 export function looksLikeJson(head: string): boolean {

@@ -6,10 +6,18 @@ export interface Piece {
   readonly text: string;
 }
 
-const [LF, CR, QUOTE, BACKSLASH, COMMA, SLASH, SPACE, BYTE_ORDER_MARK] = [...'\n\r"\\,/ \ufeff'].map((each) =>
+const [LF, CR, BACKSLASH, COMMA, SLASH, STAR, SPACE, BYTE_ORDER_MARK] = [..."\n\r\\,/* \ufeff"].map((each) =>
   each.charCodeAt(0),
 );
+const [QUOTE, APOSTROPHE, BACKTICK] = [..."\"'`"].map((each) => each.charCodeAt(0));
 const [OPEN_BRACE, CLOSE_BRACE, OPEN_BRACKET, CLOSE_BRACKET] = [..."{}[]"].map((each) => each.charCodeAt(0));
+
+/**
+ * Where the text stands. A "string" is anything between two equal marks, and so also the shell's /regular expression/,
+ * in whose "class" a slash ends nothing. "slash" and "star" may be the start and the end of a comment.
+ */
+type Within =
+  "structure" | "string" | "escape" | "class" | "classEscape" | "slash" | "comment" | "blockComment" | "star";
 
 export class JsonSplitter {
   /** Set once the rest of the text cannot be divided. */
@@ -19,9 +27,12 @@ export class JsonSplitter {
   #isInArray = false;
   /** The line of the piece under way, or 0 between pieces. */
   #pieceLine = 0;
+  /** Such a piece is dropped if it turns out to be a block comment. */
+  #startsWithSlash = false;
   #held = "";
   #depth = 0;
-  #within: "structure" | "string" | "escape" | "comment" = "structure";
+  #within: Within = "structure";
+  #closingMark = QUOTE;
 
   /** With `isLineByLine` a line end closes any piece, so that a broken line takes no other with it. */
   constructor(isLineByLine: boolean) {
@@ -42,16 +53,20 @@ export class JsonSplitter {
       if (this.#pieceLine === 0) {
         if (this.#liesBetweenPieces(unit)) continue;
         this.#pieceLine = this.#line;
+        this.#startsWithSlash = unit === SLASH;
         start = at;
       }
-      if (this.#within === "string") {
-        if (unit === QUOTE) this.#within = "structure";
-        else if (unit === BACKSLASH) this.#within = "escape";
-      } else if (this.#within === "escape") this.#within = "string";
-      else if (this.#within === "comment") continue;
-      else if (unit === QUOTE) this.#within = "string";
-      else if (unit === SLASH) this.#within = "comment";
-      else if (unit === OPEN_BRACE || unit === OPEN_BRACKET) this.#depth++;
+      if (this.#within !== "structure") {
+        const closesComment = this.#within === "star" && unit === SLASH;
+        this.#within = this.#after(unit);
+        if (closesComment && this.#depth === 0 && this.#startsWithSlash) this.#take("");
+      } else if (unit === QUOTE || (this.#depth > 0 && (unit === APOSTROPHE || unit === BACKTICK))) {
+        this.#within = "string";
+        this.#closingMark = unit;
+      } else if (unit === SLASH) {
+        this.#within = "slash";
+        this.#closingMark = unit;
+      } else if (unit === OPEN_BRACE || unit === OPEN_BRACKET) this.#depth++;
       else if (this.#depth > 0) {
         if ((unit === CLOSE_BRACE || unit === CLOSE_BRACKET) && --this.#depth === 0)
           pieces.push(this.#take(text.slice(start, at + 1)));
@@ -69,12 +84,31 @@ export class JsonSplitter {
   /** The piece that the text ends in, if any. */
   end(): Piece[] {
     if (this.fault !== undefined) return [];
-    if (this.#isInArray)
+    if (this.#within === "blockComment" || this.#within === "star")
+      this.#fail(this.#pieceLine, "a comment is never closed");
+    else if (this.#isInArray)
       this.fault = {
         position: this.#pieceLine || this.#line,
         problem: 'the file ends before the closing "]", so it was cut short',
       };
-    return this.#pieceLine > 0 && !this.#isInArray ? [this.#take("")] : [];
+    return this.#pieceLine > 0 && this.fault === undefined ? [this.#take("")] : [];
+  }
+
+  /** The state after a character inside a string or a comment. */
+  #after(unit: number): Within {
+    const within = this.#within;
+    if (within === "slash" && (unit === SLASH || unit === STAR)) return unit === SLASH ? "comment" : "blockComment";
+    if (within === "string" || within === "slash") {
+      if (unit === this.#closingMark) return "structure";
+      if (unit === BACKSLASH) return "escape";
+      return unit === OPEN_BRACKET && this.#closingMark === SLASH ? "class" : "string";
+    }
+    if (within === "escape") return "string";
+    if (within === "classEscape") return "class";
+    if (within === "class") return unit === BACKSLASH ? "classEscape" : unit === CLOSE_BRACKET ? "string" : "class";
+    if (within === "comment") return within;
+    if (within === "star" && unit === SLASH) return "structure";
+    return unit === STAR ? "star" : "blockComment";
   }
 
   #liesBetweenPieces(unit: number): boolean {
@@ -85,9 +119,11 @@ export class JsonSplitter {
   }
 
   #endsWithLine(): boolean {
-    if (this.#isLineByLine || this.#depth === 0) return true;
-    if (this.#within === "comment") this.#within = "structure";
-    if (this.#within !== "structure") this.#fail(this.#line, "a string has no closing quote");
+    const isInComment = this.#within === "blockComment" || this.#within === "star";
+    if (isInComment ? this.#isLineByLine && this.#depth > 0 : this.#isLineByLine || this.#depth === 0) return true;
+    if (this.#closingMark === QUOTE && this.#within !== "structure")
+      this.#fail(this.#line, "a string has no closing quote");
+    this.#within = isInComment ? "blockComment" : "structure";
     return false;
   }
 

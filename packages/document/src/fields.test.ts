@@ -27,7 +27,7 @@ test.each([
   [{ limit: -1 }, Code.BadValue, "demo.limit must be at least 0"],
   [{ hedge: "yes" }, Code.TypeMismatch, "demo.hedge must be a boolean"],
   [{ tailable: true }, Code.CommandNotSupported, "A tailable cursor"],
-  [{ parts: [Doc.EMPTY] }, Code.IDLFailedToParse, "demo.parts[].at is required"],
+  [{ parts: [Doc.EMPTY] }, Code.IDLFailedToParse, "demo.parts.at is required"],
   [{ toString: 1 }, Code.IDLUnknownField, "unknown field of demo"],
 ])("refuses %o", (fields, code, message) => {
   expect(() => parse(fields)).toThrow(expect.objectContaining({ code, message: expect.stringContaining(message) }));

@@ -157,9 +157,16 @@ function ofType<T extends Value>(type: string, accepts: (value: Value) => value 
   return new Field({ type, accepts });
 }
 
-function arrayOf<T>(item: Field<T | undefined>): Field<T[] | undefined> {
+/** `checkLength` runs before any item is read. */
+function arrayOf<T>(
+  item: Field<T | undefined>,
+  checkLength?: (length: number, label: string) => void,
+): Field<T[] | undefined> {
   const each = item.strict();
-  const convert = (items: Value[], label: string): unknown[] => items.map((value) => each.read(value, `${label}[]`));
+  const convert = (items: Value[], label: string): unknown[] => {
+    checkLength?.(items.length, label);
+    return items.map((value) => each.read(value, label));
+  };
   return new Field({ type: "an array", accepts: Array.isArray, convert, inner: item.rules.inner });
 }
 

@@ -124,7 +124,9 @@ const UNSUPPORTED_STAGES = new Map<string, StageDefinition>([
   unsupported("$vectorSearch"),
 ]);
 
-export const STAGE_NAMES: readonly string[] = [...STAGES.keys()];
+/** They report on what Sherd never has, so they give no documents. */
+export const EMPTY_STAGE_NAMES: readonly string[] = ["$planCacheStats", "$querySettings"];
+export const STAGE_NAMES: readonly string[] = [...STAGES.keys()].filter((name) => !EMPTY_STAGE_NAMES.includes(name));
 export const UNSUPPORTED_STAGE_NAMES: readonly string[] = [...UNSUPPORTED_STAGES.keys()];
 
 export function stageNamed(name: string, internal: boolean): StageDefinition | undefined {

@@ -1,10 +1,9 @@
-import { Code, notSupported, SherdError } from "@sherd/document";
+import { Code, type FieldValues, field, SherdError } from "@sherd/document";
 import { type IndexChange, MODIFY_COLLECTION } from "@sherd/protocol";
-import type { Command } from "../../execution/operations/command.ts";
+import { defineCommand } from "../../execution/operations/command.ts";
 import { askCoordinator, collectionRequest } from "../../execution/operations/coordinator-calls.ts";
-import type { Arguments } from "../../execution/options/arguments.ts";
+import { CREATE_FIELDS } from "./create.ts";
 import { MAX_TTL_SECONDS } from "./index-specification.ts";
-import { refuseUnsupportedOptions } from "./unsupported-options.ts";
 import { parseValidationOptions, VALIDATION_FIELDS } from "./validation-options.ts";
 import { parseViewOn, parseViewStages } from "./view-options.ts";
 
@@ -12,11 +11,17 @@ function invalid(message: string): SherdError {
   return new SherdError(Code.InvalidOptions, message);
 }
 
-function parseIndexChange(args: Arguments, dryRun: boolean): IndexChange {
-  args.allowOnly(["name", "keyPattern", "expireAfterSeconds", "hidden", "unique", "prepareUnique"]);
-  const [name, keyPattern] = [args.string("name"), args.object("keyPattern")];
-  const seconds = args.count("expireAfterSeconds");
-  const [hidden, unique, prepareUnique] = ["hidden", "unique", "prepareUnique"].map((field) => args.flag(field));
+const INDEX_FIELDS = {
+  name: field.string,
+  keyPattern: field.document,
+  expireAfterSeconds: field.count(),
+  hidden: field.flag,
+  unique: field.flag,
+  prepareUnique: field.flag,
+};
+
+function parseIndexChange(args: FieldValues<typeof INDEX_FIELDS>, dryRun: boolean): IndexChange {
+  const { name, keyPattern, expireAfterSeconds: seconds, hidden, unique, prepareUnique } = args;
   const index = name ?? keyPattern;
   if (index === undefined || (name !== undefined && keyPattern !== undefined))
     throw invalid("collMod.index needs either name or keyPattern");
@@ -32,33 +37,28 @@ function parseIndexChange(args: Arguments, dryRun: boolean): IndexChange {
   return { index, hidden, unique, prepareUnique, expireAfterSeconds, dryRun };
 }
 
-export const COLL_MOD: Command = {
+export const COLL_MOD = defineCommand({
   name: "collMod",
   access: "administer",
-  fields: [
+  fields: {
     ...VALIDATION_FIELDS,
-    "index",
-    "dryRun",
-    "viewOn",
-    "pipeline",
-    "collectionUUID",
-    "timeseries",
-    "changeStreamPreAndPostImages",
-    "cappedSize",
-    "cappedMax",
-    "expireAfterSeconds",
-  ],
+    index: field.nested(INDEX_FIELDS),
+    dryRun: field.flag,
+    viewOn: field.string,
+    pipeline: field.array,
+    collectionUUID: field.uuid,
+    timeseries: CREATE_FIELDS.timeseries,
+    changeStreamPreAndPostImages: CREATE_FIELDS.changeStreamPreAndPostImages,
+    cappedSize: field.number.refused("A capped collection"),
+    cappedMax: field.number.refused("A capped collection"),
+    expireAfterSeconds: field.value,
+  },
   takesWriteConcern: true,
   stable: true,
   async run(operation) {
     const { args, namespace } = operation;
-    refuseUnsupportedOptions(args);
-    if ((args.numeric("cappedSize") ?? args.numeric("cappedMax")) !== undefined)
-      throw notSupported("A capped collection");
-    if (args.value("expireAfterSeconds") !== undefined)
-      throw invalid("expireAfterSeconds belongs inside collMod.index");
-    const dryRun = args.flag("dryRun") ?? false;
-    const index = args.nested("index");
+    if (args.expireAfterSeconds !== undefined) throw invalid("expireAfterSeconds belongs inside collMod.index");
+    const { dryRun = false, index } = args;
     const validation = parseValidationOptions(operation, namespace);
     if (dryRun && (index === undefined || !validation.isEmpty))
       throw invalid("dryRun applies only to index.unique by itself");
@@ -70,4 +70,4 @@ export const COLL_MOD: Command = {
     };
     return askCoordinator(operation, MODIFY_COLLECTION, { ...collectionRequest(operation), ...request });
   },
-};
+});

@@ -1,4 +1,4 @@
-import { Code, isNumeric, SherdError } from "@sherd/document";
+import { Code, field, isNumeric, SherdError } from "@sherd/document";
 import type { SetClient } from "@sherd/transport";
 import { confirmMembers } from "../../execution/operations/confirm-members.ts";
 import type { Operation } from "../../execution/operations/operation.ts";
@@ -9,15 +9,16 @@ function shardsOf({ router, namespace }: Operation): SetClient[] {
   return owners === undefined ? router.shards.all() : [...owners].map((shard) => router.shards.get(shard));
 }
 
+export const COMMIT_QUORUM = field.value.map((quorum, label) => {
+  if (isNumeric(quorum)) return field.count(0).read(quorum, label);
+  return field.choice(["majority", "votingMembers"]).read(quorum, label);
+});
+
 /** How many members of each shard must have the indexes; none if the majority that commits them is enough. */
-export function parseCommitQuorum(operation: Operation): number | undefined {
-  const { args } = operation;
-  if (!isNumeric(args.value("commitQuorum"))) {
-    const isAll = args.choice("commitQuorum", ["majority", "votingMembers"]) === "votingMembers";
-    return isAll ? Number.POSITIVE_INFINITY : undefined;
-  }
-  const count = args.count("commitQuorum", 0) as number;
-  if (count <= 1) return undefined;
+export function parseCommitQuorum(operation: Operation<{ commitQuorum?: number | string }>): number | undefined {
+  const count = operation.args.commitQuorum;
+  if (count === "votingMembers") return Number.POSITIVE_INFINITY;
+  if (typeof count !== "number" || count <= 1) return undefined;
   const small = shardsOf(operation).find(({ members }) => members.length < count);
   if (small === undefined) return count;
   throw new SherdError(

@@ -1,53 +1,71 @@
-import { Code, Doc, equals, notSupported, SherdError } from "@sherd/document";
+import { Code, Doc, equals, type FieldValues, field, missingField, SherdError } from "@sherd/document";
+import type { IndexSpecification } from "@sherd/protocol";
 import { CREATE_COLLECTION, CREATE_VIEW, ID_PATTERN, isViewList, validationOf } from "@sherd/protocol";
 import { parseCollation } from "@sherd/query";
 import { checkCreatable, isSystemCollection } from "../../execution/catalog/names.ts";
-import type { Command } from "../../execution/operations/command.ts";
+import { defineCommand } from "../../execution/operations/command.ts";
 import { askCoordinator } from "../../execution/operations/coordinator-calls.ts";
 import type { Operation } from "../../execution/operations/operation.ts";
-import type { Arguments } from "../../execution/options/arguments.ts";
-import { parseIndexSpecification } from "./index-specification.ts";
-import { PARTLY_KNOWN_OPTIONS, refuseUnsupportedOptions } from "./unsupported-options.ts";
+import { INDEX_SPECIFICATION } from "./index-specification.ts";
 import { parseValidationOptions, VALIDATION_FIELDS } from "./validation-options.ts";
 import { parseViewOn, parseViewStages } from "./view-options.ts";
 
-function refuseOtherKinds(args: Arguments): void {
-  if (args.flag("capped")) throw notSupported("A capped collection");
-  if (args.value("clusteredIndex") !== false && args.object("clusteredIndex"))
-    throw notSupported("A clustered collection");
-  refuseUnsupportedOptions(args);
-  const stray = ["size", "max", "expireAfterSeconds"].find((name) => args.numeric(name) !== undefined);
-  if (stray)
-    throw new SherdError(Code.InvalidOptions, `${stray} applies only to capped, clustered or time-series collections`);
-}
+const ENGINE_OPTIONS = field.document.refused("An option of a storage engine", (options) => !options.isEmpty);
 
-function refuseOptions(args: Arguments, names: readonly string[], subject: string): void {
-  const stray = names.find((name) => args.value(name) !== undefined);
+export const CREATE_FIELDS = {
+  ...VALIDATION_FIELDS,
+  collation: field.document,
+  idIndex: INDEX_SPECIFICATION,
+  viewOn: field.string,
+  pipeline: field.array,
+  capped: field.flag.refused("A capped collection"),
+  size: field.number,
+  max: field.number,
+  clusteredIndex: field
+    .ofType("a document", (given) => given === false || given instanceof Doc)
+    .refused("A clustered collection"),
+  expireAfterSeconds: field.number,
+  timeseries: field.document.refused("A time-series collection"),
+  encryptedFields: field.document.refused("Queryable encryption"),
+  changeStreamPreAndPostImages: field
+    .nested({ enabled: field.boolean.required() })
+    .refused("A change stream", ({ enabled }) => enabled),
+  storageEngine: ENGINE_OPTIONS,
+  indexOptionDefaults: ENGINE_OPTIONS,
+};
+type Arguments = FieldValues<typeof CREATE_FIELDS>;
+
+const VALIDATION_NAMES = Object.keys(VALIDATION_FIELDS) as (keyof Arguments)[];
+
+function refuseOptions(args: Arguments, names: readonly (keyof Arguments)[], subject: string): void {
+  const stray = names.find((name) => args[name] !== undefined);
   if (stray) throw new SherdError(Code.InvalidOptions, `${stray} does not apply to ${subject}`);
 }
 
 /** `idIndex` can only describe the index that the collection gets anyway. Restore tools send it. */
-function checkIdIndex(idIndex: Doc, collation: Doc | undefined): void {
-  const index = parseIndexSpecification(idIndex, "create.idIndex");
+function checkIdIndex(index: IndexSpecification, collation: Doc | undefined): void {
   if (!equals(index.key, ID_PATTERN)) throw new SherdError(Code.BadValue, "the key of idIndex must be {_id: 1}");
   if (index.collation !== undefined && !equals(index.collation ?? undefined, collation)) {
     throw new SherdError(Code.BadValue, "idIndex must have the collection's collation");
   }
 }
 
-async function create(operation: Operation): Promise<void> {
+async function create(operation: Operation<Arguments>): Promise<void> {
   const { args, namespace } = operation;
   if (!isViewList(namespace)) checkCreatable(namespace);
-  refuseOtherKinds(args);
+  refuseOptions(
+    args,
+    ["size", "max", "expireAfterSeconds"],
+    "a collection that is not capped, clustered or time-series",
+  );
   const validation = validationOf(parseValidationOptions(operation, namespace));
-  const given = args.nested("collation");
-  if (given?.document.isEmpty) given.missing("locale");
-  const collation = parseCollation(given?.document);
-  const idIndex = args.object("idIndex");
+  const { collation: given, idIndex } = args;
+  if (given?.isEmpty) missingField("create.collation.locale");
+  const collation = parseCollation(given);
   const viewOn = parseViewOn(operation);
   const stages = parseViewStages(operation, collation);
   if (viewOn !== undefined) {
-    refuseOptions(args, ["idIndex", ...VALIDATION_FIELDS], "a view, which stores no documents");
+    refuseOptions(args, ["idIndex", ...VALIDATION_NAMES], "a view, which stores no documents");
     if (isSystemCollection(namespace))
       throw new SherdError(Code.InvalidNamespace, 'the name of a view cannot start with "system."');
     await askCoordinator(operation, CREATE_VIEW, {
@@ -63,7 +81,7 @@ async function create(operation: Operation): Promise<void> {
   if (stages !== undefined) throw new SherdError(Code.InvalidOptions, "pipeline needs viewOn");
   if (idIndex !== undefined) checkIdIndex(idIndex, collation?.spec);
   // The list of views is made from the catalog, so there is nothing to store for it.
-  if (isViewList(namespace)) refuseOptions(args, ["collation", ...VALIDATION_FIELDS], "the list of views");
+  if (isViewList(namespace)) refuseOptions(args, ["collation", ...VALIDATION_NAMES], "the list of views");
   else
     await askCoordinator(operation, CREATE_COLLECTION, {
       namespace,
@@ -73,26 +91,14 @@ async function create(operation: Operation): Promise<void> {
     });
 }
 
-export const CREATE: Command = {
+export const CREATE = defineCommand({
   name: "create",
   access: "define",
-  fields: [
-    ...VALIDATION_FIELDS,
-    ...PARTLY_KNOWN_OPTIONS,
-    "collation",
-    "idIndex",
-    "viewOn",
-    "pipeline",
-    "capped",
-    "size",
-    "max",
-    "clusteredIndex",
-    "expireAfterSeconds",
-  ],
+  fields: CREATE_FIELDS,
   takesWriteConcern: true,
   stable: true,
   async run(operation) {
     await create(operation);
     return Doc.EMPTY;
   },
-};
+});

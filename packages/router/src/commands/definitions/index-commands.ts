@@ -1,4 +1,4 @@
-import { Code, Doc, hasCode, SherdError } from "@sherd/document";
+import { Code, Doc, field, hasCode, SherdError, type Value } from "@sherd/document";
 import {
   ABORT_INDEX_BUILD,
   type CollectionRequest,
@@ -10,13 +10,13 @@ import {
 import { freshCatalog, requireCollection } from "../../execution/catalog/catalog-reads.ts";
 import { checkCreatable } from "../../execution/catalog/names.ts";
 import { hasViewList, VIEW_LIST_INDEX } from "../../execution/catalog/view-list.ts";
-import type { Command } from "../../execution/operations/command.ts";
+import { defineCommand } from "../../execution/operations/command.ts";
 import { askCoordinator, collectionRequest } from "../../execution/operations/coordinator-calls.ts";
 import type { Operation } from "../../execution/operations/operation.ts";
-import type { Arguments } from "../../execution/options/arguments.ts";
-import { cursorReply, firstBatchSize } from "../../execution/reads/cursor-replies.ts";
-import { awaitCommitQuorum, parseCommitQuorum } from "./commit-quorum.ts";
-import { parseIndexSpecification, showIndex } from "./index-specification.ts";
+import { CURSOR } from "../../execution/options/shared-fields.ts";
+import { cursorReply } from "../../execution/reads/cursor-replies.ts";
+import { awaitCommitQuorum, COMMIT_QUORUM, parseCommitQuorum } from "./commit-quorum.ts";
+import { INDEX_SPECIFICATION, showIndex } from "./index-specification.ts";
 
 const ABORT_TIMEOUT_MS = 10_000;
 
@@ -26,19 +26,22 @@ function abortBuild({ router }: Operation, request: CollectionRequest): void {
     .catch((error) => router.log.warn({ err: error, namespace: request.namespace }, "could not abort an index build"));
 }
 
-export const CREATE_INDEXES_COMMAND: Command = {
+export const CREATE_INDEXES_COMMAND = defineCommand({
   name: "createIndexes",
   access: "define",
-  fields: ["indexes", "commitQuorum", "collectionUUID"],
+  fields: {
+    indexes: field.arrayOf(INDEX_SPECIFICATION).required(),
+    commitQuorum: COMMIT_QUORUM,
+    collectionUUID: field.uuid,
+  },
   takesWriteConcern: true,
   stable: true,
   async run(operation) {
     const { args, namespace } = operation;
-    const documents = args.objects("indexes") ?? args.missing("indexes");
-    if (documents.length === 0) throw new SherdError(Code.BadValue, "createIndexes needs at least one index");
+    const { indexes } = args;
+    if (indexes.length === 0) throw new SherdError(Code.BadValue, "createIndexes needs at least one index");
     checkCreatable(namespace);
     const quorum = parseCommitQuorum(operation);
-    const indexes = documents.map((document) => parseIndexSpecification(document, "createIndexes.indexes"));
     const request = collectionRequest(operation);
     operation.budget.onKill(() => abortBuild(operation, request));
     const { before, after, createdCollection } = await askCoordinator(operation, CREATE_INDEXES, {
@@ -57,40 +60,38 @@ export const CREATE_INDEXES_COMMAND: Command = {
       note: after === before ? "all indexes already exist" : undefined,
     });
   },
-};
+});
 
-function parseSelectors(args: Arguments): DropIndexesRequest["indexes"] {
-  const index = args.value("index") ?? args.missing("index");
+function parseSelectors(index: Value, label: string): DropIndexesRequest["indexes"] {
   if (index instanceof Doc) return [index];
   const names = Array.isArray(index) ? index : [index];
   if (!names.every((name) => typeof name === "string"))
-    throw args.mismatch("index", "a name, an array of names or a key pattern");
+    throw new SherdError(Code.TypeMismatch, `${label} must be a name, an array of names or a key pattern`);
   return names.length === 1 && names[0] === "*" ? "all" : names;
 }
 
-export const DROP_INDEXES_COMMAND: Command = {
+export const DROP_INDEXES_COMMAND = defineCommand({
   name: "dropIndexes",
   aliases: ["deleteIndexes"],
   access: "define",
-  fields: ["index", "collectionUUID"],
+  fields: { index: field.value.required().map(parseSelectors), collectionUUID: field.uuid },
   takesWriteConcern: true,
   stable: true,
   async run(operation) {
-    const request = { ...collectionRequest(operation), indexes: parseSelectors(operation.args) };
+    const request = { ...collectionRequest(operation), indexes: operation.args.index };
     const { before } = await askCoordinator(operation, DROP_INDEXES, request);
     return Doc.of({ nIndexesWas: before });
   },
-};
+});
 
-export const LIST_INDEXES: Command = {
+export const LIST_INDEXES = defineCommand({
   name: "listIndexes",
   access: "inspect",
-  fields: ["cursor", "includeBuildUUIDs", "includeIndexBuildInfo"],
+  fields: { cursor: CURSOR, includeBuildUUIDs: field.flag, includeIndexBuildInfo: field.flag },
   stable: true,
   async run(operation) {
     const { args, namespace } = operation;
-    const batchSize = firstBatchSize(args);
-    const [withUuids, withInfo] = [args.flag("includeBuildUUIDs"), args.flag("includeIndexBuildInfo")];
+    const { cursor, includeBuildUUIDs: withUuids, includeIndexBuildInfo: withInfo } = args;
     if (withUuids && withInfo)
       throw new SherdError(Code.InvalidOptions, "give includeBuildUUIDs or includeIndexBuildInfo, not both");
     const view = await freshCatalog(operation);
@@ -101,6 +102,6 @@ export const LIST_INDEXES: Command = {
       ...finished.map((spec) => (withInfo ? Doc.of({ spec }) : spec)),
       ...building.map((index) => Doc.of({ spec: showIndex(index), indexBuildInfo: Doc.of({ indexId: index.id }) })),
     ];
-    return cursorReply(operation, namespace, documents, batchSize);
+    return cursorReply(operation, namespace, documents, cursor?.batchSize);
   },
-};
+});

@@ -1,34 +1,43 @@
 import {
   Code,
   Doc,
-  describe,
   equals,
+  type FieldValues,
+  field,
   isNumeric,
-  notSupported,
   SherdError,
   toNumber,
   type Value,
+  wholeNumber,
 } from "@sherd/document";
 import { ID_INDEX_NAME, ID_PATTERN, type IndexSpecification, type ListedIndex } from "@sherd/protocol";
 import { checkPartialFilter, defineIndex, KIND_OPTIONS, parseCollation } from "@sherd/query";
-import { Arguments, wholeNumber } from "../../execution/options/arguments.ts";
 
 export const MAX_TTL_SECONDS = 2 ** 31 - 1;
 const MAX_KEY_FIELDS = 32;
 const INDEX_VERSION = 2;
 
 const ID_OPTIONS = ["key", "name", "v", "ns", "collation", "background"];
-const OPTIONS = [
-  ...ID_OPTIONS,
-  "unique",
-  "sparse",
-  "hidden",
-  "prepareUnique",
-  "partialFilterExpression",
-  "expireAfterSeconds",
-  "storageEngine",
-  ...KIND_OPTIONS,
-];
+// Unlike in a command, null does not count as left out here.
+const [DOCUMENT, FLAG] = [field.document.strict().map((document) => document.detach()), field.flag.strict()];
+const NOT_NULL = field.ofType("a value", (given): given is Value => given !== null).strict();
+const INDEX_FIELDS = {
+  key: DOCUMENT.required(Code.FailedToParse),
+  name: field.string.strict(),
+  v: field.integer.strict().noEffect("indexes have one format"),
+  ns: NOT_NULL.noEffect("the command names the collection"),
+  collation: DOCUMENT,
+  background: FLAG.noEffect("no build blocks reads or writes"),
+  unique: FLAG,
+  sparse: FLAG,
+  hidden: field.boolean.strict(),
+  prepareUnique: FLAG,
+  partialFilterExpression: DOCUMENT,
+  expireAfterSeconds: field.any,
+  storageEngine: DOCUMENT.refused("An option of a storage engine", (options) => !options.isEmpty),
+  ...Object.fromEntries(KIND_OPTIONS.map((name) => [name, NOT_NULL])),
+};
+type Given = FieldValues<typeof INDEX_FIELDS>;
 
 function cannotCreate(message: string): SherdError {
   return new SherdError(Code.CannotCreateIndex, message);
@@ -43,21 +52,16 @@ function checkKey(key: Doc): void {
   }
 }
 
-function checkOptionNames(args: Arguments, key: Doc): void {
-  const allowed = equals(key, ID_PATTERN) ? ID_OPTIONS : OPTIONS;
-  const stray = args.document.names.find((name) => !allowed.includes(name));
-  if (stray !== undefined) {
-    const where = allowed === ID_OPTIONS ? "the index on _id" : "an index";
-    throw new SherdError(Code.InvalidIndexSpecificationOption, `${describe(stray)} is not an option of ${where}`);
-  }
-  if (args.object("storageEngine")?.isEmpty === false) throw notSupported("The option storageEngine");
-  const version = args.integer("v") ?? INDEX_VERSION;
+function checkOptions(given: Given): void {
+  const { key, v: version = INDEX_VERSION } = given;
+  const stray = equals(key, ID_PATTERN) && Object.keys(given).find((name) => !ID_OPTIONS.includes(name));
+  if (stray)
+    throw new SherdError(Code.InvalidIndexSpecificationOption, `${stray} is not an option of the index on _id`);
   if (version !== 1 && version !== INDEX_VERSION) throw cannotCreate(`an index's v is ${INDEX_VERSION}`);
 }
 
-function parseName(args: Arguments, key: Doc): string {
-  const name = args.string("name");
-  if (name === undefined) throw new SherdError(Code.FailedToParse, `${args.label} needs a name`);
+function parseName({ name, key }: Given, label: string): string {
+  if (name === undefined) throw new SherdError(Code.FailedToParse, `${label} needs a name`);
   if (name === "" || name.includes("\0")) throw cannotCreate("an index's name cannot be empty or contain NUL");
   if (name === "*") throw new SherdError(Code.BadValue, "an index cannot be named *, which stands for all indexes");
   if (name === ID_INDEX_NAME && !equals(key, ID_PATTERN))
@@ -85,32 +89,31 @@ function checkCombination({ unique, prepareUnique, sparse, partialFilter }: Inde
   if (unique && prepareUnique) throw cannotCreate("an index cannot have both unique and prepareUnique");
 }
 
-export function parseIndexSpecification(document: Doc, label: string): IndexSpecification {
-  const args = new Arguments(document.detach(), label);
-  // Unlike in a command, null does not count as left out here.
-  const nulled = OPTIONS.find((name) => name !== "expireAfterSeconds" && document.get(name) === null);
-  if (nulled !== undefined) throw new SherdError(Code.TypeMismatch, `${label}.${nulled} cannot be null`);
-  const key = args.object("key");
-  if (key === undefined) throw new SherdError(Code.FailedToParse, `${label} needs a key`);
+function parseIndexSpecification(given: Given, label: string): IndexSpecification {
+  const { key, collation } = given;
   checkKey(key);
-  checkOptionNames(args, key);
-  const collation = args.object("collation");
+  checkOptions(given);
   if (collation?.isEmpty) throw new SherdError(Code.BadValue, "an index's collation needs a locale");
   const index = {
-    name: parseName(args, key),
+    name: parseName(given, label),
     key,
-    unique: args.flag("unique") || undefined,
-    sparse: args.flag("sparse") || undefined,
-    hidden: args.boolean("hidden") || undefined,
-    prepareUnique: args.flag("prepareUnique") || undefined,
-    background: args.flag("background"),
-    partialFilter: args.object("partialFilterExpression"),
-    expireAfterSeconds: parseTtl(document.get("expireAfterSeconds"), key),
+    unique: given.unique || undefined,
+    sparse: given.sparse || undefined,
+    hidden: given.hidden || undefined,
+    prepareUnique: given.prepareUnique || undefined,
+    background: given.background,
+    partialFilter: given.partialFilterExpression,
+    expireAfterSeconds: parseTtl(given.expireAfterSeconds, key),
     collation: collation && (parseCollation(collation)?.spec ?? null),
   };
   checkCombination(index);
-  return { ...index, ...defineIndex(index, args.document) };
+  const kindOptions = Object.entries(given).filter(([name]) => KIND_OPTIONS.includes(name)) as [string, Value][];
+  return { ...index, ...defineIndex(index, Doc.fromEntries(kindOptions).detach()) };
 }
+
+export const INDEX_SPECIFICATION = field
+  .nested(INDEX_FIELDS, { unknown: Code.InvalidIndexSpecificationOption })
+  .map(parseIndexSpecification);
 
 /** An index as `listIndexes` shows it. */
 export function showIndex(index: ListedIndex): Doc {

@@ -1,9 +1,10 @@
-import { Binary, Doc, UUID_SUBTYPE } from "@sherd/document";
+import { Binary, Doc, field, UUID_SUBTYPE } from "@sherd/document";
 import { type CatalogView, collectionOptions, listedIndexes, VIEWS_COLLECTION } from "@sherd/protocol";
 import { collectionsIn, freshCatalog, listFilter } from "../../execution/catalog/catalog-reads.ts";
 import { VIEW_LIST_INDEX, viewOptions, viewsIn } from "../../execution/catalog/view-list.ts";
-import type { Command } from "../../execution/operations/command.ts";
-import { cursorReply, firstBatchSize } from "../../execution/reads/cursor-replies.ts";
+import { defineCommand } from "../../execution/operations/command.ts";
+import { CURSOR } from "../../execution/options/shared-fields.ts";
+import { cursorReply } from "../../execution/reads/cursor-replies.ts";
 import { showIndex } from "./index-specification.ts";
 
 const READ_ONLY = Doc.of({ readOnly: true });
@@ -34,20 +35,23 @@ export function collectionEntries(view: CatalogView, database: string): Doc[] {
   return [...collections, list, ...views];
 }
 
-export const LIST_COLLECTIONS: Command = {
+export const LIST_COLLECTIONS = defineCommand({
   name: "listCollections",
   access: "inspect",
-  fields: ["filter", "nameOnly", "authorizedCollections", "cursor"],
+  fields: {
+    filter: field.document,
+    nameOnly: field.boolean,
+    authorizedCollections: field.boolean.noEffect("roles cover whole databases"),
+    cursor: CURSOR,
+  },
   stable: true,
   async run(operation) {
     const { args, database } = operation;
-    // Roles cover whole databases, so a caller who may list collections is authorized for all of them.
-    args.boolean("authorizedCollections");
-    const [nameOnly, batchSize, matches] = [args.boolean("nameOnly"), firstBatchSize(args), listFilter(operation)];
+    const matches = listFilter(operation);
     const entries = collectionEntries(await freshCatalog(operation), database);
-    const shown = nameOnly
+    const shown = args.nameOnly
       ? entries.map((entry) => Doc.of({ name: entry.get("name"), type: entry.get("type") }))
       : entries;
-    return cursorReply(operation, `${database}.$cmd.listCollections`, shown.filter(matches), batchSize);
+    return cursorReply(operation, `${database}.$cmd.listCollections`, shown.filter(matches), args.cursor?.batchSize);
   },
-};
+});

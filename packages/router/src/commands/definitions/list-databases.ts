@@ -1,7 +1,7 @@
-import { Doc } from "@sherd/document";
+import { Doc, field } from "@sherd/document";
 import { COLLECTIONS, databaseOf, VIEWS } from "@sherd/protocol";
 import { freshCatalog, listFilter } from "../../execution/catalog/catalog-reads.ts";
-import type { Command } from "../../execution/operations/command.ts";
+import { defineCommand } from "../../execution/operations/command.ts";
 import { diskBytes, groupParts, type MeasuredPart, measure, total } from "./sizes.ts";
 
 /** They hold the users and the catalog, so they are listed even with no collection of their own. */
@@ -14,16 +14,16 @@ function describeDatabase(name: string, parts: readonly MeasuredPart[]): Doc {
   return Doc.of({ name, sizeOnDisk: BigInt(total(parts, diskBytes)), empty: false, shards: Doc.fromEntries(shards) });
 }
 
-export const LIST_DATABASES: Command = {
+export const LIST_DATABASES = defineCommand({
   name: "listDatabases",
   access: "authenticated",
-  fields: ["filter", "nameOnly", "authorizedDatabases"],
+  fields: { filter: field.document, nameOnly: field.flag, authorizedDatabases: field.boolean },
   adminOnly: true,
   stable: true,
   async run(operation) {
     const { args } = operation;
-    const [nameOnly, matches] = [args.flag("nameOnly"), listFilter(operation)];
-    const onlyAuthorized = args.boolean("authorizedDatabases") ?? !operation.allows("monitor");
+    const [nameOnly, matches] = [args.nameOnly, listFilter(operation)];
+    const onlyAuthorized = args.authorizedDatabases ?? !operation.allows("monitor");
     if (!onlyAuthorized) operation.require("monitor");
     const view = await freshCatalog(operation);
     const namespaces = [...view.rows(COLLECTIONS).keys()];
@@ -40,4 +40,4 @@ export const LIST_DATABASES: Command = {
     const totalSize = databases.reduce((sum, database) => sum + (database.get("sizeOnDisk") as bigint), 0n);
     return Doc.of({ databases, totalSize, totalSizeMb: totalSize >> 20n });
   },
-};
+});

@@ -1,13 +1,11 @@
-import { Binary, Code, Doc, SherdError } from "@sherd/document";
+import { Binary, Code, Doc, field, SherdError } from "@sherd/document";
 import { databaseOf, RENAME_COLLECTION } from "@sherd/protocol";
 import { isClusterCollection, isSystemCollection } from "../../execution/catalog/names.ts";
-import type { Command } from "../../execution/operations/command.ts";
+import { defineCommand } from "../../execution/operations/command.ts";
 import { askCoordinator, collectionRequest } from "../../execution/operations/coordinator-calls.ts";
-import type { Arguments } from "../../execution/options/arguments.ts";
 import { checkDatabaseName, checkNewNamespace, namespaceOf, splitNamespace } from "../../routing/namespace.ts";
 
-function parseNamespace(args: Arguments, field: string): string {
-  const namespace = args.string(field) ?? args.missing(field);
+function parseNamespace(namespace: string): string {
   const { database, collection } = splitNamespace(namespace);
   // A $ anywhere is left to `checkRenamable`, which has its own code for it.
   checkDatabaseName(database.replaceAll("$", "_"));
@@ -28,31 +26,35 @@ function checkRenamable(namespace: string): void {
   }
 }
 
-function parseDropTarget(args: Arguments): boolean | Buffer {
-  const value = args.document.get("dropTarget");
-  if (value === undefined || typeof value === "boolean") return value ?? false;
-  if (!(value instanceof Binary)) throw args.mismatch("dropTarget", "a boolean or a UUID");
+function parseDropTarget(value: boolean | Binary): boolean | Buffer {
+  if (typeof value === "boolean") return value;
   if (!value.isUuid) throw new SherdError(Code.InvalidUUID, "a UUID is 16 bytes of subtype 4");
   return value.bytes;
 }
 
-export const RENAME: Command = {
+export const RENAME = defineCommand({
   name: "renameCollection",
   access: "authenticated",
-  // Sherd has no temporary collections, so `stayTemp` has nothing to keep.
-  fields: ["to", "dropTarget", "stayTemp", "collectionUUID"],
+  fields: {
+    renameCollection: field.string.required().map(parseNamespace),
+    to: field.string.required().map(parseNamespace),
+    dropTarget: field
+      .ofType("a boolean or a UUID", (given) => typeof given === "boolean" || given instanceof Binary)
+      .strict()
+      .map(parseDropTarget),
+    stayTemp: field.boolean.noEffect("there are no temporary collections"),
+    collectionUUID: field.uuid,
+  },
   adminOnly: true,
   takesWriteConcern: true,
   async run(operation) {
-    const { args } = operation;
-    const [from, to] = [parseNamespace(args, "renameCollection"), parseNamespace(args, "to")];
+    const { renameCollection: from, to, dropTarget = false } = operation.args;
     const [source, target] = [databaseOf(from), databaseOf(to)];
     // Moving a collection to another database shows it to that database's readers.
     for (const database of [source, target]) operation.require("define", database);
     if (source !== target) operation.require("read", source);
     if (source !== target) operation.require("write", target);
-    args.boolean("stayTemp");
-    const request = { ...collectionRequest(operation, from), to, dropTarget: parseDropTarget(args) };
+    const request = { ...collectionRequest(operation, from), to, dropTarget };
     checkRenamable(from);
     checkRenamable(to);
     if (from === to) throw new SherdError(Code.IllegalOperation, "a collection cannot be renamed to its own name");
@@ -62,4 +64,4 @@ export const RENAME: Command = {
     await askCoordinator(operation, RENAME_COLLECTION, request);
     return Doc.EMPTY;
   },
-};
+});

@@ -1,21 +1,24 @@
-import { BsonDate, Doc, integer, notSupported } from "@sherd/document";
+import { BsonDate, Doc, FieldParser, field, integer } from "@sherd/document";
 import { type CatalogView, DATABASES, databaseOf, listedIndexes, REPORT_INDEX_USE } from "@sherd/protocol";
 import { freshCatalog, requireCollection } from "../../execution/catalog/catalog-reads.ts";
 import type { Operation } from "../../execution/operations/operation.ts";
-import { Arguments } from "../../execution/options/arguments.ts";
 import { showIndex } from "./index-specification.ts";
 import { collectionEntries } from "./list-collections.ts";
 import { askShard, measure } from "./sizes.ts";
-import { parseScale, storageStats } from "./statistics.ts";
+import { storageStats } from "./statistics.ts";
+
+const COLL_STATS = new FieldParser({
+  storageStats: field.nested({ scale: field.count(1) }),
+  count: field.document,
+  latencyStats: field.document.refused("$collStats with latencyStats"),
+  queryExecStats: field.document.refused("$collStats with queryExecStats"),
+});
 
 /** `$collStats`: a document for each shard that owns some of the collection. */
 export async function reportCollection(operation: Operation, spec: Doc, namespace: string): Promise<Doc[]> {
   operation.require("inspect", databaseOf(namespace));
-  const args = new Arguments(spec, "$collStats");
-  for (const name of ["latencyStats", "queryExecStats"])
-    if (args.object(name)) throw notSupported(`$collStats with ${name}`);
-  const storage = args.nested("storageStats");
-  const scale = storage && parseScale(storage);
+  const { storageStats: storage, count } = COLL_STATS.parse(spec, "$collStats");
+  const scale = storage && (storage.scale ?? 1);
   const collection = requireCollection(await freshCatalog(operation), namespace);
   return (await measure(operation, [collection])).map((part) =>
     Doc.of({
@@ -24,7 +27,7 @@ export async function reportCollection(operation: Operation, spec: Doc, namespac
       host: part.address,
       localTime: BsonDate.of(Date.now()),
       storageStats: scale === undefined ? undefined : storageStats(collection.definition, [part], scale),
-      count: args.object("count") && integer(part.documents),
+      count: count && integer(part.documents),
     }),
   );
 }

@@ -1,38 +1,38 @@
-import { Code, Doc, SherdError } from "@sherd/document";
+import { Code, Doc, field, SherdError } from "@sherd/document";
 import { ADD_SHARD, SHARDS } from "@sherd/protocol";
 import { freshCatalog, listFilter } from "../../execution/catalog/catalog-reads.ts";
 import { showShard } from "../../execution/catalog/config-collections.ts";
-import type { Command } from "../../execution/operations/command.ts";
+import { defineCommand } from "../../execution/operations/command.ts";
 import { askCoordinator } from "../../execution/operations/coordinator-calls.ts";
 
 const HOST_AND_PORT = /^(?:\[[\da-f:.]+\]|[\w.-]+):\d{1,5}$/i;
 const MAX_ADDRESSES = 50;
 
-export const ADD_SHARD_COMMAND: Command = {
+export const ADD_SHARD_COMMAND = defineCommand({
   name: "addShard",
   aliases: ["addshard"],
   access: "manageCluster",
-  fields: ["name"],
+  fields: { addShard: field.string.required(), name: field.string },
   adminOnly: true,
   takesWriteConcern: true,
   async run(operation) {
     const { args } = operation;
-    const set = args.string(args.document.names[0]) ?? args.missing("addShard");
+    const set = args.addShard;
     const slash = set.indexOf("/");
     const addresses = set.slice(slash + 1).split(",");
     if (addresses.length > MAX_ADDRESSES || !addresses.every((address) => HOST_AND_PORT.test(address))) {
       throw new SherdError(Code.FailedToParse, 'addShard takes "host:port" or "name/host:port,host:port"');
     }
-    const name = args.string("name") ?? (slash > 0 ? set.slice(0, slash) : undefined);
+    const name = args.name ?? (slash > 0 ? set.slice(0, slash) : undefined);
     return Doc.of({ shardAdded: (await askCoordinator(operation, ADD_SHARD, { name, addresses })).name });
   },
-};
+});
 
-export const LIST_SHARDS: Command = {
+export const LIST_SHARDS = defineCommand({
   name: "listShards",
   aliases: ["listshards"],
   access: "monitor",
-  fields: ["filter"],
+  fields: { filter: field.document },
   adminOnly: true,
   async run(operation) {
     const matches = listFilter(operation);
@@ -41,4 +41,4 @@ export const LIST_SHARDS: Command = {
     );
     return Doc.of({ shards: shards.map(showShard).filter(matches) });
   },
-};
+});

@@ -1,14 +1,9 @@
-import { Doc, Double, integer, type Value } from "@sherd/document";
+import { Doc, Double, field, integer, type Value } from "@sherd/document";
 import { type CollectionDefinition, DATABASES, listedIndexes } from "@sherd/protocol";
 import { collectionsIn, freshCatalog, requireCollection } from "../../execution/catalog/catalog-reads.ts";
 import { viewsIn } from "../../execution/catalog/view-list.ts";
-import type { Command } from "../../execution/operations/command.ts";
-import type { Arguments } from "../../execution/options/arguments.ts";
+import { defineCommand } from "../../execution/operations/command.ts";
 import { diskBytes, groupParts, indexBytes, type MeasuredPart, measure, total } from "./sizes.ts";
-
-export function parseScale(args: Arguments): number {
-  return args.count("scale", 1) ?? 1;
-}
 
 /** The sizes of some parts of one collection. An index that is the order of the documents takes no space. */
 export function storageStats(definition: CollectionDefinition, parts: readonly MeasuredPart[], scale: number): Doc {
@@ -32,14 +27,14 @@ export function storageStats(definition: CollectionDefinition, parts: readonly M
   });
 }
 
-export const COLL_STATS: Command = {
+export const COLL_STATS = defineCommand({
   name: "collStats",
   aliases: ["collstats"],
   access: "inspect",
-  fields: ["scale"],
+  fields: { scale: field.count(1) },
   async run(operation) {
     const { args, namespace } = operation;
-    const scale = parseScale(args);
+    const { scale = 1 } = args;
     const collection = requireCollection(await freshCatalog(operation), namespace);
     const { definition, sharded, routing } = collection;
     const parts = await measure(operation, [collection]);
@@ -57,7 +52,7 @@ export const COLL_STATS: Command = {
       ],
     ]);
   },
-};
+});
 
 function databaseStats(db: string, views: number, parts: readonly MeasuredPart[], scale: number): Doc {
   const scaled = (bytesOf: (part: MeasuredPart) => number): Double => new Double(total(parts, bytesOf) / scale);
@@ -78,16 +73,16 @@ function databaseStats(db: string, views: number, parts: readonly MeasuredPart[]
   });
 }
 
-export const DB_STATS: Command = {
+export const DB_STATS = defineCommand({
   name: "dbStats",
   aliases: ["dbstats"],
   access: "inspect",
-  fields: ["scale", "freeStorage"],
+  fields: { scale: field.count(1), freeStorage: field.flag },
   async run(operation) {
     const { args, database } = operation;
-    const scale = parseScale(args);
+    const { scale = 1 } = args;
     // LevelDB's files hold no free space to reuse.
-    const none = args.flag("freeStorage") ? new Double(0) : undefined;
+    const none = args.freeStorage ? new Double(0) : undefined;
     const view = await freshCatalog(operation);
     const [views, primary] = [viewsIn(view, database).length, view.get(DATABASES, database)?.primary];
     const parts = await measure(operation, collectionsIn(view, database));
@@ -98,4 +93,4 @@ export const DB_STATS: Command = {
     const free = Doc.of({ freeStorageSize: none, indexFreeStorageSize: none, totalFreeStorageSize: none, raw });
     return Doc.fromEntries([...databaseStats(database, views, parts, scale).entries(), ...free.entries()]);
   },
-};
+});

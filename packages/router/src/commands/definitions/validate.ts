@@ -1,7 +1,7 @@
-import { Doc, integer, notSupported } from "@sherd/document";
+import { Doc, field, integer } from "@sherd/document";
 import { type CollectionDefinition, listedIndexes, VALIDATE_COLLECTION, type ValidationReport } from "@sherd/protocol";
 import { freshCatalog, requireCollection } from "../../execution/catalog/catalog-reads.ts";
-import type { Command } from "../../execution/operations/command.ts";
+import { defineCommand } from "../../execution/operations/command.ts";
 import { askShard, total } from "./sizes.ts";
 
 function summarise(definition: CollectionDefinition, reports: readonly ValidationReport[]): Doc {
@@ -25,15 +25,19 @@ function summarise(definition: CollectionDefinition, reports: readonly Validatio
   });
 }
 
-export const VALIDATE: Command = {
+const ALWAYS_FULL = field.flag.noEffect("the check is always the full one, and never blocks a write");
+
+export const VALIDATE = defineCommand({
   name: "validate",
   access: "administer",
-  fields: ["full", "background", "checkBSONConformance", "repair"],
+  fields: {
+    full: ALWAYS_FULL,
+    background: ALWAYS_FULL,
+    checkBSONConformance: ALWAYS_FULL,
+    repair: field.flag.refused("validate with repair"),
+  },
   async run(operation) {
-    const { args, namespace } = operation;
-    // The check is always the full one, and never blocks a write.
-    for (const name of ["full", "background", "checkBSONConformance"]) args.flag(name);
-    if (args.flag("repair")) throw notSupported("validate with repair");
+    const { namespace } = operation;
     const { definition, routing } = requireCollection(await freshCatalog(operation), namespace);
     const shards = [...routing.placement.keys()].sort();
     const reports = await Promise.all(
@@ -44,4 +48,4 @@ export const VALIDATE: Command = {
       Doc.fromEntries(shards.map((shard, i) => [shard, summarise(definition, [reports[i]])])),
     );
   },
-};
+});

@@ -1,4 +1,4 @@
-import { Code, Doc, SherdError } from "@sherd/document";
+import { Code, field, SherdError, type Value } from "@sherd/document";
 import { databaseOf, type ViewRecord } from "@sherd/protocol";
 import { type Collation, parsePipeline, Scope } from "@sherd/query";
 import type { Operation } from "../../execution/operations/operation.ts";
@@ -7,8 +7,8 @@ import { namespaceOf } from "../../routing/namespace.ts";
 const SOURCELESS_STAGES = ["$documents", "$currentOp", "$listSessions", "$listLocalSessions"];
 
 /** A view shows its sources to whoever may read it, so its maker must be allowed to read them. */
-export function parseViewOn(operation: Operation): string | undefined {
-  const viewOn = operation.args.string("viewOn");
+export function parseViewOn(operation: Operation<{ viewOn?: string }>): string | undefined {
+  const { viewOn } = operation.args;
   if (viewOn === undefined) return undefined;
   if (viewOn === "") throw new SherdError(Code.BadValue, "viewOn cannot be empty");
   if (viewOn.includes("$")) throw new SherdError(Code.InvalidNamespace, "viewOn cannot contain $");
@@ -18,13 +18,15 @@ export function parseViewOn(operation: Operation): string | undefined {
 }
 
 export function parseViewStages(
-  operation: Operation,
+  operation: Operation<{ pipeline?: Value[] }>,
   collation?: Collation,
 ): Pick<ViewRecord, "pipeline" | "reads"> | undefined {
   const { args, database, namespace } = operation;
-  const pipeline = args.array("pipeline")?.filter((stage) => stage !== null);
+  const pipeline = field.documents.read(
+    args.pipeline?.filter((stage) => stage !== null),
+    "pipeline",
+  );
   if (pipeline === undefined) return undefined;
-  if (!pipeline.every((stage) => stage instanceof Doc)) throw args.mismatch("pipeline", "an array of documents");
   const sourceless = pipeline[0]?.names[0];
   if (SOURCELESS_STAGES.includes(sourceless)) {
     throw new SherdError(Code.InvalidNamespace, `a view reads a collection, so it cannot start with ${sourceless}`);

@@ -5,6 +5,8 @@ import {
   BsonDate,
   Code,
   Doc,
+  type FieldValues,
+  field,
   integer,
   MAX_DOCUMENT_BYTES,
   MAX_MESSAGE_BYTES,
@@ -14,6 +16,7 @@ import {
 } from "@sherd/document";
 import { COMPATIBLE_VERSION, VERSION_PARTS, WIRE_VERSION } from "../../execution/catalog/compatible-version.ts";
 import type { Command } from "../../execution/operations/command.ts";
+import { defineCommand } from "../../execution/operations/command.ts";
 import type { Operation } from "../../execution/operations/operation.ts";
 import { SESSION_TIMEOUT_MINUTES } from "../../execution/operations/writing-sessions.ts";
 
@@ -24,12 +27,14 @@ const PARAMETERS = Doc.of({
   authenticationMechanisms: ["SCRAM-SHA-256"],
 });
 
-function hello({ args, connection }: Operation): Doc {
-  const client = args.object("client");
+const HELLO_FIELDS = { client: field.document, helloOk: field.flag, saslSupportedMechs: field.any };
+
+function hello({ args, body, connection }: Operation<FieldValues<typeof HELLO_FIELDS>>): Doc {
+  const { client } = args;
   if (client !== undefined && client.sizeBytes <= MAX_CLIENT_METADATA_BYTES) connection.client ??= client.detach();
   return Doc.of({
-    [args.document.names[0] === "hello" ? "isWritablePrimary" : "ismaster"]: true,
-    helloOk: args.flag("helloOk") || undefined,
+    [body.names[0] === "hello" ? "isWritablePrimary" : "ismaster"]: true,
+    helloOk: args.helloOk || undefined,
     msg: "isdbgrid",
     maxBsonObjectSize: MAX_DOCUMENT_BYTES,
     maxMessageSizeBytes: MAX_MESSAGE_BYTES,
@@ -39,9 +44,7 @@ function hello({ args, connection }: Operation): Doc {
     connectionId: connection.id,
     minWireVersion: 0,
     maxWireVersion: WIRE_VERSION,
-    saslSupportedMechs: args.document.has("saslSupportedMechs")
-      ? PARAMETERS.get("authenticationMechanisms")
-      : undefined,
+    saslSupportedMechs: args.saslSupportedMechs !== undefined ? PARAMETERS.get("authenticationMechanisms") : undefined,
   });
 }
 
@@ -57,16 +60,15 @@ function buildInfo({ router }: Operation): Doc {
   });
 }
 
-function getParameter({ args }: Operation): Doc {
-  const all = args.value("getParameter") === "*";
-  const found = Doc.fromEntries(PARAMETERS.entries().filter(([name]) => all || args.document.has(name)));
+function getParameter({ body }: Operation): Doc {
+  const all = body.values[0] === "*";
+  const found = Doc.fromEntries(PARAMETERS.entries().filter(([name]) => all || body.has(name)));
   if (found.isEmpty)
     throw new SherdError(Code.InvalidOptions, `Sherd's parameters are ${PARAMETERS.names.join(" and ")}`);
   return found;
 }
 
-function getLog({ args }: Operation): Doc {
-  const name = args.string("getLog");
+function getLog({ args: { getLog: name } }: Operation<{ getLog?: string }>): Doc {
   if (name === "*") return Doc.of({ names: ["startupWarnings"] });
   if (name === "startupWarnings") return Doc.of({ totalLinesWritten: 0, log: [] });
   throw new SherdError(Code.OperationFailed, "Sherd keeps no log in memory; it writes to standard error");
@@ -96,18 +98,40 @@ function listCommands({ router }: Operation): Doc {
 }
 
 export const HANDSHAKE_COMMANDS: readonly Command[] = [
-  { name: "hello", aliases: ["isMaster", "ismaster"], access: "public", fields: "any", stable: true, run: hello },
-  { name: "ping", access: "public", fields: "any", stable: true, run: () => Doc.EMPTY },
-  { name: "buildInfo", aliases: ["buildinfo"], access: "public", fields: [], run: buildInfo },
-  { name: "isdbgrid", access: "public", fields: [], run: () => Doc.of({ isdbgrid: 1 }) },
-  {
+  defineCommand({
+    name: "hello",
+    aliases: ["isMaster", "ismaster"],
+    access: "public",
+    fields: HELLO_FIELDS,
+    takesOtherFields: true,
+    stable: true,
+    run: hello,
+  }),
+  defineCommand({
+    name: "ping",
+    access: "public",
+    fields: {},
+    takesOtherFields: true,
+    stable: true,
+    run: () => Doc.EMPTY,
+  }),
+  defineCommand({ name: "buildInfo", aliases: ["buildinfo"], access: "public", fields: {}, run: buildInfo }),
+  defineCommand({ name: "isdbgrid", access: "public", fields: {}, run: () => Doc.of({ isdbgrid: 1 }) }),
+  defineCommand({
     name: "whatsmyuri",
     access: "public",
-    fields: [],
+    fields: {},
     run: ({ connection }) => Doc.of({ you: connection.remoteAddress }),
-  },
-  { name: "listCommands", access: "public", fields: [], run: listCommands },
-  { name: "getParameter", access: "monitor", adminOnly: true, fields: "any", run: getParameter },
-  { name: "getLog", access: "monitor", adminOnly: true, fields: [], run: getLog },
-  { name: "hostInfo", access: "monitor", fields: [], run: hostInfo },
+  }),
+  defineCommand({ name: "listCommands", access: "public", fields: {}, run: listCommands }),
+  defineCommand({
+    name: "getParameter",
+    access: "monitor",
+    adminOnly: true,
+    fields: {},
+    takesOtherFields: true,
+    run: getParameter,
+  }),
+  defineCommand({ name: "getLog", access: "monitor", adminOnly: true, fields: { getLog: field.string }, run: getLog }),
+  defineCommand({ name: "hostInfo", access: "monitor", fields: {}, run: hostInfo }),
 ];

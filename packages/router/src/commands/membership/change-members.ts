@@ -1,4 +1,4 @@
-import { Code, Doc, SherdError, toNumber, toSherdError } from "@sherd/document";
+import { Code, Doc, type FieldValues, field, SherdError, toNumber, toSherdError } from "@sherd/document";
 import {
   ADD_SHARD,
   CHANGE_MEMBERS,
@@ -10,7 +10,6 @@ import {
 import { isAddress } from "@sherd/transport";
 import { askCoordinator } from "../../execution/operations/coordinator-calls.ts";
 import type { Operation } from "../../execution/operations/operation.ts";
-import type { Arguments } from "../../execution/options/arguments.ts";
 import { describeSeat } from "./set-status.ts";
 import { askReport, type NamedSet, namedSet, setReport } from "./sets.ts";
 
@@ -21,8 +20,10 @@ function invalid(message: string): SherdError {
   return new SherdError(Code.InvalidReplicaSetConfig, message);
 }
 
-function parseSettings(args: Arguments): MemberSettings {
-  const [priority, votes, tags] = [args.numeric("priority"), args.integer("votes"), args.object("tags")];
+export const MEMBER_SETTINGS = { priority: field.number, votes: field.integer, tags: field.document };
+type Settings = Partial<FieldValues<typeof MEMBER_SETTINGS>>;
+
+function parseSettings({ priority, votes, tags }: Settings): MemberSettings {
   if (votes !== undefined && votes !== 0 && votes !== 1) throw invalid("votes must be 0 or 1");
   if (tags?.values.some((value) => typeof value !== "string")) throw invalid("A tag's value must be a string");
   if (tags?.has("__proto__")) throw invalid("A tag cannot be named __proto__");
@@ -49,9 +50,12 @@ async function checkNewcomer(operation: Operation, set: NamedSet, address: strin
 }
 
 /** Changes the set, and then its record in the catalog. */
-export async function changeMembers(operation: Operation, action: MembershipChange["action"]): Promise<Doc> {
+export async function changeMembers(
+  operation: Operation<Settings & { set?: string }>,
+  action: MembershipChange["action"],
+  address: string,
+): Promise<Doc> {
   const { args, command } = operation;
-  const address = args.string(command.name) ?? args.missing(command.name);
   if (!isAddress(address)) throw new SherdError(Code.BadValue, `${command.name} takes the member's host:port`);
   const change: MembershipChange =
     action === "remove" ? { action, address } : { action, address, ...parseSettings(args) };

@@ -1,17 +1,40 @@
+import { field } from "@sherd/document";
 import type { Command } from "../../execution/operations/command.ts";
-import { changeMembers } from "./change-members.ts";
+import { defineCommand } from "../../execution/operations/command.ts";
+import { changeMembers, MEMBER_SETTINGS } from "./change-members.ts";
 import { dbHash } from "./db-hash.ts";
 import { replSetGetStatus } from "./set-status.ts";
-import { replSetStepDown } from "./step-down.ts";
+import { replSetStepDown, STEP_DOWN_FIELDS } from "./step-down.ts";
 
 const MANAGING = { access: "manageCluster", adminOnly: true } as const;
-const SETTINGS = ["set", "priority", "tags", "votes"];
+const [ADDRESS, set] = [field.string.required(), field.string];
 
 export const MEMBERSHIP_COMMANDS: readonly Command[] = [
-  { name: "replSetGetStatus", access: "monitor", adminOnly: true, fields: ["set"], run: replSetGetStatus },
-  { name: "replSetStepDown", ...MANAGING, fields: ["set", "secondaryCatchUpPeriodSecs"], run: replSetStepDown },
-  { name: "addMember", ...MANAGING, fields: SETTINGS, run: (operation) => changeMembers(operation, "add") },
-  { name: "updateMember", ...MANAGING, fields: SETTINGS, run: (operation) => changeMembers(operation, "update") },
-  { name: "removeMember", ...MANAGING, fields: ["set"], run: (operation) => changeMembers(operation, "remove") },
-  { name: "dbHash", aliases: ["dbhash"], access: "monitor", fields: ["set"], run: dbHash },
+  defineCommand({
+    name: "replSetGetStatus",
+    access: "monitor",
+    adminOnly: true,
+    fields: { set },
+    run: replSetGetStatus,
+  }),
+  defineCommand({ name: "replSetStepDown", ...MANAGING, fields: STEP_DOWN_FIELDS, run: replSetStepDown }),
+  defineCommand({
+    name: "addMember",
+    ...MANAGING,
+    fields: { addMember: ADDRESS, set, ...MEMBER_SETTINGS },
+    run: (operation) => changeMembers(operation, "add", operation.args.addMember),
+  }),
+  defineCommand({
+    name: "updateMember",
+    ...MANAGING,
+    fields: { updateMember: ADDRESS, set, ...MEMBER_SETTINGS },
+    run: (operation) => changeMembers(operation, "update", operation.args.updateMember),
+  }),
+  defineCommand({
+    name: "removeMember",
+    ...MANAGING,
+    fields: { removeMember: ADDRESS, set },
+    run: (operation) => changeMembers(operation, "remove", operation.args.removeMember),
+  }),
+  defineCommand({ name: "dbHash", aliases: ["dbhash"], access: "monitor", fields: { set }, run: dbHash }),
 ];

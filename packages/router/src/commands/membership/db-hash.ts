@@ -23,11 +23,11 @@ async function hashSet(operation: Operation, set: NamedSet): Promise<Doc> {
 }
 
 /** Every member of one set, or of each shard, hashes all its data as of the same log entry. Writes go on meanwhile. */
-export async function dbHash(operation: Operation): Promise<Doc> {
+export async function dbHash(operation: Operation<{ set?: string }>): Promise<Doc> {
   const { router, args } = operation;
   await router.catalog.refresh();
   const shards = router.shards.all().map((client) => ({ name: client.name, client }));
-  const chosen = args.string("set") === undefined ? shards : [await namedSet(operation)];
+  const chosen = args.set === undefined ? shards : [await namedSet(operation)];
   const sets = await Promise.all(chosen.map((set) => hashSet(operation, set)));
   return Doc.of({ match: sets.every((set) => set.get("match")), sets });
 }

@@ -11,15 +11,15 @@ export interface NamedSet {
 }
 
 /** The set that a command's `set` field names. A cluster of one shard needs none. */
-export async function namedSet({ router, args }: Operation): Promise<NamedSet> {
-  const given = args.string("set");
+export async function namedSet({ router, args, command }: Operation<{ set?: string }>): Promise<NamedSet> {
+  const given = args.set;
   if (given === CONFIG_SET) return { name: given, client: router.config };
   await router.catalog.refresh();
   const shards = [...router.catalog.view.rows(SHARDS).keys()];
   if (given === undefined && shards.length !== 1) {
     throw new SherdError(
       Code.IDLFailedToParse,
-      `${args.label}.set must be one of ${[...shards, CONFIG_SET].join(", ")}`,
+      `${command.name}.set must be one of ${[...shards, CONFIG_SET].join(", ")}`,
     );
   }
   const name = given ?? shards[0];

@@ -1,4 +1,4 @@
-import { Code, Doc, hasCode, SherdError } from "@sherd/document";
+import { Code, Doc, type FieldValues, field, hasCode, SherdError } from "@sherd/document";
 import { STEP_DOWN } from "@sherd/protocol";
 import type { Operation } from "../../execution/operations/operation.ts";
 import { namedSet } from "./sets.ts";
@@ -7,10 +7,16 @@ const DEFAULT_ABSTAIN_SECONDS = 60;
 const MAX_ABSTAIN_SECONDS = 86_400;
 const DEFAULT_CATCH_UP_SECONDS = 10;
 
-export async function replSetStepDown(operation: Operation): Promise<Doc> {
+export const STEP_DOWN_FIELDS = {
+  replSetStepDown: field.count(0),
+  set: field.string,
+  secondaryCatchUpPeriodSecs: field.count(1),
+};
+
+export async function replSetStepDown(operation: Operation<FieldValues<typeof STEP_DOWN_FIELDS>>): Promise<Doc> {
   const { args } = operation;
-  const abstainSeconds = args.count("replSetStepDown", 0) || DEFAULT_ABSTAIN_SECONDS;
-  const catchUpSeconds = args.count("secondaryCatchUpPeriodSecs", 1) ?? DEFAULT_CATCH_UP_SECONDS;
+  const abstainSeconds = args.replSetStepDown || DEFAULT_ABSTAIN_SECONDS;
+  const catchUpSeconds = args.secondaryCatchUpPeriodSecs ?? DEFAULT_CATCH_UP_SECONDS;
   if (abstainSeconds > MAX_ABSTAIN_SECONDS) {
     throw new SherdError(Code.BadValue, `A primary steps down for at most ${MAX_ABSTAIN_SECONDS} seconds`);
   }

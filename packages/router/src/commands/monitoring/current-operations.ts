@@ -1,10 +1,12 @@
 // Finding long work. Every command runs through a router, which sees its own.
 
-import { Binary, BsonDate, Doc, notSupported, UUID_SUBTYPE } from "@sherd/document";
+import { Binary, BsonDate, Doc, field, notSupported, UUID_SUBTYPE } from "@sherd/document";
 import type { Command } from "../../execution/operations/command.ts";
+import { defineCommand } from "../../execution/operations/command.ts";
 import { filterDocuments } from "../../execution/operations/filter-documents.ts";
-import { isSharedField, type Operation } from "../../execution/operations/operation.ts";
+import type { Operation } from "../../execution/operations/operation.ts";
 import { shownCommand, shownNamespace } from "../../execution/operations/shown-command.ts";
+import { SHARED_FIELDS } from "../../execution/options/shared-fields.ts";
 
 const KINDS = new Map([
   ["insert", "insert"],
@@ -100,20 +102,20 @@ export function reportSessions(asking: Operation, spec: Doc): Doc[] {
 }
 
 /** The command's further fields are a filter. */
-function currentOp(asking: Operation): Doc {
-  const { args } = asking;
-  if (args.flag("$all")) throw notSupported("currentOp with $all");
-  const conditions = args.document
+function currentOp(asking: Operation<{ $ownOps?: boolean }>): Doc {
+  const { args, body } = asking;
+  const conditions = body
     .entries()
-    .filter(([name], at) => at > 0 && !isSharedField(name) && name !== "$all" && name !== "$ownOps");
-  const all = runningOperations(asking, !args.flag("$ownOps")).map(describeOperation);
+    .filter(([name], at) => at > 0 && !Object.hasOwn(SHARED_FIELDS, name) && !Object.hasOwn(CURRENT_OP.fields, name));
+  const all = runningOperations(asking, !args.$ownOps).map(describeOperation);
   return Doc.of({ inprog: filterDocuments(asking, all, Doc.fromEntries(conditions)) });
 }
 
-export const CURRENT_OP: Command = {
+export const CURRENT_OP: Command = defineCommand({
   name: "currentOp",
   access: "authenticated",
   adminOnly: true,
-  fields: "any",
+  fields: { $ownOps: field.flag, $all: field.flag.refused("currentOp with $all") },
+  takesOtherFields: true,
   run: currentOp,
-};
+});

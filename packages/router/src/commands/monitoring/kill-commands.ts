@@ -1,12 +1,12 @@
 // Stopping long work. A router stops the commands that run through it, on the shards too.
-import { Doc } from "@sherd/document";
+import { Doc, field } from "@sherd/document";
 import type { Command } from "../../execution/operations/command.ts";
+import { defineCommand } from "../../execution/operations/command.ts";
 import type { Operation } from "../../execution/operations/operation.ts";
-import { Arguments } from "../../execution/options/arguments.ts";
-import { namedSessions } from "../handshake/sessions.ts";
+import { SESSION_IDS } from "../handshake/sessions.ts";
 
-function killOp(asking: Operation): Doc {
-  const id = asking.args.integer("op") ?? asking.args.missing("op");
+function killOp(asking: Operation<{ op: number }>): Doc {
+  const id = asking.args.op;
   const found = [...asking.router.operations].find((operation) => operation.id === id);
   if (found !== undefined && found.connection.user !== asking.connection.user) asking.require("killOperations");
   found?.budget.kill();
@@ -22,24 +22,41 @@ function killWhere(asking: Operation, test: (user: string | undefined, sessionId
 }
 
 /** An empty list means all the caller's own. */
-function killSessions(asking: Operation): Doc {
-  const ids = new Set(namedSessions(asking).map((id) => id.toString("hex")));
+function killSessions(asking: Operation<{ killSessions: Buffer[] }>): Doc {
+  const ids = new Set(asking.args.killSessions.map((id) => id.toString("hex")));
   return killWhere(
     asking,
     (user, id) => user === asking.connection.user && (ids.size === 0 || ids.has(id.toString("hex"))),
   );
 }
 
-function killAllSessions(asking: Operation): Doc {
-  const users = (asking.args.objects("killAllSessions") ?? asking.args.missing("killAllSessions")).map((each) => {
-    const fields = new Arguments(each, "killAllSessions").allowOnly(["user", "db"]);
-    return `${fields.string("db") ?? fields.missing("db")}.${fields.string("user") ?? fields.missing("user")}`;
-  });
+const USER = field
+  .nested({ user: field.string.required(), db: field.string.required() })
+  .map(({ user, db }) => `${db}.${user}`);
+
+function killAllSessions(asking: Operation<{ killAllSessions: string[] }>): Doc {
+  const users = asking.args.killAllSessions;
   return killWhere(asking, (user) => users.length === 0 || users.includes(user ?? ""));
 }
 
 export const KILL_COMMANDS: readonly Command[] = [
-  { name: "killOp", access: "authenticated", adminOnly: true, fields: ["op"], run: killOp },
-  { name: "killSessions", access: "authenticated", fields: [], run: killSessions },
-  { name: "killAllSessions", access: "killOperations", fields: [], run: killAllSessions },
+  defineCommand({
+    name: "killOp",
+    access: "authenticated",
+    adminOnly: true,
+    fields: { op: field.integer.required() },
+    run: killOp,
+  }),
+  defineCommand({
+    name: "killSessions",
+    access: "authenticated",
+    fields: { killSessions: SESSION_IDS },
+    run: killSessions,
+  }),
+  defineCommand({
+    name: "killAllSessions",
+    access: "killOperations",
+    fields: { killAllSessions: field.arrayOf(USER).required() },
+    run: killAllSessions,
+  }),
 ];

@@ -1,7 +1,7 @@
-import { BsonDate, Doc, Double, integer } from "@sherd/document";
+import { BsonDate, Doc, Double, field, integer } from "@sherd/document";
 import { COMPATIBLE_VERSION } from "../../execution/catalog/compatible-version.ts";
 import type { Activity } from "../../execution/operations/activity.ts";
-import type { Command } from "../../execution/operations/command.ts";
+import { defineCommand } from "../../execution/operations/command.ts";
 import type { Operation } from "../../execution/operations/operation.ts";
 
 const READS = ["find", "getMore", "aggregate", "count", "distinct"];
@@ -44,7 +44,7 @@ function commandTotals({ commands }: Activity): Doc {
 }
 
 /** A section is left out if the command sets its name to 0. */
-function serverStatus({ router, args }: Operation): Doc {
+function serverStatus({ router, body }: Operation): Doc {
   const uptimeMs = Date.now() - router.startedAt;
   const current = router.connectionCount;
   const status = Doc.of({
@@ -69,7 +69,13 @@ function serverStatus({ router, args }: Operation): Doc {
       cursor: Doc.of({ open: Doc.of({ total: integer(router.cursors.size) }) }),
     }),
   });
-  return Doc.fromEntries(status.entries().filter(([name]) => args.flag(name) !== false));
+  return Doc.fromEntries(status.entries().filter(([name]) => field.flag.read(body.get(name), name) !== false));
 }
 
-export const SERVER_STATUS: Command = { name: "serverStatus", access: "monitor", fields: "any", run: serverStatus };
+export const SERVER_STATUS = defineCommand({
+  name: "serverStatus",
+  access: "monitor",
+  fields: {},
+  takesOtherFields: true,
+  run: serverStatus,
+});

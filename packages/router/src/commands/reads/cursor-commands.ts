@@ -1,4 +1,5 @@
-import { Code, Doc, hasCode, SherdError } from "@sherd/document";
+import { Code, Doc, type FieldValues, field, hasCode, SherdError, type Value } from "@sherd/document";
+import { defineCommand } from "../../execution/operations/command.ts";
 import type { Cursor } from "../../execution/operations/cursor.ts";
 import type { Operation } from "../../execution/operations/operation.ts";
 import { nextBatchReply } from "../../execution/reads/cursor-replies.ts";
@@ -32,11 +33,15 @@ function claim(operation: Operation, id: bigint, namespace: string): Cursor {
   return cursor;
 }
 
-export async function getMore(operation: Operation): Promise<Doc> {
+const GET_MORE_FIELDS = {
+  getMore: field.long.required(),
+  collection: field.string.required(),
+  batchSize: field.count(0),
+};
+
+async function getMore(operation: Operation<FieldValues<typeof GET_MORE_FIELDS>>): Promise<Doc> {
   const { args, router } = operation;
-  const id = args.long("getMore") ?? args.missing("getMore");
-  const collection = args.string("collection") ?? args.missing("collection");
-  const batchSize = args.count("batchSize", 0) || undefined;
+  const [{ getMore: id, collection }, batchSize] = [args, args.batchSize || undefined];
   const cursor = claim(operation, id, namespaceOf(operation.database, collection));
   if (operation.maxTimeMs > 0) {
     throw new SherdError(Code.BadValue, "maxTimeMS belongs on the command that opens the cursor, not on getMore");
@@ -61,9 +66,9 @@ export async function getMore(operation: Operation): Promise<Doc> {
   }
 }
 
-export function killCursors(operation: Operation): Doc {
+function killCursors(operation: Operation<{ cursors: Value[] }>): Doc {
   const { args, router, namespace, connection } = operation;
-  const ids = (args.array("cursors") ?? args.missing("cursors")).filter((id) => id !== null);
+  const ids = args.cursors.filter((id) => id !== null);
   if (!ids.every((id) => typeof id === "bigint"))
     throw new SherdError(Code.TypeMismatch, "killCursors.cursors must hold only longs");
   const isForeign = (cursor: Cursor | undefined): boolean => cursor !== undefined && cursor.user !== connection.user;
@@ -77,3 +82,12 @@ export function killCursors(operation: Operation): Doc {
   }
   return Doc.of({ cursorsKilled, cursorsNotFound, cursorsAlive: [], cursorsUnknown: [] });
 }
+
+const ROW = { access: "authenticated", stable: true } as const;
+export const GET_MORE = defineCommand({ name: "getMore", ...ROW, fields: GET_MORE_FIELDS, run: getMore });
+export const KILL_CURSORS = defineCommand({
+  name: "killCursors",
+  ...ROW,
+  fields: { cursors: field.array.required() },
+  run: killCursors,
+});

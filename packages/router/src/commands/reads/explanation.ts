@@ -1,4 +1,5 @@
 // The reply of `explain`, in the shape that a MongoDB router gives it.
+
 import { createHash } from "node:crypto";
 import { hostname } from "node:os";
 import { Doc, integer, isNumeric, typeName, type Value } from "@sherd/document";
@@ -22,7 +23,7 @@ function withoutLiterals(value: Value): Value {
 }
 
 /** The same for queries that differ only in their literals. */
-function shapeHash({ args: { document }, database }: Operation): string {
+function shapeHash({ body: document, database }: Operation): string {
   const query = Doc.fromEntries(QUERY_FIELDS.map((name) => [name, document.get(name)]));
   const shape = Doc.of({ database, command: document.entries()[0], query: withoutLiterals(query) });
   return createHash("sha256").update(shape.bson).digest("hex").toUpperCase();
@@ -69,8 +70,8 @@ function pipelineFields(parts: readonly Part[], mergeStages: readonly Doc[], cur
 
 /** `returned` is undefined if the read did not run. */
 export function describeRead(operation: Operation, results: Results, returned: number | undefined): Doc {
-  const { args, database, startedAt } = operation;
-  const [collection] = args.document.values;
+  const { body, database, startedAt } = operation;
+  const [collection] = body.values;
   const namespace = typeof collection === "string" ? `${database}.${collection}` : undefined;
   const parts = results.reads
     .map(
@@ -101,7 +102,7 @@ export function describeRead(operation: Operation, results: Results, returned: n
     ...cursor.entries(),
     ...pipelineFields(parts, results.mergeStages ?? [], cursor).entries(),
     ["queryShapeHash", shapeHash(operation)],
-    ["command", args.document],
+    ["command", body],
     ["serverInfo", Doc.of({ host: hostname() })],
     ["serverParameters", SERVER_PARAMETERS],
   ]);

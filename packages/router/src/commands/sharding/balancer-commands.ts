@@ -1,26 +1,27 @@
 import { Doc, Double } from "@sherd/document";
 import { chunkSizeBytesOf, FIND_VIOLATION, REPORT_BALANCER, SWITCH_BALANCER } from "@sherd/protocol";
 import type { Command } from "../../execution/operations/command.ts";
+import { defineCommand } from "../../execution/operations/command.ts";
 import { askCoordinator } from "../../execution/operations/coordinator-calls.ts";
-import { MANAGE, subjectNamespace } from "./sharding-arguments.ts";
+import { MANAGE, NAMESPACE } from "./sharding-arguments.ts";
 
 function switchCommand(name: string, on: boolean): Command {
-  return {
+  return defineCommand({
     name,
     ...MANAGE,
-    fields: [],
+    fields: {},
     async run(operation) {
       await askCoordinator(operation, SWITCH_BALANCER, { on });
       return Doc.EMPTY;
     },
-  };
+  });
 }
 
-const BALANCER_STATUS: Command = {
+const BALANCER_STATUS = defineCommand({
   name: "balancerStatus",
   access: "monitor",
   adminOnly: true,
-  fields: [],
+  fields: {},
   async run(operation) {
     const { enabled, working, rounds, reason } = await askCoordinator(operation, REPORT_BALANCER, null);
     return Doc.of({
@@ -30,22 +31,24 @@ const BALANCER_STATUS: Command = {
       reason,
     });
   },
-};
+});
 
-const BALANCER_COLLECTION_STATUS: Command = {
+const BALANCER_COLLECTION_STATUS = defineCommand({
   name: "balancerCollectionStatus",
   access: "monitor",
   adminOnly: true,
-  fields: [],
+  fields: { balancerCollectionStatus: NAMESPACE },
   async run(operation) {
-    const violation = await askCoordinator(operation, FIND_VIOLATION, { namespace: subjectNamespace(operation) });
+    const violation = await askCoordinator(operation, FIND_VIOLATION, {
+      namespace: operation.args.balancerCollectionStatus,
+    });
     return Doc.of({
       chunkSize: new Double(chunkSizeBytesOf(operation.router.catalog.view) / 2 ** 20),
       balancerCompliant: violation === null,
       firstComplianceViolation: violation ?? undefined,
     });
   },
-};
+});
 
 export const BALANCER_COMMANDS: readonly Command[] = [
   switchCommand("balancerStart", true),

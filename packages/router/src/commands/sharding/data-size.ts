@@ -4,6 +4,8 @@ import {
   Doc,
   describe,
   equals,
+  type FieldValues,
+  field,
   hasCode,
   integer,
   type Key,
@@ -21,14 +23,21 @@ import {
   totalSize,
 } from "@sherd/protocol";
 import { freshCatalog, requireCollection } from "../../execution/catalog/catalog-reads.ts";
-import type { Command } from "../../execution/operations/command.ts";
+import { defineCommand } from "../../execution/operations/command.ts";
 import type { Operation } from "../../execution/operations/operation.ts";
-import type { Arguments } from "../../execution/options/arguments.ts";
-import { subjectNamespace } from "./sharding-arguments.ts";
+import { NAMESPACE } from "./sharding-arguments.ts";
+
+const FIELDS = {
+  dataSize: NAMESPACE,
+  keyPattern: field.document,
+  min: field.document,
+  max: field.document,
+  estimate: field.boolean.noEffect("the answer is always exact"),
+};
+type Arguments = FieldValues<typeof FIELDS>;
 
 /** Documents lie in the order of the shard key, so only a range of that can be measured. */
-function parseRange(args: Arguments, { pattern }: ShardKey): KeyRange {
-  const [min, max, keyPattern] = ["min", "max", "keyPattern"].map((name) => args.object(name));
+function parseRange({ min, max, keyPattern }: Arguments, { pattern }: ShardKey): KeyRange {
   if (keyPattern !== undefined && !equals(keyPattern, pattern))
     throw new SherdError(Code.BadValue, `dataSize.keyPattern must be the collection's key, ${describe(pattern)}`);
   if (!min?.size && !max?.size) return FULL_RANGE;
@@ -45,7 +54,7 @@ function parseRange(args: Arguments, { pattern }: ShardKey): KeyRange {
   return { min: encode(min), max: encode(max) };
 }
 
-async function measureRange(operation: Operation, namespace: string): Promise<Size> {
+async function measureRange(operation: Operation<Arguments>, namespace: string): Promise<Size> {
   const { router, args, deadline } = operation;
   const { definition, routing, shardKey } = requireCollection(await freshCatalog(operation), namespace);
   const range = parseRange(args, shardKey);
@@ -61,16 +70,14 @@ async function measureRange(operation: Operation, namespace: string): Promise<Si
   return totalSize(await Promise.all(parts));
 }
 
-/** The answer is exact even where an estimate would do. */
-export const DATA_SIZE: Command = {
+export const DATA_SIZE = defineCommand({
   name: "dataSize",
   aliases: ["datasize"],
   access: "authenticated",
-  fields: ["keyPattern", "min", "max", "estimate"],
+  fields: FIELDS,
   async run(operation) {
-    const namespace = subjectNamespace(operation);
+    const { dataSize: namespace, estimate = false } = operation.args;
     operation.require("read", databaseOf(namespace));
-    const estimate = operation.args.boolean("estimate") ?? false;
     if ((await freshCatalog(operation)).collection(namespace) === undefined)
       return Doc.of({ size: 0, numObjects: 0, millis: 0 });
     for (let attempt = 0; ; attempt++) {
@@ -85,4 +92,4 @@ export const DATA_SIZE: Command = {
       }
     }
   },
-};
+});

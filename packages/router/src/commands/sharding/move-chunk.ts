@@ -1,51 +1,58 @@
-import { Code, Doc, integer, SherdError } from "@sherd/document";
+import { Code, Doc, field, integer, SherdError } from "@sherd/document";
 import { MOVE_RANGE } from "@sherd/protocol";
-import type { Command } from "../../execution/operations/command.ts";
+import { defineCommand } from "../../execution/operations/command.ts";
 import { askCoordinator } from "../../execution/operations/coordinator-calls.ts";
-import { MANAGE, parseChunkSelector, requireOneOf, subjectNamespace } from "./sharding-arguments.ts";
+import { BOUNDS, chunkSelector, MANAGE, NAME, NAMESPACE, requireOneOf } from "./sharding-arguments.ts";
 
-// Every migration does what `forceJumbo` and `secondaryThrottle` ask for: it moves a jumbo chunk, and each batch waits
-// for a majority. So they are only checked for their type.
+const forceJumbo = field.flag.noEffect("a jumbo chunk moves like any other");
+const secondaryThrottle = field.flag.noEffect("each batch of a migration waits for a majority");
 
-export const MOVE_CHUNK: Command = {
+export const MOVE_CHUNK = defineCommand({
   name: "moveChunk",
   aliases: ["movechunk"],
   ...MANAGE,
-  fields: ["find", "bounds", "to", "_waitForDelete", "waitForDelete", "forceJumbo", "_secondaryThrottle"],
+  fields: {
+    moveChunk: NAMESPACE,
+    find: field.document,
+    bounds: BOUNDS,
+    to: NAME,
+    _waitForDelete: field.flag,
+    waitForDelete: field.flag,
+    forceJumbo,
+    _secondaryThrottle: secondaryThrottle,
+  },
   async run(operation) {
     const { args } = operation;
-    const namespace = subjectNamespace(operation);
-    requireOneOf(args, ["find", "bounds"]);
-    args.flag("forceJumbo");
-    args.flag("_secondaryThrottle");
+    requireOneOf(operation, ["find", "bounds"]);
+    const waitForDelete = args._waitForDelete ?? args.waitForDelete ?? false;
     await askCoordinator(operation, MOVE_RANGE, {
-      namespace,
-      what: parseChunkSelector(args),
-      to: args.string("to") ?? args.missing("to"),
-      waitForDelete: args.flag("_waitForDelete") ?? args.flag("waitForDelete") ?? false,
+      namespace: args.moveChunk,
+      what: chunkSelector(args),
+      to: args.to,
+      waitForDelete,
     });
     return Doc.of({ millis: integer(Date.now() - operation.startedAt) });
   },
-};
+});
 
-export const MOVE_RANGE_COMMAND: Command = {
+export const MOVE_RANGE_COMMAND = defineCommand({
   name: "moveRange",
   ...MANAGE,
-  fields: ["min", "max", "toShard", "waitForDelete", "forceJumbo", "secondaryThrottle"],
+  fields: {
+    moveRange: NAMESPACE,
+    min: field.document,
+    max: field.document,
+    toShard: NAME,
+    waitForDelete: field.flag,
+    forceJumbo,
+    secondaryThrottle,
+  },
   async run(operation) {
-    const { args } = operation;
-    const namespace = subjectNamespace(operation);
-    const [minBound, maxBound] = [args.object("min"), args.object("max")];
+    const { moveRange: namespace, min: minBound, max: maxBound, toShard: to, waitForDelete = false } = operation.args;
     if (minBound === undefined && maxBound === undefined)
       throw new SherdError(Code.InvalidOptions, "moveRange needs min, max or both");
-    args.flag("forceJumbo");
-    args.flag("secondaryThrottle");
-    await askCoordinator(operation, MOVE_RANGE, {
-      namespace,
-      what: { kind: "range", minBound, maxBound },
-      to: args.string("toShard") ?? args.missing("toShard"),
-      waitForDelete: args.flag("waitForDelete") ?? false,
-    });
+    const what = { kind: "range", minBound, maxBound } as const;
+    await askCoordinator(operation, MOVE_RANGE, { namespace, what, to, waitForDelete });
     return Doc.EMPTY;
   },
-};
+});

@@ -1,50 +1,57 @@
-import { Binary, Code, Doc, notSupported, SherdError, UUID_SUBTYPE } from "@sherd/document";
+import { Binary, Code, Doc, field, SherdError, UUID_SUBTYPE } from "@sherd/document";
 import { COLLECTIONS, CREATE_DATABASE, databaseOf, SHARD_COLLECTION } from "@sherd/protocol";
 import { checkCreatable, isSystemCollection } from "../../execution/catalog/names.ts";
-import type { Command } from "../../execution/operations/command.ts";
+import { defineCommand } from "../../execution/operations/command.ts";
 import { askCoordinator, collectionRequest } from "../../execution/operations/coordinator-calls.ts";
-import { parseCollationOption } from "../../execution/reads/read-arguments.ts";
-import { checkUserDatabase, MANAGE, subjectNamespace, subjectOf } from "./sharding-arguments.ts";
+import { NON_EMPTY } from "../../execution/options/shared-fields.ts";
+import { checkUserDatabase, MANAGE, NAME, NAMESPACE } from "./sharding-arguments.ts";
 
 /** Any database can have sharded collections, so this only makes it, on a primary shard of the user's choice. */
-export const ENABLE_SHARDING: Command = {
+export const ENABLE_SHARDING = defineCommand({
   name: "enableSharding",
   aliases: ["enablesharding"],
   ...MANAGE,
-  fields: ["primaryShard"],
+  fields: { enableSharding: NAME, primaryShard: field.string },
   async run(operation) {
-    const name = subjectOf(operation);
+    const { enableSharding: name, primaryShard: primary } = operation.args;
     checkUserDatabase(name);
-    await askCoordinator(operation, CREATE_DATABASE, { name, primary: operation.args.string("primaryShard") });
+    await askCoordinator(operation, CREATE_DATABASE, { name, primary });
     return Doc.EMPTY;
   },
-};
+});
 
-export const SHARD_COLLECTION_COMMAND: Command = {
+export const SHARD_COLLECTION_COMMAND = defineCommand({
   name: "shardCollection",
   aliases: ["shardcollection"],
   ...MANAGE,
-  fields: ["key", "unique", "presplitHashedZones", "collation", "collectionUUID", "numInitialChunks", "timeseries"],
+  fields: {
+    shardCollection: NAMESPACE,
+    key: field.document.required(),
+    unique: field.flag,
+    presplitHashedZones: field.flag,
+    collation: NON_EMPTY,
+    collectionUUID: field.uuid,
+    numInitialChunks: field.count(0).refused("numInitialChunks", (count) => count > 0),
+    timeseries: field.value.refused("A time series collection", () => true),
+  },
   async run(operation) {
     const { args, router } = operation;
-    const namespace = subjectNamespace(operation);
+    const { shardCollection: namespace, key, unique = false, presplitHashedZones = false } = args;
     checkUserDatabase(databaseOf(namespace));
     if (isSystemCollection(namespace)) throw new SherdError(Code.IllegalOperation, `${namespace} cannot be sharded`);
     checkCreatable(namespace);
-    if (args.value("timeseries") !== undefined) throw notSupported("A time series collection");
-    if (args.count("numInitialChunks", 0)) throw notSupported("numInitialChunks");
-    if ((parseCollationOption(args)?.get("locale") ?? "simple") !== "simple")
+    if ((args.collation?.get("locale") ?? "simple") !== "simple")
       throw new SherdError(
         Code.BadValue,
         'a shard key orders strings by their bytes, so its collation can only be {locale: "simple"}',
       );
     await askCoordinator(operation, SHARD_COLLECTION, {
       ...collectionRequest(operation, namespace),
-      key: args.object("key") ?? args.missing("key"),
-      unique: args.flag("unique") ?? false,
-      presplitHashedZones: args.flag("presplitHashedZones") ?? false,
+      key,
+      unique,
+      presplitHashedZones,
     });
     const uuid = router.catalog.view.get(COLLECTIONS, namespace)?.definition.uuid;
     return Doc.of({ collectionsharded: namespace, collectionUUID: uuid && new Binary(UUID_SUBTYPE, uuid) });
   },
-};
+});

@@ -1,8 +1,8 @@
 import { Doc } from "@sherd/document";
 import { MOVE_PRIMARY, REMOVE_SHARD } from "@sherd/protocol";
-import type { Command } from "../../execution/operations/command.ts";
+import { defineCommand } from "../../execution/operations/command.ts";
 import { askCoordinator, newRequestId } from "../../execution/operations/coordinator-calls.ts";
-import { checkUserDatabase, MANAGE, subjectOf } from "./sharding-arguments.ts";
+import { checkUserDatabase, MANAGE, NAME } from "./sharding-arguments.ts";
 
 const DRAIN_MESSAGES = {
   started: "the balancer now empties the shard; run removeShard again to follow it",
@@ -10,30 +10,27 @@ const DRAIN_MESSAGES = {
   completed: "the shard has left the cluster and can be stopped",
 };
 
-export const MOVE_PRIMARY_COMMAND: Command = {
+export const MOVE_PRIMARY_COMMAND = defineCommand({
   name: "movePrimary",
   aliases: ["moveprimary"],
   ...MANAGE,
-  fields: ["to"],
+  fields: { movePrimary: NAME, to: NAME },
   async run(operation) {
-    const database = subjectOf(operation);
+    const { movePrimary: database, to } = operation.args;
     checkUserDatabase(database);
-    await askCoordinator(operation, MOVE_PRIMARY, {
-      database,
-      to: operation.args.string("to") ?? operation.args.missing("to"),
-    });
+    await askCoordinator(operation, MOVE_PRIMARY, { database, to });
     return Doc.EMPTY;
   },
-};
+});
 
 /** Databases and unsharded collections leave the shard by themselves, so there is never one for the user to move. */
-export const REMOVE_SHARD_COMMAND: Command = {
+export const REMOVE_SHARD_COMMAND = defineCommand({
   name: "removeShard",
   aliases: ["removeshard"],
   ...MANAGE,
-  fields: [],
+  fields: { removeShard: NAME },
   async run(operation) {
-    const shard = subjectOf(operation);
+    const shard = operation.args.removeShard;
     const { state, ...left } = await askCoordinator(operation, REMOVE_SHARD, { requestId: newRequestId(), shard });
     const reply = Doc.of({ msg: DRAIN_MESSAGES[state], state, shard });
     if (state === "completed") return reply;
@@ -45,17 +42,17 @@ export const REMOVE_SHARD_COMMAND: Command = {
     });
     return reply.with("remaining", remaining).with("dbsToMove", []);
   },
-};
+});
 
 /** A router follows the catalog by itself; this only waits until it has all that is committed. */
-export const FLUSH_ROUTER_CONFIG: Command = {
+export const FLUSH_ROUTER_CONFIG = defineCommand({
   name: "flushRouterConfig",
   aliases: ["flushrouterconfig"],
   access: "manageCluster",
   adminOnly: true,
-  fields: [],
+  fields: {},
   async run({ router }) {
     await router.catalog.refresh();
     return Doc.of({ flushed: true });
   },
-};
+});

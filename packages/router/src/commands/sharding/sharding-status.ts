@@ -1,4 +1,4 @@
-import { BsonDate, Doc, integer, type Value } from "@sherd/document";
+import { BsonDate, Doc, field, integer, type Value } from "@sherd/document";
 import {
   type BalancerReport,
   type CollectionLoad,
@@ -15,7 +15,7 @@ import {
 } from "@sherd/protocol";
 import { SetUnavailableError } from "@sherd/transport";
 import { freshCatalog } from "../../execution/catalog/catalog-reads.ts";
-import type { Command } from "../../execution/operations/command.ts";
+import { defineCommand } from "../../execution/operations/command.ts";
 import type { Router } from "../../execution/operations/router.ts";
 import { keyWarnings } from "../../routing/key-warnings.ts";
 import { allCollections, type Loads, measureLoads } from "../../routing/loads.ts";
@@ -110,14 +110,14 @@ async function askBalancer({ config }: Router, deadline: number): Promise<Partia
 }
 
 /** All that `sherd status` and the console show. It answers with any node down, and leaves out what it cannot learn. */
-export const SHARDING_STATUS: Command = {
+export const SHARDING_STATUS = defineCommand({
   name: "shardingStatus",
   access: "monitor",
   adminOnly: true,
-  fields: ["maxChunks"],
+  fields: { maxChunks: field.count(0) },
   async run(operation) {
     const { router } = operation;
-    const maxChunks = operation.args.count("maxChunks", 0) ?? DEFAULT_MAX_CHUNKS;
+    const maxChunks = operation.args.maxChunks ?? DEFAULT_MAX_CHUNKS;
     const collections = allCollections(await freshCatalog(operation));
     const soon = (): number => Math.min(operation.deadline, Date.now() + ANSWER_TIMEOUT_MS);
     const [nodes, loads, balancer] = await Promise.all([
@@ -156,4 +156,4 @@ export const SHARDING_STATUS: Command = {
       warnings: (await Promise.all(warnings)).flat(),
     });
   },
-};
+});

@@ -1,32 +1,29 @@
-import { Doc } from "@sherd/document";
+import { Doc, field } from "@sherd/document";
 import { MERGE_CHUNKS, SPLIT_CHUNK } from "@sherd/protocol";
-import type { Command } from "../../execution/operations/command.ts";
+import { defineCommand } from "../../execution/operations/command.ts";
 import { askCoordinator, newRequestId } from "../../execution/operations/coordinator-calls.ts";
-import { MANAGE, parseBounds, parseChunkSelector, requireOneOf, subjectNamespace } from "./sharding-arguments.ts";
+import { BOUNDS, chunkSelector, MANAGE, NAMESPACE, requireOneOf } from "./sharding-arguments.ts";
 
-export const SPLIT: Command = {
+export const SPLIT = defineCommand({
   name: "split",
   ...MANAGE,
-  fields: ["find", "bounds", "middle"],
+  fields: { split: NAMESPACE, find: field.document, bounds: BOUNDS, middle: field.document },
   async run(operation) {
-    const { args } = operation;
-    const namespace = subjectNamespace(operation);
-    requireOneOf(args, ["find", "bounds", "middle"]);
-    const bound = args.object("middle");
-    const at = bound ? ({ kind: "middle", bound } as const) : parseChunkSelector(args);
+    const { split: namespace, middle: bound } = operation.args;
+    requireOneOf(operation, ["find", "bounds", "middle"]);
+    const at = bound ? ({ kind: "middle", bound } as const) : chunkSelector(operation.args);
     await askCoordinator(operation, SPLIT_CHUNK, { requestId: newRequestId(), namespace, at });
     return Doc.EMPTY;
   },
-};
+});
 
-export const MERGE_CHUNKS_COMMAND: Command = {
+export const MERGE_CHUNKS_COMMAND = defineCommand({
   name: "mergeChunks",
   ...MANAGE,
-  fields: ["bounds"],
+  fields: { mergeChunks: NAMESPACE, bounds: BOUNDS.required() },
   async run(operation) {
-    const namespace = subjectNamespace(operation);
-    const bounds = parseBounds(operation.args) ?? operation.args.missing("bounds");
+    const { mergeChunks: namespace, bounds } = operation.args;
     await askCoordinator(operation, MERGE_CHUNKS, { namespace, ...bounds });
     return Doc.EMPTY;
   },
-};
+});

@@ -1,42 +1,42 @@
-import { Doc } from "@sherd/document";
+import { Doc, field } from "@sherd/document";
 import { databaseOf, SET_SHARD_ZONE, UPDATE_ZONE_RANGE } from "@sherd/protocol";
 import type { Command } from "../../execution/operations/command.ts";
+import { defineCommand } from "../../execution/operations/command.ts";
 import { askCoordinator } from "../../execution/operations/coordinator-calls.ts";
 import { checkNewNamespace } from "../../routing/namespace.ts";
-import { checkUserDatabase, MANAGE, subjectNamespace, subjectOf } from "./sharding-arguments.ts";
+import { checkUserDatabase, MANAGE, NAME, NAMESPACE } from "./sharding-arguments.ts";
 
 function membershipCommand(name: string, member: boolean): Command {
-  return {
+  return defineCommand({
     name,
     aliases: [name.toLowerCase()],
     ...MANAGE,
-    fields: ["zone"],
+    fields: { [name]: NAME, zone: NAME },
     async run(operation) {
-      const zone = operation.args.string("zone") ?? operation.args.missing("zone");
-      await askCoordinator(operation, SET_SHARD_ZONE, { shard: subjectOf(operation), zone, member });
+      const { [name]: shard, zone } = operation.args;
+      await askCoordinator(operation, SET_SHARD_ZONE, { shard, zone, member });
       return Doc.EMPTY;
     },
-  };
+  });
 }
 
-const UPDATE_ZONE_KEY_RANGE: Command = {
+const UPDATE_ZONE_KEY_RANGE = defineCommand({
   name: "updateZoneKeyRange",
   ...MANAGE,
-  fields: ["min", "max", "zone"],
+  fields: {
+    updateZoneKeyRange: NAMESPACE,
+    min: field.document.required(),
+    max: field.document.required(),
+    zone: field.any.required().map((zone, label) => field.string.read(zone, label) ?? null),
+  },
   async run(operation) {
-    const { args } = operation;
-    const namespace = subjectNamespace(operation);
+    const { updateZoneKeyRange: namespace, min: minBound, max: maxBound, zone } = operation.args;
     checkUserDatabase(databaseOf(namespace));
     checkNewNamespace(namespace);
-    await askCoordinator(operation, UPDATE_ZONE_RANGE, {
-      namespace,
-      minBound: args.object("min") ?? args.missing("min"),
-      maxBound: args.object("max") ?? args.missing("max"),
-      zone: args.document.has("zone") ? (args.string("zone") ?? null) : args.missing("zone"),
-    });
+    await askCoordinator(operation, UPDATE_ZONE_RANGE, { namespace, minBound, maxBound, zone });
     return Doc.EMPTY;
   },
-};
+});
 
 export const ZONE_COMMANDS: readonly Command[] = [
   membershipCommand("addShardToZone", true),

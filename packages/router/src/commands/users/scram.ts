@@ -1,11 +1,13 @@
 // The server's side of a SCRAM-SHA-256 conversation (RFC 5802), as the drivers hold it.
+
 import { randomBytes } from "node:crypto";
-import { Binary, Code, Doc, describe, SherdError } from "@sherd/document";
+import { Binary, Code, Doc, describe, type FieldValues, field, SherdError } from "@sherd/document";
 import { USERS, type UserRecord, type Verifier } from "@sherd/protocol";
 import { userId } from "../../execution/access/access.ts";
 import type { Connection } from "../../execution/access/connection.ts";
 import { fitsProof, hmac, loginFailed, MECHANISM, sameBytes } from "../../execution/access/verifier.ts";
 import type { Command } from "../../execution/operations/command.ts";
+import { defineCommand } from "../../execution/operations/command.ts";
 import type { Operation } from "../../execution/operations/operation.ts";
 
 interface Conversation {
@@ -23,19 +25,27 @@ const CONVERSATION_TIMEOUT_MS = 60_000;
 const CLIENT_FIRST = /^([ny],,)(n=([^,]+),r=([\x21-\x2b\x2d-\x7e]+)(?:,.*)?)$/s;
 
 /** Each step takes the conversation out, so no message can be tried twice. */
-const conversations = new WeakMap<Connection, { readonly endsMs: number; next(operation: Operation): Doc }>();
+const conversations = new WeakMap<Connection, { readonly endsMs: number; next(operation: Step): Doc }>();
 
-function payloadOf({ args }: Operation): string {
-  const payload = args.value("payload") ?? args.missing("payload");
-  const bytes =
-    typeof payload === "string" ? Buffer.from(payload, "base64") : payload instanceof Binary && payload.bytes;
-  if (!bytes) throw args.mismatch("payload", "binary data");
-  if (bytes.length > MAX_PAYLOAD_BYTES)
-    throw new SherdError(Code.BadValue, `a login message has at most ${MAX_PAYLOAD_BYTES} bytes`);
-  return bytes.toString();
-}
+const PAYLOAD = field
+  .ofType("binary data", (given) => given instanceof Binary || typeof given === "string")
+  .required()
+  .map((payload) => {
+    const bytes = typeof payload === "string" ? Buffer.from(payload, "base64") : payload.bytes;
+    if (bytes.length > MAX_PAYLOAD_BYTES)
+      throw new SherdError(Code.BadValue, `a login message has at most ${MAX_PAYLOAD_BYTES} bytes`);
+    return bytes.toString();
+  });
 
-function step(connection: Connection, text: string, next?: (operation: Operation) => Doc): Doc {
+const START_FIELDS = {
+  mechanism: field.string.required(),
+  payload: PAYLOAD,
+  options: field.nested({ skipEmptyExchange: field.flag }, { unknown: "ignored" }),
+  autoAuthorize: field.any.noEffect("a login always gives the user's roles"),
+};
+type Step = Operation<{ payload: string }>;
+
+function step(connection: Connection, text: string, next?: (operation: Step) => Doc): Doc {
   if (next) conversations.set(connection, { endsMs: Date.now() + CONVERSATION_TIMEOUT_MS, next });
   return Doc.of({ conversationId: 1, done: next === undefined, payload: new Binary(0, Buffer.from(text)) });
 }
@@ -47,11 +57,11 @@ function complete({ router, connection }: Operation, user: UserRecord, text: str
   return step(connection, text);
 }
 
-function prove(operation: Operation, conversation: Conversation, user: UserRecord | undefined): Doc {
+function prove(operation: Step, conversation: Conversation, user: UserRecord | undefined): Doc {
   const { router, connection } = operation;
   const { id, verifier, expected, skipEmptyExchange } = conversation;
   router.access.throttle.check(connection, id);
-  const [claim, proof = ""] = payloadOf(operation).split(",p=");
+  const [claim, proof = ""] = operation.args.payload.split(",p=");
   const transcript = `${conversation.transcript},${claim}`;
   const proven = claim === expected && fitsProof(verifier, transcript, Buffer.from(proof, "base64"));
   if (user === undefined || !proven || !sameBytes(verifier.storedKey, user.verifier.storedKey)) {
@@ -64,13 +74,13 @@ function prove(operation: Operation, conversation: Conversation, user: UserRecor
   return step(connection, signature, (last) => complete(last, user, ""));
 }
 
-async function saslStart(operation: Operation): Promise<Doc> {
+async function saslStart(operation: Operation<FieldValues<typeof START_FIELDS>>): Promise<Doc> {
   const { router, connection, args, database } = operation;
   conversations.delete(connection);
-  const mechanism = args.string("mechanism") ?? args.missing("mechanism");
+  const { mechanism } = args;
   if (mechanism !== MECHANISM)
     throw new SherdError(Code.MechanismUnavailable, `Sherd logs in with ${MECHANISM}, not ${describe(mechanism)}`);
-  const [, header, bare, escapedName, clientNonce] = CLIENT_FIRST.exec(payloadOf(operation)) ?? [];
+  const [, header, bare, escapedName, clientNonce] = CLIENT_FIRST.exec(operation.args.payload) ?? [];
   if (header === undefined) throw new SherdError(Code.BadValue, "the first SCRAM message is malformed");
   const id = userId({ database, name: escapedName.replace(/=2C|=3D/g, (code) => (code === "=2C" ? "," : "=")) });
   router.access.throttle.check(connection, id);
@@ -82,12 +92,12 @@ async function saslStart(operation: Operation): Promise<Doc> {
     verifier,
     expected: `c=${Buffer.from(header).toString("base64")},r=${nonce}`,
     transcript: `${bare},${challenge}`,
-    skipEmptyExchange: args.nested("options")?.flag("skipEmptyExchange") ?? false,
+    skipEmptyExchange: args.options?.skipEmptyExchange ?? false,
   };
   return step(connection, challenge, (next) => prove(next, conversation, router.catalog.view.get(USERS, id)));
 }
 
-function saslContinue(operation: Operation): Doc {
+function saslContinue(operation: Step): Doc {
   const conversation = conversations.get(operation.connection);
   conversations.delete(operation.connection);
   if (conversation === undefined || Date.now() > conversation.endsMs)
@@ -103,7 +113,12 @@ function logout({ connection }: Operation): Doc {
 const LOGIN = { access: "public", stable: true, secret: true } as const;
 
 export const LOGIN_COMMANDS: readonly Command[] = [
-  { name: "saslStart", ...LOGIN, fields: ["mechanism", "payload", "options", "autoAuthorize"], run: saslStart },
-  { name: "saslContinue", ...LOGIN, fields: ["conversationId", "payload"], run: saslContinue },
-  { name: "logout", access: "public", fields: [], run: logout },
+  defineCommand({ name: "saslStart", ...LOGIN, fields: START_FIELDS, run: saslStart }),
+  defineCommand({
+    name: "saslContinue",
+    ...LOGIN,
+    fields: { conversationId: field.any.noEffect("a connection has one login under way"), payload: PAYLOAD },
+    run: saslContinue,
+  }),
+  defineCommand({ name: "logout", access: "public", fields: {}, run: logout }),
 ];

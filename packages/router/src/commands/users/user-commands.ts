@@ -4,6 +4,9 @@ import {
   Code,
   Doc,
   describe,
+  type FieldValues,
+  field,
+  missingField,
   notSupported,
   SherdError,
   UUID_SUBTYPE,
@@ -15,23 +18,55 @@ import { userId } from "../../execution/access/access.ts";
 import { checkGrant } from "../../execution/access/roles.ts";
 import { MECHANISM, makeVerifier } from "../../execution/access/verifier.ts";
 import type { Command } from "../../execution/operations/command.ts";
+import { defineCommand } from "../../execution/operations/command.ts";
 import { filterDocuments } from "../../execution/operations/filter-documents.ts";
 import type { Operation } from "../../execution/operations/operation.ts";
-import { Arguments } from "../../execution/options/arguments.ts";
 import { checkDatabaseName } from "../../routing/namespace.ts";
 import { changeUser, checkUserName, USER_EXISTS, type UserDraft } from "./user-records.ts";
 
 const MAX_GRANTS = 1000;
 const MAX_CUSTOM_DATA_BYTES = 64 * 1024;
 
+const NAME = field.string.required();
+const QUALIFIED = {
+  role: field
+    .nested({ role: NAME, db: NAME })
+    .required()
+    .map(({ role, db }) => ({ name: role, db })),
+  user: field
+    .nested({ user: NAME, db: NAME })
+    .required()
+    .map(({ user, db }) => ({ name: user, db })),
+};
+
+const SETTINGS = {
+  pwd: field.string,
+  roles: field.array,
+  customData: field.document,
+  mechanisms: field.array,
+  digestPassword: field.flag.refused("A password that the client has digested", (byServer) => !byServer),
+  authenticationRestrictions: field.array.refused("authenticationRestrictions"),
+};
+type Setting = Operation<FieldValues<typeof SETTINGS>>;
+type Granting = Operation<{ roles: Value[] }>;
+
+const SHOWING = {
+  usersInfo: field.value.required(),
+  filter: field.document,
+  showCustomData: field.flag,
+  showCredentials: field.flag.refused("showCredentials"),
+  showPrivileges: field.flag.refused("showPrivileges"),
+  showAuthenticationRestrictions: field.flag.refused("showAuthenticationRestrictions"),
+};
+type Showing = Operation<FieldValues<typeof SHOWING>>;
+
 /** A role or a user is named by a string, on the command's database, or by a document with its `db`. */
-function qualified(value: Value, field: "role" | "user", { database }: Operation): { name: string; db: string } {
+function qualified(value: Value, kind: "role" | "user", { database }: Operation): { name: string; db: string } {
   if (typeof value === "string") return { name: value, db: database };
-  if (!(value instanceof Doc)) throw new SherdError(Code.BadValue, `a ${field} is a name or {${field}, db}`);
-  const fields = new Arguments(value, field).allowOnly([field, "db"]);
-  const db = fields.string("db") ?? fields.missing("db");
-  checkDatabaseName(db);
-  return { name: fields.string(field) ?? fields.missing(field), db };
+  if (!(value instanceof Doc)) throw new SherdError(Code.BadValue, `a ${kind} is a name or {${kind}, db}`);
+  const named = QUALIFIED[kind].read(value, kind);
+  checkDatabaseName(named.db);
+  return named;
 }
 
 function isGrant(a: RoleGrant): (b: RoleGrant) => boolean {
@@ -56,21 +91,17 @@ function parseGrants(operation: Operation, roles: readonly Value[]): RoleGrant[]
   return grants;
 }
 
-function namedUser({ args, command, database }: Operation): { database: string; name: string } {
-  const name = args.string(command.name) ?? args.missing(command.name);
+function namedUser({ body, command, database }: Operation): { database: string; name: string } {
+  const name = NAME.strict().read(body.values[0], command.name);
   checkUserName(name);
   return { database, name };
 }
 
 /** Those of a user's settings that the command gives. */
-async function parseSettings(operation: Operation): Promise<Partial<UserDraft>> {
-  const { args } = operation;
-  if (args.flag("digestPassword") === false) throw notSupported("A password that the client has digested");
-  if (args.array("authenticationRestrictions")?.length) throw notSupported("authenticationRestrictions");
-  const mechanisms = args.array("mechanisms") ?? [MECHANISM];
+async function parseSettings(operation: Setting): Promise<Partial<UserDraft>> {
+  const { pwd: password, roles, customData, mechanisms = [MECHANISM] } = operation.args;
   if (mechanisms.length === 0 || mechanisms.some((name) => name !== MECHANISM))
     throw new SherdError(Code.BadValue, `the one mechanism is ${MECHANISM}`);
-  const [password, roles, customData] = [args.string("pwd"), args.array("roles"), args.object("customData")];
   if (customData !== undefined && customData.sizeBytes > MAX_CUSTOM_DATA_BYTES)
     throw new SherdError(Code.BadValue, `customData has at most ${MAX_CUSTOM_DATA_BYTES} bytes`);
   return {
@@ -80,11 +111,15 @@ async function parseSettings(operation: Operation): Promise<Partial<UserDraft>> 
   };
 }
 
-async function createUser(operation: Operation): Promise<Doc> {
-  const { router, args, deadline } = operation;
+async function createUser(operation: Setting): Promise<Doc> {
+  const { router, deadline } = operation;
   const named = namedUser(operation);
   if (named.database === "local" || named.database === "$external") throw notSupported(`A user of ${named.database}`);
-  const { roles = args.missing("roles"), verifier = args.missing("pwd"), customData } = await parseSettings(operation);
+  const {
+    roles = missingField("createUser.roles"),
+    verifier = missingField("createUser.pwd"),
+    customData,
+  } = await parseSettings(operation);
   await changeUser(router, userId(named), deadline, (user) => {
     if (user !== undefined) throw new SherdError(USER_EXISTS, `the user ${describe(userId(named))} already exists`);
     return { ...named, uuid: randomUUID(), roles, verifier, customData };
@@ -101,7 +136,7 @@ async function changeNamed(operation: Operation, change: (user: UserRecord) => U
   return Doc.EMPTY;
 }
 
-async function updateUser(operation: Operation): Promise<Doc> {
+async function updateUser(operation: Setting): Promise<Doc> {
   const settings = await parseSettings(operation);
   if (Object.keys(settings).length === 0) throw new SherdError(Code.BadValue, "give pwd, roles or customData");
   return changeNamed(operation, (user) => {
@@ -111,18 +146,18 @@ async function updateUser(operation: Operation): Promise<Doc> {
   });
 }
 
-function givenGrants(operation: Operation): RoleGrant[] {
-  const grants = parseGrants(operation, operation.args.array("roles") ?? operation.args.missing("roles"));
+function givenGrants(operation: Granting): RoleGrant[] {
+  const grants = parseGrants(operation, operation.args.roles);
   if (grants.length === 0) throw new SherdError(Code.BadValue, "roles cannot be empty");
   return grants;
 }
 
-function grantRoles(operation: Operation): Promise<Doc> {
+function grantRoles(operation: Granting): Promise<Doc> {
   const grants = givenGrants(operation);
   return changeNamed(operation, (user) => ({ ...user, roles: distinctGrants([...user.roles, ...grants]) }));
 }
 
-function revokeRoles(operation: Operation): Promise<Doc> {
+function revokeRoles(operation: Granting): Promise<Doc> {
   const grants = givenGrants(operation);
   return changeNamed(operation, (user) => ({
     ...user,
@@ -147,8 +182,8 @@ function describeUser(user: UserRecord): Doc {
 }
 
 /** Users may ask about themselves. */
-function selectUsers(operation: Operation, all: readonly UserRecord[]): UserRecord[] {
-  const wanted = operation.args.value("usersInfo") ?? operation.args.missing("usersInfo");
+function selectUsers(operation: Showing, all: readonly UserRecord[]): UserRecord[] {
+  const wanted = operation.args.usersInfo;
   if (wanted instanceof Doc && wanted.has("forAllDBs")) {
     operation.require("manageUsers", "admin");
     return all.filter(({ database }) => operation.allows("manageUsers", database));
@@ -166,22 +201,16 @@ function selectUsers(operation: Operation, all: readonly UserRecord[]): UserReco
   return all.filter((user) => ids.has(userId(user)));
 }
 
-function refuseShowing({ args }: Operation, ...options: string[]): void {
-  for (const option of options) if (args.flag(option)) throw notSupported(option);
-}
-
-async function usersInfo(operation: Operation): Promise<Doc> {
+async function usersInfo(operation: Showing): Promise<Doc> {
   const { router, args } = operation;
   await router.catalog.refresh();
   const selected = selectUsers(operation, [...router.catalog.view.rows(USERS).values()]);
-  refuseShowing(operation, "showCredentials", "showPrivileges", "showAuthenticationRestrictions");
   const users = selected.sort((a, b) => (userId(a) < userId(b) ? -1 : 1)).map(describeUser);
-  const shown = args.flag("showCustomData") === false ? users.map((user) => user.with("customData", undefined)) : users;
-  return Doc.of({ users: filterDocuments(operation, shown, args.object("filter")) });
+  const shown = args.showCustomData === false ? users.map((user) => user.with("customData", undefined)) : users;
+  return Doc.of({ users: filterDocuments(operation, shown, args.filter) });
 }
 
 function connectionStatus(operation: Operation): Doc {
-  refuseShowing(operation, "showPrivileges");
   const user = operation.router.access.userOf(operation.connection);
   const authenticatedUsers = user ? [Doc.of({ user: user.name, db: user.database })] : [];
   return Doc.of({
@@ -190,15 +219,28 @@ function connectionStatus(operation: Operation): Doc {
 }
 
 const MANAGING = { access: "manageUsers", takesWriteConcern: true } as const;
-const SETTINGS = ["pwd", "roles", "customData", "mechanisms", "digestPassword", "authenticationRestrictions"];
-const SHOWING = ["filter", "showCredentials", "showCustomData", "showPrivileges", "showAuthenticationRestrictions"];
 
 export const USER_COMMANDS: readonly Command[] = [
-  { name: "createUser", ...MANAGING, fields: SETTINGS, secret: true, run: createUser },
-  { name: "updateUser", ...MANAGING, fields: SETTINGS, secret: true, run: updateUser },
-  { name: "dropUser", ...MANAGING, fields: [], run: (operation) => changeNamed(operation, () => undefined) },
-  { name: "grantRolesToUser", ...MANAGING, fields: ["roles"], run: grantRoles },
-  { name: "revokeRolesFromUser", ...MANAGING, fields: ["roles"], run: revokeRoles },
-  { name: "usersInfo", access: "authenticated", fields: SHOWING, run: usersInfo },
-  { name: "connectionStatus", access: "public", fields: ["showPrivileges"], run: connectionStatus },
+  defineCommand({ name: "createUser", ...MANAGING, fields: SETTINGS, secret: true, run: createUser }),
+  defineCommand({ name: "updateUser", ...MANAGING, fields: SETTINGS, secret: true, run: updateUser }),
+  defineCommand({
+    name: "dropUser",
+    ...MANAGING,
+    fields: {},
+    run: (operation) => changeNamed(operation, () => undefined),
+  }),
+  defineCommand({ name: "grantRolesToUser", ...MANAGING, fields: { roles: field.array.required() }, run: grantRoles }),
+  defineCommand({
+    name: "revokeRolesFromUser",
+    ...MANAGING,
+    fields: { roles: field.array.required() },
+    run: revokeRoles,
+  }),
+  defineCommand({ name: "usersInfo", access: "authenticated", fields: SHOWING, run: usersInfo }),
+  defineCommand({
+    name: "connectionStatus",
+    access: "public",
+    fields: { showPrivileges: SHOWING.showPrivileges },
+    run: connectionStatus,
+  }),
 ];

@@ -1,22 +1,26 @@
 // Users for a backup. Their verifiers leave a router only sealed, under a key that the caller brings and keeps.
+
 import { createCipheriv, createDecipheriv, randomBytes } from "node:crypto";
-import { Binary, Code, Doc, SherdError } from "@sherd/document";
+import { Binary, Code, Doc, field, SherdError, type Value } from "@sherd/document";
 import { decodeRecord, encodeRecord, USERS, type UserRecord } from "@sherd/protocol";
 import { userId } from "../../execution/access/access.ts";
 import { checkGrant } from "../../execution/access/roles.ts";
 import { KEY_BYTES } from "../../execution/access/verifier.ts";
 import type { Command } from "../../execution/operations/command.ts";
+import { defineCommand } from "../../execution/operations/command.ts";
 import type { Operation } from "../../execution/operations/operation.ts";
 import { changeUser, checkUserName } from "./user-records.ts";
 
 const CIPHER = "aes-256-gcm";
 const [NONCE_BYTES, TAG_BYTES] = [12, 16];
 
-function keyOf({ args }: Operation): Buffer {
-  const key = args.value("key") ?? args.missing("key");
-  if (key instanceof Binary && key.bytes.length === KEY_BYTES) return key.bytes;
-  throw args.mismatch("key", `${KEY_BYTES} bytes of binary data`);
-}
+const KEY = field
+  .ofType(
+    `${KEY_BYTES} bytes of binary data`,
+    (given): given is Binary => given instanceof Binary && given.bytes.length === KEY_BYTES,
+  )
+  .required()
+  .map(({ bytes }) => bytes);
 
 function seal(user: UserRecord, key: Buffer): Binary {
   const nonce = randomBytes(NONCE_BYTES);
@@ -48,18 +52,15 @@ function unseal(sealed: unknown, key: Buffer): UserRecord {
   throw new SherdError(Code.BadValue, "a sealed user does not open with this key");
 }
 
-async function exportUsers(operation: Operation): Promise<Doc> {
-  const [key, { catalog }] = [keyOf(operation), operation.router];
+async function exportUsers({ args: { key }, router: { catalog } }: Operation<{ key: Buffer }>): Promise<Doc> {
   await catalog.refresh();
   return Doc.of({ users: [...catalog.view.rows(USERS).values()].map((user) => seal(user, key)) });
 }
 
 /** Users that exist are left as they are, so a restore cannot lock out whoever runs it. */
-async function importUsers(operation: Operation): Promise<Doc> {
-  const { router, args, deadline } = operation;
-  const key = keyOf(operation);
+async function importUsers({ router, args, deadline }: Operation<{ key: Buffer; users: Value[] }>): Promise<Doc> {
   const kept = new Set<string>();
-  const users = (args.array("users") ?? args.missing("users")).map((sealed) => unseal(sealed, key));
+  const users = args.users.map((sealed) => unseal(sealed, args.key));
   for (const user of users) {
     await changeUser(router, userId(user), deadline, (present) => {
       if (present !== undefined) kept.add(userId(user));
@@ -72,6 +73,11 @@ async function importUsers(operation: Operation): Promise<Doc> {
 const TRANSFER = { access: "transferUsers", adminOnly: true, secret: true } as const;
 
 export const USER_TRANSFER_COMMANDS: readonly Command[] = [
-  { name: "exportUsers", ...TRANSFER, fields: ["key"], run: exportUsers },
-  { name: "importUsers", ...TRANSFER, fields: ["key", "users"], run: importUsers },
+  defineCommand({ name: "exportUsers", ...TRANSFER, fields: { key: KEY }, run: exportUsers }),
+  defineCommand({
+    name: "importUsers",
+    ...TRANSFER,
+    fields: { key: KEY, users: field.array.required() },
+    run: importUsers,
+  }),
 ];

@@ -1,66 +1,68 @@
-import { Code, Doc, integer, SherdError, type Value } from "@sherd/document";
+import { Code, Doc, FieldParser, type FieldValues, field, integer, SherdError, type Value } from "@sherd/document";
 import { errorIn, matchedIn, type WriteOutcome, writtenIn } from "@sherd/protocol";
 import type { Operation } from "../../execution/operations/operation.ts";
 import { FAILED, OK } from "../../execution/operations/replies.ts";
-import { Arguments } from "../../execution/options/arguments.ts";
+import { CURSOR } from "../../execution/options/shared-fields.ts";
 import { concernErrorOf } from "../../execution/options/write-concern.ts";
-import { cursorReply, firstBatchSize } from "../../execution/reads/cursor-replies.ts";
+import { cursorReply } from "../../execution/reads/cursor-replies.ts";
 import { type Report, runStatements } from "../../execution/writes/run-statements.ts";
 import type { Stretch } from "../../execution/writes/script.ts";
 import {
+  CHANGE,
+  DELETE_OPTIONS,
   deleteOf,
+  INSERT_STATEMENT,
   type Parsed,
-  parseInsert,
   statementList,
-  type UpdateNames,
+  UPDATE_OPTIONS,
   updateOf,
 } from "../../execution/writes/statements.ts";
 import { ErrorFields } from "../../execution/writes/write-errors.ts";
 import { checkedNamespace } from "../../routing/namespace.ts";
 
-export const BULK_WRITE_FIELDS = [
-  "ops",
-  "nsInfo",
-  "ordered",
-  "cursor",
-  "errorsOnly",
-  "let",
-  "bypassDocumentValidation",
-];
-
 const CURSOR_NAMESPACE = "admin.$cmd.bulkWrite";
-const UPDATE_NAMES: UpdateNames = { filter: "filter", update: "updateMods", constants: "constants" };
-const UPDATE_FIELDS = [
-  "update",
-  "filter",
-  "updateMods",
-  "upsert",
-  "multi",
-  "arrayFilters",
-  "hint",
-  "collation",
-  "constants",
-  "sort",
-];
-const DELETE_FIELDS = ["delete", "filter", "multi", "hint", "collation"];
 
-function parseNamespace(entry: Doc): string {
-  const args = new Arguments(entry, "bulkWrite.nsInfo").allowOnly(["ns"]);
-  return checkedNamespace(args.string("ns") ?? args.missing("ns"));
-}
+// The first field of an operation gives its kind, and the position of its collection in `nsInfo`.
+const [POSITION, FILTER] = [field.count(), field.document.required()];
+const INSERT = new FieldParser({ insert: POSITION, document: INSERT_STATEMENT.required() });
+const UPDATE = new FieldParser({
+  update: POSITION,
+  filter: FILTER,
+  updateMods: CHANGE.required(),
+  constants: field.document,
+  ...UPDATE_OPTIONS,
+});
+const DELETE = new FieldParser({ delete: POSITION, filter: FILTER, multi: field.boolean, ...DELETE_OPTIONS });
 
-function parseOperation(args: Arguments): Parsed {
-  switch (args.document.names[0]) {
-    case "insert":
-      return parseInsert(args.allowOnly(["insert", "document"]).object("document") ?? args.missing("document"));
-    case "update":
-      return updateOf(args.allowOnly(UPDATE_FIELDS), UPDATE_NAMES);
-    case "delete":
-      return deleteOf(args.allowOnly(DELETE_FIELDS), "filter", args.boolean("multi") === true);
-    default:
-      throw new SherdError(Code.FailedToParse, "each of bulkWrite.ops must start with insert, update or delete");
+function parseOperation(document: Doc, label: string): { kind: string; position?: number; statement: Parsed } {
+  const [kind] = document.names;
+  if (kind === "insert") {
+    const given = INSERT.parse(document, label);
+    return { kind, position: given.insert, statement: given.document };
   }
+  if (kind === "update") {
+    const given = UPDATE.parse(document, label);
+    return {
+      kind,
+      position: given.update,
+      statement: updateOf(given.filter, given.updateMods, given.constants, given),
+    };
+  }
+  if (kind !== "delete")
+    throw new SherdError(Code.FailedToParse, `each of ${label} must start with insert, update or delete`);
+  const given = DELETE.parse(document, label);
+  return { kind, position: given.delete, statement: deleteOf(given.filter, given.multi === true, given) };
 }
+
+export const BULK_WRITE_FIELDS = {
+  ops: statementList(field.document.map(parseOperation)),
+  nsInfo: field.arrayOf(field.nested({ ns: field.string.required().map(checkedNamespace) })).required(),
+  ordered: field.boolean,
+  cursor: CURSOR,
+  errorsOnly: field.boolean,
+  let: field.document,
+  bypassDocumentValidation: field.flag,
+};
 
 function resultOf(kind: string, index: number, outcome: WriteOutcome, errorFields: ErrorFields): Doc {
   const error = errorIn(outcome);
@@ -76,17 +78,11 @@ function resultOf(kind: string, index: number, outcome: WriteOutcome, errorField
   return Doc.fromEntries(fields);
 }
 
-export function bulkWrite(operation: Operation): Promise<Doc> {
-  const { args } = operation;
-  const namespaces = (args.objects("nsInfo") ?? args.missing("nsInfo")).map(parseNamespace);
-  const batchSize = firstBatchSize(args);
-  const errorsOnly = args.boolean("errorsOnly");
-  const operations = statementList(args, "ops");
+export function bulkWrite(operation: Operation<FieldValues<typeof BULK_WRITE_FIELDS>>): Promise<Doc> {
+  const { ops: operations, nsInfo, cursor, errorsOnly } = operation.args;
   const stretches: Stretch[] = [];
-  const statements = operations.map((document, index) => {
-    const fields = new Arguments(document, "bulkWrite.ops");
-    const statement = parseOperation(fields);
-    const namespace = namespaces[fields.count(document.names[0]) ?? -1];
+  const statements = operations.map(({ position = -1, statement }, index) => {
+    const namespace = nsInfo[position]?.ns;
     if (namespace === undefined) throw new SherdError(Code.BadValue, `bulkWrite.ops.${index} names no entry of nsInfo`);
     if (stretches.at(-1)?.namespace === namespace) stretches.pop();
     stretches.push({ namespace, end: index + 1 });
@@ -99,7 +95,7 @@ export function bulkWrite(operation: Operation): Promise<Doc> {
     const errorFields = new ErrorFields();
     for (const [index, outcome] of outcomes.entries()) {
       if (outcome === undefined) continue;
-      const kind = operations[index].names[0];
+      const { kind } = operations[index];
       totals[kind === "insert" ? "nInserted" : kind === "delete" ? "nDeleted" : "nModified"] += writtenIn(outcome);
       if (kind === "update") totals.nMatched += matchedIn(outcome);
       if (typeof outcome !== "number" && outcome.upserted) totals.nUpserted++;
@@ -107,7 +103,7 @@ export function bulkWrite(operation: Operation): Promise<Doc> {
       if (errorIn(outcome) || !errorsOnly) results.push(resultOf(kind, index, outcome, errorFields));
     }
     return Doc.fromEntries([
-      ...cursorReply(operation, CURSOR_NAMESPACE, results, batchSize).entries(),
+      ...cursorReply(operation, CURSOR_NAMESPACE, results, cursor?.batchSize).entries(),
       ...Object.entries(totals).map(([name, total]) => [name, integer(total)] as const),
       ["writeConcernError", concernErrorOf(concernError)],
     ]);

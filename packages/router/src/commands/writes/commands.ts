@@ -1,14 +1,16 @@
-import type { Doc } from "@sherd/document";
+import { type Doc, field } from "@sherd/document";
 import { CONFIG_COLLECTIONS } from "../../execution/catalog/config-collections.ts";
 import { writeConfig } from "../../execution/catalog/config-writes.ts";
 import type { Command } from "../../execution/operations/command.ts";
+import { defineCommand } from "../../execution/operations/command.ts";
+import type { Operation } from "../../execution/operations/operation.ts";
 import { runStatements } from "../../execution/writes/run-statements.ts";
 import {
+  DELETE_STATEMENT,
+  INSERT_STATEMENT,
   type Parsed,
-  parseDelete,
-  parseInsert,
-  parseUpdate,
   statementList,
+  UPDATE_STATEMENT,
 } from "../../execution/writes/statements.ts";
 import { writeReply } from "../../execution/writes/write-reply.ts";
 import { BULK_WRITE_FIELDS, bulkWrite } from "./bulk-write.ts";
@@ -16,31 +18,47 @@ import { FIND_AND_MODIFY_FIELDS, findAndModify } from "./find-and-modify.ts";
 
 const WRITE = { access: "write", takesWriteConcern: true, retryable: true, stable: true } as const;
 
-/** A command that holds a list of statements of one kind. */
-function listCommand(
-  name: string,
-  list: string,
-  parse: (entry: Doc) => Parsed,
-  otherFields: readonly string[],
-): Command {
-  return {
-    name,
-    ...WRITE,
-    fields: [list, "ordered", "bypassDocumentValidation", ...otherFields],
-    run(operation) {
-      const { namespace } = operation;
-      if (operation.database === "config" && CONFIG_COLLECTIONS.has(namespace)) return writeConfig(operation);
-      const statements = statementList(operation.args, list).map(parse);
-      return runStatements(operation, statements, [{ namespace, end: statements.length }], writeReply);
-    },
-  };
+const OPTIONS = { ordered: field.boolean, bypassDocumentValidation: field.flag };
+
+function write(operation: Operation, statements: Parsed[]): Promise<Doc> {
+  const { namespace } = operation;
+  if (operation.database === "config" && CONFIG_COLLECTIONS.has(namespace)) return writeConfig(operation, statements);
+  return runStatements(operation, statements, [{ namespace, end: statements.length }], writeReply);
 }
 
 export const WRITE_COMMANDS: readonly Command[] = [
-  listCommand("insert", "documents", parseInsert, []),
-  listCommand("update", "updates", parseUpdate, ["let"]),
-  listCommand("delete", "deletes", parseDelete, ["let"]),
-  { name: "findAndModify", aliases: ["findandmodify"], ...WRITE, fields: FIND_AND_MODIFY_FIELDS, run: findAndModify },
+  defineCommand({
+    name: "insert",
+    ...WRITE,
+    fields: { documents: statementList(INSERT_STATEMENT), ...OPTIONS },
+    run: (operation) => write(operation, operation.args.documents),
+  }),
+  defineCommand({
+    name: "update",
+    ...WRITE,
+    fields: { updates: statementList(UPDATE_STATEMENT), let: field.document, ...OPTIONS },
+    run: (operation) => write(operation, operation.args.updates),
+  }),
+  defineCommand({
+    name: "delete",
+    ...WRITE,
+    fields: { deletes: statementList(DELETE_STATEMENT), let: field.document, ...OPTIONS },
+    run: (operation) => write(operation, operation.args.deletes),
+  }),
+  defineCommand({
+    name: "findAndModify",
+    aliases: ["findandmodify"],
+    ...WRITE,
+    fields: FIND_AND_MODIFY_FIELDS,
+    run: findAndModify,
+  }),
   // It then needs `write` on each database that it names.
-  { name: "bulkWrite", ...WRITE, access: "authenticated", adminOnly: true, fields: BULK_WRITE_FIELDS, run: bulkWrite },
+  defineCommand({
+    name: "bulkWrite",
+    ...WRITE,
+    access: "authenticated",
+    adminOnly: true,
+    fields: BULK_WRITE_FIELDS,
+    run: bulkWrite,
+  }),
 ];

@@ -1,43 +1,43 @@
-import { Code, Doc, SherdError } from "@sherd/document";
+import { Code, Doc, type FieldValues, field, SherdError } from "@sherd/document";
 import { ALL_RANGES, type DetailedOutcome, type Modification, matchedIn, SimpleOutcome } from "@sherd/protocol";
 import type { Operation } from "../../execution/operations/operation.ts";
-import type { Arguments } from "../../execution/options/arguments.ts";
+import { NON_EMPTY } from "../../execution/options/shared-fields.ts";
 import { concernErrorOf } from "../../execution/options/write-concern.ts";
-import { parseCollationOption, parseHint } from "../../execution/reads/read-arguments.ts";
 import { type Report, runStatements } from "../../execution/writes/run-statements.ts";
-import { parseChange, parseSortOption } from "../../execution/writes/statements.ts";
+import { CHANGE, DELETE_OPTIONS } from "../../execution/writes/statements.ts";
 import { isOnlyUnconfirmed } from "../../execution/writes/write-errors.ts";
 
-export const FIND_AND_MODIFY_FIELDS = [
-  "query",
-  "sort",
-  "remove",
-  "update",
-  "new",
-  "fields",
-  "upsert",
-  "collation",
-  "arrayFilters",
-  "hint",
-  "let",
-  "bypassDocumentValidation",
-];
+export const FIND_AND_MODIFY_FIELDS = {
+  query: field.document,
+  sort: NON_EMPTY,
+  remove: field.flag,
+  update: CHANGE,
+  new: field.flag,
+  fields: NON_EMPTY,
+  upsert: field.flag,
+  arrayFilters: field.documents,
+  let: field.document,
+  bypassDocumentValidation: field.flag,
+  ...DELETE_OPTIONS,
+};
+export type FindAndModify = Operation<FieldValues<typeof FIND_AND_MODIFY_FIELDS>>;
 
-function parse(args: Arguments): Modification {
-  const projection = args.object("fields");
+export function statementOf(args: FindAndModify["args"]): Modification {
+  const { query: filter = Doc.EMPTY, update, upsert, arrayFilters, sort, hint, collation, fields: projection } = args;
+  const returns = args.new ? "after" : "before";
   const statement: Modification = {
     ranges: ALL_RANGES,
-    filter: args.object("query") ?? Doc.EMPTY,
-    update: parseChange(args, "update"),
-    upsert: args.flag("upsert"),
-    arrayFilters: args.objects("arrayFilters"),
-    sort: parseSortOption(args),
-    hint: parseHint(args),
-    collation: parseCollationOption(args),
-    returns: args.flag("new") ? "after" : "before",
-    projection: projection?.isEmpty ? undefined : projection,
+    filter,
+    update,
+    upsert,
+    arrayFilters,
+    sort,
+    hint,
+    collation,
+    returns,
+    projection,
   };
-  const removes = args.flag("remove") === true;
+  const removes = args.remove === true;
   if (removes === (statement.update !== undefined))
     throw new SherdError(Code.FailedToParse, "findAndModify takes either update or remove: true");
   if (removes && (statement.upsert || statement.returns === "after" || statement.arrayFilters)) {
@@ -49,19 +49,22 @@ function parse(args: Arguments): Modification {
   return statement;
 }
 
-function reply({ args }: Operation, { outcomes: [outcome = SimpleOutcome.NoMatch], concernError }: Report): Doc {
+function reply(
+  { args }: Operation<{ remove?: boolean }>,
+  { outcomes: [outcome = SimpleOutcome.NoMatch], concernError }: Report,
+): Doc {
   const { error, upserted, document }: Partial<DetailedOutcome> = typeof outcome === "number" ? {} : outcome;
   if (error && !isOnlyUnconfirmed(error, 1)) throw new SherdError(error.code, error.message, error.details);
   const matched = matchedIn(outcome);
   const lastErrorObject = Doc.of({
     n: upserted ? 1 : matched,
-    updatedExisting: args.flag("remove") ? undefined : matched > 0,
+    updatedExisting: args.remove ? undefined : matched > 0,
     upserted: upserted?.get("_id"),
   });
   return Doc.of({ lastErrorObject, value: document ?? null, writeConcernError: concernErrorOf(concernError) });
 }
 
-export function findAndModify(operation: Operation): Promise<Doc> {
+export function findAndModify(operation: FindAndModify): Promise<Doc> {
   const { namespace } = operation;
-  return runStatements(operation, [parse(operation.args)], [{ namespace, end: 1 }], reply);
+  return runStatements(operation, [statementOf(operation.args)], [{ namespace, end: 1 }], reply);
 }

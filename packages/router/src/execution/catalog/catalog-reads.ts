@@ -18,7 +18,7 @@ export function collectionsIn(view: CatalogView, database: string): RoutedCollec
 }
 
 /** The `filter` of a command that lists things. */
-export function listFilter(operation: Operation): Predicate {
-  const filter = parseFilter(operation.args.object("filter") ?? Doc.EMPTY);
+export function listFilter(operation: Operation<{ filter: Doc | undefined }>): Predicate {
+  const filter = parseFilter(operation.args.filter ?? Doc.EMPTY);
   return compileFilter(filter, new Scope({ now: "unavailable", budget: operation.budget }));
 }

@@ -1,10 +1,10 @@
 // The writes that `config.*` takes: settings, and a collection's `noBalance`.
-import { Code, Doc, equals, integer, SherdError, toSherdError, type Value } from "@sherd/document";
+import { Code, Doc, equals, field, integer, SherdError, toSherdError, type Value } from "@sherd/document";
+import type { Modification, Statement } from "@sherd/protocol";
 import { SET_NO_BALANCE, SWAP_SETTING } from "@sherd/protocol";
 import { compileFilter, compileUpdate, type Filter, parseFilter, Scope } from "@sherd/query";
 import { askCoordinator } from "../operations/coordinator-calls.ts";
 import type { Operation } from "../operations/operation.ts";
-import { Arguments } from "../options/arguments.ts";
 import { CONFIG_COLLECTIONS } from "./config-collections.ts";
 
 interface Counts {
@@ -34,7 +34,7 @@ async function swap(operation: Operation, before: Doc | undefined, after: Doc | 
     !equals(before.with("noBalance", undefined), after.with("noBalance", undefined))
   )
     throw configWriteRefusal(operation.namespace);
-  const noBalance = new Arguments(after, "config.collections").boolean("noBalance") ?? false;
+  const noBalance = field.boolean.read(after.get("noBalance"), "noBalance") ?? false;
   await askCoordinator(operation, SET_NO_BALANCE, { namespace: String(id), noBalance });
   return true;
 }
@@ -52,21 +52,20 @@ async function matching(operation: Operation, filter: Filter, scope: Scope, many
     .slice(0, many ? undefined : 1);
 }
 
-async function insert(operation: Operation, { document }: Arguments): Promise<Counts> {
+async function insert(operation: Operation, document: Doc): Promise<Counts> {
   if (await swap(operation, undefined, document)) return { matched: 1, modified: 0 };
   throw new SherdError(Code.DuplicateKey, `E11000 duplicate key error collection: ${SETTINGS} index: _id_`);
 }
 
-async function update(operation: Operation, args: Arguments, scope: Scope): Promise<Counts> {
-  args.allowOnly(["q", "u", "upsert", "multi"]);
-  const filter = parseFilter(args.object("q") ?? args.missing("q"));
-  const spec = args.value("u");
-  const upsert = args.boolean("upsert");
-  const change = compileUpdate(
-    { update: Array.isArray(spec) ? spec : (args.object("u") ?? args.missing("u")), filter, upsert },
-    scope,
-  );
-  const found = await matching(operation, filter, scope, args.boolean("multi") ?? false);
+async function update(
+  operation: Operation,
+  statement: Modification,
+  spec: Doc | readonly Doc[],
+  scope: Scope,
+): Promise<Counts> {
+  const [filter, upsert] = [parseFilter(statement.filter), statement.upsert];
+  const change = compileUpdate({ update: spec, filter, upsert }, scope);
+  const found = await matching(operation, filter, scope, statement.multi ?? false);
   if (found.length === 0 && upsert) {
     const created = change.upsert();
     checkSwapped(await swap(operation, undefined, created));
@@ -77,46 +76,54 @@ async function update(operation: Operation, args: Arguments, scope: Scope): Prom
   return { matched: found.length, modified: changes.length };
 }
 
-async function remove(operation: Operation, args: Arguments, scope: Scope): Promise<Counts> {
-  args.allowOnly(["q", "limit"]);
-  const filter = parseFilter(args.object("q") ?? args.missing("q"));
-  const found = await matching(operation, filter, scope, (args.count("limit", 0) ?? args.missing("limit")) === 0);
+async function remove(operation: Operation, { filter, multi = false }: Modification, scope: Scope): Promise<Counts> {
+  const found = await matching(operation, parseFilter(filter), scope, multi);
   for (const before of found) checkSwapped(await swap(operation, before, undefined));
   return { matched: found.length, modified: 0 };
 }
 
-const STATEMENTS = { documents: insert, updates: update, deletes: remove };
+function run(operation: Operation, statement: Statement | SherdError, scope: Scope): Promise<Counts> {
+  if (statement instanceof SherdError) throw statement;
+  if (statement instanceof Doc) return insert(operation, statement);
+  const { update: spec, hint, collation, arrayFilters, constants, sort } = statement;
+  if (hint ?? collation ?? arrayFilters ?? constants ?? sort)
+    throw new SherdError(
+      Code.IDLUnknownField,
+      `a write to ${operation.namespace} takes only q, u, upsert, multi and limit`,
+    );
+  return spec === undefined ? remove(operation, statement, scope) : update(operation, statement, spec, scope);
+}
 
 /** Runs an `insert`, `update` or `delete` on one of the `config.*` collections. */
-export async function writeConfig(operation: Operation): Promise<Doc> {
+export async function writeConfig(
+  operation: Operation<{ ordered?: boolean; let?: Doc }>,
+  statements: readonly (Statement | SherdError)[],
+): Promise<Doc> {
   const { args, namespace, command } = operation;
-  const list = command.name === "insert" ? "documents" : command.name === "update" ? "updates" : "deletes";
   operation.require("manageCluster");
-  if (namespace !== SETTINGS && !(namespace === "config.collections" && list === "updates"))
+  if (namespace !== SETTINGS && !(namespace === "config.collections" && command.name === "update"))
     throw configWriteRefusal(namespace);
-  const statements = args.objects(list) ?? args.missing(list);
-  if (statements.length === 0 || statements.length > MAX_STATEMENTS)
+  if (statements.length > MAX_STATEMENTS)
     throw new SherdError(Code.InvalidLength, `a write to ${namespace} has 1 to ${MAX_STATEMENTS} statements`);
-  if (args.value("let") !== undefined)
-    throw new SherdError(Code.InvalidOptions, `a write to ${namespace} takes no let`);
+  if (args.let !== undefined) throw new SherdError(Code.InvalidOptions, `a write to ${namespace} takes no let`);
   const scope = new Scope({ budget: operation.budget });
   const [upserted, writeErrors]: Doc[][] = [[], []];
   let [n, nModified] = [0, 0];
   for (const [index, statement] of statements.entries()) {
     try {
-      const counts = await STATEMENTS[list](operation, new Arguments(statement, `${command.name}.${list}`), scope);
+      const counts = await run(operation, statement, scope);
       n += counts.matched;
       nModified += counts.modified;
       if (counts.upsertedId !== undefined) upserted.push(Doc.of({ index, _id: counts.upsertedId }));
     } catch (error) {
       const { code, message } = toSherdError(error);
       writeErrors.push(Doc.of({ index, code, errmsg: message }));
-      if (args.boolean("ordered") !== false) break;
+      if (args.ordered !== false) break;
     }
   }
   return Doc.of({
     n: integer(n),
-    nModified: list === "updates" ? integer(nModified) : undefined,
+    nModified: command.name === "update" ? integer(nModified) : undefined,
     upserted: upserted.length > 0 ? upserted : undefined,
     writeErrors: writeErrors.length > 0 ? writeErrors : undefined,
   });

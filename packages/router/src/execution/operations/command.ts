@@ -1,10 +1,10 @@
-import type { Doc } from "@sherd/document";
+import { type Declaration, Doc, FieldParser, type FieldValues, field } from "@sherd/document";
 import type { Requirement } from "../access/actions.ts";
 import type { ReadLevel } from "../options/read-concern.ts";
+import { SHARED_FIELDS, type SharedArguments } from "../options/shared-fields.ts";
 import type { Operation } from "./operation.ts";
 
-/** A row of the command table. */
-export interface Command {
+interface CommandRow<D extends Declaration> {
   readonly name: string;
   readonly aliases?: readonly string[];
   /**
@@ -12,8 +12,10 @@ export interface Command {
    * A command that touches more, or other databases, also calls `Operation.require`.
    */
   readonly access: Requirement;
-  /** Its fields besides its name and those that all commands take. Others are refused; "any" takes all. */
-  readonly fields: readonly string[] | "any";
+  /** Its fields besides `SHARED_FIELDS`. The first field may hold anything, unless it is declared under `name`. */
+  readonly fields: D;
+  /** Fields that are not declared are let through, and `run` finds them in `operation.body`. */
+  readonly takesOtherFields?: boolean;
   readonly adminOnly?: boolean;
   /** The read concern levels it honours; only `local` if left out. */
   readonly readLevels?: readonly ReadLevel[];
@@ -25,5 +27,22 @@ export interface Command {
   /** Its fields may hold a password or a key, and are never shown. */
   readonly secret?: boolean;
   /** Gives the reply without `ok`. */
+  run(operation: Operation<FieldValues<D>>): Doc | Promise<Doc>;
+}
+
+/** A row of the command table. */
+export interface Command extends Omit<CommandRow<Declaration>, "run"> {
+  parse(body: Doc): SharedArguments;
   run(operation: Operation): Doc | Promise<Doc>;
+}
+
+export function defineCommand<D extends Declaration>(row: CommandRow<D>): Command {
+  const { name, fields, takesOtherFields } = row;
+  const parser = new FieldParser(
+    { [name]: field.any, ...fields, ...SHARED_FIELDS },
+    takesOtherFields ? { unknown: "ignored" } : {},
+  );
+  const withMainName = (body: Doc): Doc =>
+    body.names[0] === name ? body : Doc.fromFields(body.names.with(0, name), body.values);
+  return { ...row, parse: (body) => parser.parse(withMainName(body), name) } as Command;
 }

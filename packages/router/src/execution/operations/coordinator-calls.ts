@@ -24,6 +24,9 @@ export function newRequestId(): string {
 }
 
 /** What every change to an existing collection says. */
-export function collectionRequest(operation: Operation, namespace: string = operation.namespace): CollectionRequest {
-  return { requestId: newRequestId(), namespace, uuid: operation.args.uuid("collectionUUID") };
+export function collectionRequest(
+  operation: Operation<{ collectionUUID: Buffer | undefined }>,
+  namespace: string = operation.namespace,
+): CollectionRequest {
+  return { requestId: newRequestId(), namespace, uuid: operation.args.collectionUUID };
 }

@@ -80,17 +80,17 @@ export function respondLater(
   result: Promise<Doc>,
   respond: (reply: Doc) => void,
 ): void {
-  const { router, args } = running;
+  const { router, body } = running;
   router.operations.add(running);
   result.then(
     (value) => {
       router.operations.delete(running);
-      router.activity.record(args.document, running, startMs, value);
+      router.activity.record(body, running, startMs, value);
       respond(succeeded(running, value));
     },
     (error) => {
       router.operations.delete(running);
-      router.activity.record(args.document, running, startMs);
+      router.activity.record(body, running, startMs);
       respond(errorReply(explainFailure(router, running, error)));
     },
   );

@@ -1,13 +1,12 @@
-import { Code, type Doc, notSupported, SherdError } from "@sherd/document";
+import { Code, type Doc, field, missingField, SherdError } from "@sherd/document";
 import { type ClusterTime, PRIMARY, type ReadPreference } from "@sherd/protocol";
 import { Budget, DEFAULT_LIMITS, type Limits } from "@sherd/runtime";
 import { checkDatabaseName, namespaceOf } from "../../routing/namespace.ts";
 import type { Action } from "../access/actions.ts";
 import type { Connection } from "../access/connection.ts";
-import { Arguments } from "../options/arguments.ts";
-import { LOCAL, parseReadConcern, type ReadConcern } from "../options/read-concern.ts";
-import { parseReadPreference } from "../options/read-preference.ts";
-import { MAJORITY, parseWriteConcern, type WriteConcern } from "../options/write-concern.ts";
+import { LOCAL, type ReadConcern } from "../options/read-concern.ts";
+import type { SharedArguments } from "../options/shared-fields.ts";
+import { MAJORITY, type WriteConcern } from "../options/write-concern.ts";
 import type { Command } from "./command.ts";
 import type { Router } from "./router.ts";
 
@@ -17,22 +16,17 @@ const DEFAULT_TIME_LIMIT_MS = 60 * 60 * 1000;
 /** One expression has a lower limit of its own. This one is for all that a command does without a pause. */
 export const ROUTER_LIMITS: Limits = { ...DEFAULT_LIMITS, stretchMs: 1000 };
 
-/** Those that `#parseShared` takes, and `$db`. */
-const SHARED_FIELD =
-  /^(lsid|txnNumber|maxTimeMS|(read|write)Concern|api(Version|Strict|DeprecationErrors)|comment|\$(db|readPreference|clusterTime))$/;
-
-export function isSharedField(name: string): boolean {
-  return SHARED_FIELD.test(name);
-}
-
 let lastOperationId = 0;
 
-/** One run of a command, with the fields that all commands share already parsed. */
-export class Operation {
+/** One run of a command. `Arguments` are the fields that the command declares. */
+export class Operation<Arguments = object> {
   readonly router: Router;
   readonly connection: Connection;
   readonly command: Command;
-  readonly args: Arguments;
+  /** The command as it was sent. */
+  readonly body: Doc;
+  /** Set by `parseFields`. */
+  args: Arguments & SharedArguments;
   readonly id: number;
   readonly startedAt: number;
   readonly database: string;
@@ -59,12 +53,13 @@ export class Operation {
     this.connection = connection;
     this.command = command;
     this.access = command.access;
-    this.args = new Arguments(body, command.name);
+    this.body = body;
+    this.args = model?.args as Arguments & SharedArguments;
     lastOperationId = (lastOperationId % 0x3fff_ffff) + 1;
     this.id = lastOperationId;
     this.startedAt = model?.startedAt ?? Date.now();
     this.budget = new Budget(model?.deadline ?? this.startedAt + DEFAULT_TIME_LIMIT_MS, ROUTER_LIMITS, router.clock);
-    this.database = model?.database ?? this.args.string("$db") ?? this.args.missing("$db");
+    this.database = model?.database ?? field.string.read(body.get("$db"), "$db") ?? missingField("$db");
     if (model === undefined) checkDatabaseName(this.database);
     else {
       this.maxTimeMs = model.maxTimeMs;
@@ -82,7 +77,7 @@ export class Operation {
 
   /** The collection that the command's first field names. */
   get namespace(): string {
-    return namespaceOf(this.database, this.args.document.values[0]);
+    return namespaceOf(this.database, this.body.values[0]);
   }
 
   /** Fails with `Unauthorized` unless the caller may do this. */
@@ -104,90 +99,34 @@ export class Operation {
     if (time > this.operationTime) this.operationTime = time;
   }
 
-  /** Parses the shared fields, and refuses those that are neither shared nor the command's. */
+  /** Parses the body, and checks the shared fields against the command's row. */
   parseFields(): void {
-    const { args, command } = this;
-    const { names } = args.document;
-    for (let i = 1; i < names.length; i++) {
-      const name = names[i];
-      if (name !== "$db" && !this.#parseShared(name)) {
-        if (command.fields === "any") continue;
-        if (!command.fields.includes(name)) throw args.unknown(name);
-      }
-      if (names.indexOf(name) < i)
-        throw new SherdError(Code.IDLDuplicateField, `${command.name}.${name} is given twice`);
-    }
+    const { command } = this;
+    const args = command.parse(this.body);
+    const { name, readLevels = ["local"] } = command;
+    this.args = args as Arguments & SharedArguments;
+    this.sessionId = args.lsid;
+    this.txnNumber = args.txnNumber;
+    this.maxTimeMs = args.maxTimeMS ?? 0;
+    if (this.maxTimeMs > 0) this.budget.deadline = this.startedAt + this.maxTimeMs;
+    this.readConcern = args.readConcern ?? LOCAL;
+    this.readPreference = args.$readPreference ?? PRIMARY;
+    this.writeConcern = args.writeConcern ?? MAJORITY;
+    this.apiStrict = args.apiStrict ?? false;
+    if (!readLevels.includes(this.readConcern.level))
+      throw new SherdError(Code.InvalidOptions, `the read concern of ${name} must be ${readLevels.join(" or ")}`);
+    if (args.writeConcern && !command.takesWriteConcern)
+      throw new SherdError(Code.InvalidOptions, `${name} takes no writeConcern`);
+    if ((args.apiVersion ?? "1") !== "1") throw new SherdError(Code.APIVersionError, 'apiVersion must be "1"');
+    if (args.apiVersion === undefined && (args.apiStrict ?? args.apiDeprecationErrors) !== undefined)
+      throw new SherdError(4886600, "apiStrict and apiDeprecationErrors need apiVersion");
+    if (this.apiStrict && !command.stable)
+      throw new SherdError(Code.APIStrictError, `${name} is not in version 1 of the API`);
     if (this.txnNumber !== undefined && (this.sessionId === undefined || !command.retryable)) {
       throw new SherdError(
         this.sessionId ? 50768 : Code.InvalidOptions,
         "txnNumber needs a session and a retryable write command",
       );
     }
-  }
-
-  #parseShared(name: string): boolean {
-    const { args, command } = this;
-    switch (name) {
-      case "lsid":
-        this.sessionId = args.nested(name)?.uuid("id");
-        break;
-      case "txnNumber":
-        this.txnNumber = args.long(name);
-        if ((this.txnNumber ?? 0n) < 0n) throw new SherdError(Code.BadValue, "txnNumber cannot be negative");
-        break;
-      case "maxTimeMS":
-        this.#parseTimeLimit();
-        break;
-      case "readConcern": {
-        const concern = args.nested(name);
-        if (concern) this.readConcern = parseReadConcern(concern, command.readLevels);
-        break;
-      }
-      case "$readPreference": {
-        const preference = args.nested(name);
-        if (preference) this.readPreference = parseReadPreference(preference);
-        break;
-      }
-      case "writeConcern": {
-        const concern = args.nested(name);
-        if (concern) this.writeConcern = parseWriteConcern(concern);
-        if (concern && !command.takesWriteConcern)
-          throw new SherdError(Code.InvalidOptions, `${command.name} takes no writeConcern`);
-        break;
-      }
-      case "apiVersion":
-        if ((args.string(name) ?? "1") !== "1") throw new SherdError(Code.APIVersionError, 'apiVersion must be "1"');
-        break;
-      case "apiStrict":
-      case "apiDeprecationErrors":
-        this.#parseApiFlag(name);
-        break;
-      case "startTransaction":
-      case "autocommit":
-        throw notSupported("A transaction");
-      case "comment":
-      case "$clusterTime":
-        break;
-      default:
-        return false;
-    }
-    return true;
-  }
-
-  #parseTimeLimit(): void {
-    this.maxTimeMs = this.args.integer("maxTimeMS") ?? 0;
-    if (this.maxTimeMs < 0 || this.maxTimeMs > 0x7fff_ffff)
-      throw new SherdError(Code.BadValue, "maxTimeMS must be from 0 to 2147483647");
-    if (this.maxTimeMs > 0) this.budget.deadline = this.startedAt + this.maxTimeMs;
-  }
-
-  #parseApiFlag(name: string): void {
-    const on = this.args.boolean(name);
-    if (on !== undefined && !this.args.document.has("apiVersion"))
-      throw new SherdError(4886600, `${name} needs apiVersion`);
-    if (!on || name !== "apiStrict") return;
-    this.apiStrict = true;
-    if (!this.command.stable)
-      throw new SherdError(Code.APIStrictError, `${this.command.name} is not in version 1 of the API`);
   }
 }

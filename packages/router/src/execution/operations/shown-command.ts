@@ -14,8 +14,8 @@ function withoutSecrets(body: Doc, commands: ReadonlyMap<string, Command>): Doc 
 }
 
 /** The command for people's eyes: no secret, no inserted document, and large fields cut short. */
-export function shownCommand({ args, router }: Operation): Doc {
-  const fields = withoutSecrets(args.document, router.tables.commands).entries();
+export function shownCommand({ body, router }: Operation): Doc {
+  const fields = withoutSecrets(body, router.tables.commands).entries();
   return Doc.fromEntries(
     fields.map(([name, value]) => {
       if (Array.isArray(value) && (value.length > 100 || name === "documents")) return [name, `${value.length} items`];
@@ -25,7 +25,7 @@ export function shownCommand({ args, router }: Operation): Doc {
   );
 }
 
-export function shownNamespace({ database, args, command }: Operation): string {
-  const collection = command.name === "getMore" ? args.document.get("collection") : args.document.values[0];
+export function shownNamespace({ database, body, command }: Operation): string {
+  const collection = command.name === "getMore" ? body.get("collection") : body.values[0];
   return `${database}.${typeof collection === "string" && !command.adminOnly ? collection : "$cmd"}`;
 }

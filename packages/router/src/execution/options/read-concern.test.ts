@@ -1,11 +1,10 @@
 import { Code, Doc, Timestamp } from "@sherd/document";
 import { expect, test } from "vitest";
-import { Arguments } from "./arguments.ts";
-import { parseReadConcern } from "./read-concern.ts";
+import { READ_CONCERN } from "./read-concern.ts";
 
 function inHours(hours) {
   const afterClusterTime = new Timestamp(Math.floor(Date.now() / 1000) + hours * 3600, 1);
-  return parseReadConcern(new Arguments(Doc.of({ afterClusterTime }), "readConcern"));
+  return READ_CONCERN.read(Doc.of({ afterClusterTime }), "readConcern");
 }
 
 test("a reader cannot move the clocks to the edge of what members take", () => {

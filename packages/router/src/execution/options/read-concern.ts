@@ -1,17 +1,12 @@
-import { Code, notSupported, SherdError } from "@sherd/document";
+import { Code, field, SherdError } from "@sherd/document";
 import { type ClusterTime, fromTimestamp } from "@sherd/protocol";
-import type { Arguments } from "./arguments.ts";
 
 const READ_LEVELS = ["local", "available", "majority", "linearizable", "snapshot"] as const;
 export type ReadLevel = (typeof READ_LEVELS)[number];
 
-export const PROVENANCES = [
-  "clientSupplied",
-  "implicitDefault",
-  "customDefault",
-  "getLastErrorDefaults",
-  "internalWriteDefault",
-];
+export const PROVENANCE = field
+  .choice(["clientSupplied", "implicitDefault", "customDefault", "getLastErrorDefaults", "internalWriteDefault"])
+  .noEffect("it only says where the concern came from");
 
 export interface ReadConcern {
   readonly level: ReadLevel;
@@ -26,30 +21,25 @@ export const LOCAL: ReadConcern = { level: "local" };
  */
 const MAX_LEAD_SECONDS = 12 * 3600;
 
-export function parseReadConcern(concern: Arguments, supported: readonly ReadLevel[] = ["local"]): ReadConcern {
-  concern.allowOnly(["level", "afterClusterTime", "atClusterTime", "afterOpTime", "provenance"]);
-  const level = concern.choice("level", READ_LEVELS) ?? "local";
-  for (const name of ["afterClusterTime", "atClusterTime"])
-    if (concern.document.get(name) === null) throw concern.mismatch(name, "a timestamp");
-  const [after, at] = [concern.timestamp("afterClusterTime"), concern.timestamp("atClusterTime")];
-  concern.choice("provenance", PROVENANCES);
-  if (concern.object("afterOpTime") !== undefined) throw notSupported("readConcern.afterOpTime");
-  if (!supported.includes(level)) {
-    throw new SherdError(
-      Code.InvalidOptions,
-      `${concern.label}.level cannot be ${level}; it takes ${supported.join(", ")}`,
-    );
-  }
-  if (at !== undefined)
-    throw new SherdError(Code.InvalidOptions, "atClusterTime needs snapshot reads, which Sherd does not have");
-  if (after === undefined) return { level };
-  if (level === "available" || level === "linearizable" || fromTimestamp(after) === 0) {
-    throw new SherdError(
-      Code.InvalidOptions,
-      "afterClusterTime needs a time above zero and the level local or majority",
-    );
-  }
-  if (after.seconds > Date.now() / 1000 + MAX_LEAD_SECONDS)
-    throw new SherdError(Code.BadValue, "afterClusterTime is more than 12 hours ahead of this router's clock");
-  return { level, afterClusterTime: fromTimestamp(after) };
-}
+export const READ_CONCERN = field
+  .nested({
+    level: field.choice(READ_LEVELS),
+    afterClusterTime: field.timestamp.strict(),
+    atClusterTime: field.timestamp.strict(),
+    afterOpTime: field.document.refused("readConcern.afterOpTime"),
+    provenance: PROVENANCE,
+  })
+  .map(({ level = "local", afterClusterTime: after, atClusterTime: at }): ReadConcern => {
+    if (at !== undefined)
+      throw new SherdError(Code.InvalidOptions, "atClusterTime needs snapshot reads, which Sherd does not have");
+    if (after === undefined) return { level };
+    if (level === "available" || level === "linearizable" || fromTimestamp(after) === 0) {
+      throw new SherdError(
+        Code.InvalidOptions,
+        "afterClusterTime needs a time above zero and the level local or majority",
+      );
+    }
+    if (after.seconds > Date.now() / 1000 + MAX_LEAD_SECONDS)
+      throw new SherdError(Code.BadValue, "afterClusterTime is more than 12 hours ahead of this router's clock");
+    return { level, afterClusterTime: fromTimestamp(after) };
+  });

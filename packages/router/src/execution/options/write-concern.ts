@@ -1,7 +1,6 @@
-import { Code, codeName, Doc, isNumeric, SherdError, toNumber, type Value } from "@sherd/document";
+import { Code, codeName, Doc, field, isNumeric, SherdError, toNumber, type Value, wholeNumber } from "@sherd/document";
 import type { WriteFailure } from "@sherd/protocol";
-import { type Arguments, wholeNumber } from "./arguments.ts";
-import { PROVENANCES } from "./read-concern.ts";
+import { PROVENANCE } from "./read-concern.ts";
 
 /** Every acknowledged write is on a majority's disks, so `j` and any `w` up to a majority are always met. */
 export interface WriteConcern {
@@ -19,8 +18,7 @@ export function isMetByMajority({ w }: WriteConcern): boolean {
   return w === "majority" || w === 0 || w === 1;
 }
 
-function parseMembers(w: Value | undefined): WriteConcern["w"] {
-  if (w === undefined) return MAJORITY.w;
+function parseMembers(w: Value): WriteConcern["w"] {
   if (w === null) return "";
   if (typeof w === "string" || (w instanceof Doc && !w.isEmpty && w.values.every(isNumeric))) return w;
   if (isNumeric(w) && !Number.isNaN(toNumber(w)) && wholeNumber(w) >= 0 && wholeNumber(w) <= MAX_W)
@@ -28,18 +26,26 @@ function parseMembers(w: Value | undefined): WriteConcern["w"] {
   throw new SherdError(Code.FailedToParse, `writeConcern.w must be "majority" or a number from 0 to ${MAX_W}`);
 }
 
-export function parseWriteConcern(concern: Arguments): WriteConcern {
-  concern.allowOnly(["w", "j", "fsync", "wtimeout", "provenance", "wElectionId", "wOpTime", "getLastError"]);
-  const w = parseMembers(concern.document.get("w"));
-  if (concern.flag("j") && concern.flag("fsync"))
-    throw new SherdError(Code.FailedToParse, "writeConcern takes j or fsync, not both");
-  concern.flag("fsync");
-  concern.choice("provenance", PROVENANCES);
-  const timeout = concern.value("wtimeout");
-  const timeoutMs = isNumeric(timeout) ? Math.max(0, wholeNumber(timeout)) : 0;
-  if (timeoutMs > 0x7fff_ffff) throw new SherdError(Code.FailedToParse, "writeConcern.wtimeout must fit 32 bits");
-  return { w, timeoutMs };
-}
+const SYNC = field.flag.noEffect("every acknowledged write is synced to disk");
+const LEGACY = field.any.noEffect("it is left over from `getLastError`");
+
+export const WRITE_CONCERN = field
+  .nested({
+    w: field.any.map(parseMembers),
+    wtimeout: field.value,
+    j: SYNC,
+    fsync: SYNC,
+    provenance: PROVENANCE,
+    wElectionId: LEGACY,
+    wOpTime: LEGACY,
+    getLastError: LEGACY,
+  })
+  .map(({ w = MAJORITY.w, wtimeout: timeout, j, fsync }): WriteConcern => {
+    if (j && fsync) throw new SherdError(Code.FailedToParse, "writeConcern takes j or fsync, not both");
+    const timeoutMs = isNumeric(timeout) ? Math.max(0, wholeNumber(timeout)) : 0;
+    if (timeoutMs > 0x7fff_ffff) throw new SherdError(Code.FailedToParse, "writeConcern.wtimeout must fit 32 bits");
+    return { w, timeoutMs };
+  });
 
 /** The `writeConcernError` for a concern that a set of this size can never meet. The write itself is still made. */
 export function unsatisfiable({ w }: WriteConcern, members: number): SherdError | undefined {

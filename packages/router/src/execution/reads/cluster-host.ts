@@ -67,7 +67,8 @@ class RouterCluster implements ClusterHost {
       await this.#reading.budget.pause();
       if (operation.maxTimeMs > 0) body = body.with("maxTimeMS", Math.max(1, operation.deadline - Date.now()));
     }
-    for (const option of INHERITED_OPTIONS.get(name) ?? []) body = body.with(option, operation.args.value(option));
+    for (const option of INHERITED_OPTIONS.get(name) ?? [])
+      body = body.with(option, operation.body.get(option) ?? undefined);
     const reply = await router.run(operation.connection, body.detach());
     operation.observe(router.clusterTime);
     return reply;

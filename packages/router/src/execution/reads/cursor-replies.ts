@@ -1,7 +1,6 @@
 import { Doc } from "@sherd/document";
 import { Cursor, type CursorOptions } from "../operations/cursor.ts";
 import type { Operation } from "../operations/operation.ts";
-import type { Arguments } from "../options/arguments.ts";
 import type { Results } from "./results.ts";
 
 export const DEFAULT_BATCH_DOCUMENTS = 101;
@@ -74,9 +73,4 @@ export async function resultsReply(
     cursor.close();
     throw error;
   }
-}
-
-/** The `cursor.batchSize` of a command that answers with `cursorReply`. */
-export function firstBatchSize(args: Arguments): number | undefined {
-  return args.nested("cursor")?.allowOnly(["batchSize"]).count("batchSize", 0);
 }

@@ -1,29 +1,36 @@
-import { compare, Doc, MAX_DOCUMENT_BYTES, SherdError, type Value } from "@sherd/document";
+import { compare, Doc, type FieldValues, field, MAX_DOCUMENT_BYTES, SherdError, type Value } from "@sherd/document";
 import type { ReadRequest } from "@sherd/protocol";
 import type { Operation } from "../operations/operation.ts";
+import { HINT, NON_EMPTY } from "../options/shared-fields.ts";
 import { openPipeline } from "./open-pipeline.ts";
-import { parseCollationOption, parseHint, parseQueryOption, readNamespace } from "./read-arguments.ts";
+import { parseQueryOption, readNamespace } from "./read-arguments.ts";
 import { drain, type Results } from "./results.ts";
 import { startReading } from "./source.ts";
 
+export const DISTINCT_FIELDS = {
+  key: field.string.required(),
+  query: field.document,
+  hint: HINT,
+  collation: NON_EMPTY,
+};
+type Distinct = Operation<FieldValues<typeof DISTINCT_FIELDS>>;
+
 /** Each result has one value, as its `_id`. */
-export function openDistinct(operation: Operation, explain?: ReadRequest["explain"]): Promise<Results> {
-  const { args } = operation;
+export function openDistinct(operation: Distinct, explain?: ReadRequest["explain"]): Promise<Results> {
+  const { key, hint, collation } = operation.args;
   const namespace = readNamespace(operation);
-  const key = args.string("key") ?? args.missing("key");
   if (key.includes("\0")) throw new SherdError(31032, "distinct.key cannot contain NUL");
   const stages = [
     Doc.of({ $match: parseQueryOption(operation) }),
     Doc.of({ $_distinctValues: key }),
     Doc.of({ $group: Doc.of({ _id: "$value" }) }),
   ];
-  const hint = parseHint(args);
-  return startReading(operation, namespace, { collation: parseCollationOption(args) }, (reading, source) =>
+  return startReading(operation, namespace, { collation }, (reading, source) =>
     openPipeline(reading, source, { stages, hint, explain, internal: true }),
   );
 }
 
-export async function distinct(operation: Operation): Promise<Doc> {
+export async function distinct(operation: Distinct): Promise<Doc> {
   const results = await openDistinct(operation);
   const values: Value[] = [];
   let sizeBytes = 0;

@@ -1,31 +1,34 @@
-import { Code, Doc, equals, notSupported, SherdError } from "@sherd/document";
+import { Code, Doc, equals, type FieldValues, field, SherdError } from "@sherd/document";
 import type { FindQuery } from "@sherd/protocol";
-import type { Arguments } from "../options/arguments.ts";
+import { HINT, NON_EMPTY } from "../options/shared-fields.ts";
 import { DEFAULT_BATCH_DOCUMENTS, type FirstBatch } from "./cursor-replies.ts";
-import { capped, parseCollationOption, parseHint, strictBoolean, strictObject } from "./read-arguments.ts";
+import { capped } from "./read-arguments.ts";
 import type { ReadOptions } from "./reading.ts";
 
-export const FIND_FIELDS = [
-  "filter",
-  "limit",
-  "singleBatch",
-  "batchSize",
-  "projection",
-  "sort",
-  "skip",
-  "hint",
-  "min",
-  "max",
-  "collation",
-  "let",
-  "allowDiskUse",
-  "allowPartialResults",
-  "returnKey",
-  "showRecordId",
-  "noCursorTimeout",
-  "tailable",
-  "awaitData",
-];
+const [DOCUMENT, BOOLEAN, COUNT] = [NON_EMPTY.strict(), field.boolean.strict(), field.count(0).map(capped)];
+
+export const FIND_FIELDS = {
+  filter: DOCUMENT,
+  limit: COUNT,
+  singleBatch: BOOLEAN,
+  batchSize: field.count(0),
+  projection: DOCUMENT,
+  sort: DOCUMENT,
+  skip: COUNT,
+  hint: HINT,
+  min: DOCUMENT,
+  max: DOCUMENT,
+  collation: NON_EMPTY,
+  let: field.document,
+  allowDiskUse: BOOLEAN,
+  allowPartialResults: BOOLEAN,
+  returnKey: BOOLEAN,
+  showRecordId: BOOLEAN,
+  noCursorTimeout: BOOLEAN,
+  tailable: BOOLEAN.refused("A tailable cursor"),
+  awaitData: BOOLEAN,
+};
+export type FindFields = Partial<FieldValues<typeof FIND_FIELDS>>;
 
 export interface FindArguments extends ReadOptions, FirstBatch {
   readonly query: FindQuery;
@@ -40,35 +43,31 @@ function naturalHint(sort: Doc, hint: string | Doc | undefined): Doc {
   throw new SherdError(Code.BadValue, "a sort by $natural cannot go with a different hint");
 }
 
-export function parseFind(args: Arguments): FindArguments {
-  const [tailable, awaitData] = [strictBoolean(args, "tailable"), strictBoolean(args, "awaitData")];
-  if (tailable) throw notSupported("A tailable cursor");
-  if (awaitData) throw new SherdError(Code.FailedToParse, "find.awaitData needs tailable");
-  const sort = strictObject(args, "sort");
-  const hint = parseHint(args);
+export function parseFind(args: FindFields): FindArguments {
+  const { filter = Doc.EMPTY, sort, hint, min, max, skip, limit, projection, returnKey, showRecordId } = args;
+  if (args.awaitData) throw new SherdError(Code.FailedToParse, "find.awaitData needs tailable");
   const isNatural = sort?.has("$natural") === true;
-  const limit = capped(args.count("limit", 0));
   return {
     query: {
       kind: "find",
-      filter: strictObject(args, "filter") ?? Doc.EMPTY,
+      filter,
       sort: isNatural ? undefined : sort,
       hint: isNatural ? naturalHint(sort, hint) : hint,
-      min: strictObject(args, "min"),
-      max: strictObject(args, "max"),
-      skip: capped(args.count("skip", 0)),
+      min,
+      max,
+      skip,
       limit,
-      projection: strictObject(args, "projection"),
-      returnKey: strictBoolean(args, "returnKey"),
-      showRecordId: strictBoolean(args, "showRecordId"),
+      projection,
+      returnKey,
+      showRecordId,
     },
     limit,
-    batchSize: args.count("batchSize", 0) ?? DEFAULT_BATCH_DOCUMENTS,
-    singleBatch: strictBoolean(args, "singleBatch"),
-    noTimeout: strictBoolean(args, "noCursorTimeout"),
-    collation: parseCollationOption(args),
-    definitions: args.object("let"),
-    allowDiskUse: strictBoolean(args, "allowDiskUse"),
-    allowPartialResults: strictBoolean(args, "allowPartialResults"),
+    batchSize: args.batchSize ?? DEFAULT_BATCH_DOCUMENTS,
+    singleBatch: args.singleBatch,
+    noTimeout: args.noCursorTimeout,
+    collation: args.collation,
+    definitions: args.let,
+    allowDiskUse: args.allowDiskUse,
+    allowPartialResults: args.allowPartialResults,
   };
 }

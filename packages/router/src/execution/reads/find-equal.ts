@@ -54,7 +54,7 @@ function locatorOf({ shardKey }: RoutedCollection, id: Value): Key | undefined {
 
 function findByIndex(operation: Operation, collection: RoutedCollection, filter: Doc, otherwise: Find): Promise<Doc> {
   const { id: collectionId, namespace, indexes } = collection.definition;
-  const { document: command } = operation.args;
+  const { body: command } = operation;
   const index = indexes.find(({ key }) => key.size === 1 && key.names[0] === filter.names[0]);
   const isOneBatch = ((command.get("batchSize") ?? Number.POSITIVE_INFINITY) as number) > MAX_LOOKUP_DOCUMENTS;
   if (index === undefined || collection.sharded || !isOneBatch) return otherwise(operation);
@@ -84,7 +84,7 @@ function findByIndex(operation: Operation, collection: RoutedCollection, filter:
 
 /** Serves such a read, and leaves any other, or one that a shard declines, to `otherwise`. */
 export function findEqual(operation: Operation, otherwise: Find): Promise<Doc> {
-  const filter = plainFilter(operation.args.document);
+  const filter = plainFilter(operation.body);
   const collection = filter && knownCollection(operation, operation.namespace);
   if (filter === undefined || collection === undefined || collection.definition.collation !== undefined)
     return otherwise(operation);

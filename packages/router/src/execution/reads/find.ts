@@ -13,6 +13,7 @@ import {
 import { targetRanges } from "../../routing/targeting.ts";
 import type { Operation } from "../operations/operation.ts";
 import { DEFAULT_BATCH_DOCUMENTS, resultsReply } from "./cursor-replies.ts";
+import type { FindFields } from "./find-arguments.ts";
 import { type FindArguments, parseFind } from "./find-arguments.ts";
 import { findEqual } from "./find-equal.ts";
 import { openPipeline } from "./open-pipeline.ts";
@@ -107,12 +108,12 @@ export function openFind(
   });
 }
 
-function findByPlan(operation: Operation): Promise<Doc> {
+function findByPlan(operation: Operation<FindFields>): Promise<Doc> {
   const namespace = readNamespace(operation);
   const args = parseFind(operation.args);
   return openFind(operation, namespace, args).then((results) => resultsReply(namespace, results, args));
 }
 
-export function find(operation: Operation): Promise<Doc> {
-  return findEqual(operation, findByPlan);
+export function find(operation: Operation<FindFields>): Promise<Doc> {
+  return findEqual(operation, () => findByPlan(operation));
 }

@@ -1,31 +1,33 @@
-import { Code, Doc, isNumeric, MAX_WRITE_BATCH, SherdError, toNumber, toSherdError } from "@sherd/document";
+import {
+  Code,
+  Doc,
+  type Field,
+  type FieldValues,
+  field,
+  isNumeric,
+  MAX_WRITE_BATCH,
+  SherdError,
+  toNumber,
+  toSherdError,
+} from "@sherd/document";
 import { ALL_RANGES, type Modification, type Statement } from "@sherd/protocol";
-import { Arguments } from "../options/arguments.ts";
-import { parseCollationOption, parseHint } from "../reads/read-arguments.ts";
+import { HINT, NON_EMPTY } from "../options/shared-fields.ts";
 import { newDocument } from "./new-document.ts";
 
 /** A statement, or why it fails when its turn comes. Until it is routed, a modification covers all keys. */
 export type Parsed = Statement | SherdError;
 
-const UPDATE_FIELDS = ["q", "u", "upsert", "multi", "arrayFilters", "hint", "collation", "c", "sort", "upsertSupplied"];
-const DELETE_FIELDS = ["q", "limit", "hint", "collation"];
-
-/** The names that a command gives to the parts of an update. */
-export interface UpdateNames {
-  readonly filter: string;
-  readonly update: string;
-  readonly constants: string;
-}
-
-const SHORT_NAMES: UpdateNames = { filter: "q", update: "u", constants: "c" };
-
-export function statementList(args: Arguments, name: string): Doc[] {
-  const list = args.objects(name) ?? args.missing(name);
-  if (list.length > 0 && list.length <= MAX_WRITE_BATCH) return list;
-  throw new SherdError(
-    Code.InvalidLength,
-    `${args.label}.${name} must hold from 1 to ${MAX_WRITE_BATCH} entries, not ${list.length}`,
-  );
+/** The list of a write command's statements. */
+export function statementList<T>(statement: Field<T | undefined>): Field<T[]> {
+  return field
+    .arrayOf(statement, (length, label) => {
+      if (length === 0 || length > MAX_WRITE_BATCH)
+        throw new SherdError(
+          Code.InvalidLength,
+          `${label} must hold from 1 to ${MAX_WRITE_BATCH} entries, not ${length}`,
+        );
+    })
+    .required();
 }
 
 export function parseInsert(document: Doc): Doc | SherdError {
@@ -37,17 +39,20 @@ export function parseInsert(document: Doc): Doc | SherdError {
 }
 
 /** Operators, a replacement or a pipeline. */
-export function parseChange(args: Arguments, name: string): Doc | Doc[] | undefined {
-  const update = args.document.get(name);
-  if (update === undefined || update instanceof Doc) return update;
-  if (Array.isArray(update)) return args.objects(name);
-  throw new SherdError(Code.FailedToParse, `${args.label}.${name} must be a document or a pipeline`);
-}
+export const CHANGE = field
+  .ofType("a document or a pipeline", (given) => given instanceof Doc || Array.isArray(given))
+  .strict(Code.FailedToParse)
+  .map((change, label) => (change instanceof Doc ? change : (field.documents.read(change, label) as Doc[])));
 
-export function parseSortOption(args: Arguments): Doc | undefined {
-  const sort = args.object("sort");
-  return sort?.isEmpty ? undefined : sort;
-}
+/** What every way to write an update or a delete calls by the same names. */
+export const DELETE_OPTIONS = { hint: HINT, collation: NON_EMPTY };
+export const UPDATE_OPTIONS = {
+  ...DELETE_OPTIONS,
+  multi: field.boolean,
+  upsert: field.boolean,
+  arrayFilters: field.documents,
+  sort: NON_EMPTY,
+};
 
 /** Where nothing matches, the constant `new` is inserted as it is and the pipeline does not run. */
 function withSuppliedSeed(statement: Modification): Parsed {
@@ -62,22 +67,27 @@ function withSuppliedSeed(statement: Modification): Parsed {
   return seed instanceof SherdError ? seed : { ...statement, seed };
 }
 
-export function updateOf(args: Arguments, names: UpdateNames): Parsed {
-  const statement: Modification = {
+export function updateOf(
+  filter: Doc,
+  update: Doc | Doc[],
+  constants: Doc | undefined,
+  options: FieldValues<typeof UPDATE_OPTIONS> & { readonly upsertSupplied?: boolean },
+): Parsed {
+  const { multi, upsert, arrayFilters, sort, hint, collation } = options;
+  const statement = {
     ranges: ALL_RANGES,
-    filter: args.object(names.filter) ?? args.missing(names.filter),
-    update: parseChange(args, names.update) ?? args.missing(names.update),
-    multi: args.boolean("multi"),
-    upsert: args.boolean("upsert"),
-    arrayFilters: args.objects("arrayFilters"),
-    constants: args.object(names.constants),
-    sort: parseSortOption(args),
-    hint: parseHint(args),
-    collation: parseCollationOption(args),
+    filter,
+    update,
+    multi,
+    upsert,
+    arrayFilters,
+    constants,
+    sort,
+    hint,
+    collation,
   };
-  const { update, multi, sort, constants } = statement;
   if (multi && sort) return new SherdError(Code.FailedToParse, "an update of many documents takes no sort");
-  if (args.boolean("upsertSupplied")) return withSuppliedSeed(statement);
+  if (options.upsertSupplied) return withSuppliedSeed(statement);
   if (!(update instanceof Doc)) return statement;
   if (constants) return new SherdError(51198, "only a pipeline update takes constants");
   if (multi && !update.names[0]?.startsWith("$"))
@@ -85,28 +95,29 @@ export function updateOf(args: Arguments, names: UpdateNames): Parsed {
   return statement;
 }
 
-export function deleteOf(args: Arguments, filter: string, multi: boolean): Modification {
-  return {
-    ranges: ALL_RANGES,
-    filter: args.object(filter) ?? args.missing(filter),
-    multi,
-    hint: parseHint(args),
-    collation: parseCollationOption(args),
-  };
+export function deleteOf(filter: Doc, multi: boolean, { hint, collation }: FieldValues<typeof DELETE_OPTIONS>): Parsed {
+  return { ranges: ALL_RANGES, filter, multi, hint, collation };
 }
 
-export function parseUpdate(document: Doc): Parsed {
-  return updateOf(new Arguments(document, "update.updates").allowOnly(UPDATE_FIELDS), SHORT_NAMES);
-}
+export const INSERT_STATEMENT = field.document.map(parseInsert);
 
-export function parseDelete(document: Doc): Parsed {
-  const args = new Arguments(document, "delete.deletes").allowOnly(DELETE_FIELDS);
-  const given = document.get("limit") ?? args.missing("limit");
-  const limit = isNumeric(given) ? toNumber(given) : undefined;
-  if (limit !== 0 && limit !== 1)
-    throw new SherdError(Code.FailedToParse, "delete.deletes.limit must be 1, or 0 for no limit");
-  return deleteOf(args, "q", limit === 0);
-}
+export const UPDATE_STATEMENT = field
+  .nested({
+    q: field.document.required(),
+    u: CHANGE.required(),
+    c: field.document,
+    upsertSupplied: field.boolean,
+    ...UPDATE_OPTIONS,
+  })
+  .map((given) => updateOf(given.q, given.u, given.c, given));
+
+export const DELETE_STATEMENT = field
+  .nested({ q: field.document.required(), limit: field.value.required(), ...DELETE_OPTIONS })
+  .map((given, label) => {
+    const limit = isNumeric(given.limit) ? toNumber(given.limit) : undefined;
+    if (limit === 0 || limit === 1) return deleteOf(given.q, limit === 0, given);
+    throw new SherdError(Code.FailedToParse, `${label}.limit must be 1, or 0 for no limit`);
+  });
 
 export function isModification(parsed: Parsed): parsed is Modification {
   return !(parsed instanceof Doc || parsed instanceof SherdError);

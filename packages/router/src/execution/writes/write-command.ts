@@ -49,12 +49,15 @@ export class WriteCommand {
   /** The shards that have not answered. They are not waited for again. */
   #silent: Map<string, SetUnavailableError> | undefined;
 
-  constructor(operation: Operation, statements: readonly Parsed[]) {
+  constructor(
+    operation: Operation<{ ordered?: boolean; bypassDocumentValidation?: boolean; let?: Doc }>,
+    statements: readonly Parsed[],
+  ) {
     const { args, router } = operation;
     this.operation = operation;
-    this.ordered = args.boolean("ordered") ?? true;
-    this.#bypassValidation = args.flag("bypassDocumentValidation");
-    const definitions = args.object("let");
+    this.ordered = args.ordered ?? true;
+    this.#bypassValidation = args.bypassDocumentValidation;
+    const definitions = args.let;
     this.#variables = definitions && evaluateLet(definitions, this.scope(undefined));
     if (operation.txnNumber !== undefined && statements.some(isMulti)) {
       throw new SherdError(

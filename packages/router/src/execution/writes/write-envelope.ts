@@ -10,12 +10,12 @@ import {
   UUID_SUBTYPE,
 } from "@sherd/document";
 import { readSessionId } from "@sherd/protocol";
-import { type Parsed, parseDelete, parseInsert, parseUpdate } from "./statements.ts";
+import { DELETE_STATEMENT, type Parsed, parseInsert, UPDATE_STATEMENT } from "./statements.ts";
 
 const KINDS = new Map([
   ["insert", { list: "documents", parse: parseInsert }],
-  ["update", { list: "updates", parse: parseUpdate }],
-  ["delete", { list: "deletes", parse: parseDelete }],
+  ["update", { list: "updates", parse: (entry: Doc) => UPDATE_STATEMENT.read(entry, "update.updates") as Parsed }],
+  ["delete", { list: "deletes", parse: (entry: Doc) => DELETE_STATEMENT.read(entry, "delete.deletes") as Parsed }],
 ]);
 /** A larger command spends its time on its own bytes. */
 const MAX_COMMAND_BYTES = 16 * 1024;

@@ -1,0 +1,40 @@
+import { Code, Doc, type FieldValues, field, SherdError } from "@sherd/document";
+import { READ_CONCERN } from "./read-concern.ts";
+import { READ_PREFERENCE } from "./read-preference.ts";
+import { WRITE_CONCERN } from "./write-concern.ts";
+
+/** The fields that every command takes. `Operation.parseFields` checks them against the command's row. */
+export const SHARED_FIELDS = {
+  $db: field.string,
+  lsid: field.document.map((session) => field.uuid.read(session.get("id"), "lsid.id")),
+  txnNumber: field.long.map((txnNumber) => {
+    if (txnNumber >= 0n) return txnNumber;
+    throw new SherdError(Code.BadValue, "txnNumber cannot be negative");
+  }),
+  startTransaction: field.any.refused("A transaction", () => true),
+  autocommit: field.any.refused("A transaction", () => true),
+  maxTimeMS: field.integer.map((limitMs) => {
+    if (limitMs >= 0 && limitMs <= 0x7fff_ffff) return limitMs;
+    throw new SherdError(Code.BadValue, "maxTimeMS must be from 0 to 2147483647");
+  }),
+  readConcern: READ_CONCERN,
+  writeConcern: WRITE_CONCERN,
+  $readPreference: READ_PREFERENCE,
+  $clusterTime: field.any,
+  apiVersion: field.string,
+  apiStrict: field.boolean,
+  apiDeprecationErrors: field.boolean.noEffect("version 1 of the API deprecates nothing"),
+  comment: field.any,
+};
+
+export type SharedArguments = FieldValues<typeof SHARED_FIELDS>;
+
+/** An empty document is the same as none. */
+export const NON_EMPTY = field.document.map((document) => (document.isEmpty ? undefined : document));
+
+export const HINT = field
+  .ofType("the name or the key of an index", (given) => typeof given === "string" || given instanceof Doc)
+  .strict(Code.FailedToParse)
+  .map((hint) => (hint instanceof Doc && hint.isEmpty ? undefined : hint));
+
+export const CURSOR = field.nested({ batchSize: field.count(0) });

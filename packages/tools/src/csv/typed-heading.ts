@@ -14,7 +14,7 @@ export interface TypedHeading {
 }
 
 const TYPED_HEADING =
-  /^(.+?)\.(auto|binary|boolean|date|date_go|date_ms|date_oracle|decimal|double|int32|int64|string)\((.*)\)$/s;
+  /^(.+?)\.(auto|binary|boolean|date|date_go|date_ms|date_oracle|decimal|double|int32|int64|string) ?[(（](.*)[)）]$/is;
 const PLAIN_TYPES: Readonly<Record<string, ColumnType>> = {
   boolean: "bool",
   decimal: "decimal",
@@ -52,7 +52,7 @@ function unlessEmpty(convert: (text: string) => Value | undefined): ReadCell {
 
 function readerOf(cell: string, type: string, argument: string): ReadCell {
   if (type === "binary") {
-    const decode = DECODERS.get(argument);
+    const decode = DECODERS.get(argument.toLowerCase());
     if (decode === undefined) throw new Error(`the column ${describe(cell)} must name hex, base32 or base64`);
     return unlessEmpty((text) => {
       const bytes = decode(text);
@@ -75,8 +75,9 @@ export function isTypedHeading(cell: string): boolean {
 }
 
 export function parseTypedHeading(cell: string): TypedHeading | undefined {
-  const [, name, type, argument] = TYPED_HEADING.exec(cell) ?? [];
+  const [, name, written, argument] = TYPED_HEADING.exec(cell) ?? [];
   if (name === undefined) return undefined;
+  const type = written.toLowerCase();
   const withReader = (read: ReadCell): TypedHeading => ({
     name,
     type: "json",

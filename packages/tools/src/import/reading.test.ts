@@ -243,6 +243,7 @@ describe("a header with mongoimport's types", () => {
     ["string()", "", '""'],
     ["int64()", "007", '{"$numberLong":"7"}'],
     ["double()", "7", "7.0"],
+    ["INT32（）", "7", "7"],
     ["decimal()", "0.10", '{"$numberDecimal":"0.10"}'],
     ["boolean()", "0", "false"],
     ["auto()", "3000000000", "3000000000"],

@@ -24,11 +24,6 @@ function sessionAt(bytes: Buffer, at: number): Recent {
   return recent[slot];
 }
 
-/** The session id at this offset, in bytes that others share. */
-export function readSessionId(bytes: Buffer, at: number): Buffer {
-  return sessionAt(bytes, at).id;
-}
-
 /** A session id as Latin-1, for use in a `Map`. */
 export function sessionName(id: Buffer): string {
   return sessionAt(id, 0).name;

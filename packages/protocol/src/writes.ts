@@ -115,12 +115,23 @@ export interface WriteOptions {
   readonly retry?: RetryIdentity;
 }
 
-export interface WriteRequest extends WriteOptions {
+/** Those of one command's statements that go to one shard. */
+export interface CommandPart extends WriteOptions {
   readonly statements: readonly Statement[];
   /** Each statement's place in its command. */
   readonly positions: readonly number[];
   /** Stop at the first statement that fails or is refused. */
   readonly ordered: boolean;
+  /** These are the inserts that `CHECK_INSERTS` has passed. The session's reservation ends with them. */
+  readonly isChecked?: boolean;
+}
+
+export interface WriteRequest {
+  /**
+   * Run in order. Where there are several, each has one statement of one document, and one that would have to wait is
+   * left out, so that it holds up no other.
+   */
+  readonly parts: readonly CommandPart[];
   /** The writes are stamped later than this. */
   readonly afterTime?: ClusterTime;
   /** How many members must have the writes, where that may be more than a majority. */
@@ -129,34 +140,17 @@ export interface WriteRequest extends WriteOptions {
   readonly concernTimeoutMs?: number;
   /** Names the request for `STOP_WRITE`. */
   readonly operation?: string;
-  /** These are the inserts that `CHECK_INSERTS` has passed. The session's reservation ends with them. */
-  readonly isChecked?: boolean;
 }
 
 export interface WriteReply {
-  /** For the first statements, in order. The rest have not run, and may be sent again. */
-  readonly outcomes: readonly WriteOutcome[];
+  /** For each part, those of its first statements. The rest have not run, and may be sent again. */
+  readonly outcomes: readonly (readonly WriteOutcome[])[];
   readonly time: ClusterTime;
   /** The writes are committed, but fewer members than were asked for have confirmed them. */
   readonly concernError?: WriteFailure;
 }
 
 export const WRITE = defineMethod<WriteRequest, WriteReply>("write");
-
-/** A command of one statement. */
-export interface LoneWrite extends RetryIdentity {
-  readonly statement: Statement;
-}
-
-export interface WriteEachRequest extends Omit<WriteOptions, "retry">, Pick<WriteRequest, "afterTime"> {
-  readonly writes: readonly LoneWrite[];
-}
-
-/**
- * Runs many commands in turn, each as a `WRITE` of its own would. One that would have to wait or to search is `Refused`,
- * so that it holds up no other. It may be sent again.
- */
-export const WRITE_EACH = defineMethod<WriteEachRequest, WriteReply>("writeEach");
 
 /** Interrupts a running request between two documents. */
 export const STOP_WRITE = defineMethod<string, void>("stopWrite");

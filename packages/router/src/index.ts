@@ -9,7 +9,5 @@ export { dispatch } from "./execution/operations/dispatch.ts";
 export { checkWritten, errorOf, errorReply, isErrorReply, successReply } from "./execution/operations/replies.ts";
 export type { ClientPort, Router, RouterOptions } from "./execution/operations/router.ts";
 export { SHARED_FIELDS } from "./execution/options/shared-fields.ts";
-export { WriteEnvelope } from "./execution/writes/write-envelope.ts";
-export { dispatchTogether, type Request } from "./execution/writes/write-group.ts";
 export { startHeartbeat } from "./heartbeat.ts";
 export { type OpenRouterOptions, openRouter } from "./open-router.ts";

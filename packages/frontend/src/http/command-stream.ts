@@ -1,7 +1,7 @@
 import type { Duplex } from "node:stream";
 import { Code, Doc, MAX_MESSAGE_BYTES, readInt32, SherdError, validateBson } from "@sherd/document";
 import type { Connection, Router } from "@sherd/router";
-import { dispatch, dispatchTogether, errorReply, type Request, WriteEnvelope } from "@sherd/router";
+import { dispatch, errorReply } from "@sherd/router";
 import { FRAME_HEADER_BYTES, FrameReader, FrameWriter } from "@sherd/transport";
 import {
   HALF_SENT_TIMEOUT_MS,
@@ -33,9 +33,6 @@ export class CommandStream {
   /** `full` waits for replies to go out; `broken` has lost its framing. */
   #state: "waiting" | "reading" | "full" | "broken" = "waiting";
   #frames = 0;
-  /** The latest commands of this turn, if they are writes in one envelope. They have not started yet. */
-  #envelope: WriteEnvelope | undefined;
-  #gathered: Request[] = [];
 
   constructor(router: Router, connection: Connection, stream: Duplex) {
     this.#router = router;
@@ -132,23 +129,11 @@ export class CommandStream {
     const reader = this.#reader;
     const stopAtBytes = reader.buffered - BYTES_PER_TURN;
     let count = 0;
-    try {
-      for (; count < COMMANDS_PER_TURN && !this.#stream.destroyed && !this.#isFull() && reader.next(); count++) {
-        this.#run();
-        if (reader.buffered <= stopAtBytes) return true;
-      }
-    } finally {
-      this.#runGathered();
+    for (; count < COMMANDS_PER_TURN && !this.#stream.destroyed && !this.#isFull() && reader.next(); count++) {
+      this.#run();
+      if (reader.buffered <= stopAtBytes) return true;
     }
     return count >= LEAST_COMMANDS_TO_PAUSE;
-  }
-
-  #runGathered(): void {
-    const [envelope, requests] = [this.#envelope, this.#gathered];
-    if (envelope === undefined) return;
-    this.#envelope = undefined;
-    this.#gathered = [];
-    dispatchTogether(this.#router, this.#connection, envelope, requests);
   }
 
   #run(): void {
@@ -165,18 +150,12 @@ export class CommandStream {
     this.#running++;
     this.#runningBytes += end - start;
     const body = Doc.fromBson(bytes, start + FRAME_HEADER_BYTES);
-    const respond = (reply: Doc): void => {
+    dispatch(this.#router, this.#connection, body, (reply) => {
       this.#running--;
       this.#runningBytes -= end - start;
       this.#send(id, reply);
       this.#wake();
-    };
-    if (!this.#envelope?.holds(body)) {
-      this.#runGathered();
-      this.#envelope = this.#reader.buffered > 0 ? WriteEnvelope.of(body) : undefined;
-    }
-    if (this.#envelope === undefined) dispatch(this.#router, this.#connection, body, respond);
-    else this.#gathered.push({ body, respond });
+    });
   }
 
   #send(id: number, reply: Doc): void {

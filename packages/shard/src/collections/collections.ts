@@ -12,8 +12,8 @@ const COLLECTION_RECORDS: KeySpan = {
 };
 
 const KIND_AT = 1;
-const ID_AT = 2;
-const AFTER_ID = 6;
+export const ID_AT = 2;
+export const AFTER_ID = 6;
 
 /** A shard's collections in memory, kept up by taking in their state records in order. */
 export class Collections {

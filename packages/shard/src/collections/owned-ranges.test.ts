@@ -16,7 +16,7 @@ test("the summaries that are kept up record by record equal those made from all 
       const fresh = new OwnedRanges();
       for (const range of kept.all) fresh.absorb(range.min, encodeRange(range));
       expect(kept.owned).toEqual(fresh.owned);
-      expect(kept.isAnyFrozen([{ min: key(n), max: key(n + 1) }])).toBe(state === RangeState.Frozen);
+      expect(kept.find(key(n))?.state ?? null).toBe(state);
     }
   });
   fc.assert(property, { seed: 7, numRuns: 200 });

@@ -44,7 +44,6 @@ export function hasSameExtent({ state, max }: OwnedRange, value: Buffer): boolea
 export class OwnedRanges {
   readonly #all: OwnedRange[] = [];
   #joined: KeyRange[] | undefined;
-  #frozen: OwnedRange[] = [];
 
   /** Ascending and disjoint, incoming ones included. */
   get all(): readonly OwnedRange[] {
@@ -91,10 +90,6 @@ export class OwnedRanges {
     return true;
   }
 
-  isAnyFrozen(ranges: readonly KeyRange[]): boolean {
-    return this.#frozen.length > 0 && this.#frozen.some((frozen) => overlapsAny(frozen, ranges));
-  }
-
   /** Takes in a range's record, or with no value its removal. */
   absorb(min: Key, value: Buffer | undefined): void {
     const at = lastAtOrBelow(this.#all, min);
@@ -124,10 +119,8 @@ export class OwnedRanges {
     }
   }
 
-  /** Keeps the summaries up without a pass over all records, so a split costs the same however many there are. */
+  /** Keeps `owned` up without a pass over all records, so a split costs the same however many there are. */
   #replace(old: OwnedRange | undefined, range: OwnedRange | undefined): void {
-    if (old?.state === RangeState.Frozen) this.#frozen = this.#frozen.filter((frozen) => frozen !== old);
-    if (range?.state === RangeState.Frozen) this.#frozen.push(range);
     if (this.#joined === undefined) return;
     if (old !== undefined && old.state !== RangeState.Incoming) this.#joined = withoutRange(this.#joined, old);
     if (range !== undefined && range.state !== RangeState.Incoming) this.#joined = withRange(this.#joined, range);

@@ -40,18 +40,14 @@ function rest(span: KeySpan, from: Buffer | undefined): KeySpan {
 /** Reads and stages in one tick, so no write can come between a document and its entries. */
 function fillSlice(shard: PassParts, pass: IndexPass, span: KeySpan): KeySpan | undefined {
   const { collection, indexes } = resolve(shard, pass);
-  const inFlight = shard.staging.inFlight(collection.id);
-  const page = shard.store.read(span, SLICE);
+  const page = shard.staging.reader.read(span, SLICE);
   for (const cursor = page.cursor(); cursor.next(); ) {
     const key = cursor.key();
     // A small document can have very many entries, so the size of the page does not bound that of the log entry.
     if (shard.staging.isFull) return { start: Buffer.from(key), end: span.end };
     // Orphans are never read through a new index, and must not fail its build.
     if (collection.ranges.find(key.subarray(DOCUMENT_PREFIX_BYTES)) === undefined) continue;
-    const newer = inFlight?.find(key);
-    const bytes = newer === undefined ? cursor.value() : newer.value;
-    if (bytes === undefined) continue;
-    const document = Doc.fromBson(bytes);
+    const document = Doc.fromBson(cursor.value());
     for (const index of indexes) shard.documents.index(collection, index, key, document);
   }
   return page.rest;

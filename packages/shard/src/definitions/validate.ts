@@ -14,8 +14,8 @@ import {
 import type { Collection, StoredIndex } from "../collections/collection.ts";
 import { Collections } from "../collections/collections.ts";
 import { RangeState } from "../collections/owned-ranges.ts";
+import { mainThreadLimits } from "../member/main-thread-limits.ts";
 import type { Shard } from "../member/shard.ts";
-import { mainThreadLimits } from "../writes/write-context.ts";
 
 const MAX_ERRORS = 20;
 const PAGES = { limit: 500, fillCache: false };
@@ -136,7 +136,11 @@ export async function validateCollection(
     collections.load(snapshot);
     const collection = collections.get(collectionId);
     if (collection === undefined) throw new SherdError(Code.NamespaceNotFound, "the collection has been dropped");
-    return await new Validation(snapshot, collection, new Budget(deadline, mainThreadLimits(shard), shard.clock)).run();
+    return await new Validation(
+      snapshot,
+      collection,
+      new Budget(deadline, mainThreadLimits(shard.replica), shard.clock),
+    ).run();
   } finally {
     snapshot.release();
   }

@@ -7,8 +7,7 @@ import { IndexUsage } from "../collections/index-usage.ts";
 import { StateKind } from "../collections/state-kind.ts";
 import { Documents } from "../staging/documents.ts";
 import { LatestState } from "../staging/latest-state.ts";
-import { MultiWrites } from "../staging/multi-writes.ts";
-import { Reservations } from "../staging/reservations.ts";
+import { LockTable } from "../staging/lock-table.ts";
 import { RetryRecords } from "../staging/retry-records.ts";
 import { Staging } from "../staging/staging.ts";
 
@@ -56,8 +55,7 @@ export class Shard {
   readonly latest: LatestState;
   readonly documents: Documents;
   readonly indexUsage = new IndexUsage();
-  readonly multiWrites = new MultiWrites();
-  readonly reservations = new Reservations();
+  readonly locks: LockTable;
   readonly retries: RetryRecords;
   /** Called when a snapshot has replaced the store. No `watchApplied` listener has seen its records. */
   readonly onRestored = new Set<() => void>();
@@ -81,14 +79,18 @@ export class Shard {
     this.log = options.log;
     this.store = store;
     this.replica = replica;
-    this.staging = new Staging(store, replica, {
+    this.locks = new LockTable(this.clock);
+    this.staging = new Staging(store, replica, this.clock, {
       beforeSeal: () => this.latest.stageSizes(),
       opened: () => this.#takeOver(),
-      closed: () => this.#primacy?.abort(),
+      closed: () => {
+        this.#primacy?.abort();
+        this.locks.releaseAll();
+      },
     });
-    this.latest = new LatestState(this.staging);
-    this.documents = new Documents(store, this.staging, this.latest, this.reservations);
-    this.retries = new RetryRecords(store, this.staging, this.latest);
+    this.latest = new LatestState(this.staging, this.locks);
+    this.documents = new Documents(store, this.staging, this.latest, this.locks);
+    this.retries = new RetryRecords(store, this.staging, this.latest, this.clock);
     this.collections.load(store);
   }
 

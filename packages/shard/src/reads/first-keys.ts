@@ -6,8 +6,8 @@ import {
   entryLocatorStart,
   INDEX_PREFIX_BYTES,
   locatorInRanges,
+  type Reader,
   type RecordCursor,
-  type StoreReader,
 } from "@sherd/storage";
 import type { ScanSpec } from "./scan-spec.ts";
 
@@ -37,7 +37,7 @@ export class FirstKeys {
   }
 
   /** The document of an index entry, unless the scan meets it at an earlier one. */
-  fetch(reader: StoreReader, { bytes, keyStart, keyEnd }: RecordCursor): Doc | undefined {
+  fetch(reader: Reader, { bytes, keyStart, keyEnd }: RecordCursor): Doc | undefined {
     const key = documentKeyOfEntry(bytes, keyStart, keyEnd);
     if (this.#recent.size > 0 && this.#recent.has(key.toString("latin1"))) return undefined;
     const stored = reader.get(key);

@@ -8,8 +8,8 @@ import {
   keyAfter,
   locatorInRanges,
   type Page,
+  type Reader,
   type RecordCursor,
-  type StoreReader,
 } from "@sherd/storage";
 import { FirstKeys } from "./first-keys.ts";
 import type { ScanPosition, ScanSpec } from "./scan-spec.ts";
@@ -77,7 +77,7 @@ export class Scan {
    * Reads at most a page, and adds its matching documents to `found` until that has `wanted`. They are views of the
    * page. It gives false if it stopped because the slice was due.
    */
-  read(reader: StoreReader, found: Doc[], wanted: number, slice?: Pick<Budget, "due">): boolean {
+  read(reader: Reader, found: Doc[], wanted: number, slice?: Pick<Budget, "due">): boolean {
     const span = this.#span;
     if (span === undefined || this.#limit === 0) return true;
     const { access, reverse, ranges } = this.#spec;
@@ -113,7 +113,7 @@ export class Scan {
     return !this.#countOnly || this.#matches !== undefined;
   }
 
-  #readPage(reader: StoreReader, span: KeySpan, needed: number): Page {
+  #readPage(reader: Reader, span: KeySpan, needed: number): Page {
     const { access, reverse, ranges } = this.#spec;
     const allCount = this.#matches === undefined && this.#firstKeys === undefined && ranges === undefined;
     const limit = Math.min(allCount ? needed : Math.max(needed, this.#pageRecords), MAX_PAGE_RECORDS);

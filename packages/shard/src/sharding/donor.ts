@@ -10,6 +10,7 @@ import {
 import { type CancelTimer, invariant } from "@sherd/runtime";
 import { RangeState } from "../collections/owned-ranges.ts";
 import type { Shard } from "../member/shard.ts";
+import type { LockOwner } from "../staging/lock-table.ts";
 import { RETRY_RECORDS } from "../staging/retry-records.ts";
 import type { Orphans } from "./orphans.ts";
 import { RangeFeed } from "./range-feed.ts";
@@ -17,7 +18,7 @@ import { owning, recordsOf, spanOf } from "./range-sizes.ts";
 
 type DonorParts = Pick<
   Shard,
-  "store" | "staging" | "latest" | "retries" | "multiWrites" | "network" | "clock" | "watchApplied" | "whilePrimary"
+  "store" | "staging" | "latest" | "retries" | "locks" | "network" | "clock" | "watchApplied" | "whilePrimary"
 >;
 
 /** A donation that nobody asks for ends by itself, so that it keeps no write waiting. A frozen range stays frozen. */
@@ -43,7 +44,7 @@ class Donation {
   /** It follows the documents, so that only the records written since are left for the pause. */
   readonly #retryFeed: RangeFeed;
   #cancelIdleTimer: CancelTimer;
-  #excluded: Promise<() => void> | undefined;
+  #drained: Promise<LockOwner> | undefined;
   #isFrozen = false;
   #hasEnded = false;
 
@@ -65,8 +66,8 @@ class Donation {
     this.#checkNotEnded();
     if (!feed.isScanned) return { documents, changes: feed.nextChanges(), stage: "cloning" };
     // A stream of large writes could otherwise make changes as fast as they are sent.
-    const excluded = this.#excludeMultiWrites();
-    if (finish && !this.#isFrozen) await this.#freeze(excluded);
+    const drained = this.#drain();
+    if (finish && !this.#isFrozen) await this.#freeze(drained);
     const retryFeed = this.#retryFeed;
     const records = Buffer.concat([await retryFeed.nextPage(), retryFeed.nextChanges()]);
     this.#checkNotEnded();
@@ -75,7 +76,7 @@ class Donation {
     if (!feed.isDrained || !retryFeed.isDrained) return { ...batch, stage: "catchingUp" };
     if (this.#isFrozen)
       return { ...batch, stage: "frozen", size: totalSize(recordsOf(this.#shard.latest, this.migration)) };
-    const isAlone = await Promise.race([excluded, this.#shard.clock.sleep(MULTI_WRITE_POLL_MS)]);
+    const isAlone = await Promise.race([drained, this.#shard.clock.sleep(MULTI_WRITE_POLL_MS)]);
     return { ...batch, stage: isAlone && !feed.isBehind ? "ready" : "catchingUp" };
   }
 
@@ -84,27 +85,27 @@ class Donation {
     this.#cancelIdleTimer();
     this.#documentFeed.close();
     this.#retryFeed.close();
-    this.#excluded?.then(
-      (lift) => lift(),
+    this.#drained?.then(
+      (drain) => this.#shard.locks.release(drain),
       () => undefined,
     );
   }
 
-  #excludeMultiWrites(): Promise<() => void> {
+  #drain(): Promise<LockOwner> {
     const { collectionId } = this.migration;
-    this.#excluded ??= this.#shard.multiWrites.exclude(
+    this.#drained ??= this.#shard.locks.drain(
       collectionId,
       this.migration,
       this.#shard.clock.now() + MULTI_WRITE_TIMEOUT_MS,
     );
     // Not every batch waits for it.
-    this.#excluded.catch(() => undefined);
-    return this.#excluded;
+    this.#drained.catch(() => undefined);
+    return this.#drained;
   }
 
   /** Once the freeze is applied so is every write before it, and the feeds know them all. */
-  async #freeze(excluded: Promise<unknown>): Promise<void> {
-    await excluded;
+  async #freeze(drained: Promise<unknown>): Promise<void> {
+    await drained;
     this.#checkNotEnded();
     setState(this.#shard, this.migration, RangeState.Owned, RangeState.Frozen);
     await this.#shard.staging.commit();

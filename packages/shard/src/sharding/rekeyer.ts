@@ -11,10 +11,7 @@ import type { Change } from "../staging/documents.ts";
 import { stageSlice } from "./slices.ts";
 import { stateRecords } from "./state-records.ts";
 
-type RekeyerParts = Pick<
-  Shard,
-  "store" | "staging" | "latest" | "documents" | "multiWrites" | "clock" | "whilePrimary"
->;
+type RekeyerParts = Pick<Shard, "store" | "staging" | "latest" | "documents" | "locks" | "clock" | "whilePrimary">;
 
 /** It is replicated, so the next primary goes on mirroring writes, and copying from where the last one stopped. */
 interface RekeyingRecord {
@@ -88,9 +85,9 @@ export class Rekeyer {
   }
 
   async settle({ fromId, definition }: Rekeying, committed: boolean, deadline: number): Promise<void> {
-    const { latest, staging, multiWrites } = this.#shard;
+    const { latest, staging, locks } = this.#shard;
     const { epoch } = staging;
-    if (committed) (await multiWrites.exclude(fromId, FULL_RANGE, deadline))();
+    if (committed) locks.release(await locks.drain(fromId, FULL_RANGE, deadline));
     staging.check(epoch);
     if (this.#copies.delete(fromId)) {
       if (this.#copies.size === 0) this.#shard.documents.beforeChange.delete(this.#mirror);

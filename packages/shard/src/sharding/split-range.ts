@@ -1,12 +1,12 @@
 import { Code, compareKeys, type Key, SherdError } from "@sherd/document";
 import { type KeyRange, lastAtOrBelow, rangeContains } from "@sherd/protocol";
 import { invariant } from "@sherd/runtime";
-import { DOCUMENT_PREFIX_BYTES, documentSpan } from "@sherd/storage";
+import { DOCUMENT_PREFIX_BYTES, documentSpan, type KeySpan, OverlayReader } from "@sherd/storage";
 import type { OwnedRange, RangeSize } from "../collections/owned-ranges.ts";
 import type { Shard } from "../member/shard.ts";
 import type { Change } from "../staging/documents.ts";
 
-type SplitParts = Pick<Shard, "store" | "staging" | "latest" | "documents">;
+type SplitParts = Pick<Shard, "clock" | "store" | "staging" | "latest" | "documents">;
 
 /** Makes each of the ascending keys the bound of a record. One that is already, or is not owned, needs nothing. */
 export async function cutRanges(shard: SplitParts, collectionId: number, keys: readonly Key[]): Promise<void> {
@@ -54,17 +54,15 @@ export async function splitRange(
 
   // The state at this instant is the snapshot with the writes in flight laid over it. Later changes are followed.
   const snapshot = shard.store.snapshot();
-  const inFlight = new Map(staging.inFlight(collectionId)?.byName());
+  const reader = new OverlayReader(snapshot, staging.uncommitted.freeze());
   documents.afterChange.add(follow);
   try {
-    for (const { key, value } of inFlight.values()) if (value !== undefined) tally(key, 1, value.length);
-    for await (const page of snapshot.pages(documentSpan(collectionId, scanned.min, scanned.max))) {
+    for (let rest: KeySpan | undefined = documentSpan(collectionId, scanned.min, scanned.max); rest !== undefined; ) {
+      const page = reader.read(rest, { fillCache: false });
+      for (const cursor = page.cursor(); cursor.next(); ) tally(cursor.key(), 1, cursor.valueEnd - cursor.valueStart);
+      rest = page.rest;
+      await new Promise<void>((resume) => shard.clock.defer(resume));
       staging.check(epoch);
-      for (const cursor = page.cursor(); cursor.next(); ) {
-        if (inFlight.size > 0 && inFlight.has(cursor.bytes.toString("latin1", cursor.keyStart, cursor.keyEnd)))
-          continue;
-        tally(cursor.key(), 1, cursor.valueEnd - cursor.valueStart);
-      }
     }
   } finally {
     documents.afterChange.delete(follow);

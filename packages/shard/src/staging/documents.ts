@@ -4,9 +4,9 @@ import { indexEntryKey, putIndexEntry, type Store } from "@sherd/storage";
 import type { Collection, StoredIndex } from "../collections/collection.ts";
 import { KeyCeiling } from "./key-ceiling.ts";
 import type { LatestState } from "./latest-state.ts";
-import type { Reservation, Reservations } from "./reservations.ts";
+import type { LockOwner, LockTable } from "./lock-table.ts";
 import type { Staging } from "./staging.ts";
-import { claimName, UniqueKeys } from "./unique-keys.ts";
+import { duplicateKey, entriesOf, isTaken } from "./unique-keys.ts";
 
 /** One document's change. `collection` is from `shard.latest`, and `before` from `Documents.get`, with no `await` since. */
 export interface Change {
@@ -76,15 +76,13 @@ export class Documents {
   readonly #store: Store;
   readonly #staging: Staging;
   readonly #latest: LatestState;
-  readonly #unique: UniqueKeys;
-  readonly #reservations: Reservations;
+  readonly #locks: LockTable;
 
-  constructor(store: Store, staging: Staging, latest: LatestState, reservations: Reservations) {
-    this.#reservations = reservations;
+  constructor(store: Store, staging: Staging, latest: LatestState, locks: LockTable) {
     this.#store = store;
     this.#staging = staging;
     this.#latest = latest;
-    this.#unique = new UniqueKeys(store, staging);
+    this.#locks = locks;
   }
 
   /** A document as it will be once all that is staged is applied. */
@@ -95,49 +93,43 @@ export class Documents {
 
   /** Whether `get` would find a document. */
   has(collection: Collection, key: Buffer): boolean {
-    collection.ceiling ??= new KeyCeiling(
-      this.#store,
-      collection.id,
-      this.#staging.inFlight(collection.id)?.values() ?? [],
-    );
+    collection.ceiling ??= new KeyCeiling(this.#store, collection.id, this.#staging.uncommitted);
     return !collection.ceiling.isBelow(key) && this.#staging.get(key) !== undefined;
   }
 
-  /** Reserves the keys of an insert that `stage` would take. Otherwise it gives false or throws as `stage` would. */
-  reserve(collection: Collection, key: Buffer, document: Doc, reservation: Reservation): boolean {
-    const reservations = this.#reservations;
-    if (this.has(collection, key) || !reservations.add(reservation, key.toString("latin1"))) return false;
+  /** Locks the keys of an insert that `stage` would take. Otherwise it gives false, or throws as `stage` would. */
+  reserve(collection: Collection, key: Buffer, document: Doc, owner: LockOwner): boolean {
+    if (this.has(collection, key) || !this.#locks.lockKey(key, owner)) return false;
     let entryBytes = 0;
     for (const stored of collection.indexes) {
       const indexKeys = stored.index.keys(document);
       entryBytes = checkEntryBytes(entryBytes, indexKeys, key);
       if (!isUnique(stored)) continue;
-      this.#unique.check(collection, stored, indexKeys, key, document);
-      if (!indexKeys.every((each) => reservations.add(reservation, claimName(collection, stored, each)))) return false;
+      for (const indexKey of indexKeys)
+        if (!this.#locks.lockKey(this.#checkUnique(collection, stored, indexKey, key, document, owner), owner))
+          return false;
     }
     return true;
   }
 
   /**
    * Stages all of a change or, if it throws, nothing. It checks neither ownership nor the validator. Copies of documents
-   * that exist elsewhere are staged without `checkUnique`. With it, a key in a reservation other than `own` throws.
+   * that exist elsewhere are not `isChecked`. Other changes must keep unique indexes unique, and throw a `LockConflict`
+   * for a key that anyone but `owner` holds.
    */
-  stage(change: Change, checkUnique: boolean, own?: Reservation): void {
+  stage(change: Change, isChecked: boolean, owner?: LockOwner): void {
     const { collection, key, before, after, update } = change;
     const indexes = update === undefined ? collection.indexes : indexesAffectedBy(collection, update);
     const differences: (readonly Key[])[] = new Array(2 * indexes.length);
-    const reservations = checkUnique && !this.#reservations.isEmpty ? this.#reservations : undefined;
-    if (before === undefined) reservations?.check(key.toString("latin1"), own);
+    if (isChecked) this.#locks.checkKey(key, owner);
     let entryBytes = 0;
     for (let i = 0; i < indexes.length; i++) {
       const stored = indexes[i];
       const oldKeys = heldKeys(stored, before);
       const newKeys = after === undefined ? NO_KEYS : stored.index.keys(after);
       const added = without(newKeys, oldKeys);
-      if (checkUnique && after !== undefined && isUnique(stored)) {
-        this.#unique.check(collection, stored, added, key, after);
-        for (const indexKey of added) reservations?.check(claimName(collection, stored, indexKey), own);
-      }
+      if (isChecked && after !== undefined && isUnique(stored))
+        for (const indexKey of added) this.#checkUnique(collection, stored, indexKey, key, after, owner);
       entryBytes = checkEntryBytes(entryBytes, newKeys, key);
       differences[2 * i] = without(oldKeys, newKeys);
       differences[2 * i + 1] = added;
@@ -168,10 +160,25 @@ export class Documents {
     this.#enter(collection, stored, indexKeys, key, document);
   }
 
+  /** Fails unless the document at `key` may take a key of a unique index. It gives the key's name in the lock table. */
+  #checkUnique(
+    collection: Collection,
+    stored: StoredIndex,
+    indexKey: Key,
+    key: Buffer,
+    document: Doc,
+    owner: LockOwner | undefined,
+  ): Buffer {
+    const entries = entriesOf(collection, stored, indexKey);
+    this.#locks.checkKey(entries.start, owner);
+    if (!isTaken(this.#staging.reader, collection, entries, key)) return entries.start;
+    const { name, key: pattern } = stored.definition;
+    throw duplicateKey(collection.definition.namespace, name, pattern, stored.index.keyValues(document, indexKey));
+  }
+
   #enter(collection: Collection, stored: StoredIndex, indexKeys: readonly Key[], key: Buffer, document: Doc): void {
     const { batch } = this.#staging;
     for (const indexKey of indexKeys) putIndexEntry(batch, stored.definition.id, indexKey, key);
-    if (isUnique(stored)) this.#unique.claim(collection, stored, indexKeys, key);
     const arrayFields = stored.index.arrayFieldsWith(document);
     if (arrayFields !== stored.index.arrayFields) this.#latest.markMultikey(collection, stored, arrayFields);
   }

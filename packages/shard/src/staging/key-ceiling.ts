@@ -1,5 +1,5 @@
 import { compareKeys } from "@sherd/document";
-import { documentSpan, type Store } from "@sherd/storage";
+import { documentSpan, type Store, type WriteSet } from "@sherd/storage";
 
 const LAST_KEY = { reverse: true, limit: 1, keysOnly: true };
 
@@ -9,8 +9,9 @@ export class KeyCeiling {
   #coversStore = false;
 
   /** From now on, `raise` it with every key that is staged. The store is searched off the main thread. */
-  constructor(store: Store, collectionId: number, inFlight: Iterable<{ readonly key: Buffer }>) {
-    for (const { key } of inFlight) this.raise(key);
+  constructor(store: Store, collectionId: number, uncommitted: WriteSet) {
+    const [last] = uncommitted.within(documentSpan(collectionId), true);
+    if (last !== undefined) this.raise(Buffer.from(last[0], "latin1"));
     store.scan(documentSpan(collectionId), LAST_KEY).then(
       (page) => {
         const cursor = page.cursor();

@@ -1,10 +1,11 @@
 import type { Key } from "@sherd/document";
 import { type CollectionDefinition, encodeRecord } from "@sherd/protocol";
-import { stateKey } from "@sherd/storage";
+import { stateKey, stateKindOf } from "@sherd/storage";
 import type { Collection, StoredIndex } from "../collections/collection.ts";
-import { Collections } from "../collections/collections.ts";
-import { encodeRange, type OwnedRange } from "../collections/owned-ranges.ts";
+import { AFTER_ID, Collections, ID_AT } from "../collections/collections.ts";
+import { encodeRange, type OwnedRange, RangeState } from "../collections/owned-ranges.ts";
 import { StateKind } from "../collections/state-kind.ts";
+import type { LockOwner, LockTable } from "./lock-table.ts";
 import type { Staging } from "./staging.ts";
 
 /** The primary's collections as they will be once all that is staged is applied. Each change here is staged. */
@@ -12,10 +13,27 @@ export class LatestState extends Collections {
   readonly #staging: Staging;
   /** Ranges whose sizes are yet to be staged, with their collections' ids. */
   readonly #resized = new Map<OwnedRange, number>();
+  readonly #locks: LockTable;
+  /** The locks of the frozen ranges, by their records' keys as Latin-1. */
+  readonly #freezes = new Map<string, LockOwner>();
 
-  constructor(staging: Staging) {
+  constructor(staging: Staging, locks: LockTable) {
     super();
+    this.#locks = locks;
     this.#staging = staging;
+  }
+
+  /** A range's record says whether it is frozen, so a new primary has the locks before it takes a write. */
+  override absorb(key: Buffer, value: Buffer | undefined): void {
+    super.absorb(key, value);
+    if (stateKindOf(key) !== StateKind.Range) return;
+    const name = key.toString("latin1");
+    this.#locks.release(this.#freezes.get(name));
+    this.#freezes.delete(name);
+    const collection = value && this.get(key.readUInt32BE(ID_AT));
+    const range = collection?.ranges.find(key.subarray(AFTER_ID));
+    if (collection && range?.state === RangeState.Frozen)
+      this.#freezes.set(name, this.#locks.freeze(collection.id, range));
   }
 
   /** Makes a collection, with no ranges, or replaces its definition. The entries of dropped indexes stay. */

@@ -69,6 +69,11 @@ export function locatorOf(record: Buffer): Buffer {
   return record.subarray(LOCATOR_AT, LOCATOR_AT + readInt32(record, LOCATOR_BYTES_AT));
 }
 
+/** A record that says only how far its session has come. */
+export function withoutOutcomes(record: Buffer): Buffer {
+  return Buffer.from(record.subarray(0, LOCATOR_AT)).fill(0, LOCATOR_BYTES_AT);
+}
+
 /** Adds a record's outcomes to a map by position. */
 export function readOutcomes(record: Buffer, into: Map<number, WriteOutcome>): Map<number, WriteOutcome> {
   for (let at = LOCATOR_AT + readInt32(record, LOCATOR_BYTES_AT); at < record.length; ) {

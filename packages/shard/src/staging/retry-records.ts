@@ -1,5 +1,6 @@
 import { Code, SherdError } from "@sherd/document";
 import { type KeyRange, type RetryIdentity, rangeContains, sessionName, type WriteOutcome } from "@sherd/protocol";
+import type { Clock } from "@sherd/runtime";
 import { Batch, RecordCursor, type Store, stateKey, stateSpan } from "@sherd/storage";
 import type { Collections } from "../collections/collections.ts";
 import { StateKind } from "../collections/state-kind.ts";
@@ -10,6 +11,7 @@ import {
   type RetryRecord,
   readOutcomes,
   txnNumberOf,
+  withoutOutcomes,
   writtenAtMs,
 } from "./retry-format.ts";
 import type { Staging } from "./staging.ts";
@@ -33,10 +35,10 @@ export interface Session {
   lastPosition: number;
   /** The outcomes by position, once a statement has come again. */
   outcomes: Map<number, WriteOutcome> | undefined;
-  /** The highest that a probe has carried for this command. */
+  /** The highest that a probe has carried for this command. It fences off earlier attempts, and nobody waits for it. */
   ballot: number;
-  /** Set while a request waits in the middle of its statements. A copy of it must wait too. */
-  running: Promise<unknown> | undefined;
+  /** A request is waiting in the middle of its statements, with a lock on `firstKey`, and relies on this object. */
+  isInUse: boolean;
 }
 
 function slotKey(session: Uint8Array, slot: number): Buffer {
@@ -48,9 +50,11 @@ export class RetryRecords {
   readonly #store: Store;
   readonly #staging: Staging;
   readonly #collections: Collections;
+  readonly #clock: Clock;
   readonly #sessions = new Map<string, Session>();
 
-  constructor(store: Store, staging: Staging, collections: Collections) {
+  constructor(store: Store, staging: Staging, collections: Collections, clock: Clock) {
+    this.#clock = clock;
     this.#store = store;
     this.#staging = staging;
     this.#collections = collections;
@@ -73,12 +77,13 @@ export class RetryRecords {
   /** Stages a record. Call it with no `await` since its statements' effects were staged. */
   add(session: Session, record: RetryRecord): void {
     if (record.txnNumber !== session.txnNumber) return;
-    this.#append(session, encodeRetryRecord(record, Date.now()), record.positions[record.positions.length - 1]);
+    this.#append(session, encodeRetryRecord(record, this.#clock.now()), record.positions[record.positions.length - 1]);
   }
 
   /**
-   * Those of these packed records that must go along with a range, for `import`. They may be more than its own, since an
-   * outcome is true on any shard.
+   * What must go along with a range of these packed records, for `import`. Those that may be of the range go whole, since
+   * an outcome is true on any shard. Of the others the session's number goes: its record for this range may have been
+   * written over, and the new owner must still refuse a late copy of that command.
    */
   select(collectionId: number, range: KeyRange, packed: Buffer): Buffer {
     const namespace = this.#collections.get(collectionId)?.definition.namespace;
@@ -90,8 +95,12 @@ export class RetryRecords {
       return locator.length === 0 || rangeContains(range, locator);
     };
     const piece = new Batch();
-    for (const cursor = new RecordCursor(packed); cursor.next(); )
-      if (!cursor.deleted && belongs(cursor.value())) piece.put(cursor.key(), cursor.value());
+    for (const cursor = new RecordCursor(packed); cursor.next(); ) {
+      if (cursor.deleted) continue;
+      const record = cursor.value();
+      if (belongs(record)) piece.put(cursor.key(), record);
+      else if (cursor.key().readUInt32BE(SLOT_AT) === 0) piece.put(cursor.key(), withoutOutcomes(record));
+    }
     return piece.bytes;
   }
 
@@ -105,8 +114,8 @@ export class RetryRecords {
       if (txnNumber < session.txnNumber) continue;
       if (txnNumber > session.txnNumber) begin(session, txnNumber);
       const positions = [...readOutcomes(record, new Map()).keys()];
-      if (positions.every((position) => this.outcomeOf(session, txnNumber, position) !== undefined)) continue;
-      this.#append(session, Buffer.from(record), positions[positions.length - 1]);
+      const isKnown = (position: number): boolean => this.outcomeOf(session, txnNumber, position) !== undefined;
+      if (session.slots === 0 || !positions.every(isKnown)) this.#append(session, record, positions.at(-1) ?? -1);
     }
   }
 
@@ -123,7 +132,7 @@ export class RetryRecords {
         const id = cursor.key().subarray(SESSION_AT, SLOT_AT);
         const name = sessionName(id);
         const records = [...this.#records(id)];
-        if (!records.every(isOld) || this.#sessions.get(name)?.running) continue;
+        if (!records.every(isOld) || this.#sessions.get(name)?.isInUse) continue;
         for (const slot of records.keys()) staging.set(slotKey(id, slot), undefined);
         this.#sessions.delete(name);
       }
@@ -136,7 +145,7 @@ export class RetryRecords {
   }
 
   #forgetIdle(): void {
-    for (const [name, { running }] of this.#sessions) if (running === undefined) this.#sessions.delete(name);
+    for (const [name, { isInUse }] of this.#sessions) if (!isInUse) this.#sessions.delete(name);
   }
 
   #session(id: Buffer): Session {
@@ -161,7 +170,7 @@ export class RetryRecords {
       lastPosition: -1,
       outcomes: undefined,
       ballot: 0,
-      running: undefined,
+      isInUse: false,
     };
     for (const record of this.#records(id)) {
       if (session.slots > 0 && txnNumberOf(record) !== session.txnNumber) break;

@@ -1,16 +1,14 @@
 import { Code, SherdError } from "@sherd/document";
 import type { ClusterTime } from "@sherd/protocol";
 import type { Replica } from "@sherd/replication";
-import { Batch, collectionIdOf, type Store } from "@sherd/storage";
-import { InFlightRecords } from "./in-flight.ts";
+import type { Clock } from "@sherd/runtime";
+import { Batch, OverlayReader, type Reader, type Store, WriteSet } from "@sherd/storage";
 
 /** A log entry is closed early once it is this large. */
 const ENTRY_BYTES = 1024 * 1024;
 const MIN_BATCH_BYTES = 1024;
 /** An entry a little larger than the last, or than the limit, is not copied to grow. */
 const SLACK_BYTES = 2048;
-/** Where the records in flight that belong to no collection are listed. */
-const STATE_RECORDS = -1;
 
 export interface LogPosition {
   readonly index: number;
@@ -20,13 +18,11 @@ export interface LogPosition {
 /** The effects that become one log entry. */
 class Group {
   readonly batch: Batch;
-  readonly number: number;
   readonly applied: Promise<LogPosition>;
   resolve!: (position: LogPosition) => void;
   reject!: (error: Error) => void;
 
-  constructor(number: number, expectedBytes: number) {
-    this.number = number;
+  constructor(expectedBytes: number) {
     this.batch = new Batch(expectedBytes);
     this.applied = new Promise((resolve, reject) => {
       this.resolve = resolve;
@@ -50,26 +46,29 @@ function interrupted(): SherdError {
 }
 
 /**
- * The primary's way into the log. Read with `get`, stage effects, and `await commit()` before you answer, even if you
+ * The primary's way into the log. Read through `reader`, stage effects, and `await commit()` before you answer, even if you
  * only read. What is staged with no `await` in between becomes one entry, with all else of that tick. After an `await`,
  * read again. Staging on a member that is not the primary fails with `NotWritablePrimary`.
  */
 export class Staging {
   /** Rises each time writing starts. What was staged in an earlier epoch may be lost. */
   epoch = 0;
-  readonly #store: Store;
+  /** The store as it will be once all that is staged is applied. */
+  readonly reader: Reader;
+  /** What is staged or on its way to the store. */
+  readonly uncommitted = new WriteSet();
+  readonly #clock: Clock;
   readonly #replica: Replica;
   readonly #hooks: StagingHooks;
-  readonly #inFlight = new Map<number, InFlightRecords>();
   #open: Group | undefined;
   #last: Group | undefined;
-  #groups = 0;
   #proposed = 0;
   #isWritable = false;
   #lastEntryBytes = 0;
 
-  constructor(store: Store, replica: Replica, hooks: StagingHooks) {
-    this.#store = store;
+  constructor(store: Store, replica: Replica, clock: Clock, hooks: StagingHooks) {
+    this.reader = new OverlayReader(store, this.uncommitted);
+    this.#clock = clock;
     this.#replica = replica;
     this.#hooks = hooks;
   }
@@ -85,32 +84,17 @@ export class Staging {
       throw new SherdError(Code.NotWritablePrimary, "this member is not the primary; nothing was written");
   }
 
-  /** A document or state record as it will be once all that is staged is applied. */
   get(key: Buffer): Buffer | undefined {
-    const record = this.#inFlight.get(collectionIdOf(key) ?? STATE_RECORDS)?.find(key);
-    return record === undefined ? this.#store.get(key) : record.value;
+    return this.reader.get(key);
   }
 
-  /** The documents of a collection that are staged or on their way to the store. Do not keep it. */
-  inFlight(collectionId: number): InFlightRecords | undefined {
-    return this.#inFlight.get(collectionId);
-  }
-
-  /** Stages a record that `get` will see; with no value, its removal. Leave the bytes unchanged. */
+  /** Stages a record or, with no value, its removal. */
   set(key: Buffer, value: Buffer | undefined): void {
-    const group = this.#group();
-    if (value === undefined) group.batch.delete(key);
-    else group.batch.put(key, value);
-    const listId = collectionIdOf(key) ?? STATE_RECORDS;
-    let list = this.#inFlight.get(listId);
-    if (list === undefined) {
-      list = new InFlightRecords();
-      this.#inFlight.set(listId, list);
-    }
-    list.add(key, value, group.number);
+    if (value === undefined) this.batch.delete(key);
+    else this.batch.put(key, value);
   }
 
-  /** The open entry, for records that `get` need not see, such as index entries. Do not keep it. */
+  /** The open entry. Do not keep it. */
   get batch(): Batch {
     return this.#group().batch;
   }
@@ -145,6 +129,7 @@ export class Staging {
     proposal.then(
       ({ index, time }) => {
         this.#forget(group);
+        this.uncommitted.markStored();
         group.resolve({ index, time });
         this.reviewRole();
       },
@@ -160,7 +145,7 @@ export class Staging {
   reviewRole(): void {
     if (!this.#replica.isPrimary) this.#close();
     else if (!this.#isWritable && this.#proposed === 0) {
-      this.#inFlight.clear();
+      this.uncommitted.clear();
       this.#isWritable = true;
       this.epoch++;
       this.#hooks.opened();
@@ -183,11 +168,9 @@ export class Staging {
   #group(): Group {
     if (this.#open !== undefined) return this.#open;
     this.check();
-    this.#open = new Group(
-      ++this.#groups,
-      Math.min(Math.max(MIN_BATCH_BYTES, this.#lastEntryBytes), ENTRY_BYTES) + SLACK_BYTES,
-    );
-    setImmediate(() => {
+    this.#open = new Group(Math.min(Math.max(MIN_BATCH_BYTES, this.#lastEntryBytes), ENTRY_BYTES) + SLACK_BYTES);
+    this.uncommitted.add(this.#open.batch);
+    this.#clock.defer(() => {
       this.seal();
       this.#replica.flush();
     });
@@ -197,9 +180,5 @@ export class Staging {
   #forget(group: Group): void {
     this.#proposed--;
     if (this.#last === group) this.#last = undefined;
-    for (const [listId, list] of this.#inFlight) {
-      if (list.isEmpty) this.#inFlight.delete(listId);
-      else list.dropThrough(group.number);
-    }
   }
 }

@@ -59,13 +59,20 @@ export async function localShard(indexes = []) {
   const context = { collectionId: COLLECTION, namespace: NAMESPACE, nowMs: Date.now() };
   const call = (method, request) =>
     network.call(network.address, method, { ...context, ...request }, Date.now() + 60_000);
+  const part = (statements, more) => ({
+    ...context,
+    statements,
+    positions: statements.map((_, i) => i),
+    ordered: false,
+    ...more,
+  });
   const write = async (statements, more) =>
-    (await call(WRITE, { statements, positions: statements.map((_, i) => i), ordered: false, ...more })).outcomes;
+    (await call(WRITE, { parts: [part(statements, more)], ...more })).outcomes[0];
   const stored = (range = FULL_RANGE) => {
     const documents = [];
     const page = shard.store.read(documentSpan(COLLECTION, range.min, range.max), { maxBytes: 2 ** 28 });
     for (const cursor = page.cursor(); cursor.next(); ) documents.push(Doc.fromBson(cursor.value()));
     return documents;
   };
-  return { shard, call, write, stored };
+  return { shard, call, part, write, stored };
 }

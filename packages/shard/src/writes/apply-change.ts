@@ -7,18 +7,18 @@ import type { WriteContext } from "./write-context.ts";
 
 const MAX_LOGGED_LENGTH = 4096;
 
-function validate(work: WriteContext, { collection, before, after }: Change): void {
-  const errInfo = after && collection.violationOf(after, work.budget);
+function validate(context: WriteContext, { collection, before, after }: Change): void {
+  const errInfo = after && collection.violationOf(after, context.budget);
   if (errInfo === undefined) return;
   const { namespace, validation } = collection.definition;
   if (
     validation?.level === "moderate" &&
     before !== undefined &&
-    collection.violationOf(before, work.budget) !== undefined
+    collection.violationOf(before, context.budget) !== undefined
   )
     return;
   if (validation?.action !== "error") {
-    work.shard.log.warn(
+    context.shard.log.warn(
       { namespace, errInfo: formatJson(errInfo).slice(0, MAX_LOGGED_LENGTH) },
       "a document fails its collection's validator",
     );
@@ -32,15 +32,15 @@ function validate(work: WriteContext, { collection, before, after }: Change): vo
 }
 
 /** Stages a user's change, if the validator and the unique indexes allow it. */
-export function applyChange(work: WriteContext, change: Change): void {
-  if (!work.context.bypassValidation) validate(work, change);
-  stage(work, change);
+export function applyChange(context: WriteContext, change: Change): void {
+  if (!context.options.bypassValidation) validate(context, change);
+  stage(context, change);
 }
 
-export function applyInsert(work: WriteContext, collection: Collection, key: Buffer, document: Doc): void {
+export function applyInsert(context: WriteContext, collection: Collection, key: Buffer, document: Doc): void {
   const change = { collection, key, before: undefined, after: document, update: undefined };
-  if (!work.context.bypassValidation) validate(work, change);
-  if (work.shard.documents.has(collection, key)) {
+  if (!context.options.bypassValidation) validate(context, change);
+  if (context.shard.documents.has(collection, key)) {
     throw duplicateKey(
       collection.definition.namespace,
       ID_INDEX_NAME,
@@ -48,11 +48,11 @@ export function applyInsert(work: WriteContext, collection: Collection, key: Buf
       Doc.of({ _id: document.get("_id") }),
     );
   }
-  stage(work, change);
+  stage(context, change);
 }
 
-function stage(work: WriteContext, change: Change): void {
-  work.shard.documents.stage(change, true, work.reservation);
-  work.hasStaged = true;
-  work.lastKey = change.key;
+function stage(context: WriteContext, change: Change): void {
+  context.shard.documents.stage(change, true, context.reservation);
+  context.hasStaged = true;
+  context.lastKey = change.key;
 }

@@ -16,12 +16,12 @@ test("a check stops at a key that is stored, in flight, earlier in the batch or 
   await write([doc({ _id: 1, name: "stored" })]);
   await passed([{ _id: 2, name: "reserved" }]);
   const inFlight = write([doc({ _id: 3, name: "flying" })]);
+  const firsts = [0, 1, 2, 3, 4, 5, 6, 7].map((i) => ({ _id: 10 + i, name: `first${i}` }));
   const clashes = [
-    ...[1, 2, 3, 4].map((_id) => ({ _id, name: "free" })),
-    ...["stored", "reserved", "flying", "first"].map((name) => ({ _id: 5, name })),
+    ...[1, 2, 3, firsts[3]._id].map((_id) => ({ _id, name: "free" })),
+    ...["stored", "reserved", "flying", firsts[7].name].map((name, i) => ({ _id: 20 + i, name })),
   ];
-  const retry = newRetry(true);
-  const counts = clashes.map((clash) => passed([{ _id: 4, name: "first" }, clash, { _id: 6 }], retry));
+  const counts = clashes.map((clash, i) => passed([firsts[i], clash, { _id: 6 }]));
   expect(await Promise.all(counts)).toEqual(clashes.map(() => 1));
   await inFlight;
   expect(stored()).toHaveLength(2);
@@ -57,10 +57,10 @@ test("the reservation of a router that never comes back ends, and holds a migrat
   vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout"] });
   onTestFinished(() => vi.useRealTimers());
   await passed([{ _id: 1 }]);
-  await expect(shard.multiWrites.exclude(COLLECTION, FULL_RANGE, 0)).rejects.toMatchObject({ code: Code.LockTimeout });
+  await expect(shard.locks.drain(COLLECTION, FULL_RANGE, 0)).rejects.toMatchObject({ code: Code.LockTimeout });
   vi.advanceTimersByTime(RESERVATION_MS);
   expect(await write([doc({ _id: 1 })])).toEqual([SimpleOutcome.Written]);
-  await shard.multiWrites.exclude(COLLECTION, FULL_RANGE, 0);
+  await shard.locks.drain(COLLECTION, FULL_RANGE, 0);
   expect(await passed([{ _id: 2, name: 2 }])).toBe(0);
 });
 

@@ -1,78 +1,91 @@
+// The first phase of ordered inserts across shards: find how many documents are sure to be inserted, and lock their keys
+// so that this stays true until the second.
 import { type Doc, SherdError } from "@sherd/document";
-import { type CheckReply, type CheckRequest, SimpleOutcome } from "@sherd/protocol";
+import {
+  type CheckReply,
+  type CheckRequest,
+  RESERVATION_MS,
+  type RetryIdentity,
+  SimpleOutcome,
+  sessionName,
+} from "@sherd/protocol";
+import type { CancelTimer } from "@sherd/runtime";
 import type { OwnedRange } from "../collections/owned-ranges.ts";
-import type { Shard } from "../member/shard.ts";
-import type { Reservation } from "../staging/reservations.ts";
-import { type Steps, WriteContext } from "./write-context.ts";
+import { LockConflict, LockOwner } from "../staging/lock-table.ts";
+import { type Steps, WriteContext, type WritingShard } from "./write-context.ts";
 
-/** Finds how many documents are sure to be inserted. It never waits for a key or a range, so checks cannot deadlock. */
+/** While key locks take this much memory, nothing passes, and inserts go shard after shard. */
+const MAX_LOCKED_BYTES = 64 * 1024 * 1024;
+
+/** It never waits for a key or a range, so checks cannot deadlock. */
 class InsertCheck extends WriteContext {
-  /** Those that cannot leave the shard until the reservation ends. */
-  readonly #heldRanges = new Set<OwnedRange>();
+  readonly #pinned = new Set<OwnedRange>();
 
-  *steps({ retry, documents, positions }: CheckRequest): Steps<CheckReply> {
-    const { retries, reservations, staging } = this.shard;
-    const session = yield* this.enter(retry);
-    const reservation = reservations.open(retry.session);
+  *steps({ retry, documents, positions }: CheckRequest, owner: LockOwner): Steps<CheckReply> {
+    const { retries, staging } = this.shard;
+    const session = yield* this.persist(() => this.enter(retry));
     const earlier = positions.map((position) => retries.outcomeOf(session, retry.txnNumber, position));
     const stored = positions.filter((_, i) => earlier[i] === SimpleOutcome.Written);
     let passed = 0;
     for (; passed < documents.length; passed++) {
       if (this.due()) yield* this.rest();
       const outcome = earlier[passed];
-      if (
-        outcome === undefined
-          ? !(yield* this.#reserveInTurn(documents[passed], reservation))
-          : outcome !== SimpleOutcome.Written
-      )
-        break;
+      const isSure = outcome === undefined && (yield* this.persist(() => this.#reserve(documents[passed], owner)));
+      if (!isSure && outcome !== SimpleOutcome.Written) break;
     }
-    if (stored.length > 0) yield staging.commit();
-    if (reservation.isReleased) return { passed: 0, stored };
-    if (reservation.names.length === 0) reservations.release(reservation);
-    return { passed, stored };
+    if (stored.length > 0) yield () => staging.commit();
+    return { passed: owner.isReleased ? 0 : passed, stored };
   }
 
-  /** Nothing is written, so a check that must wait for its turn can go on with the same document. */
-  *#reserveInTurn(document: Doc, reservation: Reservation): Steps<boolean> {
-    for (;;) {
-      try {
-        return this.#reserve(document, reservation);
-      } catch (error) {
-        yield* this.outwait(error);
-      }
-    }
-  }
-
-  #reserve(document: Doc, reservation: Reservation): boolean {
+  #reserve(document: Doc, owner: LockOwner): boolean {
     const { collection } = this;
-    if (collection === undefined) return false;
-    const isValidated = !this.context.bypassValidation && collection.definition.validation?.action !== "warn";
+    const { locks, documents } = this.shard;
+    if (collection === undefined || owner.isReleased || locks.keyBytes >= MAX_LOCKED_BYTES) return false;
+    const isValidated = !this.options.bypassValidation && collection.definition.validation?.action !== "warn";
     try {
       const key = collection.keys.of(document);
-      return (
-        this.#hold(collection.ranges.findDocument(key), reservation) &&
-        !(isValidated && collection.violationOf(document, this.budget) !== undefined) &&
-        this.shard.documents.reserve(collection, key, document, reservation)
-      );
+      const range = collection.ranges.findDocument(key);
+      if (range === undefined) return false;
+      if (!this.#pinned.has(range)) {
+        if (this.writable([range]) === undefined) return false;
+        locks.pin(collection.id, [range], owner);
+        this.#pinned.add(range);
+      }
+      if (isValidated && collection.violationOf(document, this.budget) !== undefined) return false;
+      return documents.reserve(collection, key, document, owner);
     } catch (error) {
-      // The insert itself will meet the error again, and report it.
-      if (error instanceof SherdError) return false;
+      // The insert itself will meet the error or the lock again.
+      if (error instanceof SherdError || error instanceof LockConflict) return false;
       throw error;
     }
   }
-
-  #hold(range: OwnedRange | undefined, reservation: Reservation): boolean {
-    if (range === undefined || reservation.isReleased) return false;
-    if (this.#heldRanges.has(range)) return true;
-    if (this.admitted([range], true) === undefined) return false;
-    this.#heldRanges.add(range);
-    reservation.onRelease.push(this.shard.multiWrites.enter(this.context.collectionId, [range]));
-    return true;
-  }
 }
 
-export function checkInserts(shard: Shard, request: CheckRequest, deadline: number): CheckReply | Promise<CheckReply> {
-  const check = new InsertCheck(shard, request, deadline);
-  return check.perform(check.steps(request));
+/** The locks that each session holds between the two phases. They end by themselves if the second never comes. */
+export class Reservations {
+  readonly #shard: WritingShard;
+  readonly #bySession = new Map<string, { readonly owner: LockOwner; readonly cancelExpiry: CancelTimer }>();
+
+  constructor(shard: WritingShard) {
+    this.#shard = shard;
+  }
+
+  check(request: CheckRequest, deadline: number): CheckReply | Promise<CheckReply> {
+    const { clock, locks } = this.#shard;
+    const check = new InsertCheck(this.#shard, request, deadline);
+    const end = (): void => locks.release(this.take(request.retry));
+    end();
+    const owner = new LockOwner();
+    this.#bySession.set(sessionName(request.retry.session), { owner, cancelExpiry: clock.after(RESERVATION_MS, end) });
+    return check.perform(check.steps(request, owner));
+  }
+
+  /** Hands the session's locks to the caller, who must release them. */
+  take({ session }: RetryIdentity): LockOwner | undefined {
+    const name = sessionName(session);
+    const reservation = this.#bySession.get(name);
+    this.#bySession.delete(name);
+    reservation?.cancelExpiry();
+    return reservation?.owner;
+  }
 }

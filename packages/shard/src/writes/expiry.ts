@@ -1,10 +1,9 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import { BsonDate, Doc } from "@sherd/document";
 import { compileFilter, keyIntervals, parseFilter, Scope } from "@sherd/query";
 import { documentKeyOfEntry, indexSpan } from "@sherd/storage";
 import type { StoredIndex } from "../collections/collection.ts";
 import { RangeState } from "../collections/owned-ranges.ts";
-import type { Shard } from "../member/shard.ts";
+import type { WritingShard } from "./write-context.ts";
 
 const TTL_INTERVAL_MS = 2000;
 /** After this long on one index, the others get their turn. */
@@ -14,14 +13,14 @@ const RETRY_SWEEP_INTERVAL_MS = 60_000;
 
 /** Deletes the documents whose dates in a TTL index are too old. It resolves with whether it got to the end. */
 async function deleteExpired(
-  shard: Shard,
+  shard: WritingShard,
   collectionId: number,
   { definition, index }: StoredIndex,
   seconds: number,
 ): Promise<boolean> {
   const { staging, documents } = shard;
   const { epoch } = staging;
-  const startedMs = Date.now();
+  const startedMs = shard.clock.now();
   const cutoff = BsonDate.of(startedMs - seconds * 1000);
   const filter = parseFilter(Doc.fromEntries([[definition.key.names[0], Doc.of({ $lte: cutoff })]]));
   const isOld = compileFilter(filter, new Scope());
@@ -41,15 +40,15 @@ async function deleteExpired(
         if (staging.isFull) await staging.commit();
       }
       await staging.commit();
-      if (Date.now() - startedMs > TTL_TURN_MS && deleted > 0) return false;
+      if (shard.clock.now() - startedMs > TTL_TURN_MS && deleted > 0) return false;
     }
   }
   return true;
 }
 
-export async function expireDocuments(shard: Shard, signal: AbortSignal): Promise<void> {
+export async function expireDocuments(shard: WritingShard, signal: AbortSignal): Promise<void> {
   for (let isBehind = false; ; ) {
-    await sleep(isBehind ? 0 : TTL_INTERVAL_MS, undefined, { signal, ref: false });
+    await shard.clock.sleep(isBehind ? 0 : TTL_INTERVAL_MS, signal);
     isBehind = false;
     for (const { id, indexes, definition } of [...shard.latest.all()]) {
       for (const stored of indexes) {
@@ -70,9 +69,9 @@ export async function expireDocuments(shard: Shard, signal: AbortSignal): Promis
   }
 }
 
-export async function expireRetryRecords(shard: Shard, signal: AbortSignal): Promise<void> {
+export async function expireRetryRecords(shard: WritingShard, signal: AbortSignal): Promise<void> {
   for (;;) {
-    await sleep(RETRY_SWEEP_INTERVAL_MS, undefined, { signal, ref: false });
-    await shard.retries.expire(Date.now());
+    await shard.clock.sleep(RETRY_SWEEP_INTERVAL_MS, signal);
+    await shard.retries.expire(shard.clock.now());
   }
 }

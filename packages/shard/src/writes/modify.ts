@@ -13,11 +13,12 @@ import {
 import type { Budget } from "@sherd/runtime";
 import { DOCUMENT_PREFIX_BYTES, locatorInRanges } from "@sherd/storage";
 import type { Collection } from "../collections/collection.ts";
+import { LockOwner } from "../staging/lock-table.ts";
 import { applyChange, applyInsert } from "./apply-change.ts";
 import { type Match, Selection } from "./selection.ts";
 import type { Steps, WriteContext } from "./write-context.ts";
 
-/** How often an upsert looks again after it has met a document that a concurrent command has just written. */
+/** How often an upsert looks again after it has met a document that was written during its search. */
 const MAX_UPSERT_ATTEMPTS = 3;
 
 function shardKeyChanged({ definition }: Collection): SherdError {
@@ -43,11 +44,11 @@ class StatementOptions implements ScopeOptions {
   readonly budget: Budget;
   #clusterTime: Timestamp | undefined;
 
-  constructor(work: WriteContext, collation: Collation | undefined) {
+  constructor(context: WriteContext, collation: Collation | undefined) {
     this.collation = collation;
-    this.variables = work.context.variables;
-    this.now = work.context.nowMs;
-    this.budget = work.budget;
+    this.variables = context.options.variables;
+    this.now = context.options.nowMs;
+    this.budget = context.budget;
   }
 
   /** Made when first asked for, so that each statement's is later than the last one's. */
@@ -60,19 +61,19 @@ class StatementOptions implements ScopeOptions {
 /** An update or a delete, compiled. Making it fails if the statement is malformed. */
 export class Modify {
   readonly selection: Selection;
-  readonly #work: WriteContext;
+  readonly #context: WriteContext;
   readonly statement: Modification;
   readonly #update: Update | undefined;
   readonly #projection: Projection | undefined;
 
-  constructor(work: WriteContext, statement: Modification, collection: Collection) {
+  constructor(context: WriteContext, statement: Modification, collection: Collection) {
     const { update, arrayFilters, upsert, constants, projection, collation } = statement;
     const scope = new Scope(
-      new StatementOptions(work, collation === undefined ? collection.collation : parseCollation(collation)),
+      new StatementOptions(context, collation === undefined ? collection.collation : parseCollation(collation)),
     );
-    this.#work = work;
+    this.#context = context;
     this.statement = statement;
-    this.selection = new Selection(work, statement, scope);
+    this.selection = new Selection(context, statement, scope);
     const { filter } = this.selection;
     this.#update =
       update &&
@@ -88,57 +89,60 @@ export class Modify {
     return match === undefined ? this.#withoutMatch(collection) : this.#change(collection, match);
   }
 
-  *run(): Steps<WriteOutcome> {
+  /** For any other filter. A `LockConflict` that it throws says that it has changed nothing. */
+  *search(collection: Collection): Steps<WriteOutcome> {
+    const context = this.#context;
+    context.hasSearched = true;
     for (let attempt = 1; ; attempt++) {
+      const { waits } = context;
       try {
-        return yield* this.statement.multi ? this.#changeAll() : this.#changeFirst();
+        return yield* this.statement.multi ? this.#changeAll(collection) : this.#changeFirst(collection);
       } catch (error) {
-        if (!this.statement.upsert || attempt === MAX_UPSERT_ATTEMPTS || !hasCode(error, Code.DuplicateKey))
-          throw error;
-        yield this.#work.shard.staging.commit();
+        const mayMatchNow = this.statement.upsert && context.waits > waits && hasCode(error, Code.DuplicateKey);
+        if (!mayMatchNow || attempt === MAX_UPSERT_ATTEMPTS) throw error;
+        if (context.writable(this.statement.ranges) !== collection) return SimpleOutcome.Refused;
       }
     }
   }
 
-  *#changeFirst(): Steps<WriteOutcome> {
-    const [work, { ranges }] = [this.#work, this.statement];
-    for (;;) {
-      const collection = yield* this.selection.prepare();
-      if (collection === undefined) return SimpleOutcome.Refused;
-      const { waits } = work;
-      const found = yield* this.selection.first(collection);
-      if (work.waits > waits && work.admitted(ranges, false) !== collection) continue;
-      if (found === undefined) return this.#withoutMatch(collection);
-      const match = work.waits > waits ? this.selection.at(found.key) : found;
-      if (match !== undefined) return this.#change(collection, match);
+  *#changeFirst(first: Collection): Steps<WriteOutcome> {
+    const context = this.#context;
+    for (let collection: Collection | undefined = first; collection !== undefined; ) {
+      const { waits } = context;
+      const searched: Collection = collection;
+      const found = yield* this.selection.first(searched);
+      const hasWaited = context.waits > waits;
+      if (hasWaited) collection = context.writable(this.statement.ranges);
+      if (collection !== searched) continue;
+      if (found === undefined) return this.#withoutMatch(searched);
+      const match = hasWaited ? this.selection.at(found.key) : found;
+      if (match !== undefined) return this.#change(searched, match);
     }
+    return SimpleOutcome.Refused;
   }
 
-  *#changeAll(): Steps<WriteOutcome> {
-    const [work, { ranges }] = [this.#work, this.statement];
-    const collection = yield* this.selection.prepare();
-    if (collection === undefined) return SimpleOutcome.Refused;
-    const leave = work.shard.multiWrites.enter(collection.id, ranges);
+  /** The ranges are pinned, so each document is changed once, here, whatever the balancer wants. */
+  *#changeAll(first: Collection): Steps<WriteOutcome> {
+    const context = this.#context;
+    const pin = new LockOwner();
+    context.shard.locks.pin(first.id, this.statement.ranges, pin);
     let [matched, written] = [0, 0];
-    let [current, checkedAt] = [collection, work.waits];
-    const stillOwned = (): Collection => {
-      const latest = work.waits === checkedAt ? current : work.admitted(ranges, false);
-      if (latest === undefined)
-        throw new SherdError(Code.QueryPlanKilled, `${work.context.namespace} was dropped or renamed during the write`);
-      [current, checkedAt] = [latest, work.waits];
-      return latest;
+    const current = (): Collection => {
+      const { collection, options } = context;
+      if (collection !== undefined) return collection;
+      throw new SherdError(Code.QueryPlanKilled, `${options.namespace} was dropped or renamed during the write`);
     };
     try {
-      yield* this.selection.each(collection, (match) => {
-        if (this.#change(stillOwned(), match) === SimpleOutcome.Written) written++;
+      yield* this.selection.each(first, (match) => {
+        if (this.#change(current(), match) === SimpleOutcome.Written) written++;
         matched++;
       });
-      return matched > 0 ? { matched, written } : this.#withoutMatch(stillOwned());
+      return matched > 0 ? { matched, written } : this.#withoutMatch(current());
     } catch (error) {
       if (written === 0) throw error;
       return { matched, written, error: failureOf(toSherdError(error)) };
     } finally {
-      leave();
+      context.shard.locks.release(pin);
     }
   }
 
@@ -153,7 +157,7 @@ export class Modify {
     const counts = isChanged || (this.#update?.kind === "replacement" && !(update as Doc).bson.equals(before.bson));
     // A projection can fail, and then nothing may have been written.
     const document = returns && this.#shown(returns === "after" && after ? after : before);
-    if (isChanged) applyChange(this.#work, { collection, key, before, after, update: this.#update });
+    if (isChanged) applyChange(this.#context, { collection, key, before, after, update: this.#update });
     if (document !== undefined) return { matched: 1, written: counts ? 1 : 0, document };
     return counts ? SimpleOutcome.Written : SimpleOutcome.Unchanged;
   }
@@ -167,7 +171,7 @@ export class Modify {
     const key = keyOfUpdated(collection, made);
     if (!locatorInRanges(ranges, key, DOCUMENT_PREFIX_BYTES, key.length)) throw shardKeyChanged(collection);
     const document = returns === "after" ? this.#shown(made) : undefined;
-    applyInsert(this.#work, collection, key, made);
+    applyInsert(this.#context, collection, key, made);
     return { matched: 0, written: 0, upserted: Doc.of({ _id }).detach(), document };
   }
 

@@ -1,36 +1,46 @@
 import { Doc } from "@sherd/document";
 import type { ProbeReply, ProbeRequest } from "@sherd/protocol";
-import type { Shard } from "../member/shard.ts";
 import { Modify } from "./modify.ts";
-import { type Steps, WriteContext } from "./write-context.ts";
+import { type Steps, WriteContext, type WritingShard } from "./write-context.ts";
 
-function* probeSteps(work: WriteContext, { statement, position, ballot, retry }: ProbeRequest): Steps<ProbeReply> {
-  const { retries, replica } = work.shard;
+function* answer(context: WriteContext, { statement, position, ballot, retry }: ProbeRequest): Steps<ProbeReply> {
+  const { retries, replica, staging } = context.shard;
   if (retry !== undefined) {
-    const session = yield* work.enter(retry);
+    const session = context.enter(retry);
     const outcome = retries.outcomeOf(session, retry.txnNumber, position);
     if (outcome !== undefined) {
-      yield work.shard.staging.commit();
+      yield () => staging.commit();
       return { kind: "done", outcome, time: replica.appliedTime };
     }
     if (session.ballot > ballot) return { kind: "outbid", ballot: session.ballot };
     session.ballot = ballot;
   }
-  const selection = work.collection && new Modify(work, statement, work.collection).selection;
-  const collection = selection && (yield* selection.prepare());
-  if (selection === undefined || collection === undefined) return { kind: "refused" };
+  const collection = context.writable(statement.ranges);
+  if (collection === undefined) return { kind: "refused" };
+  const { selection } = new Modify(context, statement, collection);
   const match = yield* selection.first(collection);
-  if (work.collection !== collection || !collection.ranges.owns(statement.ranges)) return { kind: "refused" };
-  if (match === undefined) yield work.shard.staging.commit();
+  if (context.collection !== collection || !collection.ranges.owns(statement.ranges)) return { kind: "refused" };
+  if (match === undefined) yield () => staging.commit();
   // To a retry, a match also says that no earlier attempt landed here, which a deposed primary cannot know.
-  if (replica.voterCount > 1 && (match === undefined || retry !== undefined)) yield replica.readIndex(work.deadline);
+  if (replica.voterCount > 1 && (match === undefined || retry !== undefined))
+    yield () => replica.readIndex(context.budget.deadline);
   if (match === undefined) return { kind: "none" };
   const sortValues = Doc.of({ values: selection.sort?.values(match.document) ?? [] }).detach();
   return { kind: "match", shardKey: collection.shardKey.keyOf(match.document), sortValues };
 }
 
+function* answerOnceFree(context: WriteContext, request: ProbeRequest): Steps<ProbeReply> {
+  for (;;) {
+    try {
+      return yield* answer(context, request);
+    } catch (error) {
+      if (!(yield* context.outwait(error))) return { kind: "refused" };
+    }
+  }
+}
+
 /** A match is only a hint, since the write tests it again. Every other answer rests on committed state. */
-export function probe(shard: Shard, request: ProbeRequest, deadline: number): ProbeReply | Promise<ProbeReply> {
-  const work = new WriteContext(shard, request, deadline);
-  return work.perform(work.inTurn(() => probeSteps(work, request)));
+export function probe(shard: WritingShard, request: ProbeRequest, deadline: number): ProbeReply | Promise<ProbeReply> {
+  const context = new WriteContext(shard, request, deadline);
+  return context.perform(answerOnceFree(context, request));
 }

@@ -16,16 +16,9 @@ import { DOCUMENT_PREFIX_BYTES, locatorInRanges } from "@sherd/storage";
 import type { Collection } from "../collections/collection.ts";
 import { Scan } from "../reads/scan.ts";
 import { specifyScan } from "../reads/scan-spec.ts";
-import { InFlightRecords } from "../staging/in-flight.ts";
 import type { Steps, WriteContext } from "./write-context.ts";
 
-/**
- * Up to this many documents in flight are tested one by one, since no index shows them. With more, a statement first
- * waits for them. Those that are in flight after that belong to concurrent commands, which may be ordered after it.
- */
-const MAX_TESTED_IN_FLIGHT = 128;
 const MAX_DOCUMENTS_PER_READ = 256;
-const NONE_IN_FLIGHT = new InFlightRecords();
 
 export interface Match {
   readonly key: Buffer;
@@ -40,19 +33,19 @@ function mayHoldText(value: Value): boolean {
   return typeof value === "string" || value instanceof Doc || value instanceof BsonSymbol;
 }
 
-/** The documents that a statement's filter picks, among those stored and those in flight. */
+/** The documents that a statement's filter picks, uncommitted ones included. */
 export class Selection {
   readonly filter: Filter;
   readonly sort: Sort | undefined;
-  readonly #work: WriteContext;
+  readonly #context: WriteContext;
   readonly #statement: Modification;
   readonly #scope: Scope;
   #predicate: Predicate | undefined;
   /** The filter is one equality on `_id`. It is sure to compile, and a document's key can settle it. */
   readonly #isById: boolean;
 
-  constructor(work: WriteContext, statement: Modification, scope: Scope) {
-    this.#work = work;
+  constructor(context: WriteContext, statement: Modification, scope: Scope) {
+    this.#context = context;
     this.#statement = statement;
     this.#scope = scope;
     const filter = parseFilter(statement.filter);
@@ -73,108 +66,62 @@ export class Selection {
   }
 
   at(key: Buffer, isPointKey = false): Match | undefined {
-    const document = this.#isInRanges(key) ? this.#work.shard.documents.get(key) : undefined;
+    const document = this.#isInRanges(key) ? this.#context.shard.documents.get(key) : undefined;
     return document !== undefined && ((isPointKey && this.#isById) || this.#matches(document))
       ? { key, document }
       : undefined;
   }
 
-  /** Waits until the ranges can be written and the command's own earlier writes can be found. None if they are gone. */
-  *prepare(): Steps<Collection | undefined> {
-    const work = this.#work;
-    const { ranges, multi = false } = this.#statement;
-    const collection = yield* work.admit(ranges, multi);
-    if (collection === undefined || this.#inFlight.size <= MAX_TESTED_IN_FLIGHT) return collection;
-    yield work.shard.staging.commit();
-    return yield* work.admit(ranges, multi);
-  }
-
-  /** The match that sorts first. If the work has waited meanwhile, it may have changed since. */
+  /** The match that sorts first. If the write has waited meanwhile, it may have changed since. */
   *first(collection: Collection): Steps<Match | undefined> {
-    const work = this.#work;
-    const { waits } = work;
     const { scan, isSorted } = this.#scan(collection);
+    const { reader, release } = this.#context.snapshot();
     let best: RankedMatch | undefined;
-    for (const { key, value } of this.#testedInFlight().values()) {
-      const document = value && this.#isInRanges(key) ? Doc.fromBson(value) : undefined;
-      if (document !== undefined && this.#matches(document)) best = this.#better(best, key, document);
-    }
-    // Without a snapshot, a document could move in the index from ahead of the scan to behind it.
-    const snapshot = work.shard.store.snapshot();
     try {
-      for (let wanted = isSorted ? 1 : MAX_DOCUMENTS_PER_READ; !scan.done; ) {
+      while (!scan.done && !(isSorted && best !== undefined)) {
         const found: Doc[] = [];
-        const hasTime = scan.read(snapshot, found, wanted, work);
-        const inFlight = this.#inFlight;
-        for (const stored of found) {
-          const key = collection.keys.of(stored);
-          const mayBeOld = work.waits > waits || inFlight.find(key) !== undefined;
-          const document = mayBeOld ? this.at(key)?.document : stored;
-          if (document === undefined) continue;
-          best = this.#better(best, key, document);
-          // A newer version may sort elsewhere than where the scan met the stored one.
-          if (isSorted && (this.sort === undefined || document.bson.equals(stored.bson))) return best;
-        }
-        wanted = Math.min(4 * wanted, MAX_DOCUMENTS_PER_READ);
-        if (!hasTime) yield* work.rest();
+        const hasTime = scan.read(reader, found, isSorted ? 1 : MAX_DOCUMENTS_PER_READ, this.#context);
+        for (const document of found) best = this.#better(best, collection.keys.of(document), document);
+        if (!hasTime && !(isSorted && best !== undefined)) yield* this.#context.rest();
       }
       return best;
     } finally {
-      snapshot.release();
+      release();
     }
   }
 
   /** Visits each match once, as it is at that moment, whatever the visits or other writes do to the indexes. */
   *each(collection: Collection, visit: (match: Match) => void): Steps<void> {
-    const work = this.#work;
-    const { store, documents } = work.shard;
+    const context = this.#context;
+    const { waits } = context;
     const { scan } = this.#scan(collection);
-    const early = this.#testedInFlight().byName();
-    const snapshot = store.snapshot();
+    const { reader, release } = context.snapshot();
     try {
-      for (const { key } of early.values()) {
-        yield* this.#visit(this.at(key), visit);
-        if (work.due()) yield* work.rest();
-      }
       while (!scan.done) {
         const found: Doc[] = [];
-        if (!scan.read(snapshot, found, MAX_DOCUMENTS_PER_READ, work)) yield* work.rest();
-        for (const stored of found) {
-          const key = collection.keys.of(stored);
-          if (early.size > 0 && early.has(key.toString("latin1"))) continue;
-          const document = documents.get(key);
-          if (document !== undefined && (document.bson.equals(stored.bson) || this.#matches(document)))
-            yield* this.#visit({ key, document }, visit);
-          if (work.due()) yield* work.rest();
+        if (!scan.read(reader, found, MAX_DOCUMENTS_PER_READ, context)) yield* context.rest();
+        for (const document of found) {
+          const key = collection.keys.of(document);
+          const isCurrent = context.waits === waits || context.shard.documents.get(key)?.bson.equals(document.bson);
+          for (let match = isCurrent ? { key, document } : this.at(key); match !== undefined; match = this.at(key)) {
+            try {
+              visit(match);
+              break;
+            } catch (error) {
+              yield* context.outwait(error);
+            }
+          }
+          if (context.due()) yield* context.rest();
         }
       }
     } finally {
-      snapshot.release();
+      release();
     }
-  }
-
-  *#visit(found: Match | undefined, visit: (match: Match) => void): Steps<void> {
-    for (let match = found; match !== undefined; match = this.at(match.key)) {
-      try {
-        return visit(match);
-      } catch (error) {
-        yield* this.#work.outwait(error);
-      }
-    }
-  }
-
-  get #inFlight(): InFlightRecords {
-    return this.#work.shard.staging.inFlight(this.#work.context.collectionId) ?? NONE_IN_FLIGHT;
   }
 
   #matches(document: Doc): boolean {
     this.#predicate ??= compileFilter(this.filter, this.#scope);
     return this.#predicate(document);
-  }
-
-  #testedInFlight(): InFlightRecords {
-    const inFlight = this.#inFlight;
-    return inFlight.size > MAX_TESTED_IN_FLIGHT ? NONE_IN_FLIGHT : inFlight;
   }
 
   #scan(collection: Collection): { scan: Scan; isSorted: boolean } {

@@ -1,69 +1,60 @@
 import type { KeyRange, RetryIdentity, WriteOptions } from "@sherd/protocol";
-import { Budget, GaveWay, type Limits } from "@sherd/runtime";
-import { pause } from "@sherd/transport";
+import { Budget, GaveWay } from "@sherd/runtime";
+import { OverlayReader, type Reader } from "@sherd/storage";
 import type { Collection } from "../collections/collection.ts";
+import { mainThreadLimits } from "../member/main-thread-limits.ts";
 import type { Shard } from "../member/shard.ts";
-import { KeyReserved, type Reservation } from "../staging/reservations.ts";
+import { LockConflict, type LockOwner } from "../staging/lock-table.ts";
 import type { Session } from "../staging/retry-records.ts";
 
-/** Work that runs on without a promise until it must wait. Whatever it has read may be out of date after a `yield`. */
-export type Steps<Result> = Generator<Promise<unknown>, Result, void>;
+/** What writes need of their shard. */
+export type WritingShard = Pick<
+  Shard,
+  "clock" | "log" | "store" | "replica" | "staging" | "latest" | "documents" | "locks" | "retries"
+>;
 
-const LIMITS_ALONE: Limits = { sliceMs: 8, stretchMs: 500 };
-/** The other members give up on a primary after 1.6 s of silence, however busy its machine is. */
-const LIMITS_IN_SET: Limits = { ...LIMITS_ALONE, starved: { clockMs: 700, processorMs: 50 } };
+/**
+ * Work that runs on without a promise until it must wait. It yields a function that starts the wait, so it can also be
+ * dropped there. Whatever it has read may be out of date after a `yield`.
+ */
+export type Steps<Result> = Generator<() => Promise<unknown>, Result, void>;
 
-export function mainThreadLimits({ replica }: Pick<Shard, "replica">): Limits {
-  return replica.voterCount > 1 ? LIMITS_IN_SET : LIMITS_ALONE;
-}
+/** After this long before a range that is leaving, a statement is refused, so that its router looks at the catalog again. */
+const MIGRATION_WAIT_MS = 1000;
 
-/** After this long before a frozen range, a statement is refused, so that its router looks at the catalog again. */
-const FROZEN_WAIT_MS = 1000;
-const FROZEN_POLL_MS = 2;
-
-let poll: Promise<void> | undefined;
-
-/** One timer for all that wait for ranges or keys. */
-function nextPoll(): Promise<void> {
-  poll ??= pause(FROZEN_POLL_MS).then(() => {
-    poll = undefined;
-  });
-  return poll;
-}
-
-/** One request's share of the primary: its deadline, its slices of the thread and its waits. */
+/** One request's share of the primary: its budget and its waits. */
 export class WriteContext {
-  readonly shard: Shard;
-  readonly context: WriteOptions;
-  readonly deadline: number;
+  readonly shard: WritingShard;
+  readonly options: WriteOptions;
   readonly budget: Budget;
   /** Counts the waits so far. While it stays the same, nothing else has run. */
   waits = 0;
-  /** Whether the request has put anything into the staging. */
+  /** Whether the request has staged anything. */
   hasStaged = false;
-  /** That of the request's session, whose keys it may take. */
-  reservation: Reservation | undefined;
+  /** Whether it has looked for documents other than by their key. */
+  hasSearched = false;
+  /** Holds the keys that were reserved for this request. */
+  reservation: LockOwner | undefined;
   readonly #epoch: number;
   #lastKey: Buffer | undefined;
-  #frozenUntil = 0;
+  #patienceEndsMs = 0;
 
-  constructor(shard: Shard, context: WriteOptions, deadline: number) {
+  constructor(shard: WritingShard, options: WriteOptions, deadline: number) {
     shard.staging.check();
     this.shard = shard;
-    this.context = context;
-    this.deadline = deadline;
-    this.budget = new Budget(deadline, mainThreadLimits(shard), shard.clock);
+    this.options = options;
+    this.budget = new Budget(deadline, mainThreadLimits(shard.replica), shard.clock);
     this.budget.mayGiveWay = true;
     this.#epoch = shard.staging.epoch;
   }
 
   /** The collection as it is now, if the shard still has it under this name. */
   get collection(): Collection | undefined {
-    const collection = this.shard.latest.get(this.context.collectionId);
-    return collection?.definition.namespace === this.context.namespace ? collection : undefined;
+    const collection = this.shard.latest.get(this.options.collectionId);
+    return collection?.definition.namespace === this.options.namespace ? collection : undefined;
   }
 
-  /** The key of the last document that it wrote. Until there is one, its statement can start again. */
+  /** The key of the last document that its statement wrote. Until there is one, the statement can start again. */
   get lastKey(): Buffer | undefined {
     return this.#lastKey;
   }
@@ -73,18 +64,31 @@ export class WriteContext {
     this.budget.mayGiveWay = key === undefined;
   }
 
-  /** Runs steps that change nothing, and runs them again if they give way. */
-  *inTurn<Result>(start: () => Steps<Result>): Steps<Result> {
-    for (;;) {
-      try {
-        return yield* start();
-      } catch (error) {
-        yield* this.outwait(error);
-      }
-    }
+  /** The collection, if the shard owns the ranges. It throws a `LockConflict` while one is frozen. */
+  writable(ranges: readonly KeyRange[]): Collection | undefined {
+    const { collection } = this;
+    if (collection === undefined || !collection.ranges.owns(ranges)) return undefined;
+    this.shard.locks.checkRanges(collection.id, ranges);
+    return collection;
   }
 
-  /** Comes before each stretch of work, so that however many requests wake at once, no log entry grows without bound. */
+  /** The shard as this write sees it now. In a live view, a document could move from ahead of a scan to behind it. */
+  snapshot(): { readonly reader: Reader; release(): void } {
+    const stored = this.shard.store.snapshot();
+    return {
+      reader: new OverlayReader(stored, this.shard.staging.uncommitted.freeze()),
+      release: () => stored.release(),
+    };
+  }
+
+  /** The command's session. It throws a `LockConflict` while a copy of the request is in the middle of its statements. */
+  enter(retry: RetryIdentity): Session {
+    const session = this.shard.retries.open(retry);
+    if (session.isInUse) this.shard.locks.checkKey(session.firstKey);
+    return session;
+  }
+
+  /** Comes before each run of steps, so that however many requests wake at once, no log entry grows without bound. */
   resume(): void {
     if (this.shard.staging.isFull) this.shard.staging.seal();
     this.checkEpoch();
@@ -104,72 +108,64 @@ export class WriteContext {
   *rest(): Steps<void> {
     const { replica } = this.shard;
     // `finish` gives costly work its turn after every wait.
-    yield this.budget.isCostly ? Promise.resolve() : this.budget.turn();
-    while (!replica.hasRoom) yield replica.whenRoom(this.deadline);
+    yield () => (this.budget.isCostly ? Promise.resolve() : this.budget.turn());
+    while (!replica.hasRoom) yield () => replica.whenRoom(this.budget.deadline);
     this.budget.check();
   }
 
-  /** The collection, if the ranges can be written at once. */
-  admitted(ranges: readonly KeyRange[], isMulti: boolean): Collection | undefined {
-    const { collection } = this;
-    if (collection === undefined || !collection.ranges.owns(ranges) || collection.ranges.isAnyFrozen(ranges))
-      return undefined;
-    return isMulti && this.shard.multiWrites.isExcluded(collection.id, ranges) ? undefined : collection;
+  /**
+   * Waits for the lock or the turn that `error` asks for, and throws any other error again. It gives false once a
+   * migration has kept the request waiting too long.
+   */
+  *outwait(error: unknown): Steps<boolean> {
+    const { clock, locks } = this.shard;
+    if (error instanceof GaveWay) {
+      yield* this.rest();
+      return true;
+    }
+    if (!(error instanceof LockConflict)) throw error;
+    if (error.isMigration) this.#patienceEndsMs ||= clock.monotonicMs() + MIGRATION_WAIT_MS;
+    const limitMs = error.isMigration ? this.#patienceEndsMs - clock.monotonicMs() : Number.POSITIVE_INFINITY;
+    if (limitMs <= 0) return false;
+    yield () => locks.waitFor(error, this.budget, limitMs);
+    this.budget.check();
+    return true;
   }
 
-  /** Waits while a migration holds the ranges, and gives the collection if they are still this shard's. */
-  *admit(ranges: readonly KeyRange[], isMulti: boolean): Steps<Collection | undefined> {
+  /** Repeats an attempt until nothing stops it. Only one that touches no range may be given. */
+  *persist<Result>(attempt: () => Result): Steps<Result> {
     for (;;) {
-      const collection = this.admitted(ranges, isMulti);
-      if (collection !== undefined || !this.collection?.ranges.owns(ranges)) return collection;
-      this.#frozenUntil ||= Date.now() + FROZEN_WAIT_MS;
-      if (Date.now() >= this.#frozenUntil) return undefined;
-      yield nextPoll();
-      this.budget.check();
+      try {
+        return attempt();
+      } catch (error) {
+        yield* this.outwait(error);
+      }
     }
   }
 
-  /** The command's session, once no copy of the request is in the middle of its statements. */
-  *enter(retry: RetryIdentity): Steps<Session> {
-    for (;;) {
-      const session = this.shard.retries.open(retry);
-      if (session.running === undefined) return session;
-      yield session.running;
-    }
-  }
-
-  /** Waits for the work's turn, or for the end of the reservation that has stopped it. Other errors are thrown again. */
-  *outwait(error: unknown): Steps<void> {
-    if (error instanceof GaveWay) return yield* this.rest();
-    if (!(error instanceof KeyReserved)) throw error;
-    while (!error.reservation.isReleased) {
-      yield nextPoll();
-      this.budget.check();
-    }
-  }
-
+  /** Runs steps to their end, at once if they need no wait. */
   perform<Result>(steps: Steps<Result>): Result | Promise<Result> {
+    this.resume();
     const first = steps.next();
-    return first.done ? first.value : this.finish(steps, first.value);
+    return first.done ? first.value : this.#finish(steps, first.value);
   }
 
-  /** Runs steps that have asked for their first wait to their end. `beforeWait` runs before anything else can. */
-  async finish<Result>(steps: Steps<Result>, firstWait: Promise<unknown>, beforeWait?: () => void): Promise<Result> {
+  /** Runs before each wait, while nothing else can have run. */
+  protected beforeWait(): void {}
+
+  async #finish<Result>(steps: Steps<Result>, firstWait: () => Promise<unknown>): Promise<Result> {
     try {
       for (let wait = firstWait; ; ) {
-        beforeWait?.();
+        this.beforeWait();
         this.waits++;
-        const failure = await wait.then(
+        const failure = await wait().then(
           () => undefined,
           (error: unknown) => ({ error }),
         );
         if (this.budget.isCostly) await this.budget.turn();
         this.resume();
         const step = failure === undefined ? steps.next() : steps.throw(failure.error);
-        if (step.done) {
-          beforeWait?.();
-          return step.value;
-        }
+        if (step.done) return step.value;
         wait = step.value;
       }
     } finally {

@@ -143,12 +143,12 @@ describe("a write of many documents", () => {
     await write(numbered(3000, WIDE));
     const all = () => write([update({}, { $inc: { n: 1 } }, { multi: true })]);
     const running = all();
-    const release = await shard.multiWrites.exclude(COLLECTION, FULL_RANGE, Date.now() + 60_000);
+    const drain = await shard.locks.drain(COLLECTION, FULL_RANGE, Date.now() + 60_000);
     const next = all();
     await shard.staging.commit();
     expect(new Set(values(stored(), "n"))).toEqual(new Set([1]));
     setState(shard, 0, RangeState.Incoming);
-    release();
+    shard.locks.release(drain);
     expect(await Promise.all([running, next])).toEqual([[{ matched: 3000, written: 3000 }], [SimpleOutcome.Refused]]);
   });
 
@@ -190,20 +190,24 @@ describe("retry records", () => {
     expect(values(stored(), "_id")).toEqual([1]);
   });
 
-  test("they go along with their range and no other", async () => {
+  test("they go along with their range, and a late copy is refused there although its record was written over", async () => {
     const [donor, recipient] = await Promise.all([localShard(), localShard()]);
     const [moved, stayed] = [newRetry(), newRetry()];
     await donor.write(numbered(20));
     await recipient.write(numbered(20));
     await donor.write([increment(15, { returns: "after" })], { retry: moved });
-    await donor.write([increment(5)], { retry: stayed });
+    await donor.write([increment(16)], { retry: stayed });
+    await donor.write([increment(5)], { retry: { ...stayed, txnNumber: 2n } });
     const all = donor.shard.store.read(stateSpan(StateKind.Retry)).bytes;
     const piece = donor.shard.retries.select(COLLECTION, { min: encodeKey([10]), max: FULL_RANGE.max }, all);
     recipient.shard.retries.import(piece);
     recipient.shard.retries.import(piece);
     const [{ document }] = await recipient.write([increment(15, { returns: "after" })], { retry: moved });
     expect([document.get("n"), recipient.stored()[15].get("n")]).toEqual([1, 0]);
-    expect(recipient.shard.store.read(stateSpan(StateKind.Retry)).count).toBe(1);
+    recipient.shard.retries.forgetSessions();
+    const late = recipient.write([increment(16)], { retry: stayed });
+    await expect(late).rejects.toMatchObject({ code: Code.TransactionTooOld });
+    expect(recipient.shard.store.read(stateSpan(StateKind.Retry)).count).toBe(2);
   });
 
   test("a session keeps only its latest command, for half an hour", async () => {

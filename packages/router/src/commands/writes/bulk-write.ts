@@ -5,8 +5,7 @@ import { FAILED, OK } from "../../execution/operations/replies.ts";
 import { CURSOR } from "../../execution/options/shared-fields.ts";
 import { concernErrorOf } from "../../execution/options/write-concern.ts";
 import { cursorReply } from "../../execution/reads/cursor-replies.ts";
-import { type Report, runStatements } from "../../execution/writes/run-statements.ts";
-import type { Stretch } from "../../execution/writes/script.ts";
+import type { Section } from "../../execution/writes/statement-list.ts";
 import {
   CHANGE,
   DELETE_OPTIONS,
@@ -18,6 +17,7 @@ import {
   updateOf,
 } from "../../execution/writes/statements.ts";
 import { ErrorFields } from "../../execution/writes/write-errors.ts";
+import { type Report, runStatements } from "../../execution/writes/write-path.ts";
 import { checkedNamespace } from "../../routing/namespace.ts";
 
 const CURSOR_NAMESPACE = "admin.$cmd.bulkWrite";
@@ -80,12 +80,12 @@ function resultOf(kind: string, index: number, outcome: WriteOutcome, errorField
 
 export function bulkWrite(operation: Operation<FieldValues<typeof BULK_WRITE_FIELDS>>): Promise<Doc> {
   const { ops: operations, nsInfo, cursor, errorsOnly } = operation.args;
-  const stretches: Stretch[] = [];
+  const sections: Section[] = [];
   const statements = operations.map(({ position = -1, statement }, index) => {
     const namespace = nsInfo[position]?.ns;
     if (namespace === undefined) throw new SherdError(Code.BadValue, `bulkWrite.ops.${index} names no entry of nsInfo`);
-    if (stretches.at(-1)?.namespace === namespace) stretches.pop();
-    stretches.push({ namespace, end: index + 1 });
+    if (sections.at(-1)?.namespace === namespace) sections.pop();
+    sections.push({ namespace, end: index + 1 });
     return statement;
   });
 
@@ -108,5 +108,5 @@ export function bulkWrite(operation: Operation<FieldValues<typeof BULK_WRITE_FIE
       ["writeConcernError", concernErrorOf(concernError)],
     ]);
   };
-  return runStatements(operation, statements, stretches, reply);
+  return runStatements(operation, statements, sections, reply);
 }

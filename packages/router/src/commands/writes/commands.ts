@@ -4,7 +4,6 @@ import { writeConfig } from "../../execution/catalog/config-writes.ts";
 import type { Command } from "../../execution/operations/command.ts";
 import { defineCommand } from "../../execution/operations/command.ts";
 import type { Operation } from "../../execution/operations/operation.ts";
-import { runStatements } from "../../execution/writes/run-statements.ts";
 import {
   DELETE_STATEMENT,
   INSERT_STATEMENT,
@@ -12,6 +11,7 @@ import {
   statementList,
   UPDATE_STATEMENT,
 } from "../../execution/writes/statements.ts";
+import { runStatements } from "../../execution/writes/write-path.ts";
 import { writeReply } from "../../execution/writes/write-reply.ts";
 import { BULK_WRITE_FIELDS, bulkWrite } from "./bulk-write.ts";
 import { FIND_AND_MODIFY_FIELDS, findAndModify } from "./find-and-modify.ts";

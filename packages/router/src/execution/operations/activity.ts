@@ -26,13 +26,6 @@ export class Activity {
       this.slowLog.add(operation, elapsedMs, result !== undefined);
   }
 
-  /** For commands of one name that began together, and have each written their only statement. */
-  recordWritten(operations: readonly Operation[], startMs: number): void {
-    const elapsedMs = performance.now() - startMs;
-    this.#countsOf(operations[0].command.name).addWritten(operations.length, elapsedMs);
-    if (elapsedMs >= this.slowLog.thresholdMs) for (const each of operations) this.slowLog.add(each, elapsedMs, true);
-  }
-
   #countsOf(name: string): CommandCounts {
     let counts = this.commands.get(name);
     if (counts === undefined) {

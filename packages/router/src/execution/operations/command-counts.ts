@@ -37,12 +37,6 @@ export class CommandCounts {
     }
   }
 
-  /** Commands that each carried one statement, and succeeded. */
-  addWritten(count: number, elapsedMs: number): void {
-    this.#addRuns(count, elapsedMs);
-    this.statements += count;
-  }
-
   #addRuns(count: number, elapsedMs: number): void {
     let bucket = 0;
     while (bucket < LATENCY_BOUNDS_MS.length && elapsedMs > LATENCY_BOUNDS_MS[bucket]) bucket++;

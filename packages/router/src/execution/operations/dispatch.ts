@@ -24,7 +24,7 @@ export function prepareOperation(router: Router, connection: Connection, body: D
   return operation;
 }
 
-export function succeeded(operation: Operation, result: Doc): Doc {
+function succeeded(operation: Operation, result: Doc): Doc {
   const { router, operationTime } = operation;
   if (operationTime > router.clusterTime) router.clusterTime = operationTime;
   const reply = successReply(result);
@@ -69,17 +69,7 @@ export function dispatch(router: Router, connection: Connection, body: Doc, resp
   }
 }
 
-/** As `dispatch`, for a prepared operation that has had no effect yet. */
-export function dispatchAgain(operation: Operation, startMs: number, respond: (reply: Doc) => void): void {
-  respondLater(operation, startMs, runInTurn(operation), respond);
-}
-
-export function respondLater(
-  running: Operation,
-  startMs: number,
-  result: Promise<Doc>,
-  respond: (reply: Doc) => void,
-): void {
+function respondLater(running: Operation, startMs: number, result: Promise<Doc>, respond: (reply: Doc) => void): void {
   const { router, body } = running;
   router.operations.add(running);
   result.then(

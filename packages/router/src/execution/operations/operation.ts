@@ -11,7 +11,7 @@ import type { Command } from "./command.ts";
 import type { Router } from "./router.ts";
 
 /** The deadline of a command without `maxTimeMS`. */
-const DEFAULT_TIME_LIMIT_MS = 60 * 60 * 1000;
+export const DEFAULT_TIME_LIMIT_MS = 60 * 60 * 1000;
 
 /** One expression has a lower limit of its own. This one is for all that a command does without a pause. */
 export const ROUTER_LIMITS: Limits = { ...DEFAULT_LIMITS, stretchMs: 1000 };
@@ -26,7 +26,7 @@ export class Operation<Arguments = object> {
   /** The command as it was sent. */
   readonly body: Doc;
   /** Set by `parseFields`. */
-  args: Arguments & SharedArguments;
+  args!: Arguments & SharedArguments;
   readonly id: number;
   readonly startedAt: number;
   readonly database: string;
@@ -47,27 +47,18 @@ export class Operation<Arguments = object> {
   /** Its place in `RunningOperations`. */
   slot = -1;
 
-  /** `model` is the parsed operation of a command that differs from this one only in its statement and its session. */
-  constructor(router: Router, connection: Connection, command: Command, body: Doc, model?: Operation) {
+  constructor(router: Router, connection: Connection, command: Command, body: Doc) {
     this.router = router;
     this.connection = connection;
     this.command = command;
     this.access = command.access;
     this.body = body;
-    this.args = model?.args as Arguments & SharedArguments;
     lastOperationId = (lastOperationId % 0x3fff_ffff) + 1;
     this.id = lastOperationId;
-    this.startedAt = model?.startedAt ?? Date.now();
-    this.budget = new Budget(model?.deadline ?? this.startedAt + DEFAULT_TIME_LIMIT_MS, ROUTER_LIMITS, router.clock);
-    this.database = model?.database ?? field.string.read(body.get("$db"), "$db") ?? missingField("$db");
-    if (model === undefined) checkDatabaseName(this.database);
-    else {
-      this.maxTimeMs = model.maxTimeMs;
-      this.readConcern = model.readConcern;
-      this.readPreference = model.readPreference;
-      this.writeConcern = model.writeConcern;
-      this.apiStrict = model.apiStrict;
-    }
+    this.startedAt = router.clock.now();
+    this.budget = new Budget(this.startedAt + DEFAULT_TIME_LIMIT_MS, ROUTER_LIMITS, router.clock);
+    this.database = field.string.read(body.get("$db"), "$db") ?? missingField("$db");
+    checkDatabaseName(this.database);
   }
 
   /** Pass it to every call. */

@@ -1,8 +1,10 @@
+import { randomBytes } from "node:crypto";
 import { Code, SherdError } from "@sherd/document";
-import { sessionName } from "@sherd/protocol";
+import { type RetryIdentity, sessionName } from "@sherd/protocol";
 
 export const SESSION_TIMEOUT_MINUTES = 30;
 const MAX_WRITING_SESSIONS = 1_000_000;
+const SESSION_BYTES = 16;
 const PERIOD_MS = SESSION_TIMEOUT_MINUTES * 60_000;
 
 /**
@@ -12,7 +14,9 @@ const PERIOD_MS = SESSION_TIMEOUT_MINUTES * 60_000;
 export class WritingSessions {
   #recent = new Set<string>();
   #earlier = new Set<string>();
-  #periodEndMs = Date.now() + PERIOD_MS;
+  #periodEndMs = 0;
+  /** The last identities of the router's own sessions that no command is using: as many as have run at once. */
+  readonly #idle: RetryIdentity[] = [];
 
   /** Counts a retryable write's session, and refuses a new one past the limit. */
   admit(user: string | undefined, sessionId: Buffer, nowMs: number): void {
@@ -30,5 +34,15 @@ export class WritingSessions {
       );
     }
     this.#recent.add(name);
+  }
+
+  /** Lets the router send any command again after a failover. Reusing sessions keeps a shard's retry records few. */
+  borrow(isBatch: boolean): RetryIdentity {
+    const last = this.#idle.pop();
+    return { session: last?.session ?? randomBytes(SESSION_BYTES), txnNumber: (last?.txnNumber ?? 0n) + 1n, isBatch };
+  }
+
+  giveBack(identity: RetryIdentity): void {
+    this.#idle.push(identity);
   }
 }

@@ -17,8 +17,8 @@ export class Refusals {
   /** Resolves when it is worth trying again. */
   async note(): Promise<void> {
     const operation = this.#operation;
-    if (this.#attempts === 0) this.#sinceMs = Date.now();
-    else if (Date.now() - this.#sinceMs > (selectionTimeoutMs(operation) ?? PATIENCE_MS)) {
+    if (this.#attempts === 0) this.#sinceMs = operation.router.clock.now();
+    else if (operation.router.clock.now() - this.#sinceMs > (selectionTimeoutMs(operation) ?? PATIENCE_MS)) {
       throw unanswered(
         Code.ExceededTimeLimit,
         "the keys are being moved between shards, and none takes writes for them yet",

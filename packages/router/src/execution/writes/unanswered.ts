@@ -1,6 +1,8 @@
 // What a client is told when a shard gives no answer.
+
 import { Code, Doc, hasCode, SherdError } from "@sherd/document";
-import { MAX_TIMER_MS, type SetClient, SetUnavailableError } from "@sherd/transport";
+import type { Clock } from "@sherd/runtime";
+import { type SetClient, SetUnavailableError } from "@sherd/transport";
 import type { Operation } from "../operations/operation.ts";
 
 /** However short `wtimeout` is, a router looks this long for a primary, which it may never have asked for before. */
@@ -18,17 +20,18 @@ export function withinTimeout<Reply>(
   client: SetClient,
   timeoutMs: number,
   isLong: boolean,
+  clock: Clock,
 ): Promise<Reply> {
   return new Promise((resolve, reject) => {
     const expire = (): void => {
-      if (isLong && client.hasPrimary) timer = setTimeout(expire, GRACE_MS);
+      if (isLong && client.hasPrimary) cancel = clock.after(GRACE_MS, expire);
       else
         reject(
           new SetUnavailableError(Code.WriteConcernTimeout, `${client.name} did not answer within wtimeout`, true),
         );
     };
-    let timer = setTimeout(expire, Math.min(timeoutMs + GRACE_MS, MAX_TIMER_MS));
-    reply.then(resolve, reject).finally(() => clearTimeout(timer));
+    let cancel = clock.after(timeoutMs + GRACE_MS, expire);
+    reply.then(resolve, reject).finally(() => cancel());
   });
 }
 
@@ -43,7 +46,7 @@ export function unanswered(code: number, message: string, mayHaveLanded: boolean
 
 /** Names the limit that ran out, if one did, and says in `errInfo` whether the write may have landed. */
 export function explainSilence(operation: Operation, error: SetUnavailableError, mayHaveLanded: boolean): SherdError {
-  if (operation.maxTimeMs > 0 && Date.now() >= operation.deadline) {
+  if (operation.maxTimeMs > 0 && operation.router.clock.now() >= operation.deadline) {
     return unanswered(Code.MaxTimeMSExpired, `maxTimeMS ran out: ${error.message}`, mayHaveLanded);
   }
   const isLate =

@@ -3,9 +3,9 @@ import { Code, Doc, hasCode, SherdError, toSherdError } from "@sherd/document";
 import {
   CHECK_INSERTS,
   type CheckReply,
+  type CommandPart,
   failedOutcome,
   failureOf,
-  type LoneWrite,
   type Method,
   type Modification,
   PROBE_WRITE,
@@ -17,7 +17,6 @@ import {
   STOP_WRITE,
   type Statement,
   WRITE,
-  WRITE_EACH,
   type WriteFailure,
   type WriteOutcome,
   type WriteReply,
@@ -27,7 +26,8 @@ import { type Collation, evaluateLet, parseCollation, Scope } from "@sherd/query
 import { SetUnavailableError } from "@sherd/transport";
 import type { Operation } from "../operations/operation.ts";
 import { isMetByMajority, unsatisfiable } from "../options/write-concern.ts";
-import { borrowIdentity, clientIdentity, returnIdentity } from "./retry-identity.ts";
+import { clientIdentity } from "./retry-identity.ts";
+import { sharedWrites } from "./shared-writes.ts";
 import { isMulti, type Parsed } from "./statements.ts";
 import { explainSilence, selectionTimeoutMs, withinTimeout } from "./unanswered.ts";
 
@@ -68,11 +68,12 @@ export class WriteCommand {
     const isBatch = statements.length > 1;
     // Within one process no reply can be lost, and no other member can take over.
     const canFailOver = !router.options.network.address.startsWith("local:");
-    this.retry = clientIdentity(operation, isBatch) ?? (canFailOver ? borrowIdentity(isBatch) : undefined);
+    this.retry = clientIdentity(operation, isBatch) ?? (canFailOver ? router.sessions.borrow(isBatch) : undefined);
   }
 
   close(): void {
-    if (this.retry !== undefined && this.operation.txnNumber === undefined) returnIdentity(this.retry);
+    if (this.retry !== undefined && this.operation.txnNumber === undefined)
+      this.operation.router.sessions.giveBack(this.retry);
   }
 
   /** Fails unless the caller may write to this database in the way that the command asks. */
@@ -99,9 +100,9 @@ export class WriteCommand {
     positions: readonly number[],
     isChecked?: boolean,
   ): Promise<readonly WriteOutcome[]> {
-    const { router, startedAt, writeConcern } = this.operation;
+    const { router, startedAt, writeConcern, maxTimeMs, body } = this.operation;
     const hasMulti = statements.some(isMulti);
-    const request: WriteRequest = {
+    const part: CommandPart = {
       collectionId: collection.definition.id,
       namespace: collection.definition.namespace,
       variables: this.#variables,
@@ -112,32 +113,20 @@ export class WriteCommand {
       statements,
       positions,
       ordered: this.ordered,
-      afterTime: router.clusterTime,
-      members: this.#membersToConfirm(shard),
-      concernTimeoutMs: writeConcern.timeoutMs,
-      operation: hasMulti ? this.#nameForKill(shard) : undefined,
       isChecked,
     };
-    const isLong = hasMulti || statements.length > LONG_REQUEST_STATEMENTS;
-    return this.#outcomes(shard, this.#call(shard, WRITE, request, request.retry !== undefined, isLong), statements);
-  }
-
-  /** The outcome of each of several commands that have this one's options, which ask for no more than a majority. */
-  writeEach(
-    { definition }: RoutedCollection,
-    shard: string,
-    writes: readonly LoneWrite[],
-  ): Promise<readonly WriteOutcome[]> {
-    const request = {
-      collectionId: definition.id,
-      namespace: definition.namespace,
-      variables: this.#variables,
-      bypassValidation: this.#bypassValidation,
-      nowMs: this.operation.startedAt,
-      afterTime: this.operation.router.clusterTime,
-      writes,
-    };
-    return this.#outcomes(shard, this.#call(shard, WRITE_EACH, request, true, false), writes);
+    const isBrief = statements.length === 1 && !hasMulti && !isChecked && !this.#silent;
+    const hasOwnLimits = maxTimeMs > 0 || writeConcern.timeoutMs > 0 || !isMetByMajority(writeConcern);
+    const shared = sharedWrites(router, shard);
+    if (!isBrief || hasOwnLimits) {
+      shared.flush();
+      return this.#writeAlone(shard, part, hasMulti);
+    }
+    const [reply, at] = shared.add(part, body.sizeBytes);
+    return reply.then(
+      (value) => (value.outcomes[at].length > 0 ? this.#accept(value, at) : this.#writeAlone(shard, part, false)),
+      (error) => [this.#failure(shard, error, true)],
+    );
   }
 
   /** For a command with a `retry`. If the shard does not answer soon, nothing passes, and a write will find out why. */
@@ -158,7 +147,7 @@ export class WriteCommand {
       positions,
     };
     const timeoutMs = Math.min(CHECK_TIMEOUT_MS, selectionTimeoutMs(operation) ?? CHECK_TIMEOUT_MS);
-    const deadline = Math.min(operation.deadline, Date.now() + timeoutMs);
+    const deadline = Math.min(operation.deadline, operation.router.clock.now() + timeoutMs);
     const client = operation.router.shards.get(shard);
     return client.call(CHECK_INSERTS, request, { deadline, idempotent: true }).catch(() => NONE_PASSED);
   }
@@ -202,23 +191,28 @@ export class WriteCommand {
     const client = router.shards.get(shard);
     const timeoutMs = selectionTimeoutMs(this.operation);
     const reply = client.call(method, request, { deadline, idempotent, selectionTimeoutMs: timeoutMs });
-    return timeoutMs === undefined ? reply : withinTimeout(reply, client, timeoutMs, isLong);
+    return timeoutMs === undefined ? reply : withinTimeout(reply, client, timeoutMs, isLong, router.clock);
   }
 
-  #outcomes(shard: string, reply: Promise<WriteReply>, sent: readonly unknown[]): Promise<readonly WriteOutcome[]> {
-    return reply.then(
-      (value) => this.#accept(value),
-      (error) => {
-        const outcome = this.#failure(shard, error, true);
-        return sent.map(() => outcome);
-      },
+  #writeAlone(shard: string, part: CommandPart, hasMulti: boolean): Promise<readonly WriteOutcome[]> {
+    const request: WriteRequest = {
+      parts: [part],
+      afterTime: this.operation.router.clusterTime,
+      members: this.#membersToConfirm(shard),
+      concernTimeoutMs: this.operation.writeConcern.timeoutMs,
+      operation: hasMulti ? this.#nameForKill(shard) : undefined,
+    };
+    const isLong = hasMulti || part.statements.length > LONG_REQUEST_STATEMENTS;
+    return this.#call(shard, WRITE, request, part.retry !== undefined, isLong).then(
+      (reply) => this.#accept(reply, 0),
+      (error) => new Array(part.statements.length).fill(this.#failure(shard, error, true)),
     );
   }
 
-  #accept({ outcomes, time, concernError }: WriteReply): readonly WriteOutcome[] {
+  #accept({ outcomes, time, concernError }: WriteReply, at: number): readonly WriteOutcome[] {
     this.operation.observe(time);
     this.concernError ??= concernError;
-    return outcomes;
+    return outcomes[at];
   }
 
   #failure(shard: string, error: unknown, isWrite: boolean): WriteOutcome {

@@ -20,8 +20,8 @@ const NO_RANGES: readonly KeyRange[] = [];
 let lastBallot = 0;
 
 /** Later attempts have higher ballots, as far as clocks agree. The random part sets routers apart. */
-function nextBallot(): number {
-  lastBallot = Math.max(lastBallot + 1, Date.now() * 1024) + Math.floor(Math.random() * 8);
+function nextBallot(nowMs: number): number {
+  lastBallot = Math.max(lastBallot + 1, nowMs * 1024) + Math.floor(Math.random() * 8);
   return lastBallot;
 }
 
@@ -58,7 +58,7 @@ export async function writeOne(
 ): Promise<WriteOutcome> {
   const { routing } = collection;
   for (;;) {
-    const ballot = nextBallot();
+    const ballot = nextBallot(command.operation.router.clock.now());
     const placement = new Map(routing.place(statement.ranges));
     // What an upsert inserts need not match its filter, so its record can be on any shard.
     if (statement.upsert)

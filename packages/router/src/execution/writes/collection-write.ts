@@ -13,7 +13,7 @@ import { modifyNothing } from "./missing-collection.ts";
 import { checkInserts, type Piece, reportPastFailure } from "./ordered-inserts.ts";
 import { Refusals } from "./refusals.ts";
 import { homeOf, type Route, routeOf } from "./routes.ts";
-import type { Script } from "./script.ts";
+import type { StatementList } from "./statement-list.ts";
 import { isModification, type Parsed } from "./statements.ts";
 import type { WriteCommand } from "./write-command.ts";
 import { writeMany } from "./write-many.ts";
@@ -25,18 +25,18 @@ const ROUND_STATEMENTS = 8192;
 const FAILS_WHOLE_COMMAND = [Code.TransactionTooOld, Code.ShutdownInProgress, Code.InvalidNamespace];
 
 /** Statements on one collection, sent in rounds until each has an outcome or the command has ended. */
-export class Batch {
+export class CollectionWrite {
   readonly #command: WriteCommand;
   readonly #namespace: string;
-  readonly #script: Script;
+  readonly #list: StatementList;
   readonly #outcomes: (WriteOutcome | undefined)[];
-  /** In an ordered command, a failure moves it to itself. */
+  /** Statements from this index on are not run. In an ordered command, a failure lowers it to the failed index. */
   #end: number;
   /** The first statement without an outcome. */
   #next: number;
   #hasFailed = false;
   #hasChecked = false;
-  /** Up to here, inserts go shard after shard. The stretch doubles with each check that leaves a doubt. */
+  /** Up to here, inserts go shard after shard. The distance doubles with each check that leaves a doubt. */
   #serialUntil = 0;
   #serialLength = 1;
   #wasRefused = false;
@@ -48,22 +48,21 @@ export class Batch {
   constructor(
     command: WriteCommand,
     namespace: string,
-    script: Script,
+    list: StatementList,
     outcomes: (WriteOutcome | undefined)[],
     start: number,
     end: number,
   ) {
     this.#command = command;
     this.#namespace = namespace;
-    this.#script = script;
+    this.#list = list;
     this.#outcomes = outcomes;
     this.#next = start;
     this.#end = end;
   }
 
-  /** Resolves with whether the command may go on. `wasRefused` says that the statements have been tried once. */
-  async run(wasRefused: boolean): Promise<boolean> {
-    this.#wasRefused = wasRefused;
+  /** Resolves with whether the command may go on. */
+  async run(): Promise<boolean> {
     const { operation } = this.#command;
     for (let round = 0; this.#advance(); round++) {
       try {
@@ -93,7 +92,7 @@ export class Batch {
 
   async #withoutCollection(): Promise<void> {
     const { operation } = this.#command;
-    const statement = this.#script.statements[this.#next];
+    const statement = this.#list.statements[this.#next];
     if (statement instanceof SherdError) this.#settle(this.#next, failedOutcome(statement));
     else if (!isModification(statement) || this.#needsCollection(statement)) {
       // If that fails, it fails for every statement, and is not tried again for each.
@@ -109,7 +108,7 @@ export class Batch {
 
   /** In a retryable batch that goes on to insert, even "no match" needs a shard to keep it on record. */
   #needsCollection(statement: Modification): boolean {
-    return statement.upsert || (this.#command.retry?.isBatch === true && this.#script.mayInsertInto(this.#namespace));
+    return statement.upsert || (this.#command.retry?.isBatch === true && this.#list.mayInsertInto(this.#namespace));
   }
 
   /** Sends what can go at once: an ordered command, only inserts or else neighbours for the same shard. */
@@ -124,7 +123,7 @@ export class Batch {
       at++
     ) {
       if (this.#outcomes[at] !== undefined) continue;
-      const route = routeOrError(collection, home, this.#script.statements[at]);
+      const route = routeOrError(collection, home, this.#list.statements[at]);
       if (route instanceof SherdError) {
         if (ordered && count > 0) break;
         this.#settle(at, failedOutcome(route));

@@ -2,7 +2,7 @@ import { Doc } from "@sherd/document";
 import { isModification, type Parsed } from "./statements.ts";
 
 /** Neighbouring statements on one collection. They start where those before end. */
-export interface Stretch {
+export interface Section {
   readonly namespace: string;
   readonly end: number;
 }
@@ -12,21 +12,21 @@ function mayInsert(statement: Parsed): boolean {
 }
 
 /** A command's statements, and the collections that they are for. */
-export class Script {
+export class StatementList {
   readonly statements: readonly Parsed[];
-  readonly stretches: readonly Stretch[];
+  readonly sections: readonly Section[];
   #insertedInto: Set<string> | undefined;
 
-  constructor(statements: readonly Parsed[], stretches: readonly Stretch[]) {
+  constructor(statements: readonly Parsed[], sections: readonly Section[]) {
     this.statements = statements;
-    this.stretches = stretches;
+    this.sections = sections;
   }
 
   mayInsertInto(namespace: string): boolean {
     this.#insertedInto ??= new Set(
-      this.stretches
+      this.sections
         .filter(({ end }, i, all) => this.statements.slice(all[i - 1]?.end, end).some(mayInsert))
-        .map((stretch) => stretch.namespace),
+        .map((section) => section.namespace),
     );
     return this.#insertedInto.has(namespace);
   }

@@ -70,6 +70,8 @@ const COMMANDS = [
   [READERS, { distinct: "c", key: "a" }],
   [READERS, { explain: { find: "c" } }],
   [READERS, { dataSize: "app.c" }],
+  [READERS, { filemd5: 1 }],
+  [READERS, { splitVector: "app.c", keyPattern: { _id: 1 }, force: true }],
   [READERS, pipeline()],
   [[...WIDE_READERS, "elsewhere"], { find: "c", $db: "other" }],
   [MONITORS, { find: "shards", $db: "config" }],
@@ -118,10 +120,16 @@ const COMMANDS = [
   [USER_ADMINS, { revokeRolesFromUser: "subject", roles: ["read"] }],
   [USER_ADMINS, { dropUser: "absent" }, 11],
   [USER_ADMINS, { usersInfo: 1 }],
+  [["root"], admin({ find: "system.users" })],
+  [["root"], admin({ _mergeAuthzCollections: 1, db: "" })],
   [["root"], admin({ exportUsers: 1, key: KEY })],
   [["root"], admin({ importUsers: 1, key: KEY, users: [] })],
 
   ...["currentOp", "serverStatus", "hostInfo", "listShards", "shardingStatus", "balancerStatus"].map((name) => [
+    MONITORS,
+    admin({ [name]: 1 }),
+  ]),
+  ...["getCmdLineOpts", "connPoolStats", "getDiagnosticData", "getShardMap", "getDefaultRWConcern"].map((name) => [
     MONITORS,
     admin({ [name]: 1 }),
   ]),

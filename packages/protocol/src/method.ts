@@ -36,6 +36,16 @@ export interface Network {
 
   /** As `call` with no reply. It is dropped if the peer is out of reach or too much is waiting for it. */
   send<Request>(address: string, method: Method<Request, void>, request: Request): void;
+
+  /** Every node that this one has called over a socket. */
+  links?(): LinkReport[];
+}
+
+export interface LinkReport {
+  readonly address: string;
+  readonly state: "opening" | "open" | "closed";
+  readonly pendingCalls: number;
+  readonly timesOpened: number;
 }
 
 /** What nodes need of pino's logger. */

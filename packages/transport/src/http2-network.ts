@@ -1,6 +1,6 @@
 import http2 from "node:http2";
 import { Code, SherdError } from "@sherd/document";
-import type { Handler, Logger, Method, Network } from "@sherd/protocol";
+import type { Handler, LinkReport, Logger, Method, Network } from "@sherd/protocol";
 import { isAddress, joinAddress } from "./addresses.ts";
 import { HandlerTable } from "./handler-table.ts";
 import { listen, SESSION_OPTIONS, watchLiveness, widenWindow } from "./http2-session.ts";
@@ -26,6 +26,7 @@ export class Http2Network implements Network {
   readonly #links = new Map<string, OutgoingLink>();
   /** The last reason that was logged for each address, so that an outage is logged once. */
   readonly #logged = new Map<string, string>();
+  readonly #timesOpened = new Map<string, number>();
   readonly #sessions = new Set<http2.ServerHttp2Session>();
   #server: http2.Http2Server | http2.Http2SecureServer | undefined;
   #refusalLoggedAt = 0;
@@ -84,6 +85,12 @@ export class Http2Network implements Network {
     if (typeof link !== "string") link.send(method.name, request);
   }
 
+  links(): LinkReport[] {
+    return [...this.#timesOpened].map(([address, timesOpened]) => {
+      return { address, timesOpened, ...(this.#links.get(address)?.activity ?? { state: "closed", pendingCalls: 0 }) };
+    });
+  }
+
   close(): void {
     this.#closed = true;
     for (const link of this.#links.values()) link.close("this node is stopping");
@@ -117,6 +124,7 @@ export class Http2Network implements Network {
       );
     });
     this.#links.set(address, link);
+    this.#timesOpened.set(address, (this.#timesOpened.get(address) ?? 0) + 1);
     return link;
   }
 }

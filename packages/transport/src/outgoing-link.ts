@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import type { ClientHttp2Session, ClientHttp2Stream, IncomingHttpHeaders } from "node:http2";
 import { Code, type Doc, readInt32, SherdError, toSherdError } from "@sherd/document";
+import type { LinkReport } from "@sherd/protocol";
 import { PendingCalls } from "./deadlines.ts";
 import { FRAME_HEADER_BYTES, FrameReader, FrameWriter } from "./frames.ts";
 import { openDuplex, type TlsFiles } from "./http2-session.ts";
@@ -57,6 +58,11 @@ export class OutgoingLink {
         },
       },
     );
+  }
+
+  get activity(): Pick<LinkReport, "state" | "pendingCalls"> {
+    const state = this.closedFor !== undefined ? "closed" : this.#open ? "open" : "opening";
+    return { state, pendingCalls: this.#pending.size };
   }
 
   call(method: string, request: unknown, deadline: number): Promise<unknown> {

@@ -1,23 +1,40 @@
 import type { Server, Socket } from "node:net";
+import { Server as TlsServer } from "node:tls";
 import type { ClientPort } from "@sherd/router";
 import { listen } from "@sherd/transport";
 import { MAX_CONNECTIONS } from "./front-limits.ts";
 
 /** One of a router's two listening ports. */
 export interface Front extends ClientPort {
-  readonly port: number;
   close(): void;
+}
+
+type Traffic = ReturnType<ClientPort["traffic"]>;
+
+function addBytes(traffic: Traffic, socket: Socket): Traffic {
+  traffic.bytesIn += socket.bytesRead;
+  traffic.bytesOut += socket.bytesWritten;
+  return traffic;
 }
 
 export async function openFront(server: Server, host: string, port: number): Promise<Front> {
   const sockets = new Set<Socket>();
+  const past = { connections: 0, rejected: 0, bytesIn: 0, bytesOut: 0 };
+  server.on("drop", () => past.rejected++);
   server.maxConnections = MAX_CONNECTIONS;
   server.on("connection", (socket: Socket) => {
     sockets.add(socket);
-    socket.on("close", () => sockets.delete(socket));
+    past.connections++;
+    socket.on("close", () => {
+      sockets.delete(socket);
+      addBytes(past, socket);
+    });
   });
   return {
     port: await listen(server, host, port),
+    host,
+    isSecure: server instanceof TlsServer,
+    traffic: () => [...sockets].reduce(addBytes, { ...past }),
     maxConnections: MAX_CONNECTIONS,
     get connections() {
       return sockets.size;

@@ -6,9 +6,14 @@ import { SESSION_COMMANDS } from "./handshake/sessions.ts";
 import { MEMBERSHIP_COMMANDS } from "./membership/commands.ts";
 import { CURRENT_OP } from "./monitoring/current-operations.ts";
 import { KILL_COMMANDS } from "./monitoring/kill-commands.ts";
-import { SERVER_STATUS } from "./monitoring/server-status.ts";
+import { LINK_COMMANDS } from "./monitoring/links.ts";
+import { STATUS_COMMANDS } from "./monitoring/server-status.ts";
+import { SETTINGS_COMMANDS } from "./monitoring/settings.ts";
 import { READ_COMMANDS } from "./reads/commands.ts";
+import { FILE_MD5 } from "./reads/file-md5.ts";
 import { SHARDING_COMMANDS } from "./sharding/commands.ts";
+import { SPLIT_VECTOR } from "./sharding/split-vector.ts";
+import { MERGE_ACCOUNTS } from "./users/merge-accounts.ts";
 import { LOGIN_COMMANDS } from "./users/scram.ts";
 import { USER_COMMANDS } from "./users/user-commands.ts";
 import { USER_TRANSFER_COMMANDS } from "./users/user-transfer.ts";
@@ -24,7 +29,12 @@ export const COMMAND_TABLE: ReadonlyMap<string, Command> = new Map(
     USER_TRANSFER_COMMANDS,
     CURRENT_OP,
     KILL_COMMANDS,
-    SERVER_STATUS,
+    STATUS_COMMANDS,
+    SETTINGS_COMMANDS,
+    LINK_COMMANDS,
+    FILE_MD5,
+    SPLIT_VECTOR,
+    withWriteConcern(MERGE_ACCOUNTS),
     READ_COMMANDS,
     WRITE_COMMANDS,
     DEFINITION_COMMANDS.map(withWriteConcern),

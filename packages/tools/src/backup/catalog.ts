@@ -31,7 +31,7 @@ export async function listDefinitions(
   for (const database of only === undefined ? await databaseNames(connection) : [only]) {
     for (const entry of await retrying(() => connection.all(database, Doc.of({ listCollections: 1 })))) {
       const namespace = { database, collection: entry.get("name") as string };
-      if (namespace.collection === "system.views") continue;
+      if (namespace.collection === "system.views" || fullName(namespace).startsWith("admin.system.")) continue;
       const metadata = await metadataOf(connection, database, entry).catch((error) => {
         if (!hasCode(error, Code.NamespaceNotFound) || attemptsLeft === 1) throw error;
       });

@@ -7,6 +7,7 @@ import {
   type DropIndexesRequest,
   listedIndexes,
 } from "@sherd/protocol";
+import { ACCOUNT_COLLECTIONS } from "../../execution/catalog/account-collections.ts";
 import { freshCatalog, requireCollection } from "../../execution/catalog/catalog-reads.ts";
 import { checkCreatable } from "../../execution/catalog/names.ts";
 import { hasViewList, VIEW_LIST_INDEX } from "../../execution/catalog/view-list.ts";
@@ -95,7 +96,8 @@ export const LIST_INDEXES = defineCommand({
     if (withUuids && withInfo)
       throw new SherdError(Code.InvalidOptions, "give includeBuildUUIDs or includeIndexBuildInfo, not both");
     const view = await freshCatalog(operation);
-    const definition = hasViewList(view, namespace) ? undefined : requireCollection(view, namespace).definition;
+    const isVirtual = hasViewList(view, namespace) || ACCOUNT_COLLECTIONS.has(namespace);
+    const definition = isVirtual ? undefined : requireCollection(view, namespace).definition;
     const finished = (definition ? listedIndexes(definition) : [VIEW_LIST_INDEX]).map(showIndex);
     const building = definition?.indexes.filter((index) => index.building && (withUuids || withInfo)) ?? [];
     const documents = [

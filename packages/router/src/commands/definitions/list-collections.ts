@@ -1,13 +1,21 @@
 import { Binary, Doc, field, UUID_SUBTYPE } from "@sherd/document";
 import { type CatalogView, collectionOptions, listedIndexes, VIEWS_COLLECTION } from "@sherd/protocol";
+import { listedAccountCollections } from "../../execution/catalog/account-collections.ts";
 import { collectionsIn, freshCatalog, listFilter } from "../../execution/catalog/catalog-reads.ts";
 import { VIEW_LIST_INDEX, viewOptions, viewsIn } from "../../execution/catalog/view-list.ts";
 import { defineCommand } from "../../execution/operations/command.ts";
 import { CURSOR } from "../../execution/options/shared-fields.ts";
 import { cursorReply } from "../../execution/reads/cursor-replies.ts";
+import { splitNamespace } from "../../routing/namespace.ts";
 import { showIndex } from "./index-specification.ts";
 
 const READ_ONLY = Doc.of({ readOnly: true });
+
+/** A collection that the router makes from the catalog. */
+function virtualEntry(name: string): Doc {
+  const info = Doc.of({ readOnly: false });
+  return Doc.of({ name, type: "collection", options: Doc.EMPTY, info, idIndex: showIndex(VIEW_LIST_INDEX) });
+}
 
 /** A database's collections and views, as `listCollections` shows them. */
 export function collectionEntries(view: CatalogView, database: string): Doc[] {
@@ -24,15 +32,7 @@ export function collectionEntries(view: CatalogView, database: string): Doc[] {
   const views = viewsIn(view, database).map((each) =>
     Doc.of({ name: nameOf(each.namespace), type: "view", options: viewOptions(each), info: READ_ONLY }),
   );
-  if (views.length === 0) return collections;
-  const list = Doc.of({
-    name: VIEWS_COLLECTION,
-    type: "collection",
-    options: Doc.EMPTY,
-    info: Doc.of({ readOnly: false }),
-    idIndex: showIndex(VIEW_LIST_INDEX),
-  });
-  return [...collections, list, ...views];
+  return views.length === 0 ? collections : [...collections, virtualEntry(VIEWS_COLLECTION), ...views];
 }
 
 export const LIST_COLLECTIONS = defineCommand({
@@ -48,7 +48,12 @@ export const LIST_COLLECTIONS = defineCommand({
   async run(operation) {
     const { args, database } = operation;
     const matches = listFilter(operation);
-    const entries = collectionEntries(await freshCatalog(operation), database);
+    const view = await freshCatalog(operation);
+    const accounts = database === "admin" ? listedAccountCollections(operation, view) : [];
+    const entries = [
+      ...collectionEntries(view, database),
+      ...accounts.map((each) => virtualEntry(splitNamespace(each).collection)),
+    ];
     const shown = args.nameOnly
       ? entries.map((entry) => Doc.of({ name: entry.get("name"), type: entry.get("type") }))
       : entries;

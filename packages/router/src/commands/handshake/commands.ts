@@ -14,6 +14,7 @@ import {
   SherdError,
   type Value,
 } from "@sherd/document";
+import { MECHANISM } from "../../execution/access/verifier.ts";
 import { COMPATIBLE_VERSION, VERSION_PARTS, WIRE_VERSION } from "../../execution/catalog/compatible-version.ts";
 import type { Command } from "../../execution/operations/command.ts";
 import { defineCommand } from "../../execution/operations/command.ts";
@@ -21,11 +22,6 @@ import type { Operation } from "../../execution/operations/operation.ts";
 import { SESSION_TIMEOUT_MINUTES } from "../../execution/operations/writing-sessions.ts";
 
 const MAX_CLIENT_METADATA_BYTES = 1024;
-
-const PARAMETERS = Doc.of({
-  featureCompatibilityVersion: Doc.of({ version: VERSION_PARTS.slice(0, 2).join(".") }),
-  authenticationMechanisms: ["SCRAM-SHA-256"],
-});
 
 const HELLO_FIELDS = { client: field.document, helloOk: field.flag, saslSupportedMechs: field.any };
 
@@ -44,7 +40,7 @@ function hello({ args, body, connection }: Operation<FieldValues<typeof HELLO_FI
     connectionId: connection.id,
     minWireVersion: 0,
     maxWireVersion: WIRE_VERSION,
-    saslSupportedMechs: args.saslSupportedMechs !== undefined ? PARAMETERS.get("authenticationMechanisms") : undefined,
+    saslSupportedMechs: args.saslSupportedMechs !== undefined ? [MECHANISM] : undefined,
   });
 }
 
@@ -58,14 +54,6 @@ function buildInfo({ router }: Operation): Doc {
     debug: false,
     maxBsonObjectSize: MAX_DOCUMENT_BYTES,
   });
-}
-
-function getParameter({ body }: Operation): Doc {
-  const all = body.values[0] === "*";
-  const found = Doc.fromEntries(PARAMETERS.entries().filter(([name]) => all || body.has(name)));
-  if (found.isEmpty)
-    throw new SherdError(Code.InvalidOptions, `Sherd's parameters are ${PARAMETERS.names.join(" and ")}`);
-  return found;
 }
 
 function getLog({ args: { getLog: name } }: Operation<{ getLog?: string }>): Doc {
@@ -124,14 +112,6 @@ export const HANDSHAKE_COMMANDS: readonly Command[] = [
     run: ({ connection }) => Doc.of({ you: connection.remoteAddress }),
   }),
   defineCommand({ name: "listCommands", access: "public", fields: {}, run: listCommands }),
-  defineCommand({
-    name: "getParameter",
-    access: "monitor",
-    adminOnly: true,
-    fields: {},
-    takesOtherFields: true,
-    run: getParameter,
-  }),
   defineCommand({ name: "getLog", access: "monitor", adminOnly: true, fields: { getLog: field.string }, run: getLog }),
   defineCommand({ name: "hostInfo", access: "monitor", fields: {}, run: hostInfo }),
 ];

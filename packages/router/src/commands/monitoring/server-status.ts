@@ -1,8 +1,14 @@
+import { readFileSync } from "node:fs";
 import { BsonDate, Doc, Double, field, integer } from "@sherd/document";
+import { CONFIG_SET } from "@sherd/protocol";
 import { COMPATIBLE_VERSION } from "../../execution/catalog/compatible-version.ts";
 import type { Activity } from "../../execution/operations/activity.ts";
-import { defineCommand } from "../../execution/operations/command.ts";
+import { type Command, defineCommand } from "../../execution/operations/command.ts";
 import type { Operation } from "../../execution/operations/operation.ts";
+import type { Router } from "../../execution/operations/router.ts";
+import { total } from "../definitions/sizes.ts";
+import { connectionString, connPoolStats } from "./links.ts";
+import { DEFAULT_CONCERNS } from "./settings.ts";
 
 const READS = ["find", "getMore", "aggregate", "count", "distinct"];
 const WRITES = ["insert", "update", "delete", "findAndModify", "bulkWrite"];
@@ -43,11 +49,40 @@ function commandTotals({ commands }: Activity): Doc {
   );
 }
 
-/** A section is left out if the command sets its name to 0. */
-function serverStatus({ router, body }: Operation): Doc {
+function processUsage(): Doc {
+  const usage = process.resourceUsage();
+  return Doc.of({
+    user_time_us: BigInt(usage.userCPUTime),
+    system_time_us: BigInt(usage.systemCPUTime),
+    maximum_resident_set_kb: BigInt(usage.maxRSS),
+    input_blocks: BigInt(usage.fsRead),
+    output_blocks: BigInt(usage.fsWrite),
+    page_reclaims: BigInt(usage.minorPageFault),
+    page_faults: BigInt(usage.majorPageFault),
+    voluntary_context_switches: BigInt(usage.voluntaryContextSwitches),
+    involuntary_context_switches: BigInt(usage.involuntaryContextSwitches),
+  });
+}
+
+/** Only Linux tells the size of the address space. */
+function memory(): Doc {
+  const virtualKb = process.platform === "linux" && /VmSize:\s*(\d+)/.exec(readFileSync("/proc/self/status", "utf8"));
+  return Doc.of({
+    bits: 64,
+    resident: Math.round(process.memoryUsage.rss() / 2 ** 20),
+    virtual: virtualKb ? integer(Math.round(Number(virtualKb[1]) / 1024)) : undefined,
+    supported: Boolean(virtualKb),
+  });
+}
+
+function statusOf(router: Router): Doc {
+  const traffic = router.ports.map((port) => port.traffic());
+  const counts = [...router.activity.commands.values()];
+  const bytesIn = BigInt(total(traffic, (each) => each.bytesIn));
+  const bytesOut = BigInt(total(traffic, (each) => each.bytesOut));
   const uptimeMs = Date.now() - router.startedAt;
   const current = router.connectionCount;
-  const status = Doc.of({
+  return Doc.of({
     host: router.address,
     version: COMPATIBLE_VERSION,
     sherdVersion: router.options.version,
@@ -55,13 +90,35 @@ function serverStatus({ router, body }: Operation): Doc {
     pid: BigInt(process.pid),
     uptime: new Double(Math.floor(uptimeMs / 1000)),
     uptimeMillis: BigInt(uptimeMs),
+    uptimeEstimate: BigInt(Math.floor(uptimeMs / 1000)),
     localTime: BsonDate.of(Date.now()),
+    // A broken invariant stops the router, so a running one has counted none.
+    asserts: Doc.of({
+      regular: 0,
+      warning: 0,
+      msg: 0,
+      user: integer(total(counts, ({ failed }) => failed)),
+      rollovers: 0,
+    }),
     connections: Doc.of({
       current,
       available: router.ports.reduce((sum, { maxConnections }) => sum + maxConnections, 0) - current,
+      totalCreated: integer(total(traffic, ({ connections }) => connections)),
+      rejected: integer(total(traffic, ({ rejected }) => rejected)),
       active: router.operations.size,
     }),
-    mem: Doc.of({ bits: 64, resident: Math.round(process.memoryUsage.rss() / 2 ** 20) }),
+    defaultRWConcern: DEFAULT_CONCERNS,
+    extra_info: processUsage(),
+    network: Doc.of({
+      bytesIn,
+      bytesOut,
+      physicalBytesIn: bytesIn,
+      physicalBytesOut: bytesOut,
+      // Those that have ended, those that wait, and the one that asks.
+      numRequests: BigInt(total(counts, (each) => each.total) + router.operations.size + 1),
+    }),
+    sharding: Doc.of({ configsvrConnectionString: connectionString(CONFIG_SET, router.config) }),
+    mem: memory(),
     opcounters: opcounters(router.activity),
     opLatencies: opLatencies(router.activity),
     metrics: Doc.of({
@@ -69,13 +126,23 @@ function serverStatus({ router, body }: Operation): Doc {
       cursor: Doc.of({ open: Doc.of({ total: integer(router.cursors.size) }) }),
     }),
   });
-  return Doc.fromEntries(status.entries().filter(([name]) => field.flag.read(body.get(name), name) !== false));
 }
 
-export const SERVER_STATUS = defineCommand({
-  name: "serverStatus",
-  access: "monitor",
-  fields: {},
-  takesOtherFields: true,
-  run: serverStatus,
-});
+/** A section is left out if the command sets its name to 0. */
+function serverStatus({ router, body }: Operation): Doc {
+  const sections = statusOf(router).entries();
+  return Doc.fromEntries(sections.filter(([name]) => field.flag.read(body.get(name), name) !== false));
+}
+
+/** MongoDB gives the last of the samples that it takes each second. This one is taken now. */
+function getDiagnosticData({ router }: Operation): Doc {
+  const now = BsonDate.of(router.clock.now());
+  return Doc.of({
+    data: Doc.of({ start: now, serverStatus: statusOf(router), connPoolStats: connPoolStats(router), end: now }),
+  });
+}
+
+export const STATUS_COMMANDS: readonly Command[] = [
+  defineCommand({ name: "serverStatus", access: "monitor", fields: {}, takesOtherFields: true, run: serverStatus }),
+  defineCommand({ name: "getDiagnosticData", access: "monitor", adminOnly: true, fields: {}, run: getDiagnosticData }),
+];

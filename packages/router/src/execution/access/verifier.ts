@@ -6,7 +6,7 @@ import type { Verifier } from "@sherd/protocol";
 
 export const MECHANISM = "SCRAM-SHA-256";
 export const KEY_BYTES = 32;
-const ITERATIONS = 15_000;
+export const ITERATIONS = 15_000;
 const SALT_BYTES = 28;
 const MAX_PASSWORD_CHARACTERS = 1024;
 const DECOY_KEY = randomBytes(KEY_BYTES);

@@ -1,5 +1,6 @@
 import type { Doc } from "@sherd/document";
 import type { Operation } from "../operations/operation.ts";
+import { ACCOUNT_COLLECTIONS } from "./account-collections.ts";
 import { CONFIG_COLLECTIONS } from "./config-collections.ts";
 import { VIEW_LISTS } from "./view-list.ts";
 
@@ -9,4 +10,4 @@ export interface VirtualCollections {
   documents(operation: Operation, namespace: string): Promise<Doc[]>;
 }
 
-export const VIRTUAL_COLLECTIONS: readonly VirtualCollections[] = [VIEW_LISTS, CONFIG_COLLECTIONS];
+export const VIRTUAL_COLLECTIONS: readonly VirtualCollections[] = [VIEW_LISTS, CONFIG_COLLECTIONS, ACCOUNT_COLLECTIONS];

@@ -5,7 +5,7 @@ import type { Cursor } from "./cursor.ts";
 import { SESSION_TIMEOUT_MINUTES } from "./writing-sessions.ts";
 
 const MAX_CURSORS = 10_000;
-const IDLE_TIMEOUT_MS = 10 * 60_000;
+export const IDLE_TIMEOUT_MS: number = 10 * 60_000;
 
 /** The open cursors of a router. */
 export class Cursors {

@@ -44,7 +44,12 @@ export interface CommandTables {
 
 /** A port on which clients reach this router. */
 export interface ClientPort {
+  readonly host: string;
+  readonly port: number;
+  readonly isSecure: boolean;
   readonly connections: number;
+  /** Since the port opened. Bytes are counted on the socket, so as TLS and compression leave them. */
+  traffic(): { connections: number; rejected: number; bytesIn: number; bytesOut: number };
   readonly maxConnections: number;
 }
 

@@ -11,6 +11,9 @@ importers:
       '@mongodb-js/saslprep':
         specifier: ^1.6.6
         version: 1.6.6
+      '@orama/stemmers':
+        specifier: ^3.1.18
+        version: 3.1.18
       acorn:
         specifier: ^8.19.2
         version: 8.19.2
@@ -44,12 +47,18 @@ importers:
       piscina:
         specifier: ^5.4.0
         version: 5.4.0
+      porter2:
+        specifier: ^1.1.0
+        version: 1.1.0
       prom-client:
         specifier: ^15.1.3
         version: 15.1.3
       re2js:
         specifier: ^2.10.0
         version: 2.10.0
+      s2js:
+        specifier: ^1.44.0
+        version: 1.44.0
       sorted-btree:
         specifier: ^2.1.0
         version: 2.1.0
@@ -501,6 +510,10 @@ packages:
     resolution: {integrity: sha512-lMkyes8iHrG+mk6WH7X70MdCLI2RS0FwNBY1PyQ8UemaijE2m5mv5A0Niy3HtbYTFrgkUEQjFMXmSAk2hQDuPQ==}
     engines: {node: '>=8.0.0'}
 
+  '@orama/stemmers@3.1.18':
+    resolution: {integrity: sha512-xXs5fpiUvBs4jJZtnayJmUSomdxxiwwwvTbAzPHSyI6geLM7bxXHgpVlYz4JeMBycHX8bHF7j9m7F35BxhuZ8g==}
+    engines: {node: '>= 20.0.0'}
+
   '@oxc-project/types@0.163.0':
     resolution: {integrity: sha512-qhrnX/CaAe5hmDfzReWpZifJ7hJ7hfR4ChsDF355GjyoQAJjB2wXy5aFvJqpNCu1sEevUO45REl7JgtF1X+y8w==}
 
@@ -806,6 +819,9 @@ packages:
 
   base64-js@1.5.1:
     resolution: {integrity: sha512-AKpaYlHn8t4SVbOHCy+b5+KKgvR4vrsD8vbvrbiQJps7fKDTkjkDry6ji0rUJjC0kzbNePLwzxq8iypo41qeWA==}
+
+  bigfloat@0.1.1:
+    resolution: {integrity: sha512-kKEqZxc86qgQ6xe8+sN1qQ4XzgksND5QKn6CPrFyQcq/oih+Xk7CaqOD0PKjqar8oO7v4ont5bOHox+LYxD6sQ==}
 
   bintrees@1.0.2:
     resolution: {integrity: sha512-VOMgTMwjAaUG580SXn3LacVgjurrbMme7ZZNYGSSV7mmtY6QQRh0Eg3pwIcntQ77DErK1L0NxkbetjcoXzVwKw==}
@@ -1145,6 +1161,9 @@ packages:
     engines: {node: '>=20'}
     hasBin: true
 
+  porter2@1.1.0:
+    resolution: {integrity: sha512-Io2cLEdZn0O1dH60pRsjmr/cH/qJJ/j6Cjubz8wQWi0b6vPdQIUxSBQKyx9d+8CN7fSnY+5uOU3rErMFjNqcLw==}
+
   postcss@8.5.35:
     resolution: {integrity: sha512-BcO2AITrmcLMT9E6ePMePF2b8zIO3bDQrwcojnCZFncJ0V5cdITS09TOST7mj1wm/lCCMPmwkYUX3kY5zdLifA==}
     engines: {node: ^10 || ^12 || >=14}
@@ -1189,6 +1208,9 @@ packages:
 
   rw@1.3.3:
     resolution: {integrity: sha512-PdhdWy89SiZogBLaw42zdeqtRJ//zFd2PgQavcICDUgJT5oW10QCRKbJ6bg4r0/UY2M6BWd5tkxuGFRvCkgfHQ==}
+
+  s2js@1.44.0:
+    resolution: {integrity: sha512-EbdfCD1hu1zPOWpS5PMq5tA5kJnreRoggkahXyBfJHJyOvOQtath60tuBLkyooOa+V0dtkPz8WQkQ1THriIXyQ==}
 
   safe-stable-stringify@2.5.0:
     resolution: {integrity: sha512-b3rppTKm9T+PsVCBEOUR46GWI7fdOs00VKZ1+9c1EWDaDMvjQc6tUwuFyIprgGgTcWoVHSKrU8H31ZHA2e0RHA==}
@@ -1585,6 +1607,8 @@ snapshots:
 
   '@opentelemetry/api@1.10.0': {}
 
+  '@orama/stemmers@3.1.18': {}
+
   '@oxc-project/types@0.163.0': {}
 
   '@pinojs/redact@0.4.0': {}
@@ -1782,6 +1806,8 @@ snapshots:
   atomic-sleep@1.0.0: {}
 
   base64-js@1.5.1: {}
+
+  bigfloat@0.1.1: {}
 
   bintrees@1.0.2: {}
 
@@ -2062,6 +2088,8 @@ snapshots:
 
   playwright-core@1.66.1: {}
 
+  porter2@1.1.0: {}
+
   postcss@8.5.35:
     dependencies:
       nanoid: 3.3.20
@@ -2114,6 +2142,10 @@ snapshots:
       '@rolldown/binding-win32-x64-msvc': 1.5.1
 
   rw@1.3.3: {}
+
+  s2js@1.44.0:
+    dependencies:
+      bigfloat: 0.1.1
 
   safe-stable-stringify@2.5.0: {}
 

@@ -1,4 +1,4 @@
-import { writeFileSync } from "node:fs";
+import { readFileSync, rmSync, writeFileSync } from "node:fs";
 import { createServer } from "node:net";
 import { join } from "node:path";
 import { connect } from "@sherd/client";
@@ -109,6 +109,21 @@ test.each(["start", "cluster"])("%s says in one line why it cannot start", async
   const running = await startSherd([command, "--dir", dir, ...FREE_PORTS]);
   expect(await refusal("--dir", dir)).toMatch(/in use|locked/);
   expect((await put(running, 1)).status).toBe(201);
+});
+
+test("a folder whose list of members or whose catalog is gone or damaged is not started anew", async () => {
+  const dir = scratchFolder();
+  await stop(await startSherd(["start", "--dir", dir, ...FREE_PORTS]));
+  const refusal = async () => (await runSherd(["start", "--dir", dir, ...FREE_PORTS])).stderr;
+  const file = join(dir, "cluster.json");
+  const text = readFileSync(file, "latin1");
+  writeFileSync(file, text.replace("local:config", "local:c\x90nfig"), "latin1");
+  expect(await refusal()).toMatch(/cluster.json is damaged.*Put it back/);
+  rmSync(file);
+  expect(await refusal()).toMatch(/cluster.json is missing.*Put it back/);
+  writeFileSync(file, text);
+  rmSync(join(dir, "config-0"), { recursive: true });
+  expect(await refusal()).toMatch(/config-0 is missing or empty.*restore a backup/);
 });
 
 test("a topology file gives names, tags and zones, and a wrong one is explained", async () => {

@@ -1,5 +1,7 @@
 #include "calls.h"
 
+#include <fcntl.h>
+
 #include "collation.h"
 #include "node-api.h"
 #include "records.h"
@@ -185,6 +187,15 @@ napi_value Crc32c(Arguments& arguments) {
   return ToNumber(arguments.env, leveldb::crc32c::Extend(previous, bytes.data() + start, end - start));
 }
 
+// Takes the lock that LevelDB takes on its LOCK file. False if another process has it.
+napi_value LockFile(Arguments& arguments) {
+  struct flock lock = {};
+  lock.l_type = F_WRLCK;
+  const bool locked = fcntl(arguments.Integer(0, INT32_MAX), F_SETLK, &lock) == 0;
+  if (!locked && errno != EACCES && errno != EAGAIN) throw Failure{"LEVEL_IO_ERROR", strerror(errno)};
+  return ToBoolean(arguments.env, locked);
+}
+
 // glibc keeps what a thread has freed for that thread's later use. Other allocators give it back by themselves.
 napi_value ReleaseFreeMemory([[maybe_unused]] Arguments& arguments) {
 #ifdef __GLIBC__
@@ -218,6 +229,7 @@ void ExportCalls(napi_env env, napi_value exports) {
       {"takeSnapshot", Callback<TakeSnapshot>},
       {"releaseSnapshot", Callback<DropSnapshot>},
       {"approximateSize", Callback<ApproximateSize>},
+      {"lockFile", Callback<LockFile>},
       {"crc32c", Callback<Crc32c>},
       {"releaseFreeMemory", Callback<ReleaseFreeMemory>},
       {"findIcu", Callback<FindIcu>},

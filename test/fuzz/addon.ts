@@ -29,7 +29,11 @@ function alone(bytes: Uint8Array): Buffer {
   return Buffer.from(new Uint8Array(new ArrayBuffer(bytes.length)).buffer).fill(bytes.length > 0 ? bytes : 0);
 }
 
-function argumentsOf(random: Random, store: number, snapshots: number[]): Record<keyof Addon, () => unknown[]> {
+function argumentsOf(
+  random: Random,
+  store: number,
+  snapshots: number[],
+): Record<Exclude<keyof Addon, "lockFile">, () => unknown[]> {
   const some = (samples: Buffer[]): Buffer =>
     alone(random.chance(0.5) ? random.pick(samples) : mutateBytes(random, random.pick(samples), samples));
   const key = (): Buffer => (random.chance(0.2) ? random.pick([ALL_KEYS.start, ALL_KEYS.end]) : some(KEYS));

@@ -21,6 +21,8 @@ export interface Disk {
   create(name: string, options?: { readonly isPadded?: boolean }): Promise<AppendFile>;
   /** As `create` of a padded file, with what the file holds as its padding. */
   overwrite(name: string): Promise<AppendFile>;
+  /** Writes over the start of a small file, making it if need be. The only change that is not durable. */
+  jot(name: string, bytes: Buffer): Promise<void>;
   /** Also makes the part that stays durable. */
   truncate(name: string, length: number): Promise<void>;
   rename(from: string, to: string): Promise<void>;

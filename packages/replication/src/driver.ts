@@ -13,7 +13,6 @@ import {
 import { Applier } from "./applier.ts";
 import { wallTimeMs } from "./core/hybrid-clock.ts";
 import type { Leader } from "./core/leader.ts";
-import { votersOf } from "./core/membership.ts";
 import { Raft } from "./core/raft.ts";
 import type { Timing } from "./core/timing.ts";
 import { DamageError, type Disk } from "./disk.ts";
@@ -42,7 +41,7 @@ export interface DriverOptions {
   /** May lose the message. */
   readonly send: (to: string, envelope: Envelope) => void;
   /** Called before each write that the member makes as a leader or follower. */
-  readonly beforeWrite?: () => void;
+  readonly beforeWrite?: (driver: Driver) => void;
   /** Called once if the member stops by itself. */
   readonly onFailure: (error: Error) => void;
 }
@@ -85,10 +84,12 @@ export class Driver {
   #flushScheduled = false;
   #trimming = false;
 
-  static async open(options: DriverOptions): Promise<Driver> {
+  /** `inspected` is the log in `options.disk`, if the caller has read it already. */
+  static async open(options: DriverOptions, inspected?: DurableLog): Promise<Driver> {
     const { disk, machine, environment, limits } = options;
-    const log = await DurableLog.open(disk, environment.randomId, limits);
+    const log = inspected ?? (await DurableLog.inspect(disk, environment.randomId, limits));
     try {
+      await log.resume();
       const position = await recoverSnapshot(disk, machine);
       if (position.index < log.baseIndex) {
         throw new DamageError(`the data ends at entry ${position.index}, but the log in ${disk.path} starts later`);
@@ -142,10 +143,6 @@ export class Driver {
     const { environment, timing } = this.options;
     this.#stopTicking = environment.clock.every(timing.tickMs, () => this.#step(() => this.#tick()));
     this.#step(() => this.raft.start());
-  }
-
-  get hasOtherVoters(): boolean {
-    return votersOf(this.raft.state.membership).some((seat) => seat.voterId !== this.log.folderId);
   }
 
   receive(envelope: Envelope): void {
@@ -230,6 +227,7 @@ export class Driver {
     try {
       await this.#tasks.finished();
       for (this.log.seal(); healthy && this.log.needsSync; this.log.seal()) await this.log.sync();
+      if (healthy) await this.log.markEnd();
     } finally {
       this.#sender.close();
       await this.#receiver.close();
@@ -262,6 +260,7 @@ export class Driver {
     this.#sender.tick();
     this.#receiver.tick();
     this.log.seal();
+    if (this.log.needsEndMark) this.#tasks.run(this.log.markEnd());
     if (this.primary) this.freshAt = this.options.environment.clock.now();
     if (!this.#trimming && this.log.canTrim(this.applier.position.index, this.raft.state.sharedIndex)) {
       this.#tasks.run(this.#trim());
@@ -272,7 +271,7 @@ export class Driver {
     if (this.stoppedBy) return;
     try {
       const { log, raft, applier } = this;
-      if (raft.leader ?? raft.follower) this.options.beforeWrite?.();
+      if (raft.leader ?? raft.follower) this.options.beforeWrite?.(this);
       // A leader sends its entries while its own disk takes them.
       const mayBlock = raft.leader === undefined || raft.state.membership?.seats.length === 1;
       if (log.needsSync) this.#tasks.run(log.sync(mayBlock).then(() => this.#flush()));

@@ -1,30 +1,59 @@
-import { existsSync, writeFileSync } from "node:fs";
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { mkdir, readFile, rename, rm } from "node:fs/promises";
 import { join } from "node:path";
-import { StorageError, syncFolder } from "@sherd/storage";
+import { replaceFile, StorageError, syncFolder } from "@sherd/storage";
 import { DamageError } from "./disk.ts";
 
 const STORE = "store";
 const LOG = "log";
+const PEERS = "PEERS";
 const DAMAGE_NOTE = "DAMAGED";
 const SET_ASIDE = "damaged";
+const SET_ASIDE_AGAIN = "again";
 
 export function isDamage(error: unknown): error is Error {
   return error instanceof DamageError || (error instanceof StorageError && error.kind === "corrupt");
 }
 
+function readPeers(file: string): readonly string[] | undefined {
+  try {
+    const peers: unknown = JSON.parse(readFileSync(file, "utf8"));
+    return Array.isArray(peers) ? peers : undefined;
+  } catch {
+    // The file only repeats what the log says, and is written again when the member next hears from its set.
+    return undefined;
+  }
+}
+
 /** Where a member keeps its store and its log, and what becomes of them once they are found damaged. */
 export class MemberFolder {
+  readonly path: string;
   readonly storePath: string;
   readonly logPath: string;
   readonly setAsidePath: string;
-  readonly #path: string;
+  #peers: readonly string[] | undefined;
 
   constructor(path: string) {
-    this.#path = path;
+    this.path = path;
     this.storePath = join(path, STORE);
     this.logPath = join(path, LOG);
     this.setAsidePath = join(path, SET_ASIDE);
+    this.#peers = readPeers(join(path, PEERS));
+  }
+
+  /**
+   * The addresses of the set's other voters, kept apart from the store and the log so that they are known when those
+   * are damaged. Undefined until the member has caught up with a set.
+   */
+  get peers(): readonly string[] | undefined {
+    return this.#peers;
+  }
+
+  notePeers(peers: readonly string[]): void {
+    const text = JSON.stringify(peers);
+    if (text === JSON.stringify(this.#peers)) return;
+    replaceFile(join(this.path, PEERS), `${text}\n`);
+    this.#peers = peers;
   }
 
   /** Such a member has been part of a set, so an empty log is no licence to found one. */
@@ -34,23 +63,27 @@ export class MemberFolder {
 
   /** Asks the next start to rebuild the member. Synchronous, since the process is about to end. */
   noteDamage(error: Error): void {
-    writeFileSync(join(this.#path, DAMAGE_NOTE), `${error.message}\n`, { flush: true });
+    writeFileSync(join(this.path, DAMAGE_NOTE), `${error.message}\n`, { flush: true });
   }
 
-  /** If damage was noted, moves the files out of the way, replacing those of an earlier time, and says why. */
+  /**
+   * If damage was noted, moves the files out of the way and says why. They replace those of an earlier time only if the
+   * set has rebuilt the member since: otherwise the earlier ones may be the last copy of some writes.
+   */
   async setAsideIfDamaged(): Promise<string | undefined> {
-    const note = join(this.#path, DAMAGE_NOTE);
+    const note = join(this.path, DAMAGE_NOTE);
     if (!existsSync(note)) return undefined;
     const reason = await readFile(note, "utf8");
-    await mkdir(this.setAsidePath, { recursive: true });
-    for (const name of [LOG, STORE]) {
-      if (!existsSync(join(this.#path, name))) continue;
-      await rm(join(this.setAsidePath, name), { recursive: true, force: true });
-      await rename(join(this.#path, name), join(this.setAsidePath, name));
+    const keepsEarlier = this.#peers === undefined && existsSync(join(this.setAsidePath, DAMAGE_NOTE));
+    const target = keepsEarlier ? join(this.setAsidePath, SET_ASIDE_AGAIN) : this.setAsidePath;
+    await mkdir(target, { recursive: true });
+    for (const name of [LOG, STORE, PEERS, DAMAGE_NOTE]) {
+      if (!existsSync(join(this.path, name))) continue;
+      await rm(join(target, name), { recursive: true, force: true });
+      await rename(join(this.path, name), join(target, name));
+      await syncFolder(this.path);
     }
-    await syncFolder(this.#path);
-    await rename(note, join(this.setAsidePath, DAMAGE_NOTE));
-    await syncFolder(this.#path);
+    this.#peers = undefined;
     return reason.trim();
   }
 }

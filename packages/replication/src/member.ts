@@ -1,23 +1,25 @@
 import {
   type Logger,
   type Member,
+  type Membership,
   type Network,
   PEER_MESSAGE,
   type ProtocolVersions,
   type Seat,
 } from "@sherd/protocol";
 import { type Runtime, SYSTEM_RUNTIME } from "@sherd/runtime";
-import { Store } from "@sherd/storage";
+import type { Store } from "@sherd/storage";
+import { votersOf } from "./core/membership.ts";
 import { DEFAULT_TIMING, type Timing } from "./core/timing.ts";
-import { Driver } from "./driver.ts";
+import { DamageError } from "./disk.ts";
+import { Driver, type DriverOptions } from "./driver.ts";
 import { nodeEnvironment } from "./environment.ts";
 import { DEFAULT_LOG_LIMITS, type LogLimits } from "./log/durable-log.ts";
 import { isDamage, MemberFolder } from "./member-folder.ts";
 import { serveMember } from "./member-methods.ts";
 import { checkSeats, newSeat } from "./membership-change.ts";
-import { openNodeDisk } from "./node-disk.ts";
+import { openFiles } from "./open-files.ts";
 import { Replica } from "./replica.ts";
-import { salvageStore } from "./salvage-store.ts";
 import { type StoreHooks, StoreMachine } from "./store-machine.ts";
 import { serveVitals } from "./vitals.ts";
 
@@ -48,7 +50,24 @@ export interface OpenMember {
   stop(): Promise<void>;
 }
 
-/** Opens a member's store and log. One whose files are damaged starts empty, if it has a set to rebuild it. */
+/** Only another voter is sure to have all that a member has lost. */
+function canBeRebuilt({ members, network }: MemberOptions, folder: MemberFolder): boolean {
+  if (folder.peers) return folder.peers.length > 0;
+  return folder.wasRebuilt || members.length !== 1 || members[0].address !== network.address;
+}
+
+function explainLoneDamage(error: Error, folder: MemberFolder): DamageError {
+  return new DamageError(
+    `${error.message}. No other member has this one's data, so its files are left as they are. Put the file back from ` +
+      `a copy, restore a backup, or see what is intact with: sherd recover --dir ${folder.path}`,
+    { cause: error },
+  );
+}
+
+/**
+ * Opens a member's store and log. After damage to any file it has all its data, or starts empty if it has a set to
+ * rebuild it, or else refuses.
+ */
 export async function openMember(options: MemberOptions): Promise<OpenMember> {
   const { members, network, log } = options;
   const seats = members.map((member) => newSeat(member.address, member));
@@ -60,53 +79,67 @@ export async function openMember(options: MemberOptions): Promise<OpenMember> {
     if (reason !== undefined) {
       log.warn({ reason, movedTo: folder.setAsidePath }, "this member's files are damaged; its set will rebuild it");
     }
-    return openFolder(options, folder, isFounder && !folder.wasRebuilt ? seats : []);
+    const mayFound = isFounder && !folder.wasRebuilt && folder.peers === undefined;
+    return openFolder(options, folder, mayFound ? seats : []);
   };
   try {
     return await open();
   } catch (error) {
-    if (!isDamage(error) || (isFounder && seats.length === 1)) throw error;
+    if (!isDamage(error)) throw error;
+    if (!canBeRebuilt(options, folder)) throw explainLoneDamage(error, folder);
     folder.noteDamage(error);
     return open();
   }
 }
 
+/** Gives what a member does before each write to its log: it brings the small files beside the log up to date. */
+function folderKeeper(folder: MemberFolder, store: Store): (driver: Driver) => void {
+  let noted: Membership | null = null;
+  return ({ raft, log, hasJoined }) => {
+    // A member that is started among older ones reaches none of them, so its folder stays fit for their release.
+    store.upgradeFormat();
+    if (!hasJoined || raft.state.membership === noted) return;
+    noted = raft.state.membership;
+    folder.notePeers(votersOf(noted).flatMap((seat) => (seat.voterId === log.folderId ? [] : [seat.address])));
+  };
+}
+
 async function openFolder(options: MemberOptions, folder: MemberFolder, founders: Seat[]): Promise<OpenMember> {
-  const { network, log, cacheBytes } = options;
+  const { network, log: logger, cacheBytes, limits = DEFAULT_LOG_LIMITS } = options;
+  const environment = nodeEnvironment((options.runtime ?? SYSTEM_RUNTIME).clock);
   let driver: Driver | undefined;
-  const openStore = (): Promise<Store> =>
-    Store.open(folder.storePath, { cacheBytes, onFailure: (error) => driver?.fail(error) });
-  const store = await openStore().catch(async (error: unknown) => {
-    const copy = isDamage(error) && (await salvageStore(folder.storePath));
-    if (!copy) throw error;
-    log.warn({ copy }, "the store's last writes are damaged; taking them from the replicated log again");
-    return openStore();
+  const { store, disk, log } = await openFiles(folder, {
+    cacheBytes,
+    limits,
+    logger,
+    randomId: environment.randomId,
+    onFailure: (error) => driver?.fail(error),
   });
   try {
     const machine = new StoreMachine(store);
-    driver = await Driver.open({
+    const driverOptions: DriverOptions = {
       setName: options.name,
       address: network.address,
       founders,
-      disk: await openNodeDisk(folder.logPath),
+      disk,
       machine,
-      environment: nodeEnvironment((options.runtime ?? SYSTEM_RUNTIME).clock),
+      environment,
       timing: options.timing ?? DEFAULT_TIMING,
-      limits: options.limits ?? DEFAULT_LOG_LIMITS,
+      limits,
       versions: options.versions,
-      logger: log,
-      // A member that is started among older ones reaches none of them, so its folder stays fit for their release.
-      beforeWrite: () => store.upgradeFormat(),
+      logger,
+      beforeWrite: folderKeeper(folder, store),
       send: (to, envelope) => network.send(to, PEER_MESSAGE, envelope),
       onFailure(error) {
         try {
-          if (isDamage(error) && driver?.hasOtherVoters) folder.noteDamage(error);
+          if (isDamage(error) && canBeRebuilt(options, folder)) folder.noteDamage(error);
         } catch (cause) {
-          log.error({ err: cause }, `empty ${options.dir} to have the set rebuild this member`);
+          logger.error({ err: cause }, `empty ${options.dir} to have the set rebuild this member`);
         }
         options.onFailure(error);
       },
-    });
+    };
+    driver = await Driver.open(driverOptions, log);
     return assemble(network, store, machine, driver);
   } catch (error) {
     await store.close();

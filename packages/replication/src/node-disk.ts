@@ -1,4 +1,4 @@
-import { closeSync, openSync, readSync } from "node:fs";
+import { closeSync, constants, openSync, readSync } from "node:fs";
 import { type FileHandle, mkdir, open, readdir, rename, stat, unlink } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { syncFolder } from "@sherd/storage";
@@ -6,7 +6,7 @@ import type { Disk } from "./disk.ts";
 import { NodeAppendFile } from "./node-append-file.ts";
 import { SyncPace } from "./sync-pace.ts";
 
-async function withFile<T>(path: string, flags: string, use: (file: FileHandle) => Promise<T>): Promise<T> {
+async function withFile<T>(path: string, flags: string | number, use: (file: FileHandle) => Promise<T>): Promise<T> {
   const file = await open(path, flags);
   try {
     return await use(file);
@@ -45,6 +45,8 @@ export async function openNodeDisk(path: string): Promise<Disk> {
       return file;
     },
     overwrite: (name) => NodeAppendFile.overwrite(join(path, name), pace),
+    jot: (name, bytes) =>
+      withFile(join(path, name), constants.O_WRONLY | constants.O_CREAT, (file) => file.writeFile(bytes)),
     truncate: (name, length) =>
       withFile(join(path, name), "r+", async (file) => {
         await file.truncate(length);

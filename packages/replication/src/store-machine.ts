@@ -1,6 +1,6 @@
 import type { AppliedPosition, LogEntry, Membership } from "@sherd/protocol";
-import { ALL_KEYS, Batch, type KeySpan, type Store } from "@sherd/storage";
-import { encodeMembership } from "./core/membership.ts";
+import { ALL_KEYS, Batch, type KeySpan, type Store, type StoreInspection } from "@sherd/storage";
+import { decodeMembership, encodeMembership } from "./core/membership.ts";
 import { decodePosition, encodePosition, NO_POSITION, type StateMachine, type StateSnapshot } from "./state-machine.ts";
 
 /** How a role keeps what it holds in memory in step with the store. A hook that throws stops the member. */
@@ -19,6 +19,17 @@ const POSITION_KEY = Buffer.from("\0position", "latin1");
 const MEMBERSHIP_KEY = Buffer.from("\0membership", "latin1");
 const DATA_KEYS: KeySpan = { start: Buffer.from([1]), end: ALL_KEYS.end };
 const PIECE_BYTES = 1024 * 1024;
+
+/** The index of the last entry that a store would hold if it were opened. */
+export async function inspectIndex(found: StoreInspection): Promise<number> {
+  const position = await found.get(POSITION_KEY);
+  return position ? decodePosition(position).index : 0;
+}
+
+export async function inspectMembership(found: StoreInspection): Promise<Membership | null> {
+  const membership = await found.get(MEMBERSHIP_KEY);
+  return membership ? decodeMembership(membership) : null;
+}
 
 function readStoredPosition(store: Store): AppliedPosition {
   const position = store.get(POSITION_KEY);

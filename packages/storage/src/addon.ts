@@ -30,6 +30,7 @@ export interface Addon {
   takeSnapshot(store: number): number;
   releaseSnapshot(store: number, snapshot: number): void;
   approximateSize(store: number, start: Uint8Array, end: Uint8Array): number;
+  lockFile(descriptor: number): boolean;
   crc32c(bytes: Uint8Array, start: number, end: number, previous: number): number;
   releaseFreeMemory(): void;
 }

@@ -1,6 +1,7 @@
-import { existsSync } from "node:fs";
+import { closeSync, openSync } from "node:fs";
 import { access, constants, mkdir, readFile, realpath } from "node:fs/promises";
 import { dirname, join } from "node:path";
+import { addon } from "./addon.ts";
 import { replaceFile, syncFolder } from "./durable-file.ts";
 import { StorageError } from "./storage-error.ts";
 
@@ -20,6 +21,29 @@ export async function prepareFolder(folder: string): Promise<string> {
   return path;
 }
 
+/** The folders that are locked in this thread. The lock of the file system keeps out only other processes. */
+const lockedFolders = new Set<string>();
+
+/** Takes LevelDB's own lock ahead of it, so that no files are judged while they change. Gives the way to release it. */
+export function lockFolder(path: string): () => void {
+  const inUse = (): StorageError =>
+    new StorageError("locked", `The folder ${path} is in use by another Sherd node. Stop it or choose another folder`);
+  if (lockedFolders.has(path)) throw inUse();
+  const descriptor = openSync(join(path, "LOCK"), "a");
+  const release = (): void => {
+    closeSync(descriptor);
+    lockedFolders.delete(path);
+  };
+  lockedFolders.add(path);
+  try {
+    if (addon().lockFile(descriptor)) return release;
+    throw inUse();
+  } catch (error) {
+    release();
+    throw error;
+  }
+}
+
 /** The format of the store in the folder, if there is one. Throws if this release cannot read it. */
 export async function readFormat(folder: string): Promise<number | undefined> {
   const file = join(folder, FORMAT_FILE);
@@ -27,16 +51,17 @@ export async function readFormat(folder: string): Promise<number | undefined> {
     if (error.code !== "ENOENT") throw error;
   });
   if (text === undefined) return undefined;
-  if (!/^[1-9]\d*\n$/.test(text)) throw new StorageError("corrupt", `${file} is damaged: it should hold one number`);
+  if (!/^[1-9]\d*\n$/.test(text)) {
+    throw new StorageError(
+      "corrupt",
+      `${file} is damaged: it should hold one number. Delete it if no later release has run here`,
+    );
+  }
   if (Number(text) > FORMAT_VERSION) {
     throw new StorageError(
       "format",
       `The folder ${folder} has format ${Number(text)}, and this Sherd reads up to ${FORMAT_VERSION}. Upgrade Sherd`,
     );
-  }
-  // Without this file LevelDB would start afresh and delete every table.
-  if (!existsSync(join(folder, "CURRENT"))) {
-    throw new StorageError("corrupt", `The store in ${folder} has lost its file CURRENT. Restore a backup`);
   }
   return Number(text);
 }

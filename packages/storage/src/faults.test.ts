@@ -12,6 +12,9 @@ import { Store } from "./store.ts";
 import { bundle } from "./testing/bundle.ts";
 import { bytes, fillTables, noise, openStore, put, scratchFolder } from "./testing/stores.ts";
 
+/** The last write may be torn. */
+const AFTER_CRASH = { approve: async () => undefined };
+
 function flipBit(folder: string, extension: string, position: (sizeBytes: number) => number, mask = 0x10): void {
   const names = readdirSync(folder).filter((name) => name.endsWith(extension));
   expect(names).toHaveLength(1);
@@ -78,7 +81,7 @@ test("the first failed write stops the store, and every acknowledged one survive
   const { stdout } = await promisify(execFile)("sh", ["-c", ...command]);
   const lines = JSON.parse(`[${stdout.trim().replaceAll("\n", ",")}]`);
   expect(lines.slice(-2)).toEqual([{ onFailure: "io" }, { write: "io", nextWrite: "io", otherReader: "io" }]);
-  expectPairs(await openStore(folder), lines.at(-3));
+  expectPairs(await openStore(folder, AFTER_CRASH), lines.at(-3));
 });
 
 test("a running process locks its folder, and killing it loses no acknowledged write", async () => {
@@ -94,7 +97,7 @@ test("a running process locks its folder, and killing it loses no acknowledged w
     child.kill("SIGKILL");
   }
   await exited;
-  expectPairs(await openStore(folder), acknowledged);
+  expectPairs(await openStore(folder, AFTER_CRASH), acknowledged);
 });
 
 test("writes that nobody awaits apply in the order of the calls", async () => {

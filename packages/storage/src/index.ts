@@ -10,7 +10,8 @@ export { Batch, RecordCursor } from "./records.ts";
 export { createSpillFile, openSharedSpillFile, spillPath } from "./spill-file.ts";
 export { splitSpan } from "./split-span.ts";
 export { StorageError } from "./storage-error.ts";
-export { Store } from "./store.ts";
+export { Store, type StoreOptions } from "./store.ts";
+export type { StoreInspection } from "./store-inspection.ts";
 export {
   type Reader,
   type ReadOptions,

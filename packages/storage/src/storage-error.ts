@@ -40,11 +40,6 @@ export function explainFailure(error: unknown, folder: string): Error {
   switch (code) {
     case "LEVEL_DATABASE_NOT_OPEN":
       return error.cause ? explainFailure(error.cause, folder) : explain("closed", `The store in ${folder} is closed`);
-    case "LEVEL_LOCKED":
-      return explain(
-        "locked",
-        `The folder ${folder} is in use by another Sherd node. Stop it or choose another folder`,
-      );
     case "LEVEL_CORRUPTION":
       return explain(
         "corrupt",

@@ -1,11 +1,12 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Level } from "level";
 import { addon, loadLevel } from "./addon.ts";
-import { FORMAT_VERSION, prepareFolder, readFormat, writeFormat } from "./data-folder.ts";
+import { FORMAT_VERSION, lockFolder, prepareFolder, readFormat, writeFormat } from "./data-folder.ts";
 import { ALL_KEYS, type KeySpan } from "./key-span.ts";
 import { Batch } from "./records.ts";
 import { resetSpillFolder } from "./spill-file.ts";
 import { explainFailure, StorageError } from "./storage-error.ts";
+import { StoreInspection } from "./store-inspection.ts";
 import { BLOCK_CACHE_SHARE, Snapshot, type StoreHandle, StoreReader } from "./store-reader.ts";
 import { WriteQueue } from "./write-queue.ts";
 
@@ -14,6 +15,11 @@ export interface StoreOptions {
   readonly cacheBytes?: number;
   /** Called once, at the first failed write or damaged block. The store then refuses everything: stop the node. */
   readonly onFailure?: (error: Error) => void;
+  /**
+   * Sees the state that the files hold, while they are locked and before any is changed, and throws to leave them so.
+   * If left out, a folder with any flaw is refused, even the harmless one of a write that a crash cut short.
+   */
+  readonly approve?: (found: StoreInspection) => Promise<void>;
 }
 
 export interface ClearOptions {
@@ -53,12 +59,14 @@ function tuningFor(cacheBytes: number): Record<string, number> {
   };
 }
 
-/** The folders open in this thread. `level` would share them silently, and two write queues would race. */
-const openFolders = new Set<string>();
+function refuseFlaws({ flaws }: StoreInspection, folder: string): void {
+  if (flaws.length > 0) throw new StorageError("corrupt", `The store in ${folder} is damaged: ${flaws.join("; ")}`);
+}
 
 /** One LevelDB, with the folder to itself. */
 export class Store extends StoreReader {
   readonly #database: Database;
+  readonly #unlock: () => void;
   readonly #onFailure: StoreOptions["onFailure"];
   readonly #writes = new WriteQueue((batches, sync, sizeBytes) => this.#writeNow(batches, sync, sizeBytes));
   readonly #lullTimer = setInterval(() => this.#flushInLull(), LULL_MS).unref();
@@ -74,32 +82,41 @@ export class Store extends StoreReader {
   static async open(folder: string, options: StoreOptions = {}): Promise<Store> {
     const Level = await loadLevel();
     const cacheBytes = options.cacheBytes ?? 256 * MIB;
-    let claimed: string | undefined;
+    let unlock: (() => void) | undefined;
     let database: Database | undefined;
     try {
       const path = await prepareFolder(folder);
-      if (openFolders.has(path)) throw new StorageError("locked", `The folder ${folder} is in use by this process`);
-      openFolders.add(path);
-      claimed = path;
+      unlock = lockFolder(path);
       const format = await readFormat(path);
+      const found = await StoreInspection.of(path);
+      if (options.approve) await options.approve(found);
+      else refuseFlaws(found, folder);
+      await found.mend();
       database = new Level(path, { ...tuningFor(cacheBytes), keyEncoding: "buffer", multithreading: true }) as Database;
       await database.open();
       const handle = { folder: path, cacheBytes, store: addon().storeId(path), snapshot: 0 };
       addon().reserveRowCache(handle.store, Math.floor(cacheBytes * (1 - BLOCK_CACHE_SHARE)));
       if (format === undefined) writeFormat(path);
       await resetSpillFolder(path);
-      return new Store(database, handle, format ?? FORMAT_VERSION, options);
+      return new Store(database, handle, format ?? FORMAT_VERSION, unlock, options);
     } catch (error) {
       await database?.close();
-      if (claimed !== undefined) openFolders.delete(claimed);
+      unlock?.();
       throw explainFailure(error, folder);
     }
   }
 
-  private constructor(database: Database, handle: StoreHandle, format: number, options: StoreOptions) {
+  private constructor(
+    database: Database,
+    handle: StoreHandle,
+    format: number,
+    unlock: () => void,
+    options: StoreOptions,
+  ) {
     super(handle, (error) => this.#fail(error));
     this.#database = database;
     this.#format = format;
+    this.#unlock = unlock;
     this.#onFailure = options.onFailure;
   }
 
@@ -198,7 +215,7 @@ export class Store extends StoreReader {
       if (this.#failure === undefined) await this.#writes.add([], true);
     } finally {
       await this.#database.close();
-      openFolders.delete(this.handle.folder);
+      this.#unlock();
     }
   }
 

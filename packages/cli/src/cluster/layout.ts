@@ -1,14 +1,15 @@
 // `cluster.json`: the members whose data a folder holds, under the addresses by which their sets know them.
 
-import { mkdir, readFile } from "node:fs/promises";
+import { mkdir, readdir, readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { CONFIG_SET, type Member, type Tags } from "@sherd/protocol";
 import { FORMAT_VERSION, replaceFile } from "@sherd/storage";
 import type { MemberPlan } from "./cluster-types.ts";
-import type { Plan } from "./topology.ts";
+import { type Plan, shardName } from "./topology.ts";
 
 const LAYOUT_FILE = "cluster.json";
+const MEND_HINT = "Put it back from a copy, or write it again as the manual's page on the disk format says";
 
 export interface ShardLayout {
   readonly name: string;
@@ -31,23 +32,51 @@ export function memberName(set: string, position: number): string {
   return `${set}-${position}`;
 }
 
+const isName = (value: unknown): boolean => typeof value === "string" && /^[\x21-\x7e]+$/.test(value);
+const isSet = (members: readonly Member[]): boolean =>
+  members.length > 0 && members.every((each) => isName(each.address) && each.priority >= 0 && each.tags !== undefined);
+
+function parseLayout(bytes: Buffer, file: string): Layout & { readonly format: number } {
+  try {
+    const saved = JSON.parse(new TextDecoder("utf-8", { fatal: true }).decode(bytes));
+    if (saved.format > FORMAT_VERSION) return saved;
+    const isShard = ({ name, members, zones }: ShardLayout): boolean =>
+      isName(name) && isSet(members) && Array.isArray(zones);
+    if (saved.format >= 1 && isSet(saved.config) && saved.shards.every(isShard)) return saved;
+    throw new Error("a field is missing or wrong");
+  } catch (error) {
+    throw new Error(`${file} is damaged (${(error as Error).message}). ${MEND_HINT}`);
+  }
+}
+
+/** A catalog that began anew would show an empty cluster, with all the data still in its shards. */
+async function checkCatalog(dir: string, { config, shards, catalog }: Layout): Promise<void> {
+  if (catalog !== undefined || config.length > 1 || !shards.some(({ enrolled }) => enrolled)) return;
+  const folder = join(dir, memberName(CONFIG_SET, 0));
+  if ((await listFolder(folder)).length > 0) return;
+  throw new Error(`${folder} is missing or empty, and held the catalog. Put it back from a copy, or restore a backup`);
+}
+
+function listFolder(folder: string): Promise<string[]> {
+  return readdir(folder).catch((error: NodeJS.ErrnoException) =>
+    error.code === "ENOENT" ? [] : Promise.reject(error),
+  );
+}
+
 /** None for a new folder. */
 export async function readLayout(dir: string, catalog: string | undefined): Promise<Layout | undefined> {
   const file = join(dir, LAYOUT_FILE);
-  const text = await readFile(file, "utf8").catch((error: NodeJS.ErrnoException) => {
-    if (error.code !== "ENOENT") throw Object.assign(error, { path: dir });
-  });
-  if (text === undefined) return undefined;
-  let saved: Layout & { format: number };
-  try {
-    saved = JSON.parse(text);
-  } catch (error) {
-    throw new Error(`${file} is damaged: ${(error as Error).message}`);
+  const names = await listFolder(dir);
+  if (!names.includes(LAYOUT_FILE)) {
+    if (!names.includes(memberName(CONFIG_SET, 0)) && !names.includes(memberName(shardName(0), 0))) return undefined;
+    throw new Error(`${file} is missing, but members' folders are there. ${MEND_HINT}`);
   }
+  const saved = parseLayout(await readFile(file), file);
   if (saved.format > FORMAT_VERSION)
     throw new Error(`${file} has format ${saved.format}, and this Sherd reads up to ${FORMAT_VERSION}. Upgrade Sherd`);
   if ((saved.catalog === undefined) !== (catalog === undefined))
     throw new Error(`${dir} was made ${catalog ? "without" : "with"} --catalog, and cannot change that`);
+  await checkCatalog(dir, saved);
   return saved;
 }
 

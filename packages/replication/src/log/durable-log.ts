@@ -2,6 +2,7 @@ import type { LogEntry } from "@sherd/protocol";
 import { invariant } from "@sherd/runtime";
 import { entryBytes, type Log } from "../core/log.ts";
 import type { Disk } from "../disk.ts";
+import { type EndMark, writeEndMark } from "./end-mark.ts";
 import { LogOutline } from "./log-outline.ts";
 import { SegmentFiles } from "./segment-files.ts";
 import type { Frame } from "./segment-format.ts";
@@ -26,6 +27,7 @@ const FRAME_BYTES = 512 * 1024;
 export class DurableLog implements Log {
   term = 0;
   votedFor: string | null = null;
+  readonly #disk: Disk;
   readonly #files: SegmentFiles;
   readonly #limits: LogLimits;
   readonly #outline = new LogOutline();
@@ -39,16 +41,27 @@ export class DurableLog implements Log {
   #changed = false;
   #sealWanted = false;
   #sealed = true;
+  /** Where the last change ends, until `markEnd` has taken it. */
+  #unmarkedEnd: EndMark | undefined;
+  #marking = false;
   #writing: (() => void)[] | undefined;
   #waiting: (() => void)[] = [];
 
-  private constructor(files: SegmentFiles, limits: LogLimits) {
-    this.#files = files;
+  private constructor(disk: Disk, randomId: () => string, limits: LogLimits) {
+    this.#disk = disk;
+    this.#files = new SegmentFiles(disk, randomId, limits.segmentBytes);
     this.#limits = limits;
   }
 
   static async open(disk: Disk, randomId: () => string, limits: LogLimits): Promise<DurableLog> {
-    const log = new DurableLog(new SegmentFiles(disk, randomId, limits.segmentBytes), limits);
+    const log = await DurableLog.inspect(disk, randomId, limits);
+    await log.resume();
+    return log;
+  }
+
+  /** Reads the log and changes no file. Call `resume` before changing it. */
+  static async inspect(disk: Disk, randomId: () => string, limits: LogLimits): Promise<DurableLog> {
+    const log = new DurableLog(disk, randomId, limits);
     let first = true;
     await log.#files.recover((frame) => {
       const continued = log.#replay(frame, first);
@@ -57,9 +70,18 @@ export class DurableLog implements Log {
     });
     log.#durableIndex = log.lastIndex;
     log.#writtenIndex = log.lastIndex;
-    // The folder's id must be on disk before any other member hears of it.
-    await log.sync();
     return log;
+  }
+
+  async resume(): Promise<void> {
+    await this.#files.cutTornEnd();
+    // The folder's id must be on disk before any other member hears of it.
+    await this.sync();
+  }
+
+  /** Whether the folder has no segment yet. */
+  get isNew(): boolean {
+    return this.#files.end.sequence === 0;
   }
 
   get folderId(): string {
@@ -139,14 +161,30 @@ export class DurableLog implements Log {
   /** `mayBlock` says that this thread has nothing urgent to do meanwhile. */
   async sync(mayBlock = false): Promise<void> {
     invariant(!this.#writing, "one log write is in flight at a time");
+    const hasChanges = this.#changed;
     const frames = this.#takeFrames();
     const callbacks = this.#waiting;
     this.#writing = callbacks;
     this.#waiting = [];
     await this.#files.write(frames, mayBlock);
     this.#durableIndex = this.#writtenIndex;
+    if (hasChanges) this.#unmarkedEnd = { folderId: this.folderId, ...this.#files.end, lastIndex: this.#durableIndex };
     this.#writing = undefined;
     for (const callback of callbacks) callback();
+  }
+
+  get needsEndMark(): boolean {
+    return this.#unmarkedEnd !== undefined && !this.#marking;
+  }
+
+  /** Records how far the log has got, so that a later start can tell if its end is gone. */
+  async markEnd(): Promise<void> {
+    const mark = this.#unmarkedEnd;
+    if (!mark) return;
+    this.#unmarkedEnd = undefined;
+    this.#marking = true;
+    await writeEndMark(this.#disk, mark);
+    this.#marking = false;
   }
 
   /** Frees the memory of entries up to `index`, and of further durable ones while too much is held. */

@@ -1,5 +1,6 @@
 import type { LogEntry } from "@sherd/protocol";
 import { type AppendFile, DamageError, type Disk } from "../disk.ts";
+import { readEndMark } from "./end-mark.ts";
 import { findRun } from "./log-outline.ts";
 import {
   decodeFrame,
@@ -55,7 +56,7 @@ export class SegmentFiles {
     this.folderId = randomId();
   }
 
-  /** Replays every frame, cuts off a torn last write, and throws DamageError for any other flaw. */
+  /** Replays every frame but a torn last write, and throws DamageError for any other flaw. It changes no file. */
   async recover(replay: (frame: Frame) => boolean): Promise<void> {
     const disk = this.#disk;
     const sequences = (await disk.list()).flatMap((name) => segmentSequence(name) ?? []).sort((a, b) => a - b);
@@ -78,8 +79,20 @@ export class SegmentFiles {
       if (flawed || segment.bytes === SEGMENT_HEADER_BYTES) {
         throw new DamageError(`${path} is corrupt at byte ${segment.bytes}`);
       }
-      if (isLast) await disk.truncate(name, segment.bytes);
     }
+    await this.#checkEnd();
+  }
+
+  /** Cuts off a torn last write, and makes durable what `recover` has found. Call it before the first write. */
+  async cutTornEnd(): Promise<void> {
+    const { sequence, bytes } = this.end;
+    if (sequence > 0) await this.#disk.truncate(segmentName(sequence), bytes);
+  }
+
+  /** The last segment and its length; zeros if there is none. */
+  get end(): { readonly sequence: number; readonly bytes: number } {
+    const last = this.#segments.at(-1);
+    return { sequence: last?.sequence ?? 0, bytes: last?.bytes ?? 0 };
   }
 
   /** Makes the frames durable with one sync. */
@@ -135,6 +148,17 @@ export class SegmentFiles {
     const file = this.#file;
     this.#file = undefined;
     await file?.close();
+  }
+
+  async #checkEnd(): Promise<void> {
+    const mark = await readEndMark(this.#disk);
+    const { sequence, bytes } = this.end;
+    if (!mark || (sequence > 0 && mark.folderId !== this.folderId)) return;
+    const path = `${this.#disk.path}/${segmentName(mark.sequence)}`;
+    if (sequence < mark.sequence) throw new DamageError(`the log segment ${path} is missing`);
+    if (sequence === mark.sequence && bytes < mark.bytes) {
+      throw new DamageError(`${path} is corrupt or cut short at byte ${bytes}; it had ${mark.bytes}`);
+    }
   }
 
   /** A segment gets its name only with its header and an empty frame in it, so it can always stand first. */

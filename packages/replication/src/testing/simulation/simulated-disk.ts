@@ -65,6 +65,7 @@ export class SimulatedDisk {
       readSync,
       create: (name, options) => start(name, options?.isPadded ? ZEROS : NO_PADDING),
       overwrite: (name) => start(name, contentOf(find(name))),
+      jot: async (name, bytes) => void files.set(name, { bytes, syncedLength: 0, padding: NO_PADDING }),
       truncate: (name, length) =>
         change(() => files.set(name, { bytes: readSync(name, 0, length), syncedLength: length, padding: NO_PADDING })),
       rename: (from, to) => change(() => files.set(to, find(from)).delete(from)),

@@ -76,6 +76,7 @@ describe("rounding", () => {
     [{ $round: [1, 101] }, fails(51083)],
     [{ $trunc: [-8.79, 1] }, -8.7],
     [{ $trunc: [987n, -2] }, 900n],
+    [{ $trunc: decimal("1E+40") }, decimal("1.000000000000000000000000000000000E+40")],
     [{ $ceil: -0.25 }, double(-0)],
     [{ $floor: decimal("-3.01") }, decimal("-4")],
   ]);

@@ -146,3 +146,10 @@ export function quantize({ parts }: Decimal, exponent: number, rounding: Roundin
   const scaled = shift < 0 ? dropDigits(coefficient, -shift, negative, rounding) : coefficient * tenTo(shift);
   return nearestDecimal(negative, scaled, exponent);
 }
+
+/** The same value, with as many trailing zeros as a decimal has room for. */
+export function withAllDigits(value: Decimal): Decimal {
+  const { kind, coefficient, exponent } = value.parts;
+  if (kind !== "finite") return value;
+  return quantize(value, exponent + digitCount(coefficient) - PRECISION, "towardZero") ?? value;
+}

@@ -1,6 +1,6 @@
 import { Decimal, Double, fitsInt64, type Numeric } from "@sherd/document";
 import { decimalOfDouble, narrowed } from "./conversions.ts";
-import { dropDigits, quantize, type Rounding, tenTo } from "./decimal.ts";
+import { dropDigits, quantize, type Rounding, tenTo, withAllDigits } from "./decimal.ts";
 
 const WHOLE_DOUBLE: Record<Rounding, (value: number) => number> = {
   up: Math.ceil,
@@ -11,10 +11,10 @@ const WHOLE_DOUBLE: Record<Rounding, (value: number) => number> = {
 
 /**
  * Rounds to a number of decimal places, or to tens, hundreds and so on if that is negative. A number with too few
- * digits for it stays as it is. Gives nothing if an integer outgrows int64.
+ * digits for it keeps its value. Gives nothing if an integer outgrows int64.
  */
 export function roundTo(value: Numeric, places: number, rounding: Rounding): Numeric | undefined {
-  if (value instanceof Decimal) return quantize(value, -places, rounding) ?? value;
+  if (value instanceof Decimal) return quantize(value, -places, rounding) ?? withAllDigits(value);
   if (value instanceof Double) {
     if (places === 0) return new Double(WHOLE_DOUBLE[rounding](value.value));
     return new Double(quantize(decimalOfDouble(value.value), -places, rounding)?.toNumber() ?? value.value);

@@ -25,6 +25,7 @@ import type { Scope } from "../scope.ts";
 import { parseFrom } from "./lookup-spec.ts";
 
 const TOO_LARGE = 40099;
+const EXISTS = Doc.of({ $exists: true });
 /** The searches of this many documents share their queries. */
 const MOST_SEARCHES = 256;
 
@@ -85,7 +86,9 @@ class Edges {
         asked.push(values[at]);
       }
       if (join.isEmpty) break;
-      for await (const batch of subquery.runInstead([join.stage, ...subquery.specs], this.#host)) {
+      // Unlike in a query, null does not lead to documents that lack the field.
+      const present = asked.includes(null) ? [Doc.of({ $match: Doc.fromFields([connectTo], [EXISTS]) })] : [];
+      for await (const batch of subquery.runInstead([join.stage, ...present, ...subquery.specs], this.#host)) {
         for (const each of batch) {
           const document = size.hold(each);
           this.#bytes += footprint(document);
@@ -167,7 +170,7 @@ export function parseGraphLookup(spec: Value, context: ParseContext): StreamStag
       for await (const batch of input) {
         for (let from = 0; from < batch.length; from += MOST_SEARCHES) {
           const documents = batch.slice(from, from + MOST_SEARCHES);
-          const starts = documents.map((document) => [startWith.evaluate(document) ?? null].flat());
+          const starts = documents.map((document) => valuesAt(startWith.evaluate(document), []));
           await edges.explore(starts.flat());
           let [output, outputBytes]: [Doc[], number] = [[], 0];
           for (const [at, document] of documents.entries()) {

@@ -12,6 +12,9 @@ function compileKey(spec: Value, scope: Scope): CompiledExpression {
     if (spec.values.some((value) => isNumeric(value) || typeof value === "boolean")) {
       throw new SherdError(17390, 'the _id of $group is no projection: write {name: "$name"}, or use $literal');
     }
+    // A key of several fields leaves out those that are missing, but a lone field counts as null, as a plain key does.
+    if (spec.size === 1)
+      return compileExpression(Doc.fromFields(spec.names, [Doc.of({ $ifNull: [spec.values[0], null] })]), scope);
   }
   return compileExpression(spec, scope);
 }

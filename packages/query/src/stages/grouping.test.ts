@@ -26,6 +26,12 @@ describe.each([{}, { shards: 3 }, { shards: 2, memoryLimitBytes: 1 }])("with %j"
     ]);
   });
 
+  test("a key of one field counts missing as null, and a key of two tells them apart", async () => {
+    const keys = (_id) => run(values(null, undefined), { $group: { _id } }, { $sort: { _id: 1 } });
+    expect(await keys({ v: "$v" })).toEqual([{ _id: { v: null } }]);
+    expect(await keys({ v: "$v", w: "$w" })).toEqual([{ _id: {} }, { _id: { v: null } }]);
+  });
+
   test("$group follows the collation", async () => {
     const collation = parseCollation(parseJson('{"locale": "en", "strength": 1}'));
     const stages = [{ $group: { _id: "$v", all: { $push: "$v" } } }];

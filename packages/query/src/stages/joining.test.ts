@@ -133,6 +133,12 @@ describe("$graphLookup", () => {
     return output.map(({ found }) => Object.fromEntries(found.map(({ _id, d }) => [_id, d])));
   };
 
+  test("null leads only to a stored null, and a missing start to nothing", async () => {
+    const stages = [{ $graphLookup: { ...stage, connectToField: "to" } }];
+    const { output } = await join([{ start: null }, {}], [{ _id: 1, to: null }, { _id: 2 }], stages);
+    expect(output.map(({ found }) => found.map(({ _id }) => _id))).toEqual([[1], []]);
+  });
+
   test.each([{}, { memoryLimitBytes: 1 }])(
     "meets each document of a cycle once, at its least depth, with %j",
     async (setup) => {

@@ -71,10 +71,14 @@ function changeFor(
       "$merge cannot write a document whose first field starts with $",
     );
   }
-  if (!Array.isArray(whenMatched))
-    return { u: Doc.fromFields([whenMatched === "merge" ? "$set" : "$setOnInsert"], [document]) };
+  // A supplied document is inserted as it is. An upsert from the operators would put its fields in the order of names.
+  const upsertSupplied = whenNotMatched === "insert" || undefined;
+  if (!Array.isArray(whenMatched)) {
+    const u = whenMatched === "merge" ? Doc.of({ $set: document }) : [];
+    return { u, c: upsertSupplied && Doc.of({ new: document }), upsertSupplied };
+  }
   const constants = Doc.fromEntries([...variables].map(([name, evaluate]) => [name, evaluate(document)]));
-  return { u: whenMatched, c: constants, upsertSupplied: whenNotMatched === "insert" || undefined };
+  return { u: whenMatched, c: constants, upsertSupplied };
 }
 
 /** Each document is one statement, which its shard applies atomically. What was written before a failure stays. */

@@ -1,4 +1,4 @@
-import { Code, compare, Doc, equals, identityOf, Regex, type Value } from "@sherd/document";
+import { Code, compare, Doc, equals, identityOf, Regex, SherdError, type Value } from "@sherd/document";
 import { compileFilter } from "../filters/compile-filter.ts";
 import { parseElemMatch, parseFilter, startsWithFieldOperator } from "../filters/parse-filter.ts";
 import { membershipTest } from "../filters/value-tests.ts";
@@ -53,6 +53,8 @@ function shrinking(operator: string, path: string, shrink: (array: Value[]) => V
 }
 
 function pullTest(operand: Value, scope: Scope): (element: Value) => boolean {
+  if (operand instanceof Doc && operand.names[0] === "$not")
+    throw new SherdError(Code.BadValue, "The condition of $pull cannot start with $not. Use $ne or $nin.");
   if (operand instanceof Regex || (operand instanceof Doc && startsWithFieldOperator(operand))) {
     const names = ["element"];
     const matches = compileFilter(parseFilter(Doc.fromFields(names, [operand])), scope);

@@ -70,7 +70,10 @@ function documentFrame(bounds: [Bound, Bound]): Frame {
   return frameOf(bounds, () => placement);
 }
 
-function rangeFrame(bounds: [Bound, Bound], unit: TimeUnit | undefined, { sort }: WindowCall): Frame {
+/** The bound "current" is the document's own place, so it leaves out the documents beyond it that tie with it. */
+function rangeFrame(spec: Value, unit: TimeUnit | undefined, { sort, scope }: WindowCall): Frame {
+  const bounds = parseBounds(spec, unit !== undefined, scope);
+  const [startsHere, endsHere] = (spec as Value[]).map((bound) => bound === "current");
   const read = soleSortField(sort, "a range window", 5339902);
   if (sort.fields[0].descending) throw badWindow("a range window needs an ascending 'sortBy'", 8947401);
   const pointOf = (document: Doc): Numeric | BsonDate => {
@@ -87,15 +90,16 @@ function rangeFrame(bounds: [Bound, Bound], unit: TimeUnit | undefined, { sort }
       ? new BsonDate(addUnits(point.ms, unit as TimeUnit, BigInt(offset as number), UTC))
       : add(point, offset);
   return frameOf(bounds, (partition) => {
-    const beyond = (offset: Bound, side: number): Placement["isBefore"] => {
+    const beyond = (offset: Bound, side: number, isHere: boolean): Placement["isBefore"] => {
       let [edgePosition, edge]: [number, Value] = [-1, null];
       return (other, position) => {
         if (position !== edgePosition)
           [edgePosition, edge] = [position, shifted(pointOf(partition.at(position)), offset ?? 0)];
+        if (isHere) return Math.sign(other - position) === side;
         return offset !== undefined && compare(pointOf(partition.at(other)), edge) === side;
       };
     };
-    return { isBefore: beyond(bounds[0], -1), isAfter: beyond(bounds[1], 1) };
+    return { isBefore: beyond(bounds[0], -1, startsHere), isAfter: beyond(bounds[1], 1, endsHere) };
   });
 }
 
@@ -110,7 +114,7 @@ export function parseFrame(call: WindowCall): Frame {
   }
   if (range !== undefined) {
     const timeUnit = unit === undefined ? undefined : parseTimeUnit(unit);
-    return rangeFrame(parseBounds(range, unit !== undefined, scope), timeUnit, call);
+    return rangeFrame(range, timeUnit, call);
   }
   const bounds: [Bound, Bound] = documents === undefined ? [undefined, undefined] : parseBounds(documents, true, scope);
   if (!hasSortBy && bounds.some((bound) => bound !== undefined)) {

@@ -59,7 +59,8 @@ export const shift: WindowParser = (call) => {
     reads: [output],
     *compute(partition) {
       for (let other = by; other < partition.length + by; other++) {
-        yield (other >= 0 && other < partition.length ? output.evaluate(partition.at(other)) : constant.value) ?? null;
+        const value = other >= 0 && other < partition.length ? output.evaluate(partition.at(other)) : undefined;
+        yield value === undefined ? (constant.value ?? null) : value;
       }
     },
   };

@@ -21,6 +21,7 @@ test.each([
   [{ $push: "$t", window: { documents: [2, 3] } }, [[3, 4], [4], [], []]],
   [{ $count: {}, window: { range: [-1, 0] } }, [1, 2, 1, 2]],
   [{ $shift: { output: "$v", by: 1, default: "end" } }, [4, 4, 10, "end"]],
+  [{ $shift: { output: "$absent", by: 1, default: 0 } }, [0, 0, 0, 0]],
   [{ $derivative: { input: "$v" }, window: { documents: [-1, 0] } }, [null, 2, 0, 6]],
   [{ $integral: { input: "$v" }, window: { documents: [-2, 0] } }, [0, 3, 11, 15]],
   [{ $expMovingAvg: { input: "$v", N: 3 } }, [2, 3, 3.5, 6.75]],
@@ -108,3 +109,11 @@ test("a sliding window gives what $group gives for the documents in it", () => {
   );
   return fc.assert(property, { seed: 3, numRuns: 200 });
 }, 60_000);
+
+test('a range that ends at "current" leaves out later ties, and one that ends at 0 has them', async () => {
+  const counts = (end) => column([{ t: 1 }, { t: 1 }], { $count: {}, window: { range: ["unbounded", end] } });
+  expect([await counts("current"), await counts(0)]).toEqual([
+    [1, 2],
+    [2, 2],
+  ]);
+});

@@ -43,6 +43,7 @@ describe("parts", () => {
       [{ $dateFromParts: { year: 2023, month: 3, day: 26, hour: 2, minute: 30, timezone } }, date("2023-03-26T01:30Z")],
       [{ $dateFromParts: { year: 2023, month: 10, day: 29, hour: 2, timezone } }, date("2023-10-29T00:00Z")],
       [{ $dateFromParts: { year: 2023, isoWeek: 1 } }, fails(40489)],
+      [{ $dateFromParts: { year: 2023, day: null, hour: "1" } }, fails(40515)],
       [{ $dateFromParts: { year: 2023, day: 32768 } }, fails(31034)],
     ],
     document,

@@ -94,17 +94,19 @@ const fromParts = named(
     const zoneFor = zoneArgument(operands.timezone, call);
     return (root) => {
       const parts: bigint[] = [];
-      for (const [at, source] of sources.entries()) {
-        const value = source(root);
-        if (isNullish(value)) return null;
-        parts.push(partValue(names[at], value, call));
-      }
+      const read = (at: number): boolean => {
+        const value = sources[at](root);
+        if (!isNullish(value)) parts[at] = partValue(names[at], value, call);
+        return !isNullish(value);
+      };
+      // The time of day, the zone, then the day: this order decides between null and an error.
+      const zone = [3, 4, 5, 6].every(read) && zoneFor(root);
+      if (!zone || ![0, 1, 2].every(read)) return null;
       const [largest, middle, smallest, hour, minute] = parts.map(Number);
       const localMs = joinDayAndTime(dayOf(largest, middle, smallest), timeOfDayMs(hour, minute, 0));
-      const instant = zoneFor(root)?.instantOf(localMs + parts[5] * 1000n + parts[6]);
-      if (instant !== undefined && !fitsInt64(instant))
-        throw call.error(159, "gives a date beyond 64 bits of milliseconds");
-      return instant === undefined ? null : new BsonDate(instant);
+      const instant = zone.instantOf(localMs + parts[5] * 1000n + parts[6]);
+      if (!fitsInt64(instant)) throw call.error(159, "gives a date beyond 64 bits of milliseconds");
+      return new BsonDate(instant);
     };
   },
 );

@@ -1,0 +1,96 @@
+// The differences that the manual lists. Each `subject` is the first cell of a row in docs/reference/compatibility.md.
+import { show } from "./outcome.ts";
+
+const COLLECTION_SCAN = { hint: { $natural: 1 } };
+const BARRIER = { $_internalInhibitOptimization: {} };
+
+/** MongoDB is asked again without its indexes and rewrites. If it then agrees with Sherd, it has contradicted itself. */
+export const withoutOptimiser = {
+  subject: "answers that depend on the plan",
+  rewrite(command) {
+    if (command.hint) return undefined;
+    if (command.find || command.count || command.distinct || command.findAndModify)
+      return { ...command, ...COLLECTION_SCAN };
+    if (command.updates)
+      return { ...command, updates: command.updates.map((each) => ({ ...each, ...COLLECTION_SCAN })) };
+    if (command.deletes)
+      return { ...command, deletes: command.deletes.map((each) => ({ ...each, ...COLLECTION_SCAN })) };
+    if (typeof command.aggregate === "string")
+      return { ...command, pipeline: command.pipeline.flatMap((stage) => [BARRIER, stage]) };
+    return undefined;
+  },
+};
+
+const says = (side, pattern) => pattern.test(side.error.errmsg ?? "");
+const failsWith = (side, ...codes) => codes.includes(Number(side.error.code));
+/** The errors that a write gives before it looks at a document. */
+const isMalformed = (side) =>
+  failsWith(side, 2, 9, 40, 28667, 28724, 31249, 31250, 31252, 31253, 31254, 31310, 167, 168);
+const withoutNulls = (lines) => lines.join().replace(/null|[, ]/g, "");
+const RESHAPING = /\$(set|addFields|unset|project|unwind|fill|replaceRoot):|projection:/g;
+const NO_MATCH = /^\{(n: 0, nModified: 0|lastErrorObject: \{n: 0, updatedExisting: false\}, value: null)\}$/;
+const NUMBERED_STEP = /"[\w.]+\.\d[\w.]*": -?1/;
+
+/**
+ * `applies` gets the command as `text`, what `sherd` and `mongodb` did, the collection's `layout`, `indexes` and
+ * `documents`, and `agreeUnder`, which tries a looser comparison. Keep each test as narrow as the manual's row.
+ */
+export const KNOWN_DIFFERENCES = [
+  withoutOptimiser,
+  {
+    subject: "additions of MongoDB 8.3",
+    applies: ({ text, sherd, mongodb }) =>
+      says(sherd, /the (array|object|regex|timestamp|minKey|maxKey|binData).* into string|array.* into binData/s) ||
+      (/\$replace(One|All)|\$split/.test(text) && says(mongodb, /regular expression/)),
+  },
+  {
+    subject: "the fields that an upsert takes from its filter",
+    applies: ({ text, agreeUnder }) => text.includes("upsert: true") && agreeUnder({ sortsFields: true }),
+  },
+  {
+    subject: "a field that a pipeline removes and sets again",
+    applies: ({ text, layout, agreeUnder }) =>
+      (text + (text.includes('"view"') ? show(layout.viewPipeline) : "")).match(RESHAPING)?.length > 1 &&
+      agreeUnder({ sortsFields: true }),
+  },
+  {
+    subject: "equal values in `$maxN` and percentiles",
+    applies: ({ text, agreeUnder }) => /\$(maxN|median|percentile)/.test(text) && agreeUnder({ byValue: true }),
+  },
+  {
+    subject: "a write without the shard key that matches nothing",
+    applies: ({ layout, sherd, mongodb }) =>
+      layout.shardKey &&
+      NO_MATCH.test(mongodb.lines[0]) &&
+      (isMalformed(sherd) || sherd.lines[0] === "{lastErrorObject: {n: 0}, value: null}"),
+  },
+  {
+    subject: "a numbered step in an index or a sort",
+    applies: ({ text, indexes, documents, mongodb }) =>
+      (says(mongodb, /parallel arrays/) && NUMBERED_STEP.test(text + show(indexes))) ||
+      (/sort: \{"m\.0"/.test(text) && documents.some(({ m }) => Array.isArray(m) && Array.isArray(m[0]))),
+  },
+  {
+    subject: "a command with several faults",
+    applies: ({ sherd, mongodb }) =>
+      (says(mongodb, /Path collision/) && sherd.error.code !== undefined) ||
+      ([sherd, mongodb].every(isMalformed) && [sherd, mongodb].some((side) => failsWith(side, 40, 167, 168))),
+  },
+  {
+    subject: "conditions that MongoDB fails to rewrite",
+    applies: ({ text, mongodb }) =>
+      (/\$(all|in): \[\]/.test(text) && says(mongodb, /without a top-level field name/)) ||
+      (text.includes("$elemMatch") && says(mongodb, /unknown top level operator/)),
+  },
+  {
+    subject: "`$densify`",
+    applies: ({ text, sherd, mongodb }) =>
+      failsWith(mongodb, 5876900) ||
+      (/partitionByFields.*"full"/.test(text) && sherd.lines.every((line) => mongodb.lines.includes(line))),
+  },
+  {
+    subject: "a missing default of `$zip`",
+    applies: ({ text, sherd, mongodb }) =>
+      text.includes("defaults: [") && withoutNulls(sherd.lines) === withoutNulls(mongodb.lines),
+  },
+];

@@ -1,0 +1,52 @@
+// The least that a client of the wire protocol can be: one connection, with one command in flight. It costs a fraction
+// of the official driver's time per call, and changes nothing in a command or a reply.
+import { once } from "node:events";
+import { connect, type Socket } from "node:net";
+import { FrameReader } from "@sherd/transport";
+import { type Document, serialize } from "bson";
+
+const OP_MSG = 2013;
+/** The header, the flags, and the kind of the one section. */
+const PREFIX_BYTES = 21;
+const MAX_MESSAGE_BYTES = 48_000_000;
+
+export class WireClient {
+  private waiting: { resolve(reply: Buffer): void; reject(error: Error): void } | undefined;
+
+  private constructor(
+    private readonly socket: Socket,
+    timeoutMs: number,
+  ) {
+    const reader = new FrameReader(PREFIX_BYTES, MAX_MESSAGE_BYTES);
+    socket.on("data", (chunk: Buffer) => {
+      for (reader.push(chunk); reader.next(); )
+        this.waiting?.resolve(Buffer.from(reader.bytes.subarray(reader.start + PREFIX_BYTES, reader.end)));
+    });
+    socket.setTimeout(timeoutMs, () => this.waiting?.reject(new Error(`No reply came in ${timeoutMs} ms.`)));
+    socket.on("error", (error) => this.waiting?.reject(error));
+    socket.on("close", () => this.waiting?.reject(new Error("The server closed the connection.")));
+  }
+
+  static async connect(uri: string, timeoutMs = 120_000): Promise<WireClient> {
+    const { hostname, port } = new URL(uri);
+    const socket = connect({ host: hostname, port: Number(port), noDelay: true });
+    await once(socket, "connect");
+    return new WireClient(socket, timeoutMs);
+  }
+
+  /** Gives the reply as BSON. The command names its database in `$db`. */
+  send(command: Document): Promise<Buffer> {
+    if (this.socket.destroyed) return Promise.reject(new Error("The connection is closed."));
+    const message = Buffer.concat([Buffer.alloc(PREFIX_BYTES), serialize(command)]);
+    message.writeInt32LE(message.length, 0);
+    message.writeInt32LE(OP_MSG, 12);
+    return new Promise((resolve, reject) => {
+      this.waiting = { resolve, reject };
+      this.socket.write(message);
+    });
+  }
+
+  close(): void {
+    this.socket.destroy();
+  }
+}

@@ -1,12 +1,12 @@
 import { type AppliedPosition, EntryKind, type LogEntry } from "@sherd/protocol";
 import type { Log } from "./core/log.ts";
 import { decodeMembership } from "./core/membership.ts";
-import type { Disk } from "./disk.ts";
+import type { StateMachine } from "./core/state-machine.ts";
+import type { Disk } from "./host/disk.ts";
+import type { Tasks } from "./host/tasks.ts";
 import { restoreSnapshot } from "./snapshots/snapshot-file.ts";
 import type { PositionedSnapshot } from "./snapshots/snapshot-sender.ts";
 import { StateHashes } from "./snapshots/state-hashes.ts";
-import type { StateMachine } from "./state-machine.ts";
-import type { Tasks } from "./tasks.ts";
 
 const BATCH_BYTES = 4 * 1024 * 1024;
 

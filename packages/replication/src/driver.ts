@@ -14,16 +14,16 @@ import { Applier } from "./applier.ts";
 import { wallTimeMs } from "./core/hybrid-clock.ts";
 import type { Leader } from "./core/leader.ts";
 import { Raft } from "./core/raft.ts";
+import type { StateMachine } from "./core/state-machine.ts";
 import type { Timing } from "./core/timing.ts";
-import { DamageError, type Disk } from "./disk.ts";
-import type { Environment } from "./environment.ts";
+import { DamageError, type Disk } from "./host/disk.ts";
+import type { Environment } from "./host/environment.ts";
+import { Tasks } from "./host/tasks.ts";
 import { DurableLog, type LogLimits } from "./log/durable-log.ts";
 import { Proposals } from "./proposals.ts";
 import { recoverSnapshot, SNAPSHOT_FILE } from "./snapshots/snapshot-file.ts";
 import { SnapshotReceiver } from "./snapshots/snapshot-receiver.ts";
 import { SnapshotSender } from "./snapshots/snapshot-sender.ts";
-import type { StateMachine } from "./state-machine.ts";
-import { Tasks } from "./tasks.ts";
 import { Waiters } from "./waiters.ts";
 
 export interface DriverOptions {

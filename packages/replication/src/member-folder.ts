@@ -2,7 +2,7 @@ import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { mkdir, readFile, rename, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { replaceFile, StorageError, syncFolder } from "@sherd/storage";
-import { DamageError } from "./disk.ts";
+import { DamageError } from "./host/disk.ts";
 
 const STORE = "store";
 const LOG = "log";

@@ -3,10 +3,10 @@
 import type { Logger } from "@sherd/protocol";
 import { Store, type StoreInspection, type StoreOptions } from "@sherd/storage";
 import { votersOf } from "./core/membership.ts";
-import { DamageError, type Disk } from "./disk.ts";
+import { DamageError, type Disk } from "./host/disk.ts";
+import { openNodeDisk } from "./host/node-disk.ts";
 import { DurableLog, type LogLimits } from "./log/durable-log.ts";
 import type { MemberFolder } from "./member-folder.ts";
-import { openNodeDisk } from "./node-disk.ts";
 import { SNAPSHOT_FILE } from "./snapshots/snapshot-file.ts";
 import { inspectIndex, inspectMembership } from "./store-machine.ts";
 

@@ -1,7 +1,13 @@
 import type { AppliedPosition, LogEntry, Membership } from "@sherd/protocol";
 import { ALL_KEYS, Batch, type KeySpan, type Store, type StoreInspection } from "@sherd/storage";
 import { decodeMembership, encodeMembership } from "./core/membership.ts";
-import { decodePosition, encodePosition, NO_POSITION, type StateMachine, type StateSnapshot } from "./state-machine.ts";
+import {
+  decodePosition,
+  encodePosition,
+  NO_POSITION,
+  type StateMachine,
+  type StateSnapshot,
+} from "./core/state-machine.ts";
 
 /** How a role keeps what it holds in memory in step with the store. A hook that throws stops the member. */
 export interface StoreHooks {

@@ -5,9 +5,9 @@ import { crc32 } from "node:zlib";
 import { EntryKind } from "@sherd/protocol";
 import { SYSTEM_CLOCK } from "@sherd/runtime";
 import { afterEach, beforeEach, expect, test } from "vitest";
-import { DamageError } from "../disk.ts";
-import { nodeEnvironment } from "../environment.ts";
-import { openNodeDisk } from "../node-disk.ts";
+import { DamageError } from "../host/disk.ts";
+import { nodeEnvironment } from "../host/environment.ts";
+import { openNodeDisk } from "../host/node-disk.ts";
 import { DurableLog } from "./durable-log.ts";
 
 const FIRST_SEGMENT = "000000000001.log";

@@ -1,7 +1,7 @@
 import type { LogEntry } from "@sherd/protocol";
 import { invariant } from "@sherd/runtime";
 import { entryBytes, type Log } from "../core/log.ts";
-import type { Disk } from "../disk.ts";
+import type { Disk } from "../host/disk.ts";
 import { type EndMark, writeEndMark } from "./end-mark.ts";
 import { LogOutline } from "./log-outline.ts";
 import { SegmentFiles } from "./segment-files.ts";

@@ -4,8 +4,8 @@
 // The mark is written after the part that it vouches for was synced, and is not synced itself. It may therefore be
 // behind, or unreadable, but is never ahead.
 import { crc32 } from "node:zlib";
-import type { Disk } from "../disk.ts";
-import { ID_BYTES } from "./segment-format.ts";
+import type { Disk } from "../host/disk.ts";
+import { ID_BYTES } from "../host/environment.ts";
 
 const MARK_FILE = "end";
 const CHECKED_BYTES = ID_BYTES + 18;

@@ -1,5 +1,5 @@
 import type { LogEntry } from "@sherd/protocol";
-import { type AppendFile, DamageError, type Disk } from "../disk.ts";
+import { type AppendFile, DamageError, type Disk } from "../host/disk.ts";
 import { readEndMark } from "./end-mark.ts";
 import { findRun } from "./log-outline.ts";
 import {

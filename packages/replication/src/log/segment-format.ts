@@ -1,12 +1,12 @@
 import { crc32 } from "node:zlib";
 import type { LogEntry } from "@sherd/protocol";
 import { checkKind } from "../core/log.ts";
-import { DamageError } from "../disk.ts";
+import { DamageError } from "../host/disk.ts";
+import { ID_BYTES } from "../host/environment.ts";
 
 // docs/internals/disk-format.md describes these bytes.
 const MAGIC = Buffer.from("SHERDLOG", "latin1");
 const FORMAT_VERSION = 1;
-export const ID_BYTES = 8;
 export const SEGMENT_HEADER_BYTES = 32;
 const FRAME_HEADER_BYTES = 56;
 const ENTRY_HEADER_BYTES = 19;

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from "node:util";
 import { EntryKind } from "@sherd/protocol";
 import { SeededRandom } from "@sherd/runtime/testing/seeded-random.ts";
 import { expect, test } from "vitest";
-import { DamageError } from "../disk.ts";
+import { DamageError } from "../host/disk.ts";
 import { SimulatedDisk } from "../testing/simulation/simulated-disk.ts";
 import { DurableLog } from "./durable-log.ts";
 

@@ -1,7 +1,7 @@
 import { crc32 } from "node:zlib";
 import type { AppliedPosition } from "@sherd/protocol";
-import { DamageError, type Disk } from "../disk.ts";
-import { decodePosition, type StateMachine } from "../state-machine.ts";
+import { decodePosition, type StateMachine } from "../core/state-machine.ts";
+import { DamageError, type Disk } from "../host/disk.ts";
 
 /**
  * A snapshot is downloaded in full before it touches the state machine, and removed only after the restore. So a crash

@@ -1,8 +1,8 @@
 import type { AppliedPosition, SnapshotChunk, SnapshotRequest } from "@sherd/protocol";
+import { encodeFullPosition } from "../core/state-machine.ts";
 import type { Timing } from "../core/timing.ts";
-import type { AppendFile, Disk } from "../disk.ts";
-import { encodeFullPosition } from "../state-machine.ts";
-import type { Tasks } from "../tasks.ts";
+import type { AppendFile, Disk } from "../host/disk.ts";
+import type { Tasks } from "../host/tasks.ts";
 import { encodeBlock, PARTIAL_SNAPSHOT_FILE, SNAPSHOT_FILE } from "./snapshot-file.ts";
 
 interface Download {

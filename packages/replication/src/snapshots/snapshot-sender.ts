@@ -1,7 +1,7 @@
 import type { AppliedPosition, SnapshotChunk, SnapshotRequest } from "@sherd/protocol";
+import type { StateSnapshot } from "../core/state-machine.ts";
 import type { Timing } from "../core/timing.ts";
-import type { StateSnapshot } from "../state-machine.ts";
-import type { Tasks } from "../tasks.ts";
+import type { Tasks } from "../host/tasks.ts";
 
 export interface PositionedSnapshot {
   readonly position: AppliedPosition;

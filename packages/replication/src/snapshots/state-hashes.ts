@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
-import type { StateSnapshot } from "../state-machine.ts";
-import type { Tasks } from "../tasks.ts";
+import type { StateSnapshot } from "../core/state-machine.ts";
+import type { Tasks } from "../host/tasks.ts";
 
 const KEPT_HASHES = 4;
 

@@ -1,5 +1,5 @@
 import type { SeededRandom } from "@sherd/runtime/testing/seeded-random.ts";
-import type { AppendFile, Disk } from "../../disk.ts";
+import type { AppendFile, Disk } from "../../host/disk.ts";
 
 interface File {
   bytes: Buffer;

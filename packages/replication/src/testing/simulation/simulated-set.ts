@@ -2,7 +2,7 @@ import type { Envelope, Seat } from "@sherd/protocol";
 import type { SeededRandom } from "@sherd/runtime/testing/seeded-random.ts";
 import { Process, Timeline } from "@sherd/runtime/testing/timeline.ts";
 import { Driver } from "../../driver.ts";
-import type { Environment } from "../../environment.ts";
+import type { Environment } from "../../host/environment.ts";
 import { newSeat } from "../../membership-change.ts";
 import { Replica } from "../../replica.ts";
 import { DiskFullError, SimulatedDisk } from "./simulated-disk.ts";

@@ -1,6 +1,6 @@
 import type { AppliedPosition } from "@sherd/protocol";
 import type { SeededRandom } from "@sherd/runtime/testing/seeded-random.ts";
-import { NO_POSITION, type StateMachine } from "../../state-machine.ts";
+import { NO_POSITION, type StateMachine } from "../../core/state-machine.ts";
 
 /** The state is a digest of every value applied, in order. */
 export interface StoreVersion {

@@ -1,5 +1,5 @@
 import type { AppliedPosition, LogEntry } from "@sherd/protocol";
-import { decodeMembership, encodeMembership } from "./core/membership.ts";
+import { decodeMembership, encodeMembership } from "./membership.ts";
 
 /** The state at one instant, as pieces whose concatenation is the same on every member. */
 export interface StateSnapshot {

@@ -1,6 +1,8 @@
 import { randomBytes } from "node:crypto";
 import type { Clock } from "@sherd/runtime";
-import { ID_BYTES } from "./log/segment-format.ts";
+
+/** The size of what `randomId` gives. */
+export const ID_BYTES = 8;
 
 /** Time and chance. They are passed in so that the simulator can run the production code. */
 export interface Environment {

@@ -33,6 +33,7 @@ PageRequest TakePageRequest(Arguments& arguments) {
   request.flags = arguments.Integer(0, kAllReadFlags);
   request.limit = arguments.Integer(1, UINT32_MAX);
   request.max_bytes = arguments.Integer(1, kMaxPageBytes);
+  request.max_steps = arguments.Integer(1, UINT32_MAX);
   Require(!(request.flags & kFetch) || !(request.flags & kKeysOnly), "Cannot both fetch documents and omit values");
   return request;
 }
@@ -107,10 +108,7 @@ napi_value Scan(Arguments& arguments) {
 }
 
 struct WriteJob final : Job {
-  void Run() override {
-    const Lease lease(store);
-    lease.CheckWrite(lease.rows().Write(lease.db(), options, batch));
-  }
+  void Run() override { Lease(store).Write(options, batch); }
 
   napi_value Result(napi_env env) override {
     napi_value undefined;
@@ -154,7 +152,7 @@ napi_value WriteAtOnce(Arguments& arguments) {
   TakeBatches(arguments, batch);
   const Lease lease(store);
   const bool has_room = lease.db().HasRoom();
-  if (has_room) lease.CheckWrite(lease.rows().Write(lease.db(), leveldb::WriteOptions(), batch));
+  if (has_room) lease.Write(leveldb::WriteOptions(), batch);
   return ToBoolean(arguments.env, has_room);
 }
 

@@ -8,6 +8,7 @@ struct OpenStore {
   std::shared_mutex in_use;
   leveldb::DB* db = nullptr;
   RowCache rows;
+  Gaps gaps;
   std::atomic<bool> stopped{false};
 
   // Guards the fields below.
@@ -93,6 +94,15 @@ Lease::Lease(uint32_t id, uint64_t snapshot) : store_(Lookup(id)) {
 leveldb::DB& Lease::db() const { return *store_->db; }
 
 RowCache& Lease::rows() const { return store_->rows; }
+
+Gaps& Lease::gaps() const { return store_->gaps; }
+
+void Lease::Write(const leveldb::WriteOptions& options, leveldb::WriteBatch& batch) const {
+  gaps().BeginWrite(batch);
+  const leveldb::Status status = rows().Write(db(), options, batch);
+  gaps().EndWrite();
+  CheckWrite(status);
+}
 
 void Lease::PinSnapshot() {
   if (snapshot_) return;

@@ -10,6 +10,7 @@
 #include <shared_mutex>
 #include <string>
 
+#include "gaps.h"
 #include "row-cache.h"
 
 namespace sherd {
@@ -34,8 +35,10 @@ class Lease {
   explicit Lease(uint32_t store, uint64_t snapshot = 0);
 
   leveldb::DB& db() const;
-  // Every write must go through it.
   RowCache& rows() const;
+  Gaps& gaps() const;
+  // Keeps the row cache and the gaps true, so every write must go through it. Any error stops the store.
+  void Write(const leveldb::WriteOptions& options, leveldb::WriteBatch& batch) const;
   // Null for the latest state.
   const leveldb::Snapshot* snapshot() const { return snapshot_.get(); }
   // Makes the rest of this call see one instant.
@@ -44,10 +47,11 @@ class Lease {
   uint64_t KeepSnapshot();
   // Throws unless `status` is ok. Damage stops the store for every thread.
   void CheckRead(const leveldb::Status& status) const;
+
+ private:
   // Throws unless `status` is ok. Any error stops the store for every thread.
   void CheckWrite(const leveldb::Status& status) const;
 
- private:
   // In this order, so that the snapshot goes while the lock still keeps the database open.
   std::shared_ptr<OpenStore> store_;
   std::shared_lock<std::shared_mutex> lock_;

@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "keyspace.h"
+#include "live-keys.h"
 #include "util/coding.h"
 
 namespace sherd {
@@ -16,6 +17,9 @@ using leveldb::Slice;
 constexpr size_t kHeaderBytes = 8;
 constexpr uint32_t kDeleted = 0xffffffff;
 constexpr uint32_t kNoMore = 0xffffffff;
+constexpr int kStepsPerFetch = 16;
+// A full page looks this far for a further key, to spare its caller a read that would find none.
+constexpr int kLookAheadSteps = 16;
 
 constexpr uint8_t kLongLocator = 0xff;
 
@@ -98,26 +102,48 @@ void ReadPage(const PageRequest& request, Output& output) {
   options.lower_bound = &start;
   options.upper_bound = &end;
 
-  const std::unique_ptr<leveldb::Iterator> iterator(lease.db().NewIterator(options));
+  using State = LiveKeys::State;
+  LiveKeys keys(lease, options, reverse, request.flags & kSurvey, request.max_steps);
   uint32_t count = 0;
+  uint64_t live_bytes = 0;
   size_t last_offset = 0;
-  reverse ? iterator->SeekToLast() : iterator->Seek(start);
-  while (iterator->Valid() && count < request.limit && output.size() < request.max_bytes) {
+  bool is_full = false;
+  State state;
+  while ((state = keys.Advance()) == State::kAtKey && !is_full) {
     const size_t offset = output.size();
+    const Slice value = keys.value();
+    live_bytes += keys.key().size() + value.size();
     // The next records lie behind this one in their block. Asking for them early hides the wait for memory.
-    if (!fetch && !reverse) Prefetch(iterator->value());
-    if (!fetch) AppendRecord(iterator->key(), keys_only ? Slice() : iterator->value(), output);
-    if (!fetch || AppendFetched(lease, options, epoch, iterator->key(), output)) {
+    if (!fetch && !reverse) Prefetch(value);
+    if (keys_only) keys.steps_left -= value.size() / kBytesPerStep;
+    if (!fetch) AppendRecord(keys.key(), keys_only ? Slice() : value, output);
+    if (!fetch || AppendFetched(lease, options, epoch, keys.key(), output)) {
       count++;
       last_offset = offset;
+    } else {
+      keys.steps_left -= kStepsPerFetch;
     }
-    reverse ? iterator->Prev() : iterator->Next();
+    is_full = count == request.limit || output.size() >= request.max_bytes;
+    if (is_full) {
+      keys.steps_left = kLookAheadSteps;
+    } else if (keys.steps_left <= 0) {
+      state = State::kOutOfSteps;
+      break;
+    }
   }
   // An iterator steps over a damaged block as if it were empty. Only its status tells.
-  lease.CheckRead(iterator->status());
-  char* trailer = output.Extend(8);
+  lease.CheckRead(keys.status());
+  const size_t records_end = output.size();
+  if (state == State::kOutOfSteps && !is_full) {
+    last_offset = records_end;
+    AppendRecord(keys.key(), Slice(), output);
+  }
+  char* trailer = output.Extend(20);
   EncodeFixed32(trailer, count);
-  EncodeFixed32(trailer + 4, iterator->Valid() ? last_offset : kNoMore);
+  EncodeFixed32(trailer + 4, state == State::kEnded ? kNoMore : last_offset);
+  EncodeFixed32(trailer + 8, records_end);
+  EncodeFixed32(trailer + 12, std::min<uint64_t>(live_bytes, INT32_MAX));
+  EncodeFixed32(trailer + 16, std::min<uint64_t>(keys.dead_bytes, INT32_MAX));
 }
 
 void Unpack(Slice packed, leveldb::WriteBatch& batch) {

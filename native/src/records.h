@@ -40,7 +40,7 @@ class Output final : public leveldb::ValueSink {
   std::unique_ptr<char[]> owned_;
 };
 
-enum ReadFlag : uint32_t { kReverse = 1, kKeysOnly = 2, kFetch = 4, kFillCache = 8, kAllReadFlags = 15 };
+enum ReadFlag : uint32_t { kReverse = 1, kKeysOnly = 2, kFetch = 4, kFillCache = 8, kSurvey = 16, kAllReadFlags = 31 };
 
 struct PageRequest {
   uint32_t store;
@@ -50,9 +50,11 @@ struct PageRequest {
   uint32_t flags;
   uint32_t limit;
   uint32_t max_bytes;
+  // Bounds the work on what does not go into the page: deleted keys, old versions and omitted values.
+  uint32_t max_steps;
 };
 
-// Appends the records, then their count and the offset of the last one, or -1 if the range holds no more.
+// Appends the records, and then the trailer that packages/storage/src/page.ts describes.
 void ReadPage(const PageRequest& request, Output& output);
 
 // Throws if `packed` is not a whole number of records.

@@ -10,7 +10,7 @@ import { mutateBytes } from "./mutation.ts";
 import type { Random, Target } from "./target.ts";
 
 const REFUSALS = /^ERR_INVALID_ARG_VALUE$|_NOT_OPEN$|^SHERD_NOT_ADOPTED$/;
-/** Overwritten versions pile up under the few keys and slow every read, so a store serves this many calls. */
+/** A store serves this many calls, and is then checked. */
 const CALLS_PER_STORE = 5000;
 const WRONG = [
   ...[undefined, null, true, "", "text", 1n, Symbol(), {}, [], [1], [null], new Array(3), () => 0],
@@ -44,9 +44,10 @@ function argumentsOf(
     snapshot(),
     key(),
     key(),
-    random.below(17),
+    random.below(33),
     random.below(40),
     random.below(4000),
+    random.below(40),
   ];
   return {
     storeId: () => [key().toString()],

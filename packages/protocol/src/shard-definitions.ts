@@ -91,3 +91,13 @@ export interface ValidationReport {
 }
 /** Takes a collection id, and checks the owned documents against their index entries. Any member answers. */
 export const VALIDATE_COLLECTION = defineMethod<number, ValidationReport>("validateCollection");
+
+export interface CompactRequest {
+  readonly collectionId: number;
+  /** Only estimates. */
+  readonly dryRun: boolean;
+  /** A member that would free less does nothing. */
+  readonly leastBytes: number;
+}
+/** Compacts a collection and its indexes in the store of the member that is called, and gives the bytes freed. */
+export const COMPACT_COLLECTION = defineMethod<CompactRequest, number>("compactCollection");

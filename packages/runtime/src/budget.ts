@@ -16,6 +16,7 @@ const COSTLY_STEPS = 100_000;
 /** The main thread also answers other clients and keeps its replica set's leadership, so it can spare far less. */
 const MAX_RUN_MS = isMainThread ? 500 : 20_000;
 const MAX_HELD_BYTES = 256 * 1024 * 1024;
+const NATIVE_STEPS_PER_SLICE_MS = 2048;
 /** The most calls of `due` between two readings of the clock. */
 const LONGEST_STRIDE = 128;
 
@@ -82,6 +83,11 @@ export class Budget {
   check(): void {
     if (this.#isKilled) throw operationKilled();
     if (this.clock.now() >= this.deadline) throw timeLimitExpired();
+  }
+
+  /** The bound for a native call, which cannot pause: about a quarter of a slice. Its caller then spends them. */
+  get stepsPerCall(): number {
+    return this.#limits.sliceMs * NATIVE_STEPS_PER_SLICE_MS;
   }
 
   kill(): void {

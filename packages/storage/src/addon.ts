@@ -10,6 +10,7 @@ type PageRequest = [
   flags: number,
   limit: number,
   maxBytes: number,
+  maxSteps: number,
 ];
 
 /**

@@ -1,4 +1,5 @@
 export { crc32c, releaseFreeMemory } from "./addon.ts";
+export { estimateGarbage } from "./compactor.ts";
 export { FORMAT_VERSION } from "./data-folder.ts";
 export { DocumentKeys } from "./document-keys.ts";
 export { replaceFile, syncFolder } from "./durable-file.ts";

@@ -1,8 +1,13 @@
+import { readInt32 } from "@sherd/document";
 import { type KeySpan, keyAfter } from "./key-span.ts";
 import { RecordCursor } from "./records.ts";
 
-/** After the records, the addon appends their count and the offset of the last one, or -1 if the span has no more. */
-const TRAILER_BYTES = 8;
+/**
+ * The addon ends a page with five int32s: the count of its records; the offset of the record after which the span goes
+ * on, or -1 if it has no more; the end of the records; and the live and the dead bytes that the read passed. A read that
+ * ran out of steps puts the last key that it passed behind the records, as one more.
+ */
+const TRAILER_BYTES = 20;
 
 /** The records that one read gave, in the order of the read. */
 export interface Page {
@@ -21,19 +26,34 @@ export class StoredPage implements Page {
   readonly #buffer: Buffer;
   readonly #start: number;
   readonly #end: number;
+  readonly #trailer: number;
 
   constructor(buffer: Buffer, start: number, trailerEnd: number, span: KeySpan, reverse: boolean) {
     this.#buffer = buffer;
     this.#start = start;
-    this.#end = trailerEnd - TRAILER_BYTES;
-    this.count = buffer.readInt32LE(this.#end);
-    const lastOffset = buffer.readInt32LE(this.#end + 4);
+    this.#trailer = trailerEnd - TRAILER_BYTES;
+    this.count = readInt32(buffer, this.#trailer);
+    const lastOffset = readInt32(buffer, this.#trailer + 4);
+    this.#end = start + readInt32(buffer, this.#trailer + 8);
     if (lastOffset < 0) return;
-    const last = new RecordCursor(buffer, start + lastOffset, this.#end);
+    const last = new RecordCursor(buffer, start + lastOffset, this.#trailer);
     last.next();
     this.rest = reverse
       ? { start: span.start, end: Buffer.from(last.key()) }
       : { start: keyAfter(buffer, last.keyStart, last.keyEnd), end: span.end };
+  }
+
+  get ranOutOfSteps(): boolean {
+    return this.#end < this.#trailer;
+  }
+
+  get liveBytes(): number {
+    return readInt32(this.#buffer, this.#trailer + 12);
+  }
+
+  /** Of deletions, and of the versions that deletions and later writes have replaced. */
+  get deadBytes(): number {
+    return readInt32(this.#buffer, this.#trailer + 16);
   }
 
   get bytes(): Buffer {

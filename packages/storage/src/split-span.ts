@@ -4,11 +4,6 @@ import type { StoreReader } from "./store-reader.ts";
 /** Keys are bisected as numbers of this many bytes, taken after the prefix that all keys of the span share. */
 const PRECISION_BYTES = 48;
 
-function outerKey(reader: StoreReader, span: KeySpan, reverse: boolean): Buffer | undefined {
-  const cursor = reader.read(span, { limit: 1, keysOnly: true, reverse }).cursor();
-  return cursor.next() ? cursor.key() : undefined;
-}
-
 function toNumber(key: Buffer, from: number): bigint {
   return BigInt(`0x${key.toString("hex", from, from + PRECISION_BYTES).padEnd(PRECISION_BYTES * 2, "0")}`);
 }
@@ -23,8 +18,8 @@ function toKey(prefix: Buffer, number: bigint): Buffer {
  */
 export function splitSpan(reader: StoreReader, span: KeySpan, parts: number): KeySpan[] {
   const totalBytes = reader.approximateSize(span);
-  const first = outerKey(reader, span, false);
-  const last = outerKey(reader, span, true);
+  const first = reader.outerKey(span, false);
+  const last = reader.outerKey(span, true);
   if (totalBytes === 0 || first === undefined || last === undefined) return [span];
   let shared = 0;
   while (shared < first.length && first[shared] === last[shared]) shared++;

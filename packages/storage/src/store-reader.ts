@@ -1,3 +1,4 @@
+import type { Budget } from "@sherd/runtime";
 import { addon } from "./addon.ts";
 import type { KeySpan } from "./key-span.ts";
 import { type Page, StoredPage } from "./page.ts";
@@ -31,6 +32,11 @@ export interface ScanOptions {
 export interface ReadOptions extends ScanOptions {
   /** Memory for the page, used if it fits. Reusing it spares the allocation, and overwrites the page before. */
   readonly into?: Buffer;
+  /**
+   * Bounds the steps over deleted keys, which are spent from it. The page may then be empty although the span is not.
+   * Without it, the read goes on until it has a record, however long that takes.
+   */
+  readonly budget?: Budget;
 }
 
 /** What a query reads through: a store, a snapshot, or either with uncommitted writes laid over it. */
@@ -44,6 +50,10 @@ export interface Reader {
 
 export const DEFAULT_PAGE_BYTES = 256 * 1024;
 const MAX_COUNT = 2 ** 30;
+/** For a call on a thread of its own, which holds up only the closing of the store. */
+const BACKGROUND_STEPS = 2 ** 17;
+const SURVEY_FLAG = 16;
+const SURVEY: ScanOptions = { keysOnly: true, fillCache: false, limit: 256 };
 const NO_OPTIONS: ReadOptions = {};
 
 /** Small results share a slab, because a Buffer with memory of its own costs more than the read that fills it. */
@@ -99,6 +109,23 @@ export class StoreReader implements Reader {
 
   /** Reads the first page of a span on this thread: for short spans, and for any span in a worker. */
   read(span: KeySpan, options: ReadOptions = NO_OPTIONS): Page {
+    const { budget } = options;
+    let page = this.#read(span, options, flagsOf(options), budget?.stepsPerCall ?? BACKGROUND_STEPS);
+    if (page.ranOutOfSteps) budget?.spend(budget.stepsPerCall);
+    while (page.count === 0 && page.rest !== undefined && budget === undefined)
+      page = this.#read(page.rest, options, flagsOf(options), BACKGROUND_STEPS);
+    return page;
+  }
+
+  /** About the first or the last key that the span has on disk, live or deleted. */
+  outerKey(span: KeySpan, reverse: boolean): Buffer | undefined {
+    const options = { ...SURVEY, reverse, limit: 1 };
+    const page = this.#read(span, options, flagsOf(options) | SURVEY_FLAG, 1);
+    const cursor = page.cursor();
+    return cursor.next() ? cursor.key() : page.rest?.[reverse ? "end" : "start"];
+  }
+
+  #read(span: KeySpan, options: ReadOptions, flags: number, maxSteps: number): StoredPage {
     makeSlabRoom();
     const target = options.into ?? slab;
     const offset = options.into ? 0 : slabUsed;
@@ -109,9 +136,10 @@ export class StoreReader implements Reader {
         this.handle.snapshot,
         span.start,
         span.end,
-        flagsOf(options),
+        flags,
         limitOf(options),
         maxBytesOf(options),
+        maxSteps,
         target,
         offset,
       );
@@ -123,13 +151,33 @@ export class StoreReader implements Reader {
     }
   }
 
-  /** Reads the first page of a span on another thread. */
+  /** Reads the first page of a span on another thread. It is empty only if the span is. */
   async scan(span: KeySpan, options: ScanOptions = NO_OPTIONS): Promise<Page> {
+    let page = await this.#scan(span, options, flagsOf(options));
+    while (page.count === 0 && page.rest !== undefined) page = await this.#scan(page.rest, options, flagsOf(options));
+    return page;
+  }
+
+  /** Measures the live and the dead bytes at one end of a span, on another thread. */
+  survey(span: KeySpan, reverse: boolean): Promise<Pick<StoredPage, "rest" | "liveBytes" | "deadBytes">> {
+    const options = { ...SURVEY, reverse };
+    return this.#scan(span, options, flagsOf(options) | SURVEY_FLAG);
+  }
+
+  async #scan(span: KeySpan, options: ScanOptions, flags: number): Promise<StoredPage> {
     const { store, snapshot } = this.handle;
     try {
-      const flags = flagsOf(options);
       const { start, end } = span;
-      const bytes = await this.#addon.scan(store, snapshot, start, end, flags, limitOf(options), maxBytesOf(options));
+      const bytes = await this.#addon.scan(
+        store,
+        snapshot,
+        start,
+        end,
+        flags,
+        limitOf(options),
+        maxBytesOf(options),
+        BACKGROUND_STEPS,
+      );
       return new StoredPage(bytes, 0, bytes.length, span, options.reverse === true);
     } catch (error) {
       throw this.#explain(error);
@@ -169,8 +217,11 @@ export class StoreReader implements Reader {
 
 /** The store as it was at one instant. Until it is released, the disk keeps what later writes replace. */
 export class Snapshot extends StoreReader {
+  onRelease: (() => void) | undefined;
+
   /** Safe to call twice, and after the store has closed. */
   release(): void {
     addon().releaseSnapshot(this.handle.store, this.handle.snapshot);
+    this.onRelease?.();
   }
 }

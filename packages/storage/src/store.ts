@@ -1,10 +1,13 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { type Budget, SYSTEM_CLOCK } from "@sherd/runtime";
 import type { Level } from "level";
 import { addon, loadLevel } from "./addon.ts";
+import { Compactor } from "./compactor.ts";
 import { FORMAT_VERSION, lockFolder, prepareFolder, readFormat, writeFormat } from "./data-folder.ts";
 import { ALL_KEYS, type KeySpan } from "./key-span.ts";
 import { Batch } from "./records.ts";
 import { resetSpillFolder } from "./spill-file.ts";
+import { splitSpan } from "./split-span.ts";
 import { explainFailure, StorageError } from "./storage-error.ts";
 import { StoreInspection } from "./store-inspection.ts";
 import { BLOCK_CACHE_SHARE, Snapshot, type StoreHandle, StoreReader } from "./store-reader.ts";
@@ -42,6 +45,7 @@ const LULL_MS = 10_000;
 const LULL_BYTES = 64 * 1024;
 const LEAST_FLUSHED_BYTES = 4 * MIB;
 const NO_KEYS: KeySpan = { start: ALL_KEYS.end, end: ALL_KEYS.end };
+const COMPACTED_SLICE_BYTES = 128 * MIB;
 const CLEAR_SLICE_KEYS = 2000;
 
 /** A larger write buffer means less compaction, and a longer replay at the start. */
@@ -68,7 +72,11 @@ export class Store extends StoreReader {
   readonly #database: Database;
   readonly #unlock: () => void;
   readonly #onFailure: StoreOptions["onFailure"];
-  readonly #writes = new WriteQueue((batches, sync, sizeBytes) => this.#writeNow(batches, sync, sizeBytes));
+  readonly #compactor = new Compactor(this, SYSTEM_CLOCK);
+  readonly #writes = new WriteQueue(
+    (batches, sync, sizeBytes) => this.#writeNow(batches, sync, sizeBytes),
+    (record) => this.#compactor.noteDeletion(record),
+  );
   readonly #lullTimer = setInterval(() => this.#flushInLull(), LULL_MS).unref();
   /** Written since the timer last ran, and since it last emptied the write buffer. */
   #recentBytes = 0;
@@ -158,7 +166,9 @@ export class Store extends StoreReader {
     this.#checkOpen();
     try {
       const snapshot = addon().takeSnapshot(this.handle.store);
-      return new Snapshot({ ...this.handle, snapshot }, (error) => this.#fail(error));
+      const taken = new Snapshot({ ...this.handle, snapshot }, (error) => this.#fail(error));
+      taken.onRelease = this.#compactor.holdFor(snapshot);
+      return taken;
     } catch (error) {
       throw this.#fail(explainFailure(error, this.handle.folder));
     }
@@ -179,8 +189,20 @@ export class Store extends StoreReader {
     return count;
   }
 
-  /** Rewrites the files of a span, which frees the space of deleted keys. `close` waits for it. */
-  compact(span: KeySpan): Promise<void> {
+  /** Rewrites the files of a span, which frees the space of deleted keys. It goes in slices, and `close` waits for one. */
+  async compact(span: KeySpan, budget?: Budget): Promise<void> {
+    budget?.check();
+    const halves = this.approximateSize(span) > COMPACTED_SLICE_BYTES ? splitSpan(this, span, 2) : [span];
+    if (halves.length === 1) return this.#compactSlice(span);
+    for (const half of halves) await this.compact(half, budget);
+  }
+
+  /** Moves the write buffer into tables. */
+  flush(): Promise<void> {
+    return this.compact(NO_KEYS);
+  }
+
+  #compactSlice(span: KeySpan): Promise<void> {
     // One at a time, since each blocks a thread of the pool that writes need too.
     const compacted = this.#compacted.then(async () => {
       this.#checkOpen();
@@ -206,11 +228,12 @@ export class Store extends StoreReader {
     if (!isLull || this.#unflushedBytes < LEAST_FLUSHED_BYTES) return;
     this.#unflushedBytes = 0;
     // A failure reaches `onFailure`.
-    this.compact(NO_KEYS).catch(() => undefined);
+    this.flush().catch(() => undefined);
   }
 
   async #close(): Promise<void> {
     clearInterval(this.#lullTimer);
+    this.#compactor.stop();
     try {
       if (this.#failure === undefined) await this.#writes.add([], true);
     } finally {

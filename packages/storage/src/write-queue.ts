@@ -6,6 +6,7 @@ const MAX_GROUP_BYTES = 4 * 1024 * 1024;
 const MAX_QUEUED_BYTES = 1024 * 1024 * 1024;
 
 type Write = (batches: readonly Buffer[], sync: boolean, sizeBytes: number) => Promise<void>;
+type OnDeletion = (record: RecordCursor) => void;
 
 class Group {
   readonly batches: Buffer[] = [];
@@ -17,10 +18,10 @@ class Group {
   });
 }
 
-function checkedSize(batches: readonly Buffer[]): number {
+function checkedSize(batches: readonly Buffer[], onDeletion: OnDeletion): number {
   let sizeBytes = 0;
   for (const batch of batches) {
-    for (const cursor = new RecordCursor(batch); cursor.next(); );
+    for (const cursor = new RecordCursor(batch); cursor.next(); ) if (cursor.deleted) onDeletion(cursor);
     sizeBytes += batch.length;
   }
   return sizeBytes;
@@ -32,17 +33,19 @@ function checkedSize(batches: readonly Buffer[]): number {
  */
 export class WriteQueue {
   readonly #write: Write;
+  readonly #onDeletion: OnDeletion;
   readonly #waiting: Group[] = [];
   #queuedBytes = 0;
   #writing = false;
 
-  constructor(write: Write) {
+  constructor(write: Write, onDeletion: OnDeletion) {
+    this.#onDeletion = onDeletion;
     this.#write = write;
   }
 
   /** Throws, and queues nothing, for malformed records or a full queue. */
   add(batches: readonly Buffer[], sync: boolean): Promise<void> {
-    const sizeBytes = checkedSize(batches);
+    const sizeBytes = checkedSize(batches, this.#onDeletion);
     if (this.#queuedBytes + sizeBytes > MAX_QUEUED_BYTES) {
       throw new StorageError("busy", "More than 1 GiB of writes would be waiting for the disk");
     }

@@ -1,9 +1,19 @@
-import { collectionSpan, indexSpan, type KeySpan, stateKey, stateSpan } from "@sherd/storage";
+import type { CompactRequest } from "@sherd/protocol";
+import type { Budget } from "@sherd/runtime";
+import {
+  collectionSpan,
+  estimateGarbage,
+  indexSpan,
+  type KeySpan,
+  type Store,
+  stateKey,
+  stateSpan,
+} from "@sherd/storage";
 import { StateKind } from "../collections/state-kind.ts";
 import type { Shard } from "../member/shard.ts";
 import type { Staging } from "../staging/staging.ts";
 
-type GarbageParts = Pick<Shard, "store" | "staging" | "clock" | "log" | "watchApplied" | "whilePrimary">;
+type GarbageParts = Pick<Shard, "store" | "staging" | "clock" | "watchApplied" | "whilePrimary">;
 
 /** A record here names a collection, or with a second id an index, whose keys are yet to be freed. */
 const GARBAGE = stateSpan(StateKind.Garbage);
@@ -13,8 +23,6 @@ const NO_VALUE = Buffer.alloc(0);
 
 const ROUND_MS = 200;
 const KEYS_PER_ENTRY = 2000;
-/** Smaller spans are left to LevelDB's own compactions. */
-const COMPACT_FROM_BYTES = 4 * 1024 * 1024;
 
 function spanOf(record: Buffer): KeySpan {
   const collectionId = record.readUInt32BE(COLLECTION_ID_AT);
@@ -55,14 +63,11 @@ async function freeAll({ store, staging }: GarbageParts, signal: AbortSignal): P
   await staging.commit();
 }
 
-/** Frees the keys of dropped collections and indexes in the background, and then their space on each member's disk. */
+/** Frees the keys of dropped collections and indexes in the background. Each member's store then frees their space. */
 export function collectGarbage(shard: GarbageParts): void {
-  const { store, log } = shard;
   let hasWork = false;
-  shard.watchApplied(GARBAGE, (record, value) => {
+  shard.watchApplied(GARBAGE, (_record, value) => {
     hasWork ||= value !== undefined;
-    if (value !== undefined || store.approximateSize(spanOf(record)) < COMPACT_FROM_BYTES) return;
-    store.compact(spanOf(record)).catch((error) => log.warn({ err: error }, "could not compact freed keys"));
   });
   shard.whilePrimary(async (signal) => {
     for (hasWork = true; ; ) {
@@ -72,4 +77,22 @@ export function collectGarbage(shard: GarbageParts): void {
       await freeAll(shard, signal);
     }
   });
+}
+
+/** The `compact` command, on this member's store. */
+export async function compactCollection(
+  store: Store,
+  { collectionId, dryRun, leastBytes }: CompactRequest,
+  budget: Budget,
+): Promise<number> {
+  const span = collectionSpan(collectionId);
+  await store.flush();
+  if (dryRun || leastBytes > 0) {
+    const estimate = await estimateGarbage(store, span, budget);
+    if (estimate < leastBytes) return 0;
+    if (dryRun) return estimate;
+  }
+  const bytesBefore = store.approximateSize(span);
+  await store.compact(span, budget);
+  return Math.max(0, bytesBefore - store.approximateSize(span));
 }

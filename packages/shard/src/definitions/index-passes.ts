@@ -1,5 +1,6 @@
 import { Code, Doc, type Key, SherdError } from "@sherd/document";
 import type { IndexPass, PassProgress } from "@sherd/protocol";
+import { Budget } from "@sherd/runtime";
 import {
   DOCUMENT_PREFIX_BYTES,
   documentKeyOfEntry,
@@ -40,7 +41,7 @@ function rest(span: KeySpan, from: Buffer | undefined): KeySpan {
 /** Reads and stages in one tick, so no write can come between a document and its entries. */
 function fillSlice(shard: PassParts, pass: IndexPass, span: KeySpan): KeySpan | undefined {
   const { collection, indexes } = resolve(shard, pass);
-  const page = shard.staging.reader.read(span, SLICE);
+  const page = shard.staging.reader.read(span, { ...SLICE, budget: new Budget() });
   for (const cursor = page.cursor(); cursor.next(); ) {
     const key = cursor.key();
     // A small document can have very many entries, so the size of the page does not bound that of the log entry.

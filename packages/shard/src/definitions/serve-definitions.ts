@@ -1,4 +1,5 @@
 import {
+  COMPACT_COLLECTION,
   DEFINE_COLLECTION,
   FILL_INDEXES,
   FIND_DUPLICATES,
@@ -9,11 +10,12 @@ import {
   VALIDATE_COLLECTION,
 } from "@sherd/protocol";
 import { keyVersions } from "@sherd/query";
+import { Budget } from "@sherd/runtime";
 import { stateSpan } from "@sherd/storage";
 import { StateKind } from "../collections/state-kind.ts";
 import type { Shard } from "../member/shard.ts";
 import { defineCollection, retireCollection } from "./define.ts";
-import { collectGarbage } from "./garbage.ts";
+import { collectGarbage, compactCollection } from "./garbage.ts";
 import { fillIndexes, findDuplicates } from "./index-passes.ts";
 import { measureCollection } from "./measure.ts";
 import { serveIdentity, serveOrder } from "./stamps.ts";
@@ -31,6 +33,9 @@ export function serveDefinitions(shard: Shard): void {
   network.serve(FILL_INDEXES, (pass) => fillIndexes(shard, pass));
   network.serve(FIND_DUPLICATES, (pass) => findDuplicates(shard, pass));
   network.serve(VALIDATE_COLLECTION, (id, deadline) => validateCollection(shard, id, deadline));
+  network.serve(COMPACT_COLLECTION, (request, deadline) =>
+    compactCollection(shard.store, request, new Budget(deadline, undefined, shard.clock)),
+  );
   network.serve(MEASURE_COLLECTIONS, (ids) => {
     replica.checkReadable();
     return ids.map((id) => measureCollection(shard, id));

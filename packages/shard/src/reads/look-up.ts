@@ -1,6 +1,7 @@
 import { Doc } from "@sherd/document";
 import { ALL_RANGES, type LookupRequest, MAX_LOOKUP_DOCUMENTS } from "@sherd/protocol";
 import { parseFilter, planQuery } from "@sherd/query";
+import { Budget } from "@sherd/runtime";
 import { indexSpan, type StoreReader } from "@sherd/storage";
 import type { Shard } from "../member/shard.ts";
 
@@ -14,7 +15,12 @@ export function lookUp(shard: Shard, reader: StoreReader, request: LookupRequest
   const indexId = collection.idOfIndex(index);
   if (indexId === undefined || !point || residual || intervals.length !== 1) return undefined;
   const span = indexSpan(collectionId, indexId, intervals[0].start, intervals[0].end);
-  const page = reader.read(span, { fetch: true, limit: Math.min(limit, MAX_LOOKUP_DOCUMENTS), maxBytes: MAX_BYTES });
+  const page = reader.read(span, {
+    fetch: true,
+    limit: Math.min(limit, MAX_LOOKUP_DOCUMENTS),
+    maxBytes: MAX_BYTES,
+    budget: new Budget(),
+  });
   if (page.count < limit && page.rest !== undefined) return undefined;
   shard.indexUsage.note(collectionId, indexId);
   const documents: Doc[] = [];

@@ -125,6 +125,7 @@ export class Scan {
       reverse,
       limit,
       maxBytes: PAGE_BYTES,
+      budget: this.budget,
       keysOnly,
       fetch: access === "entries" && !keysOnly,
       fillCache: this.#fillCache,

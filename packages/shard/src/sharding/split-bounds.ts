@@ -7,17 +7,17 @@ import { type CountParts, countRange, owning, spanOf } from "./range-sizes.ts";
 /** How many key values in a row are tried as a bound before the place is given up. */
 const MAX_CANDIDATES = 64;
 
-function boundAtStart(reader: StoreReader, shardKey: ShardKey, span: KeySpan): Doc | undefined {
-  const cursor = reader.read(span, { limit: 1 }).cursor();
+async function boundAtStart(reader: StoreReader, shardKey: ShardKey, span: KeySpan): Promise<Doc | undefined> {
+  const cursor = (await reader.scan(span, { limit: 1 })).cursor();
   return cursor.next() ? shardKey.boundOf(Doc.fromBson(cursor.value())).detach() : undefined;
 }
 
-export function firstBound(
+export async function firstBound(
   shard: Pick<Shard, "store" | "collections" | "replica">,
   range: CollectionRange,
-): Doc | null {
+): Promise<Doc | null> {
   shard.replica.checkReadable();
-  return boundAtStart(shard.store, owning(shard.collections, range).shardKey, spanOf(range)) ?? null;
+  return (await boundAtStart(shard.store, owning(shard.collections, range).shardKey, spanOf(range))) ?? null;
 }
 
 /** The keys of the documents that start the second and later of `pieces` equal parts. */
@@ -53,16 +53,16 @@ export async function findSplitBounds(
   const { shardKey } = owning(shard.collections, range);
   const { store } = shard;
   const span = spanOf(range);
-  const above = (key: Key): Doc | undefined =>
+  const above = (key: Key): Promise<Doc | undefined> =>
     boundAtStart(store, shardKey, documentSpan(range.collectionId, afterPrefix(key), range.max));
   const keyOf = ({ values }: Doc): Key => encodeKey(values);
 
-  const first = boundAtStart(store, shardKey, span);
-  if (first === undefined || above(keyOf(first)) === undefined) return [];
+  const first = await boundAtStart(store, shardKey, span);
+  if (first === undefined || (await above(keyOf(first))) === undefined) return [];
   const bounds: Doc[] = [];
   let previous = keyOf(first);
   for await (const start of quantiles(shard, span, { documents, pieces, deadline })) {
-    let bound = boundAtStart(store, shardKey, { start, end: span.end });
+    let bound = await boundAtStart(store, shardKey, { start, end: span.end });
     if (bound !== undefined && compareKeys(keyOf(bound), previous) < 0) continue;
     for (let tries = 0; bound !== undefined && tries < MAX_CANDIDATES; tries++) {
       const key = keyOf(bound);
@@ -72,7 +72,7 @@ export async function findSplitBounds(
         previous = key;
         break;
       }
-      bound = above(key);
+      bound = await above(key);
     }
   }
   return bounds;

@@ -2,6 +2,7 @@ import { field } from "@sherd/document";
 import type { Command } from "../../execution/operations/command.ts";
 import { defineCommand } from "../../execution/operations/command.ts";
 import { changeMembers, MEMBER_SETTINGS } from "./change-members.ts";
+import { COMPACT } from "./compact.ts";
 import { dbHash } from "./db-hash.ts";
 import { replSetGetStatus } from "./set-status.ts";
 import { replSetStepDown, STEP_DOWN_FIELDS } from "./step-down.ts";
@@ -37,4 +38,5 @@ export const MEMBERSHIP_COMMANDS: readonly Command[] = [
     run: (operation) => changeMembers(operation, "remove", operation.args.removeMember),
   }),
   defineCommand({ name: "dbHash", aliases: ["dbhash"], access: "monitor", fields: { set }, run: dbHash }),
+  COMPACT,
 ];

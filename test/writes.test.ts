@@ -24,6 +24,19 @@ describe("insert", () => {
     expect([made.at.t > 0, made.inner.at.t]).toEqual([true, 0]);
   });
 
+  test("bypassEmptyTsReplacement keeps an empty timestamp, in every command that stores one", async () => {
+    const [at, keep] = [new Timestamp(0n), { bypassEmptyTsReplacement: true }];
+    await db.command({ insert: "stamps", documents: [{ at, _id: 1 }], ...keep });
+    await db.command({ update: "stamps", updates: [{ q: { _id: 2 }, u: { at }, upsert: true }], ...keep });
+    await db.command({ findAndModify: "stamps", query: { _id: 3 }, update: { at }, upsert: true, ...keep });
+    const ops = [
+      { insert: 0, document: { at } },
+      { update: 0, filter: { _id: 1 }, updateMods: { at, b: 1 } },
+    ];
+    await db.admin().command({ bulkWrite: 1, ops, nsInfo: [{ ns: `${db.databaseName}.stamps` }], ...keep });
+    expect((await all(db.collection("stamps"))).map((each) => each.at.t)).toEqual([0, 0, 0, 0]);
+  });
+
   test("an ordered batch stops at its first error, and an unordered one does not", async () => {
     const documents = [{ _id: 1 }, { _id: Long.ONE }, { _id: [2] }, { _id: { $gt: 1 } }, { _id: 3 }];
     const ordered = await db.command({ insert: "ordered", documents });

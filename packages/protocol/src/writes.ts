@@ -19,6 +19,8 @@ export interface Modification {
   readonly sort?: Doc;
   readonly hint?: Doc | string;
   readonly collation?: Doc;
+  /** An empty timestamp in a replacement is stored as it is, not as the present one. */
+  readonly keepsEmptyTimestamps?: boolean;
   /** The version of the document that the outcome carries. */
   readonly returns?: "before" | "after";
   readonly projection?: Doc;

@@ -38,6 +38,7 @@ export interface UpdateRequest {
   readonly arrayFilters?: readonly Doc[] | undefined;
   /** The statement may insert, which some filters forbid. */
   readonly upsert?: boolean | undefined;
+  readonly keepsEmptyTimestamps?: boolean | undefined;
 }
 
 type Change = (doc: Doc, isInsert: boolean) => Doc;
@@ -73,7 +74,7 @@ export class Update {
     if (request.arrayFilters?.length)
       throw new SherdError(Code.FailedToParse, `A ${this.kind} update takes no arrayFilters.`);
     const replace: Change =
-      update instanceof Doc ? compileReplacement(update, scope) : compileDocumentStages(update, scope);
+      update instanceof Doc ? compileReplacement(update, request, scope) : compileDocumentStages(update, scope);
     this.#change = (doc, isInsert) => {
       const replacement = withIdFirst(replace(doc, isInsert), doc.get("_id")).detach();
       return isIdentical(replacement, doc) ? doc : replacement;
@@ -144,15 +145,16 @@ function compileOperators(
 }
 
 /** As in an insert, an empty timestamp in a top-level field stands for the present one. */
-function compileReplacement(replacement: Doc, scope: Scope): Change {
+function compileReplacement(replacement: Doc, { keepsEmptyTimestamps }: UpdateRequest, scope: Scope): Change {
   const { names, values } = replacement;
   const isUnstamped = (value: Value, i: number): boolean => names[i] !== "_id" && isIdentical(value, EMPTY_TIMESTAMP);
-  const stamped = values.some(isUnstamped)
-    ? Doc.fromFields(
-        names,
-        values.map((value, i) => (isUnstamped(value, i) ? scope.clusterTime : value)),
-      )
-    : replacement;
+  const stamped =
+    values.some(isUnstamped) && !keepsEmptyTimestamps
+      ? Doc.fromFields(
+          names,
+          values.map((value, i) => (isUnstamped(value, i) ? scope.clusterTime : value)),
+        )
+      : replacement;
   return (_doc, isInsert) => {
     if (!isInsert) names.forEach(refuseOperatorName);
     return stamped;

@@ -67,7 +67,7 @@ export class Modify {
   readonly #projection: Projection | undefined;
 
   constructor(context: WriteContext, statement: Modification, collection: Collection) {
-    const { update, arrayFilters, upsert, constants, projection, collation } = statement;
+    const { update, arrayFilters, upsert, constants, projection, collation, keepsEmptyTimestamps } = statement;
     const scope = new Scope(
       new StatementOptions(context, collation === undefined ? collection.collation : parseCollation(collation)),
     );
@@ -77,7 +77,10 @@ export class Modify {
     const { filter } = this.selection;
     this.#update =
       update &&
-      compileUpdate({ update, filter, arrayFilters, upsert }, constants ? scope.withConstants(constants) : scope);
+      compileUpdate(
+        { update, filter, arrayFilters, upsert, keepsEmptyTimestamps },
+        constants ? scope.withConstants(constants) : scope,
+      );
     this.#projection = projection && compileFindProjection(projection, filter, scope);
   }
 

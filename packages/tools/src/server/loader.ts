@@ -1,5 +1,5 @@
 // Inserts a stream of documents, several batches at a time, each document once even over a failover.
-import { Code, Doc, hasCode, MAX_DOCUMENT_BYTES, ObjectId } from "@sherd/document";
+import { BsonType, Code, Doc, hasCode, MAX_DOCUMENT_BYTES, ObjectId, skipCString, skipValue } from "@sherd/document";
 import type { SourceRecord } from "../files/formats.ts";
 import { errorOf, type Namespace, type ToolConnection } from "./connection.ts";
 import { isPassing, retrying } from "./outage.ts";
@@ -18,6 +18,16 @@ interface Batch {
 function encodeWithId(document: Doc): Doc {
   if (document.has("_id")) return document.source === undefined ? document.detach() : document;
   return Doc.fromFields(["_id", ...document.names], [ObjectId.generate(), ...document.values]).detach();
+}
+
+/** A server would put the present time in its place. It reads the bytes, so that no value is decoded. */
+function hasEmptyTimestamp({ bson }: Doc): boolean {
+  for (let at = 4; bson[at] !== 0; ) {
+    const valueAt = skipCString(bson, at + 1);
+    if (bson[at] === BsonType.Timestamp && bson.readBigUInt64LE(valueAt) === 0n) return true;
+    at = skipValue(bson, bson[at], valueAt);
+  }
+  return false;
 }
 
 export class Loader {
@@ -83,7 +93,15 @@ export class Loader {
 
   async #insert(target: Namespace, { documents, positions }: Batch, session: number, canRetry: boolean): Promise<void> {
     const txnNumber = canRetry ? ++this.#txnNumbers[session] : undefined;
-    const command = Doc.of({ insert: target.collection, documents, ordered: false, txnNumber });
+    // Older servers refuse the option, so it is sent only where it matters.
+    const bypassEmptyTsReplacement = documents.some(hasEmptyTimestamp) || undefined;
+    const command = Doc.of({
+      insert: target.collection,
+      documents,
+      ordered: false,
+      txnNumber,
+      bypassEmptyTsReplacement,
+    });
     const attempt = async (): Promise<Doc[]> => {
       const reply = await this.#connection.command(target.database, command, session);
       const refusals = (reply.get("writeErrors") ?? []) as Doc[];

@@ -10,11 +10,11 @@ import {
   CHANGE,
   DELETE_OPTIONS,
   deleteOf,
-  INSERT_STATEMENT,
   type Parsed,
   statementList,
   UPDATE_OPTIONS,
   updateOf,
+  withTimestampRule,
 } from "../../execution/writes/statements.ts";
 import { ErrorFields } from "../../execution/writes/write-errors.ts";
 import { type Report, runStatements } from "../../execution/writes/write-path.ts";
@@ -24,7 +24,7 @@ const CURSOR_NAMESPACE = "admin.$cmd.bulkWrite";
 
 // The first field of an operation gives its kind, and the position of its collection in `nsInfo`.
 const [POSITION, FILTER] = [field.count(), field.document.required()];
-const INSERT = new FieldParser({ insert: POSITION, document: INSERT_STATEMENT.required() });
+const INSERT = new FieldParser({ insert: POSITION, document: field.document.required() });
 const UPDATE = new FieldParser({
   update: POSITION,
   filter: FILTER,
@@ -62,6 +62,7 @@ export const BULK_WRITE_FIELDS = {
   errorsOnly: field.boolean,
   let: field.document,
   bypassDocumentValidation: field.flag,
+  bypassEmptyTsReplacement: field.boolean,
 };
 
 function resultOf(kind: string, index: number, outcome: WriteOutcome, errorFields: ErrorFields): Doc {
@@ -86,7 +87,7 @@ export function bulkWrite(operation: Operation<FieldValues<typeof BULK_WRITE_FIE
     if (namespace === undefined) throw new SherdError(Code.BadValue, `bulkWrite.ops.${index} names no entry of nsInfo`);
     if (sections.at(-1)?.namespace === namespace) sections.pop();
     sections.push({ namespace, end: index + 1 });
-    return statement;
+    return withTimestampRule(statement, operation.args.bypassEmptyTsReplacement);
   });
 
   const reply = (_: Operation, { outcomes, concernError }: Report): Doc => {

@@ -6,10 +6,10 @@ import { defineCommand } from "../../execution/operations/command.ts";
 import type { Operation } from "../../execution/operations/operation.ts";
 import {
   DELETE_STATEMENT,
-  INSERT_STATEMENT,
   type Parsed,
   statementList,
   UPDATE_STATEMENT,
+  withTimestampRule,
 } from "../../execution/writes/statements.ts";
 import { runStatements } from "../../execution/writes/write-path.ts";
 import { writeReply } from "../../execution/writes/write-reply.ts";
@@ -19,6 +19,7 @@ import { FIND_AND_MODIFY_FIELDS, findAndModify } from "./find-and-modify.ts";
 const WRITE = { access: "write", takesWriteConcern: true, retryable: true, stable: true } as const;
 
 const OPTIONS = { ordered: field.boolean, bypassDocumentValidation: field.flag };
+const STORING = { ...OPTIONS, bypassEmptyTsReplacement: field.boolean };
 
 function write(operation: Operation, statements: Parsed[]): Promise<Doc> {
   const { namespace } = operation;
@@ -26,18 +27,26 @@ function write(operation: Operation, statements: Parsed[]): Promise<Doc> {
   return runStatements(operation, statements, [{ namespace, end: statements.length }], writeReply);
 }
 
+function store(operation: Operation<{ bypassEmptyTsReplacement?: boolean }>, statements: Parsed[]): Promise<Doc> {
+  const { bypassEmptyTsReplacement } = operation.args;
+  return write(
+    operation,
+    statements.map((statement) => withTimestampRule(statement, bypassEmptyTsReplacement)),
+  );
+}
+
 export const WRITE_COMMANDS: readonly Command[] = [
   defineCommand({
     name: "insert",
     ...WRITE,
-    fields: { documents: statementList(INSERT_STATEMENT), ...OPTIONS },
-    run: (operation) => write(operation, operation.args.documents),
+    fields: { documents: statementList(field.document), ...STORING },
+    run: (operation) => store(operation, operation.args.documents),
   }),
   defineCommand({
     name: "update",
     ...WRITE,
-    fields: { updates: statementList(UPDATE_STATEMENT), let: field.document, ...OPTIONS },
-    run: (operation) => write(operation, operation.args.updates),
+    fields: { updates: statementList(UPDATE_STATEMENT), let: field.document, ...STORING },
+    run: (operation) => store(operation, operation.args.updates),
   }),
   defineCommand({
     name: "delete",

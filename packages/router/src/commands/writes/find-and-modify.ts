@@ -18,6 +18,7 @@ export const FIND_AND_MODIFY_FIELDS = {
   arrayFilters: field.documents,
   let: field.document,
   bypassDocumentValidation: field.flag,
+  bypassEmptyTsReplacement: field.boolean,
   ...DELETE_OPTIONS,
 };
 export type FindAndModify = Operation<FieldValues<typeof FIND_AND_MODIFY_FIELDS>>;
@@ -36,6 +37,7 @@ export function statementOf(args: FindAndModify["args"]): Modification {
     collation,
     returns,
     projection,
+    ...(args.bypassEmptyTsReplacement && { keepsEmptyTimestamps: true }),
   };
   const removes = args.remove === true;
   if (removes === (statement.update !== undefined))

@@ -27,7 +27,7 @@ function isEmptyTimestamp(bytes: Buffer, type: BsonType, valueAt: number): boole
 }
 
 /** Copies every other field's bytes as they are. */
-function rewritten(bytes: Buffer, start: number, id: Value): Doc {
+function rewritten(bytes: Buffer, start: number, id: Value, stamps: boolean): Doc {
   writer.reset();
   const opened = writer.begin();
   writer.element("_id", id);
@@ -35,7 +35,7 @@ function rewritten(bytes: Buffer, start: number, id: Value): Doc {
     const valueAt = skipCString(bytes, at + 1);
     const end = skipValue(bytes, bytes[at], valueAt);
     if (readInt32(bytes, at + 1) !== ID_NAME) {
-      const isStamped = isEmptyTimestamp(bytes, bytes[at], valueAt);
+      const isStamped = stamps && isEmptyTimestamp(bytes, bytes[at], valueAt);
       writer.raw(bytes, at, isStamped ? valueAt : end);
       if (isStamped) writer.value(Timestamp.generate());
     }
@@ -47,9 +47,9 @@ function rewritten(bytes: Buffer, start: number, id: Value): Doc {
 
 /**
  * A document as it is stored: `_id` comes first and is made if there is none, and an empty timestamp in a top-level
- * field becomes the present one. It fails for one that cannot be stored.
+ * field becomes the present one, unless it is to be kept. It fails for one that cannot be stored.
  */
-export function newDocument(given: Doc): Doc {
+export function newDocument(given: Doc, keepsEmptyTimestamps: boolean): Doc {
   let document = given.source === undefined ? given.detach() : given;
   const bytes = document.source as Buffer;
   const first = document.offset + 4;
@@ -58,14 +58,19 @@ export function newDocument(given: Doc): Doc {
   for (let at = first; bytes[at] !== 0; ) {
     const valueAt = skipCString(bytes, at + 1);
     if (valueAt - at !== 5 || readInt32(bytes, at + 1) !== ID_NAME)
-      hasEmptyTimestamp ||= isEmptyTimestamp(bytes, bytes[at], valueAt);
+      hasEmptyTimestamp ||= isEmptyTimestamp(bytes, bytes[at], valueAt) && !keepsEmptyTimestamps;
     else if (idAt < 0) idAt = at;
     else throw new SherdError(Code.BadValue, "a document can have only one _id");
     at = skipValue(bytes, bytes[at], valueAt);
   }
   if (idAt >= 0 && ID_TYPES_TO_CHECK.has(bytes[idAt])) checkId(document.get("_id"));
   if (idAt !== first || hasEmptyTimestamp) {
-    document = rewritten(bytes, document.offset, idAt < 0 ? ObjectId.generate() : (document.get("_id") as Value));
+    document = rewritten(
+      bytes,
+      document.offset,
+      idAt < 0 ? ObjectId.generate() : (document.get("_id") as Value),
+      hasEmptyTimestamp,
+    );
   }
   if (document.sizeBytes > MAX_DOCUMENT_BYTES) {
     throw new SherdError(

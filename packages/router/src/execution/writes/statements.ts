@@ -30,9 +30,9 @@ export function statementList<T>(statement: Field<T | undefined>): Field<T[]> {
     .required();
 }
 
-export function parseInsert(document: Doc): Doc | SherdError {
+function parseInsert(document: Doc, keepsEmptyTimestamps = false): Doc | SherdError {
   try {
-    return newDocument(document);
+    return newDocument(document, keepsEmptyTimestamps);
   } catch (error) {
     return toSherdError(error);
   }
@@ -96,7 +96,11 @@ export function deleteOf(filter: Doc, multi: boolean, { hint, collation }: Field
   return { ranges: ALL_RANGES, filter, multi, hint, collation };
 }
 
-export const INSERT_STATEMENT = field.document.map(parseInsert);
+/** Finishes a statement under its command's `bypassEmptyTsReplacement`. */
+export function withTimestampRule(statement: Parsed, keepsEmptyTimestamps: boolean | undefined): Parsed {
+  if (statement instanceof Doc) return parseInsert(statement, keepsEmptyTimestamps);
+  return keepsEmptyTimestamps && isModification(statement) ? { ...statement, keepsEmptyTimestamps } : statement;
+}
 
 export const UPDATE_STATEMENT = field
   .nested({

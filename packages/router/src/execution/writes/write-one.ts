@@ -34,9 +34,15 @@ function bestOf(matches: Match[], statement: Modification, collection: RoutedCol
 
 /** The document that an upsert inserts, and its shard key. */
 function seedOf(command: WriteCommand, collection: RoutedCollection, statement: Modification): [Doc, Key] {
-  const { update, arrayFilters, constants } = statement;
+  const { update, arrayFilters, constants, keepsEmptyTimestamps } = statement;
   const scope = command.scope(collationOf(statement, collection));
-  const request = { update: update as Doc | Doc[], filter: parseFilter(statement.filter), arrayFilters, upsert: true };
+  const request = {
+    update: update as Doc | Doc[],
+    filter: parseFilter(statement.filter),
+    arrayFilters,
+    upsert: true,
+    keepsEmptyTimestamps,
+  };
   const seed = statement.seed ?? compileUpdate(request, constants ? scope.withConstants(constants) : scope).upsert();
   checkId(seed.get("_id"));
   try {

@@ -1,5 +1,5 @@
 // MongoDB's own tools, between a real mongos and a Sherd of two shards.
-import { randomBytes } from "node:crypto";
+import { createHash, randomBytes } from "node:crypto";
 import { readFileSync, writeFileSync } from "node:fs";
 import { delimiter, dirname, join } from "node:path";
 import { BSON, MongoClient, Timestamp } from "mongodb";
@@ -42,7 +42,12 @@ async function contents(db) {
     const collection = db.collection(name);
     const indexes = type === "view" ? [] : (await collection.indexes()).sort((a, b) => a.name.localeCompare(b.name));
     const documents = await collection.find({}, { raw: true, sort: { _id: 1 } }).toArray();
-    found[name] = { options, indexes, documents: Buffer.concat(documents).toString("base64") };
+    found[name] = {
+      options,
+      indexes,
+      count: documents.length,
+      hash: createHash("md5").update(Buffer.concat(documents)).digest("hex"),
+    };
   }
   return found;
 }
@@ -96,6 +101,8 @@ test("the guide's commands work, and sherd import reads mongodump's folders and 
   expect(lines[2]).toMatch(/insert.*net_in/);
   const expected = await contents(original);
   expect(await contents(moved)).toEqual(expected);
+  // sherd import adds the validator last, and collMod spells out the defaults.
+  Object.assign(expected.movies.options, { validationLevel: "strict", validationAction: "error" });
   for (const code of [
     "sherd import dump",
     'mongodump --uri "$OLD_SERVER" --db $NAME --archive --gzip | sherd import',
@@ -134,13 +141,10 @@ test("mongoimport, in each mode, agrees with sherd import, and mongofiles keeps 
 
 test("mongorestore takes a dump of MongoDB 2.4", async () => {
   const cwd = scratchFolder();
-  const index = { v: 1, key: { a: 1 }, ns: "aged.rows", name: "a_1", unique: true, dropDups: true, background: true };
+  const index = { v: 1, key: { a: 1 }, ns: "aged.rows", name: "a_1", unique: true, dropDups: true, safe: null };
   writeFileSync(join(cwd, "rows.bson"), BSON.serialize({ _id: 1, a: 1 }));
-  writeFileSync(
-    join(cwd, "rows.metadata.json"),
-    JSON.stringify({ options: { create: "rows", flags: 1 }, indexes: [index] }),
-  );
-  await run('mongorestore --uri "$NEW_SERVER" --db aged --convertLegacyIndexes .', cwd);
+  writeFileSync(join(cwd, "rows.metadata.json"), JSON.stringify({ options: { flags: 1 }, indexes: [index] }));
+  await run('mongorestore --uri "$NEW_SERVER" --db aged .', cwd);
   expect((await cluster.client.db("aged").collection("rows").indexes())[1]).toMatchObject({
     name: "a_1",
     unique: true,

@@ -16,6 +16,7 @@ export const CREATE_FIELDS = {
   ...VALIDATION_FIELDS,
   collation: field.document,
   idIndex: INDEX_SPECIFICATION,
+  flags: field.number.noEffect("it set the padding of a storage engine that old dumps come from"),
   viewOn: field.string,
   pipeline: field.array,
   capped: field.flag.refused("A capped collection"),

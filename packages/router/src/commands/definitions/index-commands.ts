@@ -11,13 +11,13 @@ import { ACCOUNT_COLLECTIONS } from "../../execution/catalog/account-collections
 import { freshCatalog, requireCollection } from "../../execution/catalog/catalog-reads.ts";
 import { checkCreatable } from "../../execution/catalog/names.ts";
 import { hasViewList, VIEW_LIST_INDEX } from "../../execution/catalog/view-list.ts";
-import { defineCommand } from "../../execution/operations/command.ts";
+import { type Command, defineCommand } from "../../execution/operations/command.ts";
 import { askCoordinator, collectionRequest } from "../../execution/operations/coordinator-calls.ts";
 import type { Operation } from "../../execution/operations/operation.ts";
 import { CURSOR } from "../../execution/options/shared-fields.ts";
 import { cursorReply } from "../../execution/reads/cursor-replies.ts";
 import { awaitCommitQuorum, COMMIT_QUORUM, parseCommitQuorum } from "./commit-quorum.ts";
-import { INDEX_SPECIFICATION, showIndex } from "./index-specification.ts";
+import { INDEX_SPECIFICATION, showIndex, withKnownIndexOptions } from "./index-specification.ts";
 
 const ABORT_TIMEOUT_MS = 10_000;
 
@@ -27,12 +27,13 @@ function abortBuild({ router }: Operation, request: CollectionRequest): void {
     .catch((error) => router.log.warn({ err: error, namespace: request.namespace }, "could not abort an index build"));
 }
 
-export const CREATE_INDEXES_COMMAND = defineCommand({
+const CREATE_INDEXES_ROW = defineCommand({
   name: "createIndexes",
   access: "define",
   fields: {
     indexes: field.arrayOf(INDEX_SPECIFICATION).required(),
     commitQuorum: COMMIT_QUORUM,
+    ignoreUnknownIndexOptions: field.boolean,
     collectionUUID: field.uuid,
   },
   takesWriteConcern: true,
@@ -62,6 +63,11 @@ export const CREATE_INDEXES_COMMAND = defineCommand({
     });
   },
 });
+
+export const CREATE_INDEXES_COMMAND: Command = {
+  ...CREATE_INDEXES_ROW,
+  parse: (body) => CREATE_INDEXES_ROW.parse(withKnownIndexOptions(body)),
+};
 
 function parseSelectors(index: Value, label: string): DropIndexesRequest["indexes"] {
   if (index instanceof Doc) return [index];

@@ -115,6 +115,17 @@ export const INDEX_SPECIFICATION = field
   .nested(INDEX_FIELDS, { unknown: Code.InvalidIndexSpecificationOption })
   .map(parseIndexSpecification);
 
+/** Applies `ignoreUnknownIndexOptions`, which restore tools send because old servers stored any option. */
+export function withKnownIndexOptions(command: Doc): Doc {
+  const indexes = command.get("indexes");
+  if (command.get("ignoreUnknownIndexOptions") !== true || !Array.isArray(indexes)) return command;
+  const known = (index: Value): Value =>
+    index instanceof Doc
+      ? Doc.fromEntries(index.entries().filter(([name]) => Object.hasOwn(INDEX_FIELDS, name)))
+      : index;
+  return command.with("indexes", indexes.map(known));
+}
+
 /** An index as `listIndexes` shows it. */
 export function showIndex(index: ListedIndex): Doc {
   return Doc.of({

@@ -34,6 +34,7 @@ export const VALIDATE = defineCommand({
     full: ALWAYS_FULL,
     background: ALWAYS_FULL,
     checkBSONConformance: ALWAYS_FULL,
+    scandata: field.flag.noEffect("every document is read"),
     repair: field.flag.refused("validate with repair"),
   },
   async run(operation) {

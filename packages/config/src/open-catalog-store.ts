@@ -13,8 +13,8 @@ export interface CatalogOptions extends Omit<MemberOptions, "name" | "cacheBytes
 const CACHE_BYTES = 32 * 1024 * 1024;
 
 /** Opens the catalog and answers MEMBER_STATUS, as `primary` on the node that gets the lease. `close` ends all of it. */
-export async function openCatalogStore(options: CatalogOptions): Promise<CatalogStore> {
+export async function openCatalogStore(options: CatalogOptions, open = openMember): Promise<CatalogStore> {
   if (options.catalog !== undefined) return EtcdCatalogStore.open(options.catalog, options);
-  const member = await openMember({ ...options, name: CONFIG_SET, cacheBytes: CACHE_BYTES });
+  const member = await open({ ...options, name: CONFIG_SET, cacheBytes: CACHE_BYTES });
   return new RaftCatalogStore(member, (options.runtime ?? SYSTEM_RUNTIME).clock);
 }

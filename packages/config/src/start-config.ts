@@ -1,3 +1,4 @@
+import { openMember } from "@sherd/replication";
 import { SYSTEM_RUNTIME } from "@sherd/runtime";
 import { serveCatalog } from "./catalog-feed.ts";
 import { storeChunkSize } from "./chunk-size-flag.ts";
@@ -13,9 +14,9 @@ export interface ConfigOptions extends CatalogOptions {
 }
 
 /** Starts a member of the config service. It resolves once the member listens, with or without a primary. */
-export async function startConfig(options: ConfigOptions): Promise<{ stop(): Promise<void> }> {
+export async function startConfig(options: ConfigOptions, open = openMember): Promise<{ stop(): Promise<void> }> {
   const { network, log, onFailure, runtime = SYSTEM_RUNTIME } = options;
-  const store = await openCatalogStore(options);
+  const store = await openCatalogStore(options, open);
   const service = new ConfigService(store, { ...runtime, network, log });
   serveCatalog(network, runtime.clock, store);
   serveRouterRegistry(network, runtime.clock);

@@ -147,7 +147,7 @@ async function openFolder(options: MemberOptions, folder: MemberFolder, founders
   }
 }
 
-function assemble(network: Network, store: Store, machine: StoreMachine, driver: Driver): OpenMember {
+export function assemble(network: Network, store: Store, machine: StoreMachine, driver: Driver): OpenMember {
   const replica = new Replica(driver);
   let stopped: Promise<void> | undefined;
   return {

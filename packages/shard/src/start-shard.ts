@@ -12,8 +12,8 @@ export interface RunningShard {
 }
 
 /** Starts one member of a shard. It resolves when the member serves, which may be before its set has a primary. */
-export async function startShard(options: ShardOptions): Promise<RunningShard> {
-  const member = await openMember(options);
+export async function startShard(options: ShardOptions, open = openMember): Promise<RunningShard> {
+  const member = await open(options);
   const shard = new Shard(options, member.store, member.replica);
   member.replica.onRoleChange(() => shard.staging.reviewRole());
   serveReads(shard);

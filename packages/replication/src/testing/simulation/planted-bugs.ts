@@ -1,14 +1,7 @@
+import { replace } from "@sherd/runtime/testing/run-seeds.ts";
 import { Leader } from "../../core/leader.ts";
 import { RaftState } from "../../core/raft-state.ts";
 import { DurableLog } from "../../log/durable-log.ts";
-
-/** Replaces a member of a production class, and gives the function that puts it back. */
-function replace(target: object, name: string, replacement: PropertyDescriptor): () => void {
-  const original = Object.getOwnPropertyDescriptor(target, name);
-  if (!original) throw new Error(`there is no ${name} to replace`);
-  Object.defineProperty(target, name, replacement);
-  return () => Object.defineProperty(target, name, original);
-}
 
 /** Mistakes that the simulator must catch. Each function plants one and gives the function that removes it. */
 export const PLANTED_BUGS: Record<string, () => () => void> = {

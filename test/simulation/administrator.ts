@@ -1,0 +1,76 @@
+import type { Document } from "bson";
+import type { SimulatedCluster } from "./cluster.ts";
+import type { Workload } from "./simulate.ts";
+
+/**
+ * Shards a collection by its numeric field `k`, sometimes only during the storm, and keeps moving, splitting and
+ * redefining it. Other collections are made, renamed and dropped meanwhile. Any of these commands may fail.
+ */
+export class Administrator implements Workload {
+  readonly #cluster: SimulatedCluster;
+  readonly #database: string;
+  readonly #collection: string;
+  readonly #keys: number;
+  #isSharded = false;
+
+  /** The values of `k` lie between 0 and `keys`. */
+  constructor(cluster: SimulatedCluster, database: string, collection: string, keys: number) {
+    this.#cluster = cluster;
+    this.#database = database;
+    this.#collection = collection;
+    this.#keys = keys;
+  }
+
+  get #namespace(): string {
+    return `${this.#database}.${this.#collection}`;
+  }
+
+  async prepare(): Promise<void> {
+    const cluster = this.#cluster;
+    if (cluster.random.chance(0.25)) return;
+    await cluster.require("admin", { shardCollection: this.#namespace, key: { k: 1 } });
+    await cluster.require("admin", { split: this.#namespace, middle: { k: this.#keys / 2 } });
+    this.#isSharded = true;
+  }
+
+  async run(): Promise<void> {
+    await Promise.all([this.#repeat(40, () => this.#move()), this.#repeat(700, () => this.#redefine())]);
+  }
+
+  async #repeat(longestRestMs: number, act: () => Promise<unknown>): Promise<void> {
+    const { clock, random } = this.#cluster;
+    const rest = (): Promise<void> => clock.sleep(random.below(longestRestMs));
+    for (await rest(); this.#cluster.isStormy; await rest()) await act();
+  }
+
+  async #move(): Promise<void> {
+    const cluster = this.#cluster;
+    const { random } = cluster;
+    const [at, to] = [{ k: random.below(this.#keys) }, random.pick(cluster.shardNames)];
+    const admin = (command: Document) => cluster.command("admin", command);
+    if (this.#isSharded)
+      await admin(
+        random.chance(0.15) ? { split: this.#namespace, middle: at } : { moveChunk: this.#namespace, find: at, to },
+      );
+    else if (random.chance(0.5)) await admin({ movePrimary: this.#database, to });
+    else this.#isSharded = (await admin({ shardCollection: this.#namespace, key: { k: 1 } })).ok === 1;
+  }
+
+  #redefine(): Promise<unknown> {
+    const { random, shardNames } = this.#cluster;
+    const [database, rows] = [this.#database, this.#collection];
+    const [one, other] = [random.pick(["x", "y"]), random.pick(["x", "y"])];
+    const [on, command] = random.pick([
+      [database, { createIndexes: rows, indexes: [{ key: { marks: 1 }, name: "marks" }] }],
+      [database, { createIndexes: rows, indexes: [{ key: { k: 1, _id: 1 }, name: "unique", unique: true }] }],
+      [database, { dropIndexes: rows, index: "*" }],
+      [database, { collMod: rows, validator: { k: { $gte: -random.below(9) } } }],
+      ["admin", { mergeAllChunksOnShard: this.#namespace, shard: random.pick(shardNames) }],
+      [database, { insert: one, documents: [{ k: random.below(9), _id: random.id() }] }],
+      ["admin", { shardCollection: `${database}.${one}`, key: { k: "hashed" } }],
+      ["admin", { renameCollection: `${database}.${one}`, to: `${database}.${other}`, dropTarget: true }],
+      [database, { drop: one }],
+    ]);
+    return this.#cluster.command(on, command);
+  }
+}

@@ -49,7 +49,7 @@ export class Ownership implements Workload {
     const [node] = cluster.routers;
     await cluster.until(async () => (await cluster.command("admin", { balancerStop: 1 }, node)).ok === 1);
     // Jobs end, members catch up and orphans go in the background, so only a difference that lasts is a fault.
-    for (const giveUpAt = cluster.clock.now() + 60_000; ; await cluster.clock.sleep(100)) {
+    for (const giveUpAt = cluster.clock.now() + 40_000; ; await cluster.clock.sleep(100)) {
       try {
         assert.ok(await node.router.catalog.refresh(), "progress: the config service has no primary");
         return this.#checkSettled(node.router.catalog.view);

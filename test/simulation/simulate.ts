@@ -7,7 +7,7 @@ import { Faults } from "./faults.ts";
 
 const STORM_MS = 1500;
 /** Longer than any timeout that a fault can leave running. */
-const RECOVERY_MS = 120_000;
+const RECOVERY_MS = 60_000;
 
 /**
  * Clients, checks or both. Each phase starts when all workloads have ended the one before, and whatever a workload

@@ -2,11 +2,10 @@ import { ROUTER_HEARTBEAT, ROUTER_HEARTBEAT_MS } from "@sherd/protocol";
 import type { Router } from "./execution/operations/router.ts";
 
 /** Keeps telling every config member that this router serves clients. Gives the way to stop. */
-export function startHeartbeat({ options, config, status }: Router): () => void {
+export function startHeartbeat({ options, config, status, clock }: Router): () => void {
   const beat = (): void => {
     for (const member of config.members) options.network.send(member.address, ROUTER_HEARTBEAT, status);
   };
   beat();
-  const timer = setInterval(beat, ROUTER_HEARTBEAT_MS).unref();
-  return () => clearInterval(timer);
+  return clock.every(ROUTER_HEARTBEAT_MS, beat);
 }

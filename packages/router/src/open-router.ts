@@ -32,7 +32,7 @@ export async function openRouter(options: OpenRouterOptions): Promise<Router> {
     if (options.auth) await ensureFirstUser(router, options.firstUser);
     else if (router.catalog.view.rows(USERS).size > 0)
       router.log.warn({}, "the cluster has users, but this router runs without --auth and lets anyone in");
-    await Promise.all(router.shards.all().map((shard) => shard.askAll(Date.now() + 200)));
+    await Promise.all(router.shards.all().map((shard) => shard.askAll(router.clock.now() + 200)));
     return router;
   } catch (error) {
     router.close();

@@ -1,6 +1,7 @@
+import type { Clock } from "@sherd/runtime";
 import { Code, SherdError } from "@sherd/document";
 import { ANY_MEMBER, CatalogView, LOAD_CATALOG, type Logger, WATCH_CATALOG, type WatchReply } from "@sherd/protocol";
-import { type CallOptions, pause, type SetClient, SetUnavailableError } from "@sherd/transport";
+import { type CallOptions, type SetClient, SetUnavailableError } from "@sherd/transport";
 
 const WATCH_WAIT_MS = 2000;
 const LOAD_TIMEOUT_MS = 30_000;
@@ -14,13 +15,15 @@ export class CatalogCache {
   /** Replaced when the catalog is loaded anew, so do not keep it across an `await`. */
   view = new CatalogView();
   readonly #config: SetClient;
+  readonly #clock: Clock;
   readonly #log: Logger;
   #refreshing: Promise<boolean> = Promise.resolve(true);
   #nextRefresh: Promise<boolean> | undefined;
   #loading: Promise<void> | undefined;
   #closed = false;
 
-  constructor(config: SetClient, log: Logger) {
+  constructor(config: SetClient, clock: Clock, log: Logger) {
+    this.#clock = clock;
     this.#config = config;
     this.#log = log;
   }
@@ -49,19 +52,19 @@ export class CatalogCache {
    * shard is asked then, so none can refuse what is out of date.
    */
   async confirm(namespace: string, deadline: number): Promise<void> {
-    const giveUpAt = Math.min(deadline, Date.now() + CONFIRM_TIMEOUT_MS);
+    const giveUpAt = Math.min(deadline, this.#clock.now() + CONFIRM_TIMEOUT_MS);
     while (!(await this.refresh())) {
-      if (Date.now() >= giveUpAt || this.#closed) {
+      if (this.#clock.now() >= giveUpAt || this.#closed) {
         const message = `cannot tell whether ${namespace} exists: the config service has no primary within reach`;
         throw new SherdError(Code.FailedToSatisfyReadPreference, message);
       }
-      await pause(CONFIRM_PAUSE_MS);
+      await this.#clock.sleep(CONFIRM_PAUSE_MS);
     }
   }
 
   /** What to do after a shard's `StaleConfig`. The catalog can trail the shard, so later attempts wait a little. */
   async afterRefusal(attempt: number): Promise<void> {
-    if (attempt > 0) await pause(Math.min(2 ** attempt, 100));
+    if (attempt > 0) await this.#clock.sleep(Math.min(2 ** attempt, 100));
     await this.refresh();
   }
 
@@ -72,7 +75,7 @@ export class CatalogCache {
   async #fetchLatest(): Promise<boolean> {
     if (!this.#config.hasPrimary) return false;
     try {
-      await this.#catchUp(0, true, { deadline: Date.now() + REFRESH_TIMEOUT_MS, idempotent: true });
+      await this.#catchUp(0, true, { deadline: this.#clock.now() + REFRESH_TIMEOUT_MS, idempotent: true });
       return true;
     } catch (error) {
       this.#log.warn({ err: error }, "could not refresh the catalog; serving from the cache");
@@ -82,10 +85,10 @@ export class CatalogCache {
 
   async #follow(): Promise<void> {
     while (!this.#closed) {
-      const options = { deadline: Date.now() + 2 * WATCH_WAIT_MS, idempotent: true, preference: ANY_MEMBER };
+      const options = { deadline: this.#clock.now() + 2 * WATCH_WAIT_MS, idempotent: true, preference: ANY_MEMBER };
       await this.#catchUp(WATCH_WAIT_MS, false, options).catch(async (error) => {
         if (!(error instanceof SetUnavailableError)) this.#log.warn({ err: error }, "could not follow the catalog");
-        await pause(100);
+        await this.#clock.sleep(100);
       });
     }
   }
@@ -114,7 +117,7 @@ export class CatalogCache {
 
   /** Pages come from different moments; replaying the changes from the oldest to the newest makes them one. */
   async #loadPages(): Promise<void> {
-    const options = { deadline: Date.now() + LOAD_TIMEOUT_MS, idempotent: true, preference: ANY_MEMBER };
+    const options = { deadline: this.#clock.now() + LOAD_TIMEOUT_MS, idempotent: true, preference: ANY_MEMBER };
     const view = new CatalogView();
     let newest = 0;
     for (let afterKey = "", more = true; more; ) {

@@ -81,7 +81,7 @@ export class Router implements Cluster {
     this.log = options.log;
     ({ clock: this.clock, failPoints: this.failPoints } = options.runtime ?? SYSTEM_RUNTIME);
     this.config = new SetClient(options.network, "the config service", options.config, this.clock);
-    this.catalog = new CatalogCache(this.config, options.log);
+    this.catalog = new CatalogCache(this.config, this.clock, options.log);
     this.access = new AccessControl(this.catalog, options.auth);
     this.shards = new ShardClients(options.network, this.clock, () => this.catalog.view);
     this.cursors = new Cursors(options.network);

@@ -34,7 +34,8 @@ export class Administrator implements Workload {
   }
 
   async run(): Promise<void> {
-    await Promise.all([this.#repeat(40, () => this.#move()), this.#repeat(700, () => this.#redefine())]);
+    const besides = this.#cluster.random.pick([() => this.#redefine(), () => this.#changeAnother()]);
+    await Promise.all([this.#repeat(30, () => this.#move()), this.#repeat(300, besides)]);
   }
 
   async #repeat(longestRestMs: number, act: () => Promise<unknown>): Promise<void> {
@@ -56,20 +57,27 @@ export class Administrator implements Workload {
     else this.#isSharded = (await admin({ shardCollection: this.#namespace, key: { k: 1 } })).ok === 1;
   }
 
+  async #changeAnother(): Promise<void> {
+    const cluster = this.#cluster;
+    const [database, name] = [this.#database, cluster.random.pick(["x", "y"])];
+    for (const [on, command] of [
+      [database, { insert: name, documents: [{ _id: cluster.random.id(), k: 1 }] }],
+      ["admin", { shardCollection: `${database}.${name}`, key: { k: "hashed" } }],
+      ["admin", { renameCollection: `${database}.${name}`, to: `${database}.z`, dropTarget: true }],
+      [database, { drop: "z" }],
+    ])
+      if (cluster.isStormy && cluster.random.chance(0.7)) await cluster.command(on, command);
+  }
+
   #redefine(): Promise<unknown> {
     const { random, shardNames } = this.#cluster;
     const [database, rows] = [this.#database, this.#collection];
-    const [one, other] = [random.pick(["x", "y"]), random.pick(["x", "y"])];
     const [on, command] = random.pick([
       [database, { createIndexes: rows, indexes: [{ key: { marks: 1 }, name: "marks" }] }],
       [database, { createIndexes: rows, indexes: [{ key: { k: 1, _id: 1 }, name: "unique", unique: true }] }],
       [database, { dropIndexes: rows, index: "*" }],
       [database, { collMod: rows, validator: { k: { $gte: -random.below(9) } } }],
       ["admin", { mergeAllChunksOnShard: this.#namespace, shard: random.pick(shardNames) }],
-      [database, { insert: one, documents: [{ k: random.below(9), _id: random.id() }] }],
-      ["admin", { shardCollection: `${database}.${one}`, key: { k: "hashed" } }],
-      ["admin", { renameCollection: `${database}.${one}`, to: `${database}.${other}`, dropTarget: true }],
-      [database, { drop: one }],
     ]);
     return this.#cluster.command(on, command);
   }

@@ -7,29 +7,27 @@ import type { SeededRandom } from "@sherd/runtime/testing/seeded-random.ts";
 import type { Timeline } from "@sherd/runtime/testing/timeline.ts";
 
 export const EPOCH_MS = 1_800_000_000_000;
+/** The thread's own state, such as its queue of costly work, never waits for a longer timer than this. */
+const SHORT_TIMER_MS = 50;
 
-/** Replaces time and chance, and gives the function that runs what is still deferred and then puts them back. */
+/** Replaces time and chance, and gives the function that fires the short timers that are left and then puts them back. */
 export function simulateAmbient(timeline: Timeline, random: SeededRandom): () => Promise<void> {
-  let deferred = 0;
+  const pending = new Set<object>();
   /** The thread's state outlives a simulated process, so a timer fires even if the process that set it is dead. */
   const timer = (callback: () => void, delayMs = 1, repeats = false) => {
     const owner = timeline.running;
-    const start = () =>
-      timeline.after(delayMs, () => {
-        if (repeats && owner?.alive !== false) handle.cancel = start();
-        timeline.running = owner;
-        callback();
-      });
-    const handle = { cancel: start(), unref: () => handle, ref: () => handle };
+    const fire = (): void => {
+      pending.delete(handle);
+      if (repeats && owner?.alive !== false) stop = timeline.after(delayMs, fire);
+      timeline.running = owner;
+      callback();
+    };
+    let stop = timeline.after(delayMs, fire);
+    const handle = { unref: () => handle, cancel: () => [stop(), pending.delete(handle)] };
+    if (delayMs <= SHORT_TIMER_MS) pending.add(handle);
     return handle;
   };
-  const defer = (callback: () => void) => {
-    deferred++;
-    return timer(() => {
-      deferred--;
-      callback();
-    }, 0.1);
-  };
+  const defer = (callback: () => void) => timer(callback, 0.1);
   const cancel = (handle?: { cancel(): void }) => handle?.cancel();
   const randomBytes = (length: number) => Buffer.from(Array.from({ length }, () => random.below(256)));
   const replacements = [
@@ -65,7 +63,7 @@ export function simulateAmbient(timeline: Timeline, random: SeededRandom): () =>
   for (const [target, members] of replacements) Object.assign(target, members);
   syncBuiltinESMExports();
   return async () => {
-    while (deferred > 0) await timeline.step();
+    while (pending.size > 0) await timeline.step();
     for (const [i, [target]] of replacements.entries()) Object.assign(target, Object.fromEntries(originals[i]));
     syncBuiltinESMExports();
   };

@@ -73,7 +73,7 @@ export class SimulatedCluster {
   readonly #shape: Shape;
   readonly #trace: ((line: string) => void) | undefined;
   readonly #limits;
-  readonly #scanRecords: number;
+  readonly #scans: { scanMs: number; scanRecords: number };
 
   constructor(random: SeededRandom, shape: Shape, trace?: (line: string) => void) {
     this.random = random;
@@ -92,7 +92,8 @@ export class SimulatedCluster {
     );
     // With little of the log kept, a member that was away catches up by a snapshot.
     this.#limits = { segmentBytes: 8000, retainedBytes: random.pick([0, 1_000_000]), cachedBytes: 100_000 };
-    this.#scanRecords = random.pick([2, 5, 1000]);
+    // Slow scans of short pages leave time for writes to land behind them.
+    this.#scans = { scanMs: random.pick([1, 10, 20]), scanRecords: random.pick([2, 4, 1000]) };
   }
 
   get routers(): Node[] {
@@ -207,10 +208,11 @@ export class SimulatedCluster {
       return;
     }
     const wait = (): Promise<void> => process.sleep(2 * this.random.fraction());
+    const { scanMs, scanRecords } = this.#scans;
     const open = (options) =>
       openSimulatedMember(
         options,
-        node.files.open({ wait, scanRecords: this.#scanRecords }),
+        node.files.open({ wait: () => process.sleep(scanMs * this.random.fraction()), scanRecords }),
         node.disk.open(address, wait),
       );
     const member = {

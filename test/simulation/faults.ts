@@ -12,14 +12,14 @@ export class Faults {
     const cluster = this.#cluster;
     const { random, clock } = cluster;
     cluster.network.lateness = random.pick([0, 0, 0.02]);
-    const meanGapMs = random.pick([250, 600, 2000]);
+    const meanGapMs = random.pick([100, 300, 1000]);
     const strikeLater = (): void =>
       void clock.after(2 * meanGapMs * random.fraction(), () => {
         this.#strike(this.#victim());
         if (cluster.isStormy) strikeLater();
       });
     strikeLater();
-    const ambushChance = random.pick([0.02, 0.08, 0.2]);
+    const ambushChance = random.pick([0.03, 0.1, 0.25]);
     cluster.onFailPoint = (node, name) => {
       cluster.count(name);
       if (!cluster.isStormy || !random.chance(ambushChance)) return undefined;
@@ -50,7 +50,7 @@ export class Faults {
     const cluster = this.#cluster;
     if (!cluster.isStormy) return;
     const { random, clock, timeline } = cluster;
-    const lastsMs = random.pick([20, 200, 1200]) * random.fraction();
+    const lastsMs = random.pick([10, 100, 1000]) * random.fraction();
     const kind = random.pick(["crashes", "crashes", "partitions", "partitions", "pauses", "clockJumps"]);
     cluster.count(kind);
     if (kind === "crashes") {

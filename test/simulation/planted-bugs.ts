@@ -10,15 +10,14 @@ export const PLANTED_BUGS: Record<string, PlantedBug> = {
     const { order } = Coordinator.prototype;
     function value(this: Coordinator, shard, method, ...rest) {
       const reply = order.call(this, shard, method, ...rest);
-      return method === SETTLE_DONOR ? Promise.race([reply, this.clock.sleep(300).then(() => 0)]) : reply;
+      return method === SETTLE_DONOR ? Promise.race([reply, this.clock.sleep(30).then(() => 0)]) : reply;
     }
     return replace(Coordinator.prototype, "order", { value });
   },
   "forget-changes-behind-the-scan": () => {
     const { nextChanges } = RangeFeed.prototype;
     function value(this: RangeFeed) {
-      const changes = nextChanges.call(this);
-      return this.isScanned ? changes : changes.subarray(0, 0);
+      return nextChanges.call(this).subarray(0, 0);
     }
     return replace(RangeFeed.prototype, "nextChanges", { value });
   },

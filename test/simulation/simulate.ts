@@ -5,7 +5,8 @@ import { simulateAmbient } from "./ambient.ts";
 import { type Shape, SimulatedCluster } from "./cluster.ts";
 import { Faults } from "./faults.ts";
 
-const STORM_MS = 1500;
+/** Most storms are short, since many short runs meet more cases than a few long ones. */
+const STORMS_MS = [250, 250, 400, 400, 600, 1600];
 /** Longer than any timeout that a fault can leave running. */
 const RECOVERY_MS = 60_000;
 
@@ -28,7 +29,7 @@ export type Scenario = (cluster: SimulatedCluster) => Workload[];
 
 /** Most sets have one member, which costs a fraction of three. Its restart is a failover that takes no election. */
 function randomShape(random: SeededRandom): Shape {
-  const members = (): number => random.pick([1, 1, 3]);
+  const members = (): number => random.pick([1, 1, 1, 3]);
   return {
     shards: Array.from({ length: random.pick([2, 2, 3]) }, members),
     configMembers: members(),
@@ -43,14 +44,15 @@ async function play(cluster: SimulatedCluster, workloads: readonly Workload[]): 
   await cluster.open();
   for (const workload of workloads) await workload.prepare?.();
   cluster.note("the storm begins");
+  const stormMs = cluster.random.pick(STORMS_MS);
   cluster.isStormy = true;
   faults.begin();
-  cluster.clock.after(STORM_MS, () => {
+  cluster.clock.after(stormMs, () => {
     cluster.note("the storm ends");
     cluster.isStormy = false;
     faults.heal();
   });
-  await Promise.all([cluster.clock.sleep(STORM_MS), ...workloads.map((workload) => workload.run?.())]);
+  await Promise.all([cluster.clock.sleep(stormMs), ...workloads.map((workload) => workload.run?.())]);
   await cluster.until(() => cluster.routers.every(({ router }) => router !== undefined));
   for (const workload of workloads) await workload.check?.();
 }

@@ -17,6 +17,8 @@ export class Writers implements Workload {
   readonly #cluster: SimulatedCluster;
   /** For each of the first documents, the acknowledged marks. */
   readonly #marks: number[][] = Array.from({ length: KEYS }, () => []);
+  /** The same for increments. They keep a document's size, so a migration's own count of bytes cannot notice a loss. */
+  readonly #increments = Array.from({ length: KEYS }, () => ({ acknowledged: 0, tried: 0 }));
   /** By `_id`: whether a later document must exist or must not. One in doubt is left out. */
   readonly #exists = new Map<number, boolean>();
   #lastMark = KEYS;
@@ -26,7 +28,7 @@ export class Writers implements Workload {
   }
 
   async prepare(): Promise<void> {
-    const documents = this.#marks.map((_, k) => ({ _id: k, k, marks: [] }));
+    const documents = this.#marks.map((_, k) => ({ _id: k, k, n: 0, marks: [] }));
     await this.#cluster.require(DATABASE, { insert: COLLECTION, documents, ordered: false });
   }
 
@@ -40,6 +42,11 @@ export class Writers implements Workload {
     const byId = new Map(rows.map((row) => [row._id, row]));
     if (byId.size < rows.length) throw new Error("no write twice: a document is there twice");
     for (const [k, marks] of this.#marks.entries()) checkMarks(k, byId.get(k), marks);
+    for (const [k, { acknowledged, tried }] of this.#increments.entries()) {
+      const { n } = byId.get(k);
+      if (n < acknowledged) throw new Error(`no lost write: the document ${k} has ${n} of ${acknowledged} increments`);
+      if (n > tried) throw new Error(`no write twice: the document ${k} has ${n} of ${tried} increments`);
+    }
     for (const [id, exists] of this.#exists)
       if (byId.has(id) !== exists)
         throw new Error(`no lost write: the ${exists ? "insert" : "delete"} of ${id} is lost`);
@@ -56,14 +63,25 @@ export class Writers implements Workload {
       const retryable = { ...command, lsid, txnNumber: Long.fromNumber(++txnNumber) };
       for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
         const reply = await cluster.command(DATABASE, retryable);
-        if (isSuccess(reply)) return reply;
+        if (!isSuccess(reply)) continue;
+        if (!cluster.isStormy || !random.chance(0.2)) return reply;
+        // The reply is lost on its way to the client, whose retry may find the document on another shard.
+        await cluster.clock.sleep(random.below(200));
       }
       return undefined;
     };
-    const actions = [this.#mark, this.#mark, this.#mark, this.#insert, this.#markMany, this.#read];
+    const actions = [
+      this.#mark,
+      this.#mark,
+      this.#increment,
+      this.#increment,
+      this.#insert,
+      this.#markMany,
+      this.#read,
+    ];
     while (cluster.isStormy) {
       await random.pick(actions).call(this, write);
-      await cluster.clock.sleep(random.below(120));
+      await cluster.clock.sleep(random.below(80));
     }
   }
 
@@ -78,6 +96,14 @@ export class Writers implements Workload {
     if (reply === undefined) return;
     if (reply.n !== 1) throw new Error(`no lost write: an update of ${k} matched ${reply.n} documents`);
     this.#marks[k].push(mark);
+    this.#cluster.count("acknowledged");
+  }
+
+  async #increment(write): Promise<void> {
+    const k = this.#cluster.random.below(KEYS);
+    this.#increments[k].tried++;
+    if (!(await write({ update: COLLECTION, updates: [{ q: { k, _id: k }, u: { $inc: { n: 1 } } }] }))) return;
+    this.#increments[k].acknowledged++;
     this.#cluster.count("acknowledged");
   }
 

@@ -1,6 +1,6 @@
-import type { Clock } from "@sherd/runtime";
 import { Code, SherdError } from "@sherd/document";
 import { ANY_MEMBER, CatalogView, LOAD_CATALOG, type Logger, WATCH_CATALOG, type WatchReply } from "@sherd/protocol";
+import type { Clock } from "@sherd/runtime";
 import { type CallOptions, type SetClient, SetUnavailableError } from "@sherd/transport";
 
 const WATCH_WAIT_MS = 2000;

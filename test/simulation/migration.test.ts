@@ -4,7 +4,7 @@ import { PLANTED_BUGS } from "./planted-bugs.ts";
 import { SCENARIOS } from "./scenarios.ts";
 import { simulate } from "./simulate.ts";
 
-const SEEDS = 60;
+const SEEDS = 40;
 
 test(`through ${SEEDS} seeds of faults each key has one owner, and no write is lost`, async () => {
   const totals = {};

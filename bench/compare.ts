@@ -1,6 +1,5 @@
 // npm run bench [-- --peer postgres] [--json] [--chart FILE.svg]: the seven workloads on `sherd start`, through sherd/client.
 import { writeFileSync } from "node:fs";
-import { cpus, totalmem } from "node:os";
 import { parseArgs } from "node:util";
 import {
   formatRate,
@@ -13,6 +12,7 @@ import {
 } from "@sherd/tools/bench";
 import { drawRatios } from "./chart.ts";
 import { type Contender, openPostgres, openSherd, type Setting } from "./contenders.ts";
+import { describeMachine } from "./process-usage.ts";
 
 const { values: flags } = parseArgs({
   options: {
@@ -27,7 +27,6 @@ const { values: flags } = parseArgs({
 });
 const [documents, seconds, rounds] = [flags.documents, flags.seconds, flags.rounds].map(Number);
 const chosen = flags.workloads.split(",");
-if (flags.peer !== undefined && flags.peer !== "postgres") throw new Error("the one peer is postgres");
 if (!(documents > 0 && documents % 16 === 0 && seconds > 0 && rounds >= 1))
   throw new Error("--documents is a multiple of 16, and --seconds and --rounds are above 0");
 if (!chosen.every((name) => WORKLOADS.includes(name as Workload))) throw new Error(`the workloads are ${WORKLOADS}`);
@@ -72,8 +71,9 @@ function print(contenders: readonly Contender[], results: ReadonlyMap<Workload, 
     ...lanes.flatMap(({ perSecond, p50Ms, p99Ms }) => [perSecond, p50Ms, p99Ms].map(formatRate)),
     ...(flags.peer ? [lanes[1].setting, ratioOf(lanes).toFixed(2)] : []),
   ]);
-  const machine = `${cpus().length} × ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB, Node ${process.version}`;
-  console.log(`${formatTable([...header, ...(flags.peer ? ["at its best", "ratio"] : [])], rows)}\n\n${machine}`);
+  console.log(
+    `${formatTable([...header, ...(flags.peer ? ["at its best", "ratio"] : [])], rows)}\n\n${describeMachine()}`,
+  );
   if (!flags.json) return;
   const summary = [...results].map(([workload, lanes]) => [workload, flags.peer ? ratioOf(lanes) : lanes[0]]);
   console.log(JSON.stringify({ [flags.peer ? "ratios" : "results"]: Object.fromEntries(summary) }));

@@ -1,0 +1,77 @@
+// npm run bench -- --peer mongodb: an application's calls on Sherd and on MongoDB, through the official driver.
+import { parseArgs } from "node:util";
+import { settle } from "@sherd/tools/bench";
+import { describeMachine } from "../process-usage.ts";
+import { DEPLOYMENTS, type Server, type ServerName, startServer } from "./deployments.ts";
+import { checkSame, race } from "./race.ts";
+import { formatResults, type Result, resultOf } from "./report.ts";
+import { SUITES } from "./suites.ts";
+
+const { values: flags } = parseArgs({
+  options: {
+    peer: { type: "string" },
+    suites: { type: "string", default: Object.keys(SUITES)[0] },
+    calls: { type: "string", default: "" },
+    deployments: { type: "string", default: Object.keys(DEPLOYMENTS).join(",") },
+    size: { type: "string", default: "200000" },
+    seconds: { type: "string", default: "0.15" },
+    rounds: { type: "string", default: "3" },
+    repeat: { type: "string" },
+    alone: { type: "boolean" },
+    json: { type: "boolean" },
+  },
+});
+
+function chosen(flag: "suites" | "deployments", table: object): string[] {
+  const names = flags[flag].split(",");
+  if (names.every((name) => Object.hasOwn(table, name))) return names;
+  throw new Error(`--${flag} takes some of ${Object.keys(table).join(",")}`);
+}
+
+const [suites, deployments] = [chosen("suites", SUITES), chosen("deployments", DEPLOYMENTS)];
+const [size, seconds, rounds] = [flags.size, flags.seconds, flags.rounds].map(Number);
+if (!(Number.isInteger(size) && size >= 2000 && seconds > 0 && Number.isInteger(rounds) && rounds >= 1))
+  throw new Error("--size is at least 2000, and --seconds and --rounds are above 0");
+const repeat = flags.repeat === undefined ? undefined : Number(flags.repeat);
+if (repeat !== undefined && !(Number.isInteger(repeat) && repeat >= 1)) throw new Error("--repeat is at least 1");
+const wanted = new RegExp(flags.calls.replaceAll(",", "|"));
+const callsOf = (suite: string) => Object.entries(SUITES[suite].calls).filter(([name]) => wanted.test(name));
+if (suites.some((suite) => callsOf(suite).length === 0))
+  throw new Error(`--calls matches none of ${suites.flatMap((suite) => Object.keys(SUITES[suite].calls)).join(", ")}`);
+
+async function runSuite(name: string, servers: readonly Server[]): Promise<Result[]> {
+  const suite = SUITES[name];
+  const lanes = servers.map((server) => ({ server, target: server.target(name, size) }));
+  for (const { server, target } of lanes) {
+    const startedAt = performance.now();
+    await suite.load(target);
+    console.error(`${server.name} loaded ${name} in ${((performance.now() - startedAt) / 1000).toFixed(1)} s`);
+  }
+  await Promise.all(lanes.map(({ target }) => suite.warmUp?.(target)));
+  await settle();
+  const results: Result[] = [];
+  for (const [call, definition] of callsOf(name))
+    results.push(resultOf(call, await race(call, definition, lanes, { rounds, seconds, repeat })));
+  checkSame(`what ${name} has written`, await Promise.all(lanes.map(({ target }) => suite.summary?.(target))));
+  await Promise.all(lanes.map(({ target }) => target.db.dropDatabase()));
+  return results;
+}
+
+const all: Record<string, Result[]> = {};
+for (const deployment of deployments) {
+  const servers: Server[] = [];
+  try {
+    for (const name of (flags.alone ? ["Sherd"] : ["Sherd", "MongoDB"]) as ServerName[])
+      servers.push(await startServer(name, DEPLOYMENTS[deployment]));
+    for (const suite of suites) {
+      const results = await runSuite(suite, servers);
+      all[`${suite}, ${deployment}`] = results;
+      const peer = flags.alone ? "" : `, beside MongoDB ${servers[1].version}`;
+      console.log(`\n${suite}, ${deployment}, size ${size}${peer}\n\n${formatResults(results)}\n`);
+    }
+  } finally {
+    await Promise.all(servers.map((server) => server.stop()));
+  }
+}
+console.log(describeMachine());
+if (flags.json) console.log(JSON.stringify(all));

@@ -1,0 +1,7 @@
+import { SHOP } from "./shop/suite.ts";
+import type { Suite } from "./suite.ts";
+
+/** `--suites` chooses among these. The first runs by default. */
+export const SUITES: Readonly<Record<string, Suite>> = {
+  shop: SHOP,
+};

@@ -62,7 +62,7 @@ describe("faults of etcd", () => {
     await etcd.call("kv/compaction", { revision: header.revision });
     await etcd.kill();
     await etcd.run();
-    await vi.waitFor(async () => expect((await store.list("")).revision).toBe(first), { timeout: 30_000 });
+    await vi.waitFor(async () => expect((await store.list()).revision).toBe(first), { timeout: 30_000 });
     const second = await store.commit({ writes: [put("a", "2")] });
     expect(await store.watch(first, 0)).toMatchObject({ changes: [put("a", "2")], revision: second });
   });

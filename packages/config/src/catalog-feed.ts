@@ -12,7 +12,7 @@ function toChange({ key, value }: CatalogWrite): CatalogChange {
 /** Gives routers the catalog and its changes from this member's own copy, which needs no majority. */
 export function serveCatalog(network: Network, clock: Clock, store: CatalogStore): void {
   network.serve(LOAD_CATALOG, async ({ afterKey }) => {
-    const { records, revision, more } = await store.list("", { stale: true, after: afterKey || undefined });
+    const { records, revision, more } = await store.list({ stale: true, after: afterKey || undefined });
     return { revision, entries: records.map(toChange), more };
   });
 

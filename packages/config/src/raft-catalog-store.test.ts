@@ -24,6 +24,6 @@ test("a member without a majority loses the lease, refuses commits and still giv
   await expect(store.get("a")).rejects.toMatchObject({ code: Code.NotWritablePrimary });
   expect(lease.lost.aborted).toBe(true);
   await expect(store.commit({ writes: [put("a", "2")] })).rejects.toMatchObject({ code: Code.NotWritablePrimary });
-  expect((await store.list("", { stale: true })).records).toMatchObject([put("a", "1")]);
+  expect((await store.list({ stale: true })).records).toMatchObject([put("a", "1")]);
   await group.close();
 });

@@ -18,7 +18,7 @@ export interface AddShardRequest {
 /** Enrols the set at these addresses, any one of which is enough. For a known shard it records the present members. */
 export const ADD_SHARD = defineMethod<AddShardRequest, { readonly name: string }>("addShard");
 
-export const CREATE_DATABASE = defineMethod<{ readonly name: string; readonly primary?: string }, null>(
+export const CREATE_DATABASE = defineMethod<{ readonly name: string; readonly primary?: string }, void>(
   "createDatabase",
 );
 
@@ -30,9 +30,9 @@ export interface CreateCollectionRequest {
   /** Whatever has this name already will do, whatever its options. */
   readonly implicit: boolean;
 }
-export const CREATE_COLLECTION = defineMethod<CreateCollectionRequest, null>("createCollection");
+export const CREATE_COLLECTION = defineMethod<CreateCollectionRequest, void>("createCollection");
 
-export const CREATE_VIEW = defineMethod<ViewRecord, null>("createView");
+export const CREATE_VIEW = defineMethod<ViewRecord, void>("createView");
 
 export interface CollectionRequest extends Once {
   readonly namespace: string;
@@ -43,14 +43,14 @@ export interface CollectionRequest extends Once {
 /** The reply is null if there was no such collection or view. A view has no indexes. */
 export const DROP_COLLECTION = defineMethod<CollectionRequest, { readonly indexes?: number } | null>("dropCollection");
 
-export const DROP_DATABASE = defineMethod<Once & { readonly name: string }, null>("dropDatabase");
+export const DROP_DATABASE = defineMethod<Once & { readonly name: string }, void>("dropDatabase");
 
 export interface RenameRequest extends CollectionRequest {
   readonly to: string;
   /** A UUID allows dropping only the collection that has it. */
   readonly dropTarget: boolean | Buffer;
 }
-export const RENAME_COLLECTION = defineMethod<RenameRequest, null>("renameCollection");
+export const RENAME_COLLECTION = defineMethod<RenameRequest, void>("renameCollection");
 
 /** A name or a key pattern. */
 export type IndexSelector = string | Doc;
@@ -91,7 +91,7 @@ export interface CreateIndexesRequest extends CollectionRequest {
 export const CREATE_INDEXES = defineMethod<CreateIndexesRequest, CreateIndexesReply>("createIndexes");
 
 /** Ends the build that this `CREATE_INDEXES` request has started, if it is under way. */
-export const ABORT_INDEX_BUILD = defineMethod<CollectionRequest, null>("abortIndexBuild");
+export const ABORT_INDEX_BUILD = defineMethod<CollectionRequest, void>("abortIndexBuild");
 
 export interface DropIndexesRequest extends CollectionRequest {
   readonly indexes: readonly IndexSelector[] | "all";

@@ -24,7 +24,7 @@ export interface ShardIdentity {
 }
 /** Null until the shard has joined a cluster. */
 export const SHARD_IDENTITY = defineMethod<null, ShardIdentity | null>("shardIdentity");
-export const JOIN_CLUSTER = defineMethod<Stamped<ShardIdentity>, null>("joinCluster");
+export const JOIN_CLUSTER = defineMethod<Stamped<ShardIdentity>, void>("joinCluster");
 
 export interface DefineOrder {
   readonly definition: CollectionDefinition;

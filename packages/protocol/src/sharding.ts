@@ -45,11 +45,11 @@ export interface ShardCollectionRequest extends CollectionRequest {
   readonly unique: boolean;
   readonly presplitHashedZones: boolean;
 }
-export const SHARD_COLLECTION = defineMethod<ShardCollectionRequest, null>("shardCollection");
+export const SHARD_COLLECTION = defineMethod<ShardCollectionRequest, void>("shardCollection");
 
 export const SET_SHARD_ZONE = defineMethod<
   { readonly shard: string; readonly zone: string; readonly member: boolean },
-  null
+  void
 >("setShardZone");
 
 export interface ZoneRangeRequest extends Bounds {
@@ -57,7 +57,7 @@ export interface ZoneRangeRequest extends Bounds {
   /** Null removes the range. */
   readonly zone: string | null;
 }
-export const UPDATE_ZONE_RANGE = defineMethod<ZoneRangeRequest, null>("updateZoneRange");
+export const UPDATE_ZONE_RANGE = defineMethod<ZoneRangeRequest, void>("updateZoneRange");
 
 export type ChunkSelector =
   /** The chunk that holds a document with these shard key fields. */
@@ -70,9 +70,9 @@ export interface SplitRequest extends Once {
   /** A chunk is split at its median. */
   readonly at: ChunkSelector | { readonly kind: "middle"; readonly bound: Doc };
 }
-export const SPLIT_CHUNK = defineMethod<SplitRequest, null>("splitChunk");
+export const SPLIT_CHUNK = defineMethod<SplitRequest, void>("splitChunk");
 
-export const MERGE_CHUNKS = defineMethod<Bounds & { readonly namespace: string }, null>("mergeChunks");
+export const MERGE_CHUNKS = defineMethod<Bounds & { readonly namespace: string }, void>("mergeChunks");
 
 export interface MoveRequest {
   readonly namespace: string;
@@ -82,9 +82,9 @@ export interface MoveRequest {
   /** Answer only when the donor has deleted its copy. */
   readonly waitForDelete: boolean;
 }
-export const MOVE_RANGE = defineMethod<MoveRequest, null>("moveRange");
+export const MOVE_RANGE = defineMethod<MoveRequest, void>("moveRange");
 
-export const MOVE_PRIMARY = defineMethod<{ readonly database: string; readonly to: string }, null>("movePrimary");
+export const MOVE_PRIMARY = defineMethod<{ readonly database: string; readonly to: string }, void>("movePrimary");
 
 export interface DrainProgress {
   readonly state: "started" | "ongoing" | "completed";
@@ -101,9 +101,9 @@ export const SWAP_SETTING = defineMethod<{ readonly id: string; readonly before?
 );
 
 /** Stopping answers once the balancer's migrations have ended. */
-export const SWITCH_BALANCER = defineMethod<{ readonly on: boolean }, null>("switchBalancer");
+export const SWITCH_BALANCER = defineMethod<{ readonly on: boolean }, void>("switchBalancer");
 
-export const SET_NO_BALANCE = defineMethod<{ readonly namespace: string; readonly noBalance: boolean }, null>(
+export const SET_NO_BALANCE = defineMethod<{ readonly namespace: string; readonly noBalance: boolean }, void>(
   "setNoBalance",
 );
 

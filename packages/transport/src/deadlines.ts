@@ -2,12 +2,7 @@ import { Code, SherdError } from "@sherd/document";
 import { PendingTable } from "./pending-table.ts";
 
 /** Node fires a timer that is set for longer at once. */
-export const MAX_TIMER_MS = 2 ** 31 - 1;
-
-/** Waits without keeping the process alive. */
-export function pause(ms: number): Promise<void> {
-  return new Promise((resolve) => setTimeout(resolve, ms).unref());
-}
+const MAX_TIMER_MS = 2 ** 31 - 1;
 
 /** Gives up on `work` at `deadline`, a `Date.now()`. It sets a timer, so keep it off hot paths. */
 export function withDeadline<T>(work: Promise<T>, deadline: number, waitingFor: string): Promise<T> {

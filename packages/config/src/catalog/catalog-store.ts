@@ -1,3 +1,5 @@
+import { Code, SherdError } from "@sherd/document";
+
 /** A key with its value. `revision` is that of the commit that last wrote it. */
 export interface CatalogRecord {
   readonly key: string;
@@ -8,22 +10,17 @@ export interface CatalogRecord {
 export interface RecordPage {
   /** In the order of the keys' UTF-8 bytes. */
   readonly records: readonly CatalogRecord[];
-  /** Whether the prefix has further keys; ask again with `after` set to the last one. */
+  /** Whether there are further keys; ask again with `after` set to the last one. */
   readonly more: boolean;
   /** The store's revision when the page was read. Later pages may be newer: watch from the first page's. */
   readonly revision: number;
 }
 
-export interface ReadOptions {
+export interface ListOptions {
   /** Answer from this member's own copy, which works with no majority. Otherwise the read is linearizable. */
   readonly stale?: boolean;
-}
-
-export interface ListOptions extends ReadOptions {
   /** Start behind this key. */
   readonly after?: string;
-  /** At most `MAX_PAGE_RECORDS`, which is the default. */
-  readonly limit?: number;
 }
 
 /** A write of one key; a null value deletes it. */
@@ -39,7 +36,7 @@ export interface CommittedWrite extends CatalogWrite {
 export interface CatalogTransaction {
   /** Each key must have been last written at this revision; 0 demands that it is absent. */
   readonly expect?: readonly { readonly key: string; readonly revision: number }[];
-  /** At least one, and no key twice. */
+  /** At least one, no key twice, and within the limits below. `CatalogWriter` sees to that. */
   readonly writes: readonly CatalogWrite[];
   /** The commit fails with NotWritablePrimary, and changes nothing, unless this lease is still the current one. */
   readonly lease?: CatalogLease;
@@ -66,8 +63,8 @@ export type CatalogChanges =
  * A commit that fails with InterruptedDueToReplStateChange may still land.
  */
 export interface CatalogStore {
-  get(key: string, options?: ReadOptions): Promise<CatalogRecord | undefined>;
-  list(prefix: string, options?: ListOptions): Promise<RecordPage>;
+  get(key: string): Promise<CatalogRecord | undefined>;
+  list(options?: ListOptions): Promise<RecordPage>;
   /** Makes all the writes and gives their revision, or makes none and gives undefined if an expectation fails. */
   commit(transaction: CatalogTransaction): Promise<number | undefined>;
   /** The changes after `revision`, waiting up to `waitMs` for the first. Works on any member, with no majority. */
@@ -82,3 +79,7 @@ export const MAX_PAGE_RECORDS = 1000;
 /** For expectations and for writes, each. Both limits keep a commit within what a default etcd accepts. */
 export const MAX_TRANSACTION_KEYS = 120;
 export const MAX_TRANSACTION_BYTES = 1024 * 1024;
+
+export function leaseEnded(): SherdError {
+  return new SherdError(Code.NotWritablePrimary, "This node no longer coordinates the cluster; nothing was changed");
+}

@@ -1,22 +1,20 @@
-import { Code, hasCode, SherdError } from "@sherd/document";
+import { Code, hasCode } from "@sherd/document";
 import type { OpenMember } from "@sherd/replication";
 import type { Clock } from "@sherd/runtime";
-import type {
-  CatalogChanges,
-  CatalogLease,
-  CatalogRecord,
-  CatalogStore,
-  CatalogTransaction,
-  ListOptions,
-  ReadOptions,
-  RecordPage,
+import {
+  type CatalogChanges,
+  type CatalogLease,
+  type CatalogRecord,
+  type CatalogStore,
+  type CatalogTransaction,
+  type ListOptions,
+  leaseEnded,
+  type RecordPage,
 } from "./catalog-store.ts";
 import { ChangeHistory } from "./change-history.ts";
 import { decodeCommit, encodeCommit, readPage, readRecord, readRevision } from "./stored-catalog.ts";
-import { checkTransaction, leaseEnded, pageLimit } from "./transaction-limits.ts";
 
 const READ_TIMEOUT_MS = 10_000;
-const MAX_WAITING_COMMITS = 10_000;
 
 /** The catalog in the config set's own log. The lease is the primary's, for as long as it stays primary. */
 export class RaftCatalogStore implements CatalogStore {
@@ -25,7 +23,6 @@ export class RaftCatalogStore implements CatalogStore {
   readonly #history: ChangeHistory;
   #lease: { readonly token: number; readonly end: AbortController } | undefined;
   #lastCommit: Promise<unknown> = Promise.resolve();
-  #waitingCommits = 0;
   #onRoleChange: (() => void) | undefined;
   #closed = false;
 
@@ -44,23 +41,19 @@ export class RaftCatalogStore implements CatalogStore {
     });
   }
 
-  async get(key: string, options: ReadOptions = {}): Promise<CatalogRecord | undefined> {
-    if (!options.stale) await this.#confirmPrimary();
+  async get(key: string): Promise<CatalogRecord | undefined> {
+    await this.#confirmPrimary();
     this.#member.replica.checkReadable();
     return readRecord(this.#member.store, key);
   }
 
-  async list(prefix: string, options: ListOptions = {}): Promise<RecordPage> {
+  async list(options: ListOptions = {}): Promise<RecordPage> {
     if (!options.stale) await this.#confirmPrimary();
     this.#member.replica.checkReadable();
-    return readPage(this.#member.store, prefix, options.after, pageLimit(options));
+    return readPage(this.#member.store, options.after);
   }
 
-  async commit(transaction: CatalogTransaction): Promise<number | undefined> {
-    checkTransaction(transaction);
-    if (this.#waitingCommits >= MAX_WAITING_COMMITS) {
-      throw new SherdError(Code.TemporarilyUnavailable, "Too many catalog changes are waiting; this one was not made");
-    }
+  commit(transaction: CatalogTransaction): Promise<number | undefined> {
     return this.#inTurn(() => this.#commitNow(transaction));
   }
 
@@ -100,9 +93,8 @@ export class RaftCatalogStore implements CatalogStore {
 
   /** One commit at a time, so that each is judged against a store that holds all before it. */
   #inTurn<T>(commit: () => Promise<T>): Promise<T> {
-    this.#waitingCommits++;
     const outcome = this.#lastCommit.then(commit);
-    this.#lastCommit = Promise.allSettled([outcome]).then(() => this.#waitingCommits--);
+    this.#lastCommit = Promise.allSettled([outcome]);
     return outcome;
   }
 

@@ -1,6 +1,12 @@
 // The catalog in a member's store; docs/internals/disk-format.md has the layout.
 import { Batch, keyAfter, RecordCursor, type Store, type StoreReader, stateKey, stateSpan } from "@sherd/storage";
-import type { CatalogRecord, CatalogWrite, CommittedWrite, RecordPage } from "./catalog-store.ts";
+import {
+  type CatalogRecord,
+  type CatalogWrite,
+  type CommittedWrite,
+  MAX_PAGE_RECORDS,
+  type RecordPage,
+} from "./catalog-store.ts";
 
 const RECORD_KIND = 1;
 const REVISION_KEY = stateKey(2);
@@ -29,13 +35,12 @@ export function readRecord(store: StoreReader, key: string): CatalogRecord | und
   return stored && toRecord(key, stored);
 }
 
-export function readPage(store: Store, prefix: string, after: string | undefined, limit: number): RecordPage {
-  const { start, end } = stateSpan(RECORD_KIND, Buffer.from(prefix));
-  const resume = after === undefined ? start : keyAfter(recordKey(after));
+export function readPage(store: Store, after: string | undefined): RecordPage {
+  const { start, end } = stateSpan(RECORD_KIND);
   const snapshot = store.snapshot();
   try {
-    const span = { start: resume.compare(start) > 0 ? resume : start, end };
-    const page = snapshot.read(span, { limit, maxBytes: PAGE_BYTES });
+    const span = { start: after === undefined ? start : keyAfter(recordKey(after)), end };
+    const page = snapshot.read(span, { limit: MAX_PAGE_RECORDS, maxBytes: PAGE_BYTES });
     const records: CatalogRecord[] = [];
     for (const cursor = page.cursor(); cursor.next(); ) records.push(toRecord(keyAt(cursor), cursor.value()));
     return { records, more: page.rest !== undefined, revision: readRevision(snapshot) };

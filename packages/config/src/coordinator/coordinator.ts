@@ -51,7 +51,7 @@ export class Coordinator {
     const view = new CatalogView();
     let lastRevision = 0;
     for (let after: string | undefined, more = true; more; ) {
-      const page = await store.list("", { after });
+      const page = await store.list({ after });
       view.apply(page.records, page.revision);
       lastRevision = page.records.find(({ key }) => key === LAST_COMMIT_KEY)?.revision ?? lastRevision;
       after = page.records.at(-1)?.key;

@@ -52,7 +52,7 @@ export async function createDatabase(
   coordinator: Coordinator,
   request: { readonly name: string; readonly primary?: string },
   deadline: number,
-): Promise<null> {
+): Promise<void> {
   // The name with a dot is no collection's, so this waits for nothing but a claim on the whole database.
   await coordinator.locks.hold({ shared: [`${request.name}.`] }, deadline, () =>
     withDatabase(coordinator, request, deadline, ({ name, primary }, changes) => {
@@ -63,5 +63,4 @@ export async function createDatabase(
       );
     }),
   );
-  return null;
 }

@@ -95,13 +95,12 @@ export function dropDatabase(
   coordinator: Coordinator,
   request: Once & { readonly name: string },
   deadline: number,
-): Promise<null> {
+): Promise<void> {
   const state = { name: request.name, requestId: request.requestId, reply: null };
   if (!isRepeat(coordinator, request)) abortBuilds(coordinator, state.name);
   return once(coordinator, request, DROP.claim(state), deadline, async () => {
     const { view } = coordinator;
     if (view.get(DATABASES, state.name) || namespacesIn(view, ZONE_RANGES, state.name).length > 0)
       await runJob(coordinator, DROP, state);
-    return null;
   });
 }

@@ -27,7 +27,7 @@ function zoneMoves(view: CatalogView, from: string, to: string): CatalogChange[]
 }
 
 /** No data moves, since keys hold the collection's id. The catalog changes in one commit, so `to` is never absent. */
-export const RENAME: JobKind<Once & { readonly namespace: string; readonly to: string }, null> = {
+export const RENAME: JobKind<Once & { readonly namespace: string; readonly to: string }> = {
   name: "renameCollection",
   claim: ({ namespace, to }) => ({ exclusive: [namespace, to] }),
   async run(job, coordinator) {
@@ -45,7 +45,6 @@ export const RENAME: JobKind<Once & { readonly namespace: string; readonly to: s
       ...zoneMoves(view, namespace, to),
       outcomeRow(coordinator, requestId, null),
     ]);
-    return null;
   },
 };
 
@@ -60,7 +59,7 @@ function checkRename(view: CatalogView, request: RenameRequest): void {
   }
 }
 
-export function renameCollection(coordinator: Coordinator, request: RenameRequest, deadline: number): Promise<null> {
+export function renameCollection(coordinator: Coordinator, request: RenameRequest, deadline: number): Promise<void> {
   const state = { namespace: request.namespace, to: request.to, requestId: request.requestId };
   return once(coordinator, request, RENAME.claim(state), deadline, () => {
     checkRename(coordinator.view, request);

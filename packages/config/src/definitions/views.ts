@@ -70,11 +70,11 @@ function isSameView(a: ViewRecord, b: ViewRecord): boolean {
   return a.viewOn === b.viewOn && equals([...a.pipeline], [...b.pipeline]) && equals(a.collation, b.collation);
 }
 
-export function createView(coordinator: Coordinator, view: ViewRecord, deadline: number): Promise<null> {
+export function createView(coordinator: Coordinator, view: ViewRecord, deadline: number): Promise<void> {
   const { namespace } = view;
   return coordinator.locks.hold({ exclusive: [namespace] }, deadline, async () => {
     const known = coordinator.view.get(VIEWS, namespace);
-    if (known !== undefined && isSameView(known, view)) return null;
+    if (known !== undefined && isSameView(known, view)) return;
     if (known !== undefined || coordinator.view.get(COLLECTIONS, namespace) !== undefined) {
       throw new SherdError(
         Code.NamespaceExists,
@@ -84,7 +84,6 @@ export function createView(coordinator: Coordinator, view: ViewRecord, deadline:
     await withDatabase(coordinator, { name: databaseOf(namespace) }, deadline, (_, changes) =>
       storeView(coordinator, view, changes, deadline),
     );
-    return null;
   });
 }
 

@@ -11,19 +11,18 @@ import {
   STEP_DOWN,
 } from "@sherd/protocol";
 import { SYSTEM_CLOCK } from "@sherd/runtime";
-import { pause } from "@sherd/transport";
-import type {
-  CatalogChanges,
-  CatalogLease,
-  CatalogRecord,
-  CatalogStore,
-  CatalogTransaction,
-  ListOptions,
-  ReadOptions,
-  RecordPage,
+import {
+  type CatalogChanges,
+  type CatalogLease,
+  type CatalogRecord,
+  type CatalogStore,
+  type CatalogTransaction,
+  type ListOptions,
+  leaseEnded,
+  MAX_PAGE_RECORDS,
+  type RecordPage,
 } from "../catalog/catalog-store.ts";
 import { ChangeHistory } from "../catalog/change-history.ts";
-import { checkTransaction, leaseEnded, pageLimit } from "../catalog/transaction-limits.ts";
 import { EtcdKeys } from "./etcd-keys.ts";
 import { EtcdLease } from "./etcd-lease.ts";
 import { parseEtcdUrl } from "./etcd-url.ts";
@@ -75,22 +74,16 @@ export class EtcdCatalogStore implements CatalogStore {
     options.network.serve(CHANGE_MEMBERS, refuseSetCommand);
   }
 
-  async get(key: string, options: ReadOptions = {}): Promise<CatalogRecord | undefined> {
-    return (await this.#read({ key: encodeKey(this.#keys.record(key)) }, options)).records[0];
+  async get(key: string): Promise<CatalogRecord | undefined> {
+    return (await this.#read({ key: encodeKey(this.#keys.record(key)) }, false)).records[0];
   }
 
-  list(prefix: string, options: ListOptions = {}): Promise<RecordPage> {
-    const range = { ...prefixRange(this.#keys.record(prefix)), limit: pageLimit(options) };
-    const { after } = options;
-    if (after !== undefined && Buffer.from(after).compare(Buffer.from(prefix)) >= 0) {
-      range.key = encodeKey(this.#keys.record(`${after}\0`));
-    }
-    return this.#read(range, options);
+  list({ after, stale = false }: ListOptions = {}): Promise<RecordPage> {
+    const key = encodeKey(this.#keys.record(after === undefined ? "" : `${after}\0`));
+    return this.#read({ ...prefixRange(this.#keys.record("")), key, limit: MAX_PAGE_RECORDS }, stale);
   }
 
-  async commit(transaction: CatalogTransaction): Promise<number | undefined> {
-    checkTransaction(transaction);
-    const { expect = [], writes, lease } = transaction;
+  async commit({ expect = [], writes, lease }: CatalogTransaction): Promise<number | undefined> {
     if (lease?.lost.aborted) throw leaseEnded();
     const keys = this.#keys;
     const compare = expect.map(({ key, revision }) => writtenAt(keys.record(key), revision));
@@ -125,7 +118,7 @@ export class EtcdCatalogStore implements CatalogStore {
   async acquireLease(): Promise<CatalogLease | undefined> {
     const { network, log } = this.#options;
     await this.#lease?.release();
-    for (let warned = false; !this.#closed; await pause(LEASE_POLL_MS)) {
+    for (let warned = false; !this.#closed; await SYSTEM_CLOCK.sleep(LEASE_POLL_MS)) {
       try {
         this.#lease = await EtcdLease.tryAcquire(this.#gateway, this.#keys.lease, network.address);
         if (this.#closed) await this.#lease?.release();
@@ -145,7 +138,7 @@ export class EtcdCatalogStore implements CatalogStore {
     await this.#lease?.release();
   }
 
-  async #read(range: object, { stale = false }: ReadOptions): Promise<RecordPage> {
+  async #read(range: object, stale: boolean): Promise<RecordPage> {
     const ranges = [range, { key: encodeKey(this.#keys.head) }];
     const success = ranges.map((each) => ({ request_range: { ...each, serializable: stale } }));
     const { responses = [] } = await this.#gateway.call<TransactionReply>("kv/txn", { success }, true);

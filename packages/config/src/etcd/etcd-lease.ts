@@ -1,6 +1,5 @@
-import { pause } from "@sherd/transport";
-import type { CatalogLease } from "../catalog/catalog-store.ts";
-import { leaseEnded } from "../catalog/transaction-limits.ts";
+import { SYSTEM_CLOCK } from "@sherd/runtime";
+import { type CatalogLease, leaseEnded } from "../catalog/catalog-store.ts";
 import { encodeKey, type Gateway, type RangeReply, type TransactionReply, writtenAt } from "./gateway.ts";
 
 const TTL_SECONDS = 5;
@@ -54,7 +53,7 @@ export class EtcdLease implements CatalogLease {
   }
 
   async #keepAlive(): Promise<void> {
-    for (await pause(RENEW_INTERVAL_MS); !this.lost.aborted; await pause(RENEW_INTERVAL_MS)) {
+    for (await SYSTEM_CLOCK.sleep(RENEW_INTERVAL_MS); !this.lost.aborted; await SYSTEM_CLOCK.sleep(RENEW_INTERVAL_MS)) {
       const askedAt = performance.now();
       const reply = await this.#gateway
         .call<{ result?: { TTL?: string } }>("lease/keepalive", { ID: this.#id }, true, RENEW_TIMEOUT_MS)

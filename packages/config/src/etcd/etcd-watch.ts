@@ -1,5 +1,5 @@
 import type { Logger } from "@sherd/protocol";
-import { pause } from "@sherd/transport";
+import { SYSTEM_CLOCK } from "@sherd/runtime";
 import type { CommittedWrite } from "../catalog/catalog-store.ts";
 import type { ChangeHistory } from "../catalog/change-history.ts";
 import type { EtcdKeys } from "./etcd-keys.ts";
@@ -58,7 +58,7 @@ export class EtcdWatch {
       clearTimeout(timer);
       failing = !stream.signal.aborted;
       stream.abort();
-      if (failing) await pause(RETRY_PAUSE_MS);
+      if (failing) await SYSTEM_CLOCK.sleep(RETRY_PAUSE_MS);
     }
   }
 

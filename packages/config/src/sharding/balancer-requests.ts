@@ -15,10 +15,9 @@ export async function switchBalancer(
   coordinator: Coordinator,
   { on }: { readonly on: boolean },
   deadline: number,
-): Promise<null> {
+): Promise<void> {
   await setBalancerMode(coordinator, on, deadline);
-  if (on || (await balancerOf(coordinator).idle(Math.min(deadline, coordinator.clock.now() + STOP_TIMEOUT_MS))))
-    return null;
+  if (on || (await balancerOf(coordinator).idle(Math.min(deadline, coordinator.clock.now() + STOP_TIMEOUT_MS)))) return;
   throw new SherdError(Code.ExceededTimeLimit, "the balancer is stopped, but work that it had begun is still running");
 }
 
@@ -26,12 +25,11 @@ export function setNoBalance(
   coordinator: Coordinator,
   { namespace, noBalance }: { readonly namespace: string; readonly noBalance: boolean },
   deadline: number,
-): Promise<null> {
+): Promise<void> {
   const { view, locks } = coordinator;
   return locks.hold({ shared: [namespace] }, deadline, async () => {
     requireSharded(view, namespace);
     await coordinator.commit([putRow(COLLECTIONS, namespace, { ...requireCollection(view, namespace), noBalance })]);
-    return null;
   });
 }
 

@@ -36,7 +36,7 @@ export function mergeOnRequest(
   coordinator: Coordinator,
   request: Bounds & { readonly namespace: string },
   deadline: number,
-): Promise<null> {
+): Promise<void> {
   const { view } = coordinator;
   const { namespace } = request;
   const findRun = (): ChunkRecord[] => {
@@ -56,13 +56,6 @@ export function mergeOnRequest(
       throw refusal("it reaches across the bound of a zone range");
     return run;
   };
-  return withChunk(
-    coordinator,
-    { namespace, deadline },
-    () => findRun()[0],
-    async () => {
-      await mergeChunks(coordinator, namespace, findRun());
-      return null;
-    },
-  );
+  const merge = (): Promise<void> => mergeChunks(coordinator, namespace, findRun());
+  return withChunk(coordinator, { namespace, deadline }, () => findRun()[0], merge);
 }

@@ -28,7 +28,7 @@ export async function movePrimary(
   coordinator: Coordinator,
   { database, to }: { readonly database: string; readonly to: string },
   deadline: number,
-): Promise<null> {
+): Promise<void> {
   const { view, locks } = coordinator;
   await locks.hold({ exclusive: [database] }, deadline, async () => {
     const record = view.get(DATABASES, database);
@@ -51,5 +51,4 @@ export async function movePrimary(
       });
     }
   }
-  return null;
 }

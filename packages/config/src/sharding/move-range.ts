@@ -66,7 +66,7 @@ async function carveOut(
   return collection.routing.find(ends[0].key);
 }
 
-export async function moveOnRequest(coordinator: Coordinator, request: MoveRequest, deadline: number): Promise<null> {
+export async function moveOnRequest(coordinator: Coordinator, request: MoveRequest, deadline: number): Promise<void> {
   const { view } = coordinator;
   const { namespace, what, to } = request;
   const find = (): ChunkRecord => {
@@ -80,8 +80,7 @@ export async function moveOnRequest(coordinator: Coordinator, request: MoveReque
     await migrate(coordinator, namespace, chunk, to);
     return chunk;
   });
-  if (moved === undefined || !request.waitForDelete) return null;
+  if (moved === undefined || !request.waitForDelete) return;
   const { shard, collectionId, min, max } = moved;
   while (!(await coordinator.ask(shard, AWAIT_DELETION, { collectionId, min, max }, deadline)));
-  return null;
 }

@@ -99,11 +99,11 @@ async function shardExisting(
   await runJob(coordinator, REKEY, { record, fromId: definition.id, shard, step: "copying" });
 }
 
-export function shardCollection(
+export async function shardCollection(
   coordinator: Coordinator,
   asked: ShardCollectionRequest,
   deadline: number,
-): Promise<null> {
+): Promise<void> {
   const { view, locks } = coordinator;
   const request = { ...asked, key: parseKeyPattern(asked.key) };
   const { namespace, key, unique, presplitHashedZones } = request;
@@ -120,14 +120,13 @@ export function shardCollection(
     if (known?.sharded) checkSameSharding(known, request);
     return known?.sharded === true;
   };
-  if (isDone()) return Promise.resolve(null);
+  if (isDone()) return;
   return locks.hold({ exclusive: [namespace] }, deadline, async () => {
-    if (isDone()) return null;
+    if (isDone()) return;
     // What the zones cannot give is refused before anything is made.
     const shards = openShards(view);
     initialChunks(layoutOf(view, namespace, new ShardKey(key), { shards, primary: "", presplitHashedZones }));
     if (view.collection(namespace) === undefined) await makeCollection(coordinator, { namespace }, deadline);
     await shardExisting(coordinator, view.collection(namespace) as RoutedCollection, request);
-    return null;
   });
 }

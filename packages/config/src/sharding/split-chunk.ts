@@ -63,7 +63,7 @@ export async function splitChunk(
   await coordinator.commit([...rows, eventRow(coordinator, "split", namespace, details), ...alongWith]);
 }
 
-export function splitOnRequest(coordinator: Coordinator, request: SplitRequest, deadline: number): Promise<null> {
+export async function splitOnRequest(coordinator: Coordinator, request: SplitRequest, deadline: number): Promise<void> {
   const { view } = coordinator;
   const { namespace, at, requestId } = request;
   const middle = (bound: Doc): Cut => cutAt(wholeBound(requireSharded(view, namespace).shardKey, bound));
@@ -71,9 +71,9 @@ export function splitOnRequest(coordinator: Coordinator, request: SplitRequest, 
     const collection = requireSharded(view, namespace);
     return at.kind === "middle" ? collection.routing.find(middle(at.bound).key) : selectChunk(collection, at);
   };
-  if (isRepeat(coordinator, request)) return Promise.resolve(null);
+  if (isRepeat(coordinator, request)) return;
   return withChunk(coordinator, { namespace, deadline }, find, async (chunk) => {
-    if (isRepeat(coordinator, request)) return null;
+    if (isRepeat(coordinator, request)) return;
     const cuts = at.kind === "middle" ? [middle(at.bound)] : await findCuts(coordinator, chunk, 2);
     if (cuts.length === 0)
       throw new SherdError(
@@ -82,6 +82,5 @@ export function splitOnRequest(coordinator: Coordinator, request: SplitRequest, 
       );
     const options = { keepUntilMs: keptFromNow(coordinator), alongWith: [outcomeRow(coordinator, requestId, null)] };
     if (isInside(chunk, cuts[0].key)) await splitChunk(coordinator, namespace, chunk, cuts, options);
-    return null;
   });
 }

@@ -52,23 +52,22 @@ export function setShardZone(
   coordinator: Coordinator,
   { shard: name, zone, member }: { readonly shard: string; readonly zone: string; readonly member: boolean },
   deadline: number,
-): Promise<null> {
+): Promise<void> {
   const { view, locks } = coordinator;
   if (zone === "" || Buffer.byteLength(zone) > MAX_ZONE_NAME_BYTES)
     throw new SherdError(Code.BadValue, `a zone's name has 1 to ${MAX_ZONE_NAME_BYTES} bytes`);
   return locks.hold({ exclusive: [SHARD_LIST_LOCK] }, deadline, async () => {
     const shard = requireShard(view, name);
-    if (shard.zones.includes(zone) === member) return null;
+    if (shard.zones.includes(zone) === member) return;
     if (!member) checkZoneSurvives(view, zone, name);
     const zones = member ? [...shard.zones, zone] : shard.zones.filter((each) => each !== zone);
     if (zones.length > MAX_ZONES_PER_SHARD)
       throw new SherdError(Code.BadValue, `a shard can be in at most ${MAX_ZONES_PER_SHARD} zones`);
     await coordinator.commit([putRow(SHARDS, name, { ...shard, zones })]);
-    return null;
   });
 }
 
-export function updateZoneRange(coordinator: Coordinator, request: ZoneRangeRequest, deadline: number): Promise<null> {
+export function updateZoneRange(coordinator: Coordinator, request: ZoneRangeRequest, deadline: number): Promise<void> {
   const { view, locks } = coordinator;
   const { namespace, zone } = request;
   return locks.hold({ shared: [namespace], exclusive: [SHARD_LIST_LOCK] }, deadline, async () => {
@@ -78,6 +77,5 @@ export function updateZoneRange(coordinator: Coordinator, request: ZoneRangeRequ
     const before = zoneRangesOf(view, namespace);
     const after = updateZoneRanges(before, request, zone, collection?.sharded ? collection.shardKey : undefined);
     if (after !== before) await coordinator.commit(setZoneRanges(view, namespace, after));
-    return null;
   });
 }

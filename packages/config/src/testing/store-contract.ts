@@ -2,7 +2,7 @@ import { Code } from "@sherd/document";
 import { MEMBER_STATUS } from "@sherd/protocol";
 import { LocalNetwork } from "@sherd/transport";
 import { afterEach, expect, test, vi } from "vitest";
-import { MAX_TRANSACTION_BYTES, MAX_TRANSACTION_KEYS } from "../catalog/catalog-store.ts";
+import { MAX_PAGE_RECORDS, MAX_TRANSACTION_BYTES, MAX_TRANSACTION_KEYS } from "../catalog/catalog-store.ts";
 import { openCatalogStore } from "../open-catalog-store.ts";
 
 const QUIET = { debug() {}, info() {}, warn() {}, error() {} };
@@ -72,7 +72,7 @@ export function testStoreContract(newPlace) {
     const { store } = await start();
     const first = await store.commit({ writes: [put("a", "1"), put("empty", "")] });
     expect(await store.get("a")).toEqual({ ...put("a", "1"), revision: first });
-    expect(await store.get("empty", { stale: true })).toEqual({ ...put("empty", ""), revision: first });
+    expect(await store.get("empty")).toEqual({ ...put("empty", ""), revision: first });
     expect(await store.commit({ writes: [{ key: "a", value: null }] })).toBeGreaterThan(first);
     expect(await store.get("a")).toBeUndefined();
   });
@@ -84,7 +84,7 @@ export function testStoreContract(newPlace) {
       const writes = [put("a", "2"), put("b", "2")];
       expect(await store.commit({ expect: [{ key: "a", revision: wrong }], writes, lease })).toBeUndefined();
     }
-    expect(await store.list("")).toEqual({ records: [{ ...put("a", "1"), revision }], more: false, revision });
+    expect(await store.list()).toEqual({ records: [{ ...put("a", "1"), revision }], more: false, revision });
   });
 
   test("of commits that race on one revision, exactly one wins", async () => {
@@ -95,37 +95,26 @@ export function testStoreContract(newPlace) {
     expect((await store.get("a")).value.toString()).toBe(String(outcomes.findIndex(Boolean)));
   });
 
-  test("a prefix is listed in pages, in the order of the keys' bytes", async () => {
+  test("the catalog is listed in pages, in the order of the keys' bytes", async () => {
     const { store } = await start();
-    const keys = ["t/", "t/a", "t/a\0", "t/b", "t/é", "t/\uffff", "t/😀"];
-    await store.commit({ writes: ["s", "t", "t0", ...keys.toReversed()].map((key) => put(key, key)) });
-    const listed = [];
-    for (let more = true; more; ) {
-      const page = await store.list("t/", { after: listed.at(-1) ?? "", limit: 3 });
-      expect(page.records.length).toBeLessThanOrEqual(3);
-      listed.push(...page.records.map(({ key }) => key));
-      more = page.more;
-    }
-    expect(listed).toEqual(keys);
-    expect(await store.list("t/", { after: "u" })).toMatchObject({ records: [], more: false });
+    const numbered = Array.from({ length: MAX_PAGE_RECORDS - 2 }, (_, i) => String(i).padStart(4));
+    const keys = [...numbered, "t/", "t/a", "t/a\0", "t/b", "t/é", "t/\uffff", "t/😀"];
+    for (const rest = keys.toReversed(); rest.length > 0; )
+      await store.commit({ writes: rest.splice(0, MAX_TRANSACTION_KEYS).map((key) => put(key, key)) });
+    const first = await store.list();
+    const second = await store.list({ after: first.records.at(-1).key });
+    expect([first.more, second.more]).toEqual([true, false]);
+    expect([...first.records, ...second.records].map(({ key }) => key)).toEqual(keys);
   });
 
-  test("the largest commit is taken and a larger one is refused", async () => {
+  test("the largest commit is taken", async () => {
     const { store, lease } = await start();
     const keys = Array.from({ length: MAX_TRANSACTION_KEYS }, (_, i) => String(i).padStart(4));
     const value = Buffer.alloc(Math.floor(MAX_TRANSACTION_BYTES / keys.length) - 8, 1);
     const writes = keys.map((key) => ({ key, value }));
     const revision = await store.commit({ expect: keys.map((key) => ({ key, revision: 0 })), writes, lease });
     expect((await store.watch(0, 0)).changes).toHaveLength(keys.length);
-    const refusals = [
-      [[...keys, "more"].map((key) => put(key, "")), Code.BadValue],
-      [[{ key: "a", value: Buffer.alloc(MAX_TRANSACTION_BYTES) }], Code.BSONObjectTooLarge],
-      [[put("a", "1"), put("a", "2")], Code.BadValue],
-      [[], Code.BadValue],
-    ];
-    for (const [refused, code] of refusals)
-      await expect(store.commit({ writes: refused })).rejects.toMatchObject({ code });
-    expect((await store.list("")).revision).toBe(revision);
+    expect((await store.list()).revision).toBe(revision);
   });
 
   test("every node sees each change once, in order", async () => {

@@ -81,6 +81,5 @@ export function serveIdentity(shard: OrderParts): void {
     staging.set(IDENTITY_KEY, encodeRecord(body));
     acceptStamp(shard, stamp);
     await staging.commit();
-    return null;
   });
 }

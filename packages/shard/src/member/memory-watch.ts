@@ -10,13 +10,13 @@ const LEAST_GROWTH_BYTES = 16 * MIB;
 /** Each thread keeps what it has freed, which speeds up writes. Once the cache is full, that is given back. */
 export function watchMemory(shard: Shard): void {
   let leastBytes = 0;
-  const timer = setInterval(() => {
+  const stop = shard.clock.every(CHECK_INTERVAL_MS, () => {
     const residentBytes = process.memoryUsage.rss();
     leastBytes = Math.min(leastBytes, residentBytes);
     if (residentBytes < Math.max(shard.options.cacheBytes + USUAL_EXCESS_BYTES, leastBytes + LEAST_GROWTH_BYTES))
       return;
     releaseFreeMemory();
     leastBytes = process.memoryUsage.rss();
-  }, CHECK_INTERVAL_MS).unref();
-  shard.onStop.add(() => clearInterval(timer));
+  });
+  shard.onStop.add(stop);
 }

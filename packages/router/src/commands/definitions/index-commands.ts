@@ -23,7 +23,7 @@ const ABORT_TIMEOUT_MS = 10_000;
 
 function abortBuild({ router }: Operation, request: CollectionRequest): void {
   router.config
-    .call(ABORT_INDEX_BUILD, request, { deadline: Date.now() + ABORT_TIMEOUT_MS, idempotent: true })
+    .call(ABORT_INDEX_BUILD, request, { deadline: router.clock.now() + ABORT_TIMEOUT_MS, idempotent: true })
     .catch((error) => router.log.warn({ err: error, namespace: request.namespace }, "could not abort an index build"));
 }
 

@@ -25,7 +25,7 @@ export async function reportCollection(operation: Operation, spec: Doc, namespac
       ns: namespace,
       shard: part.shard,
       host: part.address,
-      localTime: BsonDate.of(Date.now()),
+      localTime: BsonDate.of(operation.router.clock.now()),
       storageStats: scale === undefined ? undefined : storageStats(collection.definition, [part], scale),
       count: count && integer(part.documents),
     }),
@@ -49,7 +49,7 @@ export async function reportIndexes(operation: Operation, _spec: Doc, namespace:
         host: address,
         accesses: Doc.of({
           ops: BigInt(use?.operations ?? 0),
-          since: BsonDate.of(use?.sinceMs ?? Date.now()),
+          since: BsonDate.of(use?.sinceMs ?? operation.router.clock.now()),
         }),
         shard: sharded ? shard : undefined,
         spec: showIndex(index),

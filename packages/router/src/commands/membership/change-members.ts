@@ -64,7 +64,7 @@ export async function changeMembers(
   if (action === "remove" && !(await setReport(operation, set)).seats.some((seat) => seat.address === address)) {
     throw new SherdError(Code.NodeNotFound, `${address} is not a member of ${set.name}`);
   }
-  const deadline = Math.min(operation.deadline, Date.now() + CHANGE_TIMEOUT_MS);
+  const deadline = Math.min(operation.deadline, operation.router.clock.now() + CHANGE_TIMEOUT_MS);
   const seats = await set.client.call(CHANGE_MEMBERS, change, { deadline, idempotent: true });
   if (set.name !== CONFIG_SET) {
     await askCoordinator(operation, ADD_SHARD, { name: set.name, addresses: seats.map((seat) => seat.address) });

@@ -45,7 +45,7 @@ export async function replSetGetStatus(operation: Operation): Promise<Doc> {
   });
   return Doc.of({
     set: set.name,
-    date: BsonDate.of(Date.now()),
+    date: BsonDate.of(operation.router.clock.now()),
     term: integer(term),
     members: await Promise.all(members),
   });

@@ -27,7 +27,7 @@ export async function namedSet({ router, args, command }: Operation<{ set?: stri
 }
 
 export function askReport({ router, deadline }: Operation, address: string): Promise<ReplicaReport> {
-  const soon = Math.min(deadline, Date.now() + REPORT_TIMEOUT_MS);
+  const soon = Math.min(deadline, router.clock.now() + REPORT_TIMEOUT_MS);
   return router.options.network.call(address, REPLICA_REPORT, null, soon);
 }
 

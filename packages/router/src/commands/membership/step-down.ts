@@ -21,7 +21,7 @@ export async function replSetStepDown(operation: Operation<FieldValues<typeof ST
     throw new SherdError(Code.BadValue, `A primary steps down for at most ${MAX_ABSTAIN_SECONDS} seconds`);
   }
   const { name, client } = await namedSet(operation);
-  const deadline = Math.min(operation.deadline, Date.now() + catchUpSeconds * 1000);
+  const deadline = Math.min(operation.deadline, operation.router.clock.now() + catchUpSeconds * 1000);
   try {
     // Sent again, it would depose the successor too.
     await client.call(STEP_DOWN, { abstainMs: abstainSeconds * 1000 }, { deadline, idempotent: false });

@@ -21,8 +21,12 @@ function describeMember({ address, priority, tags }: Member, status: MemberStatu
 }
 
 /** The members that the set's newest status names, or else those that the catalog does. */
-async function describeMembers(set: SetClient, recorded: readonly Member[] | undefined): Promise<Value[]> {
-  const statuses = await set.askAll(Date.now() + REPORT_TIMEOUT_MS);
+async function describeMembers(
+  router: Router,
+  set: SetClient,
+  recorded: readonly Member[] | undefined,
+): Promise<Value[]> {
+  const statuses = await set.askAll(router.clock.now() + REPORT_TIMEOUT_MS);
   const answers = [...statuses.values()].filter((status) => status !== undefined);
   const [newest] = answers.sort((a, b) => b.term - a.term || b.appliedIndex - a.appliedIndex);
   const members =
@@ -30,8 +34,8 @@ async function describeMembers(set: SetClient, recorded: readonly Member[] | und
   return members.map((member) => describeMember(member, statuses.get(member.address)));
 }
 
-async function describeRouters({ config, status }: Router): Promise<Value[]> {
-  const options = { deadline: Date.now() + REPORT_TIMEOUT_MS, idempotent: true, preference: ANY_MEMBER };
+async function describeRouters({ config, status, clock }: Router): Promise<Value[]> {
+  const options = { deadline: clock.now() + REPORT_TIMEOUT_MS, idempotent: true, preference: ANY_MEMBER };
   const heard = await config.call(LIST_ROUTERS, null, options).catch((error) => {
     if (error instanceof SetUnavailableError) return [];
     throw error;
@@ -46,11 +50,11 @@ async function describeRouters({ config, status }: Router): Promise<Value[]> {
 export async function reportCluster(router: Router): Promise<Doc> {
   const records = [...router.catalog.view.rows(SHARDS).values()].sort((a, b) => a.name.localeCompare(b.name));
   const shards = records.map(async ({ name, zones, members }) =>
-    Doc.of({ name, zones: [...zones], members: await describeMembers(router.shards.get(name), members) }),
+    Doc.of({ name, zones: [...zones], members: await describeMembers(router, router.shards.get(name), members) }),
   );
   const [described, config, routers] = await Promise.all([
     Promise.all(shards),
-    describeMembers(router.config, undefined),
+    describeMembers(router, router.config, undefined),
     describeRouters(router),
   ]);
   return Doc.of({ shards: described, config: Doc.of({ members: config }), routers });

@@ -22,7 +22,7 @@ function sessionDocument(sessionId: Buffer | undefined): Doc | undefined {
 
 function describeOperation(operation: Operation): Doc {
   const { router, connection, command } = operation;
-  const runningMs = Date.now() - operation.startedAt;
+  const runningMs = router.clock.now() - operation.startedAt;
   const [user, application] = [router.access.userOf(connection), connection.client?.get("application")];
   return Doc.of({
     type: "op",

@@ -80,7 +80,7 @@ function statusOf(router: Router): Doc {
   const counts = [...router.activity.commands.values()];
   const bytesIn = BigInt(total(traffic, (each) => each.bytesIn));
   const bytesOut = BigInt(total(traffic, (each) => each.bytesOut));
-  const uptimeMs = Date.now() - router.startedAt;
+  const uptimeMs = router.clock.now() - router.startedAt;
   const current = router.connectionCount;
   return Doc.of({
     host: router.address,
@@ -91,7 +91,7 @@ function statusOf(router: Router): Doc {
     uptime: new Double(Math.floor(uptimeMs / 1000)),
     uptimeMillis: BigInt(uptimeMs),
     uptimeEstimate: BigInt(Math.floor(uptimeMs / 1000)),
-    localTime: BsonDate.of(Date.now()),
+    localTime: BsonDate.of(router.clock.now()),
     // A broken invariant stops the router, so a running one has counted none.
     asserts: Doc.of({
       regular: 0,

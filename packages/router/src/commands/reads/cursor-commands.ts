@@ -61,7 +61,7 @@ async function getMore(operation: Operation<FieldValues<typeof GET_MORE_FIELDS>>
     throw wasKilled ? new SherdError(Code.CursorKilled, `the cursor ${id} was killed`) : error;
   } finally {
     cursor.isBusy = false;
-    cursor.lastUsedMs = Date.now();
+    cursor.lastUsedMs = router.clock.now();
     reading?.pause();
   }
 }

@@ -83,7 +83,7 @@ export const DATA_SIZE = defineCommand({
     for (let attempt = 0; ; attempt++) {
       try {
         const { bytes, documents } = await measureRange(operation, namespace);
-        const millis = integer(Date.now() - operation.startedAt);
+        const millis = integer(operation.router.clock.now() - operation.startedAt);
         return Doc.of({ size: integer(bytes), numObjects: integer(documents), millis, estimate });
       } catch (error) {
         if (!hasCode(error, Code.StaleConfig)) throw error;

@@ -31,7 +31,7 @@ export const MOVE_CHUNK = defineCommand({
       to: args.to,
       waitForDelete,
     });
-    return Doc.of({ millis: integer(Date.now() - operation.startedAt) });
+    return Doc.of({ millis: integer(operation.router.clock.now() - operation.startedAt) });
   },
 });
 

@@ -119,7 +119,7 @@ export const SHARDING_STATUS = defineCommand({
     const { router } = operation;
     const maxChunks = operation.args.maxChunks ?? DEFAULT_MAX_CHUNKS;
     const collections = allCollections(await freshCatalog(operation));
-    const soon = (): number => Math.min(operation.deadline, Date.now() + ANSWER_TIMEOUT_MS);
+    const soon = (): number => Math.min(operation.deadline, router.clock.now() + ANSWER_TIMEOUT_MS);
     const [nodes, loads, balancer] = await Promise.all([
       reportCluster(router),
       measureLoads(router, collections, soon()),

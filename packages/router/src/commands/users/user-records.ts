@@ -44,5 +44,5 @@ export async function ensureFirstUser(
   checkUserName(first.name);
   const [roles, verifier] = [[{ role: "root", db: "admin" }], await makeVerifier(first.password)];
   const draft = { database: "admin", name: first.name, uuid: randomUUID(), roles, verifier };
-  await changeUser(router, userId(draft), Date.now() + FIRST_USER_TIMEOUT_MS, (user) => user ?? draft);
+  await changeUser(router, userId(draft), router.clock.now() + FIRST_USER_TIMEOUT_MS, (user) => user ?? draft);
 }

@@ -1,7 +1,7 @@
 // Changes to the catalog and to definitions are committed by majorities. This waits for the members beyond those.
 import type { SherdError } from "@sherd/document";
 import { concernTimeout } from "@sherd/protocol";
-import { pause, type SetClient } from "@sherd/transport";
+import type { SetClient } from "@sherd/transport";
 import { concernErrorOf, unsatisfiable } from "../options/write-concern.ts";
 import type { Command } from "./command.ts";
 import type { Operation } from "./operation.ts";
@@ -14,7 +14,9 @@ async function catchesUp(operation: Operation, set: SetClient, count: number, de
   let goal: number | undefined;
   do {
     operation.budget.check();
-    const statuses = [...(await set.askAll(Date.now() + ANSWER_TIMEOUT_MS)).values()].flatMap((each) => each ?? []);
+    const statuses = [...(await set.askAll(operation.router.clock.now() + ANSWER_TIMEOUT_MS)).values()].flatMap(
+      (each) => each ?? [],
+    );
     const primary = statuses.sort((a, b) => b.term - a.term).find(({ state }) => state === "primary");
     if (primary !== undefined) {
       const index = goal ?? primary.appliedIndex;
@@ -22,8 +24,8 @@ async function catchesUp(operation: Operation, set: SetClient, count: number, de
       const holding = statuses.filter(({ appliedIndex }) => appliedIndex >= index);
       if (holding.length >= Math.min(count, primary.members.length)) return true;
     }
-    await pause(POLL_MS);
-  } while (Date.now() < deadline);
+    await operation.router.clock.sleep(POLL_MS);
+  } while (operation.router.clock.now() < deadline);
   return false;
 }
 
@@ -44,7 +46,7 @@ async function concernError(operation: Operation): Promise<SherdError | undefine
   const sets = [router.config, ...router.shards.all()];
   const impossible = unsatisfiable(writeConcern, Math.max(...sets.map(({ members }) => members.length)));
   if (impossible !== undefined) return impossible;
-  const deadline = timeoutMs > 0 ? Date.now() + timeoutMs : Number.POSITIVE_INFINITY;
+  const deadline = timeoutMs > 0 ? router.clock.now() + timeoutMs : Number.POSITIVE_INFINITY;
   if (await confirmMembers(operation, sets, w as number, deadline)) return undefined;
   return concernTimeout(`a majority has the change, but ${w} members of every set did not confirm it in time`);
 }

@@ -1,5 +1,6 @@
 import { Doc } from "@sherd/document";
 import { KEEP_READS } from "@sherd/protocol";
+import { SYSTEM_CLOCK } from "@sherd/runtime";
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
 import { Cursor } from "./cursor.ts";
 import { Cursors } from "./cursors.ts";
@@ -11,7 +12,7 @@ let cursors: Cursors;
 
 beforeEach(() => {
   vi.useFakeTimers();
-  cursors = new Cursors({ send });
+  cursors = new Cursors({ send }, SYSTEM_CLOCK);
 });
 afterEach(() => {
   cursors.close();

@@ -1,6 +1,7 @@
 import { randomBytes } from "node:crypto";
 import { Code, SherdError } from "@sherd/document";
 import { KEEP_READS, KEEP_READS_MS, type Network } from "@sherd/protocol";
+import type { CancelTimer, Clock } from "@sherd/runtime";
 import type { Cursor } from "./cursor.ts";
 import { SESSION_TIMEOUT_MINUTES } from "./writing-sessions.ts";
 
@@ -13,9 +14,12 @@ export class Cursors {
   readonly shardReads = new Set<{ readonly id: number; readonly restAt: string | undefined }>();
   readonly #open = new Map<bigint, Cursor>();
   readonly #network: Network;
-  readonly #timer = setInterval(() => this.#sweep(), KEEP_READS_MS).unref();
+  readonly #clock: Clock;
+  readonly #stopSweeping: CancelTimer;
 
-  constructor(network: Network) {
+  constructor(network: Network, clock: Clock) {
+    this.#clock = clock;
+    this.#stopSweeping = clock.every(KEEP_READS_MS, () => this.#sweep());
     this.#network = network;
   }
 
@@ -58,16 +62,17 @@ export class Cursors {
   /** Keeps the cursors that last as long as their session. */
   refreshSessions(user: string | undefined, sessionIds: readonly Buffer[]): void {
     const belongs = belongsTo(user, sessionIds);
-    for (const cursor of this.#open.values()) if (cursor.noTimeout && belongs(cursor)) cursor.lastUsedMs = Date.now();
+    for (const cursor of this.#open.values())
+      if (cursor.noTimeout && belongs(cursor)) cursor.lastUsedMs = this.#clock.now();
   }
 
   close(): void {
-    clearInterval(this.#timer);
+    this.#stopSweeping();
     this.removeWhere(() => true);
   }
 
   #sweep(): void {
-    const now = Date.now();
+    const now = this.#clock.now();
     this.removeWhere(
       ({ isBusy, noTimeout, lastUsedMs }) =>
         !isBusy && now - lastUsedMs >= (noTimeout ? SESSION_TIMEOUT_MINUTES * 60_000 : IDLE_TIMEOUT_MS),

@@ -36,7 +36,7 @@ function succeeded(operation: Operation, result: Doc): Doc {
 function explainFailure(router: Router, operation: Operation | undefined, error: unknown): SherdError {
   if (!(error instanceof SherdError))
     router.log.error({ err: error, command: operation?.command.name }, "a command failed unexpectedly");
-  const timedOut = operation !== undefined && operation.maxTimeMs > 0 && Date.now() >= operation.deadline;
+  const timedOut = operation !== undefined && operation.maxTimeMs > 0 && router.clock.now() >= operation.deadline;
   if (timedOut && hasCode(error, Code.NetworkTimeout, Code.ExceededTimeLimit, Code.FailedToSatisfyReadPreference)) {
     return new SherdError(Code.MaxTimeMSExpired, `maxTimeMS ran out: ${error.message}`, error.details);
   }

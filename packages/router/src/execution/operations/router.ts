@@ -68,7 +68,7 @@ export class Router implements Cluster {
   readonly sessions = new WritingSessions();
   readonly operations = new RunningOperations();
   readonly activity: Activity;
-  readonly startedAt: number = Date.now();
+  readonly startedAt: number;
   /** The latest time that any reply has carried. */
   clusterTime: ClusterTime = 0;
   /** The open ports, and the address of the one that drivers use. */
@@ -80,11 +80,12 @@ export class Router implements Cluster {
     this.options = options;
     this.log = options.log;
     ({ clock: this.clock, failPoints: this.failPoints } = options.runtime ?? SYSTEM_RUNTIME);
+    this.startedAt = this.clock.now();
     this.config = new SetClient(options.network, "the config service", options.config, this.clock);
     this.catalog = new CatalogCache(this.config, this.clock, options.log);
     this.access = new AccessControl(this.catalog, options.auth);
     this.shards = new ShardClients(options.network, this.clock, () => this.catalog.view);
-    this.cursors = new Cursors(options.network);
+    this.cursors = new Cursors(options.network, this.clock);
     this.activity = new Activity(tables.commands, options.log, options.slowMs);
   }
 

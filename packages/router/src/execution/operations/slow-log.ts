@@ -28,7 +28,7 @@ export class SlowLog {
 
   add(operation: Operation, elapsedMs: number, ok: boolean): void {
     this.total++;
-    if (!this.#takeLine()) {
+    if (!this.#takeLine(operation.router.clock.monotonicMs())) {
       this.#skipped++;
       return;
     }
@@ -49,8 +49,7 @@ export class SlowLog {
     this.#log.warn(line, "slow operation");
   }
 
-  #takeLine(): boolean {
-    const now = performance.now();
+  #takeLine(now: number): boolean {
     if (now >= this.#secondEndsMs) [this.#secondEndsMs, this.#linesLeft] = [now + 1000, MAX_LINES_PER_SECOND];
     return this.#linesLeft-- > 0;
   }

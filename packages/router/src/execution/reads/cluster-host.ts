@@ -65,7 +65,7 @@ class RouterCluster implements ClusterHost {
     let body = command.with("$db", db);
     if (name !== "drop") {
       await this.#reading.budget.pause();
-      if (operation.maxTimeMs > 0) body = body.with("maxTimeMS", Math.max(1, operation.deadline - Date.now()));
+      if (operation.maxTimeMs > 0) body = body.with("maxTimeMS", Math.max(1, operation.deadline - router.clock.now()));
     }
     for (const option of INHERITED_OPTIONS.get(name) ?? [])
       body = body.with(option, operation.body.get(option) ?? undefined);

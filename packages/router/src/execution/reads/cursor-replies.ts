@@ -28,7 +28,7 @@ function firstBatchReply({ router }: Operation, cursor: Cursor, batch: Doc[], is
   if (isLast) cursor.close();
   else {
     id = router.cursors.add(cursor);
-    cursor.lastUsedMs = Date.now();
+    cursor.lastUsedMs = router.clock.now();
     cursor.reading?.pause();
   }
   return reply(FIRST_NAMES, batch, id, cursor.namespace, cursor.reading?.isPartial);

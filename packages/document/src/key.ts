@@ -22,6 +22,7 @@ const ESCAPE = 1;
 const TAG_OFFSET = 16;
 const COEFFICIENT_DIGITS = 34;
 const FLOAT = new Float64Array(1);
+const LONG = new BigInt64Array(FLOAT.buffer);
 const FLOAT_BYTES = new Uint8Array(FLOAT.buffer);
 
 /** The first byte of the key of every value that compares with this type. */
@@ -79,7 +80,8 @@ export class KeyWriter extends ByteWriter {
         break;
       case BsonType.Date:
         this.reserve(8);
-        this.bytes.writeBigInt64BE(value.ms, this.length);
+        LONG[0] = value.ms;
+        for (let i = 0; i < 8; i++) this.bytes[this.length + i] = FLOAT_BYTES[7 - i];
         this.bytes[this.length] ^= 0x80;
         this.length += 8;
         break;

@@ -16,7 +16,7 @@ import { parseFilter } from "../filters/parse-filter.ts";
 import { positionOf, splitPath } from "../paths.ts";
 import { Scope } from "../scope.ts";
 import type { IndexBounds } from "./index-bounds.ts";
-import { valueOrArrayOn } from "./key-tuples.ts";
+import { hasArrayOn } from "./key-tuples.ts";
 
 export interface IndexDescription {
   readonly name: string;
@@ -148,7 +148,7 @@ export abstract class Index {
   arrayFieldsWith(doc: Doc): number {
     let bits = this.arrayFields;
     for (let i = 0; i < this.paths.length; i++) {
-      if ((bits & (1 << i)) === 0 && Array.isArray(valueOrArrayOn(doc, this.paths[i]))) bits |= 1 << i;
+      if ((bits & (1 << i)) === 0 && hasArrayOn(doc, this.paths[i])) bits |= 1 << i;
     }
     return bits === this.arrayFields || this.#includes?.(doc) === false ? this.arrayFields : bits;
   }

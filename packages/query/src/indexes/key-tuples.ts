@@ -1,16 +1,23 @@
-import { type Code, Doc, SherdError, UNDEFINED, type Value } from "@sherd/document";
+import { BsonType, type Code, Doc, findElementByText, SherdError, UNDEFINED, type Value } from "@sherd/document";
 import { positionOf } from "../paths.ts";
 
 /** One value for each path; undefined where the path leads nowhere. */
 export type Tuple = (Value | undefined)[];
 
 /** The value at the end of a path, or the first array on the way there. */
-export function valueOrArrayOn(doc: Doc, path: readonly string[]): Value | undefined {
+function valueOrArrayOn(doc: Doc, path: readonly string[]): Value | undefined {
   let value = doc.get(path[0]);
   for (let depth = 1; depth < path.length && !Array.isArray(value); depth++) {
     value = value instanceof Doc ? value.get(path[depth]) : undefined;
   }
   return value;
+}
+
+export function hasArrayOn(doc: Doc, path: readonly string[]): boolean {
+  const { source } = doc;
+  if (source === undefined || path.length > 1) return Array.isArray(valueOrArrayOn(doc, path));
+  const at = findElementByText(source, doc.offset, path[0]);
+  return at >= 0 && source[at] === BsonType.Array;
 }
 
 /** The tuple of a document with no array on any of the paths, else undefined. */

@@ -22,6 +22,10 @@ type PassParts = Pick<Shard, "store" | "staging" | "latest" | "documents" | "clo
 const CALL_MS = 200;
 /** What is indexed without a turn of the event loop: a millisecond or two. */
 const SLICE = { limit: 500, maxBytes: 256 * 1024, fillCache: false };
+/** The next slices are indexed while these go through the log and into the store. */
+const SLICES_IN_FLIGHT = 3;
+/** Decoding this much of a document costs about what one index's search for its fields does. */
+const DECODED_BYTES_PER_INDEX = 64;
 
 function resolve(
   { staging, latest }: PassParts,
@@ -48,7 +52,9 @@ function fillSlice(shard: PassParts, pass: IndexPass, span: KeySpan): KeySpan | 
     if (shard.staging.isFull) return { start: Buffer.from(key), end: span.end };
     // Orphans are never read through a new index, and must not fail its build.
     if (collection.ranges.find(key.subarray(DOCUMENT_PREFIX_BYTES)) === undefined) continue;
-    const document = Doc.fromBson(cursor.value());
+    const stored = Doc.fromBson(cursor.value());
+    const isWorthDecoding = indexes.length > 1 && stored.sizeBytes < indexes.length * DECODED_BYTES_PER_INDEX;
+    const document = isWorthDecoding ? Doc.fromFields(stored.names, stored.values) : stored;
     for (const index of indexes) shard.documents.index(collection, index, key, document);
   }
   return page.rest;
@@ -57,12 +63,17 @@ function fillSlice(shard: PassParts, pass: IndexPass, span: KeySpan): KeySpan | 
 export async function fillIndexes(shard: PassParts, pass: IndexPass): Promise<PassProgress> {
   const endMs = shard.clock.monotonicMs() + CALL_MS;
   let span: KeySpan | undefined = rest(documentSpan(pass.collectionId), pass.from);
+  shard.staging.check();
+  const { epoch } = shard.staging;
+  const inFlight: Promise<unknown>[] = [];
   do {
+    // The slices in flight may have been lost with an earlier epoch.
+    shard.staging.check(epoch);
     span = fillSlice(shard, pass, span);
-    await shard.staging.commit();
-    // A slice with nothing to index commits nothing, and would not let other work in.
+    if (inFlight.push(shard.staging.commit()) > SLICES_IN_FLIGHT) await inFlight.shift();
     if (span !== undefined) await new Promise<void>((resume) => shard.clock.defer(resume));
   } while (span !== undefined && shard.clock.monotonicMs() < endMs);
+  await Promise.all(inFlight);
   return { next: span?.start };
 }
 

@@ -1,9 +1,10 @@
 // Wire messages, and the frames of client streams and of links between nodes.
 import assert from "node:assert/strict";
-import { Doc } from "@sherd/document";
+import { Code, Doc } from "@sherd/document";
 import { readCommand, readEnvelope, WIRE_HEADER_BYTES } from "@sherd/frontend";
 import { crc32c } from "@sherd/storage";
 import { FRAME_HEADER_BYTES, FrameReader, FrameWriter } from "@sherd/transport";
+import { compress, expand, expandedLength } from "../../packages/frontend/src/wire/compression.ts";
 import { MessageCodec } from "../../packages/transport/src/link-messages.ts";
 import { COMMANDS } from "./commands.ts";
 import { checkDocument, SAMPLES } from "./documents.ts";
@@ -51,6 +52,21 @@ export function wireTarget(): Target {
       assert.deepEqual(unlessRefused(() => readCommand(bytes, start, end))?.bson, alone?.bson);
       if (alone !== undefined) checkDocument(alone);
       return alone !== undefined;
+    },
+  };
+}
+
+/** A compressed message gives a message of the length that it states, or is refused. */
+export async function compressedTarget(): Promise<Target> {
+  const samples = await Promise.all(wireSamples().map(compress));
+  return {
+    async attempt(random) {
+      const message = mutateSized(random, samples);
+      const length = unlessRefused(() => expandedLength(message, MAX_FRAME_BYTES));
+      if (length === undefined) return false;
+      const inner = await expand(message, length).catch((error) => assert.equal(error.code, Code.ProtocolError));
+      if (inner) assert.equal(inner.length, length);
+      return Boolean(inner);
     },
   };
 }

@@ -1,7 +1,7 @@
 import { addonTarget } from "./addon.ts";
 import { bsonTarget, jsonTarget } from "./documents.ts";
 import { archiveTarget, dateLayoutTarget, shellJsonTarget } from "./imports.ts";
-import { framesTarget, linksTarget, wireTarget } from "./messages.ts";
+import { compressedTarget, framesTarget, linksTarget, wireTarget } from "./messages.ts";
 import { nodeTarget } from "./node.ts";
 import { segmentsTarget } from "./segments.ts";
 import type { Target } from "./target.ts";
@@ -14,6 +14,7 @@ export const TARGETS: Record<string, { open(): Target | Promise<Target>; part: n
   archive: { open: archiveTarget, part: 1 / 4 },
   "date-layout": { open: dateLayoutTarget, part: 1 },
   wire: { open: wireTarget, part: 1 },
+  compressed: { open: compressedTarget, part: 1 },
   frames: { open: framesTarget, part: 1 },
   links: { open: linksTarget, part: 1 },
   segments: { open: segmentsTarget, part: 1 },

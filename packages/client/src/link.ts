@@ -40,6 +40,8 @@ export class Link {
   readonly #reader = new FrameReader(FRAME_HEADER_BYTES, 2 * MAX_MESSAGE_BYTES);
   readonly #pending: PendingCalls<Buffer>;
   #session: ClientHttp2Session | undefined;
+  #stream: ClientHttp2Stream | undefined;
+  #isRetired = false;
 
   constructor({ origin, authorization, ca }: Endpoint) {
     this.#origin = origin;
@@ -64,6 +66,7 @@ export class Link {
         reject(status === 0 ? unreachable : refusalOf(origin, status, refusal));
       };
       this.#session = openDuplex(origin, headers, { ca, timeoutMs: HANDSHAKE_TIMEOUT_MS }, { open, closed });
+      this.#session.on("goaway", () => this.#retire());
     });
   }
 
@@ -88,10 +91,21 @@ export class Link {
     this.#pending.rejectAll(new SherdError(Code.SocketException, `${this.#origin}: ${reason}`, { mayHaveRun: true }));
   }
 
+  /** The router is shutting down. It answers what has been sent, and later commands go to the next router. */
+  #retire(): void {
+    this.#isRetired = true;
+    if (!this.isOpen) return;
+    this.isOpen = false;
+    this.#writer.flush();
+    this.#stream?.end();
+  }
+
   #start(stream: ClientHttp2Stream): void {
     this.isOpen = true;
+    this.#stream = stream;
     this.#writer.attach(stream);
     stream.on("data", (chunk: Buffer) => this.#receive(chunk));
+    if (this.#isRetired) this.#retire();
   }
 
   #receive(chunk: Buffer): void {

@@ -139,11 +139,11 @@ export function toSherdError(error: unknown): SherdError {
 }
 
 export function operationKilled(): SherdError {
-  return new SherdError(Code.Interrupted, "the operation was killed");
+  return new SherdError(Code.Interrupted, "operation was interrupted: it was killed");
 }
 
 export function timeLimitExpired(): SherdError {
-  return new SherdError(Code.MaxTimeMSExpired, "the operation ran past its time limit");
+  return new SherdError(Code.MaxTimeMSExpired, "operation exceeded time limit");
 }
 
 export function notSupported(feature: string): SherdError {

@@ -1,5 +1,6 @@
 import { type OpenRouterOptions, openRouter, startHeartbeat } from "@sherd/router";
 import { isLoopback, joinAddress, type TlsFiles } from "@sherd/transport";
+import { drain } from "./drain.ts";
 import { openHttpFront } from "./http/http-front.ts";
 import type { Front } from "./sockets/front.ts";
 import { openWireFront } from "./wire/wire-front.ts";
@@ -17,7 +18,8 @@ export interface RunningRouter {
   /** For MongoDB's drivers. */
   readonly uri: string;
   readonly http: string;
-  stop(): void;
+  /** Sends clients elsewhere, and finishes their commands first. */
+  stop(): Promise<void>;
 }
 
 /** Resolves once the catalog is loaded and both ports listen. */
@@ -25,24 +27,28 @@ export async function startRouter(options: StartRouterOptions): Promise<RunningR
   const { host, advertisedHost, tls } = options;
   const router = await openRouter(options);
   const stops = [() => router.close()];
-  const stop = (): void => {
+  const close = (): void => {
     for (const step of stops.splice(0).reverse()) step();
   };
-  const open = async (opening: Promise<Front>): Promise<string> => {
+  const open = async <Kind extends Front>(opening: Promise<Kind>): Promise<Kind> => {
     const front = await opening;
     router.ports.push(front);
     stops.push(() => front.close());
-    return joinAddress(advertisedHost, front.port);
+    return front;
   };
   try {
     const wire = await open(openWireFront(router, host, options.port, tls));
-    router.address = wire;
+    router.address = joinAddress(advertisedHost, wire.port);
     const hostNames = isLoopback(host) ? [...new Set(["localhost", advertisedHost.toLowerCase()])] : "any";
     const http = await open(openHttpFront(router, { host, port: options.httpPort, tls, hostNames }));
     stops.push(startHeartbeat(router));
-    return { uri: `mongodb://${wire}${tls ? "/?tls=true" : ""}`, http: `${tls ? "https" : "http"}://${http}`, stop };
+    return {
+      uri: `mongodb://${router.address}${tls ? "/?tls=true" : ""}`,
+      http: `${tls ? "https" : "http"}://${joinAddress(advertisedHost, http.port)}`,
+      stop: () => drain(router, wire, http).finally(close),
+    };
   } catch (error) {
-    stop();
+    close();
     throw error;
   }
 }

@@ -23,7 +23,9 @@ export function namespacesIn(view: CatalogView, table: Table<unknown>, database:
 
 /** Throws what a command that needs a collection is told when the namespace is none. */
 export function missingCollection(view: CatalogView, namespace: string): never {
-  if (view.get(VIEWS, namespace) === undefined)
-    throw new SherdError(Code.NamespaceNotFound, `there is no collection ${namespace}`);
+  if (view.get(VIEWS, namespace) === undefined) {
+    // Libraries look for either of MongoDB's two phrases.
+    throw new SherdError(Code.NamespaceNotFound, `ns not found: ${namespace} (ns does not exist)`);
+  }
   throw new SherdError(Code.CommandNotSupportedOnView, `${namespace} is a view, not a collection`);
 }

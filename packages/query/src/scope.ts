@@ -26,6 +26,8 @@ export interface ScopeOptions {
   readonly userRoles?: Value[] | undefined;
   /** What evaluation counts against; if absent, a budget without a deadline. */
   readonly budget?: Budget | undefined;
+  /** A constant expression that fails, such as a division by zero, fails only if a document reaches it. */
+  readonly defersErrors?: boolean;
 }
 
 /** Evaluation is synchronous, so a variable is one cell: whoever binds it sets `value` and then evaluates. */
@@ -64,6 +66,10 @@ export class Scope {
     return collation && ((text) => collation.key(text));
   }
 
+  get defersErrors(): boolean {
+    return this.#options.defersErrors === true;
+  }
+
   get hasLiveClock(): boolean {
     return this.#options.now === "live";
   }
@@ -86,12 +92,16 @@ export class Scope {
   }
 
   /** An inner scope in which these variables hide any of the same name. */
-  withVariables(variables: readonly Variable[]): Scope {
-    const inner = new Scope(this.#options, this.budget);
+  withVariables(variables: readonly Variable[], options = this.#options): Scope {
+    const inner = new Scope(options, this.budget);
     inner.#outermost = this.#outermost;
     inner.#parent = this;
     inner.#variables = variables;
     return inner;
+  }
+
+  deferringErrors(): Scope {
+    return this.withVariables([], { ...this.#options, defersErrors: true });
   }
 
   /** An inner scope with a constant for each field. The names are not checked. */

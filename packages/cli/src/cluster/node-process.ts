@@ -5,7 +5,7 @@ import { PROGRAM } from "../program/installation.ts";
 import type { NodeDescription } from "./cluster-types.ts";
 
 const RESTART_DELAY_MS = 1000;
-const STOP_GRACE_MS = 10_000;
+const STOP_GRACE_MS = 25_000;
 const READY_TIMEOUT_MS = 120_000;
 
 export interface Launch {

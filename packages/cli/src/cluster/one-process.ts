@@ -60,7 +60,7 @@ export async function startOneProcess(settings: Settings): Promise<Service> {
     ready: { uri, http },
     greeting: clientGreeting(`Sherd is ready, with its data in ${dir}.`, uri, http),
     async stop() {
-      stop();
+      await stop();
       await config.stop();
       await shard.stop();
     },

@@ -39,8 +39,8 @@ export async function startRouterNode(settings: RouterSettings): Promise<Service
   return {
     ready: { uri, http },
     greeting: clientGreeting("The router is ready.", uri, http),
-    stop() {
-      stop();
+    async stop() {
+      await stop();
       network.close();
     },
   };

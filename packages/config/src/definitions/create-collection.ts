@@ -109,7 +109,7 @@ export function createCollection(
     if (implicit || (known && hasOptions(known, request))) return true;
     throw new SherdError(
       Code.NamespaceExists,
-      `${namespace} exists already, ${known ? "with other options" : "as a view"}`,
+      `Collection ${namespace} already exists ${known ? "with different options" : "as a view"}`,
     );
   };
   // Applications create their collections at every start, and that should not wait for a migration or an index build.

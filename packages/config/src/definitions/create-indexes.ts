@@ -33,16 +33,16 @@ function isPresent(present: readonly ListedIndex[], wanted: ListedIndex): boolea
   if (!isSameIndex(rival, wanted)) {
     throw new SherdError(
       Code.IndexKeySpecsConflict,
-      `another index is named ${wanted.name}; drop it or choose another name`,
+      `an index named ${wanted.name} already exists with different options or another key; drop it or choose another name`,
     );
   }
   if (rival.name !== wanted.name)
-    throw new SherdError(Code.IndexOptionsConflict, `the index ${wanted.name} exists already as ${rival.name}`);
+    throw new SherdError(Code.IndexOptionsConflict, `Index already exists with a different name: ${rival.name}`);
   if (rival.expireAfterSeconds === wanted.expireAfterSeconds && !rival.prepareUnique === !wanted.prepareUnique)
     return true;
   throw new SherdError(
     Code.IndexOptionsConflict,
-    `the index ${wanted.name} exists with other options; collMod changes them`,
+    `the index ${wanted.name} already exists with different options; collMod changes them`,
   );
 }
 

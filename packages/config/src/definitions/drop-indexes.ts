@@ -37,7 +37,7 @@ function remainingAfter(
     const isMeant = (index: ListedIndex): boolean => matchesSelector(index, selector);
     if (aborted.some(isMeant) && !remaining.some(isMeant)) continue;
     const index = selectIndex(remaining, selector);
-    if (index.name === ID_INDEX_NAME) throw new SherdError(Code.InvalidOptions, "the index on _id cannot be dropped");
+    if (index.name === ID_INDEX_NAME) throw new SherdError(Code.InvalidOptions, "cannot drop _id index");
     if (isShardKeyIndex(record, index))
       throw new SherdError(
         Code.CannotDropShardKeyIndex,

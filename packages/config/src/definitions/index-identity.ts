@@ -32,7 +32,12 @@ export function matchesSelector({ name, key }: ListedIndex, selector: IndexSelec
 export function selectIndex(indexes: readonly ListedIndex[], selector: IndexSelector): ListedIndex {
   const [index, other] = indexes.filter((each) => matchesSelector(each, selector));
   if (index === undefined)
-    throw new SherdError(Code.IndexNotFound, `the collection has no index ${describe(selector)}`);
+    throw new SherdError(
+      Code.IndexNotFound,
+      typeof selector === "string"
+        ? `index not found with name [${selector}]`
+        : `can't find index with key: ${describe(selector)}`,
+    );
   if (other === undefined) return index;
   throw new SherdError(
     Code.AmbiguousIndexKeyPattern,

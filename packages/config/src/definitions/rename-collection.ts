@@ -55,7 +55,7 @@ function checkRename(view: CatalogView, request: RenameRequest): void {
   requireCollection(view, namespace);
   if (view.get(VIEWS, to) !== undefined) throw new SherdError(Code.NamespaceExists, `${to} is a view; drop it first`);
   if (view.get(COLLECTIONS, to) !== undefined && !dropTarget) {
-    throw new SherdError(Code.NamespaceExists, `${to} exists already; dropTarget: true replaces it`);
+    throw new SherdError(Code.NamespaceExists, `target namespace exists: ${to}; dropTarget: true replaces it`);
   }
 }
 

@@ -78,7 +78,7 @@ export function createView(coordinator: Coordinator, view: ViewRecord, deadline:
     if (known !== undefined || coordinator.view.get(COLLECTIONS, namespace) !== undefined) {
       throw new SherdError(
         Code.NamespaceExists,
-        `${namespace} exists already, as ${known ? "another view" : "a collection"}`,
+        `${namespace} already exists, as ${known ? "another view" : "a collection"}`,
       );
     }
     await withDatabase(coordinator, { name: databaseOf(namespace) }, deadline, (_, changes) =>

@@ -65,7 +65,7 @@ async function shardedRecord(
 function checkSameSharding({ definition, unique }: CollectionRecord, request: ShardCollectionRequest): void {
   if (equals(definition.shardKey, request.key) && unique === request.unique) return;
   const how = `${describe(definition.shardKey)}${unique ? ", unique" : ""}`;
-  throw new SherdError(Code.AlreadyInitialized, `${request.namespace} is sharded already, by ${how}`);
+  throw new SherdError(Code.AlreadyInitialized, `${request.namespace} is already sharded, by ${how}`);
 }
 
 async function shardExisting(

@@ -35,7 +35,7 @@ export class Exchange {
     this.connection = new Connection(joinAddress(remoteAddress ?? "", remotePort ?? 0));
     this.connection.gossips = false;
     this.#body.on("close", () => {
-      this.connection.closed = true;
+      this.connection.close();
       this.#closed.abort("closed");
     });
   }
@@ -111,6 +111,11 @@ export class Exchange {
   }
 
   #begin(status: number, headers: OutgoingHttpHeaders): void {
-    (this.#response as ServerResponse).writeHead(status, { ...FIXED_HEADERS, ...headers });
+    const isLast = this.router.topology.isDraining && this.request.httpVersionMajor === 1;
+    (this.#response as ServerResponse).writeHead(status, {
+      ...FIXED_HEADERS,
+      ...headers,
+      ...(isLast && { connection: "close" }),
+    });
   }
 }

@@ -5,8 +5,9 @@ import tls from "node:tls";
 import type { Router } from "@sherd/router";
 import { SESSION_OPTIONS, type TlsFiles, widenWindow } from "@sherd/transport";
 import { type Front, openFront } from "../sockets/front.ts";
-import { HALF_SENT_TIMEOUT_MS, IDLE_TIMEOUT_MS } from "../sockets/front-limits.ts";
+import { HALF_SENT_TIMEOUT_MS } from "../sockets/front-limits.ts";
 import { Exchange, type Request, type Response } from "./exchange.ts";
+import { closeWhenIdle } from "./idle-sessions.ts";
 import { serveExchange } from "./route-table.ts";
 
 export interface HttpFrontOptions {
@@ -42,14 +43,20 @@ function sortByPreface(socket: net.Socket, versionOne: net.Server, versionTwo: n
 
 /** The port of the HTTP API, which takes HTTP/2 and HTTP/1.1. */
 export function openHttpFront(router: Router, options: HttpFrontOptions): Promise<Front> {
-  const handle = (request: Request, response: Response): void =>
-    void serveExchange(new Exchange(router, request, response), options.hostNames);
+  const sessions = new Set<http2.Http2Session>();
+  let exchanges = 0;
+  const handle = async (request: Request, response: Response): Promise<void> => {
+    exchanges++;
+    await serveExchange(new Exchange(router, request, response), options.hostNames);
+    exchanges--;
+  };
   // Bodies have deadlines of their own, which let a long NDJSON upload go on.
   const versionOne = http.createServer({ headersTimeout: HALF_SENT_TIMEOUT_MS, requestTimeout: 0 }, handle);
   const versionTwo = http2.createServer(SESSION_OPTIONS, handle);
   versionTwo.on("session", (session) => {
     widenWindow(session);
-    session.setTimeout(IDLE_TIMEOUT_MS);
+    closeWhenIdle(session, router.clock);
+    sessions.add(session.on("close", () => sessions.delete(session)));
   });
   const accept = (socket: net.Socket): void => {
     socket.setNoDelay().setKeepAlive(true, 60_000);
@@ -63,5 +70,11 @@ export function openHttpFront(router: Router, options: HttpFrontOptions): Promis
   // Node starts to enforce `headersTimeout` on this event.
   server.on("listening", () => versionOne.emit("listening"));
   server.on("close", () => versionOne.close());
-  return openFront(server, options.host, options.port);
+  return openFront(server, options.host, options.port, {
+    // This sends GOAWAY, and lets the open streams finish.
+    drain() {
+      for (const session of sessions) session.close();
+    },
+    isBusy: () => exchanges > 0,
+  });
 }

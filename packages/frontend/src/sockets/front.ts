@@ -6,7 +6,17 @@ import { MAX_CONNECTIONS } from "./front-limits.ts";
 
 /** One of a router's two listening ports. */
 export interface Front extends ClientPort {
+  /** Whether a request or a reply is on its way. */
+  readonly isBusy: boolean;
+  /** Takes no more connections, and asks those that are open to go elsewhere if their protocol has a way. */
+  drain(): void;
   close(): void;
+}
+
+/** What a front's protocol adds to draining. */
+export interface Draining {
+  drain?(): void;
+  isBusy(): boolean;
 }
 
 type Traffic = ReturnType<ClientPort["traffic"]>;
@@ -17,7 +27,7 @@ function addBytes(traffic: Traffic, socket: Socket): Traffic {
   return traffic;
 }
 
-export async function openFront(server: Server, host: string, port: number): Promise<Front> {
+export async function openFront(server: Server, host: string, port: number, protocol: Draining): Promise<Front> {
   const sockets = new Set<Socket>();
   const past = { connections: 0, rejected: 0, bytesIn: 0, bytesOut: 0 };
   server.on("drop", () => past.rejected++);
@@ -38,6 +48,13 @@ export async function openFront(server: Server, host: string, port: number): Pro
     maxConnections: MAX_CONNECTIONS,
     get connections() {
       return sockets.size;
+    },
+    get isBusy() {
+      return protocol.isBusy() || [...sockets].some((socket) => socket.writableLength > 0);
+    },
+    drain() {
+      server.close();
+      protocol.drain?.();
     },
     close() {
       server.close();

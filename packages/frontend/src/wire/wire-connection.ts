@@ -1,11 +1,12 @@
 import type { Socket } from "node:net";
 import { BsonWriter, type Doc, MAX_MESSAGE_BYTES } from "@sherd/document";
-import type { Router } from "@sherd/router";
-import { Connection, dispatch, errorReply } from "@sherd/router";
+import { Connection, dispatch, errorReply, type Router } from "@sherd/router";
 import { FrameReader, joinAddress } from "@sherd/transport";
 import { HALF_SENT_TIMEOUT_MS, IDLE_TIMEOUT_MS } from "../sockets/front-limits.ts";
 import { Intake } from "../sockets/intake.ts";
-import { type Envelope, readCommand, readEnvelope, WIRE_HEADER_BYTES, writeReply } from "./wire-message.ts";
+import { compress, expand, expandedLength, isCompressed } from "./compression.ts";
+import { followingCommand } from "./exhaust.ts";
+import { type Envelope, HANDSHAKES, readCommand, readEnvelope, WIRE_HEADER_BYTES, writeReply } from "./wire-message.ts";
 
 const UNKNOWN_REQUEST: Envelope = { requestId: 0, legacy: false, wantsReply: true };
 const READ_AHEAD_BYTES = 64 * 1024;
@@ -13,15 +14,25 @@ const LINGER_MS = 2000;
 
 const writer = new BsonWriter(4096);
 
-/** Serves one driver's socket. Its commands run one at a time, in order. */
+/**
+ * Serves one driver's socket. Its commands run one at a time, in order. Those that have arrived are run even after the
+ * client has closed, since a client does not wait for a write with `w: 0`.
+ */
 export class WireConnection {
+  /** It has sent nothing but `hello`. */
+  isMonitor = true;
   readonly #router: Router;
   readonly #socket: Socket;
   readonly #connection: Connection;
   readonly #reader = new FrameReader(WIRE_HEADER_BYTES, MAX_MESSAGE_BYTES);
   readonly #intake = new Intake();
+  /** From a message's arrival until its reply has been written. */
   #running = false;
   #reading = false;
+  /** Its framing is lost, so nothing more is read. */
+  #broken = false;
+  /** The next request of an exhaust stream, which goes before any that has arrived. */
+  #following: { readonly envelope: Envelope; readonly command: Doc } | undefined;
   /** When the message now arriving began, or else when the last one ended. */
   #waitingSince = Date.now();
 
@@ -37,9 +48,14 @@ export class WireConnection {
     socket.on("drain", () => this.#read());
     socket.on("error", () => socket.destroy());
     socket.on("close", () => {
-      this.#connection.closed = true;
-      this.#intake.hold(0);
+      this.#connection.close();
+      this.#read();
     });
+  }
+
+  /** Whether it has a command under way, other than a monitor's wait. */
+  get isBusy(): boolean {
+    return !this.isMonitor && (this.#running || this.#following !== undefined || this.#reader.buffered > 0);
   }
 
   /** Ends the connection if its client has gone quiet, or is slow to finish a message. */
@@ -49,19 +65,14 @@ export class WireConnection {
   }
 
   #read(): void {
-    if (this.#reading || this.#socket.writableEnded) return;
+    if (this.#reading || this.#broken) return;
     this.#reading = true;
     try {
-      while (!this.#running && !this.#socket.writableNeedDrain) {
-        this.#reader.maxBytes = this.#router.access.maxMessageBytes(this.#connection);
-        if (!this.#reader.next()) break;
-        this.#run();
-      }
+      while (!this.#running && !this.#socket.writableNeedDrain && this.#startNext());
       // A refusal must not pass for the reply of a command under way; what is read ahead of one is small.
-      this.#intake.hold(this.#running || this.#socket.destroyed ? 0 : this.#reader.buffered);
+      if (!this.#running) this.#intake.hold(this.#socket.destroyed ? 0 : this.#reader.buffered);
     } catch (error) {
-      this.#send(UNKNOWN_REQUEST, errorReply(error));
-      this.#end();
+      this.#breakOff(error);
       return;
     } finally {
       this.#reading = false;
@@ -72,39 +83,96 @@ export class WireConnection {
   }
 
   /** What still comes is dropped: closing with unread bytes would reset the connection, and lose the last reply. */
-  #end(): void {
+  #breakOff(error: unknown): void {
+    this.#broken = true;
+    this.#running = false;
     this.#reader.clear();
     this.#intake.hold(0);
-    this.#socket.removeAllListeners("data").resume().end();
+    writeReply(writer, UNKNOWN_REQUEST, errorReply(error));
+    this.#socket.removeAllListeners("data").resume().end(writer.take());
     setTimeout(() => this.#socket.destroy(), LINGER_MS).unref();
   }
 
-  #run(): void {
-    const { bytes, start, end } = this.#reader;
-    const envelope = readEnvelope(bytes, start, end);
+  /** Gives whether there was a request to start. */
+  #startNext(): boolean {
+    const [reader, following] = [this.#reader, this.#following];
+    if (following !== undefined) {
+      this.#following = undefined;
+      this.#running = true;
+      // Replies that are ready at once must not keep the thread from other clients.
+      setImmediate(() => this.#continueStream(following.envelope, following.command));
+      return true;
+    }
+    reader.maxBytes = this.#router.access.maxMessageBytes(this.#connection);
+    if (!reader.next()) return false;
+    this.#running = true;
+    const { bytes, start, end } = reader;
+    if (!isCompressed(bytes, start)) this.#run(bytes, start, end, false);
+    else {
+      const message = bytes.subarray(start, end);
+      const length = expandedLength(message, reader.maxBytes);
+      this.#intake.hold(length);
+      expand(message, length).then(
+        (inner) => this.#run(inner, 0, length, true),
+        (error) => this.#breakOff(error),
+      );
+    }
+    return true;
+  }
+
+  #run(bytes: Buffer, start: number, end: number, wasCompressed: boolean): void {
+    this.#intake.hold(0);
+    const envelope = readEnvelope(bytes, start, end, wasCompressed);
     let command: Doc;
     try {
       command = readCommand(bytes, start, end);
     } catch (error) {
-      this.#send(envelope, errorReply(error));
+      this.#reply(envelope, errorReply(error), undefined);
       return;
     }
-    this.#running = true;
+    this.isMonitor &&= HANDSHAKES.includes(command.names[0]);
+    this.#dispatch(envelope, command);
+  }
+
+  #dispatch(envelope: Envelope, command: Doc): void {
     dispatch(this.#router, this.#connection, command, (reply) => {
-      this.#running = false;
-      this.#waitingSince = Date.now();
-      this.#send(envelope, reply);
-      this.#read();
+      const isStream = envelope.allowsExhaust && envelope.wantsReply;
+      this.#reply(envelope, reply, isStream ? followingCommand(command, reply) : undefined);
     });
   }
 
-  #send(envelope: Envelope, reply: Doc): void {
-    if (!envelope.wantsReply || !this.#socket.writable) return;
+  /** A client leaves a stream by closing its connection, and its cursor ends with that. */
+  #continueStream(envelope: Envelope, command: Doc): void {
+    if (this.#socket.writable) this.#dispatch(envelope, command);
+    else {
+      if (command.names[0] === "getMore") this.#router.cursors.remove(command.values[0] as bigint);
+      this.#finish();
+    }
+  }
+
+  #reply(envelope: Envelope, reply: Doc, following: Doc | undefined): void {
+    if (!envelope.wantsReply) {
+      this.#finish();
+      return;
+    }
     try {
-      writeReply(writer, envelope, reply);
+      const requestId = writeReply(writer, envelope, reply, following !== undefined);
+      this.#following = following && { envelope: { ...envelope, requestId }, command: following };
     } catch (error) {
       writeReply(writer, envelope, errorReply(error));
     }
-    this.#socket.write(writer.take());
+    if (!envelope.isCompressed) this.#finish(writer.take());
+    else
+      compress(writer.take()).then(
+        (message) => this.#finish(message),
+        (error) => this.#breakOff(error),
+      );
+  }
+
+  #finish(message?: Buffer): void {
+    if (message !== undefined && this.#socket.writable) this.#socket.write(message);
+    this.#running = false;
+    this.#waitingSince = Date.now();
+    this.#read();
   }
 }

@@ -6,8 +6,18 @@ import { type Front, openFront } from "../sockets/front.ts";
 import { HALF_SENT_TIMEOUT_MS, SWEEP_INTERVAL_MS } from "../sockets/front-limits.ts";
 import { WireConnection } from "./wire-connection.ts";
 
+export interface WireFront extends Front {
+  /** Whether a driver still watches this router, and so may not have heard that it drains. */
+  readonly isMonitored: () => boolean;
+}
+
 /** The port that MongoDB's drivers connect to. */
-export function openWireFront(router: Router, host: string, port: number, files: TlsFiles | undefined): Promise<Front> {
+export async function openWireFront(
+  router: Router,
+  host: string,
+  port: number,
+  files: TlsFiles | undefined,
+): Promise<WireFront> {
   const connections = new Set<WireConnection>();
   const accept = (socket: net.Socket): void => {
     const connection = new WireConnection(router, socket.setNoDelay().setKeepAlive(true, 60_000));
@@ -22,5 +32,6 @@ export function openWireFront(router: Router, host: string, port: number, files:
     for (const connection of connections) connection.sweep(now);
   }, SWEEP_INTERVAL_MS).unref();
   server.on("close", () => clearInterval(sweeper));
-  return openFront(server, host, port);
+  const front = await openFront(server, host, port, { isBusy: () => [...connections].some((each) => each.isBusy) });
+  return Object.assign(front, { isMonitored: () => [...connections].some((each) => each.isMonitor) });
 }

@@ -19,9 +19,10 @@ const OP_QUERY = 2004;
 const OP_MSG = 2013;
 const CHECKSUM_PRESENT = 1;
 const MORE_TO_COME = 2;
+const EXHAUST_ALLOWED = 1 << 16;
 /** A reader must understand each of the low sixteen flags that is set. */
 const UNKNOWN_REQUIRED_FLAGS = 0xffff & ~(CHECKSUM_PRESENT | MORE_TO_COME);
-const HANDSHAKES = ["hello", "isMaster", "ismaster"];
+export const HANDSHAKES = ["hello", "isMaster", "ismaster"];
 const MAX_SEQUENCES = 16;
 
 /** What is needed to answer a message, even a malformed one. */
@@ -29,17 +30,27 @@ export interface Envelope {
   readonly requestId: number;
   readonly legacy: boolean;
   readonly wantsReply: boolean;
+  /** The client takes a stream of replies to this one request. */
+  readonly allowsExhaust?: boolean;
+  /** Its replies are compressed in turn. */
+  readonly isCompressed?: boolean;
 }
 
-function malformed(reason: string): SherdError {
+export function malformed(reason: string): SherdError {
   return new SherdError(Code.ProtocolError, `malformed message: ${reason}`);
 }
 
-export function readEnvelope(bytes: Buffer, start: number, end: number): Envelope {
+export function readEnvelope(bytes: Buffer, start: number, end: number, isCompressed = false): Envelope {
   const opcode = readInt32(bytes, start + 12);
-  const moreToCome =
-    opcode === OP_MSG && end > start + WIRE_HEADER_BYTES && (bytes[start + WIRE_HEADER_BYTES] & MORE_TO_COME) !== 0;
-  return { requestId: readInt32(bytes, start + 4), legacy: opcode === OP_QUERY, wantsReply: !moreToCome };
+  const flags =
+    opcode === OP_MSG && end >= start + WIRE_HEADER_BYTES + 4 ? readInt32(bytes, start + WIRE_HEADER_BYTES) : 0;
+  return {
+    requestId: readInt32(bytes, start + 4),
+    legacy: opcode === OP_QUERY,
+    wantsReply: (flags & MORE_TO_COME) === 0,
+    allowsExhaust: (flags & EXHAUST_ALLOWED) !== 0,
+    isCompressed,
+  };
 }
 
 function endOfName(bytes: Buffer, at: number, limit: number): number {
@@ -114,14 +125,20 @@ export function readCommand(bytes: Buffer, start: number, end: number): Doc {
 
 let lastReplyId = 0;
 
-export function writeReply(writer: BsonWriter, { requestId, legacy }: Envelope, reply: Doc): void {
+/** Gives the reply's id. With `isFollowed`, another reply comes unasked, as the answer to that id. */
+export function writeReply(
+  writer: BsonWriter,
+  { requestId, legacy }: Envelope,
+  reply: Doc,
+  isFollowed = false,
+): number {
   lastReplyId = (lastReplyId + 1) & 0x3fff_ffff;
   writer.reset();
   writer.int32(0);
   writer.int32(lastReplyId);
   writer.int32(requestId);
   writer.int32(legacy ? OP_REPLY : OP_MSG);
-  writer.int32(0);
+  writer.int32(isFollowed ? MORE_TO_COME : 0);
   if (legacy) {
     writer.int64(0n); // cursor
     writer.int32(0); // first position
@@ -129,4 +146,5 @@ export function writeReply(writer: BsonWriter, { requestId, legacy }: Envelope, 
   } else writer.byte(0);
   writer.document(reply);
   writeInt32(writer.bytes, 0, writer.length);
+  return lastReplyId;
 }

@@ -52,7 +52,7 @@ export class Compiler {
   compileWhole(spec: Value): CompiledExpression {
     const { budget } = this.#scope;
     const evaluate = budget.run((scope) => this.compile(spec, scope), this.#scope);
-    if (this.#foldingError) throw this.#foldingError;
+    if (this.#foldingError && !this.#scope.defersErrors) throw this.#foldingError;
     return {
       evaluate: evaluate.constant || typeof spec === "string" ? evaluate : (root) => budget.run(evaluate, root),
       constant: evaluate.constant,
@@ -88,7 +88,7 @@ export class Compiler {
     this.#varyingParts++;
   }
 
-  /** Does work at compile time. If it fails, this gives nothing, and so does the compilation in the end. */
+  /** Does work at compile time. If it fails, this gives nothing, and the compilation fails in the end unless it defers errors. */
   precompute<Known>(compute: () => Known): { readonly value: Known } | undefined {
     try {
       return { value: compute() };

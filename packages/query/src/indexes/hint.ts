@@ -33,7 +33,11 @@ export function resolveHint(hint: Value | undefined, indexes: readonly Index[], 
   const named = indexes.filter(
     ({ name, description }) => !description.hidden && (hint === name || equals(hint, description.key)),
   );
-  if (named.length === 0) throw new SherdError(Code.BadValue, `The hint ${describe(hint)} names no visible index.`);
+  if (named.length === 0)
+    throw new SherdError(
+      Code.BadValue,
+      `The hint provided does not correspond to an existing index that is visible: ${describe(hint)}`,
+    );
   if (named.filter((index) => !index.clustered).length > 1) {
     throw new SherdError(Code.IndexNotFound, `Several indexes have the key ${describe(hint)}. Hint one by its name.`);
   }

@@ -38,7 +38,10 @@ export function blockedPath(steps: readonly string[]): SherdError {
 }
 
 export function conflictAt(steps: readonly string[], code = Code.ConflictingUpdateOperators): SherdError {
-  return new SherdError(code, `More than one value is given for ${describe(steps.join("."))} or a field in it.`);
+  return new SherdError(
+    code,
+    `The update would create a conflict at ${describe(steps.join("."))}: more than one value is given for it or a field in it.`,
+  );
 }
 
 /** The order in which an update adds fields: by name, and by number among numbers. */

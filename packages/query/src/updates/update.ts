@@ -74,7 +74,9 @@ export class Update {
     if (request.arrayFilters?.length)
       throw new SherdError(Code.FailedToParse, `A ${this.kind} update takes no arrayFilters.`);
     const replace: Change =
-      update instanceof Doc ? compileReplacement(update, request, scope) : compileDocumentStages(update, scope);
+      update instanceof Doc
+        ? compileReplacement(update, request, scope)
+        : compileDocumentStages(update, scope.deferringErrors());
     this.#change = (doc, isInsert) => {
       const replacement = withIdFirst(replace(doc, isInsert), doc.get("_id")).detach();
       return isIdentical(replacement, doc) ? doc : replacement;
@@ -176,7 +178,7 @@ function checkSameId(before: Doc, after: Doc): void {
   if (id === undefined || (after.has("_id") && equals(id, after.get("_id")))) return;
   throw new SherdError(
     Code.ImmutableField,
-    `An update cannot change _id, which is ${describe(id)}. Insert a new document instead.`,
+    `The update would modify the immutable field '_id', which is ${describe(id)}. Insert a new document instead.`,
   );
 }
 

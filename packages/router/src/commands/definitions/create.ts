@@ -6,11 +6,9 @@ import { checkCreatable, isSystemCollection } from "../../execution/catalog/name
 import { defineCommand } from "../../execution/operations/command.ts";
 import { askCoordinator } from "../../execution/operations/coordinator-calls.ts";
 import type { Operation } from "../../execution/operations/operation.ts";
-import { INDEX_SPECIFICATION } from "./index-specification.ts";
+import { INDEX_SPECIFICATION, STORAGE_ENGINE } from "./index-specification.ts";
 import { parseValidationOptions, VALIDATION_FIELDS } from "./validation-options.ts";
 import { parseViewOn, parseViewStages } from "./view-options.ts";
-
-const ENGINE_OPTIONS = field.document.refused("An option of a storage engine", (options) => !options.isEmpty);
 
 export const CREATE_FIELDS = {
   ...VALIDATION_FIELDS,
@@ -31,8 +29,8 @@ export const CREATE_FIELDS = {
   changeStreamPreAndPostImages: field
     .nested({ enabled: field.boolean.required() })
     .refused("A change stream", ({ enabled }) => enabled),
-  storageEngine: ENGINE_OPTIONS,
-  indexOptionDefaults: ENGINE_OPTIONS,
+  storageEngine: STORAGE_ENGINE,
+  indexOptionDefaults: field.nested({ storageEngine: STORAGE_ENGINE }).noEffect("Sherd stores everything in LevelDB"),
 };
 type Arguments = FieldValues<typeof CREATE_FIELDS>;
 

@@ -17,6 +17,13 @@ export const MAX_TTL_SECONDS = 2 ** 31 - 1;
 const MAX_KEY_FIELDS = 32;
 const INDEX_VERSION = 2;
 
+export const STORAGE_ENGINE = field
+  .nested(
+    { wiredTiger: field.document.strict(Code.BadValue).noEffect("Sherd stores everything in LevelDB") },
+    { unknown: Code.InvalidOptions },
+  )
+  .noEffect("Sherd stores everything in LevelDB");
+
 const ID_OPTIONS = ["key", "name", "v", "ns", "collation", "background"];
 // Unlike in a command, null does not count as left out here.
 const [DOCUMENT, FLAG] = [field.document.strict().map((document) => document.detach()), field.flag.strict()];
@@ -34,7 +41,8 @@ const INDEX_FIELDS = {
   prepareUnique: FLAG,
   partialFilterExpression: DOCUMENT,
   expireAfterSeconds: field.any,
-  storageEngine: DOCUMENT.refused("An option of a storage engine", (options) => !options.isEmpty),
+  storageEngine: STORAGE_ENGINE.strict(),
+  dropDups: FLAG.noEffect("a unique index never removes documents, as in MongoDB since 3.0"),
   ...Object.fromEntries(KIND_OPTIONS.map((name) => [name, NOT_NULL])),
 };
 type Given = FieldValues<typeof INDEX_FIELDS>;

@@ -47,6 +47,7 @@ export const RENAME = defineCommand({
   },
   adminOnly: true,
   takesWriteConcern: true,
+  stable: true,
   async run(operation) {
     const { renameCollection: from, to, dropTarget = false } = operation.args;
     const [source, target] = [databaseOf(from), databaseOf(to)];

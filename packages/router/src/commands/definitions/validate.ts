@@ -32,6 +32,7 @@ export const VALIDATE = defineCommand({
   access: "administer",
   fields: {
     full: ALWAYS_FULL,
+    metadata: ALWAYS_FULL,
     background: ALWAYS_FULL,
     checkBSONConformance: ALWAYS_FULL,
     scandata: field.flag.noEffect("every document is read"),

@@ -1,48 +1,12 @@
 // What drivers and shells ask when they connect.
 
 import { arch, availableParallelism, hostname, release, totalmem, type } from "node:os";
-import {
-  BsonDate,
-  Code,
-  Doc,
-  type FieldValues,
-  field,
-  integer,
-  MAX_DOCUMENT_BYTES,
-  MAX_MESSAGE_BYTES,
-  MAX_WRITE_BATCH,
-  SherdError,
-  type Value,
-} from "@sherd/document";
-import { MECHANISM } from "../../execution/access/verifier.ts";
-import { COMPATIBLE_VERSION, VERSION_PARTS, WIRE_VERSION } from "../../execution/catalog/compatible-version.ts";
+import { BsonDate, Code, Doc, field, integer, MAX_DOCUMENT_BYTES, SherdError, type Value } from "@sherd/document";
+import { COMPATIBLE_VERSION, VERSION_PARTS } from "../../execution/catalog/compatible-version.ts";
 import type { Command } from "../../execution/operations/command.ts";
 import { defineCommand } from "../../execution/operations/command.ts";
 import type { Operation } from "../../execution/operations/operation.ts";
-import { SESSION_TIMEOUT_MINUTES } from "../../execution/operations/writing-sessions.ts";
-
-const MAX_CLIENT_METADATA_BYTES = 1024;
-
-const HELLO_FIELDS = { client: field.document, helloOk: field.flag, saslSupportedMechs: field.any };
-
-function hello({ args, body, connection }: Operation<FieldValues<typeof HELLO_FIELDS>>): Doc {
-  const { client } = args;
-  if (client !== undefined && client.sizeBytes <= MAX_CLIENT_METADATA_BYTES) connection.client ??= client.detach();
-  return Doc.of({
-    [body.names[0] === "hello" ? "isWritablePrimary" : "ismaster"]: true,
-    helloOk: args.helloOk || undefined,
-    msg: "isdbgrid",
-    maxBsonObjectSize: MAX_DOCUMENT_BYTES,
-    maxMessageSizeBytes: MAX_MESSAGE_BYTES,
-    maxWriteBatchSize: MAX_WRITE_BATCH,
-    localTime: BsonDate.of(Date.now()),
-    logicalSessionTimeoutMinutes: SESSION_TIMEOUT_MINUTES,
-    connectionId: connection.id,
-    minWireVersion: 0,
-    maxWireVersion: WIRE_VERSION,
-    saslSupportedMechs: args.saslSupportedMechs !== undefined ? [MECHANISM] : undefined,
-  });
-}
+import { HELLO } from "./hello.ts";
 
 function buildInfo({ router }: Operation): Doc {
   return Doc.of({
@@ -86,15 +50,7 @@ function listCommands({ router }: Operation): Doc {
 }
 
 export const HANDSHAKE_COMMANDS: readonly Command[] = [
-  defineCommand({
-    name: "hello",
-    aliases: ["isMaster", "ismaster"],
-    access: "public",
-    fields: HELLO_FIELDS,
-    takesOtherFields: true,
-    stable: true,
-    run: hello,
-  }),
+  HELLO,
   defineCommand({
     name: "ping",
     access: "public",

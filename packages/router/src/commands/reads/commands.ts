@@ -1,4 +1,4 @@
-import { Code, type Doc, SherdError } from "@sherd/document";
+import { Code, Doc, SherdError } from "@sherd/document";
 import type { Command } from "../../execution/operations/command.ts";
 import { defineCommand } from "../../execution/operations/command.ts";
 import type { Aggregate } from "../../execution/reads/aggregate.ts";
@@ -10,10 +10,16 @@ import { FIND_FIELDS } from "../../execution/reads/find-arguments.ts";
 import { GET_MORE, KILL_CURSORS } from "./cursor-commands.ts";
 import { EXPLAIN, explainOperation } from "./explain.ts";
 
-const READ = { access: "read", readLevels: ["local", "available", "majority", "linearizable"] } as const;
+const READ = {
+  access: "read",
+  readLevels: ["local", "available", "majority", "linearizable"],
+  stopsOnDisconnect: true,
+} as const;
 
 function aggregateOrExplain(operation: Aggregate): Promise<Doc> {
   const { args, apiStrict } = operation;
+  const last = args.pipeline.at(-1);
+  operation.stopsOnDisconnect = !(last instanceof Doc && (last.has("$out") || last.has("$merge")));
   if (!args.explain) return aggregate(operation);
   if (apiStrict)
     throw new SherdError(
@@ -33,6 +39,7 @@ export const READ_COMMANDS: readonly Command[] = [
     name: "aggregate",
     ...READ,
     access: "authenticated",
+    stopsOnDisconnect: false,
     fields: AGGREGATE_FIELDS,
     takesWriteConcern: true,
     stable: true,

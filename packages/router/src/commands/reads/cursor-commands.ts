@@ -21,7 +21,7 @@ function claim(operation: Operation, id: bigint, namespace: string): Cursor {
   const { router, connection, database } = operation;
   const cursor = router.cursors.get(id);
   if (cursor === undefined) {
-    throw new SherdError(Code.CursorNotFound, `there is no cursor ${id}: it has ended, timed out or been killed`);
+    throw new SherdError(Code.CursorNotFound, `cursor id ${id} not found: it has ended, timed out or been killed`);
   }
   if (cursor.user !== connection.user)
     throw new SherdError(Code.Unauthorized, `the cursor ${id} belongs to another user`);
@@ -84,7 +84,13 @@ function killCursors(operation: Operation<{ cursors: Value[] }>): Doc {
 }
 
 const ROW = { access: "authenticated", stable: true } as const;
-export const GET_MORE = defineCommand({ name: "getMore", ...ROW, fields: GET_MORE_FIELDS, run: getMore });
+export const GET_MORE = defineCommand({
+  name: "getMore",
+  ...ROW,
+  fields: GET_MORE_FIELDS,
+  stopsOnDisconnect: true,
+  run: getMore,
+});
 export const KILL_CURSORS = defineCommand({
   name: "killCursors",
   ...ROW,

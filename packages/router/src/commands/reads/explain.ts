@@ -77,6 +77,7 @@ export const EXPLAIN = defineCommand({
     verbosity: field.choice(["queryPlanner", "executionStats", "allPlansExecution"]),
   },
   stable: true,
+  stopsOnDisconnect: true,
   run(operation) {
     const { args, router, connection } = operation;
     const { explain: command, verbosity } = args;

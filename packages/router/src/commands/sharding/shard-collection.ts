@@ -31,7 +31,9 @@ export const SHARD_COLLECTION_COMMAND = defineCommand({
     presplitHashedZones: field.flag,
     collation: NON_EMPTY,
     collectionUUID: field.uuid,
-    numInitialChunks: field.count(0).refused("numInitialChunks", (count) => count > 0),
+    numInitialChunks: field.number.noEffect(
+      "the first chunks follow from the number of shards, as in MongoDB since 7.2",
+    ),
     timeseries: field.value.refused("A time series collection", () => true),
   },
   async run(operation) {

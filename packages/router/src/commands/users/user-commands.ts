@@ -130,7 +130,7 @@ async function createUser(operation: Setting): Promise<Doc> {
 async function changeNamed(operation: Operation, change: (user: UserRecord) => UserDraft | undefined): Promise<Doc> {
   const id = userId(namedUser(operation));
   await changeUser(operation.router, id, operation.deadline, (user) => {
-    if (user === undefined) throw new SherdError(Code.UserNotFound, `there is no user ${describe(id)}`);
+    if (user === undefined) throw new SherdError(Code.UserNotFound, `User ${describe(id)} not found`);
     return change(user);
   });
   return Doc.EMPTY;

@@ -67,7 +67,10 @@ export class AccessControl {
     const user = this.userOf(connection);
     if (user === undefined) throw loginRequired();
     if (access === "authenticated" || grantsAllow(user.roles, access, database)) return;
-    throw new SherdError(Code.Unauthorized, `no role of the user ${connection.user} allows "${access}" on ${database}`);
+    throw new SherdError(
+      Code.Unauthorized,
+      `not authorized on ${database}: no role of the user ${connection.user} allows "${access}"`,
+    );
   }
 
   maxMessageBytes(connection: Connection): number {

@@ -1,5 +1,10 @@
 import type { Doc } from "@sherd/document";
 
+/** Work that has to hear when its client goes away. */
+export interface DisconnectListener {
+  onDisconnect(): void;
+}
+
 /** Who a command comes from: a wire connection, a stream of frames, or one HTTP request. */
 export class Connection {
   readonly id: number;
@@ -12,7 +17,10 @@ export class Connection {
   login: { readonly uuid: string; readonly expiresMs: number | undefined } | undefined;
   /** Whether replies within a session carry cluster times. */
   gossips = true;
+  /** It came through a load balancer, so its client cannot reach this router on any other connection. */
+  isLoadBalanced = false;
   closed = false;
+  readonly #listeners: DisconnectListener[] = [];
 
   static #lastId = 0;
 
@@ -20,5 +28,23 @@ export class Connection {
     Connection.#lastId = (Connection.#lastId % 0x3fff_ffff) + 1;
     this.id = Connection.#lastId;
     this.remoteAddress = remoteAddress;
+  }
+
+  /** Tells the listener at once if the client has gone already. */
+  watch(listener: DisconnectListener): void {
+    if (this.closed) listener.onDisconnect();
+    else this.#listeners.push(listener);
+  }
+
+  unwatch(listener: DisconnectListener): void {
+    const at = this.#listeners.indexOf(listener);
+    if (at < 0) return;
+    const last = this.#listeners.pop() as DisconnectListener;
+    if (last !== listener) this.#listeners[at] = last;
+  }
+
+  close(): void {
+    this.closed = true;
+    for (const listener of this.#listeners.splice(0)) listener.onDisconnect();
   }
 }

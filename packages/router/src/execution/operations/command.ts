@@ -26,12 +26,17 @@ interface CommandRow<D extends Declaration> {
   readonly stable?: boolean;
   /** Its fields may hold a password or a key, and are never shown. */
   readonly secret?: boolean;
+  /** It changes nothing, so it is killed when its client goes away. */
+  readonly stopsOnDisconnect?: boolean;
+  /** Idle time before `run`, in which the command does not count as running. It may throw, but not reject. */
+  wait?(operation: Operation<FieldValues<D>>): Promise<void> | undefined;
   /** Gives the reply without `ok`. */
   run(operation: Operation<FieldValues<D>>): Doc | Promise<Doc>;
 }
 
 /** A row of the command table. */
-export interface Command extends Omit<CommandRow<Declaration>, "run"> {
+export interface Command extends Omit<CommandRow<Declaration>, "run" | "wait"> {
+  wait?(operation: Operation): Promise<void> | undefined;
   parse(body: Doc): SharedArguments;
   run(operation: Operation): Doc | Promise<Doc>;
 }

@@ -1,5 +1,6 @@
 import { Code, type Doc, MAX_DOCUMENT_BYTES, SherdError } from "@sherd/document";
 import type { Batches } from "@sherd/query";
+import type { Connection } from "../access/connection.ts";
 import type { Command } from "./command.ts";
 import type { Operation } from "./operation.ts";
 
@@ -34,6 +35,8 @@ export class Cursor {
   readonly access: Command["access"];
   readonly reading: CursorReading | undefined;
   readonly noTimeout: boolean;
+  /** The connection with which the cursor ends, if its client has no other way to reach it. */
+  readonly pinnedTo: Connection | undefined;
   lastUsedMs: number;
   isBusy = false;
   #rest: AsyncIterator<Doc[]> | undefined;
@@ -47,6 +50,7 @@ export class Cursor {
     this.user = operation.connection.user;
     this.sessionId = operation.sessionId;
     this.access = operation.access;
+    this.pinnedTo = operation.connection.isLoadBalanced ? operation.connection : undefined;
     this.reading = options.reading;
     this.noTimeout = options.noTimeout === true;
     this.lastUsedMs = operation.startedAt;

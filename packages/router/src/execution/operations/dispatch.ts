@@ -1,9 +1,28 @@
 import { Code, type Doc, describe, hasCode, SherdError, toSherdError } from "@sherd/document";
+import { type ClusterTime, TICKS_PER_SECOND } from "@sherd/protocol";
 import { mayBeCostly } from "@sherd/query";
 import type { Connection } from "../access/connection.ts";
+import { relayedCode } from "../options/write-concern.ts";
 import { Operation } from "./operation.ts";
 import { errorOf, errorReply, isErrorReply, successReply, withTimes } from "./replies.ts";
 import type { Router } from "./router.ts";
+
+/**
+ * Shards move their clocks up to the times that clients show. This is well below what members take, so that no client
+ * can bring a member whose clock is slow to refuse other clients' writes.
+ */
+const MAX_LEAD_SECONDS = 12 * 3600;
+
+/** Puts the router's later writes after a time that the client has seen, perhaps through another router. */
+function acceptTime({ router, startedAt }: Operation, time: ClusterTime | undefined): void {
+  if (time === undefined || time <= router.clusterTime) return;
+  if (time / TICKS_PER_SECOND > startedAt / 1000 + MAX_LEAD_SECONDS)
+    throw new SherdError(
+      Code.BadValue,
+      "the command's cluster time is more than 12 hours ahead of this router's clock",
+    );
+  router.observe(time);
+}
 
 /** Finds the command's row, and checks the caller and the shared fields. */
 export function prepareOperation(router: Router, connection: Connection, body: Doc): Operation {
@@ -19,16 +38,21 @@ export function prepareOperation(router: Router, connection: Connection, body: D
     throw new SherdError(Code.Unauthorized, `${command.name} runs only on the admin database`);
   }
   operation.parseFields();
+  // A caller who needs no login must not move the cluster's clocks.
+  if (command.access !== "public") {
+    acceptTime(operation, operation.args.$clusterTime);
+    acceptTime(operation, operation.readConcern.afterClusterTime);
+    operation.observe(operation.readConcern.afterClusterTime ?? 0);
+  }
   if (operation.txnNumber !== undefined)
     router.sessions.admit(connection.user, operation.sessionId as Buffer, operation.startedAt);
   return operation;
 }
 
-function succeeded(operation: Operation, result: Doc): Doc {
-  const { router, operationTime } = operation;
-  if (operationTime > router.clusterTime) router.clusterTime = operationTime;
-  const reply = successReply(result);
-  if (operation.sessionId === undefined || !operation.connection.gossips || router.clusterTime === 0) return reply;
+/** Within a session every reply carries the times, an error's too: a failed command may have read or written. */
+function stamped(router: Router, connection: Connection, body: Doc, operationTime: ClusterTime, reply: Doc): Doc {
+  router.observe(operationTime);
+  if (!connection.gossips || !body.has("lsid")) return reply;
   return withTimes(reply, operationTime || router.clusterTime, router.clusterTime);
 }
 
@@ -38,9 +62,15 @@ function explainFailure(router: Router, operation: Operation | undefined, error:
     router.log.error({ err: error, command: operation?.command.name }, "a command failed unexpectedly");
   const timedOut = operation !== undefined && operation.maxTimeMs > 0 && router.clock.now() >= operation.deadline;
   if (timedOut && hasCode(error, Code.NetworkTimeout, Code.ExceededTimeLimit, Code.FailedToSatisfyReadPreference)) {
-    return new SherdError(Code.MaxTimeMSExpired, `maxTimeMS ran out: ${error.message}`, error.details);
+    return new SherdError(
+      Code.MaxTimeMSExpired,
+      `operation exceeded time limit (maxTimeMS): ${error.message}`,
+      error.details,
+    );
   }
-  return toSherdError(error);
+  const { code, message, details } = toSherdError(error);
+  const isOwnShutdown = code === Code.ShutdownInProgress && router.topology.isDraining;
+  return new SherdError(isOwnShutdown ? code : relayedCode(code), message, details);
 }
 
 /** Runs a command once the costly work that came before it has had its turn. */
@@ -49,41 +79,66 @@ async function runInTurn(operation: Operation): Promise<Doc> {
   return operation.command.run(operation);
 }
 
-/** Runs a command and gives its whole reply to `respond`, exactly once and perhaps at once. It does not throw. */
-export function dispatch(router: Router, connection: Connection, body: Doc, respond: (reply: Doc) => void): void {
-  const startMs = performance.now();
-  let operation: Operation | undefined;
+type Respond = (reply: Doc) => void;
+
+function succeed(operation: Operation, startMs: number, result: Doc, respond: Respond): void {
+  const { router, connection, body, operationTime } = operation;
+  router.activity.record(body, operation, startMs, result);
+  respond(stamped(router, connection, body, operationTime, successReply(result)));
+}
+
+function fail(operation: Operation, startMs: number, error: unknown, respond: Respond): void {
+  const { router, connection, body, operationTime } = operation;
+  router.activity.record(body, operation, startMs);
+  respond(stamped(router, connection, body, operationTime, errorReply(explainFailure(router, operation, error))));
+}
+
+function respondLater(operation: Operation, startMs: number, result: Promise<Doc>, respond: Respond): void {
+  const { router, connection } = operation;
+  router.operations.add(operation);
+  connection.watch(operation);
+  result.then(
+    (value) => {
+      router.operations.delete(operation);
+      connection.unwatch(operation);
+      succeed(operation, startMs, value, respond);
+    },
+    (error) => {
+      router.operations.delete(operation);
+      connection.unwatch(operation);
+      fail(operation, startMs, error, respond);
+    },
+  );
+}
+
+function start(operation: Operation, startMs: number, respond: Respond): void {
+  const { budget, body, command } = operation;
   let result: Doc | Promise<Doc>;
   try {
-    operation = prepareOperation(router, connection, body);
-    result = operation.budget.mustWait && mayBeCostly(body) ? runInTurn(operation) : operation.command.run(operation);
+    result = budget.mustWait && mayBeCostly(body) ? runInTurn(operation) : command.run(operation);
   } catch (error) {
-    router.activity.record(body, operation, startMs);
-    respond(errorReply(explainFailure(router, operation, error)));
+    fail(operation, startMs, error, respond);
     return;
   }
   if (result instanceof Promise) respondLater(operation, startMs, result, respond);
-  else {
-    router.activity.record(body, operation, startMs, result);
-    respond(succeeded(operation, result));
-  }
+  else succeed(operation, startMs, result, respond);
 }
 
-function respondLater(running: Operation, startMs: number, result: Promise<Doc>, respond: (reply: Doc) => void): void {
-  const { router, body } = running;
-  router.operations.add(running);
-  result.then(
-    (value) => {
-      router.operations.delete(running);
-      router.activity.record(body, running, startMs, value);
-      respond(succeeded(running, value));
-    },
-    (error) => {
-      router.operations.delete(running);
-      router.activity.record(body, running, startMs);
-      respond(errorReply(explainFailure(router, running, error)));
-    },
-  );
+/** Runs a command and gives its whole reply to `respond`, exactly once and perhaps at once. It does not throw. */
+export function dispatch(router: Router, connection: Connection, body: Doc, respond: Respond): void {
+  const startMs = performance.now();
+  let operation: Operation;
+  let waiting: Promise<void> | undefined;
+  try {
+    operation = prepareOperation(router, connection, body);
+    waiting = operation.command.wait?.(operation);
+  } catch (error) {
+    router.activity.record(body, undefined, startMs);
+    respond(stamped(router, connection, body, 0, errorReply(explainFailure(router, undefined, error))));
+    return;
+  }
+  if (waiting === undefined) start(operation, startMs, respond);
+  else void waiting.then(() => start(operation, performance.now(), respond));
 }
 
 export function runCommand(router: Router, connection: Connection, body: Doc): Promise<Doc> {

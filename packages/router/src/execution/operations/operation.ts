@@ -42,6 +42,8 @@ export class Operation<Arguments = object> {
   sessionId: Buffer | undefined;
   txnNumber: bigint | undefined;
   apiStrict = false;
+  /** As in its command's row, unless its arguments decide. */
+  stopsOnDisconnect: boolean;
   /** The latest time that this command wrote or read at. Raise it with `observe`. */
   operationTime: ClusterTime = 0;
   /** Its place in `RunningOperations`. */
@@ -52,6 +54,7 @@ export class Operation<Arguments = object> {
     this.connection = connection;
     this.command = command;
     this.access = command.access;
+    this.stopsOnDisconnect = command.stopsOnDisconnect === true;
     this.body = body;
     lastOperationId = (lastOperationId % 0x3fff_ffff) + 1;
     this.id = lastOperationId;
@@ -84,6 +87,10 @@ export class Operation<Arguments = object> {
 
   allows(action: Action, database: string = this.database): boolean {
     return this.router.access.allows(this.connection, action, database);
+  }
+
+  onDisconnect(): void {
+    if (this.stopsOnDisconnect) this.budget.kill();
   }
 
   observe(time: ClusterTime): void {

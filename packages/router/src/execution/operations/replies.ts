@@ -3,7 +3,7 @@ import { type ClusterTime, toTimestamp } from "@sherd/protocol";
 
 export const OK = new Double(1);
 export const FAILED = new Double(0);
-/** Drivers demand the field. Sherd ignores the `$clusterTime` that a client sends, so there is nothing to sign. */
+/** Drivers demand the field. Sherd bounds the times that clients send instead of signing them. */
 const NO_SIGNATURE = Doc.of({ hash: new Binary(0, Buffer.alloc(20)), keyId: 0n }).detach();
 
 export function successReply({ names, values }: Doc): Doc {
@@ -31,7 +31,7 @@ export function isErrorReply(reply: Doc): boolean {
   return reply.names[0] === "ok" && reply.has("errmsg");
 }
 
-const ERROR_FIELDS = ["ok", "errmsg", "code", "codeName"];
+const ERROR_FIELDS = ["ok", "errmsg", "code", "codeName", "$clusterTime", "operationTime"];
 
 /** The error that an error reply, a write error or a write concern error stands for. */
 export function errorOf(reply: Doc): SherdError {

@@ -12,6 +12,7 @@ import { Cursors } from "./cursors.ts";
 import { runCommand } from "./dispatch.ts";
 import type { Operation } from "./operation.ts";
 import { RunningOperations } from "./running-operations.ts";
+import { Topology } from "./topology.ts";
 import { WritingSessions } from "./writing-sessions.ts";
 
 export interface RouterOptions {
@@ -69,8 +70,9 @@ export class Router implements Cluster {
   readonly operations = new RunningOperations();
   readonly activity: Activity;
   readonly startedAt: number;
-  /** The latest time that any reply has carried. */
-  clusterTime: ClusterTime = 0;
+  readonly topology: Topology;
+  /** The latest time that a shard or a client has shown. Writes are stamped after it. Replies cannot carry 0. */
+  clusterTime: ClusterTime = 1;
   /** The open ports, and the address of the one that drivers use. */
   readonly ports: ClientPort[] = [];
   address = "";
@@ -81,6 +83,7 @@ export class Router implements Cluster {
     this.log = options.log;
     ({ clock: this.clock, failPoints: this.failPoints } = options.runtime ?? SYSTEM_RUNTIME);
     this.startedAt = this.clock.now();
+    this.topology = new Topology(this.clock);
     this.config = new SetClient(options.network, "the config service", options.config, this.clock);
     this.catalog = new CatalogCache(this.config, this.clock, options.log);
     this.access = new AccessControl(this.catalog, options.auth);
@@ -102,7 +105,12 @@ export class Router implements Cluster {
     return runCommand(this, connection, command);
   }
 
+  observe(time: ClusterTime): void {
+    if (time > this.clusterTime) this.clusterTime = time;
+  }
+
   close(): void {
+    this.topology.drain();
     for (const operation of this.operations) operation.budget.kill();
     this.cursors.close();
     this.catalog.close();

@@ -15,12 +15,6 @@ export interface ReadConcern {
 
 export const LOCAL: ReadConcern = { level: "local" };
 
-/**
- * A shard moves its clock up to the time it is asked for, and routers carry that to the others with every write. This
- * is well below what members take, so that no reader can bring one whose clock is slow to refuse those writes.
- */
-const MAX_LEAD_SECONDS = 12 * 3600;
-
 export const READ_CONCERN = field
   .nested({
     level: field.choice(READ_LEVELS),
@@ -39,7 +33,5 @@ export const READ_CONCERN = field
         "afterClusterTime needs a time above zero and the level local or majority",
       );
     }
-    if (after.seconds > Date.now() / 1000 + MAX_LEAD_SECONDS)
-      throw new SherdError(Code.BadValue, "afterClusterTime is more than 12 hours ahead of this router's clock");
     return { level, afterClusterTime: fromTimestamp(after) };
   });

@@ -9,7 +9,7 @@ export const READ_PREFERENCE = field
     mode: field.choice(READ_MODES).required(),
     tags: field.documents,
     maxStalenessSeconds: field.count(-1),
-    hedge: field.nested({ enabled: field.flag.refused("hedging reads") }, { unknown: "ignored" }),
+    hedge: field.document.noEffect("one member answers each read, as in MongoDB since 8.0"),
   })
   .map(({ mode, tags: given = [], maxStalenessSeconds: staleness = 0 }): ReadPreference => {
     const tagSets = given.map((tags): Tags => {

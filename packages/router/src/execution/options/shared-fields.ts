@@ -1,4 +1,5 @@
-import { Code, Doc, type FieldValues, field, SherdError } from "@sherd/document";
+import { Code, Doc, type FieldValues, field, missingField, SherdError } from "@sherd/document";
+import { fromTimestamp } from "@sherd/protocol";
 import { READ_CONCERN } from "./read-concern.ts";
 import { READ_PREFERENCE } from "./read-preference.ts";
 import { WRITE_CONCERN } from "./write-concern.ts";
@@ -20,7 +21,9 @@ export const SHARED_FIELDS = {
   readConcern: READ_CONCERN,
   writeConcern: WRITE_CONCERN,
   $readPreference: READ_PREFERENCE,
-  $clusterTime: field.any,
+  $clusterTime: field.document.map((gossip, label) =>
+    fromTimestamp(field.timestamp.read(gossip.get("clusterTime"), label) ?? missingField(`${label}.clusterTime`)),
+  ),
   apiVersion: field.string,
   apiStrict: field.boolean,
   apiDeprecationErrors: field.boolean.noEffect("version 1 of the API deprecates nothing"),

@@ -59,8 +59,25 @@ export function unsatisfiable({ w }: WriteConcern, members: number): SherdError 
   return new SherdError(Code.UnsatisfiableWriteConcern, `writeConcern.w is ${w}, but the set has ${members} members`);
 }
 
+/** A driver that is told one of these takes the router for a member that has changed state, and stops using it. */
+const STATE_CHANGES: readonly number[] = [
+  Code.NotWritablePrimary,
+  Code.NotPrimaryNoSecondaryOk,
+  Code.NotPrimaryOrSecondary,
+  Code.PrimarySteppedDown,
+  Code.InterruptedDueToReplStateChange,
+  Code.InterruptedAtShutdown,
+  Code.ShutdownInProgress,
+];
+
+/** The code under which a client hears of another node's failure. Drivers retry `HostUnreachable` just as readily. */
+export function relayedCode(code: number): number {
+  return STATE_CHANGES.includes(code) ? Code.HostUnreachable : code;
+}
+
 export function concernErrorOf(failure: WriteFailure | undefined): Doc | undefined {
   if (failure === undefined) return undefined;
-  const { code, message, details } = failure;
+  const { message, details } = failure;
+  const code = relayedCode(failure.code);
   return Doc.of({ code, codeName: codeName(code), errmsg: message, errInfo: details?.get("errInfo") });
 }

@@ -14,6 +14,7 @@
 import { Code, SherdError } from "@sherd/document";
 import { databaseOf, VIEWS_COLLECTION, type WriteFailure, type WriteOutcome } from "@sherd/protocol";
 import { refuseDollar } from "../../routing/namespace.ts";
+import { ACCOUNT_COLLECTIONS } from "../catalog/account-collections.ts";
 import type { Operation } from "../operations/operation.ts";
 import { CollectionWrite } from "./collection-write.ts";
 import { type Section, StatementList } from "./statement-list.ts";
@@ -31,6 +32,11 @@ export interface Report {
 function checkWritable(namespace: string): void {
   refuseDollar(namespace);
   if (!namespace.includes(".system.")) return;
+  if (ACCOUNT_COLLECTIONS.has(namespace))
+    throw new SherdError(
+      Code.InvalidNamespace,
+      `${namespace} cannot be written to; use createUser, createRole and their kin`,
+    );
   const collection = namespace.slice(namespace.indexOf(".") + 1);
   if (collection === VIEWS_COLLECTION || collection === "system.profile") {
     throw new SherdError(Code.InvalidNamespace, `${namespace} cannot be written to`);

@@ -155,7 +155,7 @@ export function testStoreContract(newPlace) {
     const revision = await (await start()).store.commit({ writes: [put("a", "1")] });
     await group.stop("a");
     const { store } = await group.open("a");
-    expect(await store.get("a", { stale: true })).toMatchObject({ revision });
+    expect((await store.list({ stale: true })).records).toMatchObject([{ key: "a", revision }]);
     expect(await store.watch(0, 0)).toEqual({ kind: "tooOld" });
     await group.holder();
     expect(await store.commit({ writes: [put("a", "2")] })).toBeGreaterThan(revision);

@@ -1,8 +1,8 @@
 import { PEER_MESSAGE } from "@sherd/protocol";
 import type { Store } from "@sherd/storage";
-import type { Disk } from "../../disk.ts";
 import { Driver } from "../../driver.ts";
-import { nodeEnvironment } from "../../environment.ts";
+import type { Disk } from "../../host/disk.ts";
+import { nodeEnvironment } from "../../host/environment.ts";
 import { assemble, type MemberOptions, type OpenMember } from "../../member.ts";
 import { newSeat } from "../../membership-change.ts";
 import { StoreMachine } from "../../store-machine.ts";

@@ -28,7 +28,7 @@ export class OverlayReader implements Reader {
       : { start: span.start, end: page.rest?.start ?? span.end };
     const writes = this.#writes.within(covered, reverse);
     let write = writes.next().value;
-    if (write === undefined && !(fetch && this.#writes.hasRows)) return page;
+    if (write === undefined && !(fetch && this.#writes.hasDocuments)) return page;
 
     const merged = new Batch(page.bytes.length + 256);
     const stored = page.cursor();

@@ -1,7 +1,7 @@
 import type BTree from "sorted-btree";
 import { EmptyBTree, simpleComparator } from "sorted-btree";
 import type { KeySpan } from "./key-span.ts";
-import { isIndexEntryKey } from "./keyspace.ts";
+import { isDocumentKey, isIndexEntryKey } from "./keyspace.ts";
 import { type Batch, NO_BYTES, RecordCursor } from "./records.ts";
 
 /** Values by their keys as Latin-1, which sorts as the bytes do. Null stands for a deletion. */
@@ -11,17 +11,32 @@ type Tree = BTree<string, Buffer | null>;
 const TreeClass = EmptyBTree.constructor as typeof BTree;
 const newTree = (): Tree => new TreeClass<string, Buffer | null>(undefined, simpleComparator);
 
+/** Each kind of record has a tree of its own, since most writes read only one kind. */
+enum Kind {
+  Document,
+  IndexEntry,
+  State,
+}
+
+function kindOf(bytes: Buffer, keyStart = 0): Kind {
+  return isDocumentKey(bytes, keyStart)
+    ? Kind.Document
+    : isIndexEntryKey(bytes, keyStart)
+      ? Kind.IndexEntry
+      : Kind.State;
+}
+
 /** Writes that the store does not have yet, in key order. */
 export abstract class Writes {
   /** A key's latest value: null if it is deleted, undefined if it has not been written. */
   find(key: Buffer): Buffer | null | undefined {
-    const tree = this.treeOf(isIndexEntryKey(key));
+    const tree = this.treeOf(kindOf(key));
     return tree.isEmpty ? undefined : tree.get(key.toString("latin1"));
   }
 
-  /** The writes within a span that holds either only index entries or none. Stop walking before the next write. */
+  /** The writes within a span of one kind of record. Stop walking before the next write. */
   *within({ start, end }: KeySpan, reverse = false): Generator<[key: string, value: Buffer | null], void> {
-    const tree = this.treeOf(isIndexEntryKey(start));
+    const tree = this.treeOf(kindOf(start));
     if (tree.isEmpty) return;
     const [low, high] = [start.toString("latin1"), end.toString("latin1")];
     for (const entry of reverse ? tree.entriesReversed(high, undefined, true) : tree.entries(low)) {
@@ -30,12 +45,11 @@ export abstract class Writes {
     }
   }
 
-  /** Whether any document or state record is written. */
-  get hasRows(): boolean {
-    return !this.treeOf(false).isEmpty;
+  get hasDocuments(): boolean {
+    return !this.treeOf(Kind.Document).isEmpty;
   }
 
-  protected abstract treeOf(ofIndexEntries: boolean): Tree;
+  protected abstract treeOf(kind: Kind): Tree;
 }
 
 class FrozenWrites extends Writes {
@@ -46,8 +60,8 @@ class FrozenWrites extends Writes {
     this.#trees = trees;
   }
 
-  protected treeOf(ofIndexEntries: boolean): Tree {
-    return this.#trees[Number(ofIndexEntries)];
+  protected treeOf(kind: Kind): Tree {
+    return this.#trees[kind];
   }
 }
 
@@ -60,7 +74,7 @@ interface Lookup {
 
 /**
  * Uncommitted writes: batches, oldest first, of which the last may still grow. Writing costs no more than the batch does.
- * Records are sorted only when a reader asks, and index entries apart from the rest, since most writes never read those.
+ * Records are sorted only when a reader asks.
  */
 export class WriteSet extends Writes {
   #batches: Batch[] = [];
@@ -82,21 +96,21 @@ export class WriteSet extends Writes {
     this.#keep([]);
   }
 
-  /** The writes as they are now, whatever is written later. */
+  /** The documents and index entries as they are now, whatever is written later. */
   freeze(): Writes {
-    return new FrozenWrites([this.treeOf(false).clone(), this.treeOf(true).clone()]);
+    return new FrozenWrites([this.treeOf(Kind.Document).clone(), this.treeOf(Kind.IndexEntry).clone(), EmptyBTree]);
   }
 
-  protected treeOf(ofIndexEntries: boolean): Tree {
+  protected treeOf(kind: Kind): Tree {
     const batches = this.#batches;
     if (batches.length === 0) return EmptyBTree;
-    this.#lookups[Number(ofIndexEntries)] ??= { tree: newTree(), batchAt: 0, byteAt: 0 };
-    const lookup = this.#lookups[Number(ofIndexEntries)] as Lookup;
+    this.#lookups[kind] ??= { tree: newTree(), batchAt: 0, byteAt: 0 };
+    const lookup = this.#lookups[kind] as Lookup;
     for (; ; lookup.batchAt++, lookup.byteAt = 0) {
       const { memory, sizeBytes } = batches[lookup.batchAt];
       for (const cursor = new RecordCursor(memory, lookup.byteAt, sizeBytes); cursor.next(); ) {
-        if (isIndexEntryKey(memory, cursor.keyStart) !== ofIndexEntries) continue;
-        const value = cursor.deleted ? null : ofIndexEntries ? NO_BYTES : cursor.value();
+        if (kindOf(memory, cursor.keyStart) !== kind) continue;
+        const value = cursor.deleted ? null : kind === Kind.IndexEntry ? NO_BYTES : cursor.value();
         lookup.tree.set(memory.toString("latin1", cursor.keyStart, cursor.keyEnd), value);
       }
       lookup.byteAt = sizeBytes;

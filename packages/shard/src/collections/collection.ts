@@ -11,7 +11,7 @@ import {
 } from "@sherd/query";
 import { Budget } from "@sherd/runtime";
 import { DocumentKeys } from "@sherd/storage";
-import type { KeyCeiling } from "../staging/key-ceiling.ts";
+import type { KeyCeiling } from "./key-ceiling.ts";
 import { OwnedRanges } from "./owned-ranges.ts";
 
 /** An index that has entries of its own. */

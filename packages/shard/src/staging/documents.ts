@@ -2,7 +2,7 @@ import { Code, compareKeys, Doc, type Key, SherdError } from "@sherd/document";
 import type { Update } from "@sherd/query";
 import { indexEntryKey, putIndexEntry, type Store } from "@sherd/storage";
 import type { Collection, StoredIndex } from "../collections/collection.ts";
-import { KeyCeiling } from "./key-ceiling.ts";
+import { KeyCeiling } from "../collections/key-ceiling.ts";
 import type { LatestState } from "./latest-state.ts";
 import type { LockOwner, LockTable } from "./lock-table.ts";
 import type { Staging } from "./staging.ts";

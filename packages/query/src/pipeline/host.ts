@@ -45,6 +45,8 @@ export interface ClusterHost {
    * after a failure, so it must run even if the operation is killed or past its deadline.
    */
   command(db: string, command: Doc): Promise<Doc>;
+  /** Whether an index may serve an equality on the path. It guides the choice of a join, so it need not be exact. */
+  hasIndexOn(namespace: Namespace, path: string): Promise<boolean>;
   /** The fields of the shard key; none when the collection is unsharded or does not exist. */
   shardKeyFields(namespace: Namespace): Promise<readonly string[]>;
 }

@@ -12,6 +12,15 @@ import { ValueMap } from "./value-map.ts";
 const MAX_JOIN_VALUES = 1000;
 const MAX_JOIN_BYTES = 1024 * 1024;
 
+/** Null and arrays match by rules that a hash table does not follow. So do all values at a path with a numbered step. */
+export function isHashable(value: Value): boolean {
+  return value !== null && value !== UNDEFINED && !Array.isArray(value);
+}
+
+export function hasNumberedStep(path: string): boolean {
+  return path.split(".").some((step, at) => at > 0 && positionOf(step) >= 0);
+}
+
 /** The values that one query asks for, each with a list for what is found. */
 export class Join<Match> {
   readonly #path: string;
@@ -20,7 +29,7 @@ export class Join<Match> {
   readonly #values: Value[] = [];
   readonly #lists: ValueMap<Match[]>;
   readonly #isPositional: boolean;
-  /** Null, arrays and numeric steps match by rules that a hash table does not follow, so they get a real filter. */
+  /** What cannot be hashed gets a real filter. */
   readonly #tested: [test: (document: Doc) => boolean, list: Match[]][] = [];
   #bytes = 0;
 
@@ -29,7 +38,7 @@ export class Join<Match> {
     this.#steps = path.split(".");
     this.#scope = scope;
     this.#lists = new ValueMap(scope.stringKey);
-    this.#isPositional = this.#steps.some((step, at) => at > 0 && positionOf(step) >= 0);
+    this.#isPositional = hasNumberedStep(path);
   }
 
   get isEmpty(): boolean {
@@ -49,7 +58,7 @@ export class Join<Match> {
     this.#lists.set(value, list);
     this.#values.push(value);
     this.#bytes += footprint(value);
-    if (value === null || Array.isArray(value) || this.#isPositional) {
+    if (!isHashable(value) || this.#isPositional) {
       this.#tested.push([compileFilter(parseFilter(this.#condition("$eq", value)), this.#scope), list]);
     }
     return list;
@@ -72,7 +81,7 @@ export class Join<Match> {
     for (const [test, list] of this.#tested) if (test(document)) list.push(match);
     if (this.#isPositional) return;
     for (const value of valuesAt(document, this.#steps)) {
-      const list = value === null || Array.isArray(value) ? undefined : this.#lists.get(value);
+      const list = isHashable(value) ? this.#lists.get(value) : undefined;
       if (list !== undefined && list[list.length - 1] !== match) list.push(match);
     }
   }

@@ -33,6 +33,35 @@ describe("$lookup", () => {
     expect(rig.foreignQueries).toHaveLength(1);
   });
 
+  test.each([
+    ["a hash table after one scan", {}, 2],
+    ["a query for each batch under an index", { isIndexed: true }, 10],
+    ["a scan for each batch if the table does not fit", { memoryLimitBytes: 20_000 }, 11],
+  ])("uses %s", async (_, setup, queries) => {
+    const keys = range(1000, (k) => ({ k }));
+    const { rig, output } = await join(keys, keys, [byField], setup);
+    expect(output).toEqual(keys.map((key) => ({ ...key, found: [key] })));
+    expect(rig.foreignQueries).toHaveLength(queries);
+  });
+
+  test.each([
+    [2, 1],
+    [500, 4],
+  ])("takes the newest of %i partners each with %i queries", async (partners, queries) => {
+    const pipeline = [{ $match: { n: { $ne: 0 } } }, { $sort: { n: -1 } }, { $limit: 1 }];
+    const other = range(3 * partners, (n) => ({ k: n % 3, n }));
+    const stages = [{ $lookup: { ...byField.$lookup, pipeline } }];
+    const { rig, output } = await join(
+      range(3, (k) => ({ k })),
+      other,
+      stages,
+      { isIndexed: true },
+    );
+    expect(output.flatMap(({ found }) => found)).toEqual(other.slice(-3));
+    expect(rig.foreignQueries).toHaveLength(queries);
+    expect(toPlain(rig.foreignQueries[0])).toContainEqual(pipeline[0]);
+  });
+
   test("runs a pipeline that reads no variable once", async () => {
     const { rig, output } = await join(
       range(250, () => ({})),
@@ -86,17 +115,23 @@ describe("$lookup", () => {
   );
   const keyed = fc.array(key, { maxLength: 8 }).map((keys) => keys.map((k, _id) => ({ _id, k })));
 
+  const ways = fc.constantFrom({ memoryLimitBytes: 300 }, { batchSize: 1 });
+
   test("finds what a query for each document finds", () =>
     fc.assert(
-      fc.asyncProperty(keyed, keyed, fc.constantFrom("k", "k.x", "k.0"), async (input, other, foreignField) => {
-        const { output } = await join(input, other, [{ $lookup: { ...byField.$lookup, foreignField } }], {
-          memoryLimitBytes: 300,
-        });
-        for (const { k = null, found } of output) {
-          const wanted = Array.isArray(k) ? (k.length > 0 ? k : [null]) : [k];
-          expect(found).toEqual(await aggregate(other, [{ $match: { [foreignField]: { $in: wanted } } }]));
-        }
-      }),
+      fc.asyncProperty(
+        keyed,
+        keyed,
+        fc.constantFrom("k", "k.x", "k.0"),
+        ways,
+        async (input, other, foreignField, way) => {
+          const { output } = await join(input, other, [{ $lookup: { ...byField.$lookup, foreignField } }], way);
+          for (const { k = null, found } of output) {
+            const wanted = Array.isArray(k) ? (k.length > 0 ? k : [null]) : [k];
+            expect(found).toEqual(await aggregate(other, [{ $match: { [foreignField]: { $in: wanted } } }]));
+          }
+        },
+      ),
       { seed: 1, numRuns: 150 },
     ));
 
@@ -106,7 +141,7 @@ describe("$lookup", () => {
         const stages = (condition) => [
           { $lookup: { ...byVariable.$lookup, pipeline: [{ $match: { $expr: condition } }] } },
         ];
-        const batched = await join(input, other, stages({ $eq: [path, "$$k"] }));
+        const batched = await join(input, other, stages({ $eq: [path, "$$k"] }), { batchSize: 3 });
         expect(batched.output).toEqual((await join(input, other, stages({ $not: { $ne: [path, "$$k"] } }))).output);
       }),
       { seed: 2, numRuns: 150 },

@@ -14,6 +14,8 @@ const RANDOM_OPERATORS = new Set(["$rand", "$sample", "$sampleRate", "$createUUI
 /** A condition that every partner meets, and that can be asked for many documents at once. */
 export interface Equality {
   readonly foreignPath: string;
+  /** `$match` stages that every partner passes too, whatever the document. */
+  readonly restrictions: readonly Doc[];
   /** Called with the variables bound. Undefined if this document needs a query of its own. */
   valuesOf(document: Doc): Value[] | undefined;
 }
@@ -48,7 +50,9 @@ export function parseFrom(from: Value, stage: string, db: string): Namespace {
   throw new SherdError(Code.FailedToParse, `'from' of ${stage} must name a collection of the same database`);
 }
 
-function fieldEquality(localField: string, foreignPath: string): Equality {
+type ValueSource = Omit<Equality, "restrictions">;
+
+function fieldEquality(localField: string, foreignPath: string): ValueSource {
   const steps = parseFieldPath(localField);
   parseFieldPath(foreignPath);
   return {
@@ -66,7 +70,7 @@ function expressionConjuncts(expression: Value | undefined): Value[] {
 }
 
 /** Finds `{$expr: {$eq: ["$path", "$$variable"]}}` in a leading `$match`. The stage still runs on what this finds. */
-function variableEquality({ stages }: Subquery, variables: readonly Variable[]): Equality | undefined {
+function variableEquality({ stages }: Subquery, variables: readonly Variable[]): ValueSource | undefined {
   const conditions = conjunctSpecs(stages[0]?.filter ?? Doc.EMPTY).flatMap((filter) =>
     expressionConjuncts(filter.get("$expr")),
   );
@@ -81,6 +85,14 @@ function variableEquality({ stages }: Subquery, variables: readonly Variable[]):
     return { foreignPath: path.slice(1), valuesOf };
   }
   return undefined;
+}
+
+/** The conditions of a leading `$match` that have no expression, and so read no variable and cannot fail. */
+function restrictionsOf({ stages }: Subquery): Doc[] {
+  const plain = conjunctSpecs(stages[0]?.filter ?? Doc.EMPTY).filter(
+    (condition) => !textsIn(condition).some((text) => text === "$expr" || RANDOM_OPERATORS.has(text)),
+  );
+  return plain.map((condition) => Doc.of({ $match: condition }));
 }
 
 export function parseLookupSpec(spec: Value, context: ParseContext): Lookup {
@@ -110,6 +122,7 @@ export function parseLookupSpec(spec: Value, context: ParseContext): Lookup {
     variables.some(({ name }) => name === "CURRENT" || named.has(name)) ||
     textsIn(stages ?? []).some((text) => RANDOM_OPERATORS.has(text));
   const arePlain = bindings.every(([{ name }, { isRandom }]) => !isRandom && name !== "CURRENT");
-  const equality = byField ?? (arePlain ? variableEquality(subquery, variables) : undefined);
+  const source = byField ?? (arePlain ? variableEquality(subquery, variables) : undefined);
+  const equality = source && { ...source, restrictions: restrictionsOf(subquery) };
   return { as, localField, bindings, subquery, equality, isUncorrelated: equality === undefined && !varies };
 }

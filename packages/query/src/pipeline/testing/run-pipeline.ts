@@ -15,6 +15,8 @@ export interface Setup {
   readonly allowDiskUse?: boolean;
   readonly collation?: Collation | undefined;
   readonly collections?: Readonly<Record<string, readonly Doc[]>>;
+  /** What joins are told about the other collections. */
+  readonly isIndexed?: boolean;
   readonly budget?: Budget;
 }
 
@@ -69,6 +71,7 @@ export class Rig {
         const all = Doc.fromEntries([...values.entries(), ...(variables?.entries() ?? [])]);
         return this.#stream(collections?.[collection] ?? [], specs, all, innerDepth);
       },
+      hasIndexOn: async () => this.#setup.isIndexed ?? false,
       report: refuse,
       command: refuse,
       shardKeyFields: refuse,

@@ -1,4 +1,5 @@
 import { Doc, notSupported } from "@sherd/document";
+import { type ListedIndex, listedIndexes } from "@sherd/protocol";
 import { type ClusterHost, type Namespace, oneBatch, type PipelineHost } from "@sherd/query";
 import { createSpillFile } from "@sherd/storage";
 import { openPipeline } from "./open-pipeline.ts";
@@ -72,6 +73,13 @@ class RouterCluster implements ClusterHost {
     const reply = await router.run(operation.connection, body.detach());
     operation.observe(router.clusterTime);
     return reply;
+  }
+
+  async hasIndexOn(namespace: Namespace, path: string): Promise<boolean> {
+    const { collection } = await this.#source(fullName(namespace));
+    const leads = ({ key, hidden }: ListedIndex): boolean =>
+      !hidden && (key.names[0] === path || key.names[0].endsWith("$**"));
+    return collection !== undefined && listedIndexes(collection.definition).some(leads);
   }
 
   async shardKeyFields(namespace: Namespace): Promise<readonly string[]> {

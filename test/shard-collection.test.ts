@@ -16,6 +16,45 @@ const layout = async (ns) => (await chunksOf(cluster, ns)).map(({ min, shard }) 
 const zone = (ns, min, max, name) => admin({ updateZoneKeyRange: ns, min, max, zone: name });
 const failsWith = (promise, code) => expect(promise).rejects.toMatchObject({ code });
 
+describe("a query with only the region", () => {
+  const REGIONS = { eu: "east", us: "west" };
+  const byName = (region) => [{ region }, { region: `${region}\0` }];
+  const byExtremes = (region) => [MIN, MAX].map((id) => ({ region, id }));
+
+  async function zoned(name, id, bounds) {
+    for (const [region, site] of Object.entries(REGIONS)) await zone(`s.${name}`, ...bounds(region), site);
+    await admin({ shardCollection: `s.${name}`, key: { region: 1, id } });
+    const ids = [MIN, null, 1, MAX];
+    await db.collection(name).insertMany(["eu", "fr", "us"].flatMap((region) => ids.map((id) => ({ region, id }))));
+    return async (filter) => {
+      const { winningPlan } = (await db.collection(name).find(filter).explain()).queryPlanner;
+      return [
+        winningPlan.shards.map(({ shardName }) => shardName).sort(),
+        await db.collection(name).countDocuments(filter),
+      ];
+    };
+  }
+
+  test.each([
+    ["byName", 1, byName],
+    ["hashedByName", "hashed", byName],
+    ["hashedByExtremes", "hashed", byExtremes],
+  ])("asks that region's shard alone: %s", async (name, id, bounds) => {
+    const ask = await zoned(name, id, bounds);
+    expect([await ask({ region: "eu" }), await ask({ region: "us" })]).toEqual([
+      [[A], 4],
+      [[B], 4],
+    ]);
+    expect(await ask({ region: { $gte: "eu" } })).toEqual([[A, B], 12]);
+  });
+
+  test("also asks for the one key that a range up to MaxKey leaves out, unless the query rules it out", async () => {
+    const ask = await zoned("byExtremes", 1, byExtremes);
+    expect(await ask({ region: "eu" })).toEqual([[A, B], 4]);
+    expect(await ask({ region: "eu", id: { $lt: MAX } })).toEqual([[A], 3]);
+  });
+});
+
 describe("an empty collection", () => {
   test("starts as one chunk under a ranged key", async () => {
     const reply = await admin({ shardCollection: "s.ranged", key: { a: 1, "b.c": 1 } });

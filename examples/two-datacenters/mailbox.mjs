@@ -1,6 +1,6 @@
 // The application: it stores messages at its own site while it can, and at the other while it cannot.
 import { randomUUID } from "node:crypto";
-import { MaxKey, MinKey, MongoError, ObjectId } from "mongodb";
+import { MongoError, ObjectId } from "mongodb";
 
 export const SITES = ["east", "west"];
 
@@ -8,7 +8,7 @@ export const SITES = ["east", "west"];
 export async function setUp(client) {
   const admin = client.db("admin");
   for (const site of SITES) {
-    const [min, max] = [new MinKey(), new MaxKey()].map((user) => ({ site, user }));
+    const [min, max] = [{ site }, { site: `${site}\0` }];
     await admin.command({ updateZoneKeyRange: "mail.messages", min, max, zone: site });
   }
   await admin.command({ shardCollection: "mail.messages", key: { site: 1, user: 1 } });

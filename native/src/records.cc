@@ -47,14 +47,6 @@ void AppendRecord(Slice key, Slice value, Output& output) {
   std::memcpy(at + kHeaderBytes + key.size(), value.data(), value.size());
 }
 
-void Prefetch(Slice value) {
-  constexpr size_t kLineBytes = 64, kAheadBytes = 1536;
-  const uintptr_t ahead = reinterpret_cast<uintptr_t>(value.data()) + kAheadBytes;
-  for (size_t at = 0; at <= std::min(value.size(), kAheadBytes); at += kLineBytes) {
-    __builtin_prefetch(reinterpret_cast<const void*>(ahead + at));
-  }
-}
-
 // An entry whose document is gone, as while a range is being cleared, is left out.
 bool AppendFetched(const Lease& lease, const leveldb::ReadOptions& options, std::optional<RowCache::Epoch> epoch,
                    Slice entry, Output& output) {
@@ -113,8 +105,6 @@ void ReadPage(const PageRequest& request, Output& output) {
     const size_t offset = output.size();
     const Slice value = keys.value();
     live_bytes += keys.key().size() + value.size();
-    // The next records lie behind this one in their block. Asking for them early hides the wait for memory.
-    if (!fetch && !reverse) Prefetch(value);
     if (keys_only) keys.steps_left -= value.size() / kBytesPerStep;
     if (!fetch) AppendRecord(keys.key(), keys_only ? Slice() : value, output);
     if (!fetch || AppendFetched(lease, options, epoch, keys.key(), output)) {

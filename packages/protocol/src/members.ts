@@ -1,10 +1,14 @@
 import { Timestamp } from "@sherd/document";
 import { defineMethod } from "./method.ts";
 
-/** A reading of the hybrid logical clock: Unix seconds × 2^20, plus a counter. */
+/** A reading of the hybrid logical clock: Unix seconds × 2^20, plus a counter that starts from the fraction of the second. */
 export type ClusterTime = number;
 
 export const TICKS_PER_SECOND = 2 ** 20;
+
+export function clusterTimeAt(unixMs: number): ClusterTime {
+  return Math.floor(unixMs / 1000) * TICKS_PER_SECOND + Math.floor(((unixMs % 1000) * TICKS_PER_SECOND) / 1000);
+}
 
 export function toTimestamp(time: ClusterTime): Timestamp {
   return new Timestamp(Math.floor(time / TICKS_PER_SECOND), time % TICKS_PER_SECOND);

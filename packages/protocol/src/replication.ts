@@ -21,7 +21,7 @@ export interface Membership {
 }
 
 /** The numbers are stored in log files. */
-export const EntryKind = { Data: 0, Membership: 1, Clock: 2, Hash: 3 } as const;
+export const EntryKind = { Data: 0, Membership: 1, Clock: 2, Hash: 3, NotedData: 4 } as const;
 export type EntryKind = (typeof EntryKind)[keyof typeof EntryKind];
 
 /** The protocol version that brought each kind. A set writes a kind only once all its members speak that version. */
@@ -30,6 +30,7 @@ export const ENTRY_KIND_SINCE: Readonly<Record<EntryKind, number>> = {
   [EntryKind.Membership]: 1,
   [EntryKind.Clock]: 1,
   [EntryKind.Hash]: 1,
+  [EntryKind.NotedData]: 2,
 };
 
 export interface LogEntry {
@@ -38,6 +39,14 @@ export interface LogEntry {
   readonly time: ClusterTime;
   readonly kind: EntryKind;
   readonly data: Buffer;
+}
+
+/**
+ * The store records of a `Data` or `NotedData` entry. In the latter they are followed by notes, which never reach the
+ * store, and then by the length of the records as a uint32.
+ */
+export function recordsOfEntry({ kind, data }: Pick<LogEntry, "kind" | "data">): Buffer {
+  return kind === EntryKind.NotedData ? data.subarray(0, data.readUInt32LE(data.length - 4)) : data;
 }
 
 /** The last entry that a state machine has applied, and the membership as of that entry. */

@@ -98,7 +98,7 @@ export class Applier {
     let { membership } = this.position;
     let last = entries[0];
     for (last of entries) {
-      if (last.kind === EntryKind.Data) writes.push(last);
+      if (last.kind === EntryKind.Data || last.kind === EntryKind.NotedData) writes.push(last);
       else if (last.kind === EntryKind.Membership) membership = decodeMembership(last.data);
       else if (last.kind === EntryKind.Hash) break;
     }

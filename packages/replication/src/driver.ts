@@ -262,7 +262,10 @@ export class Driver {
     this.log.seal();
     if (this.log.needsEndMark) this.#tasks.run(this.log.markEnd());
     if (this.primary) this.freshAt = this.options.environment.clock.now();
-    if (!this.#trimming && this.log.canTrim(this.applier.position.index, this.raft.state.sharedIndex)) {
+    if (
+      !this.#trimming &&
+      this.log.canTrim(this.applier.position.index, this.raft.state.sharedIndex, this.options.environment.clock.now())
+    ) {
       this.#tasks.run(this.#trim());
     }
   }
@@ -305,7 +308,7 @@ export class Driver {
     this.#trimming = true;
     const { index } = this.applier.position;
     await this.options.machine.sync();
-    await this.log.trim(index, this.raft.state.sharedIndex);
+    await this.log.trim(index, this.raft.state.sharedIndex, this.options.environment.clock.now());
     this.#trimming = false;
   }
 

@@ -18,6 +18,7 @@ import { planChange } from "./membership-change.ts";
 const ROOM_BYTES = 16 * 1024 * 1024;
 /** Above this many, they are refused. */
 const MAX_IN_FLIGHT_BYTES = 256 * 1024 * 1024;
+const READ_BYTES = 256 * 1024;
 const MAX_CLOCK_LEAD_MS = 24 * 3600 * 1000;
 
 /**
@@ -97,12 +98,12 @@ export class Replica {
    * If the call throws, nothing was appended. If the promise rejects, which it does with
    * InterruptedDueToReplStateChange, the entry may still be committed.
    */
-  propose(data: Buffer): Promise<LogEntry> {
+  propose(data: Buffer, kind: typeof EntryKind.Data | typeof EntryKind.NotedData = EntryKind.Data): Promise<LogEntry> {
     const leader = this.#requirePrimary();
     if (this.#driver.proposals.bytes > MAX_IN_FLIGHT_BYTES) {
       throw new SherdError(Code.TemporarilyUnavailable, "Too many writes wait for the disk; this one was not made");
     }
-    return this.#track(leader.append(EntryKind.Data, data));
+    return this.#track(leader.append(kind, data));
   }
 
   /** Sends off what is proposed without waiting for more. For a caller that has gathered a turn's writes itself. */
@@ -138,6 +139,26 @@ export class Replica {
       throw new SherdError(Code.BadValue, "The cluster time is more than a day ahead of this member's clock");
     }
     this.#driver.raft.state.clock.observe(time);
+  }
+
+  /** A time after that of every entry so far, and before that of every later one that this member proposes. */
+  nextTime(): ClusterTime {
+    return this.#driver.raft.state.clock.next();
+  }
+
+  /** The oldest entry that the log still has. */
+  get firstIndex(): number {
+    return this.#driver.log.baseIndex + 1;
+  }
+
+  /** At least one entry from `from` on, and none beyond `to`. They must be applied, and `from` still in the log. */
+  readLog(from: number, to: number): LogEntry[] {
+    try {
+      return this.#driver.log.read(from, to, READ_BYTES);
+    } catch (error) {
+      this.#driver.fail(error);
+      throw error;
+    }
   }
 
   /** Resolves when every write of this set stamped at or before `time` is applied here. */

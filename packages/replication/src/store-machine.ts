@@ -1,4 +1,4 @@
-import type { AppliedPosition, LogEntry, Membership } from "@sherd/protocol";
+import { type AppliedPosition, type LogEntry, type Membership, recordsOfEntry } from "@sherd/protocol";
 import { ALL_KEYS, Batch, type KeySpan, type Store, type StoreInspection } from "@sherd/storage";
 import { decodeMembership, encodeMembership } from "./core/membership.ts";
 import {
@@ -57,7 +57,7 @@ export class StoreMachine implements StateMachine {
   }
 
   async apply(entries: readonly LogEntry[], position: AppliedPosition): Promise<void> {
-    const batches = entries.map((entry) => entry.data);
+    const batches = entries.map(recordsOfEntry);
     batches.push(this.#positionRecords(position));
     if (entries.length > 0) this.hooks.applying?.(entries);
     await this.#store.write(batches);

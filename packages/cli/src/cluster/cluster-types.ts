@@ -32,6 +32,9 @@ export interface ClusterOptions {
   readonly httpPort?: number;
   readonly chunkSizeMb?: number;
   readonly cacheMb?: number;
+  /** How far back each shard keeps its changes: 60 minutes or 1,024 MB, whichever is less. */
+  readonly historyMinutes?: number;
+  readonly historyMb?: number;
   /** Routers log a warning for a command that takes this long; 1000 if left out. */
   readonly slowMs?: number;
   /** An `etcd://` URL at which to keep the catalog. */

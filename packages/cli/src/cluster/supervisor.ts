@@ -101,7 +101,7 @@ export class Supervisor {
   }
 
   async #prepare(): Promise<Layout> {
-    const { dir, topology, catalog, cacheMb, chunkSizeMb } = this.#settings;
+    const { dir, topology, catalog, cacheMb, historyMinutes, historyMb, chunkSizeMb } = this.#settings;
     const plan = topology && planOf(topology);
     const saved = await readLayout(dir, catalog);
     const known = new Set((saved ? membersOf(saved) : []).map(({ address }) => portOf(address)));
@@ -121,7 +121,13 @@ export class Supervisor {
       this.#listening.set(address, usable ? address : joinAddress(LOOPBACK, takePort()));
     }
     this.#addSet(CONFIG_SET, layout.config, "config", { catalog, "chunk-size-mb": chunkSizeMb });
-    for (const { name, members } of layout.shards) this.#addSet(name, members, "shard", { name, "cache-mb": cacheMb });
+    for (const { name, members } of layout.shards)
+      this.#addSet(name, members, "shard", {
+        name,
+        "cache-mb": cacheMb,
+        "history-minutes": historyMinutes,
+        "history-mb": historyMb,
+      });
     for (const tags of layout.routers ?? [{}]) this.#addRouter(tags, layout.config, takePort);
     // A folder that is in use is left as it is: its config members refuse to start before anything new does.
     if (saved !== undefined) await this.#startMembers((node) => !fresh.has(node.description.address));

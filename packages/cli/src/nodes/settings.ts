@@ -26,6 +26,8 @@ export interface FrontSettings {
 
 export interface ShardSettings {
   readonly cacheMb: number;
+  readonly historyMinutes?: number;
+  readonly historyMb?: number;
 }
 
 export interface ConfigSettings {
@@ -59,6 +61,13 @@ export function addFrontFlags(command: Command): void {
 
 export function addShardFlags(command: Command): void {
   command.option("--cache-mb <megabytes>", "each shard member's read cache", wholeNumber(8, 2 ** 20), DEFAULT_CACHE_MB);
+  command
+    .option("--history-minutes <minutes>", "how far back each shard keeps its changes (60)", wholeNumber(0, 2 ** 20))
+    .option(
+      "--history-mb <megabytes>",
+      "the most disk that a shard member gives to them (1024)",
+      wholeNumber(0, 2 ** 24),
+    );
 }
 
 export function addConfigFlags(command: Command): void {

@@ -1,3 +1,4 @@
+import { DEFAULT_LOG_LIMITS } from "@sherd/replication";
 import { startShard } from "@sherd/shard";
 import { WORKER_FILE } from "../program/installation.ts";
 import type { Service } from "./lifetime.ts";
@@ -6,10 +7,11 @@ import type { ShardSettings } from "./settings.ts";
 
 export function startShardRole(
   name: string,
-  { cacheMb }: ShardSettings,
+  { cacheMb, historyMinutes = 60, historyMb = 1024 }: ShardSettings,
   wiring: MemberWiring,
 ): ReturnType<typeof startShard> {
-  return startShard({ ...wiring, name, cacheBytes: cacheMb * 2 ** 20, workerFile: WORKER_FILE });
+  const limits = { ...DEFAULT_LOG_LIMITS, history: { ageMs: historyMinutes * 60_000, bytes: historyMb * 2 ** 20 } };
+  return startShard({ ...wiring, name, limits, cacheBytes: cacheMb * 2 ** 20, workerFile: WORKER_FILE });
 }
 
 export function startShardNode(settings: MemberSettings & ShardSettings & { readonly name: string }): Promise<Service> {

@@ -1,10 +1,9 @@
-import { type ClusterTime, TICKS_PER_SECOND } from "@sherd/protocol";
+import { type ClusterTime, clusterTimeAt, TICKS_PER_SECOND } from "@sherd/protocol";
 
 /** Hands out rising cluster times that stay close to wall time and ahead of every time it has seen. */
 export class HybridClock {
   readonly #now: () => number;
   #latest: ClusterTime = 0;
-  #wallSeconds = 0;
 
   constructor(now: () => number) {
     this.#now = now;
@@ -15,11 +14,7 @@ export class HybridClock {
   }
 
   next(): ClusterTime {
-    const seconds = Math.floor(this.#now() / 1000);
-    if (seconds > this.#wallSeconds) {
-      this.#wallSeconds = seconds;
-      this.observe(seconds * TICKS_PER_SECOND);
-    }
+    this.observe(clusterTimeAt(this.#now()));
     return ++this.#latest;
   }
 }

@@ -1,4 +1,4 @@
-import type { LogEntry } from "@sherd/protocol";
+import { clusterTimeAt, type LogEntry } from "@sherd/protocol";
 import { invariant } from "@sherd/runtime";
 import { entryBytes, type Log } from "../core/log.ts";
 import type { Disk } from "../host/disk.ts";
@@ -7,10 +7,17 @@ import { LogOutline } from "./log-outline.ts";
 import { SegmentFiles } from "./segment-files.ts";
 import type { Frame } from "./segment-format.ts";
 
+interface HistoryLimits {
+  readonly ageMs: number;
+  readonly bytes: number;
+}
+
 export interface LogLimits {
   readonly segmentBytes: number;
   /** How much log is kept for members that are behind. One that needs more gets a snapshot. */
   readonly retainedBytes: number;
+  /** What no member needs is kept too, as the history of the data, until it is this old or the log this large. */
+  readonly history?: HistoryLimits;
   /** How much of the newest log stays in memory for members that are behind. */
   readonly cachedBytes: number;
 }
@@ -198,16 +205,20 @@ export class DurableLog implements Log {
     if (count > 0) cache.splice(0, count);
   }
 
-  /** Whether the oldest segment is applied and either no member needs it or too much is kept. */
-  canTrim(appliedIndex: number, sharedIndex: number): boolean {
+  /** Whether the oldest segment is applied and either nobody needs it or too much is kept. */
+  canTrim(appliedIndex: number, sharedIndex: number, nowMs = 0): boolean {
     const end = this.#files.oldestSegmentEnd;
     if (end === undefined || end > Math.min(appliedIndex, this.#durableIndex)) return false;
-    return end <= Math.max(sharedIndex, this.baseIndex) || this.#files.bytes > this.#limits.retainedBytes;
+    if (end <= this.baseIndex) return true;
+    const { bytes, oldestSegmentTime } = this.#files;
+    const { history, retainedBytes } = this.#limits;
+    if (history && bytes <= history.bytes && oldestSegmentTime > clusterTimeAt(nowMs - history.ageMs)) return false;
+    return end <= sharedIndex || bytes > retainedBytes;
   }
 
   /** `syncedIndex` is what the state machine would still have after a power loss. */
-  async trim(syncedIndex: number, sharedIndex: number): Promise<void> {
-    while (this.canTrim(syncedIndex, sharedIndex)) {
+  async trim(syncedIndex: number, sharedIndex: number, nowMs = 0): Promise<void> {
+    while (this.canTrim(syncedIndex, sharedIndex, nowMs)) {
       this.#outline.trimThrough(this.#files.oldestSegmentEnd ?? 0);
       await this.#files.removeOldestSegment();
     }

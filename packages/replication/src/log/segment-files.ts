@@ -1,4 +1,4 @@
-import type { LogEntry } from "@sherd/protocol";
+import type { ClusterTime, LogEntry } from "@sherd/protocol";
 import { type AppendFile, DamageError, type Disk } from "../host/disk.ts";
 import { readEndMark } from "./end-mark.ts";
 import { findRun } from "./log-outline.ts";
@@ -26,6 +26,8 @@ interface Segment {
   bytes: number;
   /** The highest index ever written here. Removing the segment loses nothing after it. */
   highestIndex: number;
+  /** That of the last entry written here. */
+  lastTime: ClusterTime;
 }
 
 /** Adjacent frames of one segment, each continuing the one before. */
@@ -68,7 +70,7 @@ export class SegmentFiles {
       const { folderId, marker } = decodeSegmentHeader(bytes, path);
       if (position > 0 && folderId !== this.folderId) throw new DamageError(`${path} is from another member's log`);
       this.folderId = folderId;
-      const segment: Segment = { sequence, marker, bytes: SEGMENT_HEADER_BYTES, highestIndex: 0 };
+      const segment: Segment = { sequence, marker, bytes: SEGMENT_HEADER_BYTES, highestIndex: 0, lastTime: 0 };
       this.#segments.push(segment);
       for (let next = decodeFrame(bytes, segment.bytes, marker); next; next = decodeFrame(bytes, next.end, marker)) {
         if (!replay(next.frame)) throw new DamageError(`entries are missing before byte ${segment.bytes} of ${path}`);
@@ -129,6 +131,10 @@ export class SegmentFiles {
     return this.#segments.length > 1 ? this.#segments[0].highestIndex : undefined;
   }
 
+  get oldestSegmentTime(): ClusterTime {
+    return this.#segments[0].lastTime;
+  }
+
   get bytes(): number {
     return this.#segments.reduce((sum, segment) => sum + segment.bytes, 0);
   }
@@ -167,7 +173,7 @@ export class SegmentFiles {
     await this.close();
     const sequence = (this.#segments.at(-1)?.sequence ?? 0) + 1;
     const marker = Buffer.from(this.#randomId(), "hex");
-    const segment: Segment = { sequence, marker, bytes: SEGMENT_HEADER_BYTES, highestIndex: 0 };
+    const segment: Segment = { sequence, marker, bytes: SEGMENT_HEADER_BYTES, highestIndex: 0, lastTime: 0 };
     const opening = { ...next, entries: [] };
     const buffers = [encodeSegmentHeader({ folderId: this.folderId, marker })];
     const size = encodeFrame(opening, marker, 0, buffers);
@@ -189,6 +195,7 @@ export class SegmentFiles {
     const lastIndex = previousIndex + entries.length;
     segment.bytes += size;
     segment.highestIndex = Math.max(segment.highestIndex, lastIndex);
+    segment.lastTime = entries.at(-1)?.time ?? segment.lastTime;
     const extents = this.#extents;
     const latest = extents.at(-1);
     const continues = !reset && latest?.segment === segment && latest.end === offset;

@@ -1,10 +1,13 @@
 import type { LogEntry, Logger, Member, Network } from "@sherd/protocol";
-import type { Replica } from "@sherd/replication";
+import { recordsOfEntry } from "@sherd/protocol";
+import type { LogLimits, Replica } from "@sherd/replication";
 import { type Clock, type FailPoints, type Runtime, SYSTEM_RUNTIME } from "@sherd/runtime";
 import { type KeySpan, RecordCursor, type Store, stateKindOf } from "@sherd/storage";
 import { Collections } from "../collections/collections.ts";
 import { IndexUsage } from "../collections/index-usage.ts";
 import { StateKind } from "../collections/state-kind.ts";
+import { Acknowledgements } from "../history/acknowledgements.ts";
+import { History } from "../history/history.ts";
 import { Documents } from "../staging/documents.ts";
 import { LatestState } from "../staging/latest-state.ts";
 import { LockTable } from "../staging/lock-table.ts";
@@ -20,6 +23,7 @@ export interface ShardOptions {
   readonly members: readonly Member[];
   readonly log: Logger;
   readonly cacheBytes: number;
+  readonly limits?: LogLimits;
   readonly workerFile: string;
   /** The member has stopped for good. */
   readonly onFailure: (error: Error) => void;
@@ -56,12 +60,18 @@ export class Shard {
   readonly documents: Documents;
   readonly indexUsage = new IndexUsage();
   readonly locks: LockTable;
+  readonly history: History;
+  readonly acknowledgements: Acknowledgements;
   readonly retries: RetryRecords;
   /** Called when a snapshot has replaced the store. No `watchApplied` listener has seen its records. */
   readonly onRestored = new Set<() => void>();
   readonly onLayoutChange = new Set<LayoutListener>();
   /** Run when the member stops, before its store closes. */
   readonly onStop = new Set<() => void | Promise<void>>();
+  /** Entries are being written, so the store may be ahead of `collections` and `history`. */
+  isApplying = false;
+  /** Rises as each change to a definition, a multikey flag or a range's bounds or state is about to be stored. */
+  layoutVersion = 0;
   readonly #watchers = new Set<{ readonly span: KeySpan; readonly listener: AppliedListener }>();
   readonly #primaryTasks: PrimaryTask[] = [];
   readonly #running = new Set<Promise<void>>();
@@ -79,9 +89,12 @@ export class Shard {
     this.log = options.log;
     this.store = store;
     this.replica = replica;
+    this.history = new History(replica, this.clock);
+    this.acknowledgements = new Acknowledgements(replica, this.clock);
     this.locks = new LockTable(this.clock);
     this.staging = new Staging(store, replica, this.clock, {
       beforeSeal: () => this.latest.stageSizes(),
+      committed: (time) => this.acknowledgements.add(time),
       opened: () => this.#takeOver(),
       closed: () => {
         this.#primacy?.abort();
@@ -111,7 +124,8 @@ export class Shard {
   }
 
   applying(entries: readonly LogEntry[]): void {
-    for (const { data } of entries) {
+    this.isApplying = true;
+    for (const data of entries.map(recordsOfEntry)) {
       for (const cursor = new RecordCursor(data); cursor.next(); ) {
         const kind = stateKindOf(data, cursor.keyStart);
         if (kind === undefined) continue;
@@ -127,19 +141,23 @@ export class Shard {
   applied(entries: readonly LogEntry[]): void {
     for (const [key, value] of this.#collectionRecords) this.collections.absorb(key, value);
     this.#collectionRecords = [];
+    this.history.applied(entries);
+    this.isApplying = false;
     this.#endLayoutChange();
-    if (this.#watchers.size > 0) for (const { data } of entries) this.#tellWatchers(data);
+    if (this.#watchers.size > 0) for (const entry of entries) this.#tellWatchers(recordsOfEntry(entry));
     this.#stateKinds = [];
   }
 
   beginLayoutChange(): void {
     if (this.#isLayoutChanging) return;
     this.#isLayoutChanging = true;
+    this.layoutVersion++;
     for (const listener of this.onLayoutChange) listener.before();
   }
 
   restored(): void {
     this.collections.load(this.store);
+    this.history.forget();
     this.#endLayoutChange();
     for (const listener of this.onRestored) listener();
   }
@@ -169,6 +187,7 @@ export class Shard {
   }
 
   #takeOver(): void {
+    this.acknowledgements.forget();
     this.latest.dropSizes();
     this.latest.load(this.store);
     this.retries.forgetSessions();

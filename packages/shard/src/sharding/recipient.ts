@@ -125,7 +125,7 @@ export class Recipient {
         const key = cursor.key();
         const before = packed === batch.documents ? undefined : documents.get(key);
         const after = cursor.deleted ? undefined : Doc.fromBson(cursor.value());
-        if (before !== undefined || after !== undefined) documents.stage({ collection, key, before, after }, false);
+        if (before !== undefined || after !== undefined) documents.stage({ collection, key, before, after }, "copy");
       }
     }
     arrival.stage = batch.stage;

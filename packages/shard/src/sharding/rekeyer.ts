@@ -119,7 +119,7 @@ export class Rekeyer {
     const after = documents.get(oldKey);
     if (after === undefined) return;
     const key = collection.keys.of(after);
-    if (documents.get(key) === undefined) documents.stage({ collection, key, before: undefined, after }, false);
+    if (documents.get(key) === undefined) documents.stage({ collection, key, before: undefined, after }, "copy");
   }
 
   /** It refuses a write that puts an array into the new shard key. */
@@ -130,10 +130,11 @@ export class Rekeyer {
     const collection = this.#collection(toId);
     const newKey = after && collection.keys.of(after);
     const oldKey = before && keyOfCopy(collection, before);
-    if (newKey !== undefined) documents.stage({ collection, key: newKey, before: documents.get(newKey), after }, false);
+    if (newKey !== undefined)
+      documents.stage({ collection, key: newKey, before: documents.get(newKey), after }, "copy");
     if (oldKey === undefined || newKey?.equals(oldKey)) return;
     const copy = documents.get(oldKey);
-    if (copy !== undefined) documents.stage({ collection, key: oldKey, before: copy, after: undefined }, false);
+    if (copy !== undefined) documents.stage({ collection, key: oldKey, before: copy, after: undefined }, "copy");
   }
 
   #collection(id: number): Collection {

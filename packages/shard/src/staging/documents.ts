@@ -3,6 +3,7 @@ import type { Update } from "@sherd/query";
 import { indexEntryKey, putIndexEntry, type Store } from "@sherd/storage";
 import type { Collection, StoredIndex } from "../collections/collection.ts";
 import { KeyCeiling } from "../collections/key-ceiling.ts";
+import { ChangeKind } from "../history/notes.ts";
 import type { LatestState } from "./latest-state.ts";
 import type { LockOwner, LockTable } from "./lock-table.ts";
 import type { Staging } from "./staging.ts";
@@ -16,9 +17,23 @@ export interface Change {
   readonly after: Doc | undefined;
   /** What made `after` of `before`. Indexes on other fields are left alone. */
   readonly update?: Update | undefined;
+  /** For a change that no longer has its `update`. */
+  readonly kind?: ChangeKind;
 }
 
-export type ChangeListener = (change: Change) => void;
+/**
+ * A `decided` change needs no check: an expiry, or one of a committed transaction. A `copy` is of a document that exists
+ * elsewhere, and is no part of the history.
+ */
+export type Origin = "user" | "decided" | "copy";
+
+export type ChangeListener = (change: Change, origin: Origin) => void;
+
+export function kindOf({ before, after, update, kind }: Change): ChangeKind {
+  if (before === undefined) return ChangeKind.Insert;
+  if (after === undefined) return ChangeKind.Delete;
+  return kind === ChangeKind.Replace || update?.kind === "replacement" ? ChangeKind.Replace : ChangeKind.Update;
+}
 
 const NO_KEYS: readonly Key[] = [];
 /** An update removes as much as it adds, and both must fit in one log entry. */
@@ -113,11 +128,11 @@ export class Documents {
   }
 
   /**
-   * Stages all of a change or, if it throws, nothing. It checks neither ownership nor the validator. Copies of documents
-   * that exist elsewhere are not `isChecked`. Other changes must keep unique indexes unique, and throw a `LockConflict`
-   * for a key that anyone but `owner` holds.
+   * Stages all of a change or, if it throws, nothing. It checks neither ownership nor the validator. Only a
+   * user's change is checked against unique indexes, and throws a `LockConflict` for a key that anyone but `owner` holds.
    */
-  stage(change: Change, isChecked: boolean, owner?: LockOwner): void {
+  stage(change: Change, origin: Origin, owner?: LockOwner): void {
+    const isChecked = origin === "user";
     const { collection, key, before, after, update } = change;
     const indexes = update === undefined ? collection.indexes : indexesAffectedBy(collection, update);
     const differences: (readonly Key[])[] = new Array(2 * indexes.length);
@@ -134,9 +149,11 @@ export class Documents {
       differences[2 * i] = without(oldKeys, newKeys);
       differences[2 * i + 1] = added;
     }
-    if (this.beforeChange.size > 0) for (const listener of this.beforeChange) listener(change);
+    if (this.beforeChange.size > 0) for (const listener of this.beforeChange) listener(change, origin);
 
     const bytes = after?.bson;
+    if (origin !== "copy")
+      this.#staging.notes.change(kindOf(change), this.#staging.batch.sizeBytes, before?.bson, bytes);
     this.#staging.set(key, bytes);
     if (before === undefined) collection.ceiling?.raise(key);
     const { batch } = this.#staging;
@@ -150,7 +167,7 @@ export class Documents {
       const range = collection.ranges.findDocument(key);
       if (range !== undefined) this.#latest.resize(collection.id, range, documents, growthBytes);
     }
-    if (this.afterChange.size > 0) for (const listener of this.afterChange) listener(change);
+    if (this.afterChange.size > 0) for (const listener of this.afterChange) listener(change, origin);
   }
 
   /** Stages the entries of a document, as `get` gives it, in an index that is being built. It does not check uniqueness. */

@@ -64,6 +64,10 @@ export class LockTable {
     this.#clock = clock;
   }
 
+  isLocked(key: Buffer): boolean {
+    return this.#keys.size > 0 && this.#keys.has(key.toString("latin1"));
+  }
+
   /** Throws a `LockConflict` if anyone but `owner` holds the key. */
   checkKey(key: Buffer, owner?: LockOwner): void {
     const holder = this.#keys.size === 0 ? undefined : this.#keys.get(key.toString("latin1"));

@@ -1,8 +1,9 @@
 import { Code, SherdError } from "@sherd/document";
-import type { ClusterTime } from "@sherd/protocol";
+import { type ClusterTime, EntryKind } from "@sherd/protocol";
 import type { Replica } from "@sherd/replication";
 import type { Clock } from "@sherd/runtime";
 import { Batch, OverlayReader, type Reader, type Store, WriteSet } from "@sherd/storage";
+import { NoteWriter, type PastChange, readChanges } from "../history/notes.ts";
 
 /** A log entry is closed early once it is this large. */
 const ENTRY_BYTES = 1024 * 1024;
@@ -19,6 +20,10 @@ export interface LogPosition {
 class Group {
   readonly batch: Batch;
   readonly applied: Promise<LogPosition>;
+  /** Set when it is sealed. */
+  notes: Buffer | undefined;
+  /** That of its entry, once it is applied. */
+  time: ClusterTime = Number.POSITIVE_INFINITY;
   resolve!: (position: LogPosition) => void;
   reject!: (error: Error) => void;
 
@@ -36,6 +41,8 @@ class Group {
 export interface StagingHooks {
   /** Stages what is gathered for a whole entry. */
   beforeSeal(): void;
+  /** An entry of this member is committed and applied, so its writes are about to be acknowledged. */
+  committed(time: ClusterTime): void;
   /** A new epoch starts. Nothing is in flight, and the store is all there is. */
   opened(): void;
   closed(): void;
@@ -61,8 +68,9 @@ export class Staging {
   readonly #replica: Replica;
   readonly #hooks: StagingHooks;
   #open: Group | undefined;
-  #last: Group | undefined;
-  #proposed = 0;
+  /** Those that are sealed and whose fate is open, oldest first. */
+  readonly #proposed: Group[] = [];
+  #notes = new NoteWriter();
   #isWritable = false;
   #lastEntryBytes = 0;
 
@@ -99,15 +107,32 @@ export class Staging {
     return this.#group().batch;
   }
 
+  /** The notes of the open entry. Do not keep them. */
+  get notes(): NoteWriter {
+    this.#group();
+    return this.#notes;
+  }
+
+  /** The time of the open entry, which is infinite until the entry is applied. */
+  get stamp(): { readonly time: ClusterTime } {
+    return this.#group();
+  }
+
+  /** Users' changes that the store may not have yet. Their time is infinite, unless a commit across shards gave one. */
+  pendingChanges(): PastChange[] {
+    const groups = this.#open === undefined ? this.#proposed : [...this.#proposed, this.#open];
+    return groups.flatMap(({ batch, notes, time }) => readChanges(batch.bytes, notes ?? this.#notes.view(), time));
+  }
+
   /** Resolves once all that is staged so far is on a majority's disks and in this member's store. */
   commit(): Promise<LogPosition> {
     if (!this.#isWritable) return Promise.reject(interrupted());
-    const group = this.#open ?? this.#last;
+    const group = this.#open ?? this.#proposed.at(-1);
     return group?.applied ?? Promise.resolve({ index: this.#replica.appliedIndex, time: this.#replica.appliedTime });
   }
 
   get isFull(): boolean {
-    return this.#open !== undefined && this.#open.batch.sizeBytes >= ENTRY_BYTES;
+    return this.#open !== undefined && this.#open.batch.sizeBytes + this.#notes.length >= ENTRY_BYTES;
   }
 
   /** Sends the open entry off now. */
@@ -115,22 +140,24 @@ export class Staging {
     const group = this.#open;
     if (group === undefined) return;
     this.#hooks.beforeSeal();
+    const data = this.#entryData(group);
     let proposal: Promise<LogPosition>;
     try {
-      proposal = this.#replica.propose(group.batch.bytes);
+      proposal = this.#replica.propose(data, EntryKind.NotedData);
     } catch {
       this.#restart();
       return;
     }
     this.#open = undefined;
-    this.#last = group;
-    this.#lastEntryBytes = group.batch.sizeBytes;
-    this.#proposed++;
+    this.#proposed.push(group);
+    this.#lastEntryBytes = data.length;
     proposal.then(
       ({ index, time }) => {
         this.#forget(group);
         this.uncommitted.markStored();
+        group.time = time;
         group.resolve({ index, time });
+        this.#hooks.committed(time);
         this.reviewRole();
       },
       (error) => {
@@ -144,12 +171,24 @@ export class Staging {
   /** Follows the replica. A new epoch waits until the fate of every entry of the last is known. */
   reviewRole(): void {
     if (!this.#replica.isPrimary) this.#close();
-    else if (!this.#isWritable && this.#proposed === 0) {
+    else if (!this.#isWritable && this.#proposed.length === 0) {
       this.uncommitted.clear();
       this.#isWritable = true;
       this.epoch++;
       this.#hooks.opened();
     }
+  }
+
+  /** The records, the notes and the length of the records. The batch itself goes on holding only records. */
+  #entryData(group: Group): Buffer {
+    const { batch } = group;
+    const recordBytes = batch.sizeBytes;
+    this.#notes.int32(recordBytes);
+    const data = batch.append(this.#notes.view()).bytes;
+    batch.truncate(recordBytes);
+    group.notes = data.subarray(recordBytes, -4);
+    if (this.#notes.length > 2 * ENTRY_BYTES) this.#notes = new NoteWriter();
+    return data;
   }
 
   #restart(): void {
@@ -169,6 +208,7 @@ export class Staging {
     if (this.#open !== undefined) return this.#open;
     this.check();
     this.#open = new Group(Math.min(Math.max(MIN_BATCH_BYTES, this.#lastEntryBytes), ENTRY_BYTES) + SLACK_BYTES);
+    this.#notes.length = 0;
     this.uncommitted.add(this.#open.batch);
     this.#clock.defer(() => {
       this.seal();
@@ -178,7 +218,6 @@ export class Staging {
   }
 
   #forget(group: Group): void {
-    this.#proposed--;
-    if (this.#last === group) this.#last = undefined;
+    this.#proposed.splice(this.#proposed.indexOf(group), 1);
   }
 }

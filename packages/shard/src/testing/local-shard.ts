@@ -25,7 +25,7 @@ export const remove = (filter, more) => ({ ranges: [FULL_RANGE], filter: doc(fil
 export const newRetry = (isBatch = false) => ({ session: randomBytes(16), txnNumber: 1n, isBatch });
 
 /** A shard of one member in this process, which owns all of one collection. */
-export async function localShard(indexes = []) {
+export async function localShard(indexes = [], options = {}) {
   const dir = mkdtempSync(join(tmpdir(), "sherd-shard-"));
   const network = new LocalNetwork().join("shard");
   const members = [{ address: network.address, priority: 1, tags: {} }];
@@ -39,6 +39,7 @@ export async function localShard(indexes = []) {
     cacheBytes: 2 ** 22,
     workerFile: "",
     onFailure,
+    ...options,
   });
   onTestFinished(async () => {
     await stop();

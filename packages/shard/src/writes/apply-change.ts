@@ -52,7 +52,7 @@ export function applyInsert(context: WriteContext, collection: Collection, key: 
 }
 
 function stage(context: WriteContext, change: Change): void {
-  context.shard.documents.stage(change, true, context.reservation);
+  context.shard.documents.stage(change, "user", context.reservation);
   context.hasStaged = true;
   context.lastKey = change.key;
 }

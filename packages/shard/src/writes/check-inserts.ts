@@ -11,8 +11,9 @@ import {
 } from "@sherd/protocol";
 import type { CancelTimer } from "@sherd/runtime";
 import type { OwnedRange } from "../collections/owned-ranges.ts";
+import type { Steps } from "../history/steps.ts";
 import { LockConflict, LockOwner } from "../staging/lock-table.ts";
-import { type Steps, WriteContext, type WritingShard } from "./write-context.ts";
+import { WriteContext, type WritingShard } from "./write-context.ts";
 
 /** While key locks take this much memory, nothing passes, and inserts go shard after shard. */
 const MAX_LOCKED_BYTES = 64 * 1024 * 1024;

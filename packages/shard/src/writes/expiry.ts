@@ -33,9 +33,10 @@ async function deleteExpired(
         if (collection?.indexWithId(definition.id)?.definition.expireAfterSeconds !== seconds) return true;
         const key = documentKeyOfEntry(cursor.bytes, cursor.keyStart, cursor.keyEnd);
         if (collection.ranges.findDocument(key)?.state !== RangeState.Owned) continue;
+        if (shard.locks.isLocked(key)) continue;
         const before = documents.get(key);
         if (before === undefined || !isOld(before) || index.keys(before).length === 0) continue;
-        documents.stage({ collection, key, before, after: undefined }, false);
+        documents.stage({ collection, key, before, after: undefined }, "decided");
         deleted++;
         if (staging.isFull) await staging.commit();
       }

@@ -13,10 +13,11 @@ import {
 import type { Budget } from "@sherd/runtime";
 import { DOCUMENT_PREFIX_BYTES, locatorInRanges } from "@sherd/storage";
 import type { Collection } from "../collections/collection.ts";
+import type { Steps } from "../history/steps.ts";
 import { LockOwner } from "../staging/lock-table.ts";
 import { applyChange, applyInsert } from "./apply-change.ts";
 import { type Match, Selection } from "./selection.ts";
-import type { Steps, WriteContext } from "./write-context.ts";
+import type { WriteContext } from "./write-context.ts";
 
 /** How often an upsert looks again after it has met a document that was written during its search. */
 const MAX_UPSERT_ATTEMPTS = 3;

@@ -1,7 +1,8 @@
 import { Doc } from "@sherd/document";
 import type { ProbeReply, ProbeRequest } from "@sherd/protocol";
+import type { Steps } from "../history/steps.ts";
 import { Modify } from "./modify.ts";
-import { type Steps, WriteContext, type WritingShard } from "./write-context.ts";
+import { WriteContext, type WritingShard } from "./write-context.ts";
 
 function* answer(context: WriteContext, { statement, position, ballot, retry }: ProbeRequest): Steps<ProbeReply> {
   const { retries, replica, staging } = context.shard;

@@ -14,9 +14,10 @@ import {
 } from "@sherd/query";
 import { DOCUMENT_PREFIX_BYTES, locatorInRanges } from "@sherd/storage";
 import type { Collection } from "../collections/collection.ts";
+import type { Steps } from "../history/steps.ts";
 import { Scan } from "../reads/scan.ts";
 import { specifyScan } from "../reads/scan-spec.ts";
-import type { Steps, WriteContext } from "./write-context.ts";
+import type { WriteContext } from "./write-context.ts";
 
 const MAX_DOCUMENTS_PER_READ = 256;
 

@@ -2,6 +2,7 @@ import type { KeyRange, RetryIdentity, WriteOptions } from "@sherd/protocol";
 import { Budget, GaveWay } from "@sherd/runtime";
 import { OverlayReader, type Reader } from "@sherd/storage";
 import type { Collection } from "../collections/collection.ts";
+import { perform, type Steps, type WaitHooks } from "../history/steps.ts";
 import { mainThreadLimits } from "../member/main-thread-limits.ts";
 import type { Shard } from "../member/shard.ts";
 import { LockConflict, type LockOwner } from "../staging/lock-table.ts";
@@ -13,17 +14,11 @@ export type WritingShard = Pick<
   "clock" | "log" | "store" | "replica" | "staging" | "latest" | "documents" | "locks" | "retries"
 >;
 
-/**
- * Work that runs on without a promise until it must wait. It yields a function that starts the wait, so it can also be
- * dropped there. Whatever it has read may be out of date after a `yield`.
- */
-export type Steps<Result> = Generator<() => Promise<unknown>, Result, void>;
-
 /** After this long before a range that is leaving, a statement is refused, so that its router looks at the catalog again. */
 const MIGRATION_WAIT_MS = 1000;
 
 /** One request's share of the primary: its budget and its waits. */
-export class WriteContext {
+export class WriteContext implements WaitHooks {
   readonly shard: WritingShard;
   readonly options: WriteOptions;
   readonly budget: Budget;
@@ -107,7 +102,7 @@ export class WriteContext {
   /** Lets others run and the disk catch up. */
   *rest(): Steps<void> {
     const { replica } = this.shard;
-    // `finish` gives costly work its turn after every wait.
+    // `afterWait` gives costly work its turn after every wait.
     yield () => (this.budget.isCostly ? Promise.resolve() : this.budget.turn());
     while (!replica.hasRoom) yield () => replica.whenRoom(this.budget.deadline);
     this.budget.check();
@@ -146,30 +141,14 @@ export class WriteContext {
   /** Runs steps to their end, at once if they need no wait. */
   perform<Result>(steps: Steps<Result>): Result | Promise<Result> {
     this.resume();
-    const first = steps.next();
-    return first.done ? first.value : this.#finish(steps, first.value);
+    return perform(steps, this);
   }
 
-  /** Runs before each wait, while nothing else can have run. */
-  protected beforeWait(): void {}
+  beforeWait(): void {
+    this.waits++;
+  }
 
-  async #finish<Result>(steps: Steps<Result>, firstWait: () => Promise<unknown>): Promise<Result> {
-    try {
-      for (let wait = firstWait; ; ) {
-        this.beforeWait();
-        this.waits++;
-        const failure = await wait().then(
-          () => undefined,
-          (error: unknown) => ({ error }),
-        );
-        if (this.budget.isCostly) await this.budget.turn();
-        this.resume();
-        const step = failure === undefined ? steps.next() : steps.throw(failure.error);
-        if (step.done) return step.value;
-        wait = step.value;
-      }
-    } finally {
-      steps.return(undefined as Result);
-    }
+  afterWait(): Promise<void> | undefined {
+    return this.budget.isCostly ? this.budget.turn() : undefined;
   }
 }

@@ -239,7 +239,7 @@ describe("retry records", () => {
 test("a duplicate is found among documents that were stored before the first insert", async () => {
   const { shard, write } = await localShard();
   const collection = shard.latest.get(COLLECTION);
-  const copy = (after) => shard.documents.stage({ collection, key: collection.keys.of(after), after }, false);
+  const copy = (after) => shard.documents.stage({ collection, key: collection.keys.of(after), after }, "copy");
   copy(doc({ _id: 5 }));
   await shard.staging.commit();
   await write([doc({ _id: 1 })]);

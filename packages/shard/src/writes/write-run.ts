@@ -10,11 +10,12 @@ import {
   type WriteOutcome,
 } from "@sherd/protocol";
 import { RangeState } from "../collections/owned-ranges.ts";
+import type { Steps } from "../history/steps.ts";
 import { LockOwner } from "../staging/lock-table.ts";
 import type { Session } from "../staging/retry-records.ts";
 import { applyInsert } from "./apply-change.ts";
 import { Modify } from "./modify.ts";
-import { type Steps, WriteContext, type WritingShard } from "./write-context.ts";
+import { WriteContext, type WritingShard } from "./write-context.ts";
 
 /** A request ends early once its outcomes are this large, and the router sends the rest again. */
 const MAX_OUTCOME_BYTES = 8 * 1024 * 1024;
@@ -62,7 +63,8 @@ export class WriteRun extends WriteContext {
     }
   }
 
-  protected override beforeWait(): void {
+  override beforeWait(): void {
+    super.beforeWait();
     this.#record();
     if (this.#session === undefined || this.#sessionLock !== undefined) return;
     this.#sessionLock = new LockOwner();

@@ -93,6 +93,7 @@ export class Judge {
   /** The subject under which the manual lists the difference, if it does. */
   async excuse(step: Step, ours, theirs): Promise<string | undefined> {
     const facts = {
+      step,
       text: show(step.command),
       sherd: ours,
       mongodb: theirs,

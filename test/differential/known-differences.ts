@@ -32,7 +32,7 @@ const NO_MATCH = /^\{(n: 0, nModified: 0|lastErrorObject: \{n: 0, updatedExistin
 const NUMBERED_STEP = /"[\w.]+\.\d[\w.]*": -?1/;
 
 /**
- * `applies` gets the command as `text`, what `sherd` and `mongodb` did, the collection's `layout`, `indexes` and
+ * `applies` gets the `step`, its command as `text`, what `sherd` and `mongodb` did, the collection's `layout`, `indexes` and
  * `documents`, and `agreeUnder`, which tries a looser comparison. Keep each test as narrow as the manual's row.
  */
 export const KNOWN_DIFFERENCES = [
@@ -41,11 +41,16 @@ export const KNOWN_DIFFERENCES = [
     subject: "additions of MongoDB 8.3",
     applies: ({ text, sherd, mongodb }) =>
       says(sherd, /the (array|object|regex|timestamp|minKey|maxKey|binData).* into string|array.* into binData/s) ||
+      (/\$convert.*onError/.test(text) && /^\{result: "([[{/]|Timestamp|M..Key)/.test(mongodb.lines[1])) ||
       (/\$replace(One|All)|\$split/.test(text) && says(mongodb, /regular expression/)),
   },
   {
     subject: "the fields that an upsert takes from its filter",
     applies: ({ text, agreeUnder }) => text.includes("upsert: true") && agreeUnder({ sortsFields: true }),
+  },
+  {
+    subject: "a document that `$merge` inserts",
+    applies: ({ text, agreeUnder }) => text.includes('whenMatched: "merge"') && agreeUnder({ sortsFields: true }),
   },
   {
     subject: "a field that a pipeline removes and sets again",
@@ -54,8 +59,9 @@ export const KNOWN_DIFFERENCES = [
       agreeUnder({ sortsFields: true }),
   },
   {
-    subject: "equal values in `$maxN` and percentiles",
-    applies: ({ text, agreeUnder }) => /\$(maxN|median|percentile)/.test(text) && agreeUnder({ byValue: true }),
+    subject: "equal values in `$min`, `$max`, `$maxN` and percentiles",
+    applies: ({ text, agreeUnder }) =>
+      /\$(min|max|maxN|median|percentile):/.test(text) && agreeUnder({ byValue: true }),
   },
   {
     subject: "a write without the shard key that matches nothing",
@@ -75,6 +81,12 @@ export const KNOWN_DIFFERENCES = [
     applies: ({ sherd, mongodb }) =>
       (says(mongodb, /Path collision/) && sherd.error.code !== undefined) ||
       ([sherd, mongodb].every(isMalformed) && [sherd, mongodb].some((side) => failsWith(side, 40, 167, 168))),
+  },
+  {
+    subject: "an expression with several faulty or null operands",
+    applies: ({ step, sherd, mongodb }) =>
+      step.hasSeveralRisks &&
+      [sherd, mongodb].every((side) => side.error.code !== undefined || side.lines[1] === "{result: null}"),
   },
   {
     subject: "conditions that MongoDB fails to rewrite",

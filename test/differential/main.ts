@@ -5,14 +5,14 @@ import { startCluster } from "@sherd/cli";
 import { startMongodb } from "../testing/mongodb-server.ts";
 import { STEPS } from "./generators/steps.ts";
 import { KNOWN_DIFFERENCES } from "./known-differences.ts";
+import { COSTLY_SHARE, comparePlans } from "./plans.ts";
 import { playRound, Tally } from "./round.ts";
-
-const COMMANDS_PER_ROUND = 2000;
 
 const { values: flags } = parseArgs({
   options: {
-    commands: { type: "string", default: "100000" },
-    seed: { type: "string", default: String(Date.now() % 1_000_000) },
+    plans: { type: "boolean" },
+    commands: { type: "string" },
+    seed: { type: "string", default: String(Date.now() % 100_000) },
     round: { type: "string" },
     kinds: { type: "string", default: Object.keys(STEPS).join(",") },
     jobs: { type: "string", default: "2" },
@@ -22,22 +22,55 @@ const { values: flags } = parseArgs({
     show: { type: "string" },
   },
 });
-const [commands, seed, jobs, maxDifferences] = [flags.commands, flags.seed, flags.jobs, flags["max-differences"]].map(
-  Number,
-);
+const [defaultCommands, commandsPerRound] = flags.plans ? [2000, 500] : [100_000, 2000];
+const commands = Number(flags.commands ?? defaultCommands);
+const [seed, jobs, maxDifferences] = [flags.seed, flags.jobs, flags["max-differences"]].map(Number);
 const kinds = flags.kinds.split(",");
 if (!kinds.every((kind) => kind in STEPS)) throw new Error(`The kinds are ${Object.keys(STEPS).join(", ")}.`);
 if (![commands, jobs, maxDifferences].every((each) => each >= 1) || !Number.isInteger(seed))
   throw new Error("--commands, --jobs and --max-differences are at least 1, and --seed is a whole number.");
 
-const rounds = flags.round ? [Number(flags.round)] : [...Array(Math.ceil(commands / COMMANDS_PER_ROUND)).keys()];
-const known = KNOWN_DIFFERENCES.filter(({ subject }) => subject !== flags.show);
-const tally = new Tally();
-let differences = 0;
+/** Plays the rounds, a few at once, until `play` gives false. */
+async function eachRound(uris, play) {
+  const rounds = flags.round ? [Number(flags.round)] : [...Array(Math.ceil(commands / commandsPerRound)).keys()];
+  const work = async () => {
+    while (rounds.length > 0)
+      if (!(await play({ uris, seed, round: rounds.shift(), commands: Math.min(commands, commandsPerRound) }))) return;
+  };
+  await Promise.all(Array.from({ length: jobs }, work));
+}
 
-function report(text: string): boolean {
-  console.log(`${text}\n`);
-  return ++differences < maxDifferences;
+async function judgeAnswers(uris): Promise<boolean> {
+  const known = KNOWN_DIFFERENCES.filter(({ subject }) => subject !== flags.show);
+  const tally = new Tally();
+  let differences = 0;
+  const report = (text: string): boolean => {
+    console.log(`${text}\n`);
+    return ++differences < maxDifferences;
+  };
+  await eachRound(uris, (round) =>
+    playRound({ ...round, kinds, known, tally, report }).then(() => differences < maxDifferences),
+  );
+  for (const [kind, count] of tally.kinds)
+    console.log(`${kind}: ${count.commands} commands, ${count.errors} of them errors`);
+  for (const [subject, count] of tally.excused) console.log(`listed in the manual, ${subject}: ${count}`);
+  console.log(`Seed ${seed}: ${tally.commands} commands, ${differences} differences that the manual does not list.`);
+  return differences === 0;
+}
+
+async function judgePlans(uris): Promise<boolean> {
+  const costly: string[] = [];
+  let queries = 0;
+  await eachRound(uris, async (round) => {
+    costly.push(...(await comparePlans(round)));
+    queries += round.commands;
+    return true;
+  });
+  for (const text of costly.slice(0, maxDifferences)) console.log(`${text}\n`);
+  console.log(
+    `Seed ${seed}: ${costly.length} of ${queries} plans examine more than twice what MongoDB's do, plus 100.`,
+  );
+  return costly.length <= COSTLY_SHARE * queries;
 }
 
 const [started, uris] = [[], []];
@@ -49,26 +82,7 @@ try {
     if (uri === undefined) started.push(await start({ shards: 2 }));
     uris.push(uri ?? started.at(-1).uri);
   }
-  const work = async () => {
-    while (rounds.length > 0 && differences < maxDifferences)
-      await playRound({
-        uris,
-        seed,
-        round: rounds.shift(),
-        commands: Math.min(commands, COMMANDS_PER_ROUND),
-        kinds,
-        known,
-        tally,
-        report,
-      });
-  };
-  await Promise.all(Array.from({ length: jobs }, work));
+  process.exitCode = (await (flags.plans ? judgePlans(uris) : judgeAnswers(uris))) ? 0 : 1;
 } finally {
   await Promise.all(started.map((each) => each.stop()));
 }
-
-for (const [kind, count] of tally.kinds)
-  console.log(`${kind}: ${count.commands} commands, ${count.errors} of them errors`);
-for (const [subject, count] of tally.excused) console.log(`listed in the manual, ${subject}: ${count}`);
-console.log(`Seed ${seed}: ${tally.commands} commands, ${differences} differences that the manual does not list.`);
-process.exitCode = differences === 0 ? 0 : 1;

@@ -22,7 +22,8 @@ function showNumber(value, { byValue, inexact }: Comparison): string {
   const type = NUMBER_TYPES[value._bsontype];
   const exact = Object.is(value.value, -0) ? "-0" : value.toString();
   if (byValue) return String(Math.abs(Number(exact)) < 1e-6 ? 0 : Number(Number(exact).toPrecision(9)));
-  const digits = inexact && type !== "Long" && Number(exact) !== 0 ? Number(exact).toPrecision(12) : exact;
+  const sign = exact.startsWith("-") ? "-" : "";
+  const digits = inexact && type !== "Long" ? sign + Math.abs(Number(exact)).toPrecision(12) : exact;
   if (type === "") return exact;
   return type === "Double" ? `Double(${digits})` : `${type}("${digits}")`;
 }

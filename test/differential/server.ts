@@ -1,9 +1,12 @@
 // One side of the comparison: a database on Sherd or on MongoDB.
+import { setTimeout as sleep } from "node:timers/promises";
 import { deserialize } from "bson";
 import { WireClient } from "../testing/wire-client.ts";
 import { MAIN, OTHER, VIEW } from "./generators/definitions.ts";
 
 const EXACT_TYPES = { promoteValues: false, promoteLongs: false, bsonRegExp: true };
+const CONFLICTING_OPERATION = 117;
+const MOVE_TRIES = 600;
 const ON_ADMIN = new Set(["bulkWrite", "listShards", "enableSharding", "shardCollection", "split", "moveChunk"]);
 /** Waiting for the journal would only slow MongoDB down. */
 const WITHOUT_JOURNAL = new Set(["insert", "update", "delete", "findAndModify", "bulkWrite"]);
@@ -59,7 +62,11 @@ export class Server {
     if (Object.values(key).includes("hashed")) return;
     const middle = { ...key, k: 3 };
     await this.must({ split: namespace, middle });
-    await this.must({ moveChunk: namespace, find: middle, to: shards[1] });
+    // A shard gives one range away at a time, and other rounds move theirs too.
+    const move = { moveChunk: namespace, find: middle, to: shards[1] };
+    for (let tries = 0; tries < MOVE_TRIES && (await this.run(move)).code === CONFLICTING_OPERATION; tries++)
+      await sleep(100);
+    await this.must(move);
   }
 
   async define({ shardKey, options, otherShardKey, otherIndexes, viewPipeline }) {

@@ -72,5 +72,10 @@ export function index(choose, { shardKey }) {
     [1, { sparse: true }],
     [1.5, () => ({ partialFilterExpression: partialFilter(choose) })],
   );
-  return record({ ...kind, ...subset, collation: choose.maybe(0.2, () => collation(choose)) });
+  const mustBeSimple = kind.unique && shardKey;
+  return record({
+    ...kind,
+    ...subset,
+    collation: mustBeSimple ? { locale: "simple" } : choose.maybe(0.2, () => collation(choose)),
+  });
 }

@@ -81,6 +81,7 @@ const DATE_PARTS = "$year $month $dayOfMonth $dayOfWeek $dayOfYear $hour $minute
 const SEARCH = { input: "string", regex: "pattern", options: "flags?" };
 // biome-ignore lint/suspicious/noThenProperty: `$switch` names it so.
 const BRANCH = { case: "bool", then: "any" };
+const convertible = ({ choose, operand }) => operand(choose.one("number", "string", "date", "bool", "binary"));
 const CLOCK = { hour: "part?", minute: "part?", second: "part?", millisecond: "part?", timezone: "zone?" };
 
 /**
@@ -187,7 +188,7 @@ const OPERATORS = {
     ["$getField", { field: ({ choose, operand }) => choose.one("x", () => operand("string")), input: "object" }],
     ["$let", { vars: { v: "any" }, in: ({ operand }) => operand("any", "$$v") }],
     ["$reduce", { input: "array", initialValue: "any", in: ({ operand }) => operand("any", "$$this", "$$value") }],
-    ["$convert", { input: "any", to: "type", onError: "any?", onNull: "any?" }],
+    ["$convert", { input: convertible, to: "type", onError: "any?", onNull: "any?" }],
     ...each("$toObjectId $toUUID", "string"),
   ],
 };
@@ -198,6 +199,12 @@ const EXACT = ALL.filter((row) => !OPERATORS.inexact.includes(row));
 /** An expression, which may fail, with the one document that it reads. */
 export function expressionOnDocument(choose) {
   const input = {};
+  // Operands that may be null or make the expression fail.
+  let risks = 0;
+  const risky = (operand) => {
+    risks++;
+    return operand;
+  };
   const asField = (value) => {
     const name = `f${Object.keys(input).length}`;
     input[name] = value;
@@ -205,15 +212,26 @@ export function expressionOnDocument(choose) {
   };
 
   function operand(kind, depth, variables) {
-    const constant = () =>
-      choose.weighted([20, () => CONSTANTS[kind](choose)], [1, null], [1, () => CONSTANTS.any(choose)]);
+    const constant = () => {
+      const value = choose.weighted(
+        [20, () => CONSTANTS[kind](choose)],
+        [1, null],
+        [1, () => risky(CONSTANTS.any(choose))],
+      );
+      const isDoubtful =
+        value === null || kind === "dateText" || (kind === "int" && !(Number.isInteger(value) && value > 0));
+      return isDoubtful ? risky(value) : value;
+    };
     const rows = kind === "any" ? EXACT : OPERATORS[kind];
     return choose.weighted(
       [4, () => ({ $literal: constant() })],
       [6, () => asField(constant())],
-      [0.4, () => choose.one("$missing", "$$REMOVE", () => `${asField(anything(choose))}.x`)],
-      [rows && depth < 2 ? 1.5 + 8 * Math.sign(variables.length) : 0, () => call(rows ?? EXACT, depth + 1, variables)],
-      [5 * variables.length, () => choose.one(...variables, "$$REMOVE")],
+      [0.4, () => risky(choose.one("$missing", "$$REMOVE", () => `${asField(anything(choose))}.x`))],
+      [
+        rows && depth < 2 ? 1.5 + 8 * Math.sign(variables.length) : 0,
+        () => risky(call(rows ?? EXACT, depth + 1, variables)),
+      ],
+      [5 * variables.length, () => risky(choose.one(...variables, "$$REMOVE"))],
     );
   }
 
@@ -237,5 +255,10 @@ export function expressionOnDocument(choose) {
   }
 
   const expression = call(ALL, 0, []);
-  return { expression, input, inexact: OPERATORS.inexact.some(([name]) => name in expression) };
+  return {
+    expression,
+    input,
+    hasSeveralRisks: risks > 1,
+    inexact: OPERATORS.inexact.some(([name]) => name in expression),
+  };
 }

@@ -14,6 +14,8 @@ export interface Step {
   readonly byValue?: boolean;
   /** The last digits of a number may differ. */
   readonly inexact?: boolean;
+  /** Several operands may be null or fail, and either server may look at any of them first. */
+  readonly hasSeveralRisks?: boolean;
   /** It works on many documents in no set order, so which error comes first, and what was written by then, is open. */
   readonly failsAnywhere?: boolean;
   /** The collection that it writes, which is compared afterwards. */
@@ -99,7 +101,7 @@ function aggregate(choose, scene) {
 }
 
 function evaluate(choose) {
-  const { expression, input, inexact } = expressionOnDocument(choose);
+  const { expression, input, ...comparison } = expressionOnDocument(choose);
   const stages = [{ $documents: [{ $literal: input }] }, { $project: { result: expression } }];
   return {
     command: record({
@@ -108,7 +110,7 @@ function evaluate(choose) {
       cursor: {},
       collation: choose.maybe(0.05, () => collation(choose)),
     }),
-    inexact,
+    ...comparison,
   };
 }
 

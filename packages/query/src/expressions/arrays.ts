@@ -39,10 +39,11 @@ function indexOf([input, sought, start, end]: Evaluate[], call: Call): Evaluate 
   const { compareStrings } = call.scope;
   const bound = (value: Result, role: string): number =>
     call.atLeast(call.int32(value, 9711600, role), 0, 9711601, role);
+  const code = input.constant && [sought, start, end].some((other) => other && !other.constant) ? 50809 : 40090;
   return (root) => {
     const elements = input(root);
     if (isNullish(elements)) return null;
-    const array = call.array(elements, 40090);
+    const array = call.array(elements, code);
     const from = start ? bound(start(root), "start") : 0;
     const to = end ? Math.min(bound(end(root), "end"), array.length) : array.length;
     const value = sought(root);

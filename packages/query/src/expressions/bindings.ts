@@ -30,6 +30,7 @@ function compileLet(operand: Value, call: Call): Evaluate {
   const variables = names.map(createVariable);
   const definitions = values.map((spec) => call.compile(spec));
   const body = call.compile(specs.in, variables);
+  if (body.constant) return body;
   return (root) => {
     for (let at = 0; at < variables.length; at++) variables[at].value = definitions[at](root);
     return body(root);

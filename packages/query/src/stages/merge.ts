@@ -71,12 +71,9 @@ function changeFor(
       "$merge cannot write a document whose first field starts with $",
     );
   }
-  // A supplied document is inserted as it is. An upsert from the operators would put its fields in the order of names.
+  if (whenMatched === "merge") return { u: Doc.of({ $set: document }) };
   const upsertSupplied = whenNotMatched === "insert" || undefined;
-  if (!Array.isArray(whenMatched)) {
-    const u = whenMatched === "merge" ? Doc.of({ $set: document }) : [];
-    return { u, c: upsertSupplied && Doc.of({ new: document }), upsertSupplied };
-  }
+  if (!Array.isArray(whenMatched)) return { u: [], c: Doc.of({ new: document }), upsertSupplied };
   const constants = Doc.fromEntries([...variables].map(([name, evaluate]) => [name, evaluate(document)]));
   return { u: whenMatched, c: constants, upsertSupplied };
 }

@@ -54,11 +54,14 @@ export const UPDATE_OPTIONS = {
   sort: NON_EMPTY,
 };
 
-/** Where nothing matches, the constant `new` is inserted as it is and the update is not applied. */
+/** Where nothing matches, the constant `new` is inserted as it is and the pipeline does not run. */
 function withSuppliedSeed(statement: Modification): Parsed {
   const supplied = statement.constants?.get("new");
-  if (!statement.upsert || !(supplied instanceof Doc)) {
-    return new SherdError(Code.FailedToParse, "upsertSupplied needs upsert and a document in the constant new");
+  if (!statement.upsert || !Array.isArray(statement.update) || !(supplied instanceof Doc)) {
+    return new SherdError(
+      Code.FailedToParse,
+      "upsertSupplied needs upsert, a pipeline and a document in the constant new",
+    );
   }
   const seed = parseInsert(supplied);
   return seed instanceof SherdError ? seed : { ...statement, seed };

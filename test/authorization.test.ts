@@ -85,6 +85,7 @@ const COMMANDS = [
   [MONITORS, admin({ aggregate: 1, pipeline: [{ $currentOp: { allUsers: true } }], cursor: {} })],
   [MONITORS, admin({ aggregate: 1, pipeline: [{ $shardedDataDistribution: {} }], cursor: {} })],
 
+  [WRITERS, { rememberOnce: "c", note: {} }, 40414],
   [WRITERS, { insert: "c", documents: [{}] }],
   [WRITERS, { update: "c", updates: [{ q: {}, u: { $set: { a: 1 } } }] }],
   [WRITERS, { delete: "c", deletes: [{ q: { a: 2 }, limit: 1 }] }],

@@ -161,7 +161,11 @@ describe("one document", () => {
       x: "$y",
       z: { p: 1, q: 2 },
     });
-    expect((await call("PATCH", path("a/b"), { $inc: { x: 1 } })).status).toBe(400);
+    expect((await call("PATCH", path("a/b"), { $inc: { x: 1 }, y: 1 })).status).toBe(400);
+    expect((await call("PATCH", path("a/b"), { $inc: { "z.p": 1 }, $unset: { x: 1 } })).json).toEqual({
+      _id: "a/b",
+      z: { p: 2, q: 2 },
+    });
     expect((await call("PUT", path("a/b"), { _id: "other" })).json.code).toBe(66);
     expect((await call("DELETE", path("a/b"))).json.n).toBe(1);
     for (const method of ["GET", "PATCH", "DELETE"])

@@ -21,6 +21,11 @@ export interface Modification {
   readonly collation?: Doc;
   /** An empty timestamp in a replacement is stored as it is, not as the present one. */
   readonly keepsEmptyTimestamps?: boolean;
+  /**
+   * If set, the statement touches no document. The note becomes its outcome's `document`, and goes into the retry record.
+   * The `_id` in `filter` stands for every field of the shard key, which gives each note one home.
+   */
+  readonly note?: Doc;
   /** The version of the document that the outcome carries. */
   readonly returns?: "before" | "after";
   readonly projection?: Doc;

@@ -1,97 +1,75 @@
 // One document by its `_id`.
-import { Code, Doc, describe, equals, JsonError, ObjectId, parseJson, SherdError, type Value } from "@sherd/document";
-import { checkWritten, successReply } from "@sherd/router";
+import { Code, Doc, describe, equals, SherdError, type Value } from "@sherd/document";
+import { successReply } from "@sherd/router";
+import { lookUp, notFound, readingsOf } from "./document-id.ts";
+import { changeDocument } from "./document-writes.ts";
 import type { Exchange } from "./exchange.ts";
-import { asDocument, readValue } from "./request-body.ts";
+import { etagOf, Preconditions, preconditionFailed } from "./preconditions.ts";
+import { asDocument, readBody } from "./request-body.ts";
 import type { Route } from "./route.ts";
 
 const PATH = "/v1/db/{db}/{collection}/{id}";
 
-/** What a path segment can mean, likeliest first. Text in double quotes is only ever that string. */
-function readingsOf(text: string): Value[] {
-  if (/^[0-9a-f]{24}$/i.test(text)) return [new ObjectId(Buffer.from(text, "hex")), text];
-  if (!/^(-?\d+(\.\d+)?|".*"|\{.*\})$/s.test(text)) return [text];
-  try {
-    const value = parseJson(text);
-    return typeof value === "string" ? [value] : [value, text];
-  } catch (error) {
-    if (error instanceof JsonError) return [text];
-    throw error;
-  }
+function replyWith(exchange: Exchange, document: Doc, status = 200): void {
+  exchange.reply(document, status, { etag: etagOf(document), vary: "accept" });
 }
 
-/** Under `$eq` the id is a value, whatever it looks like. */
-function byId(id: Value): Doc {
-  return Doc.of({ _id: Doc.of({ $eq: id }) });
-}
-
-async function lookUp(exchange: Exchange): Promise<Doc | undefined> {
-  const { collection, id } = exchange.segments;
-  for (const reading of readingsOf(id)) {
-    const reply = await exchange.run(Doc.of({ find: collection, filter: byId(reading), limit: 1, singleBatch: true }));
-    const [found] = (reply.get("cursor") as Doc).get("firstBatch") as Doc[];
-    if (found !== undefined) return found;
-  }
-  return undefined;
-}
-
-function notFound({ segments }: Exchange): never {
-  throw new SherdError(Code.NoMatchingDocument, `no document has the _id ${describe(segments.id)}`);
-}
-
-/** The body, and the ids that it leaves possible. */
-async function readChange(exchange: Exchange): Promise<{ body: Doc; ids: Value[] }> {
-  const body = asDocument(await readValue(exchange.request), "the body");
-  const operator = body.names.find((name) => name.startsWith("$") || name.includes(".$"));
+/** The ids that a body of fields leaves possible. */
+function idsFor(exchange: Exchange, fields: Doc): Value[] {
+  const operator = fields.names.find((name) => name.startsWith("$") || name.includes(".$"));
   if (operator !== undefined) {
-    const message = `${describe(operator)} is no field name; send update operators to /v1/command`;
+    const message = `${describe(operator)} is no field name; a PATCH takes update operators if it has nothing else`;
     throw new SherdError(Code.DollarPrefixedFieldName, message);
   }
-  const [readings, stated] = [readingsOf(exchange.segments.id), body.get("_id")];
-  if (stated === undefined) return { body, ids: readings };
-  if (readings.some((reading) => equals(reading, stated))) return { body, ids: [stated] };
+  const [readings, stated] = [readingsOf(exchange.segments.id), fields.get("_id")];
+  if (stated === undefined) return readings;
+  if (readings.some((reading) => equals(reading, stated))) return [stated];
   throw new SherdError(Code.ImmutableField, "the body's _id differs from the path's");
 }
 
-/** Changes the first of these documents that exists, and gives it. */
-async function modify(exchange: Exchange, ids: readonly Value[], change: Doc): Promise<Doc | undefined> {
-  for (const id of ids) {
-    const command = Doc.of({ findAndModify: exchange.segments.collection, query: byId(id) });
-    const reply = await exchange.run(Doc.fromEntries([...command.entries(), ...change.entries()]));
-    checkWritten(reply);
-    if (reply.get("value") instanceof Doc) return reply;
-  }
-  return undefined;
-}
-
 async function get(exchange: Exchange): Promise<void> {
-  exchange.reply((await lookUp(exchange)) ?? notFound(exchange));
+  const preconditions = new Preconditions(exchange.request.headers);
+  const document = (await lookUp(exchange, readingsOf(exchange.segments.id))) ?? notFound(exchange);
+  const unmet = preconditions.unmetBy(document);
+  if (unmet === "If-Match") throw preconditionFailed(unmet);
+  if (unmet === undefined) replyWith(exchange, document);
+  else exchange.send(304, { etag: etagOf(document), vary: "accept" });
 }
 
 async function put(exchange: Exchange): Promise<void> {
-  const { body, ids } = await readChange(exchange);
-  const id = (ids.length > 1 ? (await lookUp(exchange))?.get("_id") : undefined) ?? ids[0];
-  const reply = (await modify(exchange, [id], Doc.of({ update: body, new: true, upsert: true }))) ?? notFound(exchange);
-  const existed = (reply.get("lastErrorObject") as Doc).get("updatedExisting");
-  exchange.reply(reply.get("value") as Doc, existed ? 200 : 201);
+  const { value, bytes } = await readBody(exchange.request);
+  const replacement = asDocument(value, "the body");
+  const action = Doc.of({ update: replacement, new: true });
+  const { document, isNew } = await changeDocument(exchange, {
+    ids: idsFor(exchange, replacement),
+    action,
+    replacement,
+    body: bytes,
+  });
+  replyWith(exchange, document, isNew ? 201 : 200);
 }
 
 async function patch(exchange: Exchange): Promise<void> {
-  const { body, ids } = await readChange(exchange);
-  const update = Doc.of({ $set: body.with("_id", undefined) });
-  const reply = (await modify(exchange, ids, Doc.of({ update, new: true }))) ?? notFound(exchange);
-  exchange.reply(reply.get("value") as Doc);
+  const { value, bytes } = await readBody(exchange.request);
+  const given = asDocument(value, "the body");
+  const hasOperators = !given.isEmpty && given.names.every((name) => name.startsWith("$"));
+  const ids = hasOperators ? readingsOf(exchange.segments.id) : idsFor(exchange, given);
+  const action = Doc.of({ update: hasOperators ? given : Doc.of({ $set: given.with("_id", undefined) }), new: true });
+  replyWith(exchange, (await changeDocument(exchange, { ids, action, body: bytes })).document);
 }
 
 async function remove(exchange: Exchange): Promise<void> {
-  const change = Doc.of({ remove: true, fields: Doc.of({ _id: 1 }) });
-  if (!(await modify(exchange, readingsOf(exchange.segments.id), change))) notFound(exchange);
+  const action = Doc.of({ remove: true, fields: Doc.of({ _id: 1 }) });
+  await changeDocument(exchange, { ids: readingsOf(exchange.segments.id), action });
   exchange.reply(successReply(Doc.of({ n: 1 })));
 }
 
+const CONDITIONS = ["If-Match", "If-None-Match"] as const;
+const WRITING = { path: PATH, access: "write", headers: [...CONDITIONS, "Idempotency-Key"] } as const;
+
 export const DOCUMENT_ROUTES: readonly Route[] = [
-  { method: "GET", path: PATH, access: "read", handle: get },
-  { method: "PUT", path: PATH, access: "write", handle: put },
-  { method: "PATCH", path: PATH, access: "write", handle: patch },
-  { method: "DELETE", path: PATH, access: "write", handle: remove },
+  { method: "GET", path: PATH, access: "read", parameters: ["readPreference"], headers: CONDITIONS, handle: get },
+  { method: "PUT", ...WRITING, handle: put },
+  { method: "PATCH", ...WRITING, handle: patch },
+  { method: "DELETE", ...WRITING, handle: remove },
 ];

@@ -2,7 +2,7 @@ import { once } from "node:events";
 import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from "node:http";
 import type { Http2ServerRequest, Http2ServerResponse } from "node:http2";
 import type { Writable } from "node:stream";
-import { Code, type Doc, formatJson, SherdError, toSherdError, type Value } from "@sherd/document";
+import { Code, Doc, formatJson, parseJson, SherdError, toSherdError, type Value } from "@sherd/document";
 import type { Router } from "@sherd/router";
 import { Connection, errorReply } from "@sherd/router";
 import { joinAddress } from "@sherd/transport";
@@ -13,6 +13,7 @@ export type Request = IncomingMessage | Http2ServerRequest;
 export type Response = ServerResponse | Http2ServerResponse;
 
 const FIXED_HEADERS = { "x-content-type-options": "nosniff", "cache-control": "no-store" };
+const BATCH_DOCUMENTS = 2000;
 
 /** One HTTP request and its response. */
 export class Exchange {
@@ -25,6 +26,7 @@ export class Exchange {
   readonly #response: Response;
   readonly #body: Writable;
   readonly #closed = new AbortController();
+  #arrayItems = 0;
 
   constructor(router: Router, request: Request, response: Response) {
     this.router = router;
@@ -45,6 +47,50 @@ export class Exchange {
     return (accept === "*/*" ? sent : accept).includes("application/bson");
   }
 
+  /** Only a caller who names JSON, and not its lines, gets an array. */
+  get #wantsArray(): boolean {
+    const { accept = "" } = this.request.headers;
+    return !this.wantsBson && /application\/json\b/i.test(accept) && !/ndjson|jsonl/i.test(accept);
+  }
+
+  /** A query parameter that holds JSON. */
+  parameter(name: string): Value | undefined {
+    const text = this.query.get(name);
+    try {
+      return text ? parseJson(text) : undefined;
+    } catch (error) {
+      const { code, message } = toSherdError(error);
+      throw new SherdError(code, `${name}: ${message}`);
+    }
+  }
+
+  /** The parameter is a mode's name, or the whole of `$readPreference`. */
+  get readPreference(): Value | undefined {
+    const text = this.query.get("readPreference");
+    const given = text && /^\w+$/.test(text) ? text : this.parameter("readPreference");
+    return typeof given === "string" ? Doc.of({ mode: given }) : given;
+  }
+
+  /** The results of a find or a pipeline on the route's collection. Leaving them early frees the cursor. */
+  async *batches(command: Doc): AsyncGenerator<Doc[]> {
+    const { collection } = this.segments;
+    const first = await this.run(
+      command.with("$readPreference", this.readPreference ?? command.get("$readPreference")),
+    );
+    let cursor = first.get("cursor") as Doc;
+    const id = cursor.get("id") as bigint;
+    try {
+      yield cursor.get("firstBatch") as Doc[];
+      while (cursor.get("id") !== 0n) {
+        if (this.connection.closed) throw new SherdError(Code.Interrupted, "the caller went away");
+        cursor = (await this.run(Doc.of({ getMore: id, collection, batchSize: BATCH_DOCUMENTS }))).get("cursor") as Doc;
+        yield cursor.get("nextBatch") as Doc[];
+      }
+    } finally {
+      if (cursor.get("id") !== 0n) await this.run(Doc.of({ killCursors: collection, cursors: [id] }));
+    }
+  }
+
   /** Runs a command on the route's database, and throws if it fails. */
   run(command: Doc, database: string = this.segments.db): Promise<Doc> {
     return this.router.run(this.connection, command.with("$db", database));
@@ -62,9 +108,9 @@ export class Exchange {
     this.send(status, { "content-type": type, ...headers }, this.encode(document));
   }
 
-  send(status: number, headers: OutgoingHttpHeaders, body: Buffer | string): void {
+  send(status: number, headers: OutgoingHttpHeaders, body?: Buffer | string): void {
     if (this.connection.closed) return;
-    this.#begin(status, { "content-length": Buffer.byteLength(body), ...headers });
+    this.#begin(status, body === undefined ? headers : { "content-length": Buffer.byteLength(body), ...headers });
     this.#body.end(body);
   }
 
@@ -79,10 +125,14 @@ export class Exchange {
   }
 
   /** Sends more documents of a streamed response, and waits while the caller is behind. */
-  async write(documents: readonly Doc[]): Promise<void> {
-    if (!this.#response.headersSent)
-      this.#begin(200, { "content-type": this.wantsBson ? "application/bson" : "application/x-ndjson" });
-    if (documents.length === 0 || this.#body.write(Buffer.concat(documents.map((each) => this.encode(each))))) return;
+  async write(documents: readonly Doc[], headers: OutgoingHttpHeaders = {}): Promise<void> {
+    const isArray = this.#wantsArray;
+    const type = this.wantsBson ? "application/bson" : isArray ? "application/json" : "application/x-ndjson";
+    if (!this.#response.headersSent) this.#begin(200, { "content-type": type, ...headers });
+    const parts = documents.flatMap((each) =>
+      isArray ? [Buffer.from(this.#arrayItems++ === 0 ? "[" : ","), this.encode(each)] : this.encode(each),
+    );
+    if (parts.length === 0 || this.#body.write(Buffer.concat(parts))) return;
     const timer = setTimeout(() => this.#body.destroy(), UNREAD_TIMEOUT_MS);
     try {
       await once(this.#body, "drain", { signal: this.#closed.signal });
@@ -93,8 +143,9 @@ export class Exchange {
     }
   }
 
+  /** Ends a streamed response. */
   end(): void {
-    this.#body.end();
+    this.#body.end(this.#wantsArray ? `${this.#arrayItems === 0 ? "[" : ""}]\n` : undefined);
   }
 
   /** In a response that has begun, the error is the last line and the stream is broken off, so none takes it for whole. */

@@ -84,15 +84,25 @@ export function parseJsonBytes(bytes: Buffer): Value {
 }
 
 /** The one JSON value or BSON document that the body holds. */
-export async function readValue(request: Request, maxBytes?: number): Promise<Value> {
+export async function readBody(request: Request, maxBytes?: number): Promise<{ value: Value; bytes: Buffer }> {
   const format = bodyFormat(request);
   const bytes = await readBytes(request, maxBytes);
-  return format === "bson" ? parseBson(bytes) : parseJsonBytes(bytes);
+  return { value: format === "bson" ? parseBson(bytes) : parseJsonBytes(bytes), bytes };
 }
 
 export function asDocument(value: Value | undefined, what: string): Doc {
   if (value instanceof Doc) return value;
   throw new SherdError(Code.TypeMismatch, `${what} must be a document, not ${typeName(value)}`);
+}
+
+export function splitLines(bytes: Buffer): Buffer[] {
+  const lines: Buffer[] = [];
+  for (let start = 0, end = 0; start < bytes.length; start = end + 1) {
+    end = bytes.indexOf(NEWLINE, start);
+    if (end < 0) end = bytes.length;
+    lines.push(bytes.subarray(start, end));
+  }
+  return lines;
 }
 
 /** The body's lines, as many at a time as have come. It may go on for as long as whole lines keep coming. */

@@ -61,6 +61,8 @@ async function follow(exchange: Exchange): Promise<void> {
   if (authorization !== undefined) await logInByHeader(router, connection, authorization);
   router.access.require(connection, found.route.access, exchange.segments.db ?? "admin");
   checkParameters(found.route, exchange.query);
+  if (request.method !== "GET" && request.headers["if-match"] && !found.route.headers?.includes("If-Match"))
+    throw new SherdError(Code.InvalidOptions, "only the routes of one document take If-Match");
   await found.route.handle(exchange);
 }
 

@@ -135,6 +135,7 @@ export class WriteRun extends WriteContext {
     const collection = this.writable(ranges);
     const isOutbid = ballot !== undefined && this.#session !== undefined && this.#session.ballot !== ballot;
     if (collection === undefined || isOutbid) return SimpleOutcome.Refused;
+    if (statement.note !== undefined) return { matched: 0, written: 0, document: statement.note };
     const modify = new Modify(this, statement, collection);
     return modify.runAtPoint(collection) ?? (yield* modify.search(collection));
   }
@@ -146,13 +147,14 @@ export class WriteRun extends WriteContext {
     return failedOutcome(toSherdError(error));
   }
 
-  /** An outcome with no effect is kept only in a batch, whose later statements may undo what led to it. */
+  /** An outcome with no effect is kept only if it is a note, or in a batch, whose later statements may undo what led to it. */
   #note(statement: Statement, position: number, outcome: WriteOutcome): void {
     if (this.lastKey === undefined) {
       const error = errorIn(outcome);
       const isTentative = outcome === SimpleOutcome.NoMatch && (statement as Modification).tentative;
       const isFinal = outcome !== SimpleOutcome.Refused && !isTentative && !(error && isInterruption(error));
-      if (!this.#part.retry?.isBatch || !isFinal) return;
+      const isNote = error === undefined && (statement as Modification).note !== undefined;
+      if (!(this.#part.retry?.isBatch || isNote) || !isFinal) return;
     }
     if (this.#unrecorded === undefined)
       this.#unrecorded = { positions: [position], outcomes: [outcome], key: this.lastKey };

@@ -15,6 +15,7 @@ import { runStatements } from "../../execution/writes/write-path.ts";
 import { writeReply } from "../../execution/writes/write-reply.ts";
 import { BULK_WRITE_FIELDS, bulkWrite } from "./bulk-write.ts";
 import { FIND_AND_MODIFY_FIELDS, findAndModify } from "./find-and-modify.ts";
+import { REMEMBER_ONCE } from "./remember-once.ts";
 
 const WRITE = { access: "write", takesWriteConcern: true, retryable: true, stable: true } as const;
 
@@ -36,6 +37,7 @@ function store(operation: Operation<{ bypassEmptyTsReplacement?: boolean }>, sta
 }
 
 export const WRITE_COMMANDS: readonly Command[] = [
+  REMEMBER_ONCE,
   defineCommand({
     name: "insert",
     ...WRITE,

@@ -1,5 +1,5 @@
-import { Code, Doc, SherdError } from "@sherd/document";
-import type { Modification, RoutedCollection, Statement } from "@sherd/protocol";
+import { Code, Doc, encodeKey, hashValue, SherdError } from "@sherd/document";
+import { type Modification, pointRange, type RoutedCollection, type Statement } from "@sherd/protocol";
 import { equalityOn, parseFilter } from "@sherd/query";
 import { targetRanges } from "../../routing/targeting.ts";
 import { collationOf } from "./write-command.ts";
@@ -18,6 +18,11 @@ export function homeOf({ routing }: RoutedCollection): string {
 export function routeOf(collection: RoutedCollection, statement: Statement): Route {
   const { routing, shardKey } = collection;
   if (statement instanceof Doc) return { shard: routing.find(shardKey.keyOf(statement)).shard, statement };
+  if (statement.note !== undefined) {
+    const [home] = statement.filter.values;
+    const key = encodeKey(shardKey.fields.map(({ hashed }) => (hashed ? hashValue(home) : home)));
+    return { shard: routing.find(key).shard, statement: { ...statement, ranges: [pointRange(key)] } };
+  }
   const filter = parseFilter(statement.filter);
   const ranges = targetRanges(collection, filter, collationOf(statement, collection));
   const targeted = { ...statement, ranges };

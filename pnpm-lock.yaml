@@ -78,6 +78,9 @@ importers:
       '@types/node':
         specifier: ^20.19.43
         version: 20.19.43
+      bson6:
+        specifier: npm:bson@^6.10.4
+        version: bson@6.10.4
       dependency-cruiser:
         specifier: ^17.4.3
         version: 17.4.3
@@ -1205,6 +1208,10 @@ packages:
 
   browser-level@3.0.0:
     resolution: {integrity: sha512-kGXtLh29jMwqKaskz5xeDLtCtN1KBz/DbQSqmvH7QdJiyGRC7RAM8PPg6gvUiNMa+wVnaxS9eSmEtP/f5ajOVw==}
+
+  bson@6.10.4:
+    resolution: {integrity: sha512-WIsKqkSC0ABoBJuT1LEX+2HEvNmNKKgnTAyd0fL8qzK4SH2i9NXg+t08YtdZp/V9IZ33cxe3iV4yM0qg8lMQng==}
+    engines: {node: '>=16.20.1'}
 
   bson@7.4.0:
     resolution: {integrity: sha512-zFNJ0eg6BmjzPzZRrwJzh67B9BIRQglcfD9TLJen6hazs2OCBo8xzpRXhcAVhJF/L+7zUlyTgceVBszLqwiHOg==}
@@ -2634,6 +2641,8 @@ snapshots:
   browser-level@3.0.0:
     dependencies:
       abstract-level: 3.1.1
+
+  bson@6.10.4: {}
 
   bson@7.4.0: {}
 

@@ -126,10 +126,9 @@ const COMMANDS = [
   [["root"], admin({ exportUsers: 1, key: KEY })],
   [["root"], admin({ importUsers: 1, key: KEY, users: [] })],
 
-  ...["currentOp", "serverStatus", "hostInfo", "listShards", "shardingStatus", "balancerStatus"].map((name) => [
-    MONITORS,
-    admin({ [name]: 1 }),
-  ]),
+  ...["currentOp", "slowQueries", "serverStatus", "hostInfo", "listShards", "shardingStatus", "balancerStatus"].map(
+    (name) => [MONITORS, admin({ [name]: 1 })],
+  ),
   ...["getCmdLineOpts", "connPoolStats", "getDiagnosticData", "getShardMap", "getDefaultRWConcern"].map((name) => [
     MONITORS,
     admin({ [name]: 1 }),

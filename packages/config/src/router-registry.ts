@@ -1,7 +1,16 @@
-import { LIST_ROUTERS, type Network, ROUTER_HEARTBEAT, ROUTER_HEARTBEAT_MS, type RouterStatus } from "@sherd/protocol";
+import {
+  LIST_ROUTERS,
+  type Network,
+  ROUTER_HEARTBEAT,
+  ROUTER_HEARTBEAT_MS,
+  ROUTER_LEAVING,
+  type RouterStatus,
+} from "@sherd/protocol";
 import type { Clock } from "@sherd/runtime";
 
-const FORGET_AFTER_MS = 5 * ROUTER_HEARTBEAT_MS;
+const DOWN_AFTER_MS = 5 * ROUTER_HEARTBEAT_MS;
+const FORGET_AFTER_MS = 60 * 60 * 1000;
+const MAX_ROUTERS = 1000;
 
 /** Remembers the routers that have lately sent this member a heartbeat. */
 export function serveRouterRegistry(network: Network, clock: Clock): void {
@@ -9,7 +18,7 @@ export function serveRouterRegistry(network: Network, clock: Clock): void {
   const routers = new Map<string, RouterStatus & { readonly seenMs: number }>();
   const forgetSilent = (): void => {
     for (const [address, { seenMs }] of routers) {
-      if (clock.now() - seenMs < FORGET_AFTER_MS) return;
+      if (clock.now() - seenMs < FORGET_AFTER_MS && routers.size <= MAX_ROUTERS) return;
       routers.delete(address);
     }
   };
@@ -18,8 +27,11 @@ export function serveRouterRegistry(network: Network, clock: Clock): void {
     routers.set(status.address, { ...status, seenMs: clock.now() });
     forgetSilent();
   });
+  network.serve(ROUTER_LEAVING, (address) => void routers.delete(address));
   network.serve(LIST_ROUTERS, () => {
     forgetSilent();
-    return [...routers.values()].sort((a, b) => (a.address < b.address ? -1 : 1));
+    return [...routers.values()]
+      .map((router) => ({ ...router, isDown: clock.now() - router.seenMs >= DOWN_AFTER_MS }))
+      .sort((a, b) => (a.address < b.address ? -1 : 1));
   });
 }

@@ -41,11 +41,14 @@ export async function startRouter(options: StartRouterOptions): Promise<RunningR
     router.address = joinAddress(advertisedHost, wire.port);
     const hostNames = isLoopback(host) ? [...new Set(["localhost", advertisedHost.toLowerCase()])] : "any";
     const http = await open(openHttpFront(router, { host, port: options.httpPort, tls, hostNames }));
-    stops.push(startHeartbeat(router));
+    const stopHeartbeat = startHeartbeat(router);
     return {
       uri: `mongodb://${router.address}${tls ? "/?tls=true" : ""}`,
       http: `${tls ? "https" : "http"}://${joinAddress(advertisedHost, http.port)}`,
-      stop: () => drain(router, wire, http).finally(close),
+      stop() {
+        stopHeartbeat();
+        return drain(router, wire, http).finally(close);
+      },
     };
   } catch (error) {
     close();

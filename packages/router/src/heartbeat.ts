@@ -1,4 +1,4 @@
-import { ROUTER_HEARTBEAT, ROUTER_HEARTBEAT_MS } from "@sherd/protocol";
+import { ROUTER_HEARTBEAT, ROUTER_HEARTBEAT_MS, ROUTER_LEAVING } from "@sherd/protocol";
 import type { Router } from "./execution/operations/router.ts";
 
 /** Keeps telling every config member that this router serves clients. Gives the way to stop. */
@@ -7,5 +7,9 @@ export function startHeartbeat({ options, config, status, clock }: Router): () =
     for (const member of config.members) options.network.send(member.address, ROUTER_HEARTBEAT, status);
   };
   beat();
-  return clock.every(ROUTER_HEARTBEAT_MS, beat);
+  const stopBeating = clock.every(ROUTER_HEARTBEAT_MS, beat);
+  return () => {
+    stopBeating();
+    for (const member of config.members) options.network.send(member.address, ROUTER_LEAVING, status.address);
+  };
 }

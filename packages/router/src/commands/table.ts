@@ -9,6 +9,7 @@ import { KILL_COMMANDS } from "./monitoring/kill-commands.ts";
 import { LINK_COMMANDS } from "./monitoring/links.ts";
 import { STATUS_COMMANDS } from "./monitoring/server-status.ts";
 import { SETTINGS_COMMANDS } from "./monitoring/settings.ts";
+import { SLOW_QUERIES } from "./monitoring/slow-queries.ts";
 import { READ_COMMANDS } from "./reads/commands.ts";
 import { FILE_MD5 } from "./reads/file-md5.ts";
 import { SHARDING_COMMANDS } from "./sharding/commands.ts";
@@ -28,6 +29,7 @@ export const COMMAND_TABLE: ReadonlyMap<string, Command> = new Map(
     USER_COMMANDS.map(withWriteConcern),
     USER_TRANSFER_COMMANDS,
     CURRENT_OP,
+    SLOW_QUERIES,
     KILL_COMMANDS,
     STATUS_COMMANDS,
     SETTINGS_COMMANDS,

@@ -1,5 +1,13 @@
 import { Doc, Double, type Value } from "@sherd/document";
-import { ANY_MEMBER, LIST_ROUTERS, type Member, type MemberStatus, SHARDS, type Tags } from "@sherd/protocol";
+import {
+  ANY_MEMBER,
+  LIST_ROUTERS,
+  type Member,
+  type MemberStatus,
+  type RouterStatus,
+  SHARDS,
+  type Tags,
+} from "@sherd/protocol";
 import { type SetClient, SetUnavailableError } from "@sherd/transport";
 import type { Router } from "../../execution/operations/router.ts";
 
@@ -34,16 +42,22 @@ async function describeMembers(
   return members.map((member) => describeMember(member, statuses.get(member.address)));
 }
 
-async function describeRouters({ config, status, clock }: Router): Promise<Value[]> {
+async function describeRouters({ config, status, clock }: Router): Promise<{ routers: Doc[]; downRouters?: Doc[] }> {
   const options = { deadline: clock.now() + REPORT_TIMEOUT_MS, idempotent: true, preference: ANY_MEMBER };
   const heard = await config.call(LIST_ROUTERS, null, options).catch((error) => {
     if (error instanceof SetUnavailableError) return [];
     throw error;
   });
-  const routers = [status, ...heard.filter(({ address }) => address !== status.address)];
-  return routers
-    .sort((a, b) => a.address.localeCompare(b.address))
-    .map(({ address, pid, tags }) => Doc.of({ address, pid, tags: tagsDocument(tags) }));
+  const others = heard.filter(({ address }) => address !== status.address);
+  const describe = (routers: readonly RouterStatus[]): Doc[] =>
+    routers
+      .toSorted((a, b) => a.address.localeCompare(b.address))
+      .map(({ address, pid, tags }) => Doc.of({ address, pid, tags: tagsDocument(tags) }));
+  const down = describe(others.filter(({ isDown }) => isDown));
+  return {
+    routers: describe([status, ...others.filter(({ isDown }) => !isDown)]),
+    downRouters: down.length > 0 ? down : undefined,
+  };
 }
 
 /** Every node of the cluster as it answers now. It works with any of them down. */
@@ -57,5 +71,5 @@ export async function reportCluster(router: Router): Promise<Doc> {
     describeMembers(router, router.config, undefined),
     describeRouters(router),
   ]);
-  return Doc.of({ shards: described, config: Doc.of({ members: config }), routers });
+  return Doc.of({ shards: described, config: Doc.of({ members: config }), ...routers });
 }

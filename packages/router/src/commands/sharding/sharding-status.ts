@@ -145,6 +145,7 @@ export const SHARDING_STATUS = defineCommand({
       shards,
       config: nodes.get("config"),
       routers: nodes.get("routers"),
+      downRouters: nodes.get("downRouters"),
       chunkSizeBytes: integer(Math.round(chunkSizeBytesOf(router.catalog.view))),
       balancer: Doc.of({ enabled: balancer.enabled, working: balancer.working, reason: balancer.reason }),
       migrations: balancer.migrations?.map(showMigration) ?? [],

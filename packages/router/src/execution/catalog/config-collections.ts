@@ -82,15 +82,17 @@ export function showShard({ name, members, zones, draining }: ShardRecord): Doc 
 
 async function routers(_view: CatalogView, { router, deadline }: Operation): Promise<Doc[]> {
   const heard = await router.config.call(LIST_ROUTERS, null, { deadline, idempotent: true, preference: ANY_MEMBER });
-  return heard.map(({ address, startedMs, seenMs }) =>
-    Doc.of({
-      _id: address,
-      created: BsonDate.of(startedMs),
-      ping: BsonDate.of(seenMs),
-      up: BigInt(Math.max(0, Math.floor((seenMs - startedMs) / 1000))),
-      mongoVersion: COMPATIBLE_VERSION,
-    }),
-  );
+  return heard
+    .filter(({ isDown }) => !isDown)
+    .map(({ address, startedMs, seenMs }) =>
+      Doc.of({
+        _id: address,
+        created: BsonDate.of(startedMs),
+        ping: BsonDate.of(seenMs),
+        up: BigInt(Math.max(0, Math.floor((seenMs - startedMs) / 1000))),
+        mongoVersion: COMPATIBLE_VERSION,
+      }),
+    );
 }
 
 function changelog(view: CatalogView): Doc[] {

@@ -46,6 +46,8 @@ export class Operation<Arguments = object> {
   stopsOnDisconnect: boolean;
   /** The latest time that this command wrote or read at. Raise it with `observe`. */
   operationTime: ClusterTime = 0;
+  /** How the shards found its documents, such as `IXSCAN { total: 1 }`, once one has said. */
+  planSummary: string | undefined;
   /** Its place in `RunningOperations`. */
   slot = -1;
 

@@ -2,6 +2,7 @@ import { Doc, formatJson } from "@sherd/document";
 import type { Logger } from "@sherd/protocol";
 import type { Operation } from "./operation.ts";
 import { shownCommand, shownNamespace } from "./shown-command.ts";
+import { SlowShapes } from "./slow-shapes.ts";
 
 const MAX_LINES_PER_SECOND = 10;
 const MAX_TEXT_LENGTH = 2000;
@@ -16,6 +17,7 @@ function shortened(text: string): string {
 export class SlowLog {
   readonly thresholdMs: number;
   total = 0;
+  readonly shapes = new SlowShapes();
   readonly #log: Logger;
   #secondEndsMs = 0;
   #linesLeft = 0;
@@ -28,6 +30,7 @@ export class SlowLog {
 
   add(operation: Operation, elapsedMs: number, ok: boolean): void {
     this.total++;
+    this.shapes.add(operation, elapsedMs);
     if (!this.#takeLine(operation.router.clock.monotonicMs())) {
       this.#skipped++;
       return;
@@ -40,6 +43,7 @@ export class SlowLog {
       namespace: shortened(shownNamespace(operation)),
       durationMs: Math.round(elapsedMs * 10) / 10,
       ok,
+      plan: operation.planSummary,
       client: operation.connection.remoteAddress,
       user: operation.connection.user,
       request: shortened(formatJson(Doc.fromEntries(fields))),

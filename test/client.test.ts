@@ -23,6 +23,11 @@ test("documents are stored, found, changed and deleted", async () => {
   });
   expect(await people.updateMany({}, { $set: { age: 1 } })).toMatchObject({ matchedCount: 2, modifiedCount: 2 });
   expect(await people.findOneAndUpdate({ _id: 2 }, { $inc: { age: 1 } }, { new: true })).toMatchObject({ age: 2 });
+  const ageWith = (options) =>
+    people.findOneAndUpdate({ _id: 2 }, { $inc: { age: 1 } }, { projection: { age: 1 }, ...options });
+  expect(await ageWith({ returnDocument: "after" })).toEqual({ _id: 2, age: 3 });
+  expect(await ageWith({ returnDocument: "before" })).toEqual({ _id: 2, age: 3 });
+  await expect(ageWith({ returnDocument: "later" })).rejects.toMatchObject({ code: 2 });
   await people.replaceOne({ _id: 2 }, { name: "Cy" });
   expect((await people.distinct("name")).sort()).toEqual(["Ada", "Cy"]);
   expect(await people.deleteOne({ _id: undefined })).toEqual({ deletedCount: 0 });

@@ -2,6 +2,7 @@ import { Code } from "@sherd/document";
 import type { Document } from "bson";
 import { Channel, type CommandOptions } from "./channel.ts";
 import { Collection } from "./collection.ts";
+import type { CheckedUpdate, Filter } from "./document-types.ts";
 import { SherdError } from "./error.ts";
 import type { Endpoint } from "./link.ts";
 import { Routers } from "./routers.ts";
@@ -41,6 +42,11 @@ export class Database {
   }
 
   collection<T extends Document = Document>(name: string): Collection<T> {
+    return new Collection(this.#channel, this.name, name);
+  }
+
+  /** A collection whose filters and updates the compiler checks against `T`. */
+  checkedCollection<T extends Document>(name: string): Collection<T, Filter<T>, CheckedUpdate<T>> {
     return new Collection(this.#channel, this.name, name);
   }
 

@@ -1,5 +1,6 @@
 import { deepStrictEqual } from "node:assert";
 import * as bson from "bson";
+import * as older from "bson6";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { decodeReply } from "./decode.ts";
@@ -70,4 +71,24 @@ test("a command that is too large, contains itself or has a NUL in a name is ref
   expect(() => encodeCommand({ "a\0": 1 })).toThrow("NUL");
   for (const large of ["x".repeat(2e7), Buffer.alloc(2e7), new Array(20).fill("x".repeat(1e6))])
     expect(() => encodeCommand({ large })).toThrow("too large");
+});
+
+test("values from version 6 of bson are encoded as that version encodes them, at any depth", () => {
+  const id = new older.ObjectId();
+  const values = [
+    id,
+    older.Long.fromInt(1),
+    new older.Double(1),
+    new older.Int32(1),
+    new older.UUID(),
+    new older.MinKey(),
+  ];
+  values.push(
+    older.Decimal128.fromString("0.10"),
+    new older.Timestamp({ t: 1, i: 2 }),
+    new older.Binary(Buffer.of(1), 9),
+  );
+  values.push(new older.BSONRegExp("a", "i"), new older.DBRef("c", id));
+  const command = { values, map: new Map([["id", id]]), model: { toBSON: () => ({ id, at: new Date(0) }) } };
+  expect(encodeCommand(command).toString("hex")).toBe(Buffer.from(older.serialize(command)).toString("hex"));
 });

@@ -2,6 +2,7 @@ import { Code } from "@sherd/document";
 import { type Document, ObjectId } from "bson";
 import type { Channel, CommandOptions } from "./channel.ts";
 import { Cursor } from "./cursor.ts";
+import type { IdOf, Insertable, WithId } from "./document-types.ts";
 import { SherdError } from "./error.ts";
 import { InsertBatches, insertAll } from "./insert-batches.ts";
 
@@ -25,10 +26,19 @@ export interface UpdateOptions extends DeleteOptions {
   arrayFilters?: Document[];
 }
 
-export interface UpdateResult {
+export interface UpdateResult<Id = unknown> {
   matchedCount: number;
   modifiedCount: number;
-  upsertedId: unknown;
+  upsertedId: Id | undefined;
+}
+
+export interface FindAndUpdateOptions extends UpdateOptions {
+  sort?: Document;
+  projection?: Document;
+  returnDocument?: "before" | "after";
+  /** The command's own names for the two options above. */
+  fields?: Document;
+  new?: boolean;
 }
 
 /** Update operators, or a pipeline. */
@@ -52,8 +62,27 @@ function checkForm(change: Update, wantsOperators: boolean): Update {
   throw new SherdError(Code.FailedToParse, message);
 }
 
-/** Reads are sent again when a router fails, and writes to one document and inserts too, to happen exactly once. */
-export class Collection<T extends Document = Document> {
+/** The driver's names for the options, beside the command's own. */
+function modifyOptions({ returnDocument, projection, ...rest }: FindAndUpdateOptions = {}): CommandOptions {
+  const isAfter = returnDocument === "after";
+  if (returnDocument !== undefined && (!(isAfter || returnDocument === "before") || (rest.new ?? isAfter) !== isAfter))
+    throw new SherdError(Code.BadValue, 'returnDocument is "before" or "after", and must agree with new');
+  return { ...rest, new: rest.new ?? (isAfter || undefined), fields: rest.fields ?? projection };
+}
+
+/**
+ * Reads are sent again when a router fails, and writes to one document and inserts too, to happen exactly once.
+ * `F` and `U` are the types of its filters and updates. The rest follow from `T`, and are parameters so that a
+ * `Collection<Item>` can be passed as a `Collection`.
+ */
+export class Collection<
+  T extends Document = Document,
+  F extends Document = Document,
+  U extends Update = Update,
+  Id = IdOf<T>,
+  Stored = WithId<T>,
+  Given = Insertable<T>,
+> {
   readonly database: string;
   readonly name: string;
   readonly #channel: Channel;
@@ -64,11 +93,11 @@ export class Collection<T extends Document = Document> {
     this.name = name;
   }
 
-  find(filter: Document = {}, options?: FindOptions): Cursor<T> {
+  find(filter: F = {} as F, options?: FindOptions): Cursor<Stored> {
     return new Cursor(this.#channel, { find: this.name, filter, $db: this.database }, "read", options);
   }
 
-  async findOne(filter: Document = {}, options?: FindOptions): Promise<T | null> {
+  async findOne(filter: F = {} as F, options?: FindOptions): Promise<Stored | null> {
     const command = { find: this.name, filter, limit: 1, $db: this.database };
     return (await this.#channel.run(command, "read", options)).cursor.firstBatch[0] ?? null;
   }
@@ -79,63 +108,59 @@ export class Collection<T extends Document = Document> {
     return new Cursor(this.#channel, command, writes ? "never" : "read", options);
   }
 
-  async count(filter: Document = {}, options?: CommandOptions): Promise<number> {
+  async count(filter: F = {} as F, options?: CommandOptions): Promise<number> {
     return Number(
       (await this.#channel.run({ count: this.name, query: filter, $db: this.database }, "read", options)).n,
     );
   }
 
-  async distinct(key: string, filter: Document = {}, options?: CommandOptions): Promise<unknown[]> {
+  async distinct(key: string, filter: F = {} as F, options?: CommandOptions): Promise<unknown[]> {
     const command = { distinct: this.name, key, query: filter, $db: this.database };
     return (await this.#channel.run(command, "read", options)).values;
   }
 
   /** Gives the document an `_id` if it has none. */
-  async insertOne(document: T, options?: CommandOptions): Promise<{ insertedId: unknown }> {
+  async insertOne(document: Given, options?: CommandOptions): Promise<{ insertedId: Id }> {
     (document as Document)._id ??= new ObjectId();
     await this.#channel.run({ insert: this.name, documents: [document], $db: this.database }, "write", options);
-    return { insertedId: document._id };
+    return { insertedId: (document as Document)._id };
   }
 
   /** After a failure, the error's `reply` counts `n` and places `writeErrors` across all the documents. */
-  insertMany(documents: readonly T[], options?: CommandOptions): Promise<{ insertedCount: number }> {
+  insertMany(documents: readonly Given[], options?: CommandOptions): Promise<{ insertedCount: number }> {
     const send = (batch: Document[]): Promise<Document> =>
       this.#channel.run({ insert: this.name, documents: batch, $db: this.database }, "write", options);
     // An async function would keep all the documents alive until the last reply.
     try {
-      return insertAll(new InsertBatches(documents, send), options?.ordered !== false);
+      return insertAll(new InsertBatches(documents as readonly Document[], send), options?.ordered !== false);
     } catch (error) {
       return Promise.reject(error);
     }
   }
 
-  updateOne(filter: Document, update: Update, options?: UpdateOptions): Promise<UpdateResult> {
+  updateOne(filter: F, update: U, options?: UpdateOptions): Promise<UpdateResult<Id>> {
     return this.#update({ q: filter, u: update }, true, options);
   }
 
-  updateMany(filter: Document, update: Update, options?: UpdateOptions): Promise<UpdateResult> {
+  updateMany(filter: F, update: U, options?: UpdateOptions): Promise<UpdateResult<Id>> {
     return this.#update({ q: filter, u: update, multi: true }, true, options);
   }
 
-  replaceOne(filter: Document, replacement: T, options?: UpdateOptions): Promise<UpdateResult> {
+  replaceOne(filter: F, replacement: T, options?: UpdateOptions): Promise<UpdateResult<Id>> {
     return this.#update({ q: filter, u: replacement }, false, options);
   }
 
-  /** Gives the document as it was, or with `new: true` as it has become. */
-  async findOneAndUpdate(
-    filter: Document,
-    update: Update,
-    options?: UpdateOptions & { sort?: Document; fields?: Document; new?: boolean },
-  ): Promise<T | null> {
+  /** Gives the document as it was, or with `returnDocument: "after"` as it has become. */
+  async findOneAndUpdate(filter: F, update: U, options?: FindAndUpdateOptions): Promise<Stored | null> {
     const command = { findAndModify: this.name, query: filter, update: checkForm(update, true), $db: this.database };
-    return (await this.#channel.run(command, "write", options)).value;
+    return (await this.#channel.run(command, "write", modifyOptions(options))).value;
   }
 
-  deleteOne(filter: Document, options?: DeleteOptions): Promise<{ deletedCount: number }> {
+  deleteOne(filter: F, options?: DeleteOptions): Promise<{ deletedCount: number }> {
     return this.#delete({ q: filter, limit: 1 }, options);
   }
 
-  deleteMany(filter: Document, options?: DeleteOptions): Promise<{ deletedCount: number }> {
+  deleteMany(filter: F, options?: DeleteOptions): Promise<{ deletedCount: number }> {
     return this.#delete({ q: filter, limit: 0 }, options);
   }
 
@@ -155,7 +180,7 @@ export class Collection<T extends Document = Document> {
     statement: Document,
     wantsOperators: boolean,
     options: UpdateOptions | undefined,
-  ): Promise<UpdateResult> {
+  ): Promise<UpdateResult<Id>> {
     checkForm(statement.u, wantsOperators);
     const command = { update: this.name, updates: [statement], $db: this.database };
     const rest = shareOptions(statement, options);

@@ -1,8 +1,9 @@
 // Commands as BSON. The common kinds of value are written here, several times faster than `bson` does it; each other
 // value is left to `bson`, so the bytes are the same. With `bson` alone, an `insert` takes the client 1.6 µs longer (11%).
 import { BsonType, BsonWriter, Code, Double, MAX_MESSAGE_DEPTH, writeInt32 } from "@sherd/document";
-import { type Document, ObjectId, serialize, UUID } from "bson";
+import { BSONVersionError, type Document, ObjectId, serialize, UUID } from "bson";
 import { SherdError } from "./error.ts";
+import { inOwnVersion } from "./other-versions.ts";
 
 /** As the official driver does it: `{_id: undefined}` must not become a filter that matches everything. */
 const KEEP_UNDEFINED = { ignoreUndefined: false };
@@ -36,12 +37,13 @@ function writeItems(writer: BsonWriter, items: readonly unknown[], depth: number
   writer.end(start);
 }
 
-function writeOther(writer: BsonWriter, name: string, value: unknown): void {
+function writeOther(writer: BsonWriter, name: string, value: unknown, isConverted = false): void {
   try {
     const bytes = serialize(new Map([[name, value]]), KEEP_UNDEFINED);
     writer.raw(bytes, 4, bytes.length - 1);
   } catch (error) {
-    throw error instanceof RangeError ? tooLarge() : error;
+    if (error instanceof BSONVersionError && !isConverted) writeOther(writer, name, inOwnVersion(value), true);
+    else throw error instanceof RangeError ? tooLarge() : error;
   }
 }
 
@@ -55,7 +57,7 @@ function writeObject(writer: BsonWriter, name: string, value: Document, depth: n
   } else if (prototype === Array.prototype) {
     writer.header(BsonType.Array, name);
     writeItems(writer, value as unknown[], depth + 1);
-  } else if (prototype === ObjectId.prototype) {
+  } else if (prototype === ObjectId.prototype || prototype?._bsontype === "ObjectId") {
     writer.header(BsonType.ObjectId, name);
     writer.raw(value.id);
   } else if (prototype === Date.prototype && !Number.isNaN(value.getTime())) {

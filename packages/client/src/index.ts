@@ -13,6 +13,15 @@ export {
 } from "bson";
 export type { CommandOptions } from "./channel.ts";
 export { type ClientOptions, connect, type Database, SherdClient } from "./client.ts";
-export type { Collection, DeleteOptions, FindOptions, Update, UpdateOptions, UpdateResult } from "./collection.ts";
+export type {
+  Collection,
+  DeleteOptions,
+  FindAndUpdateOptions,
+  FindOptions,
+  Update,
+  UpdateOptions,
+  UpdateResult,
+} from "./collection.ts";
 export type { Cursor } from "./cursor.ts";
+export type { CheckedUpdate, Filter, IdOf, WithId } from "./document-types.ts";
 export { SherdError } from "./error.ts";

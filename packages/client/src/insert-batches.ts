@@ -1,6 +1,7 @@
 import { Code, MAX_DOCUMENT_BYTES } from "@sherd/document";
 import { calculateObjectSize, type Document, ObjectId } from "bson";
 import { SherdError } from "./error.ts";
+import { inOwnVersion } from "./other-versions.ts";
 
 const BATCH_DOCUMENTS = 10_000;
 
@@ -39,7 +40,10 @@ export class InsertBatches {
       } catch (error) {
         if (!(error instanceof SherdError && error.code === Code.BSONObjectTooLarge && batch.length > 1)) throw error;
         // Sizes are measured only once a batch has proved too large to send.
-        this.#size = Math.max(1, Math.floor((batch.length * MAX_DOCUMENT_BYTES) / calculateObjectSize({ batch }) / 2));
+        this.#size = Math.max(
+          1,
+          Math.floor((batch.length * MAX_DOCUMENT_BYTES) / calculateObjectSize({ batch: inOwnVersion(batch) }) / 2),
+        );
       }
     }
   }

@@ -90,7 +90,7 @@ test("explain shows the shards asked, the index and what was examined", async ()
   });
   const grouped = await spread.aggregate([{ $group: { _id: "$group" } }]).explain("executionStats");
   expect(grouped.splitPipeline.shardsPart).toHaveLength(1);
-  expect(grouped.executionStats).toMatchObject({ nReturned: 10, totalKeysExamined: 0, totalDocsExamined: 1000 });
+  expect(grouped.executionStats).toMatchObject({ nReturned: 10, totalKeysExamined: 20, totalDocsExamined: 0 });
   const deletion = await db.command({ explain: { delete: "spread", deletes: [{ q: { group: 1 }, limit: 0 }] } });
   expect([deletion.executionStats.nReturned, await spread.countDocuments()]).toEqual([100, 1000]);
 });

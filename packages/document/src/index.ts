@@ -11,7 +11,18 @@ export * from "./hash.ts";
 export * from "./json-format.ts";
 export * from "./json-parse.ts";
 export { unwrap } from "./json-wrappers.ts";
-export * from "./key.ts";
+export {
+  afterPrefix,
+  compareKeys,
+  encodeKey,
+  HIGHEST_KEY,
+  identityOf,
+  type Key,
+  KeyWriter,
+  LOWEST_KEY,
+  type StringKey,
+} from "./key.ts";
+export * from "./key-reader.ts";
 export * from "./limits.ts";
 export * from "./read.ts";
 export * from "./scalars.ts";

@@ -11,6 +11,9 @@ import {
   encodeKey,
   hashValue,
   KeyWriter,
+  keepsTypeInKey,
+  readKeyValue,
+  skipKeyValue,
 } from "./index.ts";
 import { numbers, values } from "./testing/values.ts";
 
@@ -24,6 +27,22 @@ test.each([
     fc.property(arbitrary, arbitrary, (a, b) => compareKeys(encodeKey([a]), encodeKey([b])) === compare(a, b)),
     runs,
   );
+});
+
+test("a value is read back from the middle of a key as an equal one, and as itself if it keeps its type", () => {
+  const check = (value, descending) => {
+    const writer = new KeyWriter();
+    writer.value(value, descending);
+    const end = writer.length;
+    writer.value("next");
+    const [key, flip] = [writer.finish(), descending ? 0xff : 0];
+    expect(skipKeyValue(key, 0, flip)).toBe(end);
+    const read = readKeyValue(key, 0, end, flip);
+    expect(compare(read, value)).toBe(0);
+    if (keepsTypeInKey(value) && !(value instanceof Doc || Array.isArray(value)))
+      expect(Doc.of({ value: read }).bson).toEqual(Doc.of({ value }).bson);
+  };
+  fc.assert(fc.property(fc.oneof(values, numbers), fc.boolean(), check), { ...runs, numRuns: 2000 });
 });
 
 test("a compound key orders field by field, with a descending field reversed", () => {

@@ -17,10 +17,10 @@ export type StringKey = (text: string) => string | Uint8Array;
 export const LOWEST_KEY = Buffer.alloc(0) as Key;
 export const HIGHEST_KEY = Buffer.from([0xff]) as Key;
 
-const END = 0;
-const ESCAPE = 1;
-const TAG_OFFSET = 16;
-const COEFFICIENT_DIGITS = 34;
+export const END = 0;
+export const ESCAPE = 1;
+export const TAG_OFFSET = 16;
+export const COEFFICIENT_DIGITS = 34;
 const FLOAT = new Float64Array(1);
 const LONG = new BigInt64Array(FLOAT.buffer);
 const FLOAT_BYTES = new Uint8Array(FLOAT.buffer);

@@ -1,4 +1,5 @@
 import { Doc, integer, type Key } from "@sherd/document";
+import type { Groups } from "@sherd/query";
 import type { Target } from "./collection.ts";
 import type { ClusterTime } from "./members.ts";
 import { defineMethod } from "./method.ts";
@@ -52,6 +53,8 @@ export interface PipelineQuery {
   /** None of them needs the cluster. They may include internal stages. */
   readonly stages: readonly Doc[];
   readonly hint?: string | Doc;
+  /** The whole pipeline needs only one document of each of these groups, which the shard's part may not show. */
+  readonly groups?: Groups;
 }
 
 /** Gives one document `{n}`, or none for zero. */
@@ -82,11 +85,11 @@ export interface ReadExplanation {
   readonly member: string;
   /** A tree of stages in MongoDB's shape. */
   readonly winningPlan: Doc;
+  readonly rejectedPlans: readonly Doc[];
+  /** The winning plan with the work of each stage so far. Absent if nothing was read. */
+  readonly executionStages?: Doc;
   /** What a pipeline runs on the documents that the plan finds. */
   readonly stages: readonly Doc[];
-  /** These count all work so far. */
-  readonly keysExamined: number;
-  readonly documentsExamined: number;
 }
 
 export interface ReadReply {
@@ -95,6 +98,11 @@ export interface ReadReply {
   /** The address of the member that holds the rest. Absent at the end. */
   readonly restAt?: string;
   readonly time: ClusterTime;
+  /** The leaves of the plan, in a line. Absent if the answer needed none. */
+  readonly plan?: string;
+  /** These count all work so far. */
+  readonly keysExamined?: number;
+  readonly documentsExamined?: number;
   readonly explanation?: ReadExplanation;
 }
 
@@ -122,16 +130,3 @@ export interface GetReply {
   readonly time: ClusterTime;
 }
 export const GET_DOCUMENTS = defineMethod<GetRequest, GetReply>("getDocuments");
-
-export interface LookupRequest extends Omit<GetRequest, "locators"> {
-  /** One field equal to a scalar. The collection is not sharded and has no collation. */
-  readonly filter: Doc;
-  readonly limit?: number;
-}
-export interface LookupReply {
-  /** All that match, up to the limit. Absent if they are not few, or if no index gives just them. */
-  readonly documents?: Doc[];
-  readonly time: ClusterTime;
-}
-export const MAX_LOOKUP_DOCUMENTS = 64;
-export const LOOK_UP = defineMethod<LookupRequest, LookupReply>("lookUp");

@@ -77,7 +77,7 @@ export class FieldBounder {
       case "regex":
         return this.#matching(condition);
       case "type":
-        return this.#field.hashed || condition.types.has(BsonType.Array)
+        return this.#field.hashed || (this.#holdsArrays && condition.types.has(BsonType.Array))
           ? UNBOUNDED
           : inexact([...condition.types].map((type) => bracket(rankOfType(type))));
       case "mod":

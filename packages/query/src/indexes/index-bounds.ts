@@ -8,7 +8,7 @@ import { EVERYTHING, isPoint, type Ranges, unite } from "./value-ranges.ts";
 
 /** Combining the points of several fields stops at this many intervals. */
 const MAX_COMBINED_INTERVALS = 4096;
-const MAX_BRANCHES = 1024;
+const MAX_BRANCHES = 16_384;
 
 /** The keys from `start` up to but not including `end`. Each bound falls between whole index keys. */
 export interface KeyInterval {
@@ -28,6 +28,10 @@ export interface IndexBounds {
   readonly pointFields: number;
   /** Every document with a key in the intervals matches. */
   readonly exact: boolean;
+  /** For the fields after those of `ranges`: bounds that a scan must test on each key. */
+  readonly laterRanges?: readonly Ranges[];
+  /** The conjuncts that a document may fail although its key is within all these bounds. If absent, any of them. */
+  readonly residual?: readonly Filter[];
 }
 
 export const WHOLE_INDEX: IndexBounds = { intervals: ALL_KEYS, ranges: [], pointFields: 0, exact: false };
@@ -59,7 +63,10 @@ export function boundIndex(filter: Filter, index: Index, collation: Collation | 
     if (branch.ranges.length === 0 || intervalCount > 16 * MAX_COMBINED_INTERVALS) return bounds;
     branches.push(branch);
   }
-  return uniteBranches(branches, index.fields);
+  const united = uniteBranches(branches, index.fields);
+  // The bounds of the branches may speak of other elements of an array than those of the remaining conjuncts do.
+  if (index.multikey) return united;
+  return { ...united, laterRanges: [...bounds.ranges, ...(bounds.laterRanges ?? [])].slice(united.ranges.length) };
 }
 
 function uniteBranches(branches: readonly IndexBounds[], fields: readonly IndexField[]): IndexBounds {
@@ -84,40 +91,49 @@ function uniteBranches(branches: readonly IndexBounds[], fields: readonly IndexF
   };
 }
 
-function boundConjuncts(conjuncts: readonly Filter[], index: Index, collation: Collation | undefined): IndexBounds {
+export function boundConjuncts(
+  conjuncts: readonly Filter[],
+  index: Index,
+  collation: Collation | undefined,
+): IndexBounds {
   const conditions = conjuncts.flatMap((conjunct) => conditionsOf(conjunct, undefined));
   const used: Condition[] = [];
   const enforced = new Set<Filter>();
   const ranges: Ranges[] = [];
+  const laterRanges: Ranges[] = [];
   let pointFields = 0;
   let combinations = 1;
   for (const field of index.fields) {
     const holdsArrays = index.holdsArrays(field);
-    const bounder = new FieldBounder(index, field, collation);
     const candidates = conditions
       .filter(
         (condition) =>
           condition.path === field.path && (!holdsArrays || used.every((other) => canCombine(condition, other))),
       )
-      .map((condition) => ({ condition, ...bounder.bounds(condition.filter) }))
+      .map((condition) => ({ condition, ...new FieldBounder(index, field, collation).bounds(condition.filter) }))
       .filter((candidate) => candidate.ranges !== EVERYTHING && isTrusted(candidate, index, field));
-    if (candidates.length === 0) break;
+    if (candidates.length === 0) {
+      laterRanges.push(EVERYTHING);
+      continue;
+    }
     // Different elements of an array may meet different conditions, so their bounds cannot be intersected.
     const chosen = holdsArrays ? [candidates.find((each) => each.ranges.every(isPoint)) ?? candidates[0]] : candidates;
     const fieldRanges = chosen.reduce<Bounds>(both, { ranges: EVERYTHING, exact: true }).ranges;
-    if (ranges.length > 0 && fieldRanges.length > 1 && combinations * fieldRanges.length > MAX_COMBINED_INTERVALS)
-      break;
     combinations *= fieldRanges.length;
-    ranges.push(fieldRanges);
+    const isTooWide = ranges.length > 0 && fieldRanges.length > 1 && combinations > MAX_COMBINED_INTERVALS;
+    if (laterRanges.length > 0 || pointFields < ranges.length || isTooWide) laterRanges.push(fieldRanges);
+    else {
+      ranges.push(fieldRanges);
+      if (fieldRanges.every(isPoint)) pointFields++;
+    }
     for (const { condition, exact } of chosen) {
       if (holdsArrays) used.push(condition);
       if (exact && !condition.element) enforced.add(condition.filter);
     }
-    if (!fieldRanges.every(isPoint)) break;
-    pointFields++;
   }
-  const exact = conjuncts.every((conjunct) => enforced.has(conjunct));
-  return { intervals: encodeIntervals(ranges, index.fields), ranges, pointFields, exact };
+  const residual = conjuncts.filter((conjunct) => !enforced.has(conjunct));
+  const exact = residual.length === 0 && laterRanges.every((each) => each === EVERYTHING);
+  return { intervals: encodeIntervals(ranges, index.fields), ranges, pointFields, exact, laterRanges, residual };
 }
 
 /** In a sparse index, and under a path with a position, an element that lacks the field may have no null key. */
@@ -135,7 +151,8 @@ function conditionsOf(filter: Filter, element: Condition["element"]): Condition[
   return conjunctsOf(filter.filter).flatMap((conjunct) => conditionsOf(conjunct, inner));
 }
 
-function onlyPath(filter: Filter): string | undefined {
+/** The path that all parts of a condition are on, if there is one. */
+export function onlyPath(filter: Filter): string | undefined {
   if ("path" in filter) return filter.path;
   if (filter.kind === "not") return onlyPath(filter.child);
   if (!("children" in filter)) return undefined;
@@ -152,13 +169,16 @@ function canCombine(a: Condition, b: Condition): boolean {
 
 const writer = new KeyWriter(1024);
 
-export function extendKey(prefix: Key, value: Value, field: IndexField): Key {
+export function extendKey(prefix: Key, value: Value, field: Pick<IndexField, "descending">): Key {
   writer.raw(prefix);
   writer.value(value, field.descending);
   return writer.finish();
 }
 
-function encodeIntervals(ranges: readonly Ranges[], fields: readonly IndexField[]): readonly KeyInterval[] {
+export function encodeIntervals(
+  ranges: readonly Ranges[],
+  fields: readonly Pick<IndexField, "descending">[],
+): readonly KeyInterval[] {
   let intervals = ALL_KEYS;
   ranges.forEach((fieldRanges, i) => {
     const field = fields[i];

@@ -5,6 +5,7 @@ import {
   Doc,
   isNumeric,
   type Key,
+  keepsTypeInKey,
   SherdError,
   toNumber,
   type Value,
@@ -14,11 +15,16 @@ import { compileFilter, type Predicate } from "../filters/compile-filter.ts";
 import type { Filter } from "../filters/filter.ts";
 import { parseFilter } from "../filters/parse-filter.ts";
 import { positionOf, splitPath } from "../paths.ts";
+import { valueAt } from "../pipeline/fields.ts";
+import type { Plan } from "../planner/plan.ts";
+import type { PlanRequest } from "../planner/request.ts";
 import { Scope } from "../scope.ts";
 import type { IndexBounds } from "./index-bounds.ts";
 import { hasArrayOn } from "./key-tuples.ts";
 
 export interface IndexDescription {
+  /** Names its entries in a store. The clustered index has none. */
+  readonly id?: number | undefined;
   readonly name: string;
   readonly key: Doc;
   readonly unique?: boolean | undefined;
@@ -33,6 +39,7 @@ export interface IndexDescription {
   /** The order in which the documents themselves are stored. */
   readonly clustered?: boolean | undefined;
   readonly arrayFields?: number | undefined;
+  readonly lossyFields?: number | undefined;
 }
 
 export interface IndexField {
@@ -65,6 +72,8 @@ export abstract class Index {
   readonly isOutdated: boolean;
   /** Bit i is set if any document in the index has an array on path i. The owner of the entries keeps it true. */
   arrayFields: number;
+  /** Bit i is set if field i may hold a value whose key reads back as another type. All are set if that is not known. */
+  lossyFields: number;
   protected readonly paths: readonly string[][];
   readonly #includes: Predicate | undefined;
   readonly #stringKeys: IndexStringKeys | undefined;
@@ -74,6 +83,7 @@ export abstract class Index {
     this.name = description.name;
     this.clustered = description.clustered === true;
     this.arrayFields = description.arrayFields ?? 0;
+    this.lossyFields = description.lossyFields ?? -1;
     this.paths = description.key.names.map(splitPath);
     this.fields = description.key.entries().map(([path, kind], i) => ({
       path,
@@ -100,6 +110,21 @@ export abstract class Index {
    * passes the partial filter and, if `isKeyedByFields`, `sparse`. Unless it is `exact`, the filter rechecks what is found.
    */
   abstract bounds(filter: Filter, collation: Collation | undefined): IndexBounds[];
+
+  /** The only plan for a request that needs this kind of index, and the conditions that it leaves to be tested. */
+  source?(request: PlanRequest): { readonly plan: Plan; readonly residual: Filter } | undefined;
+
+  /** Its description with the flags that it has now. */
+  get currentDescription(): IndexDescription {
+    const { description, arrayFields, lossyFields } = this;
+    const isSame = arrayFields === (description.arrayFields ?? 0) && lossyFields === (description.lossyFields ?? -1);
+    return isSame ? description : { ...description, arrayFields, lossyFields };
+  }
+
+  /** Whether a field's value can be read from its key, unless that is null or a document. */
+  restoresValues({ bit, hashed }: IndexField): boolean {
+    return !hashed && this.collation === undefined && ((this.arrayFields | this.lossyFields) & bit) === 0;
+  }
 
   /** The document's keys, distinct and ascending; none if the index leaves it out. */
   keys(doc: Doc): Key[] {
@@ -151,6 +176,15 @@ export abstract class Index {
       if ((bits & (1 << i)) === 0 && hasArrayOn(doc, this.paths[i])) bits |= 1 << i;
     }
     return bits === this.arrayFields || this.#includes?.(doc) === false ? this.arrayFields : bits;
+  }
+
+  /** What `lossyFields` must be once this document is in the index. */
+  lossyFieldsWith(doc: Doc): number {
+    let bits = this.lossyFields;
+    for (let i = 0; this.isKeyedByFields && i < this.paths.length; i++) {
+      if (((bits | this.arrayFields) & (1 << i)) === 0 && !keepsTypeInKey(valueAt(doc, this.paths[i]))) bits |= 1 << i;
+    }
+    return bits;
   }
 
   /** A value as this index orders it: its strings replaced by the collation's keys, and hashed if the field is. */

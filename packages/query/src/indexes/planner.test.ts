@@ -2,12 +2,12 @@ import { Code, encodeKey, formatJson, hashValue, UNDEFINED } from "@sherd/docume
 import { expect, test } from "vitest";
 import {
   checkPartialFilter,
-  explainBounds,
+  explainPlan,
   keyIntervals,
+  Planner,
   parseCollation,
   parseFilter,
   parseSort,
-  planQuery,
   prepareIndex,
 } from "../index.ts";
 import { bson, codeOf, regex } from "../testing/documents.ts";
@@ -15,8 +15,24 @@ import { bson, codeOf, regex } from "../testing/documents.ts";
 const IGNORING_CASE = bson({ locale: "en", strength: 2 });
 const index = (key, options) => prepareIndex({ name: "index", key: bson(key), ...options });
 const clustered = index({ _id: 1 }, { name: "_id_", clustered: true });
-const plan = (filter, indexes, request) =>
-  planQuery({ filter: parseFilter(bson(filter)), ...request }, [clustered, ...indexes]);
+
+/** The first candidate that uses an index, or else the scan of everything, with its leaf as `explain` prints it. */
+function plan(filter, indexes, request) {
+  const all = new Planner({ filter: parseFilter(bson(filter)), ...request }, [clustered, ...indexes]).candidates();
+  const [{ plan, isSorted, isExact, isFullScan }] = all;
+  let leaf = JSON.parse(formatJson(explainPlan(plan, { filter: bson(filter) })));
+  while (leaf.inputStage) leaf = leaf.inputStage;
+  const { stage, indexName = "_id_", indexBounds: bounds, direction } = leaf;
+  return {
+    stage,
+    indexName,
+    bounds,
+    sorted: isSorted,
+    reverse: direction === "backward",
+    residual: !isExact,
+    isFullScan,
+  };
+}
 
 test.each([
   [{ a: 1, b: 1 }, {}, { a: 1 }, [[1, null]]],
@@ -62,15 +78,16 @@ test.each([
   [{ a: 1, b: { $gt: 2, $lte: 5 } }, false, { a: ["[1, 1]"], b: ["[5, 2)"] }],
   [{ a: { $in: [3, 1] } }, false, { a: ["[1, 1]", "[3, 3]"], b: ["[MaxKey, MinKey]"] }],
   [{ $or: [{ a: 1, b: 1 }, { a: 2 }] }, false, { a: ["[1, 1]", "[2, 2]"], b: ["[MaxKey, MinKey]"] }],
-  [{ a: regex("^ab") }, true, { a: ['["ab", "ac")', "[/^ab/, /^ab/]"], b: ["[MaxKey, MinKey]"] }],
+  [{ a: regex("^ab") }, false, { a: ['["ab", "ac")', "[/^ab/, /^ab/]"], b: ["[MaxKey, MinKey]"] }],
+  [{ a: { $gt: 1 }, b: 2 }, false, { a: ["(1, inf]"], b: ["[2, 2]"] }],
   [{ a: 1, c: 1 }, true, { a: ["[1, 1]"], b: ["[MaxKey, MinKey]"] }],
 ])("%j is bounded", (filter, residual, bounds) => {
   const chosen = plan(filter, [index({ a: 1, b: -1 })]);
-  expect([chosen.residual, JSON.parse(formatJson(explainBounds(chosen)))]).toEqual([residual, bounds]);
+  expect([chosen.residual, chosen.bounds]).toEqual([residual, bounds]);
 });
 
 test("bounds on an array are intersected only within one $elemMatch, and only one level deep", () => {
-  const bounds = (a) => explainBounds(plan({ a }, [index({ a: 1 }, { arrayFields: 1 })], { hint: "index" })).get("a");
+  const bounds = (a) => plan({ a }, [index({ a: 1 }, { arrayFields: 1 })], { hint: "index" }).bounds.a;
   expect(bounds({ $gt: 1, $lt: 3 })).toEqual(["(1, inf]"]);
   expect(bounds({ $elemMatch: { $gt: 1, $lt: 3 } })).toEqual(["(1, 3)"]);
   expect(bounds({ $elemMatch: { $elemMatch: { $gt: 1 } } })).toEqual(["[MinKey, MaxKey]"]);
@@ -86,15 +103,15 @@ test.each([
   [{ sparse: true }, { a: { $ne: 1 } }, false],
   [{ hidden: true }, { a: 1 }, false],
 ])("an index is taken only if it is visible and holds every match (%#)", (options, filter, isTaken) => {
-  expect(plan(filter, [index({ a: 1 }, options)]).index.name).toBe(isTaken ? "index" : "_id_");
+  expect(plan(filter, [index({ a: 1 }, options)]).indexName).toBe(isTaken ? "index" : "_id_");
 });
 
 test("an index whose string keys come from another ICU version is not searched", () => {
   const under = (keyVersion) => [index({ a: 1 }, { collation: IGNORING_CASE, keyVersion })];
   const request = { collation: parseCollation(IGNORING_CASE) };
-  expect(plan({ a: "X" }, under(undefined), request).point).toBe(true);
-  expect(plan({ a: "X" }, under(`1/icu-${process.versions.icu}`), request).point).toBe(true);
-  expect(plan({ a: "X" }, under("2/icu-1.0"), request).fullScan).toBe(true);
+  expect(plan({ a: "X" }, under(undefined), request).residual).toBe(false);
+  expect(plan({ a: "X" }, under(`1/icu-${process.versions.icu}`), request).residual).toBe(false);
+  expect(plan({ a: "X" }, under("2/icu-1.0"), request).isFullScan).toBe(true);
 });
 
 test.each([
@@ -102,7 +119,9 @@ test.each([
   [{}, { a: -1 }, { sorted: true, reverse: true }],
   [{ a: 5 }, { b: 1 }, { sorted: true, reverse: true }],
   [{}, { a: 1, b: 1 }, { sorted: false }],
-  [{ a: { $in: [1, 2] } }, { b: 1 }, { sorted: false }],
+  [{ a: { $in: [1, 2] } }, { b: 1 }, { sorted: true, stage: "SORT_MERGE" }],
+  [{ a: { $gt: 1 } }, { b: 1 }, { sorted: false }],
+  [{ a: 5, b: 6 }, { _id: -1 }, { sorted: true, reverse: true, indexName: "index" }],
 ])("under %j, the order %j gives %j", (filter, sort, expected) => {
   expect(plan(filter, [index({ a: 1, b: -1 })], { sort: parseSort(bson(sort)) })).toMatchObject(expected);
 });
@@ -117,9 +136,9 @@ test("an array in one field of an index leaves the bounds and the order of anoth
 test("a unique equality beats a longer prefix, and a hint beats both", () => {
   const indexes = [index({ a: 1, b: 1 }), index({ c: 1 }, { name: "unique", unique: true })];
   const filter = { a: 1, b: 1, c: 1 };
-  expect(plan(filter, indexes).index.name).toBe("unique");
-  expect(plan(filter, indexes, { hint: bson({ a: 1, b: 1 }) }).index.name).toBe("index");
-  expect(plan(filter, indexes, { hint: bson({ $natural: -1 }) })).toMatchObject({ fullScan: true, reverse: true });
+  expect(plan(filter, indexes).indexName).toBe("unique");
+  expect(plan(filter, indexes, { hint: bson({ a: 1, b: 1 }) }).indexName).toBe("index");
+  expect(plan(filter, indexes, { hint: bson({ $natural: -1 }) })).toMatchObject({ isFullScan: true, reverse: true });
   expect(codeOf(() => plan(filter, indexes, { hint: "absent" }))).toBe(Code.BadValue);
 });
 

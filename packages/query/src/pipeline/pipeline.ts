@@ -1,8 +1,10 @@
 import type { Doc } from "@sherd/document";
+import type { Groups } from "../planner/request.ts";
 import { keepFieldsBson } from "../stages/keep-fields.ts";
 import { limitBson } from "../stages/limit.ts";
 import type { Fields } from "./fields.ts";
 import type { Batches, Namespace, PipelineHost } from "./host.ts";
+import { groupsFor } from "./leading-groups.ts";
 import { combine } from "./merge-inputs.ts";
 import { lookAhead, runStages } from "./run.ts";
 import type { Downstream, Findings, Split, Stage } from "./stage.ts";
@@ -11,10 +13,13 @@ import type { Downstream, Findings, Split, Stage } from "./stage.ts";
 export interface LeadingQuery {
   readonly filter: Doc | undefined;
   readonly sort: Doc | undefined;
-  /** How many matching documents are read at most, if there is no `sort` or the scan gives that order. */
+  /** How many of the matching documents, in the order of `sort`, are passed over, and how many are read after those. */
+  readonly skip: number | undefined;
   readonly limit: number | undefined;
-  /** What remains to be run on the matching documents. */
-  rest(scanIsSorted: boolean): Pipeline;
+  /** Present if the stage after the sort needs only one document of each group. */
+  readonly groups: Groups | undefined;
+  /** What remains to be run on the matching documents. A plan that `isSorted` has applied the sort, skip and limit. */
+  rest(isSorted: boolean): Pipeline;
 }
 
 export interface RunOptions {
@@ -73,6 +78,11 @@ export class Pipeline {
     return this.#ahead[0].fields;
   }
 
+  /** How many documents of the input can affect the result, if only the first so many can. */
+  get inputLimit(): number | undefined {
+    return this.#ahead[0].limit;
+  }
+
   /** Cuts the pipeline at the first stage that must see all documents. A shard part can be split again. */
   split(): Split {
     const { stages } = this;
@@ -92,11 +102,23 @@ export class Pipeline {
     const afterFilter = filter === undefined ? 0 : 1;
     const sort = this.#stages[afterFilter]?.sort;
     const afterSort = sort === undefined ? afterFilter : afterFilter + 1;
+    const next = this.#stages[afterSort];
+    let [afterWindow, skip, limit] = [afterSort, 0, Number.POSITIVE_INFINITY];
+    for (const stage of this.#stages.slice(afterSort)) {
+      // A plan cannot be limited to no documents, so a skip past a limit stays a stage.
+      if ((stage.skip ?? stage.limit) === undefined || (stage.skip ?? 0) >= limit) break;
+      skip += stage.skip ?? 0;
+      limit = Math.min(limit - (stage.skip ?? 0), stage.limit ?? limit);
+      afterWindow++;
+    }
+    limit = Math.min(limit, this.#ahead[afterWindow].limit ?? limit);
     return {
       filter,
       sort,
-      limit: this.#ahead[afterSort].limit,
-      rest: (scanIsSorted) => new Pipeline(this.#stages.slice(scanIsSorted ? afterSort : afterFilter), this.#findings),
+      skip: skip > 0 ? skip : undefined,
+      limit: Number.isFinite(limit) ? limit : undefined,
+      groups: next && groupsFor(next, sort),
+      rest: (isSorted) => new Pipeline(this.#stages.slice(isSorted ? afterWindow : afterFilter), this.#findings),
     };
   }
 

@@ -4,6 +4,7 @@ import {
   type Collation,
   compileValidator,
   type Index,
+  PlanCache,
   parseCollation,
   prepareIndex,
   Scope,
@@ -17,7 +18,7 @@ import { OwnedRanges } from "./owned-ranges.ts";
 /** An index that has entries of its own. */
 export interface StoredIndex {
   readonly definition: IndexDefinition;
-  /** Its `arrayFields` are kept up to date. */
+  /** Its `arrayFields` and `lossyFields` are kept up to date. */
   readonly index: Index;
 }
 
@@ -31,8 +32,9 @@ export class Collection {
   readonly collation: Collation | undefined;
   /** Those being built included. */
   readonly indexes: readonly StoredIndex[];
-  /** For `planQuery`: the order of the documents, by shard key, and then the finished indexes. */
+  /** For the planner: the order of the documents, by shard key, and then the finished indexes. */
   readonly plannable: readonly Index[];
+  readonly plans = new PlanCache();
   /** Only on the primary, from the first insert on. */
   ceiling: KeyCeiling | undefined;
   /** The write that the validator is running for, which its time counts against. */
@@ -47,10 +49,10 @@ export class Collection {
     this.shardKey = new ShardKey(definition.shardKey);
     this.keys = new DocumentKeys(definition.id, this.shardKey);
     this.collation = parseCollation(definition.collation);
-    this.indexes = definition.indexes.map((each) => ({
-      definition: each,
-      index: prepareIndex({ ...each, arrayFields: previous?.indexWithId(each.id)?.index.arrayFields }),
-    }));
+    this.indexes = definition.indexes.map((each) => {
+      const { arrayFields, lossyFields } = previous?.indexWithId(each.id)?.index ?? {};
+      return { definition: each, index: prepareIndex({ ...each, arrayFields, lossyFields }) };
+    });
     this.plannable = [
       prepareIndex({ name: defaultIndexName(definition.shardKey), key: definition.shardKey, clustered: true }),
       ...this.indexes.filter((each) => !each.definition.building).map(({ index }) => index),
@@ -61,9 +63,9 @@ export class Collection {
     return this.indexes.find(({ definition }) => definition.id === id);
   }
 
-  /** The id under which a plan's index has its entries; none for the order of the documents. */
-  idOfIndex(index: Index): number | undefined {
-    return this.indexes.find((each) => each.index === index)?.definition.id;
+  /** In the ranges of this shard. It takes time in proportion to their number. */
+  get documentCount(): number {
+    return this.ranges.all.reduce((sum, { documents }) => sum + documents, 0);
   }
 
   /** How a write's document fails the validator, if it does. */

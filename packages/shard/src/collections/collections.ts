@@ -58,7 +58,9 @@ export class Collections {
     if (key[KIND_AT] === StateKind.Range) collection?.ranges.absorb(key.subarray(AFTER_ID) as Key, value);
     else if (key[KIND_AT] === StateKind.Multikey) {
       const stored = collection?.indexWithId(key.readUInt32BE(AFTER_ID));
-      if (stored !== undefined) stored.index.arrayFields = value?.readInt32LE(0) ?? 0;
+      if (stored === undefined) return;
+      stored.index.arrayFields = value?.readInt32LE(0) ?? 0;
+      stored.index.lossyFields = value !== undefined && value.length > 4 ? value.readInt32LE(4) : -1;
     } else if (value === undefined) this.#byId.delete(id);
     else this.#byId.set(id, new Collection(decodeRecord<CollectionDefinition>(value), collection));
   }

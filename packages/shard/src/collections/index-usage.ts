@@ -1,13 +1,15 @@
 import type { CollectionDefinition, IndexUse } from "@sherd/protocol";
+import type { Candidate } from "@sherd/query";
 
 /** How often this member has used each index since it started. It is kept in memory only. */
 export class IndexUsage {
   /** By collection id and then index id, where 0 is the order of the documents. */
   readonly #uses = new Map<number, Map<number, { operations: number; readonly sinceMs: number }>>();
 
-  /** Counts one operation. `indexId` is none for a search in the order of the documents; a whole scan is not counted. */
-  note(collectionId: number, indexId: number | undefined): void {
-    this.#entry(collectionId, indexId ?? 0).operations++;
+  /** Counts one operation for each index that a plan reads. A scan of all documents reads none. */
+  notePlan(collectionId: number, { indexes, isFullScan }: Candidate): void {
+    if (isFullScan) return;
+    for (const { id = 0 } of indexes) this.#entry(collectionId, id).operations++;
   }
 
   /** The order of the documents first, and then the stored indexes. */

@@ -2,13 +2,16 @@ import { rm } from "node:fs/promises";
 import { availableParallelism } from "node:os";
 import { operationKilled } from "@sherd/document";
 import { encodeRecord } from "@sherd/protocol";
-import { MEMORY_LIMIT_BYTES } from "@sherd/query";
-import { type StoreReader, spillPath, type WorkerPool } from "@sherd/storage";
-import { Execution, type Job } from "./execution.ts";
+import { MEMORY_LIMIT_BYTES, type NodeCounts, type Plan } from "@sherd/query";
+import { Budget, type Clock, DEFAULT_LIMITS } from "@sherd/runtime";
+import { type Reader, type StoreHandle, StoreReader, spillPath, type WorkerPool } from "@sherd/storage";
+import { Execution } from "./execution.ts";
+import { type Job, type JobOptions, type JobResult, runJob } from "./job.ts";
 import { mainThreadHost, trialBudget, unlessShort } from "./main-thread.ts";
 import { batchesIn, type Output } from "./output.ts";
+import { scopeOf } from "./prepare-query.ts";
 import { splitJob } from "./split-job.ts";
-import type { JobResult, JobTask, READ_TASKS } from "./worker-tasks.ts";
+import type { READ_TASKS } from "./worker-tasks.ts";
 
 export type ReadPool = WorkerPool<typeof READ_TASKS>;
 
@@ -20,53 +23,65 @@ function isSmall({ held, fileBlocks }: Output): boolean {
   return fileBlocks.length === 0 && held.every((block) => block.length <= MAX_SHORT_MERGE_BYTES);
 }
 
-/** Runs the jobs of one read in the pool, and owns the files of their outputs. */
+function sumOf(a: NodeCounts, b: NodeCounts): NodeCounts {
+  const [returned, keys, documents] = [a.returned + b.returned, a.keys + b.keys, a.documents + b.documents];
+  return { returned, keys, documents, seeks: a.seeks + b.seeks };
+}
+
+/** Runs the jobs of one read, and owns the files of their outputs. */
 export class JobRunner {
   readonly #pool: ReadPool;
+  readonly #store: StoreHandle;
+  readonly #clock: Clock;
   readonly #stop = new AbortController();
   #paths: string[] = [];
+  #budget: Budget | undefined;
 
-  constructor(pool: ReadPool) {
+  constructor(pool: ReadPool, store: StoreHandle, clock: Clock) {
     this.#pool = pool;
+    this.#store = store;
+    this.#clock = clock;
   }
 
   /** A place for an output, which is cleared by `removeFiles`. */
-  newPath({ handle }: StoreReader): string {
-    const path = spillPath(handle);
+  newPath(): string {
+    const path = spillPath(this.#store);
     this.#paths.push(path);
     return path;
   }
 
-  run(
-    job: Job,
-    snapshot: StoreReader,
-    deadline: number,
-    options: Pick<JobTask, "wanted" | "inputs" | "memoryLimitBytes">,
-  ): Promise<JobResult> {
-    const task = { ...options, job: encodeRecord(job), snapshot: snapshot.handle, path: this.newPath(snapshot) };
-    return this.#pool.run("runJob", task, { deadline, signal: this.#stop.signal });
+  /** Runs in the pool. A reader that only this thread has, such as one of uncommitted writes, runs here in slices. */
+  run(job: Job, reader: Reader, deadline: number, options: JobOptions): Promise<JobResult> {
+    const path = this.newPath();
+    if (reader instanceof StoreReader) {
+      const task = { job: encodeRecord(job), options, files: { store: reader.handle, path } };
+      return this.#pool.run("runJob", task, { deadline, signal: this.#stop.signal });
+    }
+    this.#budget = new Budget(deadline, DEFAULT_LIMITS, this.#clock);
+    return runJob(job, options, reader, { store: this.#store, path }, this.#budget);
   }
 
   /** Runs a blocking job to its end, on several threads if they are free. */
-  async runWhole(
-    job: Job,
-    snapshot: StoreReader,
-    deadline: number,
-  ): Promise<Omit<JobResult, "position" | "elapsedMs">> {
-    const split = splitJob(job, snapshot, Math.min(READ_PARALLELISM, this.#pool.threads - this.#pool.load));
-    if (split === undefined) return this.run(job, snapshot, deadline, {});
+  async runWhole(job: Job, plan: Plan, reader: Reader, deadline: number): Promise<JobResult> {
+    const threads = Math.min(READ_PARALLELISM, this.#pool.threads - this.#pool.load);
+    const split = reader instanceof StoreReader ? splitJob(job, plan, reader, threads) : undefined;
+    if (split === undefined) return this.run(job, reader, deadline, {});
     const memoryLimitBytes = MEMORY_LIMIT_BYTES / split.parts.length;
     const results = await Promise.all(
-      split.parts.map((part) => this.run(part, snapshot, deadline, { memoryLimitBytes })),
+      split.parts.map((part) => this.run(split.each, reader, deadline, { part, memoryLimitBytes })),
     );
-    const inputs = results.map(({ output }) => output);
+    const inputs = results.map(({ output }) => output as Output);
     const merged = inputs.every(isSmall)
-      ? await this.#mergeHere(split.merge, inputs, snapshot).catch(unlessShort)
+      ? await this.#mergeHere(split.merge, plan, inputs).catch(unlessShort)
       : undefined;
+    const counts = results
+      .map(({ position }) => position.counts)
+      .reduce((sums, each) => sums.map((sum, at) => sumOf(sum, each[at])));
     return {
-      output: merged ?? (await this.run(split.merge, snapshot, deadline, { inputs })).output,
-      keysExamined: results.reduce((sum, { keysExamined }) => sum + keysExamined, 0),
-      documentsExamined: results.reduce((sum, { documentsExamined }) => sum + documentsExamined, 0),
+      ...results[0],
+      output: merged ?? (await this.run(split.merge, reader, deadline, { inputs })).output,
+      position: { nodes: [], counts },
+      cost: results.reduce((sum, { cost }) => sum + cost, 0),
     };
   }
 
@@ -78,13 +93,14 @@ export class JobRunner {
 
   close(): void {
     this.#stop.abort(operationKilled());
+    this.#budget?.kill();
     this.removeFiles();
   }
 
-  async #mergeHere(merge: Job, inputs: readonly Output[], snapshot: StoreReader): Promise<Output> {
+  async #mergeHere(merge: Job, plan: Plan, inputs: readonly Output[]): Promise<Output> {
+    const { query, context } = merge;
     const budget = trialBudget();
-    return new Execution(merge, budget).run(inputs.map(batchesIn), mainThreadHost(budget), () =>
-      this.newPath(snapshot),
-    );
+    const execution = new Execution(merge, query.kind === "find" ? query : undefined, plan, scopeOf(context, budget));
+    return execution.run(inputs.map(batchesIn), mainThreadHost(budget), () => this.newPath());
   }
 }

@@ -1,144 +1,254 @@
 import type { Doc } from "@sherd/document";
 import type { ReadRequest } from "@sherd/protocol";
-import { oneBatch } from "@sherd/query";
-import type { Collections } from "../collections/collections.ts";
-import { Execution, type Job } from "./execution.ts";
+import { type Candidate, type NodeCounts, oneBatch, type Scope } from "@sherd/query";
+import type { Clock } from "@sherd/runtime";
+import type { StoreReader } from "@sherd/storage";
+import type { Collection } from "../collections/collection.ts";
+import type { IndexUsage } from "../collections/index-usage.ts";
+import { PlanChoice } from "../search/plan-choice.ts";
+import type { SearchSource } from "../search/run.ts";
+import { Search, type SearchPosition } from "../search/search.ts";
+import { Execution } from "./execution.ts";
+import type { Job } from "./job.ts";
 import { JobRunner, type ReadPool } from "./job-runner.ts";
-import { mainThreadHost, scanBriefly, trialBudget, unlessShort } from "./main-thread.ts";
-import { type Output, OutputReader } from "./output.ts";
-import type { PlannedRead } from "./plan-read.ts";
-import type { ScanPosition } from "./scan-spec.ts";
-import type { SharedSnapshot, Snapshots } from "./snapshots.ts";
-import type { JobResult } from "./worker-tasks.ts";
+import { mainThreadHost, trialBudget, unlessShort } from "./main-thread.ts";
+import { BLOCK_BYTES, type Output, OutputReader } from "./output.ts";
+import { type PreparedQuery, prepareQuery, scopeOf } from "./prepare-query.ts";
+import type { HeldView, ReadView } from "./snapshots.ts";
 
 export const NO_DOCUMENTS: Buffer = Buffer.alloc(0);
+const ALL = Number.POSITIVE_INFINITY;
 /** A batch that a worker makes this quickly could have been made on the main thread. */
 const SHORT_BATCH_MS = 2;
+/** What a search that must run to its end may cost and hold here. More would be wasted if it turns out long. */
+const MAX_SHORT_COST = 12_000;
+const MAX_SHORT_BYTES = 2 * BLOCK_BYTES;
+/** A plan from the cache is run to its end, which would not suit a client that asks for fewer documents than this. */
+const USUAL_BATCH_DOCUMENTS = 101;
+
+/** What all reads of a member share. */
+export interface ReadServices {
+  readonly store: StoreReader;
+  readonly pool: ReadPool;
+  readonly clock: Clock;
+  readonly indexUsage: IndexUsage;
+}
 
 /**
- * A read from its first batch to its last. Between batches it keeps its next key and no snapshot, unless what it
- * reads is about to leave the store: it then goes on from a snapshot, so no deletion has to wait for it.
+ * A read from its first batch to its last. Between batches it keeps its search's position and no snapshot, unless what
+ * it reads is about to leave the store: it then goes on from a snapshot, so no deletion has to wait for it.
  */
 export class OpenRead {
   readonly request: ReadRequest;
-  readonly planned: PlannedRead;
-  keysExamined = 0;
-  documentsExamined = 0;
-  readonly #snapshots: Snapshots;
-  readonly #pool: ReadPool;
-  readonly #arrayFields: number;
-  /** Undefined once the scan has ended. */
-  #job: Job | undefined;
+  readonly prepared: PreparedQuery;
+  readonly choice: PlanChoice;
+  /** For each node of the plan; none before the first batch. */
+  counts: readonly NodeCounts[] | undefined;
+  /** How many results it has given; kept only for `explain`. */
+  returned = 0;
+  readonly #services: ReadServices;
+  readonly #view: ReadView;
+  readonly #evaluates: boolean;
+  /** Each turn on the main thread has a scope, and a budget, of its own. */
+  #scope: Scope;
+  #isFirstTurn = true;
+  #position: SearchPosition | undefined;
+  #hasEnded = false;
   #output: OutputReader | undefined;
-  #pinned: SharedSnapshot | undefined;
+  #pinned: HeldView | undefined;
   #runner: JobRunner | undefined;
   #isLong = false;
 
-  constructor(request: ReadRequest, planned: PlannedRead, snapshots: Snapshots, pool: ReadPool) {
+  constructor(request: ReadRequest, collection: Collection, view: ReadView, services: ReadServices) {
+    const { query, context, wanted = ALL, explain } = request;
     this.request = request;
-    this.planned = planned;
-    this.#snapshots = snapshots;
-    this.#pool = pool;
-    this.#job = planned.job;
-    this.#arrayFields = planned.plan.index.arrayFields;
-    if (planned.plan.mayRepeat) this.#pinned = snapshots.hold();
+    this.#services = services;
+    this.#view = view;
+    this.#scope = scopeOf(context, trialBudget());
+    try {
+      this.prepared = prepareQuery(query, this.#scope, true);
+      this.#evaluates = true;
+    } catch (error) {
+      unlessShort(error);
+      this.prepared = prepareQuery(query, this.#scope, false);
+      this.#evaluates = false;
+    }
+    const { limit = ALL } = this.prepared.request;
+    const setting = { source: () => this.#source(), store: services.store, nowMs: context.nowMs };
+    const usesCache = explain === undefined && wanted >= Math.min(limit, USUAL_BATCH_DOCUMENTS);
+    this.choice = new PlanChoice(this.prepared.request, collection, setting, usesCache);
   }
 
   get done(): boolean {
-    return this.#job === undefined && this.#output?.done !== false;
+    return this.#hasEnded && this.#output?.done !== false;
+  }
+
+  get keysExamined(): number {
+    return this.counts?.reduce((sum, { keys }) => sum + keys, 0) ?? 0;
+  }
+
+  get documentsExamined(): number {
+    return this.counts?.reduce((sum, { documents }) => sum + documents, 0) ?? 0;
   }
 
   /** The next documents, back to back. There may be none although more will come. One call at a time. */
   next(wanted: number, deadline: number): Buffer | Promise<Buffer> {
     if (this.#output?.done === false) return this.#output.next();
-    if (this.#job === undefined) return NO_DOCUMENTS;
+    if (this.#hasEnded) return NO_DOCUMENTS;
     this.#runner?.removeFiles();
     let documents: Buffer | Promise<Buffer | undefined> | undefined;
     try {
-      documents = this.#isLong ? undefined : this.#tryHere(this.#job, wanted);
+      documents = this.#isLong ? undefined : this.#tryHere(wanted);
     } catch (error) {
       unlessShort(error);
+    } finally {
+      this.#isFirstTurn = false;
     }
     if (!(documents instanceof Promise)) return documents ?? this.#inPool(wanted, deadline);
     return documents.catch(unlessShort).then((made) => made ?? this.#inPool(wanted, deadline));
   }
 
-  /** Called when definitions or ranges have changed, while `snapshots` still gives the store as it was before. */
-  reviewLayout(collections: Collections): void {
-    if (this.#job === undefined || this.#pinned !== undefined) return;
-    const { collectionId, ranges } = this.request.target;
-    const { indexId } = this.planned;
-    const collection = collections.get(collectionId);
-    const hasIndex = indexId === undefined || collection?.indexWithId(indexId)?.index.arrayFields === this.#arrayFields;
-    if (!(hasIndex && collection?.ranges.owns(ranges))) this.#pinned = this.#snapshots.hold();
+  /** For an `explain` that runs nothing: makes those attempts that are short, to learn which plan would run. */
+  settlePlan(): void {
+    try {
+      for (const { choice } = this; choice.maxCost < ALL; choice.giveUp()) {
+        const search = new Search(choice.candidate.plan, this.#source(), { countOnly: true, neverPauses: true });
+        search.maxCost = Math.min(choice.maxCost, MAX_SHORT_COST);
+        while (!search.done && search.read([], ALL));
+        if (search.done || choice.maxCost > MAX_SHORT_COST) return;
+      }
+    } catch (error) {
+      unlessShort(error);
+    }
+  }
+
+  /** Called when definitions or ranges have changed, while the view still gives the store as it was before. */
+  reviewLayout(collection: Collection | undefined): void {
+    if (this.#hasEnded || this.#pinned !== undefined) return;
+    const isAsPlanned = this.choice.candidate.indexes.every(({ id, arrayFields = 0, lossyFields = -1 }) => {
+      const index = id === undefined ? undefined : collection?.indexWithId(id)?.index;
+      return id === undefined || (index?.arrayFields === arrayFields && index.lossyFields === lossyFields);
+    });
+    const mayChangePlan = this.choice.maxCost < ALL;
+    if (mayChangePlan || !isAsPlanned || !collection?.ranges.owns(this.request.target.ranges))
+      this.#pinned = this.#view.hold();
   }
 
   close(): void {
     this.#runner?.close();
     this.#output = undefined;
-    this.#endScan();
+    this.#endSearch();
   }
 
-  #tryHere(job: Job, wanted: number): Buffer | Promise<Buffer> | undefined {
-    const { isBlocking } = this.planned;
-    const execution = new Execution(job, trialBudget());
-    const { scan } = execution;
-    const found: Doc[] = [];
-    const reader = this.#pinned?.reader ?? this.#snapshots.reader;
-    this.#isLong = !scanBriefly(scan, reader, found, isBlocking ? undefined : wanted);
-    if (isBlocking && !scan.done) return undefined;
-    const packed = execution.pack(found);
-    if (packed === undefined) {
-      const running = execution.run([oneBatch(found)], mainThreadHost(scan.budget), () =>
-        this.#ownRunner().newPath(reader),
-      );
-      return running.then((output) => this.#deliver(output, scan, scan.done ? undefined : scan.position));
+  #source(): SearchSource {
+    const { collectionId, ranges } = this.request.target;
+    return { collectionId, ranges, reader: (this.#pinned ?? this.#view).reader, scope: this.#scope };
+  }
+
+  /** Gives nothing if the batch turns out to be long. */
+  #tryHere(wanted: number): Buffer | Promise<Buffer> | undefined {
+    const { query, context } = this.request;
+    if (!this.#isFirstTurn) this.#scope = scopeOf(context, trialBudget());
+    const scope = this.#scope;
+    for (const { choice } = this; ; choice.giveUp()) {
+      const { candidate, maxCost } = choice;
+      const { stages, pipeline, isBlocking } = this.prepared.remainder(candidate.isSorted);
+      if (isBlocking && maxCost === ALL && choice.expectedCost > MAX_SHORT_COST) return undefined;
+      if (candidate.needsSnapshot) this.#pinned ??= this.#view.hold();
+      const remainder = { stages, pipeline: this.#isFirstTurn ? pipeline : undefined };
+      const execution = new Execution(remainder, query.kind === "find" ? query : undefined, candidate.plan, scope);
+      const search = new Search(candidate.plan, this.#source(), {
+        position: this.#position,
+        countOnly: execution.onlyCounts,
+      });
+      const mustEnd = isBlocking || maxCost < ALL;
+      if (mustEnd) search.maxCost = Math.min(maxCost, MAX_SHORT_COST);
+      const [most, mostBytes] = mustEnd ? [ALL, MAX_SHORT_BYTES] : [wanted, BLOCK_BYTES];
+      const found: Doc[] = [];
+      let hasTime = true;
+      while (hasTime && !search.done && found.length < most && search.foundBytes < mostBytes)
+        hasTime = search.read(found, most);
+      if (mustEnd && !search.done) {
+        if (search.cost >= maxCost) continue;
+        return undefined;
+      }
+      this.#isLong = !hasTime;
+      const packed = execution.pack(found, scope);
+      const { cost, done } = search;
+      const position = done ? { nodes: [], counts: search.counts } : search.position;
+      if (packed !== undefined) {
+        this.#advance(position, cost, done);
+        return packed;
+      }
+      const running = execution.run([oneBatch(found)], mainThreadHost(scope.budget), () => this.#ownRunner().newPath());
+      return running.then((output) => this.#deliver(output, position, cost, done));
     }
-    this.#advance(scan, scan.done ? undefined : scan.position);
-    return packed;
   }
 
   async #inPool(wanted: number, deadline: number): Promise<Buffer> {
-    const job = this.#job;
-    if (job === undefined) return NO_DOCUMENTS;
-    const snapshot = this.#pinned?.hold() ?? this.#snapshots.hold();
+    if (this.#hasEnded) return NO_DOCUMENTS;
+    const { candidate, maxCost } = this.choice;
+    const { stages, isBlocking } = this.prepared.remainder(candidate.isSorted);
+    const job = this.#jobFor(candidate, stages);
+    if (candidate.needsSnapshot) this.#pinned ??= this.#view.hold();
+    const held = (this.#pinned ?? this.#view).hold();
+    const runner = this.#ownRunner();
     try {
-      if (this.planned.isBlocking) {
-        const whole = await this.#ownRunner().runWhole(job, snapshot.reader, deadline);
-        return this.#deliver(whole.output, whole, undefined);
-      }
-      const batch = await this.#ownRunner().run(job, snapshot.reader, deadline, { wanted });
-      const { spans, limit } = batch.position;
-      this.#isLong = batch.elapsedMs > SHORT_BATCH_MS;
-      return this.#deliver(batch.output, batch, spans.length === 0 || limit === 0 ? undefined : batch.position);
+      const options = maxCost < ALL ? { maxCost } : { position: this.#position, wanted };
+      const { output, position, cost, done, elapsedMs } = await (isBlocking && maxCost === ALL
+        ? runner.runWhole(job, candidate.plan, held.reader, deadline)
+        : runner.run(job, held.reader, deadline, options));
+      this.#isLong = output !== undefined && elapsedMs > SHORT_BATCH_MS;
+      // Stages that must see everything have had all that they need, even if the search has more.
+      if (output !== undefined) return this.#deliver(output, position, cost, done || isBlocking || maxCost < ALL);
     } finally {
-      snapshot.release();
+      held.release();
     }
+    if (this.#hasEnded) return NO_DOCUMENTS;
+    this.choice.giveUp();
+    return this.next(wanted, deadline);
   }
 
-  #deliver(output: Output, examined: Examined, rest: ScanPosition | undefined): Buffer {
-    this.#advance(examined, rest);
+  #jobFor({ recipe, indexes }: Candidate, stages: readonly Doc[]): Job {
+    const { context, query, target } = this.request;
+    return {
+      context,
+      query,
+      evaluates: this.#evaluates,
+      collectionId: target.collectionId,
+      ranges: target.ranges,
+      recipe,
+      indexes: [this.choice.clustered, ...indexes.filter(({ clustered }) => !clustered)],
+      stages,
+    };
+  }
+
+  #deliver(output: Output, position: SearchPosition, cost: number, done: boolean): Buffer {
+    this.#advance(position, cost, done);
     this.#output = new OutputReader(output);
     return this.#output.done ? NO_DOCUMENTS : this.#output.next();
   }
 
-  #advance({ keysExamined, documentsExamined }: Examined, rest: ScanPosition | undefined): void {
-    this.keysExamined += keysExamined;
-    this.documentsExamined += documentsExamined;
-    if (rest === undefined) this.#endScan();
-    else this.#job &&= { ...this.#job, position: rest };
+  #advance(position: SearchPosition, cost: number, done: boolean): void {
+    if (this.counts === undefined) {
+      this.choice.record(cost, done);
+      this.#services.indexUsage.notePlan(this.request.target.collectionId, this.choice.candidate);
+    }
+    this.counts = position.counts;
+    this.#position = position;
+    if (done) this.#endSearch();
   }
 
-  #endScan(): void {
-    this.#job = undefined;
+  #endSearch(): void {
+    this.#hasEnded = true;
+    this.#position = undefined;
     this.#pinned?.release();
     this.#pinned = undefined;
   }
 
   #ownRunner(): JobRunner {
-    this.#runner ??= new JobRunner(this.#pool);
+    const { pool, store, clock } = this.#services;
+    this.#runner ??= new JobRunner(pool, store.handle, clock);
     return this.#runner;
   }
 }
-
-type Examined = Pick<JobResult, "keysExamined" | "documentsExamined">;

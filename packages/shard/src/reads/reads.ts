@@ -1,22 +1,21 @@
-import { Code, Doc, integer, operationKilled, SherdError } from "@sherd/document";
+import { Code, compareKeys, Doc, integer, operationKilled, SherdError, splitDocuments } from "@sherd/document";
 import {
+  type CountQuery,
   type GetReply,
   type GetRequest,
   KEEP_READS_MS,
-  type LookupReply,
-  type LookupRequest,
-  type ReadExplanation,
+  type KeyRange,
   type ReadReply,
   type ReadRequest,
 } from "@sherd/protocol";
+import { summarisePlan } from "@sherd/query";
 import { documentKey, WorkerPool } from "@sherd/storage";
+import type { Collection } from "../collections/collection.ts";
 import { RangeState } from "../collections/owned-ranges.ts";
 import type { Shard } from "../member/shard.ts";
-import { explainPlan } from "./explain-plan.ts";
-import { READ_PARALLELISM, type ReadPool } from "./job-runner.ts";
-import { lookUp } from "./look-up.ts";
-import { NO_DOCUMENTS, OpenRead } from "./open-read.ts";
-import { planRead, recordedCount } from "./plan-read.ts";
+import { explainRead } from "./explain-read.ts";
+import { READ_PARALLELISM } from "./job-runner.ts";
+import { NO_DOCUMENTS, OpenRead, type ReadServices } from "./open-read.ts";
 import { Snapshots } from "./snapshots.ts";
 
 const MAX_OPEN_READS = 50_000;
@@ -33,22 +32,45 @@ interface Entry {
   heardMs: number;
 }
 
+/** A count of everything in whole chunks, from their recorded sizes. */
+function recordedCount(
+  collection: Collection,
+  ranges: readonly KeyRange[],
+  { filter, hint }: CountQuery,
+): number | undefined {
+  if (!filter.isEmpty || hint !== undefined) return undefined;
+  let count = 0;
+  for (const range of ranges) {
+    for (const { min, max, documents } of collection.ranges.overlapping(range)) {
+      if (compareKeys(min, range.min) < 0 || compareKeys(max, range.max) > 0) return undefined;
+      count += documents;
+    }
+  }
+  return count;
+}
+
 /** The reads of one member. */
 export class Reads {
   readonly #shard: Shard;
   readonly #snapshots: Snapshots;
-  readonly #pool: ReadPool;
+  readonly #services: ReadServices;
   readonly #open = new Map<number, Entry>();
   readonly #timer = setInterval(() => this.#closeForgotten(), KEEP_READS_MS).unref();
 
   constructor(shard: Shard) {
     this.#shard = shard;
     this.#snapshots = new Snapshots(shard.store);
-    this.#pool = new WorkerPool({ workerFile: shard.options.workerFile, threads: READ_PARALLELISM + SPARE_THREADS });
+    const { store, clock, indexUsage, options } = shard;
+    const pool: ReadServices["pool"] = new WorkerPool({
+      workerFile: options.workerFile,
+      threads: READ_PARALLELISM + SPARE_THREADS,
+    });
+    this.#services = { store, pool, clock, indexUsage };
     shard.onLayoutChange.add({
       before: () => this.#snapshots.beginChange(),
       after: () => {
-        for (const { read } of this.#open.values()) read.reviewLayout(shard.collections);
+        for (const { read } of this.#open.values())
+          read.reviewLayout(shard.collections.get(read.request.target.collectionId));
         this.#snapshots.endChange();
       },
     });
@@ -69,10 +91,6 @@ export class Reads {
     return { documents, time: this.#shard.replica.appliedTime };
   }
 
-  lookUp(request: LookupRequest): LookupReply {
-    return { documents: lookUp(this.#shard, this.#snapshots.reader, request), time: this.#shard.replica.appliedTime };
-  }
-
   open(request: ReadRequest, deadline: number): ReadReply | Promise<ReadReply> {
     const { target, query, wanted = ALL, explain } = request;
     const collection = this.#shard.collections.resolve(target);
@@ -84,9 +102,11 @@ export class Reads {
     }
     // A router sends a request again if it lost the reply.
     this.close(request.readId);
-    const read = new OpenRead(request, planRead(collection, request), this.#snapshots, this.#pool);
-    if (explain === "plan") read.close();
-    else if (!read.planned.plan.fullScan) this.#shard.indexUsage.note(collection.id, read.planned.indexId);
+    const read = new OpenRead(request, collection, this.#snapshots, this.#services);
+    if (explain === "plan") {
+      read.settlePlan();
+      read.close();
+    }
     return this.#nextBatch(read, wanted, deadline);
   }
 
@@ -112,7 +132,7 @@ export class Reads {
 
   async stop(): Promise<void> {
     clearInterval(this.#timer);
-    const closing = this.#pool.close();
+    const closing = this.#services.pool.close();
     for (const { read } of this.#open.values()) this.#end(read);
     await closing;
   }
@@ -146,17 +166,16 @@ export class Reads {
     const { done, request } = read;
     if (done) this.#end(read);
     else this.#open.set(request.readId, { read, heardMs: Date.now() });
-    const explanation = request.explain && this.#explain(read);
-    return { documents, restAt: done ? undefined : network.address, time: replica.appliedTime, explanation };
-  }
-
-  #explain({ request: { query }, planned, keysExamined, documentsExamined }: OpenRead): ReadExplanation {
+    if (request.explain) read.returned += splitDocuments(documents).length;
+    const { keysExamined, documentsExamined } = read;
     return {
-      member: this.#shard.network.address,
-      winningPlan: explainPlan(planned, query),
-      stages: query.kind === "pipeline" ? planned.job.stages : [],
-      keysExamined: planned.plan.fullScan ? 0 : keysExamined,
+      documents,
+      restAt: done ? undefined : network.address,
+      time: replica.appliedTime,
+      plan: summarisePlan(read.choice.candidate.plan),
+      keysExamined,
       documentsExamined,
+      explanation: request.explain && explainRead(read, network.address),
     };
   }
 

@@ -5,7 +5,6 @@ import {
   GET_DOCUMENTS,
   type Handler,
   KEEP_READS,
-  LOOK_UP,
   OPEN_READ,
 } from "@sherd/protocol";
 import type { Replica } from "@sherd/replication";
@@ -45,10 +44,6 @@ export function serveReads(shard: Shard): void {
   network.serve(
     GET_DOCUMENTS,
     whenFresh(replica, (request) => reads.get(request)),
-  );
-  network.serve(
-    LOOK_UP,
-    whenFresh(replica, (request) => reads.lookUp(request)),
   );
   network.serve(
     OPEN_READ,

@@ -1,7 +1,19 @@
-import type { Snapshot, Store, StoreReader } from "@sherd/storage";
+import type { Reader, Snapshot, Store } from "@sherd/storage";
+
+/** The data as a read is to see it. */
+export interface ReadView {
+  /** Valid until the next `await`. */
+  readonly reader: Reader;
+  /** The data as it is now, until it is released. */
+  hold(): HeldView;
+}
+
+export interface HeldView extends ReadView {
+  release(): void;
+}
 
 /** A snapshot that lasts until all who hold it have released it. */
-export class SharedSnapshot {
+class SharedSnapshot implements HeldView {
   readonly reader: Snapshot;
   #holders = 1;
 
@@ -23,7 +35,7 @@ export class SharedSnapshot {
  * The store as the shard's definitions and ranges describe it. While a change to those is being written, the store is
  * ahead of them, and may already lack what they say it has; reads then see it as it was just before.
  */
-export class Snapshots {
+export class Snapshots implements ReadView {
   readonly #store: Store;
   #beforeChange: SharedSnapshot | undefined;
 
@@ -31,8 +43,7 @@ export class Snapshots {
     this.#store = store;
   }
 
-  /** Valid until the next `await`. */
-  get reader(): StoreReader {
+  get reader(): Reader {
     return this.#beforeChange?.reader ?? this.#store;
   }
 

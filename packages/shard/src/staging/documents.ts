@@ -196,7 +196,9 @@ export class Documents {
   #enter(collection: Collection, stored: StoredIndex, indexKeys: readonly Key[], key: Buffer, document: Doc): void {
     const { batch } = this.#staging;
     for (const indexKey of indexKeys) putIndexEntry(batch, stored.definition.id, indexKey, key);
-    const arrayFields = stored.index.arrayFieldsWith(document);
-    if (arrayFields !== stored.index.arrayFields) this.#latest.markMultikey(collection, stored, arrayFields);
+    const { index, definition } = stored;
+    const [arrayFields, lossyFields] = [index.arrayFieldsWith(document), index.lossyFieldsWith(document)];
+    if (arrayFields !== index.arrayFields || lossyFields !== index.lossyFields)
+      this.#latest.markIndexFields(collection.id, definition.id, arrayFields, lossyFields);
   }
 }

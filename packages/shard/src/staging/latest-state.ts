@@ -1,7 +1,6 @@
 import type { Key } from "@sherd/document";
 import { type CollectionDefinition, encodeRecord } from "@sherd/protocol";
 import { stateKey, stateKindOf } from "@sherd/storage";
-import type { Collection, StoredIndex } from "../collections/collection.ts";
 import { AFTER_ID, Collections, ID_AT } from "../collections/collections.ts";
 import { encodeRange, type OwnedRange, RangeState } from "../collections/owned-ranges.ts";
 import { StateKind } from "../collections/state-kind.ts";
@@ -38,12 +37,14 @@ export class LatestState extends Collections {
 
   /** Makes a collection, with no ranges, or replaces its definition. The entries of dropped indexes stay. */
   define(definition: CollectionDefinition): void {
-    for (const { definition: old, index } of this.get(definition.id)?.indexes ?? []) {
-      if (index.multikey && !definition.indexes.some(({ id }) => id === old.id)) {
-        this.#stage(stateKey(StateKind.Multikey, definition.id, old.id), undefined);
-      }
+    const known = this.get(definition.id);
+    for (const { id } of known?.definition.indexes ?? []) {
+      if (!definition.indexes.some((index) => index.id === id))
+        this.#stage(stateKey(StateKind.Multikey, definition.id, id), undefined);
     }
     this.#stage(stateKey(StateKind.Definition, definition.id), encodeRecord(definition));
+    // An index without this record is from before it was kept, and may hold anything.
+    for (const { id } of definition.indexes) if (!known?.indexWithId(id)) this.markIndexFields(definition.id, id, 0, 0);
   }
 
   /** Forgets a collection and its ranges. Its documents and index entries stay. */
@@ -66,10 +67,12 @@ export class LatestState extends Collections {
     this.#stage(stateKey(StateKind.Range, collectionId, min), undefined);
   }
 
-  markMultikey(collection: Collection, { definition }: StoredIndex, arrayFields: number): void {
-    const record = Buffer.alloc(4);
-    record.writeInt32LE(arrayFields);
-    this.#stage(stateKey(StateKind.Multikey, collection.id, definition.id), record);
+  /** Records the `arrayFields` and `lossyFields` of an index. */
+  markIndexFields(collectionId: number, indexId: number, arrayFields: number, lossyFields: number): void {
+    const record = Buffer.alloc(8);
+    record.writeInt32LE(arrayFields, 0);
+    record.writeInt32LE(lossyFields, 4);
+    this.#stage(stateKey(StateKind.Multikey, collectionId, indexId), record);
   }
 
   resize(collectionId: number, range: OwnedRange, documents: number, bytes: number): void {

@@ -8,15 +8,15 @@ import {
   type Predicate,
   parseFilter,
   parseSort,
-  planQuery,
   type Scope,
   type Sort,
+  withImpliedConditions,
 } from "@sherd/query";
-import { DOCUMENT_PREFIX_BYTES, locatorInRanges } from "@sherd/storage";
+import { DOCUMENT_PREFIX_BYTES, locatorInRanges, type Reader } from "@sherd/storage";
 import type { Collection } from "../collections/collection.ts";
 import type { Steps } from "../history/steps.ts";
-import { Scan } from "../reads/scan.ts";
-import { specifyScan } from "../reads/scan-spec.ts";
+import { PlanChoice } from "../search/plan-choice.ts";
+import { Search } from "../search/search.ts";
 import type { WriteContext } from "./write-context.ts";
 
 const MAX_DOCUMENTS_PER_READ = 256;
@@ -28,6 +28,13 @@ export interface Match {
 
 interface RankedMatch extends Match {
   readonly sortValues: readonly Value[];
+}
+
+interface Started {
+  readonly search: Search;
+  readonly found: Doc[];
+  readonly keys: Buffer[];
+  readonly isSorted: boolean;
 }
 
 function mayHoldText(value: Value): boolean {
@@ -75,17 +82,16 @@ export class Selection {
 
   /** The match that sorts first. If the write has waited meanwhile, it may have changed since. */
   *first(collection: Collection): Steps<Match | undefined> {
-    const { scan, isSorted } = this.#scan(collection);
     const { reader, release } = this.#context.snapshot();
-    let best: RankedMatch | undefined;
     try {
-      while (!scan.done && !(isSorted && best !== undefined)) {
-        const found: Doc[] = [];
-        const hasTime = scan.read(reader, found, isSorted ? 1 : MAX_DOCUMENTS_PER_READ, this.#context);
-        for (const document of found) best = this.#better(best, collection.keys.of(document), document);
-        if (!hasTime && !(isSorted && best !== undefined)) yield* this.#context.rest();
+      const { search, found, keys, isSorted } = yield* this.#search(collection, reader, 1);
+      let best: RankedMatch | undefined;
+      for (;;) {
+        for (const [at, key] of keys.splice(0).entries()) best = this.#better(best, key, found[at]);
+        found.length = 0;
+        if (search.done || (isSorted && best !== undefined)) return best;
+        if (!search.read(found, MAX_DOCUMENTS_PER_READ, keys)) yield* this.#context.rest();
       }
-      return best;
     } finally {
       release();
     }
@@ -95,14 +101,14 @@ export class Selection {
   *each(collection: Collection, visit: (match: Match) => void): Steps<void> {
     const context = this.#context;
     const { waits } = context;
-    const { scan } = this.#scan(collection);
     const { reader, release } = context.snapshot();
     try {
-      while (!scan.done) {
-        const found: Doc[] = [];
-        if (!scan.read(reader, found, MAX_DOCUMENTS_PER_READ, context)) yield* context.rest();
-        for (const document of found) {
-          const key = collection.keys.of(document);
+      const { search, found, keys } = yield* this.#search(collection, reader, undefined);
+      while (!search.done || found.length > 0) {
+        if (!search.read(found, MAX_DOCUMENTS_PER_READ, keys)) yield* context.rest();
+        const documents = found.splice(0);
+        for (const [at, key] of keys.splice(0).entries()) {
+          const document = documents[at];
           const isCurrent = context.waits === waits || context.shard.documents.get(key)?.bson.equals(document.bson);
           for (let match = isCurrent ? { key, document } : this.at(key); match !== undefined; match = this.at(key)) {
             try {
@@ -125,14 +131,34 @@ export class Selection {
     return this.#predicate(document);
   }
 
-  #scan(collection: Collection): { scan: Scan; isSorted: boolean } {
-    const { filter, hint, ranges } = this.#statement;
-    const plan = planQuery(
-      { filter: this.filter, sort: this.sort?.fields, hint, collation: this.#scope.collation },
-      collection.plannable,
-    );
-    const spec = specifyScan(collection.id, collection.idOfIndex(plan.index), plan, filter, ranges);
-    return { scan: new Scan(spec, this.#scope), isSorted: plan.sorted };
+  /** Settles the plan before anything is written. What an attempt has found by then is in `found`. */
+  *#search(collection: Collection, reader: Reader, limit: number | undefined): Steps<Started> {
+    const { hint, ranges } = this.#statement;
+    const { shard, options } = this.#context;
+    const { filter } = this;
+    const scope = this.#scope;
+    const searched = withImpliedConditions(filter, scope);
+    const request = { filter, searched, sort: this.sort?.fields, hint, collation: scope.collation, limit };
+    const source = { collectionId: collection.id, ranges, reader, scope };
+    const setting = { source: () => source, store: shard.store, nowMs: options.nowMs };
+    for (const choice = new PlanChoice(request, collection, setting, true); ; choice.giveUp()) {
+      const { candidate, maxCost } = choice;
+      const search = new Search(candidate.plan, source);
+      const [found, keys]: [Doc[], Buffer[]] = [[], []];
+      search.maxCost = maxCost;
+      do {
+        const hasTime = search.read(
+          found,
+          Number.isFinite(maxCost) ? Number.POSITIVE_INFINITY : MAX_DOCUMENTS_PER_READ,
+          keys,
+        );
+        if (!hasTime && !search.isOverspent) yield* this.#context.rest();
+      } while (Number.isFinite(maxCost) && !search.done && !search.isOverspent);
+      if (search.isOverspent) continue;
+      choice.record(search.cost, search.done);
+      shard.indexUsage.notePlan(collection.id, candidate);
+      return { search, found, keys, isSorted: candidate.isSorted };
+    }
   }
 
   #better(best: RankedMatch | undefined, key: Buffer, document: Doc): RankedMatch {

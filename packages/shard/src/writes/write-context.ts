@@ -11,7 +11,7 @@ import type { Session } from "../staging/retry-records.ts";
 /** What writes need of their shard. */
 export type WritingShard = Pick<
   Shard,
-  "clock" | "log" | "store" | "replica" | "staging" | "latest" | "documents" | "locks" | "retries"
+  "clock" | "log" | "store" | "replica" | "staging" | "latest" | "documents" | "locks" | "retries" | "indexUsage"
 >;
 
 /** After this long before a range that is leaving, a statement is refused, so that its router looks at the catalog again. */

@@ -32,6 +32,8 @@ function shapeHash({ body: document, database }: Operation): string {
 interface Part extends ReadExplanation {
   readonly shardName: string;
   readonly returned: number;
+  readonly keysExamined: number;
+  readonly documentsExamined: number;
   readonly elapsedMs: number;
 }
 
@@ -46,13 +48,12 @@ function totals(parts: readonly Part[], returned: number, elapsedMs: number): Re
   };
 }
 
-function shardPlan({ shardName, member, winningPlan }: Part, namespace: string | undefined): Doc {
-  return Doc.of({ shardName, connectionString: member, namespace, winningPlan, rejectedPlans: [] });
+function shardPlan({ shardName, member, winningPlan, rejectedPlans }: Part, namespace: string | undefined): Doc {
+  return Doc.of({ shardName, connectionString: member, namespace, winningPlan, rejectedPlans: [...rejectedPlans] });
 }
 
 function shardExecution(part: Part): Doc {
-  const { shardName, returned, elapsedMs, winningPlan } = part;
-  const executionStages = winningPlan.with("nReturned", integer(returned));
+  const { shardName, returned, elapsedMs, winningPlan, executionStages = winningPlan } = part;
   return Doc.of({ shardName, executionSuccess: true, ...totals([part], returned, elapsedMs), executionStages });
 }
 
@@ -75,10 +76,12 @@ export function describeRead(operation: Operation, results: Results, returned: n
   const namespace = typeof collection === "string" ? `${database}.${collection}` : undefined;
   const parts = results.reads
     .map(
-      ({ shard, received, elapsedMs, explanation }): Part => ({
+      ({ shard, received, elapsedMs, explanation, keysExamined, documentsExamined }): Part => ({
         ...(explanation as ReadExplanation),
         shardName: shard.name,
         returned: received,
+        keysExamined,
+        documentsExamined,
         elapsedMs,
       }),
     )

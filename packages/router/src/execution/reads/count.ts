@@ -12,14 +12,12 @@ import {
   type Value,
 } from "@sherd/document";
 import { type ReadRequest, windowStages } from "@sherd/protocol";
-import { parseFilter } from "@sherd/query";
-import { targetRanges } from "../../routing/targeting.ts";
 import type { Operation } from "../operations/operation.ts";
 import { HINT, NON_EMPTY } from "../options/shared-fields.ts";
 import { openPipeline } from "./open-pipeline.ts";
 import { capped, parseQueryOption, readNamespace } from "./read-arguments.ts";
 import { drain, type Results } from "./results.ts";
-import { scatter } from "./scatter.ts";
+import { rangesFor, scatter } from "./scatter.ts";
 import type { ShardRead } from "./shard-read.ts";
 import { startReading } from "./source.ts";
 
@@ -57,7 +55,7 @@ export function openCount(operation: Count, explain?: ReadRequest["explain"]): P
       const stages = [Doc.of({ $match: filter }), ...windowStages(0, limit), Doc.of({ $count: "n" })];
       return openPipeline(reading, source, { stages, hint, explain });
     }
-    const ranges = targetRanges(collection, parseFilter(filter), reading.collation);
+    const ranges = rangesFor(reading, collection, filter);
     const query = { kind: "count", filter, hint, limit } as const;
     const { reads } = await scatter(reading, { collection, ranges, explain, query: () => ({ query }) });
     return { reading, documents: oneAfterAnother(reads), reads };

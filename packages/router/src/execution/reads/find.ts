@@ -1,5 +1,5 @@
 import { Code, Doc, SherdError, type Value } from "@sherd/document";
-import { ALL_RANGES, type FindQuery, type ReadRequest, type RoutedCollection, windowStages } from "@sherd/protocol";
+import { type FindQuery, type ReadRequest, type RoutedCollection, windowStages } from "@sherd/protocol";
 import {
   type Batches,
   compileFilter,
@@ -10,7 +10,6 @@ import {
   parsePipeline,
   parseSort,
 } from "@sherd/query";
-import { targetRanges } from "../../routing/targeting.ts";
 import type { Operation } from "../operations/operation.ts";
 import { DEFAULT_BATCH_DOCUMENTS, resultsReply } from "./cursor-replies.ts";
 import type { FindFields } from "./find-arguments.ts";
@@ -20,7 +19,7 @@ import { openPipeline } from "./open-pipeline.ts";
 import { readNamespace } from "./read-arguments.ts";
 import type { Reading } from "./reading.ts";
 import { documentsOf, type Results } from "./results.ts";
-import { scatter } from "./scatter.ts";
+import { rangesFor, scatter } from "./scatter.ts";
 import type { ShardRead } from "./shard-read.ts";
 import { type Source, startReading } from "./source.ts";
 
@@ -45,7 +44,7 @@ async function findOnShards(
   reading.wanted = Math.max(skip + wanted, DEFAULT_BATCH_DOCUMENTS);
   const { reads, alone } = await scatter(reading, {
     collection,
-    ranges: collection.sharded ? targetRanges(collection, parseFilter(query.filter), reading.collation) : ALL_RANGES,
+    ranges: rangesFor(reading, collection, query.filter),
     explain,
     query: (isAlone) => {
       if (isAlone) return { query, wanted };

@@ -1,12 +1,11 @@
 import { Doc, type Value } from "@sherd/document";
 import { type PipelineQuery, type ReadRequest, VIEWS } from "@sherd/protocol";
-import { mayBeCostly, oneBatch, type Pipeline, type PipelineHost, parseFilter, parsePipeline } from "@sherd/query";
+import { mayBeCostly, oneBatch, type Pipeline, type PipelineHost, parsePipeline } from "@sherd/query";
 import { splitNamespace } from "../../routing/namespace.ts";
-import { targetRanges } from "../../routing/targeting.ts";
 import { hostOf } from "./cluster-host.ts";
 import type { Reading } from "./reading.ts";
 import { documentsOf, type Results } from "./results.ts";
-import { scatter } from "./scatter.ts";
+import { rangesFor, scatter } from "./scatter.ts";
 import { checkViewCollation, type Source } from "./source.ts";
 
 export interface PipelineRun {
@@ -55,12 +54,13 @@ export async function openPipeline(reading: Reading, source: Source | undefined,
   }
 
   const { collection } = source;
+  const { filter = Doc.EMPTY, groups } = pipeline.peel();
   const split = pipeline.split();
   const merge = parse(split.merge, source.namespace, true);
   const suitsOneShard = split.merge.length === 0 || !(pipeline.needsCluster || merge.isStreaming);
   const { reads, alone } = await scatter(reading, {
     collection,
-    ranges: targetRanges(collection, parseFilter(pipeline.peel().filter ?? Doc.EMPTY), reading.collation),
+    ranges: rangesFor(reading, collection, filter, variables),
     explain,
     variables,
     query: (isAlone) => {
@@ -68,6 +68,7 @@ export async function openPipeline(reading: Reading, source: Source | undefined,
         kind: "pipeline",
         stages: isAlone && suitsOneShard ? pipeline.stages : split.shard,
         hint,
+        groups,
       };
       return { query };
     },

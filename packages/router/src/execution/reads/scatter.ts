@@ -7,7 +7,9 @@ import {
   type ReadRequest,
   type RoutedCollection,
 } from "@sherd/protocol";
+import { parseFilter, withImpliedConditions } from "@sherd/query";
 import { SetUnavailableError } from "@sherd/transport";
+import { targetRanges } from "../../routing/targeting.ts";
 import type { Reading } from "./reading.ts";
 import { ShardRead } from "./shard-read.ts";
 
@@ -30,6 +32,19 @@ export interface Scattering {
 export interface Scattered {
   readonly reads: readonly ShardRead[];
   readonly alone: boolean;
+}
+
+/** The shard key ranges in which the matches of a filter can lie. */
+export function rangesFor(
+  reading: Reading,
+  collection: RoutedCollection,
+  filter: Doc,
+  variables?: Doc,
+): readonly KeyRange[] {
+  if (!collection.sharded) return ALL_RANGES;
+  const parsed = parseFilter(filter);
+  const searched = "path" in parsed ? parsed : withImpliedConditions(parsed, reading.scope(variables));
+  return targetRanges(collection, searched, reading.collation);
 }
 
 /** With no ranges one shard is still asked, since only a shard checks the hint and bounds. */

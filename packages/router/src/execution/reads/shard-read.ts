@@ -26,6 +26,8 @@ export class ShardRead implements AsyncIterable<Doc[]> {
   /** The member that holds more. */
   restAt: string | undefined;
   received = 0;
+  keysExamined = 0;
+  documentsExamined = 0;
   /** From the start of the command to the last reply; kept only with an explanation. */
   elapsedMs = 0;
   explanation: ReadExplanation | undefined;
@@ -78,12 +80,15 @@ export class ShardRead implements AsyncIterable<Doc[]> {
     for (const address of addresses) router.options.network.send(address, CLOSE_READ, this.id);
   }
 
-  #accept({ documents, restAt, time, explanation }: ReadReply): void {
+  #accept(reply: ReadReply): void {
+    const { documents, restAt, time, explanation, keysExamined = 0, documentsExamined = 0 } = reply;
     const { operation, router, shardReads } = this.#reading;
     operation.observe(time);
     this.documents = splitDocuments(documents);
     this.received += this.documents.length;
     this.explanation = explanation;
+    this.keysExamined = keysExamined;
+    this.documentsExamined = documentsExamined;
     if (explanation !== undefined) this.elapsedMs = Date.now() - operation.startedAt;
     if (restAt === undefined) {
       shardReads.delete(this);

@@ -1,0 +1,48 @@
+import type { KeyRange } from "@sherd/protocol";
+import type { Scope } from "@sherd/query";
+import type { Budget } from "@sherd/runtime";
+import type { KeySpan, Reader } from "@sherd/storage";
+
+/** What work costs, in units of one index entry read. Plans are compared by these. */
+export const COST = {
+  key: 1,
+  /** A document that is looked up by its key. */
+  fetch: 2,
+  /** A document that a scan of the documents brings along. */
+  scannedDocument: 0.5,
+  /** A call to the store that must find its place. */
+  seek: 4,
+} as const;
+
+/** Where a search reads. */
+export interface SearchSource {
+  readonly collectionId: number;
+  /** Of the shard key; ascending and disjoint. Documents outside them are not seen. */
+  readonly ranges: readonly KeyRange[];
+  readonly reader: Reader;
+  readonly scope: Scope;
+}
+
+/** What the nodes of one running plan share. */
+export class Run {
+  readonly source: SearchSource;
+  /** A plan with a single scan reads only this part of the keyspace. */
+  readonly part: KeySpan | undefined;
+  /** No row is used after the next is asked for, so the plan's only scan may read each page over the last. */
+  readonly reusesPages: boolean;
+  cost = 0;
+  /** The nodes pause at this cost, and stay paused until it is raised. */
+  maxCost = Number.POSITIVE_INFINITY;
+  readonly #slice: Budget | undefined;
+
+  constructor(source: SearchSource, part: KeySpan | undefined, reusesPages: boolean, neverPauses: boolean) {
+    this.source = source;
+    this.part = part;
+    this.reusesPages = reusesPages;
+    this.#slice = neverPauses ? undefined : source.scope.budget;
+  }
+
+  mustPause(): boolean {
+    return this.cost >= this.maxCost || this.#slice?.due() === true;
+  }
+}

@@ -1,0 +1,254 @@
+// The leaves of a plan. Between pages a leaf holds only its next key, so it needs no snapshot and no open iterator.
+import { copyOf, Doc } from "@sherd/document";
+import type { KeyRange } from "@sherd/protocol";
+import { isCollectionScan, type NodeCounts, type PlanNode, type Row, type ScanPlan, Step } from "@sherd/query";
+import {
+  ALL_KEYS,
+  documentKey,
+  entryLocatorEnd,
+  entryLocatorStart,
+  type KeySpan,
+  keyAfter,
+  locatorInRanges,
+  RecordCursor,
+} from "@sherd/storage";
+import { boundPast, ColumnReader, EntryTests } from "./columns.ts";
+import { COST, type Run } from "./run.ts";
+import { compareWith, coversAllKeys, overlap, spansOf } from "./spans.ts";
+
+const PAGE_BYTES = 256 * 1024;
+const MAX_FIRST_PAGE_RECORDS = 512;
+const MAX_PAGE_RECORDS = 4096;
+/** Reading about this many keys costs as much as one seek. */
+const RECORDS_PER_SEEK = 24;
+/** Up to this many records, a scan is too short to push much out of the cache. */
+const ALWAYS_CACHED_RECORDS = 512;
+const NO_BYTES = Buffer.alloc(0);
+
+export function emptyRow(): Row {
+  return { bytes: NO_BYTES, keyStart: 0, keyEnd: 0, document: undefined };
+}
+
+interface ScanPosition {
+  readonly spanAt: number;
+  /** What is left of that span. */
+  readonly rest: KeySpan | undefined;
+}
+
+export class ScanNode implements PlanNode {
+  readonly row = emptyRow();
+  readonly #plan: ScanPlan;
+  readonly #run: Run;
+  readonly #counts: NodeCounts;
+  /** In the order of reading. */
+  readonly #spans: readonly KeySpan[];
+  /** Absent if no entry can be outside the search's ranges. */
+  readonly #ranges: readonly KeyRange[] | undefined;
+  readonly #tests: EntryTests | undefined;
+  /** A scan of all documents examines no index. */
+  readonly #keysPerRecord: number;
+  #spanAt: number;
+  /** What is left of the span after the page. */
+  #rest: KeySpan | undefined;
+  #page: RecordCursor | undefined;
+  #leftInPage = 0;
+  /** The scan passes over the keys before this bound without looking at them. */
+  #target: Buffer | undefined;
+  #pageRecords = 0;
+  #examined = 0;
+  #examinedBeforePage = 0;
+  #fillCache: boolean | undefined;
+  #pageMemory: Buffer | undefined;
+  #prefix: ColumnReader | undefined;
+
+  constructor(plan: ScanPlan, run: Run, counts: NodeCounts, position: unknown) {
+    const { collectionId, ranges, scope } = run.source;
+    const { part } = run;
+    const all = spansOf(plan, collectionId, ranges);
+    const spans = part === undefined ? all : all.flatMap((span) => overlap(span, part) ?? []);
+    this.#plan = plan;
+    this.#run = run;
+    this.#counts = counts;
+    this.#spans = plan.reverse ? spans.reverse() : spans;
+    this.#ranges = plan.index.clustered || coversAllKeys(ranges) ? undefined : ranges;
+    this.#tests = plan.columnBounds || plan.tests ? new EntryTests(plan, scope) : undefined;
+    this.#keysPerRecord = plan.withDocuments && isCollectionScan(plan) ? 0 : 1;
+    const saved = position as ScanPosition | undefined;
+    this.#spanAt = saved?.spanAt ?? 0;
+    this.#rest = saved === undefined ? spans[0] : saved.rest;
+  }
+
+  next(wanted: number): Step {
+    const { row } = this;
+    const run = this.#run;
+    for (;;) {
+      if (this.#leftInPage === 0 && !this.#hasMorePages()) return Step.Ended;
+      if (run.mustPause()) return Step.Paused;
+      if (this.#leftInPage === 0) {
+        this.#readPage(wanted);
+        continue;
+      }
+      const page = this.#page as RecordCursor;
+      page.next();
+      this.#leftInPage--;
+      const { bytes, keyStart, keyEnd } = page;
+      if (this.#target !== undefined) {
+        if (compareWith(bytes, keyStart, keyEnd, this.#target) < 0 !== this.#plan.reverse) continue;
+        this.#target = undefined;
+      }
+      this.#examined++;
+      this.#counts.keys += this.#keysPerRecord;
+      run.cost += COST.key;
+      row.bytes = bytes;
+      row.keyStart = keyStart;
+      row.keyEnd = keyEnd;
+      const verdict = this.#tests === undefined || this.#tests.check(row);
+      if (verdict !== true) {
+        if (verdict !== false) this.#target = verdict;
+        continue;
+      }
+      const ranges = this.#ranges;
+      if (ranges && !locatorInRanges(ranges, bytes, entryLocatorStart(bytes, keyEnd), entryLocatorEnd(bytes, keyEnd)))
+        continue;
+      row.document = this.#plan.withDocuments ? Doc.fromBson(bytes, keyEnd) : undefined;
+      this.#counts.returned++;
+      return Step.Row;
+    }
+  }
+
+  get columns(): ScanPlan["columns"] {
+    return this.#plan.columns;
+  }
+
+  /** Goes on after all entries that share the last row's first columns. */
+  skipPast(columnCount: number): void {
+    this.#prefix ??= new ColumnReader(this.#plan.columns, columnCount);
+    this.#prefix.load(this.row);
+    this.#target = boundPast(this.row, this.#prefix.offsets[columnCount], this.#plan.reverse);
+  }
+
+  position(): ScanPosition {
+    return { spanAt: this.#spanAt, rest: this.#beyondTarget(this.#unreadOfSpan()) };
+  }
+
+  /** The spans that the scan has yet to pass. */
+  unread(): KeySpan[] {
+    const { rest } = this.position();
+    return [...(rest ? [rest] : []), ...this.#spans.slice(this.#spanAt + 1)];
+  }
+
+  #unreadOfSpan(): KeySpan | undefined {
+    const page = this.#page;
+    if (page === undefined || this.#leftInPage === 0) return this.#rest;
+    const { start, end } = this.#spans[this.#spanAt];
+    const next = new RecordCursor(page.bytes, page.valueEnd);
+    next.next();
+    return this.#plan.reverse
+      ? { start, end: keyAfter(next.bytes, next.keyStart, next.keyEnd) }
+      : { start: copyOf(next.bytes, next.keyStart, next.keyEnd), end };
+  }
+
+  #beyondTarget(span: KeySpan | undefined): KeySpan | undefined {
+    const target = this.#target;
+    if (span === undefined || target === undefined) return span;
+    return overlap(span, this.#plan.reverse ? { ...ALL_KEYS, end: target } : { ...ALL_KEYS, start: target });
+  }
+
+  #hasMorePages(): boolean {
+    let rest = this.#beyondTarget(this.#rest);
+    while (rest === undefined && this.#spanAt < this.#spans.length)
+      rest = this.#beyondTarget(this.#spans[++this.#spanAt]);
+    this.#rest = rest;
+    return rest !== undefined;
+  }
+
+  /** Pages grow while the scan reads on, and shrink to about the cost of a seek while it jumps far. */
+  #nextPageRecords(wanted: number): number {
+    const used = this.#examined - this.#examinedBeforePage;
+    if (this.#target !== undefined) return RECORDS_PER_SEEK * Math.max(used, 1);
+    const least = Math.min(this.#tests ? Math.max(wanted, RECORDS_PER_SEEK) : wanted, MAX_FIRST_PAGE_RECORDS);
+    const grown = used < this.#pageRecords ? this.#pageRecords : 4 * used;
+    return Math.max(least, grown, 1);
+  }
+
+  #readPage(wanted: number): void {
+    const run = this.#run;
+    const { reader, scope } = run.source;
+    const { reverse, index, withDocuments = false } = this.#plan;
+    const span = this.#rest as KeySpan;
+    const affordable = Math.ceil(
+      (run.maxCost - run.cost) / (withDocuments ? COST.key + COST.scannedDocument : COST.key),
+    );
+    this.#pageRecords = Math.min(this.#nextPageRecords(wanted), affordable, MAX_PAGE_RECORDS);
+    this.#examinedBeforePage = this.#examined;
+    if (this.#examined > ALWAYS_CACHED_RECORDS) this.#fillCache ??= reader.fitsCache(this.#extent(span));
+    if (run.reusesPages && this.#examined > MAX_PAGE_RECORDS)
+      this.#pageMemory ??= Buffer.allocUnsafeSlow(2 * PAGE_BYTES);
+    const page = reader.read(span, {
+      reverse,
+      limit: this.#pageRecords,
+      maxBytes: PAGE_BYTES,
+      keysOnly: !withDocuments,
+      fetch: withDocuments && !index.clustered,
+      fillCache: this.#fillCache,
+      into: this.#pageMemory,
+      budget: scope.budget,
+    });
+    this.#counts.seeks++;
+    run.cost += COST.seek;
+    this.#page = page.cursor();
+    this.#leftInPage = page.count;
+    this.#rest = page.rest;
+  }
+
+  /** From this span to the end of the last. */
+  #extent(span: KeySpan): KeySpan {
+    const last = this.#spans[this.#spans.length - 1];
+    return this.#plan.reverse ? { start: last.start, end: span.end } : { start: span.start, end: last.end };
+  }
+}
+
+/** Reads documents by their whole keys. */
+export class LookupNode implements PlanNode {
+  readonly row = emptyRow();
+  readonly #plan: ScanPlan;
+  readonly #run: Run;
+  readonly #counts: NodeCounts;
+  #done: number;
+
+  constructor(plan: ScanPlan, run: Run, counts: NodeCounts, position: unknown) {
+    this.#plan = plan;
+    this.#run = run;
+    this.#counts = counts;
+    this.#done = (position as number | undefined) ?? 0;
+  }
+
+  next(): Step {
+    const { row } = this;
+    const run = this.#run;
+    const { intervals, reverse } = this.#plan;
+    const { collectionId, ranges, reader } = run.source;
+    while (this.#done < intervals.length) {
+      if (this.#done > 0 && run.mustPause()) return Step.Paused;
+      const { start: locator } = intervals[reverse ? intervals.length - 1 - this.#done : this.#done];
+      this.#done++;
+      if (!locatorInRanges(ranges, locator, 0, locator.length)) continue;
+      const key = documentKey(collectionId, locator);
+      const stored = reader.get(key);
+      this.#counts.seeks++;
+      run.cost += COST.fetch;
+      if (stored === undefined) continue;
+      row.bytes = key;
+      row.keyEnd = key.length;
+      row.document = Doc.fromBson(stored);
+      this.#counts.keys++;
+      this.#counts.returned++;
+      return Step.Row;
+    }
+    return Step.Ended;
+  }
+
+  position(): number {
+    return this.#done;
+  }
+}

@@ -28,6 +28,8 @@ const isMalformed = (side) =>
   failsWith(side, 2, 9, 40, 28667, 28724, 31249, 31250, 31252, 31253, 31254, 31310, 167, 168);
 const withoutNulls = (lines) => lines.join().replace(/null|[, ]/g, "");
 const RESHAPING = /\$(set|addFields|unset|project|unwind|fill|replaceRoot):|projection:/g;
+const withoutModified = (lines) => lines.join().replace(/nModified: \d+/g, "");
+const ALWAYS_FALSE = /\$(all|in): \[\]/;
 const NO_MATCH = /^\{(n: 0, nModified: 0|lastErrorObject: \{n: 0, updatedExisting: false\}, value: null)\}$/;
 const NUMBERED_STEP = /"[\w.]+\.\d[\w.]*": -?1/;
 
@@ -47,6 +49,20 @@ export const KNOWN_DIFFERENCES = [
   {
     subject: "the fields that an upsert takes from its filter",
     applies: ({ text, agreeUnder }) => text.includes("upsert: true") && agreeUnder({ sortsFields: true }),
+  },
+  {
+    subject: "an upsert whose filter is always false",
+    applies: ({ text, mongodb }) =>
+      text.includes("upsert: true") && ALWAYS_FALSE.test(text) && /upserted: .*ObjectId/.test(mongodb.lines.join()),
+  },
+  {
+    subject: "a pipeline update that only moves `_id`",
+    applies: ({ text, sherd, mongodb }) =>
+      text.includes("$replaceWith") && withoutModified(sherd.lines) === withoutModified(mongodb.lines),
+  },
+  {
+    subject: "`$merge` under a default collation",
+    applies: ({ text, mongodb }) => text.includes("keepExisting") && says(mongodb, /'collation.locale' is missing/),
   },
   {
     subject: "a document that `$merge` inserts",
@@ -91,7 +107,7 @@ export const KNOWN_DIFFERENCES = [
   {
     subject: "conditions that MongoDB fails to rewrite",
     applies: ({ text, mongodb }) =>
-      (/\$(all|in): \[\]/.test(text) && says(mongodb, /without a top-level field name/)) ||
+      (ALWAYS_FALSE.test(text) && says(mongodb, /without a top-level field name/)) ||
       (text.includes("$elemMatch") && says(mongodb, /unknown top level operator/)),
   },
   {

@@ -39,7 +39,7 @@ export const REPORTS: Record<string, Call> = {
     BY_ID,
   ]),
   "join-without-index": report((n) => [
-    during(n, 0.02),
+    during(n, 0.003),
     { $project: { code: { $first: "$items.product" }, total: 1 } },
     join("products", "code", "code", "product"),
     { $group: { _id: { $first: "$product.category" }, ...REVENUE } },

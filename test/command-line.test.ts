@@ -79,7 +79,43 @@ test("the folder of one process grows into a cluster, even when a member's port 
   await stop(moved);
   expect((await runSherd(["start", "--dir", dir])).stderr).toContain("sherd cluster");
   expect((await runSherd(["cluster", "--shards", 1, "--dir", dir])).stderr).toContain("shard0001");
-  expect((await runSherd(["cluster", "--replicas", 3, "--dir", dir])).stderr).toContain("other members");
+});
+
+test("the folder of one process gains replicas in every set, and outlives its first members", async () => {
+  const dir = scratchFolder();
+  const single = await startSherd(["start", "--dir", dir, ...FREE_PORTS]);
+  await put(single, 1);
+  const refusal = await request(single.http, "POST", "/v1/command", { addMember: "127.0.0.1:1", $db: "admin" });
+  expect(refusal.text).toContain("sherd cluster");
+  await stop(single);
+  const grown = await startSherd(["cluster", "--replicas", 3, "--dir", dir, ...FREE_PORTS]);
+  const { shards, config } = await report(grown);
+  expect([...shards, config].map(({ members }) => members.length)).toEqual([3, 3]);
+  await stop(grown);
+  expect((await runSherd(["cluster", "--replicas", 1, "--dir", dir])).stderr).toContain("other members");
+
+  for (const name of ["config-0", "shard0000-0", "shard0000-1"]) rmSync(join(dir, name), { recursive: true });
+  const recover = (input) => runSherd(["recover", "--dir", join(dir, "shard0000-2")], { input });
+  expect(await recover("no\n")).toMatchObject({ status: 1, stdout: expect.stringContaining("WILL BE LOST") });
+  expect(await recover("yes\n")).toMatchObject({ status: 0 });
+  const recovered = await startSherd(["cluster", "--dir", dir, ...FREE_PORTS]);
+  expect(await ids(recovered)).toEqual([1]);
+  await eventually(async () => (await report(recovered)).shards[0].members.length === 3);
+});
+
+test("flags come from variables and a settings file, which a cluster's nodes do not read again", async () => {
+  const [dir, file] = [scratchFolder(), join(scratchFolder(), "sherd.yaml")];
+  writeFileSync(file, `dir: ${dir}\nport: 0\nhttp-port: 0\nshards: 3\n`);
+  const cluster = await startSherd(["cluster"], {
+    env: { SHERD_SETTINGS: file, SHERD_SHARDS: "1", SHERD_PROBE_PORT: "0" },
+  });
+  const pids = await pidsOf(cluster);
+  expect(pids).toHaveLength(3);
+  cluster.child.kill("SIGHUP");
+  expect((await fetch(`http://127.0.0.1:${cluster.probePort}/ready`)).status).toBe(200);
+  const { json } = await request(cluster.http, "POST", "/v1/command", { rotateCertificates: 1, $db: "admin" });
+  expect(json.reloaded).toHaveLength(3);
+  expect(await pidsOf(cluster)).toEqual(pids);
 });
 
 test("a cluster is put together from single roles", async () => {

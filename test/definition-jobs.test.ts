@@ -11,7 +11,7 @@ const ONE_SHARD = [{ name: "s", members: [{}] }];
 
 /** Reads the rows of a catalog table from a config member, as a router would. */
 function catalogReader() {
-  const network = new Http2Network({ key: "", log: { debug() {}, info() {}, warn() {}, error() {} } });
+  const network = new Http2Network({ keys: [""], log: { debug() {}, info() {}, warn() {}, error() {} } });
   onTestFinished(() => network.close());
   return async ({ address }, table) => {
     const { entries } = await network.call(address, LOAD_CATALOG, { afterKey: `${table}/` }, Date.now() + 10_000);

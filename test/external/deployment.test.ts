@@ -1,37 +1,13 @@
 // docs/guides/deployment.md word for word, each node in a network namespace of its own. It needs root, ip, openssl and curl.
-import { execFileSync } from "node:child_process";
 import { cpSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
-import { expect, onTestFinished, test } from "vitest";
+import { expect, test } from "vitest";
 import { eventually } from "../testing/cluster.ts";
 import { codeBlocks, startScript } from "../testing/manual.ts";
 import { SHERD, scratchFolder } from "../testing/program.ts";
+import { makeNetwork } from "./hosts.ts";
 
 const PASSWORD = "a-long-phrase";
-const ip = (...args) => execFileSync("ip", args);
-
-function makeNamespace(name) {
-  const namespace = `sherd${process.pid}-${name}`;
-  ip("netns", "add", namespace);
-  onTestFinished(() => void ip("netns", "delete", namespace));
-  ip("-n", namespace, "link", "set", "lo", "up");
-  return namespace;
-}
-
-/** The bridge has a namespace too, so nothing touches this machine's own network. Gives the way to add a host. */
-function makeNetwork() {
-  const hub = makeNamespace("hub");
-  ip("-n", hub, "link", "add", "bridge0", "up", "type", "bridge");
-  return (address) => {
-    const port = `host${address.split(".")[3]}`;
-    const host = makeNamespace(port);
-    ip("-n", hub, "link", "add", port, "type", "veth", "peer", "name", "eth0", "netns", host);
-    ip("-n", hub, "link", "set", port, "master", "bridge0", "up");
-    ip("-n", host, "address", "add", `${address}/24`, "dev", "eth0");
-    ip("-n", host, "link", "set", "eth0", "up");
-    return ["ip", "netns", "exec", host];
-  };
-}
 
 test("the deployment page gives an authenticated cluster that survives a machine", { timeout: 300_000 }, async () => {
   const [secrets, ...steps] = codeBlocks("docs/guides/deployment.md");

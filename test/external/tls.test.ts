@@ -48,7 +48,7 @@ test("a node with another key or certificate can neither read nor join", async (
   const ask = (file) => {
     const [cert, key] = [tls.tlsCert, tls.tlsKey].map((each) => readFileSync(each, "utf8"));
     const network = new Http2Network({
-      key: readFileSync(file, "utf8").trim(),
+      keys: [readFileSync(file, "utf8").trim()],
       tls: { cert, key, ca: cert },
       log: quiet,
     });

@@ -37,10 +37,11 @@ export function startScript(code, { cwd, env, prefix = [] }) {
     script.running = false;
     return { status, stdout: script.stdout, stderr: script.stderr };
   });
-  script.kill = async () => {
-    if (script.running) process.kill(-child.pid, "SIGKILL");
-    await script.ended;
+  script.stop = (signal) => {
+    if (script.running) process.kill(-child.pid, signal);
+    return script.ended;
   };
+  script.kill = async () => void (await script.stop("SIGKILL"));
   onTestFinished(script.kill);
   return script;
 }

@@ -1,8 +1,9 @@
 #!/usr/bin/env node
 import { Command } from "commander";
 import { addClusterCommand, addStartCommand } from "./cluster/command.ts";
-import { addNodeCommands } from "./nodes/commands.ts";
+import { addNodeCommands, addRecoverCommand } from "./nodes/commands.ts";
 import { exitWithError } from "./program/exit.ts";
+import { addSettingsFlag, completeArguments } from "./program/flag-sources.ts";
 import { VERSION } from "./program/installation.ts";
 import {
   addBackupCommands,
@@ -21,12 +22,16 @@ const program = new Command("sherd")
 addStartCommand(program);
 addClusterCommand(program);
 addNodeCommands(program);
+addRecoverCommand(program);
 addStatusCommand(program);
 addImportCommand(program);
 addExportCommand(program);
 addBackupCommands(program);
 addBenchCommand(program);
+for (const command of program.commands) addSettingsFlag(command);
 
 // A reader such as `head` may close the pipe early.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => error.code === "EPIPE" || exitWithError(error));
-program.parseAsync().catch(exitWithError);
+completeArguments(program, process.argv.slice(2), process.env)
+  .then((words) => program.parseAsync(words, { from: "user" }))
+  .catch(exitWithError);

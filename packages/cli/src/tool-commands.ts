@@ -88,6 +88,15 @@ export function addExportCommand(program: Command): void {
     .option("--sort <json>", 'their order, such as {"date":-1}')
     .option("--limit <count>", "at most so many", wholeNumber(1, Number.MAX_SAFE_INTEGER))
     .option("--fields <names>", "only these fields, with commas; a.b is a nested one", nameList)
+    .addOption(
+      new Option("--read-preference <mode>", "which members to read from").choices([
+        "primary",
+        "primaryPreferred",
+        "secondary",
+        "secondaryPreferred",
+        "nearest",
+      ]),
+    )
     .option("--gzip", "compress, as for a file whose name ends in .gz")
     .option("--overwrite", "replace the file if it exists")
     .action(runExport);

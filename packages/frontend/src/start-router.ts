@@ -18,6 +18,7 @@ export interface RunningRouter {
   /** For MongoDB's drivers. */
   readonly uri: string;
   readonly http: string;
+  useCertificate(files: TlsFiles): void;
   /** Sends clients elsewhere, and finishes their commands first. */
   stop(): Promise<void>;
 }
@@ -48,6 +49,9 @@ export async function startRouter(options: StartRouterOptions): Promise<RunningR
       stop() {
         stopHeartbeat();
         return drain(router, wire, http).finally(close);
+      },
+      useCertificate(files) {
+        for (const front of [wire, http]) front.useCertificate(files);
       },
     };
   } catch (error) {

@@ -14,6 +14,8 @@ export interface AddShardRequest {
   /** The set's own name if left out. */
   readonly name?: string;
   readonly addresses: readonly string[];
+  /** Do nothing unless the catalog has a shard of this name. */
+  readonly onlyIfKnown?: boolean;
 }
 /** Enrols the set at these addresses, any one of which is enough. For a known shard it records the present members. */
 export const ADD_SHARD = defineMethod<AddShardRequest, { readonly name: string }>("addShard");

@@ -39,6 +39,9 @@ export interface MemberStatus extends Member {
   readonly stalenessMs: number;
   /** The set as this member knows it. */
   readonly members: readonly Member[];
+  /** As in its membership, if it has one. */
+  readonly setId?: string;
+  readonly formerIds?: readonly string[];
 }
 
 /** Every member of a shard or of the config service answers this at once, with or without a majority. */
@@ -60,3 +63,6 @@ export const ANY_MEMBER: ReadPreference = { mode: "primaryPreferred", tagSets: [
 
 /** The name of the config service's set, which no shard can have. */
 export const CONFIG_SET = "config";
+
+/** Has a member read its key file and certificates again. If they are not valid it fails, and keeps the old ones. */
+export const RELOAD_SECRETS = defineMethod<null, null>("reloadSecrets");

@@ -18,6 +18,8 @@ export interface Membership {
   /** Chosen when the set is founded, so that two sets of one name never mix their logs. */
   readonly setId: string;
   readonly seats: readonly Seat[];
+  /** The ids that the set had before each forced recovery. Members that still have one of them must not serve. */
+  readonly formerIds?: readonly string[];
 }
 
 /** The numbers are stored in log files. */
@@ -129,8 +131,18 @@ export interface SnapshotChunk {
   readonly data: Buffer | null;
 }
 
+/** The set with this id was recovered without the receiver. */
+export interface Retirement {
+  readonly type: "retired";
+  readonly setId: string;
+}
+
 export type PeerMessage =
-  ConsensusMessage | SnapshotRequest | SnapshotChunk | { readonly type: "advanceClock"; readonly time: ClusterTime };
+  | Retirement
+  | ConsensusMessage
+  | SnapshotRequest
+  | SnapshotChunk
+  | { readonly type: "advanceClock"; readonly time: ClusterTime };
 
 /** One message between members. Any may be lost, repeated, delayed or overtaken. */
 export interface Envelope<Message extends PeerMessage = PeerMessage> {
@@ -164,11 +176,20 @@ export interface ReplicaReport extends Pick<MemberStatus, "set" | "state" | "ter
   readonly address: string;
   /** Null while the member belongs to no set yet. */
   readonly setId: string | null;
+  readonly formerIds?: readonly string[];
+  /** The id under which this member votes. */
+  readonly folderId: string;
   readonly lastIndex: number;
   readonly stalenessMs: number;
   readonly seats: readonly Seat[];
 }
 export const REPLICA_REPORT = defineMethod<null, ReplicaReport>("replicaReport");
+
+/** Why the member is not a full part of its set, in words for an operator, or null if it is. */
+export const MEMBER_TROUBLE = defineMethod<null, string | null>("memberTrouble");
+
+/** Has a member call the one at this address, and fails as that call does. */
+export const REACH_MEMBER = defineMethod<{ readonly address: string }, null>("reachMember");
 
 /** For the primary. Every member hashes its data as of one log entry, whose index is the reply. */
 export const START_HASH = defineMethod<null, number>("startHash");

@@ -13,6 +13,7 @@ import {
 import { Applier } from "./applier.ts";
 import { wallTimeMs } from "./core/hybrid-clock.ts";
 import type { Leader } from "./core/leader.ts";
+import { RetiredError } from "./core/membership.ts";
 import { Raft } from "./core/raft.ts";
 import type { StateMachine } from "./core/state-machine.ts";
 import type { Timing } from "./core/timing.ts";
@@ -145,6 +146,10 @@ export class Driver {
     this.#step(() => this.raft.start());
   }
 
+  get isFetchingSnapshot(): boolean {
+    return this.#receiver.active;
+  }
+
   receive(envelope: Envelope): void {
     this.#step(() => {
       if (!this.#isFromThisSet(envelope)) return;
@@ -152,7 +157,7 @@ export class Driver {
       if (message.type === "snapshotRequest") this.#sender.receive(from, message);
       else if (message.type === "snapshotChunk") this.#receiver.receive(message);
       else if (message.type === "advanceClock") this.advanceClock(message.time);
-      else this.raft.receive({ ...envelope, message });
+      else if (message.type !== "retired") this.raft.receive({ ...envelope, message });
       const { follower } = this.raft;
       if (message.type === "append" && follower?.leader === from) {
         this.#freshnessGoal ??= { index: follower.leaderCommitIndex, at: this.options.environment.clock.now() };
@@ -324,7 +329,14 @@ export class Driver {
 
   #isFromThisSet({ setId, from, message }: Envelope): boolean {
     const { membership } = this.raft.state;
+    if (message.type === "retired" && message.setId === membership?.setId) {
+      throw new RetiredError(`${from} has recovered the set ${this.options.setName} without this member`);
+    }
     if (setId === null || !membership || setId === membership.setId) return true;
+    if (membership.formerIds?.includes(setId)) {
+      this.send(from, { type: "retired", setId });
+      return false;
+    }
     if (message.type !== "append" || membership.seats.length > 1) return false;
     throw new Error(
       `${from} leads another set named ${this.options.setName} and counts this member in, but this member has founded ` +

@@ -8,6 +8,7 @@ const STORE = "store";
 const LOG = "log";
 const PEERS = "PEERS";
 const DAMAGE_NOTE = "DAMAGED";
+const RETIREMENT_NOTE = "RETIRED";
 const SET_ASIDE = "damaged";
 const SET_ASIDE_AGAIN = "again";
 
@@ -56,9 +57,33 @@ export class MemberFolder {
     this.#peers = peers;
   }
 
+  /** No set will rebuild this member any more. */
+  async standAlone(): Promise<void> {
+    this.notePeers([]);
+    await rm(join(this.path, DAMAGE_NOTE), { force: true });
+  }
+
   /** Such a member has been part of a set, so an empty log is no licence to found one. */
   get wasRebuilt(): boolean {
     return existsSync(this.setAsidePath);
+  }
+
+  /** Keeps the member from starting again, and gives the error that says so. */
+  retire(reason: string): Error {
+    replaceFile(join(this.path, RETIREMENT_NOTE), `${reason}\n`);
+    return this.#retired(reason);
+  }
+
+  checkNotRetired(): void {
+    const note = join(this.path, RETIREMENT_NOTE);
+    if (existsSync(note)) throw this.#retired(readFileSync(note, "utf8").trim());
+  }
+
+  #retired(reason: string): Error {
+    return new Error(
+      `${reason}. Move ${this.path} away, since it may hold writes that the set has lost. ` +
+        "Then start the member with --join, and add it with addMember",
+    );
   }
 
   /** Asks the next start to rebuild the member. Synchronous, since the process is about to end. */

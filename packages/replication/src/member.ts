@@ -9,7 +9,7 @@ import {
 } from "@sherd/protocol";
 import { type Runtime, SYSTEM_RUNTIME } from "@sherd/runtime";
 import type { Store } from "@sherd/storage";
-import { votersOf } from "./core/membership.ts";
+import { RetiredError, votersOf } from "./core/membership.ts";
 import { DEFAULT_TIMING, type Timing } from "./core/timing.ts";
 import { Driver, type DriverOptions } from "./driver.ts";
 import { DamageError } from "./host/disk.ts";
@@ -21,6 +21,7 @@ import { checkSeats, newSeat } from "./membership-change.ts";
 import { openFiles } from "./open-files.ts";
 import { Replica } from "./replica.ts";
 import { type StoreHooks, StoreMachine } from "./store-machine.ts";
+import { watchForTrouble } from "./trouble.ts";
 import { serveVitals } from "./vitals.ts";
 
 export interface MemberOptions {
@@ -74,6 +75,7 @@ export async function openMember(options: MemberOptions): Promise<OpenMember> {
   const isFounder = seats.some((seat) => seat.address === network.address);
   if (isFounder) checkSeats(seats);
   const folder = new MemberFolder(options.dir);
+  folder.checkNotRetired();
   const open = async (): Promise<OpenMember> => {
     const reason = await folder.setAsideIfDamaged();
     if (reason !== undefined) {
@@ -131,15 +133,18 @@ async function openFolder(options: MemberOptions, folder: MemberFolder, founders
       beforeWrite: folderKeeper(folder, store),
       send: (to, envelope) => network.send(to, PEER_MESSAGE, envelope),
       onFailure(error) {
+        let explained = error;
         try {
+          if (error instanceof RetiredError) explained = folder.retire(error.message);
           if (isDamage(error) && canBeRebuilt(options, folder)) folder.noteDamage(error);
         } catch (cause) {
           logger.error({ err: cause }, `empty ${options.dir} to have the set rebuild this member`);
         }
-        options.onFailure(error);
+        options.onFailure(explained);
       },
     };
     driver = await Driver.open(driverOptions, log);
+    watchForTrouble(network, driver, logger);
     return assemble(network, store, machine, driver);
   } catch (error) {
     await store.close();

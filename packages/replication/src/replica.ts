@@ -241,6 +241,8 @@ export class Replica {
       term: log.term,
       address: options.address,
       setId: raft.state.membership?.setId ?? null,
+      formerIds: raft.state.membership?.formerIds,
+      folderId: log.folderId,
       lastIndex: log.lastIndex,
       appliedIndex: this.appliedIndex,
       appliedTime: this.appliedTime,

@@ -32,6 +32,11 @@ export async function inspectIndex(found: StoreInspection): Promise<number> {
   return position ? decodePosition(position).index : 0;
 }
 
+export async function inspectPosition(found: StoreInspection): Promise<AppliedPosition> {
+  const position = await found.get(POSITION_KEY);
+  return position ? { ...decodePosition(position), membership: await inspectMembership(found) } : NO_POSITION;
+}
+
 export async function inspectMembership(found: StoreInspection): Promise<Membership | null> {
   const membership = await found.get(MEMBERSHIP_KEY);
   return membership ? decodeMembership(membership) : null;

@@ -11,12 +11,12 @@ const ECHO = defineMethod("echo");
 const log = { debug() {}, info() {}, warn() {}, error() {} };
 const soon = () => Date.now() + 60_000;
 
-async function pair(handler, keys = ["", ""]) {
-  const [server, client] = keys.map((key) => new Http2Network({ key, log }));
+async function pair(handler, keyLists = [[""], [""]]) {
+  const [server, client] = keyLists.map((keys) => new Http2Network({ keys, log }));
   await server.listen("127.0.0.1", 0);
   server.serve(ECHO, handler);
   onTestFinished(() => [server, client].forEach((network) => void network.close()));
-  return { server, call: (request, deadline = soon()) => client.call(server.address, ECHO, request, deadline) };
+  return { server, client, call: (request, deadline = soon()) => client.call(server.address, ECHO, request, deadline) };
 }
 
 test("requests of many shapes and sizes arrive whole and in order", async () => {
@@ -77,12 +77,36 @@ test("a failure says whether the request may have been handled", async () => {
 
 test("a node with another key is not served", async () => {
   let handled = 0;
-  const { call } = await pair(() => handled++, ["one key", "another key"]);
+  const { call } = await pair(() => handled++, [["one key"], ["another key"]]);
   await expect(call(null)).rejects.toMatchObject({
     code: Code.HostUnreachable,
     message: expect.stringContaining("key file"),
   });
   expect(handled).toBe(0);
+});
+
+test.each(["server", "client"])("a key is replaced, on the %s first, while a call waits", async (first) => {
+  const releases = [];
+  const ends = await pair((request) => request ?? new Promise((resolve) => releases.push(resolve)), [["old"], ["old"]]);
+  const waiting = ends.call(null);
+  const inOrder = first === "server" ? [ends.server, ends.client] : [ends.client, ends.server];
+  for (const keys of [["old", "new"], ["new"]]) {
+    for (const end of inOrder) {
+      await ends.call("before");
+      end.useSecurity({ keys });
+      expect(await ends.call("after")).toBe("after");
+    }
+  }
+  releases[0]("kept");
+  expect(await waiting).toBe("kept");
+});
+
+test.each(["server", "client"])("a %s that drops a key closes its links to nodes that have no other", async (end) => {
+  const both = ["old", "new"];
+  const ends = await pair((request) => request, end === "server" ? [both, ["old"]] : [["old"], both]);
+  await ends.call(1);
+  ends[end].useSecurity({ keys: ["new"] });
+  await expect(ends.call(2)).rejects.toThrow();
 });
 
 const OTHER_RELEASES = [
@@ -96,7 +120,7 @@ test.each(OTHER_RELEASES)("nothing is sent to a node of %s release", async (age,
     stream.on("error", () => {}).on("data", (chunk) => (receivedBytes += chunk.length));
     stream.respond({ ":status": 200, "sherd-nonce": "n", "sherd-proof": "00", ...headers });
   });
-  const client = new Http2Network({ key: "", log });
+  const client = new Http2Network({ keys: [""], log });
   const call = client.call(`127.0.0.1:${await listen(server, "127.0.0.1", 0)}`, ECHO, null, soon());
   await expect(call).rejects.toMatchObject({
     code: Code.HostUnreachable,

@@ -1,4 +1,5 @@
 import http2 from "node:http2";
+import { Server as TlsServer } from "node:tls";
 import { Code, SherdError } from "@sherd/document";
 import type { Handler, LinkReport, Logger, Method, Network } from "@sherd/protocol";
 import { isAddress, joinAddress } from "./addresses.ts";
@@ -21,12 +22,13 @@ const MAX_CONNECTIONS = 4096;
 /** A node's links to other processes: one long HTTP/2 stream to each, opened when first needed. */
 export class Http2Network implements Network {
   address = "";
-  readonly #options: Http2NetworkOptions;
+  #options: Http2NetworkOptions;
   readonly #handlers = new HandlerTable();
   readonly #links = new Map<string, OutgoingLink>();
   /** The last reason that was logged for each address, so that an outage is logged once. */
   readonly #logged = new Map<string, string>();
   readonly #timesOpened = new Map<string, number>();
+  readonly #incoming = new Set<IncomingLink>();
   readonly #sessions = new Set<http2.ServerHttp2Session>();
   #server: http2.Http2Server | http2.Http2SecureServer | undefined;
   #refusalLoggedAt = 0;
@@ -38,7 +40,7 @@ export class Http2Network implements Network {
 
   /** `advertisedHost` is the name by which others know this machine. */
   async listen(host: string, port: number, advertisedHost: string = host): Promise<void> {
-    const { tls, key, log } = this.#options;
+    const { tls, log } = this.#options;
     const server = tls
       ? http2.createSecureServer({ ...SESSION_OPTIONS, ...tls, handshakeTimeout: 10_000 })
       : http2.createServer(SESSION_OPTIONS);
@@ -55,7 +57,7 @@ export class Http2Network implements Network {
       if (stream.destroyed || stream.closed) return;
       if (headers[":path"] === LINK_PATH && headers[":method"] === "POST" && headers[NONCE_HEADER] && !headers.origin) {
         const conflict = versionConflict(headers[VERSIONS_HEADER]);
-        if (conflict === undefined) new IncomingLink(stream, headers, key, this.#handlers, log);
+        if (conflict === undefined) this.#accept(stream, headers);
         else this.#refuse(stream, conflict);
       } else {
         stream.respond({ ":status": 404 }, { endStream: true });
@@ -85,6 +87,18 @@ export class Http2Network implements Network {
     if (typeof link !== "string") link.send(method.name, request);
   }
 
+  /** Calls this node's own handler, without a link. */
+  async callSelf<Request, Reply>(method: Method<Request, Reply>, request: Request, deadline: number): Promise<Reply> {
+    return this.#handlers.handle(method.name, request, deadline) as Reply;
+  }
+
+  /** Open links stay, except to nodes that have none of the new keys. The certificates serve new links. */
+  useSecurity({ keys, tls }: LinkSecurity): void {
+    this.#options = { ...this.#options, keys, tls };
+    if (tls && this.#server instanceof TlsServer) this.#server.setSecureContext(tls);
+    for (const link of [...this.#links.values(), ...this.#incoming]) link.useKeys(keys);
+  }
+
   links(): LinkReport[] {
     return [...this.#timesOpened].map(([address, timesOpened]) => {
       return { address, timesOpened, ...(this.#links.get(address)?.activity ?? { state: "closed", pendingCalls: 0 }) };
@@ -96,6 +110,12 @@ export class Http2Network implements Network {
     for (const link of this.#links.values()) link.close("this node is stopping");
     this.#server?.close();
     for (const session of this.#sessions) session.destroy();
+  }
+
+  #accept(stream: http2.ServerHttp2Stream, headers: http2.IncomingHttpHeaders): void {
+    const link = new IncomingLink(stream, headers, this.#options.keys, this.#handlers, this.#options.log);
+    this.#incoming.add(link);
+    stream.on("close", () => this.#incoming.delete(link));
   }
 
   /** A refused node tries again many times a second, so not every refusal is logged. */

@@ -4,18 +4,17 @@ import { readInt32, SherdError, toSherdError } from "@sherd/document";
 import type { Logger } from "@sherd/protocol";
 import { FRAME_HEADER_BYTES, FrameReader, FrameWriter } from "./frames.ts";
 import type { HandlerTable } from "./handler-table.ts";
+import { KeyProofs, PROOF_FRAME_BYTES, PROOF_ID } from "./key-proofs.ts";
 import {
   MAX_LINK_FRAME_BYTES,
   MessageCodec,
   NONCE_HEADER,
   OUR_VERSIONS,
-  PROOF_FRAME_BYTES,
   PROOF_HEADER,
-  proofMatches,
-  proofOf,
   VERSIONS_HEADER,
 } from "./link-messages.ts";
 
+const NO_COMMON_KEY = "the peer does not have this cluster's key";
 const PROOF_TIMEOUT_MS = 10_000;
 /** Past either of these the link is not read, which holds the caller back. */
 const MAX_REPLY_BACKLOG_BYTES = 64 * 1024 * 1024;
@@ -29,14 +28,16 @@ export class IncomingLink {
   readonly #codec = new MessageCodec();
   readonly #writer = new FrameWriter(4096);
   readonly #reader = new FrameReader(FRAME_HEADER_BYTES, PROOF_FRAME_BYTES);
-  /** What the first frame must hold; none once it has. */
-  #awaitedProof: Buffer | undefined;
+  readonly #proofs: KeyProofs;
+  #keys: readonly string[];
+  /** The first frame must prove a key. */
+  #isTrusted = false;
   #runningBytes = 0;
 
   constructor(
     stream: ServerHttp2Stream,
     headers: IncomingHttpHeaders,
-    key: string,
+    keys: readonly string[],
     handlers: HandlerTable,
     log: Logger,
   ) {
@@ -44,13 +45,13 @@ export class IncomingLink {
     this.#handlers = handlers;
     this.#log = log;
     const nonce = randomUUID();
-    const nonces = `${headers[NONCE_HEADER]} ${nonce}`;
-    this.#awaitedProof = proofOf(key, "client", nonces);
+    this.#proofs = new KeyProofs("server", `${headers[NONCE_HEADER]} ${nonce}`);
+    this.#keys = keys;
     stream.respond({
       ":status": 200,
       [NONCE_HEADER]: nonce,
       [VERSIONS_HEADER]: OUR_VERSIONS,
-      [PROOF_HEADER]: proofOf(key, "server", nonces).toString("hex"),
+      [PROOF_HEADER]: this.#proofs.ours(keys).toString("hex"),
     });
     this.#writer.attach(stream);
     stream.on("data", (chunk: Buffer) => {
@@ -59,7 +60,13 @@ export class IncomingLink {
     });
     stream.on("drain", () => this.#read());
     stream.on("end", () => stream.destroy());
-    setTimeout(() => this.#awaitedProof && stream.session?.destroy(), PROOF_TIMEOUT_MS).unref();
+    setTimeout(() => this.#isTrusted || stream.session?.destroy(), PROOF_TIMEOUT_MS).unref();
+  }
+
+  useKeys(keys: readonly string[]): void {
+    this.#keys = keys;
+    if (this.#isTrusted && !this.#proofs.sharesAny(keys)) this.#fail(new Error(NO_COMMON_KEY));
+    else this.#proofs.send(this.#writer, keys);
   }
 
   #read(): void {
@@ -71,8 +78,9 @@ export class IncomingLink {
           return;
         }
         if (!reader.next()) break;
-        if (this.#awaitedProof === undefined) this.#handle();
-        else this.#checkProof(this.#awaitedProof);
+        const id = readInt32(reader.bytes, reader.start + 4);
+        if (this.#isTrusted && id !== PROOF_ID) this.#handle(id);
+        else this.#checkProofs();
       }
       this.#stream.resume();
     } catch (error) {
@@ -80,17 +88,15 @@ export class IncomingLink {
     }
   }
 
-  #checkProof(expected: Buffer): void {
-    const { bytes, start, end } = this.#reader;
-    if (!proofMatches(bytes.subarray(start + FRAME_HEADER_BYTES, end), expected))
-      throw new Error("the peer does not have this cluster's key");
-    this.#awaitedProof = undefined;
+  #checkProofs(): void {
+    this.#proofs.takeFrame(this.#reader);
+    if (!this.#proofs.sharesAny(this.#keys)) throw new Error(NO_COMMON_KEY);
+    this.#isTrusted = true;
     this.#reader.maxBytes = MAX_LINK_FRAME_BYTES;
   }
 
-  #handle(): void {
-    const { bytes, start, end } = this.#reader;
-    const id = readInt32(bytes, start + 4);
+  #handle(id: number): void {
+    const { start, end } = this.#reader;
     const [method, timeoutMs, request] = this.#codec.read(this.#reader);
     if (typeof method !== "string" || typeof timeoutMs !== "number") throw new Error("a frame holds no request");
     let reply: unknown;

@@ -3,6 +3,8 @@ export * from "./deadlines.ts";
 export * from "./frames.ts";
 export * from "./http2-network.ts";
 export * from "./http2-session.ts";
+export { MAX_KEYS } from "./key-proofs.ts";
 export * from "./local-network.ts";
+export type { LinkSecurity } from "./outgoing-link.ts";
 export * from "./set-client.ts";
 export * from "./shard-clients.ts";

@@ -1,6 +1,5 @@
 // The frames between nodes. A request is [method, timeoutMs, request], and with the id 0 it gets no reply.
-// A reply is [0, reply] or [code, message, details].
-import { createHmac, timingSafeEqual } from "node:crypto";
+// A reply is [0, reply] or [code, message, details]. A frame with `PROOF_ID` holds proofs of keys, and no message.
 import { Code, SherdError } from "@sherd/document";
 import { createCodec, PROTOCOL_VERSIONS } from "@sherd/protocol";
 import { FRAME_HEADER_BYTES, type FrameReader, type FrameWriter } from "./frames.ts";
@@ -11,7 +10,6 @@ export const PROOF_HEADER = "sherd-proof";
 export const VERSIONS_HEADER = "sherd-versions";
 export const OUR_VERSIONS = `${PROTOCOL_VERSIONS.oldest}-${PROTOCOL_VERSIONS.newest}`;
 export const MAX_LINK_FRAME_BYTES = 256 * 1024 * 1024;
-export const PROOF_FRAME_BYTES = FRAME_HEADER_BYTES + 32;
 
 /** One end's codec. Each object shape is described once per link, so after an error in `read` the link must end. */
 export class MessageCodec {
@@ -59,13 +57,4 @@ export function versionConflict(header: string | string[] | undefined): string |
   }
   if (oldest <= PROTOCOL_VERSIONS.newest) return undefined;
   return `it runs a newer release of Sherd (protocol ${oldest}; this node has ${PROTOCOL_VERSIONS.newest}). Upgrade this node`;
-}
-
-/** Shows that a side knows the cluster's key, without sending it. The nonces keep a proof from being replayed. */
-export function proofOf(key: string, side: "client" | "server", nonces: string): Buffer {
-  return createHmac("sha256", key).update(`${side} ${nonces}`).digest();
-}
-
-export function proofMatches(given: Buffer, expected: Buffer): boolean {
-  return given.length === expected.length && timingSafeEqual(given, expected);
 }

@@ -5,6 +5,7 @@ import type { LinkReport } from "@sherd/protocol";
 import { PendingCalls } from "./deadlines.ts";
 import { FRAME_HEADER_BYTES, FrameReader, FrameWriter } from "./frames.ts";
 import { openDuplex, type TlsFiles } from "./http2-session.ts";
+import { KeyProofs, PROOF_ID } from "./key-proofs.ts";
 import {
   LINK_PATH,
   MAX_LINK_FRAME_BYTES,
@@ -12,18 +13,17 @@ import {
   NONCE_HEADER,
   OUR_VERSIONS,
   PROOF_HEADER,
-  proofMatches,
-  proofOf,
   VERSIONS_HEADER,
   versionConflict,
 } from "./link-messages.ts";
 
 export interface LinkSecurity {
-  /** The secret that all nodes of the cluster share; empty if there is none. */
-  readonly key: string;
+  /** Two nodes talk if they have one of these secrets in common. A cluster without a key file has the empty one. */
+  readonly keys: readonly string[];
   readonly tls?: TlsFiles;
 }
 
+const NO_COMMON_KEY = "its key file differs from this node's";
 const CONNECT_TIMEOUT_MS = 3000;
 const MAX_CALL_BACKLOG_BYTES = 128 * 1024 * 1024;
 const MAX_SEND_BACKLOG_BYTES = 32 * 1024 * 1024;
@@ -34,6 +34,9 @@ export class OutgoingLink {
   /** Why the link ended. */
   closedFor: string | undefined;
   #open = false;
+  #keys: readonly string[];
+  /** Set once the link is open. */
+  #proofs: KeyProofs | undefined;
   readonly #address: string;
   readonly #session: ClientHttp2Session;
   readonly #codec = new MessageCodec();
@@ -41,8 +44,9 @@ export class OutgoingLink {
   readonly #reader = new FrameReader(FRAME_HEADER_BYTES, MAX_LINK_FRAME_BYTES);
   readonly #pending: PendingCalls<unknown>;
 
-  constructor(address: string, { key, tls }: LinkSecurity, onClosed: (reason: string) => void) {
+  constructor(address: string, { keys, tls }: LinkSecurity, onClosed: (reason: string) => void) {
     this.#address = address;
+    this.#keys = keys;
     this.#pending = new PendingCalls(() => new SherdError(Code.NetworkTimeout, `${address} did not reply in time`));
     const nonce = randomUUID();
     const headers = { ":path": LINK_PATH, [NONCE_HEADER]: nonce, [VERSIONS_HEADER]: OUR_VERSIONS };
@@ -51,7 +55,7 @@ export class OutgoingLink {
       headers,
       { ca: tls?.ca, timeoutMs: CONNECT_TIMEOUT_MS },
       {
-        open: (stream, response) => this.#start(stream, response, key, nonce),
+        open: (stream, response) => this.#start(stream, response, nonce),
         closed: (reason) => {
           this.close(reason);
           onClosed(this.closedFor as string);
@@ -78,6 +82,12 @@ export class OutgoingLink {
     if (this.#writer.backlog <= MAX_SEND_BACKLOG_BYTES) this.#write(0, [method, CONNECT_TIMEOUT_MS, request]);
   }
 
+  useKeys(keys: readonly string[]): void {
+    this.#keys = keys;
+    if (this.#proofs?.sharesAny(keys) === false) this.close(NO_COMMON_KEY);
+    else this.#proofs?.send(this.#writer, keys);
+  }
+
   close(reason: string): void {
     if (this.closedFor !== undefined) return;
     this.closedFor = reason;
@@ -95,22 +105,22 @@ export class OutgoingLink {
     }
   }
 
-  #start(stream: ClientHttp2Stream, response: IncomingHttpHeaders, key: string, nonce: string): void {
-    const nonces = `${nonce} ${response[NONCE_HEADER]}`;
+  #start(stream: ClientHttp2Stream, response: IncomingHttpHeaders, nonce: string): void {
+    const proofs = new KeyProofs("client", `${nonce} ${response[NONCE_HEADER]}`);
+    proofs.take(Buffer.from(String(response[PROOF_HEADER]), "hex"));
     const conflict = versionConflict(response[VERSIONS_HEADER]);
     if ((response[PROOF_HEADER] ?? response[VERSIONS_HEADER]) === undefined) {
       this.close("this is no port of a shard or config member");
     } else if (conflict !== undefined) {
       this.close(conflict);
-    } else if (!proofMatches(Buffer.from(String(response[PROOF_HEADER]), "hex"), proofOf(key, "server", nonces))) {
-      this.close("its key file differs from this node's");
+    } else if (!proofs.sharesAny(this.#keys)) {
+      this.close(NO_COMMON_KEY);
     } else {
       const greeting = new FrameWriter();
-      const start = greeting.beginFrame(0);
-      greeting.raw(proofOf(key, "client", nonces));
-      greeting.endFrame(start);
+      proofs.send(greeting, this.#keys);
       greeting.attach(stream);
       this.#open = true;
+      this.#proofs = proofs;
       this.#writer.attach(stream);
       stream.on("data", (chunk: Buffer) => this.#receive(chunk));
     }
@@ -122,6 +132,11 @@ export class OutgoingLink {
     try {
       while (reader.next()) {
         const id = readInt32(reader.bytes, reader.start + 4);
+        if (id === PROOF_ID) {
+          this.#proofs?.takeFrame(reader);
+          if (!this.#proofs?.sharesAny(this.#keys)) throw new Error(NO_COMMON_KEY);
+          continue;
+        }
         const [code, body, details] = this.#codec.read(reader);
         if (code === 0) this.#pending.resolve(id, body);
         else this.#pending.reject(id, new SherdError(Number(code), String(body), details as Doc | undefined));

@@ -56,6 +56,8 @@ export class SetUnavailableError extends SherdError {
 /** Calls a replica set: picks a member, and tries again across a failover where that is safe. */
 export class SetClient {
   readonly name: string;
+  /** Called while a call waits for a fitting member, so that the owner can `seed` addresses that it has learned since. */
+  onSearch: (() => void) | undefined;
   readonly #network: Network;
   readonly #clock: Clock;
   readonly #monitor: SetMonitor;
@@ -75,6 +77,11 @@ export class SetClient {
 
   get hasPrimary(): boolean {
     return primaryOf(this.#monitor.answering) !== undefined;
+  }
+
+  /** As of the last probe. */
+  get primaryStatus(): MemberStatus | undefined {
+    return primaryOf(this.#monitor.answering)?.status;
   }
 
   /** Gives the primary's address. */
@@ -188,6 +195,7 @@ export class SetClient {
       }
       const member = selectMember(this.#monitor.answering, preference);
       if (member === undefined) {
+        this.onSearch?.();
         await this.#monitor.nextChange();
         continue;
       }

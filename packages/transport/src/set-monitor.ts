@@ -37,6 +37,8 @@ export class SetMonitor {
   readonly #clock: Clock;
   readonly #stopProbing: CancelTimer;
   readonly #changes: Wakeups;
+  /** What the set was before a forced recovery. Members of that are taken for silent, whatever they say. */
+  readonly #formerIds = new Set<string>();
   #seeds: readonly string[] = [];
 
   constructor(network: Network, addresses: readonly string[], clock: Clock) {
@@ -100,11 +102,12 @@ export class SetMonitor {
   async #probe(member: WatchedMember): Promise<void> {
     member.probing = true;
     member.probedAt = this.#clock.monotonicMs();
-    const status = await this.#network
+    const answer = await this.#network
       .call(member.address, MEMBER_STATUS, null, this.#clock.now() + PROBE_TIMEOUT_MS)
       .catch(() => undefined);
     member.probing = false;
     if (this.#members.get(member.address) !== member) return;
+    const status = answer && this.#unlessRetired(answer);
     const sampleMs = this.#clock.monotonicMs() - member.probedAt;
     // A slow sample may be a busy moment, a fast one cannot be wrong.
     if (status !== undefined)
@@ -115,6 +118,11 @@ export class SetMonitor {
     if (status === undefined && this.#members.size > 1) this.#abandon(member, (call) => call.repeatable);
     this.#record(member, status);
     if (status !== undefined) this.#learnMembers(status);
+  }
+
+  #unlessRetired(status: MemberStatus): MemberStatus | undefined {
+    for (const id of status.formerIds ?? []) this.#formerIds.add(id);
+    return this.#formerIds.has(status.setId ?? "") ? undefined : status;
   }
 
   #record(member: WatchedMember, status: MemberStatus | undefined): void {

@@ -24,6 +24,7 @@ export class ShardClients {
     const addresses = record.members.map(({ address }) => address);
     const client = known?.client ?? new SetClient(this.#network, name, addresses, this.#clock);
     client.seed(addresses);
+    client.onSearch = () => this.#catalog().get(SHARDS, name) && this.get(name);
     this.#clients.set(name, { record, client });
     return client;
   }

@@ -18,9 +18,9 @@ export interface Topology {
 }
 
 export interface ClusterOptions {
-  /** 2 if left out. They are named `shard0000`, `shard0001`, …. */
+  /** If left out, as many as `dir` has, or else 2. They are named `shard0000`, `shard0001`, …. */
   readonly shards?: number;
-  /** The members of each shard and of the config service; 1 if left out. */
+  /** The members of each shard and of the config service. If left out, as many as `dir` has, or else 1. */
   readonly replicas?: number;
   /** Each zone with the names of its shards. */
   readonly zones?: Readonly<Record<string, readonly string[]>>;

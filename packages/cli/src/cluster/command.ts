@@ -3,25 +3,21 @@ import { type Command, Option } from "commander";
 import { clientGreeting, runUntilStopped, type Service } from "../nodes/lifetime.ts";
 import { addConfigFlags, addFrontFlags, addNodeFlags, addShardFlags, DEFAULT_DIR } from "../nodes/settings.ts";
 import { wholeNumber } from "../program/flags.ts";
-import type { Topology } from "./cluster-types.ts";
 import type { ClusterSettings } from "./supervisor.ts";
-import { MAX_SET_MEMBERS, readTopology, uniformTopology } from "./topology.ts";
+import { MAX_SET_MEMBERS, readTopology } from "./topology.ts";
 
 interface ClusterFlags extends Omit<ClusterSettings, "topology" | "onLog"> {
-  readonly shards?: number;
-  readonly replicas?: number;
   readonly file?: string;
-}
-
-function topologyOf({ shards, replicas, file }: ClusterFlags): Topology | undefined {
-  if (file !== undefined) return readTopology(file);
-  return (shards ?? replicas) === undefined ? undefined : uniformTopology(shards ?? 2, replicas ?? 1);
 }
 
 async function startSupervisor(flags: ClusterFlags, stopping: AbortSignal): Promise<Service> {
   const { Supervisor } = await import("./supervisor.ts");
   const onLog = (line: string): void => void process.stderr.write(`${line}\n`);
-  const supervisor = new Supervisor({ ...flags, topology: topologyOf(flags), onLog });
+  const supervisor = new Supervisor({
+    ...flags,
+    topology: flags.file === undefined ? undefined : readTopology(flags.file),
+    onLog,
+  });
   stopping.addEventListener("abort", () => void supervisor.stop());
   await supervisor.start();
   const routers = supervisor.entrances;
@@ -33,6 +29,7 @@ async function startSupervisor(flags: ClusterFlags, stopping: AbortSignal): Prom
   return {
     ready: { uri, http, routers },
     greeting: clientGreeting(headline + others.join(""), uri, http),
+    reload: () => supervisor.reload(),
     stop: () => supervisor.stop(),
   };
 }
@@ -58,7 +55,7 @@ export function addClusterCommand(program: Command): void {
     .summary("run a cluster on this machine, each node a process")
     .description(
       "Run shards, the config service and a router as child processes. A dead one is restarted a second later. " +
-        "A folder that has data is resumed, and gains the shards that it lacks.",
+        "A folder that has data is resumed, and gains the shards and members that it lacks.",
     )
     .option("--shards <count>", "how many shards (2 in a new folder)", wholeNumber(1, 100))
     .option("--replicas <count>", "members of each set: 1, 3 or 5 (1 in a new folder)", wholeNumber(1, MAX_SET_MEMBERS))

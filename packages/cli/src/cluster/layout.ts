@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { CONFIG_SET, type Member, type Tags } from "@sherd/protocol";
 import { FORMAT_VERSION, replaceFile } from "@sherd/storage";
+import { isAddress } from "@sherd/transport";
 import type { MemberPlan } from "./cluster-types.ts";
 import { type Plan, shardName } from "./topology.ts";
 
@@ -94,13 +95,30 @@ export function membersOf({ config, shards }: Layout): Member[] {
   return [...config, ...shards.flatMap(({ members }) => members)];
 }
 
-/** A folder can gain shards and change its routers. Its sets change their members by command, while they run. */
+/** What a folder has, without the addresses. */
+export function planOfLayout({ config, shards, routers = [{}] }: Layout): Plan {
+  const plansOf = (members: readonly Member[]): Required<MemberPlan>[] =>
+    members.map(({ priority, tags }) => ({ priority, tags }));
+  return {
+    config: plansOf(config),
+    shards: shards.map(({ name, members, zones }) => ({ name, members: plansOf(members), zones: [...zones] })),
+    routers,
+  };
+}
+
+/**
+ * A folder can gain shards and members, and change its routers. Other changes to its sets are made by command, while
+ * they run. A member of `sherd start` gets an address at which others can reach it.
+ */
 export function extendLayout(saved: Layout | undefined, plan: Plan, newAddress: () => string): Layout {
-  const settle = (set: string, wanted: Required<MemberPlan>[], known: readonly Member[] | undefined): Member[] => {
-    if (known === undefined) return wanted.map((member) => ({ address: newAddress(), ...member }));
-    const settings = known.map(({ priority, tags }) => ({ priority, tags }));
-    if (isDeepStrictEqual(settings, wanted)) return [...known];
-    throw new Error(`the folder's set ${set} was made with other members (${known.length} of them). ${RESUME_HINT}`);
+  const settle = (set: string, wanted: Required<MemberPlan>[], known: readonly Member[] = []): Member[] => {
+    if (!known.every(({ priority, tags }, position) => isDeepStrictEqual({ priority, tags }, wanted[position]))) {
+      throw new Error(`the folder's set ${set} was made with other members (${known.length} of them). ${RESUME_HINT}`);
+    }
+    return wanted.map((member, position) => {
+      const address = known[position]?.address;
+      return { address: address !== undefined && isAddress(address) ? address : newAddress(), ...member };
+    });
   };
   const dropped = saved?.shards.find(({ name }) => !plan.shards.some((shard) => shard.name === name));
   if (dropped)

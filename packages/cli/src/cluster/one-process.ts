@@ -49,7 +49,7 @@ export async function startOneProcess(settings: Settings): Promise<Service> {
   ]);
   const network = local.join("router");
   await enrolShards(dir, layout, network);
-  const { uri, http, stop } = await startRouterRole(settings, {
+  const { uri, http, reload, stop } = await startRouterRole(settings, {
     network,
     config: [configWiring.network.address],
     log: createLog("router", logLevel),
@@ -59,6 +59,7 @@ export async function startOneProcess(settings: Settings): Promise<Service> {
   return {
     ready: { uri, http },
     greeting: clientGreeting(`Sherd is ready, with its data in ${dir}.`, uri, http),
+    reload,
     async stop() {
       await stop();
       await config.stop();

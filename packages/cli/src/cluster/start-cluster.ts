@@ -14,6 +14,7 @@ function topologyOf({ shards, replicas, zones, topology }: ClusterOptions): Topo
   if (topology !== undefined) throw new Error("give either topology, or shards, replicas and zones");
   for (const count of [shards ?? 2, replicas ?? 1])
     if (!Number.isInteger(count) || count < 1 || count > 100) throw new Error("shards and replicas are from 1 to 100");
+  if (zones === undefined) return undefined;
   const uniform = uniformTopology(shards ?? 2, replicas ?? 1);
   const names = uniform.shards.map((_, position) => shardName(position));
   const zoneEntries = Object.entries(zones ?? {});

@@ -4,20 +4,23 @@ import { CONFIG_SET, type Member, type Network, type Tags } from "@sherd/protoco
 import { joinAddress, SetClient } from "@sherd/transport";
 import { createLog } from "../nodes/log.ts";
 import { createNetwork } from "../nodes/member-node.ts";
-import { advertisedHost, checkRouterExposure, ensureKeyFile } from "../nodes/security.ts";
+import { advertisedHost, checkRouterExposure, ensureKeyFile, readSecrets } from "../nodes/security.ts";
 import type { ConfigSettings, FrontSettings, NodeSettings, ShardSettings } from "../nodes/settings.ts";
+import { FLAGS_ONLY } from "../program/flag-sources.ts";
 import { formatMember, formatPairs } from "../program/flags.ts";
 import type { Cluster, NodeDescription, Topology } from "./cluster-types.ts";
-import { enrolShards, READY_TIMEOUT_MS } from "./enrol.ts";
-import { extendLayout, type Layout, memberName, membersOf, readLayout, writeLayout } from "./layout.ts";
+import { enrolShards, growSets, READY_TIMEOUT_MS } from "./enrol.ts";
+import { extendLayout, type Layout, memberName, membersOf, planOfLayout, readLayout, writeLayout } from "./layout.ts";
 import { NodeProcess } from "./node-process.ts";
 import { LOOPBACK, PortBlock } from "./ports.ts";
-import { planOf, uniformTopology } from "./topology.ts";
+import { planOf, resizeTopology } from "./topology.ts";
 
 export interface ClusterSettings extends NodeSettings, FrontSettings, ShardSettings, ConfigSettings {
   readonly dir: string;
-  /** If left out, what the folder holds, or two shards in a new one. */
+  /** If left out, what the folder holds, raised to `shards` and `replicas`. */
   readonly topology?: Topology;
+  readonly shards?: number;
+  readonly replicas?: number;
   readonly env?: NodeJS.ProcessEnv;
   /** Where a node should connect to reach a member, which listens at `listensAt`. */
   route?(from: NodeDescription, to: NodeDescription, listensAt: string): string;
@@ -60,8 +63,10 @@ export class Supervisor {
     try {
       const layout = await this.#prepare();
       await this.#startMembers();
-      await this.#withNetwork((network) => enrolShards(this.#settings.dir, layout, network));
+      const log = createLog("supervisor", this.#settings.logLevel);
+      await this.#withNetwork((network) => enrolShards(this.#settings.dir, layout, network, log));
       await Promise.all(this.#unlessStopped(this.routers).map((router) => router.start()));
+      await this.#withNetwork((network) => growSets(layout, network));
     } catch (error) {
       await this.stop();
       throw error;
@@ -73,6 +78,12 @@ export class Supervisor {
     this.#stopped = true;
     for (const nodes of [this.routers, this.members]) await Promise.all(nodes.map((node) => node.stop("SIGTERM")));
     this.#ports?.release();
+  }
+
+  /** Has every node read the key file and the certificates again, if they are valid. */
+  reload(): void {
+    readSecrets(this.#settings);
+    for (const node of [...this.members, ...this.routers]) node.signal("SIGHUP");
   }
 
   /** Where clients connect, once it has started. */
@@ -101,9 +112,10 @@ export class Supervisor {
   }
 
   async #prepare(): Promise<Layout> {
-    const { dir, topology, catalog, cacheMb, historyMinutes, historyMb, chunkSizeMb } = this.#settings;
-    const plan = topology && planOf(topology);
+    const { dir, topology, shards, replicas, catalog, cacheMb, historyMinutes, historyMb, chunkSizeMb } =
+      this.#settings;
     const saved = await readLayout(dir, catalog);
+    const plan = planOf(topology ?? resizeTopology(saved && planOfLayout(saved), shards, replicas));
     const known = new Set((saved ? membersOf(saved) : []).map(({ address }) => portOf(address)));
     const ports = await PortBlock.reserve([...known].find(Number.isInteger));
     this.#ports = ports;
@@ -114,8 +126,7 @@ export class Supervisor {
       fresh.add(address);
       return address;
     };
-    const extended = saved && !plan ? saved : extendLayout(saved, plan ?? planOf(uniformTopology(2, 1)), newAddress);
-    const layout = { ...extended, catalog };
+    const layout = { ...extendLayout(saved, plan, newAddress), catalog };
     for (const { address } of membersOf(layout)) {
       const usable = fresh.has(address) || ports.claim(portOf(address));
       this.#listening.set(address, usable ? address : joinAddress(LOOPBACK, takePort()));
@@ -130,7 +141,11 @@ export class Supervisor {
       });
     for (const tags of layout.routers ?? [{}]) this.#addRouter(tags, layout.config, takePort);
     // A folder that is in use is left as it is: its config members refuse to start before anything new does.
-    if (saved !== undefined) await this.#startMembers((node) => !fresh.has(node.description.address));
+    const savedSets = saved ? [{ name: CONFIG_SET, members: saved.config }, ...saved.shards] : [];
+    const savedNames = savedSets.flatMap(({ name, members }) =>
+      members.map((_, position) => memberName(name, position)),
+    );
+    await this.#startMembers((node) => savedNames.includes(node.description.name));
     await writeLayout(dir, layout);
     return layout;
   }
@@ -184,7 +199,7 @@ export class Supervisor {
       ...formatFlags({ dir: description.dir, ...flags, ...shared, route: this.#routesFrom(description) }),
       ...formatFlags({ "log-level": logLevel, json: true }),
     ];
-    return new NodeProcess(description, { args, env: { ...process.env, ...env }, onLog: log });
+    return new NodeProcess(description, { args, env: { ...process.env, ...env, [FLAGS_ONLY]: "1" }, onLog: log });
   }
 
   #routesFrom(from: NodeDescription): string[] {

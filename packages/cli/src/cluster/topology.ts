@@ -1,6 +1,6 @@
 // The nodes that a cluster on one machine should have.
-import { readFileSync } from "node:fs";
 import type { Tags } from "@sherd/protocol";
+import { readText } from "../program/flag-sources.ts";
 import type { MemberPlan, Topology } from "./cluster-types.ts";
 
 /** A topology with nothing left out. */
@@ -21,13 +21,27 @@ export function uniformTopology(shards: number, replicas: number): Topology {
   return { shards: Array.from({ length: shards }, () => ({ members })), config: { members } };
 }
 
+/** What a folder has, with as many shards and members as are given. A new folder has two shards of one member. */
+export function resizeTopology(saved: Plan | undefined, shards?: number, replicas?: number): Topology {
+  if (saved === undefined) return uniformTopology(shards ?? 2, replicas ?? 1);
+  const resize = (members: readonly MemberPlan[]): MemberPlan[] =>
+    Array.from({ length: replicas ?? members.length }, (_, position) => members[position] ?? {});
+  return {
+    shards: Array.from({ length: shards ?? saved.shards.length }, (_, position) => {
+      const known = saved.shards[position];
+      return { ...known, members: resize(known?.members ?? saved.config.map(() => ({}))) };
+    }),
+    config: { members: resize(saved.config) },
+    routers: saved.routers.map((tags) => ({ tags })),
+  };
+}
+
 export function readTopology(file: string): Topology {
-  const bytes = readFileSync(file);
-  const encoding = bytes[0] === 0xff ? "utf-16le" : bytes[0] === 0xfe ? "utf-16be" : "utf-8";
+  const text = readText(file);
   try {
-    return JSON.parse(new TextDecoder(encoding, { fatal: true }).decode(bytes));
+    return JSON.parse(text);
   } catch (error) {
-    throw new Error(`${file} is no JSON in UTF-8 or UTF-16: ${(error as Error).message}`);
+    throw new Error(`${file} is no JSON: ${(error as Error).message}`);
   }
 }
 

@@ -63,3 +63,16 @@ export function addNodeCommands(program: Command): void {
   addFrontFlags(router);
   addLinkFlags(router);
 }
+
+export function addRecoverCommand(program: Command): void {
+  program
+    .command("recover")
+    .summary("make a stopped member the only voter of its set")
+    .description(
+      "For a set that has lost the disks of a majority, or a lone member whose files are damaged. " +
+        "It says what may be lost, and asks before it changes anything.",
+    )
+    .requiredOption("--dir <folder>", "the member's folder")
+    .option("--yes", "do not ask")
+    .action(async (settings) => (await import("./recover.ts")).runRecover(settings));
+}

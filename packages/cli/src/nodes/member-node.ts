@@ -1,10 +1,12 @@
 // What a process that is one member of a replica set does, whatever the set holds.
-import type { Logger, Member, Network } from "@sherd/protocol";
+import { Code, SherdError } from "@sherd/document";
+import { type Logger, MEMBER_TROUBLE, type Member, type Network, RELOAD_SECRETS } from "@sherd/protocol";
+import { plainMessage } from "@sherd/tools";
 import { Http2Network } from "@sherd/transport";
 import { exitWithError } from "../program/exit.ts";
 import type { Service } from "./lifetime.ts";
 import { createLog } from "./log.ts";
-import { advertisedHost, checkExposure, readKey, readTls } from "./security.ts";
+import { advertisedHost, checkExposure, readSecrets } from "./security.ts";
 import type { NodeSettings } from "./settings.ts";
 
 export interface LinkSettings extends NodeSettings {
@@ -28,7 +30,7 @@ export interface MemberWiring {
 }
 
 export function createNetwork(settings: LinkSettings, log: Logger): Http2Network {
-  return new Http2Network({ key: readKey(settings), tls: readTls(settings), log, routes: new Map(settings.route) });
+  return new Http2Network({ ...readSecrets(settings), log, routes: new Map(settings.route) });
 }
 
 export function soleMember({ address }: Network): Member[] {
@@ -59,10 +61,21 @@ export async function startMemberNode(
   await network.listen(settings.host, settings.port, advertisedHost(settings));
   network.address = settings.address ?? network.address;
   const members = foundersOf(settings, network);
+  const reload = (): void => network.useSecurity(readSecrets(settings));
+  network.serve(RELOAD_SECRETS, () => {
+    try {
+      reload();
+      return null;
+    } catch (error) {
+      throw new SherdError(Code.BadValue, plainMessage(error));
+    }
+  });
   const role = await start({ dir: settings.dir, network, members, log, onFailure: exitWithError });
   return {
     ready: { address: network.address },
     greeting: `A member of ${setName} is listening at ${network.address}.`,
+    reload,
+    trouble: () => network.callSelf(MEMBER_TROUBLE, null, Number.POSITIVE_INFINITY),
     async stop() {
       await role.stop();
       network.close();

@@ -2,11 +2,12 @@ import { mkdirSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { type RunningRouter, startRouter } from "@sherd/frontend";
 import type { RouterOptions } from "@sherd/router";
+import type { LinkSecurity } from "@sherd/transport";
 import { VERSION } from "../program/installation.ts";
 import { clientGreeting, type Service } from "./lifetime.ts";
 import { createLog } from "./log.ts";
 import { createNetwork, type LinkSettings } from "./member-node.ts";
-import { advertisedHost, checkRouterExposure, readTls } from "./security.ts";
+import { advertisedHost, checkRouterExposure, readSecrets } from "./security.ts";
 import type { FrontSettings, NodeSettings } from "./settings.ts";
 
 interface RouterSettings extends LinkSettings, FrontSettings {
@@ -15,16 +16,32 @@ interface RouterSettings extends LinkSettings, FrontSettings {
   readonly dir?: string;
 }
 
-export function startRouterRole(
+/** `useSecurity` takes the secrets whenever they are read again. */
+export async function startRouterRole(
   settings: NodeSettings & FrontSettings,
   wiring: Omit<RouterOptions, "version" | "auth" | "slowMs">,
-): Promise<RunningRouter> {
+  useSecurity?: (security: LinkSecurity) => void,
+): Promise<RunningRouter & Pick<Service, "reload">> {
   const { host, port, httpPort, slowMs, auth = false } = settings;
   const { SHERD_ROOT_USER: name, SHERD_ROOT_PASSWORD: password } = process.env;
   const firstUser = name && password ? { name, password } : undefined;
   mkdirSync(wiring.scratchDir, { recursive: true });
-  const front = { host, port, httpPort, advertisedHost: advertisedHost(settings), tls: readTls(settings) };
-  return startRouter({ ...wiring, ...front, version: VERSION, auth, slowMs, firstUser });
+  const front = { host, port, httpPort, advertisedHost: advertisedHost(settings), tls: readSecrets(settings).tls };
+  const reload = (): void => {
+    const security = readSecrets(settings);
+    useSecurity?.(security);
+    if (security.tls) running.useCertificate(security.tls);
+  };
+  const running = await startRouter({
+    ...wiring,
+    ...front,
+    version: VERSION,
+    auth,
+    slowMs,
+    firstUser,
+    reloadSecrets: reload,
+  });
+  return { ...running, reload };
 }
 
 export async function startRouterNode(settings: RouterSettings): Promise<Service> {
@@ -35,10 +52,13 @@ export async function startRouterNode(settings: RouterSettings): Promise<Service
   const network = createNetwork(settings, log);
   const { config, tag = [], dir = tmpdir() } = settings;
   const wiring = { network, config, log, tags: Object.fromEntries(tag), scratchDir: dir };
-  const { uri, http, stop } = await startRouterRole(settings, wiring);
+  const { uri, http, reload, stop } = await startRouterRole(settings, wiring, (security) =>
+    network.useSecurity(security),
+  );
   return {
     ready: { uri, http },
     greeting: clientGreeting("The router is ready.", uri, http),
+    reload,
     async stop() {
       await stop();
       network.close();

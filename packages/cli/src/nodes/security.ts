@@ -4,19 +4,30 @@ import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from "
 import { hostname } from "node:os";
 import { join } from "node:path";
 import { createSecureContext } from "node:tls";
-import { isLoopback, type TlsFiles } from "@sherd/transport";
+import { isLoopback, type LinkSecurity, MAX_KEYS, type TlsFiles } from "@sherd/transport";
 import type { FrontSettings, NodeSettings } from "./settings.ts";
 
 const MIN_KEY_CHARACTERS = 16;
 
-export function readKey({ keyFile }: Pick<NodeSettings, "keyFile">): string {
-  if (keyFile === undefined) return "";
-  const key = readFileSync(keyFile, "utf8").replace(/\s/g, "");
-  if (key.length >= MIN_KEY_CHARACTERS) return key;
-  throw new Error(`${keyFile} holds under ${MIN_KEY_CHARACTERS} characters. Make a key with: openssl rand -base64 48`);
+/** One key, which may run over several lines, or a list of keys that each begin with a dash and a space, as in YAML. */
+function readKeys({ keyFile }: Pick<NodeSettings, "keyFile">): string[] {
+  if (keyFile === undefined) return [""];
+  const text = readFileSync(keyFile, "utf8").trim();
+  const items = /^-[ \t]/.test(text) ? text.split(/^[ \t]*-[ \t]/m).slice(1) : [text];
+  const keys = items.map((item) => item.replace(/\s/g, ""));
+  if (keys.length > MAX_KEYS) throw new Error(`${keyFile} holds more than ${MAX_KEYS} keys`);
+  if (keys.every((key) => key.length >= MIN_KEY_CHARACTERS)) return keys;
+  throw new Error(
+    `${keyFile} holds a key of under ${MIN_KEY_CHARACTERS} characters. Make one with: openssl rand -base64 48`,
+  );
 }
 
-export function readTls({ tlsCert, tlsKey, tlsCa }: Partial<NodeSettings>): TlsFiles | undefined {
+/** Throws, in words for the operator, unless all the files are valid. */
+export function readSecrets(settings: NodeSettings): LinkSecurity {
+  return { keys: readKeys(settings), tls: readTls(settings) };
+}
+
+function readTls({ tlsCert, tlsKey, tlsCa }: Partial<NodeSettings>): TlsFiles | undefined {
   if ((tlsCert ?? tlsKey ?? tlsCa) === undefined) return undefined;
   if (tlsCert === undefined || tlsKey === undefined) throw new Error("TLS needs both --tls-cert and --tls-key");
   const [cert, key, ca] = [tlsCert, tlsKey, tlsCa].map((file) => file && readFileSync(file, "utf8"));
@@ -26,6 +37,8 @@ export function readTls({ tlsCert, tlsKey, tlsCa }: Partial<NodeSettings>): TlsF
   } catch (error) {
     throw new Error(`${tlsCert} and ${tlsKey} are no certificate with its key, in PEM: ${(error as Error).message}`);
   }
+  // Node takes any text as the authority, and would then trust no other node.
+  if (ca !== undefined && !ca.includes("-----BEGIN")) throw new Error(`${tlsCa} holds no certificate in PEM`);
   return files;
 }
 

@@ -14,6 +14,7 @@ export interface NodeSettings {
   readonly tlsKey?: string;
   readonly tlsCa?: string;
   readonly logLevel: LogLevel;
+  readonly probePort?: number;
   readonly json?: boolean;
 }
 
@@ -48,6 +49,7 @@ export function addNodeFlags(command: Command, logLevel: LogLevel): void {
     .option("--tls-key <file>", "the certificate's private key (PEM)")
     .option("--tls-ca <file>", "the authority that signed the nodes' certificates (PEM)")
     .addOption(new Option("--log-level <level>", "what to log to standard error").choices(LOG_LEVELS).default(logLevel))
+    .option("--probe-port <port>", "answer GET /live and /ready on this port, in plain HTTP", portNumber)
     .option("--json", "print one line of JSON when ready");
 }
 

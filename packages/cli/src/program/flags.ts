@@ -1,7 +1,7 @@
 // Parsers for the values of flags.
 import type { Member, Tags } from "@sherd/protocol";
 import { isAddress } from "@sherd/transport";
-import { InvalidArgumentError } from "commander";
+import { InvalidArgumentError, type Option } from "commander";
 
 export function wholeNumber(least: number, most: number): (text: string) => number {
   return (text) => {
@@ -17,9 +17,17 @@ export function positiveNumber(text: string): number {
 
 export const portNumber: (text: string) => number = wholeNumber(0, 65_535);
 
+const collectors = new WeakSet<object>();
+
 /** Collects the values of a flag that may be given many times. */
 export function repeated<T>(parse: (text: string) => T): (text: string, earlier: readonly T[] | undefined) => T[] {
-  return (text, earlier = []) => [...earlier, parse(text)];
+  const collect = (text: string, earlier: readonly T[] = []): T[] => [...earlier, parse(text)];
+  collectors.add(collect);
+  return collect;
+}
+
+export function isRepeated({ parseArg }: Option): boolean {
+  return parseArg !== undefined && collectors.has(parseArg);
 }
 
 export function address(text: string): string {

@@ -69,9 +69,11 @@ async function enrol(
 /** No job is needed: a set that has joined but is not in the catalog holds nothing, and the next attempt enters it. */
 export async function addShard(
   coordinator: Coordinator,
-  { name, addresses }: AddShardRequest,
+  { name, addresses, onlyIfKnown }: AddShardRequest,
   deadline: number,
 ): Promise<{ name: string }> {
+  const isSkipped = (): boolean => onlyIfKnown === true && coordinator.view.get(SHARDS, name ?? "") === undefined;
+  if (isSkipped()) return { name: name ?? "" };
   const client = new SetClient(coordinator.network, `the set at ${addresses.join(",")}`, addresses, coordinator.clock);
   try {
     const status = await coordinator.ask(
@@ -81,11 +83,22 @@ export async function addShard(
       Math.min(deadline, coordinator.clock.now() + CONTACT_TIMEOUT_MS),
     );
     if (status.set === CONFIG_SET) throw refusal("that is the config service, not a shard");
-    const enrolled = await coordinator.locks.hold({ exclusive: [SHARD_LIST_LOCK] }, deadline, () =>
-      enrol(coordinator, client, status, name, deadline),
+    const enrolled = await coordinator.locks.hold({ exclusive: [SHARD_LIST_LOCK] }, deadline, async () =>
+      isSkipped() ? (name ?? "") : enrol(coordinator, client, status, name, deadline),
     );
     return { name: enrolled };
   } finally {
     client.close();
+  }
+}
+
+/** Records the members of a set that has changed without a router's help, as by a forced recovery. */
+export async function followMembers(coordinator: Coordinator): Promise<void> {
+  for (const client of coordinator.shards.all()) {
+    const { name, primaryStatus } = client;
+    const recorded = coordinator.view.get(SHARDS, name)?.members;
+    if (!primaryStatus || isDeepStrictEqual(recorded, primaryStatus.members)) continue;
+    const deadline = coordinator.clock.now() + CONTACT_TIMEOUT_MS;
+    await addShard(coordinator, { name, addresses: [primaryStatus.address], onlyIfKnown: true }, deadline);
   }
 }

@@ -12,7 +12,7 @@ import {
   RENAME_COLLECTION,
 } from "@sherd/protocol";
 import type { ConfigService } from "../coordinator/config-service.ts";
-import { addShard } from "./add-shard.ts";
+import { addShard, followMembers } from "./add-shard.ts";
 import { abortRequestedBuild, BUILD_INDEXES } from "./build-indexes.ts";
 import { CREATE, createCollection } from "./create-collection.ts";
 import { createIndexes } from "./create-indexes.ts";
@@ -48,6 +48,7 @@ export function serveDefinitions(service: ConfigService): void {
   service.job(BUILD_INDEXES);
 
   service.loop("sweep dropped collections", 1000, sweepRetired);
+  service.loop("follow the members of shards", 1000, followMembers);
   service.loop("forget old outcomes", 30_000, forgetOldOutcomes);
   service.loop("rebuild outdated indexes", 2000, rebuildOutdatedIndexes);
 }

@@ -4,6 +4,7 @@ import {
   CONFIG_SET,
   type Logger,
   MEMBER_STATUS,
+  MEMBER_TROUBLE,
   type Member,
   type MemberStatus,
   type Network,
@@ -69,6 +70,7 @@ export class EtcdCatalogStore implements CatalogStore {
     this.#history = new ChangeHistory(revision, SYSTEM_CLOCK);
     this.#watch = new EtcdWatch(gateway, keys, this.#history, options.log);
     options.network.serve(MEMBER_STATUS, () => this.#status());
+    options.network.serve(MEMBER_TROUBLE, () => null);
     options.network.serve(REPLICA_REPORT, refuseSetCommand);
     options.network.serve(STEP_DOWN, refuseSetCommand);
     options.network.serve(CHANGE_MEMBERS, refuseSetCommand);

@@ -1,7 +1,7 @@
 import type { Server, Socket } from "node:net";
 import { Server as TlsServer } from "node:tls";
 import type { ClientPort } from "@sherd/router";
-import { listen } from "@sherd/transport";
+import { listen, type TlsFiles } from "@sherd/transport";
 import { MAX_CONNECTIONS } from "./front-limits.ts";
 
 /** One of a router's two listening ports. */
@@ -10,6 +10,8 @@ export interface Front extends ClientPort {
   readonly isBusy: boolean;
   /** Takes no more connections, and asks those that are open to go elsewhere if their protocol has a way. */
   drain(): void;
+  /** For new connections. */
+  useCertificate(files: TlsFiles): void;
   close(): void;
 }
 
@@ -55,6 +57,9 @@ export async function openFront(server: Server, host: string, port: number, prot
     drain() {
       server.close();
       protocol.drain?.();
+    },
+    useCertificate(files) {
+      if (server instanceof TlsServer) server.setSecureContext(files);
     },
     close() {
       server.close();

@@ -5,16 +5,16 @@ const packr = new Packr({ useRecords: false });
 
 type StoredSeat = [string, number, [string, string][], boolean, string | null, number?];
 
-export function encodeMembership({ setId, seats }: Membership): Buffer {
+export function encodeMembership({ setId, seats, formerIds }: Membership): Buffer {
   const stored = seats.map(({ address, priority, tags, learner, voterId, protocol }) => {
     const seat: StoredSeat = [address, priority, Object.entries(tags), learner, voterId];
     return protocol === undefined ? seat : [...seat, protocol];
   });
-  return Buffer.from(packr.pack([setId, stored]));
+  return Buffer.from(packr.pack(formerIds ? [setId, stored, formerIds] : [setId, stored]));
 }
 
 export function decodeMembership(bytes: Buffer): Membership {
-  const [setId, stored] = packr.unpack(bytes) as [string, StoredSeat[]];
+  const [setId, stored, formerIds] = packr.unpack(bytes) as [string, StoredSeat[], string[]?];
   const seats = stored.map(
     ([address, priority, tags, learner, voterId, protocol]): Seat => ({
       address,
@@ -25,7 +25,7 @@ export function decodeMembership(bytes: Buffer): Membership {
       ...(protocol !== undefined && { protocol }),
     }),
   );
-  return { setId, seats };
+  return { setId, seats, ...(formerIds && { formerIds }) };
 }
 
 export function withSeat(membership: Membership, seat: Seat): Membership {
@@ -76,3 +76,6 @@ export class MembershipHistory {
     this.#versions.push({ index: entry.index, membership: decodeMembership(entry.data) });
   }
 }
+
+/** This member's set was recovered without it. If it went on, it could form a second set with others like it. */
+export class RetiredError extends Error {}

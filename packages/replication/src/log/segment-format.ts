@@ -50,6 +50,10 @@ export function encodeSegmentHeader({ folderId, marker }: SegmentHeader): Buffer
   return bytes;
 }
 
+export function markerOf(segment: Buffer): Buffer {
+  return Buffer.from(segment.subarray(20, 28));
+}
+
 export function decodeSegmentHeader(bytes: Buffer, path: string): SegmentHeader {
   const intact = bytes.length >= SEGMENT_HEADER_BYTES && crc32(bytes.subarray(0, 28)) === bytes.readUInt32LE(28);
   if (!intact || !MAGIC.equals(bytes.subarray(0, 8))) throw new DamageError(`the header of ${path} is corrupt`);
@@ -57,7 +61,7 @@ export function decodeSegmentHeader(bytes: Buffer, path: string): SegmentHeader 
   if (version !== FORMAT_VERSION) {
     throw new Error(`${path} has log format ${version} and this release reads ${FORMAT_VERSION}; use a newer release`);
   }
-  return { folderId: bytes.toString("hex", 12, 20), marker: Buffer.from(bytes.subarray(20, 28)) };
+  return { folderId: bytes.toString("hex", 12, 20), marker: markerOf(bytes) };
 }
 
 /**

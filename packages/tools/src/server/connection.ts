@@ -2,10 +2,13 @@
 import { randomBytes } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { Binary, Doc, parseBson, SherdError, UUID_SUBTYPE } from "@sherd/document";
+import type { ReadPreferenceMode } from "mongodb";
 
 export interface ToolSettings {
   readonly uri: string;
   readonly tlsCa?: string;
+  /** Which members answer reads. If left out, what a mongodb:// address says, or else the primaries. */
+  readonly readPreference?: ReadPreferenceMode;
 }
 
 export interface Namespace {
@@ -22,7 +25,7 @@ export type Send = (database: string, command: Doc, session?: number) => Promise
 /** Commands may run for long: an index build, or a batch behind a failover. */
 const COMMAND_TIMEOUT_MS = 60 * 60 * 1000;
 
-async function openHttp({ uri, tlsCa }: ToolSettings): Promise<ToolConnection> {
+async function openHttp({ uri, tlsCa, readPreference }: ToolSettings): Promise<ToolConnection> {
   const { connect } = await import("@sherd/client");
   const client = await connect(uri, { ca: tlsCa && readFileSync(tlsCa), timeoutMs: COMMAND_TIMEOUT_MS });
   const sessionIds: Doc[] = [];
@@ -30,6 +33,7 @@ async function openHttp({ uri, tlsCa }: ToolSettings): Promise<ToolConnection> {
     if (session !== undefined) sessionIds[session] ??= Doc.of({ id: new Binary(UUID_SUBTYPE, randomBytes(16)) });
     const addressed = command
       .with("lsid", session === undefined ? undefined : sessionIds[session])
+      .with("$readPreference", readPreference && Doc.of({ mode: readPreference }))
       .with("$db", database);
     const reply = await client.commandBytes(addressed.bson).catch((error: SherdError) => {
       throw new SherdError(error.code, error.message);

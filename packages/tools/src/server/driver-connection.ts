@@ -60,10 +60,17 @@ export async function openDriver(settings: ToolSettings): Promise<{ send: Send; 
   // A cursor answers only to the session that opened it.
   const shared = client.startSession({ causalConsistency: false });
   const sessions: ClientSession[] = [];
+  // The driver's `command` goes to the primary unless it is told otherwise, whatever the address says.
+  const readPreference = settings.readPreference ?? client.readPreference;
   const send: Send = async (database, command, session) => {
     if (session !== undefined) sessions[session] ??= client.startSession({ causalConsistency: false });
     const fields = Object.fromEntries(command.entries().map(([name, value]) => [name, toDriverValue(value)]));
-    const options = { ...EXACT, raw: true, session: session === undefined ? shared : sessions[session] };
+    const options = {
+      ...EXACT,
+      raw: true,
+      readPreference,
+      session: session === undefined ? shared : sessions[session],
+    };
     try {
       const reply: Document = await client.db(database).command(fields, options);
       return Doc.fromEntries(Object.entries(reply).map(([name, value]) => [name, fromDriverValue(value)]));

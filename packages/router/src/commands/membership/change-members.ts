@@ -5,6 +5,7 @@ import {
   CONFIG_SET,
   type MemberSettings,
   type MembershipChange,
+  REACH_MEMBER,
   type Tags,
 } from "@sherd/protocol";
 import { isAddress } from "@sherd/transport";
@@ -14,6 +15,7 @@ import { describeSeat } from "./set-status.ts";
 import { askReport, type NamedSet, namedSet, setReport } from "./sets.ts";
 
 const MAX_TAGS_BYTES = 4096;
+const REACH_TIMEOUT_MS = 5000;
 const CHANGE_TIMEOUT_MS = 30_000;
 
 function invalid(message: string): SherdError {
@@ -38,6 +40,10 @@ function parseSettings({ priority, votes, tags }: Settings): MemberSettings {
 /** A slip in the address must not draw in a member of another set. */
 async function checkNewcomer(operation: Operation, set: NamedSet, address: string): Promise<void> {
   const ours = await setReport(operation, set);
+  if (!isAddress(ours.address)) {
+    const remedy = "Run its folder with `sherd cluster`, whose --replicas adds members";
+    throw invalid(`${set.name} has no port for other members, as under \`sherd start\`. ${remedy}`);
+  }
   const theirs = await askReport(operation, address).catch((error) => {
     const reason = toSherdError(error).message;
     throw new SherdError(Code.NodeNotFound, `Start the member at ${address} before adding it (${reason})`);
@@ -46,6 +52,16 @@ async function checkNewcomer(operation: Operation, set: NamedSet, address: strin
   if (theirs.set !== ours.set) throw invalid(`${address} was started for the set ${theirs.set}, not ${ours.set}`);
   if (theirs.setId !== null && theirs.setId !== ours.setId) {
     throw invalid(`${address} belongs to another set. Start it on an empty folder, with this set's members listed`);
+  }
+  // Each calls the other, so a member that is reached one way only would never catch up.
+  for (const [from, to] of [
+    [address, ours.address],
+    [ours.address, address],
+  ]) {
+    const deadline = Math.min(operation.deadline, operation.router.clock.now() + REACH_TIMEOUT_MS);
+    await operation.router.options.network.call(from, REACH_MEMBER, { address: to }, deadline).catch((error) => {
+      throw new SherdError(Code.NodeNotFound, `${from} cannot reach ${to} (${toSherdError(error).message})`);
+    });
   }
 }
 

@@ -4,6 +4,7 @@ import { defineCommand } from "../../execution/operations/command.ts";
 import { changeMembers, MEMBER_SETTINGS } from "./change-members.ts";
 import { COMPACT } from "./compact.ts";
 import { dbHash } from "./db-hash.ts";
+import { ROTATE_CERTIFICATES } from "./rotate-certificates.ts";
 import { replSetGetStatus } from "./set-status.ts";
 import { replSetStepDown, STEP_DOWN_FIELDS } from "./step-down.ts";
 
@@ -39,4 +40,5 @@ export const MEMBERSHIP_COMMANDS: readonly Command[] = [
   }),
   defineCommand({ name: "dbHash", aliases: ["dbhash"], access: "monitor", fields: { set }, run: dbHash }),
   COMPACT,
+  ROTATE_CERTIFICATES,
 ];

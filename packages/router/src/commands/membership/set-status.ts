@@ -1,7 +1,7 @@
 import { BsonDate, Doc, Double, integer, toSherdError } from "@sherd/document";
 import { type ReplicaReport, type Seat, toTimestamp } from "@sherd/protocol";
 import type { Operation } from "../../execution/operations/operation.ts";
-import { askReport, namedSet, setReport } from "./sets.ts";
+import { askReport, askTrouble, namedSet, setReport } from "./sets.ts";
 
 /** MongoDB's numbers and names, which monitoring tools know. */
 const STATES = {
@@ -38,10 +38,11 @@ export async function replSetGetStatus(operation: Operation): Promise<Doc> {
   const set = await namedSet(operation);
   const { term, seats } = await setReport(operation, set, true);
   const members = seats.map(async (seat) => {
+    const trouble = askTrouble(operation, seat.address);
     const progress = await askReport(operation, seat.address).then(describeProgress, (error) =>
       Doc.of({ health: 0, ...STATES.down, lastHeartbeatMessage: toSherdError(error).message }),
     );
-    return Doc.fromEntries([...describeSeat(seat).entries(), ...progress.entries()]);
+    return Doc.fromEntries([...describeSeat(seat).entries(), ...progress.entries()]).with("infoMessage", await trouble);
   });
   return Doc.of({
     set: set.name,

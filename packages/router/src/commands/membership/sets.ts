@@ -1,5 +1,13 @@
 import { Code, SherdError } from "@sherd/document";
-import { ANY_MEMBER, CONFIG_SET, PRIMARY, REPLICA_REPORT, type ReplicaReport, SHARDS } from "@sherd/protocol";
+import {
+  ANY_MEMBER,
+  CONFIG_SET,
+  MEMBER_TROUBLE,
+  PRIMARY,
+  REPLICA_REPORT,
+  type ReplicaReport,
+  SHARDS,
+} from "@sherd/protocol";
 import type { SetClient } from "@sherd/transport";
 import type { Operation } from "../../execution/operations/operation.ts";
 
@@ -29,6 +37,12 @@ export async function namedSet({ router, args, command }: Operation<{ set?: stri
 export function askReport({ router, deadline }: Operation, address: string): Promise<ReplicaReport> {
   const soon = Math.min(deadline, router.clock.now() + REPORT_TIMEOUT_MS);
   return router.options.network.call(address, REPLICA_REPORT, null, soon);
+}
+
+/** Why a member is not a full part of its set, if it says so in time. */
+export async function askTrouble({ router, deadline }: Operation, address: string): Promise<string | undefined> {
+  const soon = Math.min(deadline, router.clock.now() + REPORT_TIMEOUT_MS);
+  return (await router.options.network.call(address, MEMBER_TROUBLE, null, soon).catch(() => null)) ?? undefined;
 }
 
 /** The primary's report, or with `anyMember` another's while there is no primary. */

@@ -30,6 +30,8 @@ export interface RouterOptions {
   readonly auth: boolean;
   /** A command that takes this long is logged. */
   readonly slowMs: number;
+  /** Reads the key file and certificates again. If they are not valid it throws, and keeps the old ones. */
+  readonly reloadSecrets?: () => void;
 }
 
 /** Makes the documents of a stage that reports on the cluster. It checks that the caller may see them. */

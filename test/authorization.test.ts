@@ -12,22 +12,37 @@ const ON_ADMIN = [
   "clusterMonitor",
   "clusterManager",
   "clusterAdmin",
+  "backup",
+  "restore",
   "root",
 ];
+const on = (db, collection, ...actions) => ({ resource: { db, collection }, actions });
+/** Custom roles, made on `admin`. `heir` has what `viewer` and `feeder` have. */
+const CUSTOM = {
+  viewer: [on("app", "c", "find")],
+  feeder: [on("app", "c", "insert"), on("app", "copy", "insert", "remove")],
+  heir: [],
+  watcher: [{ resource: { cluster: true }, actions: ["serverStatus"] }],
+  splitter: [on("app", "c", "splitChunk")],
+};
 /** `elsewhere` owns another database. */
-const USERS = [...ON_APP, ...ON_ADMIN, "elsewhere"];
+const USERS = [...ON_APP, ...ON_ADMIN, ...Object.keys(CUSTOM), "elsewhere"];
 const ANYONE = [...USERS, "nobody"];
 
 const holders = (...roles) => [...roles, ...roles.map((role) => `${role}AnyDatabase`), "dbOwner", "root"];
-const READERS = holders("read", "readWrite");
+const DB_READERS = [...holders("read", "readWrite"), "backup"];
+const READERS = [...DB_READERS, "viewer", "heir"];
 const WRITERS = holders("readWrite");
-const DEFINERS = holders("readWrite", "dbAdmin");
+const INSERTERS = [...WRITERS, "restore", "feeder", "heir"];
+const DEFINERS = [...holders("readWrite", "dbAdmin"), "restore"];
 const ADMINISTRATORS = holders("dbAdmin");
 const USER_ADMINS = holders("userAdmin");
 const MANAGERS = ["clusterManager", "clusterAdmin", "root"];
 const MONITORS = ["clusterMonitor", ...MANAGERS];
-const INSPECTORS = [...holders("read", "readWrite", "dbAdmin"), ...MONITORS];
-const WIDE_READERS = ["readAnyDatabase", "readWriteAnyDatabase", "root"];
+const INSPECTORS = [...holders("read", "readWrite", "dbAdmin"), ...MONITORS, "backup", "restore"];
+const SURVEYORS = [...MONITORS, "backup", "restore"];
+const SHARDERS = [...MANAGERS, "restore"];
+const WIDE_READERS = ["readAnyDatabase", "readWriteAnyDatabase", "backup", "root"];
 const WIDE_WRITERS = ["readWriteAnyDatabase", "root"];
 
 const cluster = await clusterForFile({ shards: 1, auth: { user: "root", password: "secret" } });
@@ -35,6 +50,9 @@ const app = cluster.client.db("app");
 const rolesOf = (user) => [
   user === "elsewhere" ? { role: "dbOwner", db: "other" } : { role: user, db: ON_APP.includes(user) ? "app" : "admin" },
 ];
+for (const [role, privileges] of Object.entries(CUSTOM))
+  await cluster.admin({ createRole: role, privileges, roles: role === "heir" ? ["viewer", "feeder"] : [] });
+await app.command({ createRole: "subject", privileges: [], roles: [] });
 for (const user of USERS)
   if (user !== "root") await cluster.admin({ createUser: user, pwd: "secret", roles: rolesOf(user) });
 await cluster.admin({ shardCollection: "app.sharded", key: { k: 1 } });
@@ -61,7 +79,7 @@ const COMMANDS = [
   [USERS, admin({ currentOp: 1, $ownOps: true })],
   [USERS, admin({ killOp: 1, op: 0 })],
   [USERS, admin({ listDatabases: 1 })],
-  [MONITORS, admin({ listDatabases: 1, authorizedDatabases: false })],
+  [SURVEYORS, admin({ listDatabases: 1, authorizedDatabases: false })],
   [USERS, { getMore: Long.fromInt(1), collection: "c" }, 43],
   [USERS, { killCursors: "c", cursors: [Long.fromInt(1)] }],
 
@@ -70,29 +88,45 @@ const COMMANDS = [
   [READERS, { distinct: "c", key: "a" }],
   [READERS, { explain: { find: "c" } }],
   [READERS, { dataSize: "app.c" }],
-  [READERS, { filemd5: 1 }],
-  [READERS, { splitVector: "app.c", keyPattern: { _id: 1 }, force: true }],
+  [DB_READERS, { filemd5: 1 }],
+  [DB_READERS, { splitVector: "app.c", keyPattern: { _id: 1 }, force: true }],
   [READERS, pipeline()],
+  [DB_READERS, { find: "sharded" }],
+  [
+    DB_READERS,
+    pipeline({ $facet: { a: [{ $lookup: { from: "c", as: "x", pipeline: [{ $unionWith: "sharded" }] } }] } }),
+  ],
   [[...WIDE_READERS, "elsewhere"], { find: "c", $db: "other" }],
-  [MONITORS, { find: "shards", $db: "config" }],
-  [WRITERS, pipeline({ $out: "copy" })],
+  [SURVEYORS, { find: "shards", $db: "config" }],
+  [[...WRITERS, "heir"], pipeline({ $out: "copy" })],
   [WRITERS, pipeline({ $merge: "copy" })],
   [WIDE_WRITERS, pipeline({ $out: { db: "other", coll: "copy" } })],
   [WIDE_WRITERS, pipeline({ $merge: { into: { db: "other", coll: "copy" } } })],
   [["dbOwner", "root"], { ...pipeline({ $merge: "copy" }), bypassDocumentValidation: true }],
-  [["root"], pipeline({ $lookup: { from: { db: "config", coll: "collections" }, pipeline: [], as: "x" } })],
+  [["backup", "root"], pipeline({ $lookup: { from: { db: "config", coll: "collections" }, pipeline: [], as: "x" } })],
   [INSPECTORS, pipeline({ $collStats: {} })],
   [MONITORS, admin({ aggregate: 1, pipeline: [{ $currentOp: { allUsers: true } }], cursor: {} })],
   [MONITORS, admin({ aggregate: 1, pipeline: [{ $shardedDataDistribution: {} }], cursor: {} })],
 
-  [WRITERS, { rememberOnce: "c", note: {} }, 40414],
-  [WRITERS, { insert: "c", documents: [{}] }],
+  [INSERTERS, { rememberOnce: "c", note: {} }, 40414],
+  [INSERTERS, { insert: "c", documents: [{}] }],
   [WRITERS, { update: "c", updates: [{ q: {}, u: { $set: { a: 1 } } }] }],
   [WRITERS, { delete: "c", deletes: [{ q: { a: 2 }, limit: 1 }] }],
   [WRITERS, { findAndModify: "c", update: { $set: { a: 1 } } }],
   [WRITERS, { explain: { delete: "c", deletes: [{ q: {}, limit: 1 }] } }],
-  [WRITERS, admin({ bulkWrite: 1, ops: [{ insert: 0, document: {} }], nsInfo: [{ ns: "app.c" }] })],
-  [["dbOwner", "root"], { insert: "c", documents: [{}], bypassDocumentValidation: true }],
+  [
+    WRITERS,
+    admin({
+      bulkWrite: 1,
+      ops: [
+        { insert: 0, document: {} },
+        { delete: 0, filter: { a: 3 } },
+      ],
+      nsInfo: [{ ns: "app.c" }],
+    }),
+  ],
+  [INSERTERS, admin({ bulkWrite: 1, ops: [{ insert: 0, document: {} }], nsInfo: [{ ns: "app.c" }] })],
+  [["dbOwner", "restore", "root"], { insert: "c", documents: [{}], bypassDocumentValidation: true }],
   [
     MANAGERS,
     {
@@ -102,14 +136,15 @@ const COMMANDS = [
     },
   ],
 
-  [DEFINERS, { create: "c" }],
-  [WRITERS, { create: "view", viewOn: "c", pipeline: [] }],
+  [[...DEFINERS, "feeder", "heir"], { create: "c" }],
+  [[...WRITERS, "restore"], { create: "view", viewOn: "c", pipeline: [] }],
   [DEFINERS, { createIndexes: "c", indexes: [{ key: { a: 1 }, name: "a" }] }],
   [DEFINERS, { dropIndexes: "c", index: "*" }],
   [DEFINERS, admin({ renameCollection: "app.absent", to: "app.renamed" }), 26],
   [DEFINERS, { drop: "copy" }],
-  [ADMINISTRATORS, { collMod: "c", validationLevel: "strict" }],
+  [[...ADMINISTRATORS, "restore"], { collMod: "c", validationLevel: "strict" }],
   [ADMINISTRATORS, { validate: "c" }],
+  [ADMINISTRATORS, { compact: "c", dryRun: true }],
   ...[{ listIndexes: "c" }, { listCollections: 1 }, { collStats: "c" }, { dbStats: 1 }].map((command) => [
     INSPECTORS,
     command,
@@ -121,35 +156,52 @@ const COMMANDS = [
   [USER_ADMINS, { revokeRolesFromUser: "subject", roles: ["read"] }],
   [USER_ADMINS, { dropUser: "absent" }, 11],
   [USER_ADMINS, { usersInfo: 1 }],
-  [["root"], admin({ find: "system.users" })],
-  [["root"], admin({ _mergeAuthzCollections: 1, db: "" })],
-  [["root"], admin({ exportUsers: 1, key: KEY })],
-  [["root"], admin({ importUsers: 1, key: KEY, users: [] })],
+  [USER_ADMINS, { createRole: "subject", privileges: [on("app", "c", "find")], roles: [] }, 51002],
+  [USER_ADMINS, { updateRole: "subject", privileges: [] }],
+  ...["grantPrivilegesToRole", "revokePrivilegesFromRole"].map((name) => [
+    USER_ADMINS,
+    { [name]: "subject", privileges: [on("app", "c", "find")] },
+  ]),
+  ...["grantRolesToRole", "revokeRolesFromRole"].map((name) => [USER_ADMINS, { [name]: "subject", roles: ["read"] }]),
+  [USER_ADMINS, { dropRole: "absent" }, 31],
+  ...["rolesInfo", "dropAllRolesFromDatabase", "dropAllUsersFromDatabase"].map((name) => [USER_ADMINS, { [name]: 1 }]),
+  [["backup", "root"], admin({ find: "system.roles" })],
+  [["backup", "root"], admin({ find: "system.users" })],
+  [["restore", "root"], admin({ _mergeAuthzCollections: 1, db: "" })],
+  [["backup", "root"], admin({ exportUsers: 1, key: KEY })],
+  [["restore", "root"], admin({ importUsers: 1, key: KEY, users: [] })],
 
-  ...["currentOp", "slowQueries", "serverStatus", "hostInfo", "listShards", "shardingStatus", "balancerStatus"].map(
-    (name) => [MONITORS, admin({ [name]: 1 })],
-  ),
-  ...["getCmdLineOpts", "connPoolStats", "getDiagnosticData", "getShardMap", "getDefaultRWConcern"].map((name) => [
+  ...["currentOp", "slowQueries", "hostInfo", "shardingStatus", "balancerStatus"].map((name) => [
     MONITORS,
     admin({ [name]: 1 }),
   ]),
-  [MONITORS, admin({ getParameter: "*" })],
+  ...["getCmdLineOpts", "connPoolStats", "getShardMap", "getDefaultRWConcern"].map((name) => [
+    MONITORS,
+    admin({ [name]: 1 }),
+  ]),
+  ...["serverStatus", "getDiagnosticData"].map((name) => [[...MONITORS, "backup", "watcher"], admin({ [name]: 1 })]),
+  [SURVEYORS, admin({ listShards: 1 })],
+  [SURVEYORS, admin({ getParameter: "*" })],
   [MONITORS, admin({ getLog: "*" })],
   [MONITORS, admin({ balancerCollectionStatus: "app.sharded" })],
   [MONITORS, admin({ replSetGetStatus: 1, set: "shard0000" })],
   [MONITORS, admin({ dbHash: 1, set: "shard0000" })],
   [MANAGERS, admin({ addShard: cluster.node("shard0000-0").address })],
   [MANAGERS, admin({ removeShard: "absent" }), 70],
-  [MANAGERS, admin({ enableSharding: "app" })],
-  [MANAGERS, admin({ shardCollection: "app.sharded", key: { k: 1 } })],
-  [MANAGERS, admin({ split: "app.c", middle: { _id: 1 } }), 118],
-  [MANAGERS, admin({ mergeChunks: "app.c", bounds: [{ _id: new MinKey() }, { _id: new MaxKey() }] }), 118],
+  [SHARDERS, admin({ enableSharding: "app" })],
+  [SHARDERS, admin({ shardCollection: "app.sharded", key: { k: 1 } })],
+  [[...MANAGERS, "splitter"], admin({ split: "app.c", middle: { _id: 1 } }), 118],
+  [
+    [...MANAGERS, "splitter"],
+    admin({ mergeChunks: "app.c", bounds: [{ _id: new MinKey() }, { _id: new MaxKey() }] }),
+    118,
+  ],
   [MANAGERS, admin({ moveChunk: "app.sharded", find: { k: 1 }, to: "shard0000" })],
   [MANAGERS, admin({ moveRange: "app.sharded", min: { k: new MinKey() }, toShard: "shard0000" })],
   [MANAGERS, admin({ movePrimary: "app", to: "shard0000" })],
-  [MANAGERS, admin({ addShardToZone: "shard0000", zone: "z" })],
-  [MANAGERS, admin({ updateZoneKeyRange: "app.sharded", min: { k: 1 }, max: { k: 2 }, zone: null })],
-  [MANAGERS, admin({ removeShardFromZone: "shard0000", zone: "z" })],
+  [SHARDERS, admin({ addShardToZone: "shard0000", zone: "z" })],
+  [SHARDERS, admin({ updateZoneKeyRange: "app.sharded", min: { k: 1 }, max: { k: 2 }, zone: null })],
+  [SHARDERS, admin({ removeShardFromZone: "shard0000", zone: "z" })],
   [MANAGERS, admin({ flushRouterConfig: 1 })],
   [MANAGERS, admin({ balancerStop: 1 })],
   [MANAGERS, admin({ balancerStart: 1 })],
@@ -168,10 +220,11 @@ const REQUESTS = [
   [ANYONE, "POST", "/v1/stream", Buffer.alloc(0), { "content-type": "application/bson" }],
   [ANYONE, "GET", "/health"],
   [USERS, "POST", "/v1/token"],
+  [USERS, "DELETE", "/v1/token"],
   [MONITORS, "GET", "/v1/cluster"],
-  [MONITORS, "GET", "/metrics"],
+  [[...MONITORS, "backup", "watcher"], "GET", "/metrics"],
   [ANYONE, "GET", "/"],
-  [WRITERS, "POST", "/v1/db/{db}/{collection}", {}],
+  [INSERTERS, "POST", "/v1/db/{db}/{collection}", {}],
   [READERS, "GET", "/v1/db/{db}/{collection}"],
   [READERS, "POST", "/v1/db/{db}/{collection}/aggregate", []],
   [READERS, "GET", ONE],
@@ -212,7 +265,10 @@ test("a route answers those who may use it, and gives the rest code 13", async (
     const path = pattern.replace("{db}", "app").replace("{collection}", "c").replace("{id}", "1");
     for (const user of ANYONE) {
       if (pattern === ONE) await app.collection("c").updateOne({ _id: 1 }, { $set: {} }, { upsert: true });
-      const reply = await request(cluster.http, method, path, body, { ...login(user), ...headers });
+      const endsToken = method === "DELETE" && path === "/v1/token" && user !== "nobody";
+      const token = endsToken && (await request(cluster.http, "POST", path, undefined, login(user))).json.token;
+      const credentials = token ? { authorization: `Bearer ${token}` } : login(user);
+      const reply = await request(cluster.http, method, path, body, { ...credentials, ...headers });
       const refused = reply.status === (user === "nobody" ? 401 : 403) && reply.json.code === 13;
       if (allowed.includes(user) ? reply.status >= 300 : !refused)
         surprises.push(`${user} ${method} ${path}: ${reply.text}`);

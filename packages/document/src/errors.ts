@@ -26,6 +26,7 @@ export enum Code {
   CursorNotFound = 43,
   NoMatchingDocument = 47,
   NamespaceExists = 48,
+  InvalidRoleModification = 49,
   MaxTimeMSExpired = 50,
   DollarPrefixedFieldName = 52,
   InvalidIdField = 53,

@@ -1,6 +1,7 @@
 export { reportCluster } from "./commands/monitoring/cluster-report.ts";
 export { COMMAND_TABLE } from "./commands/table.ts";
-export { loginRequired, userId } from "./execution/access/access.ts";
+export { isEnded, loginRequired, MAX_NAME_COLONS, userId } from "./execution/access/access.ts";
+export { targetOf } from "./execution/access/actions.ts";
 export { Connection } from "./execution/access/connection.ts";
 export { hmac, loginFailed, sameBytes } from "./execution/access/verifier.ts";
 export type { Command } from "./execution/operations/command.ts";
@@ -8,6 +9,7 @@ export { type CommandCounts, LATENCY_BOUNDS_MS } from "./execution/operations/co
 export { dispatch } from "./execution/operations/dispatch.ts";
 export { checkWritten, errorOf, errorReply, isErrorReply, successReply } from "./execution/operations/replies.ts";
 export type { ClientPort, Router, RouterOptions } from "./execution/operations/router.ts";
+export { DEFAULT_USER_RATION } from "./execution/operations/router.ts";
 export { SHARED_FIELDS } from "./execution/options/shared-fields.ts";
 export { startHeartbeat } from "./heartbeat.ts";
 export { type OpenRouterOptions, openRouter } from "./open-router.ts";

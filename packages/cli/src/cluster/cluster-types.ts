@@ -37,6 +37,11 @@ export interface ClusterOptions {
   readonly historyMb?: number;
   /** Routers log a warning for a command that takes this long; 1000 if left out. */
   readonly slowMs?: number;
+  /** As the flags of the same names. */
+  readonly redactSlowLog?: boolean;
+  readonly auditLog?: string;
+  readonly maxUserConnections?: number;
+  readonly maxUserCursors?: number;
   /** An `etcd://` URL at which to keep the catalog. */
   readonly catalog?: string;
   /** Makes clients log in, and gives the first user, who is `root`. */

@@ -178,6 +178,10 @@ export class Supervisor {
       port,
       "http-port": httpPort,
       "slow-ms": slowMs,
+      "redact-slow-log": this.#settings.redactSlowLog,
+      "audit-log": this.#settings.auditLog,
+      "max-user-connections": this.#settings.maxUserConnections,
+      "max-user-cursors": this.#settings.maxUserCursors,
       tag: formatPairs(tags),
     };
     const address = joinAddress(advertisedHost(this.#settings), port);

@@ -1,4 +1,4 @@
-import { mkdirSync } from "node:fs";
+import { appendFileSync, mkdirSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { type RunningRouter, startRouter } from "@sherd/frontend";
 import type { RouterOptions } from "@sherd/router";
@@ -14,6 +14,17 @@ interface RouterSettings extends LinkSettings, FrontSettings {
   readonly config: readonly string[];
   readonly tag?: readonly [string, string][];
   readonly dir?: string;
+}
+
+/** The file is opened for each line, so it can be rotated by renaming it, and several routers can share it. */
+function openAuditLog(path: string): (line: string) => void {
+  const append = (line: string): void => appendFileSync(path, line, { mode: 0o600 });
+  try {
+    append("");
+  } catch (error) {
+    throw new Error(`cannot write to --audit-log: ${(error as Error).message}`);
+  }
+  return append;
 }
 
 /** `useSecurity` takes the secrets whenever they are read again. */
@@ -32,9 +43,13 @@ export async function startRouterRole(
     useSecurity?.(security);
     if (security.tls) running.useCertificate(security.tls);
   };
+  const { redactSlowLog, auditLog, maxUserConnections, maxUserCursors } = settings;
+  const appendAudit = auditLog === undefined ? undefined : openAuditLog(auditLog);
+  const restrictions = { redactSlowLog, appendAudit, maxUserConnections, maxUserCursors };
   const running = await startRouter({
     ...wiring,
     ...front,
+    ...restrictions,
     version: VERSION,
     auth,
     slowMs,

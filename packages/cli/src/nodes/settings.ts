@@ -1,4 +1,5 @@
 // The flags that the commands which start nodes have in common.
+import { DEFAULT_USER_RATION } from "@sherd/router";
 import { type Command, Option } from "commander";
 import { portNumber, wholeNumber } from "../program/flags.ts";
 
@@ -23,6 +24,10 @@ export interface FrontSettings {
   readonly httpPort: number;
   readonly auth?: boolean;
   readonly slowMs: number;
+  readonly redactSlowLog?: boolean;
+  readonly auditLog?: string;
+  readonly maxUserConnections?: number;
+  readonly maxUserCursors?: number;
 }
 
 export interface ShardSettings {
@@ -58,6 +63,20 @@ export function addFrontFlags(command: Command): void {
     .option("--port <port>", "the port for MongoDB's drivers; 0 picks a free one", portNumber, 27_017)
     .option("--http-port <port>", "the port of the HTTP API; 0 picks a free one", portNumber, 8017)
     .option("--slow-ms <milliseconds>", "log commands that take this long", wholeNumber(0, 2 ** 31), DEFAULT_SLOW_MS)
+    .option("--redact-slow-log", "log slow commands with types in place of their values")
+    .option("--audit-log <file>", "append logins and changes to users, roles and definitions to this file")
+    .option(
+      "--max-user-connections <count>",
+      "the most that one user may have on a router",
+      wholeNumber(1, 20_000),
+      DEFAULT_USER_RATION,
+    )
+    .option(
+      "--max-user-cursors <count>",
+      "the most that one user may have open on a router",
+      wholeNumber(1, 10_000),
+      DEFAULT_USER_RATION,
+    )
     .option("--auth", "make clients log in; the first user comes from SHERD_ROOT_USER and SHERD_ROOT_PASSWORD");
 }
 

@@ -17,7 +17,7 @@ export const CLUSTER_ROUTES: readonly Route[] = [
   {
     method: "GET",
     path: "/v1/cluster",
-    access: "monitor",
+    access: "shardingState",
     handle: async (exchange) => exchange.reply(await reportCluster(exchange.router)),
   },
 ];

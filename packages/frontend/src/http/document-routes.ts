@@ -65,11 +65,11 @@ async function remove(exchange: Exchange): Promise<void> {
 }
 
 const CONDITIONS = ["If-Match", "If-None-Match"] as const;
-const WRITING = { path: PATH, access: "write", headers: [...CONDITIONS, "Idempotency-Key"] } as const;
+const WRITING = { path: PATH, headers: [...CONDITIONS, "Idempotency-Key"] } as const;
 
 export const DOCUMENT_ROUTES: readonly Route[] = [
-  { method: "GET", path: PATH, access: "read", parameters: ["readPreference"], headers: CONDITIONS, handle: get },
-  { method: "PUT", ...WRITING, handle: put },
-  { method: "PATCH", ...WRITING, handle: patch },
-  { method: "DELETE", ...WRITING, handle: remove },
+  { method: "GET", path: PATH, access: "find", parameters: ["readPreference"], headers: CONDITIONS, handle: get },
+  { method: "PUT", access: "update", ...WRITING, handle: put },
+  { method: "PATCH", access: "update", ...WRITING, handle: patch },
+  { method: "DELETE", access: "remove", ...WRITING, handle: remove },
 ];

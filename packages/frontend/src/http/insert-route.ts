@@ -125,7 +125,7 @@ async function insert(exchange: Exchange): Promise<void> {
 export const INSERT_ROUTE: Route = {
   method: "POST",
   path: "/v1/db/{db}/{collection}",
-  access: "write",
+  access: "insert",
   headers: ["Idempotency-Key"],
   handle: insert,
 };

@@ -18,7 +18,7 @@ async function serveConsole(exchange: Exchange): Promise<void> {
 }
 
 export const MONITORING_ROUTES: readonly Route[] = [
-  { method: "GET", path: "/metrics", access: "monitor", handle: serveMetrics },
+  { method: "GET", path: "/metrics", access: "serverStatus", handle: serveMetrics },
   // The page holds no data. What it asks for is checked as anyone's command is.
   { method: "GET", path: "/", access: "public", handle: serveConsole },
 ];

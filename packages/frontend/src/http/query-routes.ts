@@ -44,14 +44,14 @@ export const QUERY_ROUTES: readonly Route[] = [
   {
     method: "GET",
     path: "/v1/db/{db}/{collection}",
-    access: "read",
+    access: "find",
     parameters: [...FIND_PARAMETERS, "pageSize", "pageToken", "readPreference"],
     handle: find,
   },
   {
     method: "POST",
     path: "/v1/db/{db}/{collection}/aggregate",
-    access: "read",
+    access: "find",
     parameters: ["readPreference"],
     handle: aggregate,
   },

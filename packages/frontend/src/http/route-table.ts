@@ -1,10 +1,11 @@
 import { Code, describe, SherdError } from "@sherd/document";
+import { targetOf } from "@sherd/router";
 import { CLUSTER_ROUTES } from "./cluster-routes.ts";
 import { COMMAND_ROUTES } from "./command-routes.ts";
 import { DOCUMENT_ROUTES } from "./document-routes.ts";
 import type { Exchange } from "./exchange.ts";
 import { checkNotForged } from "./forgery.ts";
-import { logInByHeader, TOKEN_ROUTE } from "./http-login.ts";
+import { logInByHeader, TOKEN_ROUTES } from "./http-login.ts";
 import { INSERT_ROUTE } from "./insert-route.ts";
 import { MONITORING_ROUTES } from "./monitoring-routes.ts";
 import { QUERY_ROUTES } from "./query-routes.ts";
@@ -18,7 +19,7 @@ export const ROUTES: readonly Route[] = [
   ...DOCUMENT_ROUTES,
   ...CLUSTER_ROUTES,
   ...MONITORING_ROUTES,
-  TOKEN_ROUTE,
+  ...TOKEN_ROUTES,
 ];
 
 const PATTERNS = ROUTES.map((route) => ({
@@ -58,8 +59,9 @@ async function follow(exchange: Exchange): Promise<void> {
   exchange.segments = decodeSegments(found.pattern.exec(path)?.groups ?? {});
   exchange.query = new URLSearchParams(query);
   const { authorization } = request.headers;
-  if (authorization !== undefined) await logInByHeader(router, connection, authorization);
-  router.access.require(connection, found.route.access, exchange.segments.db ?? "admin");
+  if (authorization !== undefined) await logInByHeader(exchange, authorization);
+  const [{ access }, { db = "admin", collection }] = [found.route, exchange.segments];
+  router.access.require(connection, access, targetOf(access, db, collection));
   checkParameters(found.route, exchange.query);
   if (request.method !== "GET" && request.headers["if-match"] && !found.route.headers?.includes("If-Match"))
     throw new SherdError(Code.InvalidOptions, "only the routes of one document take If-Match");

@@ -15,6 +15,7 @@ import { FILE_MD5 } from "./reads/file-md5.ts";
 import { SHARDING_COMMANDS } from "./sharding/commands.ts";
 import { SPLIT_VECTOR } from "./sharding/split-vector.ts";
 import { MERGE_ACCOUNTS } from "./users/merge-accounts.ts";
+import { ROLE_COMMANDS } from "./users/role-commands.ts";
 import { LOGIN_COMMANDS } from "./users/scram.ts";
 import { USER_COMMANDS } from "./users/user-commands.ts";
 import { USER_TRANSFER_COMMANDS } from "./users/user-transfer.ts";
@@ -27,6 +28,7 @@ export const COMMAND_TABLE: ReadonlyMap<string, Command> = new Map(
     SESSION_COMMANDS,
     LOGIN_COMMANDS,
     USER_COMMANDS.map(withWriteConcern),
+    ROLE_COMMANDS.map(withWriteConcern),
     USER_TRANSFER_COMMANDS,
     CURRENT_OP,
     SLOW_QUERIES,

@@ -17,15 +17,12 @@ interface BackupSettings extends ToolSettings {
 const USERS_KEY_BYTES = 32;
 const MAX_ROUNDS = 10;
 
-async function exportUsers(connection: ToolConnection, key: Buffer): Promise<Binary[]> {
+async function exportUsers(connection: ToolConnection, key: Buffer): Promise<Doc> {
   try {
-    const reply = await retrying(() =>
-      connection.command("admin", Doc.of({ exportUsers: 1, key: new Binary(0, key) })),
-    );
-    return reply.get("users") as Binary[];
+    return await retrying(() => connection.command("admin", Doc.of({ exportUsers: 1, key: new Binary(0, key) })));
   } catch (error) {
     throw hasCode(error, Code.Unauthorized)
-      ? new Error(`only root may copy users; --no-users leaves them out (${error.message})`)
+      ? new Error(`only the roles backup and root may copy users; --no-users leaves them out (${error.message})`)
       : error;
   }
 }
@@ -75,7 +72,8 @@ export async function runBackup(folder: string, settings: BackupSettings): Promi
   await withConnection(settings, async (connection) => {
     const startedAt = BsonDate.of(Date.now());
     const key = randomBytes(USERS_KEY_BYTES);
-    const users = settings.users && db === undefined ? await exportUsers(connection, key) : [];
+    const accounts = settings.users && db === undefined ? await exportUsers(connection, key) : Doc.EMPTY;
+    const [users, roles] = [(accounts.get("users") ?? []) as Binary[], Number(accounts.get("nRoles") ?? 0)];
     const zoning = zoningOf(await readZoning(connection), db);
     const definitions = await listDefinitions(connection, db);
     if (db !== undefined && definitions.size === 0) throw new Error(`the database ${db} has no collections`);
@@ -84,7 +82,7 @@ export async function runBackup(folder: string, settings: BackupSettings): Promi
     await writer.finish({ startedAt, collections, ...zoning, users }, key);
     const documents = collections.reduce((sum, { count }) => sum + count, 0);
     summarize(
-      `Backed up ${counted(documents, "document")} in ${counted(collections.length, "collection")}, and ${counted(users.length, "user")}, to ${folder}.`,
+      `Backed up ${counted(documents, "document")} in ${counted(collections.length, "collection")}, and ${counted(users.length - roles, "user")}${roles > 0 ? ` with ${counted(roles, "role")}` : ""}, to ${folder}.`,
     );
   }).finally(clearProgress);
 }

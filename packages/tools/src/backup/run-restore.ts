@@ -85,6 +85,8 @@ export async function runRestore(folder: string, settings: RestoreSettings): Pro
     // Users come first, so that a login that may not restore them is refused before anything is dropped.
     const reply = usersKey && users.length > 0 ? await importUsers(connection, users, usersKey) : undefined;
     for (const name of (reply?.get("kept") ?? []) as string[]) note(`the user ${name} exists and is left as it is`);
+    for (const name of (reply?.get("keptRoles") ?? []) as string[])
+      note(`the role ${name} exists and is left as it is`);
     for (const saved of existing) await dropCollection(connection, saved);
     await restoreZones(connection, memberships, ranges);
     const { stored, leftOut } = await restoreCollections(connection, folder, collections);

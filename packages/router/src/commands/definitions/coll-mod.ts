@@ -5,7 +5,7 @@ import { askCoordinator, collectionRequest } from "../../execution/operations/co
 import { CREATE_FIELDS } from "./create.ts";
 import { MAX_TTL_SECONDS } from "./index-specification.ts";
 import { parseValidationOptions, VALIDATION_FIELDS } from "./validation-options.ts";
-import { parseViewOn, parseViewStages } from "./view-options.ts";
+import { authorizeViewChange, parseViewOn, parseViewStages } from "./view-options.ts";
 
 function invalid(message: string): SherdError {
   return new SherdError(Code.InvalidOptions, message);
@@ -39,7 +39,7 @@ function parseIndexChange(args: FieldValues<typeof INDEX_FIELDS>, dryRun: boolea
 
 export const COLL_MOD = defineCommand({
   name: "collMod",
-  access: "administer",
+  access: "collMod",
   fields: {
     ...VALIDATION_FIELDS,
     index: field.nested(INDEX_FIELDS),
@@ -68,6 +68,7 @@ export const COLL_MOD = defineCommand({
       viewOn: parseViewOn(operation),
       stages: parseViewStages(operation),
     };
+    if (request.viewOn ?? request.stages) await authorizeViewChange(operation);
     return askCoordinator(operation, MODIFY_COLLECTION, { ...collectionRequest(operation), ...request });
   },
 });

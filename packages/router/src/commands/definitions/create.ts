@@ -51,6 +51,9 @@ function checkIdIndex(index: IndexSpecification, collation: Doc | undefined): vo
 
 async function create(operation: Operation<Arguments>): Promise<void> {
   const { args, namespace } = operation;
+  // An insert would make the collection too.
+  if (args.viewOn !== undefined || args.capped || !operation.allows("insert", namespace))
+    operation.require("createCollection", namespace);
   if (!isViewList(namespace)) checkCreatable(namespace);
   refuseOptions(
     args,
@@ -92,7 +95,7 @@ async function create(operation: Operation<Arguments>): Promise<void> {
 
 export const CREATE = defineCommand({
   name: "create",
-  access: "define",
+  access: "authenticated",
   fields: CREATE_FIELDS,
   takesWriteConcern: true,
   stable: true,

@@ -6,7 +6,7 @@ import { askCoordinator, collectionRequest, newRequestId } from "../../execution
 
 export const DROP = defineCommand({
   name: "drop",
-  access: "define",
+  access: "dropCollection",
   fields: { collectionUUID: field.uuid },
   takesWriteConcern: true,
   stable: true,
@@ -21,7 +21,7 @@ export const DROP = defineCommand({
 
 export const DROP_DATABASE_COMMAND = defineCommand({
   name: "dropDatabase",
-  access: "administer",
+  access: "dropDatabase",
   fields: { dropDatabase: field.count().required() },
   takesWriteConcern: true,
   stable: true,

@@ -29,7 +29,7 @@ function abortBuild({ router }: Operation, request: CollectionRequest): void {
 
 const CREATE_INDEXES_ROW = defineCommand({
   name: "createIndexes",
-  access: "define",
+  access: "createIndex",
   fields: {
     indexes: field.arrayOf(INDEX_SPECIFICATION).required(),
     commitQuorum: COMMIT_QUORUM,
@@ -80,7 +80,7 @@ function parseSelectors(index: Value, label: string): DropIndexesRequest["indexe
 export const DROP_INDEXES_COMMAND = defineCommand({
   name: "dropIndexes",
   aliases: ["deleteIndexes"],
-  access: "define",
+  access: "dropIndex",
   fields: { index: field.value.required().map(parseSelectors), collectionUUID: field.uuid },
   takesWriteConcern: true,
   stable: true,
@@ -93,7 +93,7 @@ export const DROP_INDEXES_COMMAND = defineCommand({
 
 export const LIST_INDEXES = defineCommand({
   name: "listIndexes",
-  access: "inspect",
+  access: "listIndexes",
   fields: { cursor: CURSOR, includeBuildUUIDs: field.flag, includeIndexBuildInfo: field.flag },
   stable: true,
   async run(operation) {

@@ -37,23 +37,27 @@ export function collectionEntries(view: CatalogView, database: string): Doc[] {
 
 export const LIST_COLLECTIONS = defineCommand({
   name: "listCollections",
-  access: "inspect",
+  access: "authenticated",
   fields: {
     filter: field.document,
     nameOnly: field.boolean,
-    authorizedCollections: field.boolean.noEffect("roles cover whole databases"),
+    authorizedCollections: field.boolean,
     cursor: CURSOR,
   },
   stable: true,
   async run(operation) {
-    const { args, database } = operation;
+    const { args, database, router, connection } = operation;
+    const isKnown = (target: string): boolean => router.access.allows(connection, "anything", target);
+    const listsOwn =
+      args.authorizedCollections && args.nameOnly && isKnown(database) && !operation.allows("listCollections");
+    if (!listsOwn) operation.demand("listCollections", database);
     const matches = listFilter(operation);
     const view = await freshCatalog(operation);
     const accounts = database === "admin" ? listedAccountCollections(operation, view) : [];
     const entries = [
       ...collectionEntries(view, database),
       ...accounts.map((each) => virtualEntry(splitNamespace(each).collection)),
-    ];
+    ].filter((entry) => !listsOwn || isKnown(`${database}.${entry.get("name")}`));
     const shown = args.nameOnly
       ? entries.map((entry) => Doc.of({ name: entry.get("name"), type: entry.get("type") }))
       : entries;

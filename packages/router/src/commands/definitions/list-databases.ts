@@ -23,12 +23,16 @@ export const LIST_DATABASES = defineCommand({
   async run(operation) {
     const { args } = operation;
     const [nameOnly, matches] = [args.nameOnly, listFilter(operation)];
-    const onlyAuthorized = args.authorizedDatabases ?? !operation.allows("monitor");
-    if (!onlyAuthorized) operation.require("monitor");
+    const onlyAuthorized = args.authorizedDatabases ?? !operation.allows("listDatabases");
+    if (!onlyAuthorized) operation.require("listDatabases");
     const view = await freshCatalog(operation);
     const namespaces = [...view.rows(COLLECTIONS).keys()];
     const all = new Set([...ALWAYS_LISTED, ...[...namespaces, ...view.rows(VIEWS).keys()].map(databaseOf)]);
-    const names = new Set([...all].sort().filter((name) => !onlyAuthorized || operation.allows("inspect", name)));
+    const names = new Set(
+      [...all]
+        .sort()
+        .filter((name) => !onlyAuthorized || operation.router.access.allows(operation.connection, "anything", name)),
+    );
     if (nameOnly) return Doc.of({ databases: [...names].map((name) => Doc.of({ name })).filter(matches) });
     const collections = namespaces.flatMap(
       (namespace) => (names.has(databaseOf(namespace)) && view.collection(namespace)) || [],

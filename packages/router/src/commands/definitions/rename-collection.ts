@@ -3,6 +3,7 @@ import { databaseOf, RENAME_COLLECTION } from "@sherd/protocol";
 import { isClusterCollection, isSystemCollection } from "../../execution/catalog/names.ts";
 import { defineCommand } from "../../execution/operations/command.ts";
 import { askCoordinator, collectionRequest } from "../../execution/operations/coordinator-calls.ts";
+import type { Operation } from "../../execution/operations/operation.ts";
 import { checkDatabaseName, checkNewNamespace, namespaceOf, splitNamespace } from "../../routing/namespace.ts";
 
 function parseNamespace(namespace: string): string {
@@ -32,6 +33,15 @@ function parseDropTarget(value: boolean | Binary): boolean | Buffer {
   return value.bytes;
 }
 
+/** A rename shows a collection to those who may read the new name. */
+function authorize(operation: Operation, from: string, to: string, dropsTarget: boolean): void {
+  if (dropsTarget) operation.require("dropCollection", to);
+  const mayRename = databaseOf(from) === databaseOf(to) && operation.allows("renameCollectionSameDB", databaseOf(from));
+  if (mayRename && (operation.allows("find", from) || !operation.allows("find", to))) return;
+  for (const action of ["find", "dropCollection"] as const) operation.require(action, from);
+  for (const action of ["insert", "createIndex"] as const) operation.require(action, to);
+}
+
 export const RENAME = defineCommand({
   name: "renameCollection",
   access: "authenticated",
@@ -51,10 +61,7 @@ export const RENAME = defineCommand({
   async run(operation) {
     const { renameCollection: from, to, dropTarget = false } = operation.args;
     const [source, target] = [databaseOf(from), databaseOf(to)];
-    // Moving a collection to another database shows it to that database's readers.
-    for (const database of [source, target]) operation.require("define", database);
-    if (source !== target) operation.require("read", source);
-    if (source !== target) operation.require("write", target);
+    authorize(operation, from, to, dropTarget !== false);
     const request = { ...collectionRequest(operation, from), to, dropTarget };
     checkRenamable(from);
     checkRenamable(to);

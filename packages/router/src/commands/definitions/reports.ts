@@ -1,5 +1,5 @@
 import { BsonDate, Doc, FieldParser, field, integer } from "@sherd/document";
-import { type CatalogView, DATABASES, databaseOf, listedIndexes, REPORT_INDEX_USE } from "@sherd/protocol";
+import { type CatalogView, DATABASES, listedIndexes, REPORT_INDEX_USE } from "@sherd/protocol";
 import { freshCatalog, requireCollection } from "../../execution/catalog/catalog-reads.ts";
 import type { Operation } from "../../execution/operations/operation.ts";
 import { showIndex } from "./index-specification.ts";
@@ -16,7 +16,7 @@ const COLL_STATS = new FieldParser({
 
 /** `$collStats`: a document for each shard that owns some of the collection. */
 export async function reportCollection(operation: Operation, spec: Doc, namespace: string): Promise<Doc[]> {
-  operation.require("inspect", databaseOf(namespace));
+  operation.require("collStats", namespace);
   const { storageStats: storage, count } = COLL_STATS.parse(spec, "$collStats");
   const scale = storage && (storage.scale ?? 1);
   const collection = requireCollection(await freshCatalog(operation), namespace);
@@ -34,7 +34,7 @@ export async function reportCollection(operation: Operation, spec: Doc, namespac
 
 /** `$indexStats`: a document for each index on each shard. */
 export async function reportIndexes(operation: Operation, _spec: Doc, namespace: string): Promise<Doc[]> {
-  operation.require("inspect", databaseOf(namespace));
+  operation.require("indexStats", namespace);
   const collection = (await freshCatalog(operation)).collection(namespace);
   if (collection === undefined) return [];
   const { definition, routing, sharded } = collection;
@@ -74,7 +74,7 @@ function placementOf(view: CatalogView, namespace: string, spec: Doc): Doc {
 /** `$listClusterCatalog`: the collections and views of a database or, on `admin`, of all databases. */
 export async function reportCatalog(operation: Operation, spec: Doc): Promise<Doc[]> {
   const isAll = operation.database === "admin";
-  operation.require(isAll ? "monitor" : "inspect");
+  operation.require(isAll ? "listClusterCatalog" : "listCollections");
   const view = await freshCatalog(operation);
   return (isAll ? [...view.rows(DATABASES).keys()].sort() : [operation.database]).flatMap((db) =>
     collectionEntries(view, db).map((entry) => {

@@ -11,7 +11,7 @@ const MAX_ADDRESSES = 50;
 export const ADD_SHARD_COMMAND = defineCommand({
   name: "addShard",
   aliases: ["addshard"],
-  access: "manageCluster",
+  access: "addShard",
   fields: { addShard: field.string.required(), name: field.string },
   adminOnly: true,
   takesWriteConcern: true,
@@ -31,7 +31,7 @@ export const ADD_SHARD_COMMAND = defineCommand({
 export const LIST_SHARDS = defineCommand({
   name: "listShards",
   aliases: ["listshards"],
-  access: "monitor",
+  access: "listShards",
   fields: { filter: field.document },
   adminOnly: true,
   async run(operation) {

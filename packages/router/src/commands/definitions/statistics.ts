@@ -30,7 +30,7 @@ export function storageStats(definition: CollectionDefinition, parts: readonly M
 export const COLL_STATS = defineCommand({
   name: "collStats",
   aliases: ["collstats"],
-  access: "inspect",
+  access: "collStats",
   fields: { scale: field.count(1) },
   async run(operation) {
     const { args, namespace } = operation;
@@ -76,7 +76,7 @@ function databaseStats(db: string, views: number, parts: readonly MeasuredPart[]
 export const DB_STATS = defineCommand({
   name: "dbStats",
   aliases: ["dbstats"],
-  access: "inspect",
+  access: "dbStats",
   fields: { scale: field.count(1), freeStorage: field.flag },
   async run(operation) {
     const { args, database } = operation;

@@ -29,7 +29,7 @@ const ALWAYS_FULL = field.flag.noEffect("the check is always the full one, and n
 
 export const VALIDATE = defineCommand({
   name: "validate",
-  access: "administer",
+  access: "validate",
   fields: {
     full: ALWAYS_FULL,
     metadata: ALWAYS_FULL,

@@ -68,6 +68,6 @@ export const HANDSHAKE_COMMANDS: readonly Command[] = [
     run: ({ connection }) => Doc.of({ you: connection.remoteAddress }),
   }),
   defineCommand({ name: "listCommands", access: "public", fields: {}, run: listCommands }),
-  defineCommand({ name: "getLog", access: "monitor", adminOnly: true, fields: { getLog: field.string }, run: getLog }),
-  defineCommand({ name: "hostInfo", access: "monitor", fields: {}, run: hostInfo }),
+  defineCommand({ name: "getLog", access: "getLog", adminOnly: true, fields: { getLog: field.string }, run: getLog }),
+  defineCommand({ name: "hostInfo", access: "hostInfo", fields: {}, run: hostInfo }),
 ];

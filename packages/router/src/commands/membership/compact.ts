@@ -21,7 +21,7 @@ async function compactMember(operation: Operation, address: string, request: Com
 /** Every member has a store of its own, and a shard that gave its chunks away has space to free too, so all are asked. */
 export const COMPACT = defineCommand({
   name: "compact",
-  access: "administer",
+  access: "compact",
   fields: {
     dryRun: field.flag,
     freeSpaceTargetMB: field.count(0),

@@ -30,7 +30,7 @@ async function rotateCertificates({ router, args, deadline }: Operation<{ messag
 
 export const ROTATE_CERTIFICATES: Command = defineCommand({
   name: "rotateCertificates",
-  access: "manageCluster",
+  access: "rotateCertificates",
   adminOnly: true,
   fields: { message: field.string },
   run: rotateCertificates,

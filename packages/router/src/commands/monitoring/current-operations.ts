@@ -42,8 +42,12 @@ function describeOperation(operation: Operation): Doc {
   });
 }
 
-function visibleTo(asking: Operation, allUsers: boolean): (user: string | undefined) => boolean {
-  if (allUsers) asking.require("monitor");
+function visibleTo(
+  asking: Operation,
+  allUsers: boolean,
+  action: "inprog" | "listSessions" = "inprog",
+): (user: string | undefined) => boolean {
+  if (allUsers) asking.require(action);
   return (user) => allUsers || user === asking.connection.user;
 }
 
@@ -79,6 +83,7 @@ export function reportSessions(asking: Operation, spec: Doc): Doc[] {
   const isVisible = visibleTo(
     asking,
     spec.get("allUsers") === true || named?.some((id) => id !== asking.connection.user) === true,
+    "listSessions",
   );
   const uses = [
     ...[...asking.router.cursors.entries()].map(([, cursor]) => cursor),

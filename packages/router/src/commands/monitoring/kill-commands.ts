@@ -8,7 +8,7 @@ import { SESSION_IDS } from "../handshake/sessions.ts";
 function killOp(asking: Operation<{ op: number }>): Doc {
   const id = asking.args.op;
   const found = [...asking.router.operations].find((operation) => operation.id === id);
-  if (found !== undefined && found.connection.user !== asking.connection.user) asking.require("killOperations");
+  if (found !== undefined && found.connection.user !== asking.connection.user) asking.require("killop");
   found?.budget.kill();
   return Doc.of({ info: found ? "attempting to kill op" : `this router runs no operation ${id}` });
 }
@@ -55,7 +55,7 @@ export const KILL_COMMANDS: readonly Command[] = [
   }),
   defineCommand({
     name: "killAllSessions",
-    access: "killOperations",
+    access: "killAnySession",
     fields: { killAllSessions: field.arrayOf(USER).required() },
     run: killAllSessions,
   }),

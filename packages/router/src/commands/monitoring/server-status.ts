@@ -143,6 +143,18 @@ function getDiagnosticData({ router }: Operation): Doc {
 }
 
 export const STATUS_COMMANDS: readonly Command[] = [
-  defineCommand({ name: "serverStatus", access: "monitor", fields: {}, takesOtherFields: true, run: serverStatus }),
-  defineCommand({ name: "getDiagnosticData", access: "monitor", adminOnly: true, fields: {}, run: getDiagnosticData }),
+  defineCommand({
+    name: "serverStatus",
+    access: "serverStatus",
+    fields: {},
+    takesOtherFields: true,
+    run: serverStatus,
+  }),
+  defineCommand({
+    name: "getDiagnosticData",
+    access: "serverStatus",
+    adminOnly: true,
+    fields: {},
+    run: getDiagnosticData,
+  }),
 ];

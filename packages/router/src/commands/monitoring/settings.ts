@@ -67,14 +67,26 @@ function getCmdLineOpts({ options, ports: [wire], config }: Router): Doc {
   return Doc.of({ argv: process.argv.map(withoutPassword), parsed });
 }
 
-const MONITORING = { access: "monitor", adminOnly: true } as const;
-
 export const SETTINGS_COMMANDS: readonly Command[] = [
-  defineCommand({ name: "getParameter", ...MONITORING, fields: {}, takesOtherFields: true, run: getParameter }),
-  defineCommand({ name: "getCmdLineOpts", ...MONITORING, fields: {}, run: ({ router }) => getCmdLineOpts(router) }),
+  defineCommand({
+    name: "getParameter",
+    access: "getParameter",
+    adminOnly: true,
+    fields: {},
+    takesOtherFields: true,
+    run: getParameter,
+  }),
+  defineCommand({
+    name: "getCmdLineOpts",
+    access: "getCmdLineOpts",
+    adminOnly: true,
+    fields: {},
+    run: ({ router }) => getCmdLineOpts(router),
+  }),
   defineCommand({
     name: "getDefaultRWConcern",
-    ...MONITORING,
+    access: "getDefaultRWConcern",
+    adminOnly: true,
     fields: { inMemory: field.flag.noEffect("the defaults never change") },
     run: () => DEFAULT_CONCERNS,
   }),

@@ -4,7 +4,7 @@ import { defineCommand } from "../../execution/operations/command.ts";
 /** The shapes of the queries that have been slow on this router. */
 export const SLOW_QUERIES = defineCommand({
   name: "slowQueries",
-  access: "monitor",
+  access: "inprog",
   adminOnly: true,
   fields: {},
   run({ router }) {

@@ -11,7 +11,7 @@ import { GET_MORE, KILL_CURSORS } from "./cursor-commands.ts";
 import { EXPLAIN, explainOperation } from "./explain.ts";
 
 const READ = {
-  access: "read",
+  access: "find",
   readLevels: ["local", "available", "majority", "linearizable"],
   stopsOnDisconnect: true,
 } as const;

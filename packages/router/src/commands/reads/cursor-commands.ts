@@ -18,7 +18,7 @@ function checkSession({ sessionId }: Operation, cursor: Cursor): void {
 }
 
 function claim(operation: Operation, id: bigint, namespace: string): Cursor {
-  const { router, connection, database } = operation;
+  const { router, connection } = operation;
   const cursor = router.cursors.get(id);
   if (cursor === undefined) {
     throw new SherdError(Code.CursorNotFound, `cursor id ${id} not found: it has ended, timed out or been killed`);
@@ -27,7 +27,7 @@ function claim(operation: Operation, id: bigint, namespace: string): Cursor {
     throw new SherdError(Code.Unauthorized, `the cursor ${id} belongs to another user`);
   if (cursor.namespace !== namespace)
     throw new SherdError(Code.Unauthorized, `the cursor ${id} is not on ${namespace}`);
-  router.access.require(connection, cursor.access, database);
+  for (const [access, target] of cursor.needs) router.access.require(connection, access, target);
   checkSession(operation, cursor);
   if (cursor.isBusy) throw new SherdError(Code.CursorInUse, `another getMore is reading the cursor ${id}`);
   return cursor;
@@ -72,7 +72,7 @@ function killCursors(operation: Operation<{ cursors: Value[] }>): Doc {
   if (!ids.every((id) => typeof id === "bigint"))
     throw new SherdError(Code.TypeMismatch, "killCursors.cursors must hold only longs");
   const isForeign = (cursor: Cursor | undefined): boolean => cursor !== undefined && cursor.user !== connection.user;
-  if (ids.some((id) => isForeign(router.cursors.get(id)))) operation.require("killOperations");
+  if (ids.some((id) => isForeign(router.cursors.get(id)))) operation.require("killAnyCursor");
   const cursorsKilled: bigint[] = [];
   const cursorsNotFound: bigint[] = [];
   for (const id of ids) {

@@ -10,7 +10,8 @@ const INNER_LENGTH_BYTES = 4;
 /** The checksum of a GridFS file, with which older clients close an upload. */
 export const FILE_MD5 = defineCommand({
   name: "filemd5",
-  access: "read",
+  // Its own `find` checks the collection of chunks.
+  access: "authenticated",
   fields: { root: field.string },
   async run(operation) {
     const { body, args, database } = operation;

@@ -8,6 +8,7 @@ import { MANAGE, NAMESPACE } from "./sharding-arguments.ts";
 function switchCommand(name: string, on: boolean): Command {
   return defineCommand({
     name,
+    access: "moveChunk",
     ...MANAGE,
     fields: {},
     async run(operation) {
@@ -19,7 +20,7 @@ function switchCommand(name: string, on: boolean): Command {
 
 const BALANCER_STATUS = defineCommand({
   name: "balancerStatus",
-  access: "monitor",
+  access: "shardingState",
   adminOnly: true,
   fields: {},
   async run(operation) {
@@ -35,7 +36,7 @@ const BALANCER_STATUS = defineCommand({
 
 const BALANCER_COLLECTION_STATUS = defineCommand({
   name: "balancerCollectionStatus",
-  access: "monitor",
+  access: "shardingState",
   adminOnly: true,
   fields: { balancerCollectionStatus: NAMESPACE },
   async run(operation) {

@@ -6,7 +6,7 @@ import { measureLoads, shardedCollections } from "../../routing/loads.ts";
 
 /** `$shardedDataDistribution`: for each sharded collection, the shards that hold some of it. */
 export async function reportDistribution(operation: Operation): Promise<Doc[]> {
-  operation.require("monitor");
+  operation.require("shardedDataDistribution");
   const collections = shardedCollections(await freshCatalog(operation));
   const loads = await measureLoads(operation.router, collections, operation.deadline);
   return collections.map(({ definition }, i) => {

@@ -14,7 +14,6 @@ import {
 } from "@sherd/document";
 import {
   COUNT_RANGE,
-  databaseOf,
   FULL_RANGE,
   type KeyRange,
   keyOfBound,
@@ -73,11 +72,11 @@ async function measureRange(operation: Operation<Arguments>, namespace: string):
 export const DATA_SIZE = defineCommand({
   name: "dataSize",
   aliases: ["datasize"],
-  access: "authenticated",
+  access: "find",
+  namesTarget: true,
   fields: FIELDS,
   async run(operation) {
     const { dataSize: namespace, estimate = false } = operation.args;
-    operation.require("read", databaseOf(namespace));
     if ((await freshCatalog(operation)).collection(namespace) === undefined)
       return Doc.of({ size: 0, numObjects: 0, millis: 0 });
     for (let attempt = 0; ; attempt++) {

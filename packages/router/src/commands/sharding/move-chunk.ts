@@ -10,6 +10,8 @@ const secondaryThrottle = field.flag.noEffect("each batch of a migration waits f
 export const MOVE_CHUNK = defineCommand({
   name: "moveChunk",
   aliases: ["movechunk"],
+  access: "moveChunk",
+  namesTarget: true,
   ...MANAGE,
   fields: {
     moveChunk: NAMESPACE,
@@ -37,6 +39,8 @@ export const MOVE_CHUNK = defineCommand({
 
 export const MOVE_RANGE_COMMAND = defineCommand({
   name: "moveRange",
+  access: "moveChunk",
+  namesTarget: true,
   ...MANAGE,
   fields: {
     moveRange: NAMESPACE,

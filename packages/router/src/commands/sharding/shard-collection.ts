@@ -10,6 +10,8 @@ import { checkUserDatabase, MANAGE, NAME, NAMESPACE } from "./sharding-arguments
 export const ENABLE_SHARDING = defineCommand({
   name: "enableSharding",
   aliases: ["enablesharding"],
+  access: "enableSharding",
+  namesTarget: true,
   ...MANAGE,
   fields: { enableSharding: NAME, primaryShard: field.string },
   async run(operation) {
@@ -23,6 +25,8 @@ export const ENABLE_SHARDING = defineCommand({
 export const SHARD_COLLECTION_COMMAND = defineCommand({
   name: "shardCollection",
   aliases: ["shardcollection"],
+  access: "enableSharding",
+  namesTarget: true,
   ...MANAGE,
   fields: {
     shardCollection: NAMESPACE,

@@ -13,6 +13,8 @@ const DRAIN_MESSAGES = {
 export const MOVE_PRIMARY_COMMAND = defineCommand({
   name: "movePrimary",
   aliases: ["moveprimary"],
+  access: "moveChunk",
+  namesTarget: true,
   ...MANAGE,
   fields: { movePrimary: NAME, to: NAME },
   async run(operation) {
@@ -27,6 +29,7 @@ export const MOVE_PRIMARY_COMMAND = defineCommand({
 export const REMOVE_SHARD_COMMAND = defineCommand({
   name: "removeShard",
   aliases: ["removeshard"],
+  access: "removeShard",
   ...MANAGE,
   fields: { removeShard: NAME },
   async run(operation) {
@@ -48,7 +51,7 @@ export const REMOVE_SHARD_COMMAND = defineCommand({
 export const FLUSH_ROUTER_CONFIG = defineCommand({
   name: "flushRouterConfig",
   aliases: ["flushrouterconfig"],
-  access: "manageCluster",
+  access: "flushRouterConfig",
   adminOnly: true,
   fields: {},
   async run({ router }) {

@@ -5,7 +5,7 @@ import type { Operation } from "../../execution/operations/operation.ts";
 import { checkDatabaseName, checkedNamespace } from "../../routing/namespace.ts";
 
 /** What the commands that change the cluster's layout share. */
-export const MANAGE = { access: "manageCluster", adminOnly: true, takesWriteConcern: true } as const;
+export const MANAGE = { adminOnly: true, takesWriteConcern: true } as const;
 
 export const NAME = field.string.required();
 /** A whole `database.collection`. */

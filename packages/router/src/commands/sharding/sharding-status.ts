@@ -112,7 +112,7 @@ async function askBalancer({ config }: Router, deadline: number): Promise<Partia
 /** All that `sherd status` and the console show. It answers with any node down, and leaves out what it cannot learn. */
 export const SHARDING_STATUS = defineCommand({
   name: "shardingStatus",
-  access: "monitor",
+  access: "shardingState",
   adminOnly: true,
   fields: { maxChunks: field.count(0) },
   async run(operation) {

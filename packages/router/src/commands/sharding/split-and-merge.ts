@@ -6,6 +6,8 @@ import { BOUNDS, chunkSelector, MANAGE, NAMESPACE, requireOneOf } from "./shardi
 
 export const SPLIT = defineCommand({
   name: "split",
+  access: "splitChunk",
+  namesTarget: true,
   ...MANAGE,
   fields: { split: NAMESPACE, find: field.document, bounds: BOUNDS, middle: field.document },
   async run(operation) {
@@ -19,6 +21,8 @@ export const SPLIT = defineCommand({
 
 export const MERGE_CHUNKS_COMMAND = defineCommand({
   name: "mergeChunks",
+  access: "splitChunk",
+  namesTarget: true,
   ...MANAGE,
   fields: { mergeChunks: NAMESPACE, bounds: BOUNDS.required() },
   async run(operation) {

@@ -125,4 +125,10 @@ async function splitVector(operation: Splitting): Promise<Doc> {
   });
 }
 
-export const SPLIT_VECTOR = defineCommand({ name: "splitVector", access: "read", fields: FIELDS, run: splitVector });
+export const SPLIT_VECTOR = defineCommand({
+  name: "splitVector",
+  access: "splitVector",
+  namesTarget: true,
+  fields: FIELDS,
+  run: splitVector,
+});

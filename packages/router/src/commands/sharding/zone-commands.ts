@@ -10,6 +10,7 @@ function membershipCommand(name: string, member: boolean): Command {
   return defineCommand({
     name,
     aliases: [name.toLowerCase()],
+    access: "enableSharding",
     ...MANAGE,
     fields: { [name]: NAME, zone: NAME },
     async run(operation) {
@@ -22,6 +23,8 @@ function membershipCommand(name: string, member: boolean): Command {
 
 const UPDATE_ZONE_KEY_RANGE = defineCommand({
   name: "updateZoneKeyRange",
+  access: "enableSharding",
+  namesTarget: true,
   ...MANAGE,
   fields: {
     updateZoneKeyRange: NAMESPACE,

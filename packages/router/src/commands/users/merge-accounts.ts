@@ -1,15 +1,24 @@
 // How mongorestore brings users in: it loads them into a collection of their own, and asks the server to take them over.
+
 import { randomUUID } from "node:crypto";
-import { Code, Doc, describe, FieldParser, type FieldValues, field, notSupported, SherdError } from "@sherd/document";
-import { USERS } from "@sherd/protocol";
+import { Code, Doc, describe, FieldParser, type FieldValues, field, SherdError, type Value } from "@sherd/document";
+import { ROLES, USERS } from "@sherd/protocol";
 import { userId } from "../../execution/access/access.ts";
-import { checkGrant } from "../../execution/access/roles.ts";
+import { roleId, withInherited } from "../../execution/access/roles.ts";
 import { KEY_BYTES, MECHANISM } from "../../execution/access/verifier.ts";
 import { defineCommand } from "../../execution/operations/command.ts";
 import type { Operation } from "../../execution/operations/operation.ts";
 import { readBatches } from "../../execution/operations/own-reads.ts";
 import { checkDatabaseName, splitNamespace } from "../../routing/namespace.ts";
-import { changeUser, checkUserName, type UserDraft } from "./user-records.ts";
+import { parseRoleDocument } from "./role-commands.ts";
+import {
+  changeRole,
+  changeUser,
+  checkUserName,
+  inheritedFirst,
+  type RoleDraft,
+  type UserDraft,
+} from "./user-records.ts";
 
 const [MIN_ITERATIONS, MAX_ITERATIONS] = [4096, 1_000_000];
 const MAX_REPORTED = 20;
@@ -44,7 +53,6 @@ function parseUser(document: Doc): UserDraft {
     throw new SherdError(Code.BadValue, `it has no ${MECHANISM} password; make it anew with createUser`);
   checkUserName(name);
   checkDatabaseName(database);
-  roles.forEach(checkGrant);
   const { iterationCount: iterations, salt, storedKey, serverKey } = credentials[MECHANISM];
   const hasKeys = salt.length > 0 && storedKey.length === KEY_BYTES && serverKey.length === KEY_BYTES;
   if (!hasKeys || iterations < MIN_ITERATIONS || iterations > MAX_ITERATIONS)
@@ -57,7 +65,11 @@ async function* documentsIn(operation: Merging, namespace: string | undefined): 
   if (!namespace) return;
   const { database, collection } = splitNamespace(namespace);
   const filter = operation.args.db === "" ? undefined : Doc.of({ db: operation.args.db });
-  for await (const batch of readBatches(operation, database, Doc.of({ find: collection, filter }))) yield* batch;
+  // The role `restore` reads no documents, but the server reads those that it has staged in `admin`.
+  const isStaged = database === "admin" && collection.startsWith("temp");
+  const reader = isStaged ? operation.connection.trusted() : operation.connection;
+  for await (const batch of readBatches(operation, database, Doc.of({ find: collection, filter }), reader))
+    yield* batch;
 }
 
 /** It takes every account that it can, and then names the others. With any such, `drop` removes nobody. */
@@ -65,28 +77,40 @@ async function mergeAccounts(operation: Merging): Promise<Doc> {
   const { router, args, deadline } = operation;
   const refusals: string[] = [];
   const merged = new Set<string>();
-  const attempt = async (document: Doc, take: () => Promise<void>): Promise<void> => {
+  const attempt = async (id: Value | undefined, take: () => Promise<unknown>): Promise<void> => {
     await take().catch((error) => {
       if (!(error instanceof SherdError)) throw error;
       operation.budget.check();
-      refusals.push(`${describe(document.get("_id") ?? null)}: ${error.message}`);
+      refusals.push(`${describe(id ?? null)}: ${error.message}`);
     });
   };
-  for await (const role of documentsIn(operation, args.tempRolesCollection))
-    await attempt(role, () => Promise.reject(notSupported("A custom role")));
+  const roles: RoleDraft[] = [];
+  for await (const document of documentsIn(operation, args.tempRolesCollection))
+    await attempt(document.get("_id"), async () => roles.push(parseRoleDocument(document)));
+  for (const role of inheritedFirst(roles)) {
+    const id = userId(role);
+    await attempt(id, () => changeRole(router, id, deadline, (present) => (present && !args.drop ? present : role)));
+  }
   for await (const document of documentsIn(operation, args.tempUsersCollection)) {
-    await attempt(document, async () => {
+    await attempt(document.get("_id"), async () => {
       const user = parseUser(document);
       merged.add(userId(user));
       // A replaced user keeps its logins, among them the one that runs this restore.
       await changeUser(router, userId(user), deadline, (present) =>
-        present && !args.drop ? present : { ...user, uuid: present?.uuid ?? user.uuid },
+        present && !args.drop ? present : { ...present, ...user, uuid: present?.uuid ?? user.uuid },
       );
     });
   }
   if (refusals.length > 0) {
     const list = refusals.slice(0, MAX_REPORTED).join("; ");
     throw new SherdError(Code.BadValue, `${refusals.length} of the users and roles were not restored: ${list}`);
+  }
+  if (args.drop && args.tempRolesCollection) {
+    const held = withInherited(router.catalog.view, router.access.userOf(operation.connection)?.roles ?? []);
+    const spared = new Set([...roles.map(userId), ...held.map(roleId)]);
+    for (const [id, { database }] of [...router.catalog.view.rows(ROLES)])
+      if (!spared.has(id) && (args.db === "" || args.db === database))
+        await changeRole(router, id, deadline, () => undefined);
   }
   if (!args.drop || !args.tempUsersCollection) return Doc.EMPTY;
   for (const [id, { database }] of [...router.catalog.view.rows(USERS)]) {
@@ -98,7 +122,7 @@ async function mergeAccounts(operation: Merging): Promise<Doc> {
 
 export const MERGE_ACCOUNTS = defineCommand({
   name: "_mergeAuthzCollections",
-  access: "transferUsers",
+  access: "importUsers",
   adminOnly: true,
   takesWriteConcern: true,
   fields: FIELDS,

@@ -9,6 +9,7 @@ import { fitsProof, hmac, loginFailed, MECHANISM, sameBytes } from "../../execut
 import type { Command } from "../../execution/operations/command.ts";
 import { defineCommand } from "../../execution/operations/command.ts";
 import type { Operation } from "../../execution/operations/operation.ts";
+import { endToken } from "./user-records.ts";
 
 interface Conversation {
   readonly id: string;
@@ -54,6 +55,7 @@ function complete({ router, connection }: Operation, user: UserRecord, text: str
   if (connection.user !== undefined && connection.user !== userId(user))
     throw new SherdError(Code.AuthenticationFailed, "this connection has logged in as another user");
   router.access.logIn(connection, user);
+  router.audit.login(connection, userId(user), MECHANISM);
   return step(connection, text);
 }
 
@@ -67,6 +69,7 @@ function prove(operation: Step, conversation: Conversation, user: UserRecord | u
   if (user === undefined || !proven || !sameBytes(verifier.storedKey, user.verifier.storedKey)) {
     router.access.throttle.recordFailure(connection, id);
     router.log.warn({ client: connection.remoteAddress, user: user && id }, "a login failed");
+    router.audit.login(connection, id, MECHANISM, loginFailed());
     throw loginFailed();
   }
   const signature = `v=${hmac(verifier.serverKey, transcript).toString("base64")}`;
@@ -105,7 +108,12 @@ function saslContinue(operation: Step): Doc {
   return conversation.next(operation);
 }
 
-function logout({ connection }: Operation): Doc {
+/** A token with which the connection logged in ends too, on every router. */
+async function logout({ router, connection, deadline }: Operation): Promise<Doc> {
+  const { user, login } = connection;
+  if (user === undefined) return Doc.EMPTY;
+  if (login?.token && router.access.userOf(connection)) await endToken(router, user, login.token, deadline);
+  router.audit.logout(connection);
   connection.user = undefined;
   return Doc.EMPTY;
 }

@@ -17,7 +17,7 @@ import { BULK_WRITE_FIELDS, bulkWrite } from "./bulk-write.ts";
 import { FIND_AND_MODIFY_FIELDS, findAndModify } from "./find-and-modify.ts";
 import { REMEMBER_ONCE } from "./remember-once.ts";
 
-const WRITE = { access: "write", takesWriteConcern: true, retryable: true, stable: true } as const;
+const WRITE = { takesWriteConcern: true, retryable: true, stable: true } as const;
 
 const OPTIONS = { ordered: field.boolean, bypassDocumentValidation: field.flag };
 const STORING = { ...OPTIONS, bypassEmptyTsReplacement: field.boolean };
@@ -40,30 +40,34 @@ export const WRITE_COMMANDS: readonly Command[] = [
   REMEMBER_ONCE,
   defineCommand({
     name: "insert",
+    access: "insert",
     ...WRITE,
     fields: { documents: statementList(field.document), ...STORING },
     run: (operation) => store(operation, operation.args.documents),
   }),
   defineCommand({
     name: "update",
+    access: "update",
     ...WRITE,
     fields: { updates: statementList(UPDATE_STATEMENT), let: field.document, ...STORING },
     run: (operation) => store(operation, operation.args.updates),
   }),
   defineCommand({
     name: "delete",
+    access: "remove",
     ...WRITE,
     fields: { deletes: statementList(DELETE_STATEMENT), let: field.document, ...OPTIONS },
     run: (operation) => write(operation, operation.args.deletes),
   }),
   defineCommand({
     name: "findAndModify",
+    access: "find",
     aliases: ["findandmodify"],
     ...WRITE,
     fields: FIND_AND_MODIFY_FIELDS,
     run: findAndModify,
   }),
-  // It then needs `write` on each database that it names.
+  // It then needs the action of each statement on its collection.
   defineCommand({
     name: "bulkWrite",
     ...WRITE,

@@ -10,12 +10,15 @@ const MAX_NOTE_BYTES = 128 * 1024;
 
 export const REMEMBER_ONCE = defineCommand({
   name: "rememberOnce",
-  access: "write",
+  access: "authenticated",
   retryable: true,
   // Without `create`, a missing collection has no shard to keep the note, and each call gets its own back.
   fields: { note: field.document.required(), create: field.boolean },
   run(operation) {
     const { args, namespace, sessionId, txnNumber } = operation;
+    // Any kind of write may have a note, but only an insert makes a collection.
+    const changes = !args.create && (operation.allows("update", namespace) || operation.allows("remove", namespace));
+    if (!changes) operation.require("insert", namespace);
     if (sessionId === undefined || txnNumber === undefined) return missingField("rememberOnce.txnNumber");
     if (args.note.sizeBytes > MAX_NOTE_BYTES)
       throw new SherdError(Code.BadValue, `a note has at most ${MAX_NOTE_BYTES} bytes`);

@@ -1,15 +1,21 @@
 import { Code, MAX_MESSAGE_BYTES, SherdError } from "@sherd/document";
+import type { Token } from "@sherd/protocol";
 import { USERS, type UserRecord, type Verifier } from "@sherd/protocol";
 import type { CatalogCache } from "../../routing/catalog-cache.ts";
-import type { Action, Requirement } from "./actions.ts";
+import type { Action, Requirement, Target } from "./actions.ts";
 import type { Connection } from "./connection.ts";
 import { LoginThrottle } from "./login-throttle.ts";
 import { PasswordChecks } from "./password-checks.ts";
-import { grantsAllow } from "./roles.ts";
+import { Ration } from "./ration.ts";
+import { Rights } from "./rights.ts";
+import { withInherited } from "./roles.ts";
 import { decoyVerifier } from "./verifier.ts";
 
 /** What a connection may send before it has logged in. */
 const MAX_ANONYMOUS_MESSAGE_BYTES = 256 * 1024;
+
+/** Basic credentials are tried at each colon, so their number is bounded. */
+export const MAX_NAME_COLONS = 16;
 
 export function loginRequired(): SherdError {
   return new SherdError(Code.Unauthorized, "this requires authentication; log in first");
@@ -19,6 +25,10 @@ export function userId({ database, name }: Pick<UserRecord, "database" | "name">
   return `${database}.${name}`;
 }
 
+export function isEnded({ endedTokens, tokensEndedThroughMs = 0 }: UserRecord, { id, expiresMs }: Token): boolean {
+  return expiresMs <= tokensEndedThroughMs || endedTokens?.some((ended) => ended.id === id) === true;
+}
+
 /** Decides what each connection may do. It reads the user anew each time, so a revoked role stops working at once. */
 export class AccessControl {
   /** If false, everyone may do everything. Logins still work, so that clients can be set up first. */
@@ -26,8 +36,12 @@ export class AccessControl {
   readonly throttle = new LoginThrottle();
   readonly passwords = new PasswordChecks(this.throttle);
   readonly #catalog: CatalogCache;
+  readonly #connections: Ration;
+  /** They hold for one revision of the catalog. */
+  readonly #rights = new WeakMap<UserRecord, { readonly revision: number; readonly rights: Rights }>();
 
-  constructor(catalog: CatalogCache, enforced: boolean) {
+  constructor(catalog: CatalogCache, enforced: boolean, maxUserConnections: number) {
+    this.#connections = new Ration("connections", maxUserConnections);
     this.#catalog = catalog;
     this.enforced = enforced;
   }
@@ -46,30 +60,47 @@ export class AccessControl {
     return decoyVerifier(id, first?.verifier.serverKey);
   }
 
-  logIn(connection: Connection, user: UserRecord, expiresMs?: number): void {
-    connection.user = userId(user);
-    connection.login = { uuid: user.uuid, expiresMs };
+  /** `socket` counts against the user's ration until it closes. HTTP requests share one. */
+  logIn(connection: Connection, user: UserRecord, token?: Token, socket = connection): void {
+    const id = userId(user);
+    if (this.#connections.take(id, socket)) socket.watch({ onDisconnect: () => this.#connections.release(id, socket) });
+    connection.user = id;
+    connection.login = { uuid: user.uuid, token };
   }
 
   userOf({ user, login }: Connection): UserRecord | undefined {
-    if (user === undefined || (login?.expiresMs !== undefined && Date.now() >= login.expiresMs)) return undefined;
-    const record = this.#catalog.view.get(USERS, user);
-    return record?.uuid === login?.uuid ? record : undefined;
+    const record = user === undefined ? undefined : this.#catalog.view.get(USERS, user);
+    if (record === undefined || record.uuid !== login?.uuid) return undefined;
+    const { token } = login;
+    return token !== undefined && (Date.now() >= token.expiresMs || isEnded(record, token)) ? undefined : record;
   }
 
-  allows(connection: Connection, action: Action, database: string): boolean {
-    return !this.enforced || grantsAllow(this.userOf(connection)?.roles ?? [], action, database);
+  rightsOf(user: UserRecord): Rights {
+    const { view } = this.#catalog;
+    const known = this.#rights.get(user);
+    if (known?.revision === view.revision) return known.rights;
+    const rights = new Rights(withInherited(view, user.roles));
+    this.#rights.set(user, { revision: view.revision, rights });
+    return rights;
   }
 
-  /** Fails with `Unauthorized` unless the connection's user has this on the database. */
-  require(connection: Connection, access: Requirement, database: string): void {
-    if (!this.enforced || access === "public") return;
+  /** With "anything", whether some action is allowed on the target or within it. */
+  allows(connection: Connection, action: Action | "anything", target: Target): boolean {
+    if (!this.enforced) return true;
     const user = this.userOf(connection);
-    if (user === undefined) throw loginRequired();
-    if (access === "authenticated" || grantsAllow(user.roles, access, database)) return;
+    if (user === undefined || connection.isTrusted) return user !== undefined;
+    return action === "anything" ? this.rightsOf(user).touches(target) : this.rightsOf(user).allows(action, target);
+  }
+
+  /** Fails with `Unauthorized` unless the connection's user has this on the target. */
+  require(connection: Connection, access: Requirement, target: Target): void {
+    if (!this.enforced || access === "public") return;
+    if (access !== "authenticated" && this.allows(connection, access, target)) return;
+    if (this.userOf(connection) === undefined) throw loginRequired();
+    if (access === "authenticated") return;
     throw new SherdError(
       Code.Unauthorized,
-      `not authorized on ${database}: no role of the user ${connection.user} allows "${access}"`,
+      `not authorized on ${target || "the cluster"}: no role of the user ${connection.user} allows "${access}"`,
     );
   }
 

@@ -1,4 +1,5 @@
 import type { Doc } from "@sherd/document";
+import type { Token } from "@sherd/protocol";
 
 /** Work that has to hear when its client goes away. */
 export interface DisconnectListener {
@@ -13,8 +14,10 @@ export class Connection {
   client: Doc | undefined;
   /** `database.name` of the user who has logged in. Cursors and sessions belong to it. */
   user: string | undefined;
-  /** Which user of that name it was, and when its token ends. */
-  login: { readonly uuid: string; readonly expiresMs: number | undefined } | undefined;
+  /** Which user of that name it was, and the token with which it logged in, if any. */
+  login: { readonly uuid: string; readonly token: Token | undefined } | undefined;
+  /** It runs the steps of a command whose rights have been checked as a whole. */
+  isTrusted = false;
   /** Whether replies within a session carry cluster times. */
   gossips = true;
   /** It came through a load balancer, so its client cannot reach this router on any other connection. */
@@ -28,6 +31,12 @@ export class Connection {
     Connection.#lastId = (Connection.#lastId % 0x3fff_ffff) + 1;
     this.id = Connection.#lastId;
     this.remoteAddress = remoteAddress;
+  }
+
+  /** The same caller, for steps that it need not be allowed one by one, such as the temporary collection of `$out`. */
+  trusted(): Connection {
+    const { client, user, login } = this;
+    return Object.assign(new Connection(this.remoteAddress), { client, user, login, isTrusted: true });
   }
 
   /** Tells the listener at once if the client has gone already. */

@@ -3,8 +3,10 @@ import { Code, Doc, equals, field, integer, SherdError, toSherdError, type Value
 import type { Modification, Statement } from "@sherd/protocol";
 import { SET_NO_BALANCE, SWAP_SETTING } from "@sherd/protocol";
 import { compileFilter, compileUpdate, type Filter, parseFilter, Scope } from "@sherd/query";
+import { CLUSTER } from "../access/actions.ts";
 import { askCoordinator } from "../operations/coordinator-calls.ts";
 import type { Operation } from "../operations/operation.ts";
+import { errorOf } from "../operations/replies.ts";
 import { CONFIG_COLLECTIONS } from "./config-collections.ts";
 
 interface Counts {
@@ -100,7 +102,7 @@ export async function writeConfig(
   statements: readonly (Statement | SherdError)[],
 ): Promise<Doc> {
   const { args, namespace, command } = operation;
-  operation.require("manageCluster");
+  operation.require("enableSharding", CLUSTER);
   if (namespace !== SETTINGS && !(namespace === "config.collections" && command.name === "update"))
     throw configWriteRefusal(namespace);
   if (statements.length > MAX_STATEMENTS)
@@ -121,6 +123,7 @@ export async function writeConfig(
       if (args.ordered !== false) break;
     }
   }
+  operation.router.audit.command(operation.connection, operation.body, writeErrors[0] && errorOf(writeErrors[0]));
   return Doc.of({
     n: integer(n),
     nModified: command.name === "update" ? integer(nModified) : undefined,

@@ -1,4 +1,6 @@
+import { Doc } from "@sherd/document";
 import { CREATE_COLLECTION, type RoutedCollection, VIEWS } from "@sherd/protocol";
+import { splitNamespace } from "../../routing/namespace.ts";
 import { askCoordinator } from "../operations/coordinator-calls.ts";
 import type { Operation } from "../operations/operation.ts";
 import { checkCreatable, viewIsReadOnly } from "./names.ts";
@@ -19,5 +21,7 @@ export async function ensureCollection(operation: Operation, namespace: string):
     operation.budget.check();
     if (attempt > 1) await catalog.afterRefusal(attempt);
     await askCoordinator(operation, CREATE_COLLECTION, { namespace, implicit: true });
+    const { database, collection: name } = splitNamespace(namespace);
+    operation.router.audit.command(operation.connection, Doc.of({ create: name, implicit: true, $db: database }));
   }
 }

@@ -1,9 +1,8 @@
 import type { Doc } from "@sherd/document";
-import type { Logger } from "@sherd/protocol";
 import type { Command } from "./command.ts";
 import { CommandCounts } from "./command-counts.ts";
 import type { Operation } from "./operation.ts";
-import { SlowLog } from "./slow-log.ts";
+import type { SlowLog } from "./slow-log.ts";
 
 /** What a router has run. */
 export class Activity {
@@ -12,9 +11,9 @@ export class Activity {
   readonly slowLog: SlowLog;
   readonly #table: ReadonlyMap<string, Command>;
 
-  constructor(table: ReadonlyMap<string, Command>, log: Logger, slowMs: number) {
+  constructor(table: ReadonlyMap<string, Command>, slowLog: SlowLog) {
     this.#table = table;
-    this.slowLog = new SlowLog(log, slowMs);
+    this.slowLog = slowLog;
   }
 
   /** `startMs` is a `performance.now()`. A command that was refused has no `operation`, one that failed no `result`. */

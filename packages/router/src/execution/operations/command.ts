@@ -8,10 +8,14 @@ interface CommandRow<D extends Declaration> {
   readonly name: string;
   readonly aliases?: readonly string[];
   /**
-   * What the caller needs before the command runs: an action (on the command's database), a login, or nothing.
-   * A command that touches more, or other databases, also calls `Operation.require`.
+   * What the caller needs before the command runs: an action, a login, or nothing. An action on collections is needed
+   * on the one that the first field names. A command that touches more also calls `Operation.require`.
    */
   readonly access: Requirement;
+  /** The first field is a whole `database.collection` or a database, and `access` is needed on that. */
+  readonly namesTarget?: boolean;
+  /** It changes users, roles, definitions or the cluster's layout, so the audit log records it. */
+  readonly audited?: boolean;
   /** Its fields besides `SHARED_FIELDS`. The first field may hold anything, unless it is declared under `name`. */
   readonly fields: D;
   /** Fields that are not declared are let through, and `run` finds them in `operation.body`. */

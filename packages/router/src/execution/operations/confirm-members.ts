@@ -51,11 +51,12 @@ async function concernError(operation: Operation): Promise<SherdError | undefine
   return concernTimeout(`a majority has the change, but ${w} members of every set did not confirm it in time`);
 }
 
-/** Makes a command that changes the catalog honour a numeric `w`. */
+/** Makes a command that changes the catalog honour a numeric `w`, and has it audited. */
 export function withWriteConcern(command: Command): Command {
   if (!command.takesWriteConcern) return command;
   return {
     ...command,
+    audited: true,
     async run(operation) {
       const reply = await command.run(operation);
       const error = await concernError(operation);

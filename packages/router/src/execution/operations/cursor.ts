@@ -1,7 +1,6 @@
 import { Code, type Doc, MAX_DOCUMENT_BYTES, SherdError } from "@sherd/document";
 import type { Batches } from "@sherd/query";
 import type { Connection } from "../access/connection.ts";
-import type { Command } from "./command.ts";
 import type { Operation } from "./operation.ts";
 
 /** A document's type and position in the array of a batch. */
@@ -32,7 +31,7 @@ export class Cursor {
   readonly user: string | undefined;
   readonly sessionId: Buffer | undefined;
   /** What the command that opened it needed, and so every `getMore` does. */
-  readonly access: Command["access"];
+  readonly needs: Operation["needs"];
   readonly reading: CursorReading | undefined;
   readonly noTimeout: boolean;
   /** The connection with which the cursor ends, if its client has no other way to reach it. */
@@ -49,7 +48,7 @@ export class Cursor {
     this.namespace = namespace;
     this.user = operation.connection.user;
     this.sessionId = operation.sessionId;
-    this.access = operation.access;
+    this.needs = operation.needs;
     this.pinnedTo = operation.connection.isLoadBalanced ? operation.connection : undefined;
     this.reading = options.reading;
     this.noTimeout = options.noTimeout === true;

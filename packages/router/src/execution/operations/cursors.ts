@@ -2,6 +2,7 @@ import { randomBytes } from "node:crypto";
 import { Code, SherdError } from "@sherd/document";
 import { KEEP_READS, KEEP_READS_MS, type Network } from "@sherd/protocol";
 import type { CancelTimer, Clock } from "@sherd/runtime";
+import { Ration } from "../access/ration.ts";
 import type { Cursor } from "./cursor.ts";
 import { SESSION_TIMEOUT_MINUTES } from "./writing-sessions.ts";
 
@@ -14,13 +15,15 @@ export class Cursors {
   readonly shardReads = new Set<{ readonly id: number; readonly restAt: string | undefined }>();
   readonly #open = new Map<bigint, Cursor>();
   readonly #network: Network;
+  readonly #ration: Ration;
   readonly #clock: Clock;
   readonly #stopSweeping: CancelTimer;
 
-  constructor(network: Network, clock: Clock) {
+  constructor(network: Network, clock: Clock, maxUserCursors = Number.POSITIVE_INFINITY) {
     this.#clock = clock;
     this.#stopSweeping = clock.every(KEEP_READS_MS, () => this.#sweep());
     this.#network = network;
+    this.#ration = new Ration("open cursors", maxUserCursors);
   }
 
   get size(): number {
@@ -37,6 +40,7 @@ export class Cursors {
       throw new SherdError(Code.TemporarilyUnavailable, `this router has ${MAX_CURSORS} open cursors; close some`);
     }
     const id = (randomBytes(8).readBigUInt64LE() >> 1n) | (1n << 62n);
+    this.#ration.take(cursor.user, id);
     this.#open.set(id, cursor);
     return id;
   }
@@ -46,6 +50,7 @@ export class Cursors {
   }
 
   remove(id: bigint): void {
+    this.#ration.release(this.#open.get(id)?.user, id);
     this.#open.get(id)?.close();
     this.#open.delete(id);
   }

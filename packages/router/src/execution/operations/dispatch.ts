@@ -33,7 +33,7 @@ export function prepareOperation(router: Router, connection: Connection, body: D
       `no such command: ${describe(body.names[0] ?? "")} is not supported by Sherd`,
     );
   const operation = new Operation(router, connection, command, body);
-  router.access.require(connection, command.access, operation.database);
+  operation.authorize();
   if (command.adminOnly && operation.database !== "admin") {
     throw new SherdError(Code.Unauthorized, `${command.name} runs only on the admin database`);
   }
@@ -84,13 +84,16 @@ type Respond = (reply: Doc) => void;
 function succeed(operation: Operation, startMs: number, result: Doc, respond: Respond): void {
   const { router, connection, body, operationTime } = operation;
   router.activity.record(body, operation, startMs, result);
+  if (operation.command.audited) router.audit.command(connection, body);
   respond(stamped(router, connection, body, operationTime, successReply(result)));
 }
 
 function fail(operation: Operation, startMs: number, error: unknown, respond: Respond): void {
   const { router, connection, body, operationTime } = operation;
+  const failure = explainFailure(router, operation, error);
   router.activity.record(body, operation, startMs);
-  respond(stamped(router, connection, body, operationTime, errorReply(explainFailure(router, operation, error))));
+  if (operation.command.audited) router.audit.command(connection, body, failure);
+  respond(stamped(router, connection, body, operationTime, errorReply(failure)));
 }
 
 function respondLater(operation: Operation, startMs: number, result: Promise<Doc>, respond: Respond): void {
@@ -133,8 +136,12 @@ export function dispatch(router: Router, connection: Connection, body: Doc, resp
     operation = prepareOperation(router, connection, body);
     waiting = operation.command.wait?.(operation);
   } catch (error) {
+    const failure = explainFailure(router, undefined, error);
     router.activity.record(body, undefined, startMs);
-    respond(stamped(router, connection, body, 0, errorReply(explainFailure(router, undefined, error))));
+    // Anyone can be refused, and must not be able to fill the log.
+    const isAudited = connection.user !== undefined && router.tables.commands.get(body.names[0])?.audited;
+    if (isAudited) router.audit.command(connection, body, failure);
+    respond(stamped(router, connection, body, 0, errorReply(failure)));
     return;
   }
   if (waiting === undefined) start(operation, startMs, respond);

@@ -3,6 +3,7 @@ import { type ClusterTime, PRIMARY, type ReadPreference } from "@sherd/protocol"
 import { Budget, DEFAULT_LIMITS, type Limits } from "@sherd/runtime";
 import { checkDatabaseName, namespaceOf } from "../../routing/namespace.ts";
 import type { Action } from "../access/actions.ts";
+import { type Requirement, type Target, targetOf } from "../access/actions.ts";
 import type { Connection } from "../access/connection.ts";
 import { LOCAL, type ReadConcern } from "../options/read-concern.ts";
 import type { SharedArguments } from "../options/shared-fields.ts";
@@ -30,8 +31,8 @@ export class Operation<Arguments = object> {
   readonly id: number;
   readonly startedAt: number;
   readonly database: string;
-  /** What the command needs on its database. One whose arguments decide that raises it with `demand`. */
-  access: Command["access"];
+  /** What each `getMore` of the command's cursor needs again. Empty unless logins are enforced. */
+  readonly needs: [Requirement, Target][] = [];
   readonly budget: Budget;
   /** 0 for none. */
   maxTimeMs = 0;
@@ -55,7 +56,6 @@ export class Operation<Arguments = object> {
     this.router = router;
     this.connection = connection;
     this.command = command;
-    this.access = command.access;
     this.stopsOnDisconnect = command.stopsOnDisconnect === true;
     this.body = body;
     lastOperationId = (lastOperationId % 0x3fff_ffff) + 1;
@@ -76,19 +76,29 @@ export class Operation<Arguments = object> {
     return namespaceOf(this.database, this.body.values[0]);
   }
 
-  /** Fails with `Unauthorized` unless the caller may do this. */
-  require(action: Action, database: string = this.database): void {
-    this.router.access.require(this.connection, action, database);
+  /** Fails with `Unauthorized` unless the caller has what the command's row asks for. */
+  authorize(): void {
+    if (!this.router.access.enforced) return;
+    const [{ access, namesTarget }, [subject]] = [this.command, this.body.values];
+    this.demand(
+      access,
+      namesTarget && typeof subject === "string" ? subject : targetOf(access, this.database, subject),
+    );
+  }
+
+  /** Fails with `Unauthorized` unless the caller may do this, by default to the command's database or the cluster. */
+  require(action: Action, target: Target = targetOf(action, this.database, undefined)): void {
+    this.router.access.require(this.connection, action, target);
   }
 
   /** As `require`, and again at each `getMore` of the command's cursor. */
-  demand(action: Action): void {
-    this.require(action);
-    this.access = action;
+  demand(access: Requirement, target: Target): void {
+    this.router.access.require(this.connection, access, target);
+    if (this.router.access.enforced) this.needs.push([access, target]);
   }
 
-  allows(action: Action, database: string = this.database): boolean {
-    return this.router.access.allows(this.connection, action, database);
+  allows(action: Action, target: Target = targetOf(action, this.database, undefined)): boolean {
+    return this.router.access.allows(this.connection, action, target);
   }
 
   onDisconnect(): void {

@@ -4,8 +4,13 @@ import type { Operation } from "./operation.ts";
 const BATCH_DOCUMENTS = 5000;
 
 /** The results of a find or a pipeline that a command runs for itself, with its caller's rights and its own deadline. */
-export async function* readBatches(operation: Operation, database: string, command: Doc): AsyncGenerator<Doc[]> {
-  const { router, connection, body, budget } = operation;
+export async function* readBatches(
+  operation: Operation,
+  database: string,
+  command: Doc,
+  connection = operation.connection,
+): AsyncGenerator<Doc[]> {
+  const { router, body, budget } = operation;
   const run = (next: Doc): Promise<Doc> => router.run(connection, next.with("$db", database));
   const limited = command.with("maxTimeMS", body.get("maxTimeMS")).with("$readPreference", body.get("$readPreference"));
   let cursor = (await run(limited)).get("cursor") as Doc;

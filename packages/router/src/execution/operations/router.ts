@@ -7,11 +7,13 @@ import type { Cluster } from "../../routing/cluster.ts";
 import { AccessControl } from "../access/access.ts";
 import type { Connection } from "../access/connection.ts";
 import { Activity } from "./activity.ts";
+import { AuditLog } from "./audit-log.ts";
 import type { Command } from "./command.ts";
 import { Cursors } from "./cursors.ts";
 import { runCommand } from "./dispatch.ts";
 import type { Operation } from "./operation.ts";
 import { RunningOperations } from "./running-operations.ts";
+import { SlowLog } from "./slow-log.ts";
 import { Topology } from "./topology.ts";
 import { WritingSessions } from "./writing-sessions.ts";
 
@@ -32,7 +34,17 @@ export interface RouterOptions {
   readonly slowMs: number;
   /** Reads the key file and certificates again. If they are not valid it throws, and keeps the old ones. */
   readonly reloadSecrets?: () => void;
+  /** The log of slow commands shows types in place of values. */
+  readonly redactSlowLog?: boolean;
+  /** Appends a line to the audit log, or throws. Without it nothing is audited. */
+  readonly appendAudit?: (line: string) => void;
+  /** The most that one user may hold on this router. */
+  readonly maxUserConnections?: number;
+  readonly maxUserCursors?: number;
 }
+
+/** Of 10,000 connections and as many cursors, this leaves a fifth for the other users. */
+export const DEFAULT_USER_RATION = 8000;
 
 /** Makes the documents of a stage that reports on the cluster. It checks that the caller may see them. */
 export type Report = (operation: Operation, spec: Doc, namespace: string) => Doc[] | Promise<Doc[]>;
@@ -67,6 +79,7 @@ export class Router implements Cluster {
   readonly catalog: CatalogCache;
   readonly shards: ShardClients;
   readonly access: AccessControl;
+  readonly audit: AuditLog;
   readonly cursors: Cursors;
   readonly sessions = new WritingSessions();
   readonly operations = new RunningOperations();
@@ -88,10 +101,14 @@ export class Router implements Cluster {
     this.topology = new Topology(this.clock);
     this.config = new SetClient(options.network, "the config service", options.config, this.clock);
     this.catalog = new CatalogCache(this.config, this.clock, options.log);
-    this.access = new AccessControl(this.catalog, options.auth);
+    this.access = new AccessControl(this.catalog, options.auth, options.maxUserConnections ?? DEFAULT_USER_RATION);
+    this.audit = new AuditLog(this, options.appendAudit);
     this.shards = new ShardClients(options.network, this.clock, () => this.catalog.view);
-    this.cursors = new Cursors(options.network, this.clock);
-    this.activity = new Activity(tables.commands, options.log, options.slowMs);
+    this.cursors = new Cursors(options.network, this.clock, options.maxUserCursors ?? DEFAULT_USER_RATION);
+    this.activity = new Activity(
+      tables.commands,
+      new SlowLog(options.log, options.slowMs, options.redactSlowLog === true),
+    );
   }
 
   get connectionCount(): number {

@@ -6,6 +6,9 @@ import type { Operation } from "./operation.ts";
 
 const MAX_SHOWN_FIELD_BYTES = 1024;
 
+/** What drivers add to every command. */
+export const ROUTINE_FIELDS: ReadonlySet<string> = new Set(["lsid", "txnNumber", "$clusterTime", "$db"]);
+
 /** `explain` carries another command. */
 function withoutSecrets(body: Doc, commands: ReadonlyMap<string, Command>): Doc {
   const [name, first] = [body.names[0], body.values[0]];

@@ -1,6 +1,7 @@
 import { Code, Doc, type FieldValues, field, isNumeric, SherdError, toNumber, type Value } from "@sherd/document";
 import type { ReadRequest } from "@sherd/protocol";
 import type { Pipeline } from "@sherd/query";
+import type { Action } from "../access/actions.ts";
 import type { Operation } from "../operations/operation.ts";
 import { CURSOR, HINT, NON_EMPTY } from "../options/shared-fields.ts";
 import { DEFAULT_BATCH_DOCUMENTS, resultsReply, singleBatchReply } from "./cursor-replies.ts";
@@ -27,6 +28,11 @@ const LOCAL_STAGES = ["$currentOp", "$listLocalSessions", "$planCacheStats"];
 
 /** Version 1 of the Stable API leaves these out, and all of `$collStats` but its count. */
 const UNSTABLE_STAGES = [...LOCAL_STAGES, "$indexStats", "$listSessions", "$search", "$searchMeta", "$vectorSearch"];
+
+const REPORT_ACTIONS = new Map<unknown, Action>([
+  ["$indexStats", "indexStats"],
+  ["$planCacheStats", "planCacheRead"],
+]);
 
 function checkStable(stages: readonly Value[]): void {
   const [first] = stages;
@@ -55,7 +61,8 @@ function checkPipeline(operation: Aggregate, { writes, stageNames }: Pipeline, e
   if (writes === undefined) return;
   if (explain === "execution")
     throw new SherdError(51029, "a pipeline that writes is explained only with the verbosity queryPlanner");
-  if (operation.args.bypassDocumentValidation) operation.require("administer", writes.db);
+  if (operation.args.bypassDocumentValidation)
+    operation.require("bypassDocumentValidation", `${writes.db}.${writes.collection}`);
 }
 
 export interface Aggregation extends Results {
@@ -69,8 +76,11 @@ export async function openAggregate(operation: Aggregate, explain?: ReadRequest[
   const stages = args.pipeline;
   const [first] = stages;
   // A report reads no documents, and checks for itself what it shows.
-  if (!(first instanceof Doc && operation.router.tables.reports.has(first.names[0]))) operation.demand("read");
-  else if (namespace !== undefined) operation.demand("inspect");
+  const report = first instanceof Doc && operation.router.tables.reports.has(first.names[0]) && first.names[0];
+  if (!report && namespace !== undefined) operation.demand("find", namespace);
+  else if (!report && !operation.router.access.allows(operation.connection, "anything", operation.database))
+    operation.require("find");
+  else if (namespace !== undefined) operation.demand(REPORT_ACTIONS.get(report) ?? "collStats", namespace);
   if (operation.apiStrict) checkStable(stages);
   const options: ReadOptions = { collation: args.collation, definitions: args.let, allowDiskUse: args.allowDiskUse };
   let writes = false;

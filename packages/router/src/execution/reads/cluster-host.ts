@@ -19,7 +19,7 @@ function fullName({ db, collection }: Namespace): string {
   return `${db}.${collection}`;
 }
 
-/** How the stages of one pipeline reach other collections. They act as the user who started it. */
+/** How the stages of one pipeline reach other collections. The caller's rights have been checked for the pipeline as a whole. */
 class RouterCluster implements ClusterHost {
   readonly #reading: Reading;
   readonly #variables: Doc | undefined;
@@ -35,7 +35,6 @@ class RouterCluster implements ClusterHost {
     const inherited = this.#variables?.entries().filter(([name]) => !added.has(name)) ?? [];
     const variables = Doc.fromEntries([...inherited, ...added.entries()]);
     const reading = this.#reading;
-    reading.operation.require("read", namespace.db);
     let results: Results | undefined;
     while (results === undefined) {
       await reading.budget.pause();
@@ -70,7 +69,7 @@ class RouterCluster implements ClusterHost {
     }
     for (const option of INHERITED_OPTIONS.get(name) ?? [])
       body = body.with(option, operation.body.get(option) ?? undefined);
-    const reply = await router.run(operation.connection, body.detach());
+    const reply = await router.run(operation.connection.trusted(), body.detach());
     operation.observe(router.clusterTime);
     return reply;
   }

@@ -21,12 +21,12 @@ export interface PipelineRun {
   readonly inspect?: (pipeline: Pipeline) => void;
 }
 
-function authorise({ operation, router, collation }: Reading, { reads, writes }: Pipeline): void {
-  for (const { db, collection } of reads) {
-    operation.require("read", db);
-    checkViewCollation(router.catalog.view.get(VIEWS, `${db}.${collection}`), collation);
-  }
-  if (writes !== undefined) operation.require("write", writes.db);
+/** Checks the caller's own stages, nested ones included. Whoever may read a view may read what its stages do. */
+function authorise({ operation }: Reading, { reads, writes, stageNames }: Pipeline): void {
+  for (const { db, collection } of reads) operation.demand("find", `${db}.${collection}`);
+  if (writes === undefined) return;
+  for (const action of ["insert", stageNames.has("$out") ? "remove" : "update"] as const)
+    operation.require(action, `${writes.db}.${writes.collection}`);
 }
 
 /** Opens a pipeline on a source, or on none for `{aggregate: 1}`. The shards run as much of it as they can. */
@@ -42,9 +42,11 @@ export async function openPipeline(reading: Reading, source: Source | undefined,
   };
   let pipeline = parse(run.stages, source?.view?.namespace ?? source?.namespace, run.internal);
   run.inspect?.(pipeline);
+  if (depth === undefined) authorise(reading, pipeline);
   if (source?.view && pipeline.readsCollection)
     pipeline = parse([...source.stages, ...run.stages], source.namespace, true);
-  authorise(reading, pipeline);
+  for (const { db, collection } of pipeline.reads)
+    checkViewCollation(reading.router.catalog.view.get(VIEWS, `${db}.${collection}`), reading.collation);
   const host: PipelineHost = hostOf(reading, variables);
 
   if (source?.collection === undefined || !pipeline.readsCollection) {

@@ -21,7 +21,8 @@ export function freshnessOf({ readConcern, readPreference }: Operation): Freshne
 }
 
 function rolesOf({ router, connection }: Operation): Doc[] | undefined {
-  return router.access.userOf(connection)?.roles.map(({ role, db }) => Doc.of({ _id: `${db}.${role}`, role, db }));
+  const user = router.access.userOf(connection);
+  return user && router.access.rightsOf(user).roles.map(({ role, db }) => Doc.of({ _id: `${db}.${role}`, role, db }));
 }
 
 export interface ReadOptions {

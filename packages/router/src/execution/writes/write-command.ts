@@ -76,12 +76,6 @@ export class WriteCommand {
       this.operation.router.sessions.giveBack(this.retry);
   }
 
-  /** Fails unless the caller may write to this database in the way that the command asks. */
-  authorize(database: string): void {
-    if (this.operation.command.access !== "write") this.operation.require("write", database);
-    if (this.#bypassValidation) this.operation.require("administer", database);
-  }
-
   scope(collation: Collation | undefined): Scope {
     const { operation } = this;
     return new Scope({

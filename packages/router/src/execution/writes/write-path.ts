@@ -12,10 +12,11 @@
 //    under which a shard keeps its outcome, so it takes effect once (retry-identity.ts). If no primary answers in time,
 //    the statement fails, and says whether it may still take effect (unanswered.ts).
 import { Code, SherdError } from "@sherd/document";
-import { databaseOf, VIEWS_COLLECTION, type WriteFailure, type WriteOutcome } from "@sherd/protocol";
+import { VIEWS_COLLECTION, type WriteFailure, type WriteOutcome } from "@sherd/protocol";
 import { refuseDollar } from "../../routing/namespace.ts";
 import { ACCOUNT_COLLECTIONS } from "../catalog/account-collections.ts";
 import type { Operation } from "../operations/operation.ts";
+import { authorize } from "./authorize.ts";
 import { CollectionWrite } from "./collection-write.ts";
 import { type Section, StatementList } from "./statement-list.ts";
 import type { Parsed } from "./statements.ts";
@@ -52,10 +53,8 @@ export async function runStatements<Reply>(
 ): Promise<Reply> {
   const command = new WriteCommand(operation, statements);
   try {
-    for (const { namespace } of sections) {
-      checkWritable(namespace);
-      command.authorize(databaseOf(namespace));
-    }
+    for (const { namespace } of sections) checkWritable(namespace);
+    if (operation.router.access.enforced) authorize(operation, statements, sections);
     const list = new StatementList(statements, sections);
     const outcomes: (WriteOutcome | undefined)[] = new Array(statements.length);
     for (let i = 0, goesOn = true; goesOn && i < sections.length; i++) {

@@ -2,6 +2,7 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
 import { KNOWN_DIFFERENCES } from "../differential/known-differences.ts";
+import { COSTLY_SHARE, comparePlans } from "../differential/plans.ts";
 import { playRound, Tally } from "../differential/round.ts";
 import { clusterForFile } from "../testing/cluster.ts";
 import { SEED } from "../testing/random-queries.ts";
@@ -30,6 +31,12 @@ test("a difference that is not excused is found, and shrunk to one operator", as
   const [difference] = (await play(options)).differences;
   expect(difference).toMatch(/only Sherd: .*\n.*only MongoDB: /);
   expect(/result: \{(.*)/.exec(difference)[1].match(/\{\$(?!literal)/g) ?? []).toEqual([]);
+});
+
+test("nearly all plans examine at most twice what MongoDB's do, plus 100", async () => {
+  const commands = 200;
+  const costly = await comparePlans({ uris: [sherd.uri, mongos.uri], seed: SEED, round: 0, commands });
+  expect(costly.length, costly.join("\n\n")).toBeLessThanOrEqual(COSTLY_SHARE * commands);
 });
 
 test("the manual has a row for each difference that is excused", () => {

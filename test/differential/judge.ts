@@ -104,7 +104,7 @@ export class Judge {
     };
     const known = this.known.find(({ applies }) => applies?.(facts));
     if (known) return known.subject;
-    const plain = withoutOptimiser.rewrite(step.command);
+    const plain = withoutOptimiser.rewrite(step.command, this.indexes);
     if (plain === undefined || !this.known.includes(withoutOptimiser)) return undefined;
     if (step.writes) await this.mongodb.load(step.writes, this.contents[step.writes]);
     const again = await this.observe(this.mongodb, { ...step, command: plain });

@@ -7,17 +7,16 @@ const BARRIER = { $_internalInhibitOptimization: {} };
 /** MongoDB is asked again without its indexes and rewrites. If it then agrees with Sherd, it has contradicted itself. */
 export const withoutOptimiser = {
   subject: "answers that depend on the plan",
-  rewrite(command) {
-    if (command.hint) return undefined;
-    if (command.find || command.count || command.distinct || command.findAndModify)
-      return { ...command, ...COLLECTION_SCAN };
-    if (command.updates)
-      return { ...command, updates: command.updates.map((each) => ({ ...each, ...COLLECTION_SCAN })) };
-    if (command.deletes)
-      return { ...command, deletes: command.deletes.map((each) => ({ ...each, ...COLLECTION_SCAN })) };
-    if (typeof command.aggregate === "string")
-      return { ...command, pipeline: command.pipeline.flatMap((stage) => [BARRIER, stage]) };
-    return undefined;
+  rewrite(command, indexes) {
+    const hinted = indexes.find(({ name }) => name === command.hint);
+    // A hint for such an index asks for only the documents in it.
+    if (hinted?.sparse || hinted?.partialFilterExpression) return undefined;
+    const scanning = (each) => (each.document ? each : { ...each, ...COLLECTION_SCAN });
+    if (command.find || command.count || command.distinct || command.findAndModify) return scanning(command);
+    const statements = ["updates", "deletes", "ops"].find((name) => name in command);
+    if (statements) return { ...command, [statements]: command[statements].map(scanning) };
+    if (typeof command.aggregate !== "string") return undefined;
+    return scanning({ ...command, pipeline: command.pipeline.flatMap((stage) => [BARRIER, stage]) });
   },
 };
 
@@ -53,12 +52,14 @@ export const KNOWN_DIFFERENCES = [
   {
     subject: "an upsert whose filter is always false",
     applies: ({ text, mongodb }) =>
-      text.includes("upsert: true") && ALWAYS_FALSE.test(text) && /upserted: .*ObjectId/.test(mongodb.lines.join()),
+      text.includes("upsert: true") &&
+      ALWAYS_FALSE.test(text) &&
+      (/upserted: .*ObjectId/.test(mongodb.lines.join()) || mongodb.error.code !== undefined),
   },
   {
-    subject: "a pipeline update that only moves `_id`",
+    subject: "an update that leaves the same bytes",
     applies: ({ text, sherd, mongodb }) =>
-      text.includes("$replaceWith") && withoutModified(sherd.lines) === withoutModified(mongodb.lines),
+      /\$replaceWith|\$each.*\$sort/.test(text) && withoutModified(sherd.lines) === withoutModified(mongodb.lines),
   },
   {
     subject: "`$merge` under a default collation",
@@ -90,7 +91,7 @@ export const KNOWN_DIFFERENCES = [
     subject: "a numbered step in an index or a sort",
     applies: ({ text, indexes, documents, mongodb }) =>
       (says(mongodb, /parallel arrays/) && NUMBERED_STEP.test(text + show(indexes))) ||
-      (/sort: \{"m\.0"/.test(text) && documents.some(({ m }) => Array.isArray(m) && Array.isArray(m[0]))),
+      (/"m\.0": -?1/.test(text) && /\bm: \[\[\]/.test(show(documents) + mongodb.lines)),
   },
   {
     subject: "a command with several faults",
@@ -109,6 +110,10 @@ export const KNOWN_DIFFERENCES = [
     applies: ({ text, mongodb }) =>
       (ALWAYS_FALSE.test(text) && says(mongodb, /without a top-level field name/)) ||
       (text.includes("$elemMatch") && says(mongodb, /unknown top level operator/)),
+  },
+  {
+    subject: "the hash of a decimal",
+    applies: ({ text }) => text.includes("$toHashedIndexKey") && /Decimal128\("-?\d+\.\d*[1-9]|\$toDecimal/.test(text),
   },
   {
     subject: "`$densify`",

@@ -30,8 +30,8 @@ function searching(whenNull: Result, search: (text: string, pattern: Pattern, ca
       const patternFor = call.prepare([regex, options], (source, flags) => patternOf(source, flags, call));
       return (root) => {
         const value = input(root);
-        const text = isNullish(value) ? undefined : call.string(value, 51104);
         const pattern = patternFor(root);
+        const text = isNullish(value) ? undefined : call.string(value, 51104);
         return text === undefined || pattern === undefined ? whenNull : search(text, pattern, call);
       };
     },

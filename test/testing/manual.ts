@@ -41,6 +41,7 @@ export function startScript(code, { cwd, env, prefix = [] }) {
     if (script.running) process.kill(-child.pid, signal);
     return script.ended;
   };
+  script.signal = (name) => child.kill(name);
   script.kill = async () => void (await script.stop("SIGKILL"));
   onTestFinished(script.kill);
   return script;

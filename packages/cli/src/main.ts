@@ -10,6 +10,7 @@ import {
   addBenchCommand,
   addExportCommand,
   addImportCommand,
+  addMigrateCommand,
   addStatusCommand,
 } from "./tool-commands.ts";
 
@@ -27,6 +28,7 @@ addStatusCommand(program);
 addImportCommand(program);
 addExportCommand(program);
 addBackupCommands(program);
+addMigrateCommand(program);
 addBenchCommand(program);
 for (const command of program.commands) addSettingsFlag(command);
 

@@ -8,6 +8,7 @@ import {
   runBench,
   runExport,
   runImport,
+  runMigrate,
   runRestore,
   showStatus,
 } from "@sherd/tools";
@@ -126,6 +127,31 @@ export function addBackupCommands(program: Command): void {
     .option("--no-users", "leave out the users")
     .option("--verify-only", "check the backup's files, and connect to nothing")
     .action(runRestore);
+}
+
+export function addMigrateCommand(program: Command): void {
+  const command = program
+    .command("migrate")
+    .summary("move a running MongoDB in")
+    .description(
+      "Copy a deployment's collections, views, indexes, shard keys, zones and users, and compare both sides. " +
+        "It never writes to the source. If it is killed, the same command goes on where it stopped.",
+    )
+    .requiredOption("--from <uri>", "the source's mongodb:// address")
+    .option("--from-tls-ca <file>", "the authority that signed the source's certificate (PEM)");
+  addToolFlags(command)
+    .option("--db <name>", "only this database and its users; may be repeated", repeated(String))
+    .option("--check", "only report what the target cannot take")
+    .option("--skip-unsupported", "leave that out, and move the rest")
+    .option("--follow", "after the copy, apply the source's changes until Ctrl-C")
+    .addOption(new Option("--drop", "start again, and replace the collections that exist").conflicts("copy"))
+    .option("--no-copy", "take the collections that both sides have as equal, and only follow")
+    .option("--zone <zone=shard>", "put this shard in the zone; may be repeated", repeated(pair))
+    .option("--no-zones", "leave out the zones and their ranges")
+    .option("--no-users", "leave out the users and roles")
+    .option("--parallel <count>", "collections at a time", wholeNumber(1, 32), 4)
+    .option("--json", "print each event as a line of JSON")
+    .action(runMigrate);
 }
 
 export function addBenchCommand(program: Command): void {

@@ -13,9 +13,9 @@ import type { ToolConnection } from "../server/connection.ts";
 import type { Loader } from "../server/loader.ts";
 import { retrying } from "../server/outage.ts";
 import { showProgress } from "../terminal/terminal.ts";
-import type { SavedCollection } from "./manifest.ts";
+import type { Definition, SavedCollection } from "./manifest.ts";
 
-async function shard(connection: ToolConnection, saved: SavedCollection, sharding: Doc): Promise<void> {
+export async function shardLike(connection: ToolConnection, saved: Definition, sharding: Doc): Promise<void> {
   const key = sharding.get("key") as Doc;
   // An index that served the shard key comes first, or sharding would make another.
   for (const index of saved.indexes) {
@@ -47,7 +47,7 @@ export async function restoreCollection(
 ): Promise<string[]> {
   await createCollection(connection, saved, saved.options);
   if (saved.file === undefined) return [];
-  if (saved.sharding !== undefined) await shard(connection, saved, saved.sharding);
+  if (saved.sharding !== undefined) await shardLike(connection, saved, saved.sharding);
   const input = await InputFile.open(join(folder, saved.file));
   const ticker = setInterval(() => showProgress(fullName(saved), input.fraction), 50);
   const before = loader.stored + loader.leftOut;

@@ -10,25 +10,32 @@ const REMEMBERED_DOCUMENTS = 1000;
 /** A deposed primary could answer without the last acknowledged writes. */
 const READ_CONCERN = Doc.of({ level: "linearizable" });
 
-function findFrom(collection: string, lastId: Value | undefined): Doc {
+interface ScanOptions {
+  /** Documents with a lower `_id` are left out. */
+  readonly fromId?: Value | undefined;
+  readonly readConcern: Doc | undefined;
+}
+
+function findFrom(collection: string, lastId: Value | undefined, readConcern: Doc | undefined): Doc {
   // Unlike the query operator, this $gte compares across types, as the sort does.
   const filter =
     lastId === undefined ? undefined : Doc.of({ $expr: Doc.of({ $gte: ["$_id", Doc.of({ $literal: lastId })] }) });
-  return Doc.of({ find: collection, filter, sort: ID_PATTERN, hint: ID_PATTERN, readConcern: READ_CONCERN });
+  return Doc.of({ find: collection, filter, sort: ID_PATTERN, hint: ID_PATTERN, readConcern });
 }
 
 export async function* scanCollection(
   connection: Pick<ToolConnection, "batches">,
   { database, collection, sharding }: Pick<Definition, "database" | "collection" | "sharding">,
+  { fromId, readConcern }: ScanOptions = { readConcern: READ_CONCERN },
 ): AsyncGenerator<Doc[]> {
   const shardKey = new ShardKey((sharding?.get("key") ?? ID_PATTERN) as Doc);
   const identify = (document: Doc): string => identityOf([document.get("_id") ?? null, ...shardKey.valuesOf(document)]);
   let latest: string[] = [];
-  let lastId: Value | undefined;
+  let lastId = fromId;
   for (const outage = new Outage(); ; ) {
     const given = new Set(latest);
     try {
-      for await (const batch of connection.batches(database, findFrom(collection, lastId))) {
+      for await (const batch of connection.batches(database, findFrom(collection, lastId, readConcern))) {
         const fresh = given.size === 0 ? batch : batch.filter((document) => !given.has(identify(document)));
         if (fresh.length === 0) continue;
         outage.end();

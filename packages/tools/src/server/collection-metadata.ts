@@ -22,7 +22,7 @@ export function metadataPath(bsonPath: string): string {
 }
 
 /** False for the index on `_id`, which comes with the collection. */
-function isOwnIndex(index: Doc): boolean {
+export function isOwnIndex(index: Doc): boolean {
   return index.get("name") !== "_id_" && !index.has("clustered");
 }
 

@@ -60,7 +60,7 @@ export class ToolConnection {
   static async open(settings: ToolSettings): Promise<ToolConnection> {
     if (/^https?:\/\//i.test(settings.uri)) return openHttp(settings);
     if (!/^mongodb(\+srv)?:\/\//.test(settings.uri))
-      throw new Error("--uri must start with http://, https:// or mongodb://");
+      throw new Error("an address must start with http://, https:// or mongodb://");
     const { send, close } = await (await import("./driver-connection.ts")).openDriver(settings);
     return new ToolConnection(send, close);
   }

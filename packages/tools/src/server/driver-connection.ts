@@ -55,8 +55,20 @@ export function connectDriver({ uri, tlsCa }: ToolSettings, options: MongoClient
   return new MongoClient(uri, { ...options, ...patience, ...(tlsCa && { tls: true, tlsCAFile: tlsCa }) }).connect();
 }
 
-export async function openDriver(settings: ToolSettings): Promise<{ send: Send; close(): Promise<void> }> {
+/** A cursor lives in one router, and the driver would send each command to any of several. */
+async function connectToOneRouter(settings: ToolSettings): Promise<MongoClient> {
   const client = await connectDriver(settings);
+  const { hosts, srvHost } = client.options;
+  if (hosts.length < 2 || (await client.db("admin").command({ hello: 1 })).msg !== "isdbgrid") return client;
+  await client.close();
+  if (srvHost !== undefined) return connectDriver(settings, { srvMaxHosts: 1 });
+  const through = (host: unknown) =>
+    connectDriver({ ...settings, uri: settings.uri.replace(/^(\w+:\/\/(?:[^/@]*@)?)[^/?]*/, `$1${host}`) });
+  return hosts.slice(1).reduce((earlier, host) => earlier.catch(() => through(host)), through(hosts[0]));
+}
+
+export async function openDriver(settings: ToolSettings): Promise<{ send: Send; close(): Promise<void> }> {
+  const client = await connectToOneRouter(settings);
   // A cursor answers only to the session that opened it.
   const shared = client.startSession({ causalConsistency: false });
   const sessions: ClientSession[] = [];

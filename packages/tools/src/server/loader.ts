@@ -8,6 +8,9 @@ const BATCHES_IN_FLIGHT = 4;
 const BATCH_DOCUMENTS = 2000;
 const BATCH_BYTES = 2 * 1024 * 1024;
 
+/** `code` is the server's, if it refused the document. */
+type OnLeftOut = (position: number, problem: string, code?: number) => void;
+
 interface Batch {
   readonly documents: Doc[];
   readonly positions: number[];
@@ -21,7 +24,7 @@ function encodeWithId(document: Doc): Doc {
 }
 
 /** A server would put the present time in its place. It reads the bytes, so that no value is decoded. */
-function hasEmptyTimestamp({ bson }: Doc): boolean {
+export function hasEmptyTimestamp({ bson }: Doc): boolean {
   for (let at = 4; bson[at] !== 0; ) {
     const valueAt = skipCString(bson, at + 1);
     if (bson[at] === BsonType.Timestamp && bson.readBigUInt64LE(valueAt) === 0n) return true;
@@ -36,32 +39,34 @@ export class Loader {
   /** Sent in batches that failed as a whole, so they may or may not be stored. */
   inDoubt = 0;
   readonly #connection: ToolConnection;
-  readonly #onLeftOut: (position: number, problem: string) => void;
+  readonly #onLeftOut: OnLeftOut;
+  readonly #insertOptions: Doc;
   /** By session. They only grow, over all loads. */
   readonly #txnNumbers: bigint[] = Array(BATCHES_IN_FLIGHT).fill(0n);
 
   /** A connection can serve only one loader, which numbers the writes of its sessions. */
-  constructor(connection: ToolConnection, onLeftOut: (position: number, problem: string) => void) {
+  constructor(connection: ToolConnection, onLeftOut: OnLeftOut, insertOptions: Doc = Doc.EMPTY) {
+    this.#insertOptions = insertOptions;
     this.#connection = connection;
     this.#onLeftOut = onLeftOut;
   }
 
-  /** If it fails, it first waits for the batches under way, so the counts are final. */
-  async load(target: Namespace, records: AsyncIterable<readonly SourceRecord[]>): Promise<void> {
+  /** If it fails, it first waits for the batches under way, so the counts are final. `inOrder` sends one at a time. */
+  async load(target: Namespace, records: AsyncIterable<readonly SourceRecord[]>, inOrder = false): Promise<void> {
     const hello = await retrying(() => this.#connection.command("admin", Doc.of({ hello: 1 })));
     // A standalone MongoDB has no retryable writes.
     const canRetry = hello.has("setName") || hello.get("msg") === "isdbgrid";
     const batches = this.#batches(records);
-    const sessions = this.#txnNumbers.map(async (_, session) => {
+    const sessions = this.#txnNumbers.slice(0, inOrder ? 1 : undefined).map(async (_, session) => {
       for await (const batch of batches) await this.#insert(target, batch, session, canRetry);
     });
     await Promise.allSettled(sessions);
     await Promise.all(sessions);
   }
 
-  #leaveOut(position: number, problem: string): void {
+  #leaveOut(position: number, problem: string, code?: number): void {
     this.leftOut++;
-    this.#onLeftOut(position, problem);
+    this.#onLeftOut(position, problem, code);
   }
 
   async *#batches(records: AsyncIterable<readonly SourceRecord[]>): AsyncGenerator<Batch> {
@@ -101,6 +106,7 @@ export class Loader {
       ordered: false,
       txnNumber,
       bypassEmptyTsReplacement,
+      ...Object.fromEntries(this.#insertOptions.entries()),
     });
     const attempt = async (): Promise<Doc[]> => {
       const reply = await this.#connection.command(target.database, command, session);
@@ -118,7 +124,7 @@ export class Loader {
     this.stored += documents.length - refusals.length;
     for (const refusal of refusals) {
       const { code, message } = errorOf(refusal);
-      this.#leaveOut(positions[Number(refusal.get("index"))], message || `refused with code ${code}`);
+      this.#leaveOut(positions[Number(refusal.get("index"))], message || `refused with code ${code}`, code);
     }
   }
 }

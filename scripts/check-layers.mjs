@@ -16,7 +16,7 @@ const ROWS = [
   ["cli"],
 ];
 /** The language is recursive: a filter holds expressions, and a stage holds pipelines. */
-const MAY_HAVE_CIRCLES = ["query", "replication", "console"];
+const MAY_HAVE_CIRCLES = ["query", "replication"];
 
 const packageOf = (path) => path.match(/^(?:packages|@sherd)\/(\w+)/)?.[1];
 const rowOf = (name) => ROWS.findIndex((row) => row.includes(name));

@@ -1,14 +1,12 @@
-import { execFileSync } from "node:child_process";
 import { once } from "node:events";
 import net from "node:net";
 import { MaxKey, MinKey } from "mongodb";
-import { chromium } from "playwright-core";
 import { afterAll, expect, onTestFinished, test } from "vitest";
 import { clusterForFile, clusterForTest, eventually } from "../testing/cluster.ts";
 import { documents, shardedCollection } from "../testing/sharding.ts";
+import { card, holds, launch, logIn, openPage, ROOT, runQuery } from "./browser.ts";
 
 const HOSTILE = `<img src=x onerror="alert(1)">'&amp;`;
-const ROOT = { user: "root", password: "pässword: ✓" };
 
 /** Between the two shards. While it is slow, a migration lasts long enough to be seen. */
 const link = { isSlow: false, port: 0 };
@@ -23,7 +21,7 @@ const proxy = net.createServer((near) => {
 await once(proxy.listen(0, "127.0.0.1"), "listening");
 
 const cluster = await clusterForFile({
-  topology: { shards: [{}, { members: [{}, {}, { priority: 0, tags: { rack: HOSTILE } }] }] },
+  topology: { shards: [{}, { members: [{}, {}, { priority: 0, tags: { rack: HOSTILE } }] }], routers: [{}, {}, {}] },
   auth: ROOT,
   route(from, to, listensAt) {
     if (from.set !== "shard0001" || to.set !== "shard0000") return listensAt;
@@ -32,48 +30,14 @@ const cluster = await clusterForFile({
   },
 });
 await cluster.admin({ balancerStop: 1 });
-const browser = await chromium.launch({ executablePath: execFileSync("which", ["chromium"]).toString().trim() });
+const browser = await launch(process.env.SHERD_BROWSER ?? "chromium");
 afterAll(async () => {
   await browser.close();
   proxy.close();
 });
 
-/** The test fails if the page throws, breaks its own policy, or asks anything of another origin. */
-async function openPage(origin = cluster.http, options = {}) {
-  const page = await browser.newPage(options);
-  page.setDefaultTimeout(60_000);
-  const faults = [];
-  page.on("pageerror", (error) => faults.push(error.message));
-  page.on(
-    "console",
-    (message) => /Content.Security.Policy|Trusted/i.test(message.text()) && faults.push(message.text()),
-  );
-  page.on("request", (request) => request.url().startsWith(origin) || faults.push(request.url()));
-  onTestFinished(async () => {
-    await page.close();
-    expect(faults).toEqual([]);
-  });
-  await page.goto(origin);
-  return page;
-}
-
-async function logIn(page, { user, password } = ROOT) {
-  await page.getByLabel("User").fill(user);
-  await page.getByLabel("Password").fill(password);
-  await page.keyboard.press("Enter");
-  return page;
-}
-
-const holds = (locator, text) => expect.poll(() => locator.innerText(), { timeout: 60_000 }).toContain(text);
-const card = (page, name) => page.getByRole("article", { name, exact: true });
-
-async function runQuery(page, boxes, button = "Run") {
-  for (const [id, text] of Object.entries(boxes)) await page.locator(`#${id}`).fill(text);
-  await page.getByRole("button", { name: button }).click();
-}
-
 test("nothing shows before a login, or after logging out", async () => {
-  const page = await logIn(await openPage(), { ...ROOT, password: "wrong" });
+  const page = await logIn(await openPage(browser, cluster.http), { ...ROOT, password: "wrong" });
   await holds(page.locator("#login"), "The user or the password is wrong.");
   expect(await page.content()).not.toContain("shard0000");
   await logIn(page);
@@ -95,7 +59,7 @@ test("the policy lets no other script run", async () => {
     /^default-src 'none'; script-src 'sha256-[^']+'; style-src 'sha256-[^']+'; connect-src 'self'/,
   );
   await expect(page.evaluate((text) => document.body.insertAdjacentHTML("beforeend", text), HOSTILE)).rejects.toThrow(
-    "TrustedHTML",
+    /TrustedHTML|blocked by CSP/,
   );
 });
 
@@ -113,14 +77,19 @@ test("chunks are sized by bytes, and hostile names stay text on a phone's screen
     .collection(`${HOSTILE}${long.slice(150)}`)
     .insertOne({});
 
-  const page = await logIn(await openPage(cluster.http, { viewport: { width: 360, height: 740 } }));
+  const page = await logIn(await openPage(browser, cluster.http, { viewport: { width: 360, height: 740 } }));
   const collection = card(page, namespace);
   await holds(collection, "400 documents");
   await holds(collection.locator(".zones"), HOSTILE);
-  await holds(collection, `Zone ${HOSTILE}: { <script>: "www`);
+  const zones = collection.getByRole("list", { name: "Zones" }).getByRole("listitem");
+  await holds(zones.first(), `${HOSTILE} { <script>: MinKey } up to`);
+  await holds(zones.last(), `${HOSTILE} { <script>: "www`);
+  await holds(zones.last(), "not on the bar");
   await holds(card(page, "shard0000"), HOSTILE);
   await holds(card(page, "shard0001"), `rack=${HOSTILE}`);
   await holds(page.locator("#collections table"), `${namespace}www`);
+  const size = await page.getByRole("columnheader", { name: "Size" }).boundingBox();
+  expect(size.x + size.width).toBeLessThan(360);
   const [first, second] = await Promise.all(
     (await collection.locator(".chunk").all()).map((each) => each.boundingBox()),
   );
@@ -155,7 +124,7 @@ test("a user without monitor gets the query box, within that user's rights", asy
     .collection("orders")
     .insertMany(documents(45, (id) => ({ total: id, big: 2n ** 62n + 1n }), { bytes: 41 }));
   await shop.collection("orders").createIndex({ total: 1 });
-  const page = await logIn(await openPage(), { user: "shop.ann", password: "a phrase" });
+  const page = await logIn(await openPage(browser, cluster.http), { user: "shop.ann", password: "a phrase" });
   const [outcome, results] = [page.locator("#outcome"), page.locator("#results")];
   await holds(page.locator("#no-monitor"), "clusterMonitor");
   expect(await page.locator("#cluster-page").isVisible()).toBe(false);
@@ -196,7 +165,7 @@ test("a user without monitor gets the query box, within that user's rights", asy
 });
 
 test("throughput, a shard key's fault and a migration show as they happen", async () => {
-  const page = await logIn(await openPage());
+  const page = await logIn(await openPage(browser, cluster.http));
   const items = await shardedCollection(cluster, "live.events", { _id: 1 });
   const collection = card(page, "live.events");
   let from = 0;
@@ -220,15 +189,29 @@ test("throughput, a shard key's fault and a migration show as they happen", asyn
 });
 
 test("a killed member, a shard without a primary and a lost router each show, and each pass", async () => {
-  const page = await logIn(await openPage());
+  const page = await logIn(await openPage(browser, cluster.http));
   const summary = page.locator("#summary");
   const [member, sole, router] = ["shard0001-2", "shard0000-0", "router-0"].map(cluster.node);
+  const items = await shardedCollection(cluster, "dark.items", { _id: 1 });
+  await items.insertMany(documents(100));
+  await cluster.admin({ split: "dark.items", middle: { _id: 75 } });
+  await cluster.admin({ moveChunk: "dark.items", find: { _id: 0 }, to: "shard0000" });
+  await cluster.admin({ moveChunk: "dark.items", find: { _id: 75 }, to: "shard0001" });
+  const dark = card(page, "dark.items");
+  const proportion = async () => {
+    const [first, second] = await Promise.all((await dark.locator(".chunk").all()).map((each) => each.boundingBox()));
+    return first.width / second.width;
+  };
+  await holds(dark.locator(".shares"), "shard0001");
+  await expect.poll(proportion, { timeout: 60_000 }).toBeCloseTo(3, 1);
   await member.kill();
   await holds(summary, "1 member down");
   await holds(card(page, "shard0001").locator("li.down"), member.address);
   await sole.kill();
   await holds(summary, "No primary in shard0000");
   await holds(card(page, "shard0000"), "Size unknown");
+  await holds(dark, "not answering");
+  expect(await proportion()).toBeCloseTo(3, 1);
   await router.kill();
   await holds(page.locator("#trouble"), "The router does not answer. The cluster is shown as it was at");
   await Promise.all([member.start(), sole.start(), router.start()]);
@@ -236,9 +219,21 @@ test("a killed member, a shard without a primary and a lost router each show, an
   expect(await page.locator("#trouble").isVisible()).toBe(false);
 });
 
+test("a killed router shows as down, and one that was stopped does not", async () => {
+  const page = await logIn(await openPage(browser, cluster.http));
+  const routers = card(page, "routers").getByRole("listitem");
+  await expect.poll(() => routers.count(), { timeout: 60_000 }).toBe(3);
+  await cluster.node("router-2").stop();
+  await cluster.node("router-1").kill();
+  await holds(page.locator("#summary"), "1 router down");
+  expect(await routers.allInnerTexts()).toEqual([expect.not.stringContaining("down"), expect.stringContaining("down")]);
+  await cluster.node("router-1").start();
+  await holds(page.locator("#summary"), "Healthy");
+});
+
 test("without --auth the console opens at once", async () => {
   const open = await clusterForTest({ shards: 1 });
-  const page = await openPage(open.http);
+  const page = await openPage(browser, open.http);
   await holds(page.locator("#summary"), "2 of 2 members up");
   expect(await page.getByRole("button", { name: "Log out" }).count()).toBe(0);
 });

@@ -1,26 +1,38 @@
 // Which page shows, and to whom.
-import { ask, forgetToken, hasStatus, logIn, logins, messageOf } from "./api.ts";
+import { watchActivity } from "./activity/watch.ts";
+import { ask, forgetToken, hasStatus, logIn, logins, messageOf } from "./base/api.ts";
+import { announce, byId, named, show } from "./base/dom.ts";
+import { type Visitor, visitor } from "./base/visitor.ts";
 import { watchCluster } from "./cluster/watch.ts";
-import { announce, byId, named, show } from "./dom.ts";
 import { openQueryBox } from "./query/query-box.ts";
 
 const RETRY_MS = 2000;
+const PAGES = ["cluster", "activity", "query"];
 
 interface ConnectionStatus {
-  readonly authInfo: { readonly authenticatedUsers: readonly { readonly user: string }[] };
+  readonly authInfo: { readonly authenticatedUsers: readonly { readonly user: string; readonly db: string }[] };
 }
 
-/** Absent until the router has let the reader in. */
-let visit: { readonly mayMonitor: boolean } | undefined;
+/** Whose data the pages hold, once someone has been let in. */
+let lastVisitor: Visitor | undefined;
 
 function showPage(): void {
-  const wanted = visit?.mayMonitor && !location.hash.startsWith("#query") ? "cluster" : "query";
-  byId("pages").hidden = !visit?.mayMonitor;
-  for (const page of ["cluster", "query"]) {
-    byId(`${page}-page`).hidden = visit === undefined || page !== wanted;
+  const { current } = visitor;
+  const [asked, parameters] = location.hash.slice(1).split("?");
+  const home = current?.mayMonitor ? "cluster" : "query";
+  const wanted = asked === "activity" || asked === "query" ? asked : home;
+  byId("pages").hidden = current === undefined;
+  byId("cluster-link").hidden = !current?.mayMonitor;
+  announce(byId("trouble"), undefined);
+  for (const page of PAGES) {
+    byId(`${page}-page`).hidden = current === undefined || page !== wanted;
     byId(`${page}-link`).ariaCurrent = page === wanted ? "page" : null;
   }
-  if (visit !== undefined && wanted === "query") openQueryBox(new URLSearchParams(location.hash.split("?")[1]));
+  document.dispatchEvent(new Event("pageopen"));
+  if (current === undefined || wanted !== "query") return;
+  // A link's collection is taken once. If it stayed in the history, Back would put it under whatever is typed by then.
+  if (parameters !== undefined) history.replaceState(null, "", "#query");
+  openQueryBox(new URLSearchParams(parameters).get("namespace"));
 }
 
 async function checkMayMonitor(): Promise<boolean> {
@@ -36,14 +48,15 @@ async function checkMayMonitor(): Promise<boolean> {
 async function enter(): Promise<void> {
   try {
     const mayMonitor = await checkMayMonitor();
-    const [login] = (await ask<ConnectionStatus>({ connectionStatus: 1 })).authInfo.authenticatedUsers;
-    visit = { mayMonitor };
-    announce(byId("trouble"), undefined);
-    show(byId("user"), login && named(login.user));
+    const [user] = (await ask<ConnectionStatus>({ connectionStatus: 1 })).authInfo.authenticatedUsers;
+    const login = user && (user.db === "admin" ? user.user : `${user.db}.${user.user}`);
+    // Loading the page anew leaves nothing of one user's for the next.
+    if (lastVisitor !== undefined && lastVisitor.login !== login) return location.reload();
+    visitor.current = lastVisitor = { login, mayMonitor };
+    show(byId("user"), user && named(user.user));
     byId("login").hidden = true;
-    byId("account").hidden = login === undefined;
+    byId("account").hidden = user === undefined;
     byId("no-monitor").hidden = mayMonitor;
-    if (mayMonitor) watchCluster();
     showPage();
   } catch (error) {
     if (hasStatus(error, 401)) return;
@@ -52,18 +65,21 @@ async function enter(): Promise<void> {
   }
 }
 
-/** Loading the page anew leaves nothing of one user's for the next. */
 function leave(): void {
   forgetToken();
   location.reload();
 }
 
+logins.addEventListener("changed", enter);
 logins.addEventListener("refused", () => {
-  if (visit !== undefined) return leave();
   forgetToken();
-  announce(byId("trouble"), undefined);
+  visitor.current = undefined;
+  showPage();
+  byId("account").hidden = true;
   byId("login").hidden = false;
-  byId("login-user").focus();
+  byId("login-ended").hidden = lastVisitor === undefined;
+  if (lastVisitor?.login !== undefined) byId<HTMLInputElement>("login-user").value = lastVisitor.login;
+  byId(lastVisitor?.login === undefined ? "login-user" : "login-password").focus();
 });
 
 byId("login").addEventListener("submit", async (event) => {
@@ -73,6 +89,7 @@ byId("login").addEventListener("submit", async (event) => {
   try {
     await logIn(byId<HTMLInputElement>("login-user").value, password.value);
     password.value = "";
+    announce(byId("login-error"), undefined);
     await enter();
   } catch (error) {
     announce(byId("login-error"), hasStatus(error, 401) ? "The user or the password is wrong." : messageOf(error));
@@ -83,4 +100,6 @@ byId("login").addEventListener("submit", async (event) => {
 
 byId("log-out").addEventListener("click", leave);
 addEventListener("hashchange", showPage);
+watchCluster();
+watchActivity();
 void enter();

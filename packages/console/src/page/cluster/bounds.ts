@@ -1,4 +1,4 @@
-import { type Child, h, named } from "../dom.ts";
+import { type Child, h, named } from "../base/dom.ts";
 import type { Bound, Range } from "./status.ts";
 
 const MAX_VALUE_LENGTH = 80;

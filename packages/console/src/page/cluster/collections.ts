@@ -1,5 +1,6 @@
-import { byId, type Child, h, named, show, table } from "../dom.ts";
-import { counted, formatBytes, formatCount } from "../format.ts";
+import { byId, type Child, h, named, show, table } from "../base/dom.ts";
+import { counted, formatBytes, formatCount } from "../base/format.ts";
+import { visitor } from "../base/visitor.ts";
 import { showBound, showRange } from "./bounds.ts";
 import { type Colours, coloursOf, shardLabel } from "./colours.ts";
 import { copiedPercent, keySpace } from "./key-space.ts";
@@ -97,9 +98,23 @@ function unshardedCard(colours: Colours): Child {
   return rows.length > 0 && h("div", { class: "card" }, table(["Not sharded", "Shard", "Documents", "Size"], rows));
 }
 
+function shellWord(text: string): string {
+  return /^[\w.@-]+$/.test(text) ? text : `'${text.replaceAll("'", "'\\''")}'`;
+}
+
+/** With `-u` and no password, curl asks for it. */
+function firstInsert(): string {
+  const login = visitor.current?.login;
+  const user = login === undefined ? "" : `-u ${shellWord(login)} `;
+  return `curl ${user}${location.origin}/v1/db/shop/orders -H 'content-type: application/json' -d '{"total": 42}'`;
+}
+
 function invitation(): HTMLElement {
   const isEmpty = latest.unsharded.length === 0;
-  const insert = `curl ${location.origin}/v1/db/shop/orders -H 'content-type: application/json' -d '{"total": 42}'`;
+  const hints = [
+    visitor.current?.login !== undefined && "curl asks for the password. The user needs the right to write to shop. ",
+    location.protocol === "https:" && "Add --cacert FILE if the certificate is from an authority of your own.",
+  ];
   return h(
     "div",
     { class: "card empty" },
@@ -111,7 +126,8 @@ function invitation(): HTMLElement {
         ? "Store a document, and its collection shows here."
         : "Give one a shard key in mongosh, and its chunks show here.",
     ),
-    h("pre", {}, isEmpty ? insert : 'sh.shardCollection("shop.orders", { _id: "hashed" })'),
+    h("pre", {}, isEmpty ? firstInsert() : 'sh.shardCollection("shop.orders", { _id: "hashed" })'),
+    isEmpty && h("p", { class: "quiet" }, hints),
   );
 }
 

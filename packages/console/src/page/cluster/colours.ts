@@ -1,4 +1,4 @@
-import { h, named } from "../dom.ts";
+import { h, named } from "../base/dom.ts";
 
 const PALETTE = ["#2f7fc1", "#dd7a3c", "#2a9d84", "#8f6bc7", "#c9a227", "#cf5c8e", "#58aec9", "#7f9a3c"];
 /** Steps of this many degrees keep any number of hues far apart. */

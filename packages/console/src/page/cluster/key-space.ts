@@ -1,6 +1,6 @@
 // A collection's chunks from the lowest key to the highest, under brackets for its zones.
-import { type Child, h, named } from "../dom.ts";
-import { counted, formatBytes } from "../format.ts";
+import { type Child, h, named } from "../base/dom.ts";
+import { counted, formatBytes } from "../base/format.ts";
 import { boundId, showRange } from "./bounds.ts";
 import { type Colours, shardLabel } from "./colours.ts";
 import type { Chunk, Collection, Migration } from "./status.ts";
@@ -9,12 +9,31 @@ import type { Chunk, Collection, Migration } from "./status.ts";
 const LEAST_WEIGHT = 0.12;
 const MAX_PARTED_CHUNKS = 150;
 
+/** By namespace and then by lower bound: each chunk's bytes when its shard last answered. */
+const lastSizes = new Map<string, Map<string, number>>();
+
+/** A chunk whose shard does not answer keeps the size that it last had, or else counts as an average one. */
+function sizesOf({ namespace, chunks }: Collection, silent: ReadonlySet<string>): number[] {
+  const before = lastSizes.get(namespace);
+  const sizes = chunks.map(({ shard, min, bytes }) => (silent.has(shard) ? before?.get(boundId(min)) : bytes));
+  const known = new Map(chunks.flatMap(({ min }, at) => (sizes[at] === undefined ? [] : [[boundId(min), sizes[at]]])));
+  lastSizes.set(namespace, known);
+  const average = sum([...known.values()]) / Math.max(known.size, 1);
+  return sizes.map((size) => size ?? average);
+}
+
+function sum(numbers: readonly number[]): number {
+  return numbers.reduce((total, number) => total + number, 0);
+}
+
 /** Where each listed chunk starts, and the last ends, in percent. The unlisted ones take the rest. */
-function edgesOf({ chunks, chunkCount, bytes }: Collection): number[] {
-  const least = Math.max((LEAST_WEIGHT * bytes) / chunkCount, 1);
+function edgesOf(collection: Collection, silent: ReadonlySet<string>): number[] {
+  const { chunks, chunkCount, bytes } = collection;
+  const sizes = sizesOf(collection, silent);
+  const unlistedBytes = bytes - sum(chunks.map((chunk) => chunk.bytes));
+  const least = Math.max((LEAST_WEIGHT * (sum(sizes) + unlistedBytes)) / chunkCount, 1);
   const edges = [0];
-  for (const chunk of chunks) edges.push(edges[edges.length - 1] + Math.max(chunk.bytes, least));
-  const unlistedBytes = bytes - chunks.reduce((sum, chunk) => sum + chunk.bytes, 0);
+  for (const size of sizes) edges.push(edges[edges.length - 1] + Math.max(size, least));
   const total = edges[chunks.length] + Math.max(unlistedBytes, least * (chunkCount - chunks.length));
   return edges.map((edge) => (100 * edge) / total);
 }
@@ -57,9 +76,9 @@ export function keySpace(
   picked: number | undefined,
 ): Child {
   const { namespace, chunks, chunkCount, zones, shards } = collection;
-  const edges = edgesOf(collection);
-  const place = (from: number, to: number): string => `left: ${edges[from]}%; width: ${edges[to] - edges[from]}%`;
   const silent = new Set(shards.filter(({ bytes }) => bytes === undefined).map(({ name }) => name));
+  const edges = edgesOf(collection, silent);
+  const place = (from: number, to: number): string => `left: ${edges[from]}%; width: ${edges[to] - edges[from]}%`;
   const moving = new Map(migrations.map((migration) => [boundId(migration.min), migration]));
   const blocks = chunks.map((chunk, at) => {
     const migration = moving.get(boundId(chunk.min));
@@ -81,7 +100,17 @@ export function keySpace(
   const brackets = spans.map(
     (span) => span && h("span", { style: place(span.from, span.to), title: span.zone }, named(span.zone)),
   );
-  const unplaced = zones.filter((_, at) => spans[at] === undefined);
+  const zoneLines = zones.map((range, at) =>
+    h(
+      "li",
+      {},
+      h("span", { class: "badge" }, named(range.zone)),
+      " ",
+      showRange(range),
+      spans[at] === undefined &&
+        h("span", { class: "quiet" }, " · not on the bar, as no listed chunks have these bounds"),
+    ),
+  );
   const at = picked ?? 0;
   const zone = spans.find((span) => span && span.from <= at && at < span.to)?.zone;
   const detail = h(
@@ -108,6 +137,6 @@ export function keySpace(
       : detail,
     chunks.length < chunkCount &&
       h("p", { class: "quiet" }, `The grey end stands for ${counted(chunkCount - chunks.length, "more chunk")}.`),
-    unplaced.map((range) => h("p", { class: "quiet" }, "Zone ", named(range.zone), ": ", showRange(range))),
+    zones.length > 0 && h("ul", { class: "zone-list", "aria-label": "Zones", tabindex: 0 }, zoneLines),
   ];
 }

@@ -1,5 +1,5 @@
-import { type Child, h, named } from "../dom.ts";
-import { counted, formatBytes } from "../format.ts";
+import { type Child, h, named } from "../base/dom.ts";
+import { counted, formatBytes } from "../base/format.ts";
 import { coloursOf, shardLabel } from "./colours.ts";
 import type { ClusterStatus, Member, Node, Shard } from "./status.ts";
 
@@ -37,7 +37,7 @@ function holdings({ bytes, chunks }: Shard): string {
   return `${bytes === undefined ? "Size unknown" : formatBytes(bytes)} in ${counted(chunks, "chunk")}`;
 }
 
-export function setCards({ shards, config, routers }: ClusterStatus): Child {
+export function setCards({ shards, config, routers, downRouters = [] }: ClusterStatus): Child {
   const colours = coloursOf(shards);
   const shardCards = shards.map((shard) => {
     const heading = [
@@ -47,7 +47,7 @@ export function setCards({ shards, config, routers }: ClusterStatus): Child {
     ];
     return setCard(shard.name, heading, holdings(shard), shard.members);
   });
-  const routerRows = routers.map((router) => nodeRow(router));
+  const routerRows = [routers.map((router) => nodeRow(router)), downRouters.map((router) => nodeRow(router, "down"))];
   return [
     h("h2", {}, "Nodes"),
     h(

@@ -62,6 +62,7 @@ export interface ClusterStatus {
   readonly shards: readonly Shard[];
   readonly config: { readonly members: readonly Member[] };
   readonly routers: readonly Node[];
+  readonly downRouters?: readonly Node[];
   readonly balancer: { readonly enabled?: boolean; readonly working: boolean; readonly reason: string };
   readonly migrations: readonly Migration[];
   readonly collections: readonly Collection[];

@@ -1,9 +1,13 @@
-import { type Child, h } from "../dom.ts";
-import { counted, formatBytes, formatCount, formatShort } from "../format.ts";
+import { type Child, h } from "../base/dom.ts";
+import { counted, formatBytes, formatCount, formatShort } from "../base/format.ts";
 import { hasPrimary } from "./sets.ts";
 import type { ClusterStatus } from "./status.ts";
 
-function health({ shards, config }: ClusterStatus): [level: string, headline: string, detail: string] {
+function health({
+  shards,
+  config,
+  downRouters = [],
+}: ClusterStatus): [level: string, headline: string, detail: string] {
   const sets = [...shards, { name: "config", ...config }];
   const members = sets.flatMap((set) => set.members);
   const down = members.filter(({ state }) => state === "down").length;
@@ -11,7 +15,9 @@ function health({ shards, config }: ClusterStatus): [level: string, headline: st
   const up = `${formatCount(members.length - down)} of ${counted(members.length, "member")} up.`;
   if (shards.length === 0) return ["warn", "No shards yet", "Enrol one with sh.addShard(), and it shows here."];
   if (headless.length > 0) return ["bad", `No primary in ${headless.join(", ")}`, up];
-  if (down > 0) return ["warn", `${counted(down, "member")} down`, `${up} Every set still has a primary.`];
+  const lost = [down > 0 && counted(down, "member"), downRouters.length > 0 && counted(downRouters.length, "router")];
+  if (lost.some(Boolean))
+    return ["warn", `${lost.filter(Boolean).join(" and ")} down`, `${up} Every set still has a primary.`];
   return ["good", "Healthy", `${up} Every set has a primary.`];
 }
 

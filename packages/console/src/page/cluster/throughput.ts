@@ -1,5 +1,5 @@
-import { type Child, h, svg } from "../dom.ts";
-import { counted, formatCount, formatMs, formatShort } from "../format.ts";
+import { type Child, h, svg } from "../base/dom.ts";
+import { counted, formatCount, formatMs, formatShort } from "../base/format.ts";
 import { swatch } from "./colours.ts";
 import type { ServerStatus } from "./status.ts";
 import { figure } from "./summary.ts";

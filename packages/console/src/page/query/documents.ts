@@ -1,5 +1,5 @@
-import { type Child, h } from "../dom.ts";
-import { formatCount } from "../format.ts";
+import { type Child, h } from "../base/dom.ts";
+import { formatCount } from "../base/format.ts";
 import { type Json, quote, toText } from "./json.ts";
 
 /** What is no longer than this stays on one line. */

@@ -1,5 +1,5 @@
-import { type Child, h, named, table } from "../dom.ts";
-import { counted, formatCount, formatMs } from "../format.ts";
+import { type Child, h, named, table } from "../base/dom.ts";
+import { counted, formatCount, formatMs } from "../base/format.ts";
 import { showDocument } from "./documents.ts";
 import { parse } from "./json.ts";
 
@@ -7,6 +7,7 @@ interface Stage {
   readonly stage: string;
   readonly indexName?: string;
   readonly inputStage?: Stage;
+  readonly inputStages?: readonly Stage[];
 }
 
 interface Totals {
@@ -26,13 +27,14 @@ interface Explanation {
 }
 
 /** In the order in which documents pass through. */
-function steps({ stage, indexName, inputStage }: Stage): Child {
+function steps({ stage, indexName, inputStage, inputStages }: Stage): Child {
   const step = h(
     "span",
     { class: stage === "COLLSCAN" ? "badge warn" : "badge" },
     stage,
     indexName && [" ", named(indexName)],
   );
+  if (inputStages) return ["(", inputStages.map((input, at) => [at > 0 && " and ", steps(input)]), ") → ", step];
   return inputStage ? [steps(inputStage), " → ", step] : step;
 }
 

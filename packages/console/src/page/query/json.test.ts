@@ -10,7 +10,21 @@ test("any JSON comes back as it was", () => {
 test.each([
   ['{"b": 1.0, "2": 9007199254740993, "__proto__": 1}', '{"b":1.0,"2":9007199254740993,"__proto__":1}'],
   [`{ a.b: { $in: ['it\\'s "x"', -1e3,], }, größe: null }`, `{"a.b":{"$in":["it's \\"x\\"",-1e3]},"größe":null}`],
-  ["[ISODate('2024-02-29'), NumberLong(7)]", '[{"$date":"2024-02-29T00:00:00Z"},{"$numberLong":"7"}]'],
+  ["[ISODate('2024-02-29'), NumberLong(7)]", '[{"$date":{"$numberLong":"1709164800000"}},{"$numberLong":"7"}]'],
+  ...[
+    "new Date('2024-02-29 01:00')",
+    "new Date('2024-02-29T02:00:00.000+0100')",
+    "new Date(1709168400000)",
+    "new Date(2024, 1, 29, 1)",
+  ].map((typed) => [typed, '{"$date":{"$numberLong":"1709168400000"}}']),
+  [
+    "[NumberInt(4), NumberInt('4'), Long(9007199254740993), MinKey]",
+    '[{"$numberInt":"4"},{"$numberInt":"4"},{"$numberLong":"9007199254740993"},{"$minKey":1}]',
+  ],
+  [
+    "{ new: Timestamp(1, 2), Date: BinData(4, 'AQ==') }",
+    '{"new":{"$timestamp":{"t":1,"i":2}},"Date":{"$binary":{"base64":"AQ==","subType":"04"}}}',
+  ],
   ["/^a\\/\\d/i", '{"$regularExpression":{"pattern":"^a\\\\/\\\\d","options":"i"}}'],
 ])("%s is sent as Extended JSON", (typed, sent) => {
   expect(toText(parse(typed))).toBe(sent);
@@ -23,6 +37,10 @@ test.each([
   ['{a: "\\q"}', "JSON's escapes"],
   ['{a: "open}', "a value at line 1, column 5"],
   ["[007]", "a value"],
-])("%j is refused with its place", (typed, message) => {
+  ["new Thing()", "a type such as Date or ObjectId at line 1, column 5"],
+  ["new Date('2023-02-29')", "Date(2023-02-29) is not valid"],
+  ["new Date('01/02/2024')", 'write it like Date("2024-01-31T12:00:00Z")'],
+  ["ObjectId()", "ObjectId() is not valid"],
+])("%j is refused, and the message says why", (typed, message) => {
   expect(() => parse(typed)).toThrow(message);
 });

@@ -1,4 +1,6 @@
 // `JSON.parse` puts fields named like numbers first and turns 1.0 into 1, and both change what a document means.
+import { type Argument, isShellType, shellValue } from "./shell-values.ts";
+
 export interface JsonObject {
   readonly fields: readonly (readonly [name: string, value: Json])[];
 }
@@ -8,14 +10,7 @@ export type Json = string | Json[] | JsonObject;
 const STRING = /"[^"\\]*(?:\\.[^"\\]*)*"|'[^'\\]*(?:\\.[^'\\]*)*'/;
 const PATTERN = /\/(?:[^/\\\n]|\\.)+\/[a-z]*/;
 const TOKEN = new RegExp(`${STRING.source}|${PATTERN.source}|[\\p{L}\\d_$.+-]+|\\S`, "gu");
-const SCALAR = /^(true|false|null|-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?)$/;
-const WRAPPERS = new Map([
-  ["ObjectId", "$oid"],
-  ["ISODate", "$date"],
-  ["UUID", "$uuid"],
-  ["NumberLong", "$numberLong"],
-  ["NumberDecimal", "$numberDecimal"],
-]);
+const NUMBER = /^-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?$/;
 
 export const quote: (text: string) => string = JSON.stringify;
 
@@ -104,21 +99,23 @@ class Parser {
     return [name, this.#value()];
   }
 
-  #wrapped(wrapper: string): Json {
-    this.#take();
-    if (!this.#skip("(")) this.#fail("(");
-    const text = SCALAR.test(this.#token) ? this.#take() : this.#string("a string");
-    if (!this.#skip(")")) this.#fail(")");
-    const isDay = wrapper === "$date" && /^\d{4}-\d\d-\d\d$/.test(text);
-    return object({ [wrapper]: quote(isDay ? `${text}T00:00:00Z` : text) });
+  /** A call such as `ObjectId("…")`, whose arguments are strings and numbers. `MinKey` and `MaxKey` need no brackets. */
+  #call(): Json {
+    const name = this.#take();
+    const argument = (): Argument =>
+      NUMBER.test(this.#token) ? { number: this.#take() } : this.#string("a string or a number");
+    const hasBrackets = this.#skip("(");
+    if (!hasBrackets && !name.endsWith("Key")) this.#fail("(");
+    return parse(JSON.stringify(shellValue(name, hasBrackets ? this.#list(")", argument) : [])));
   }
 
   #value(): Json {
     if (this.#skip("{")) return { fields: this.#list("}", () => this.#field()) };
     if (this.#skip("[")) return this.#list("]", () => this.#value());
-    if (SCALAR.test(this.#token)) return this.#take();
-    const wrapper = WRAPPERS.get(this.#token);
-    if (wrapper !== undefined) return this.#wrapped(wrapper);
+    if (NUMBER.test(this.#token) || /^(true|false|null)$/.test(this.#token)) return this.#take();
+    const isNew = this.#skip("new");
+    if (isShellType(this.#token)) return this.#call();
+    if (isNew) this.#fail("a type such as Date or ObjectId");
     if (!/^\/./.test(this.#token)) return quote(this.#string("a value"));
     const [, pattern, options] = /^\/(.*)\/(\w*)$/s.exec(this.#take()) as RegExpExecArray;
     return object({ $regularExpression: object({ pattern: quote(pattern), options: quote(options) }) });

@@ -1,6 +1,6 @@
-import { ask, messageOf } from "../api.ts";
-import { byId, h, show } from "../dom.ts";
-import { answer, explain, PAGE_SIZE, refuse, splitNamespace } from "./answer.ts";
+import { ask, messageOf } from "../base/api.ts";
+import { byId, h, named, show } from "../base/dom.ts";
+import { answer, forgetAnswer, PAGE_SIZE, refuse, splitNamespace } from "./answer.ts";
 import { fieldOf, isObject, type Json, type JsonObject, object, parse, quote } from "./json.ts";
 
 /** A query that nobody waits for any more must not run on for the router's hour. */
@@ -52,7 +52,7 @@ async function suggest(list: string, asking: Promise<Names>): Promise<void> {
 
 async function listCollections(): Promise<Names> {
   if (database.value === "") return [];
-  const command = { listCollections: 1, nameOnly: true };
+  const command = { listCollections: 1, nameOnly: true, authorizedCollections: true };
   return (await ask<{ cursor: { firstBatch: Names } }>(command, database.value)).cursor.firstBatch;
 }
 
@@ -63,10 +63,22 @@ function showMode(): void {
   }
 }
 
-/** A link may name the collection, but never brings a query or runs one. */
-export function openQueryBox(parameters: URLSearchParams): void {
-  const namespace = parameters.get("namespace");
-  if (namespace !== null) [database.value, collection.value] = splitNamespace(namespace);
+/** The button names the database, so that nobody runs a command on the wrong one unawares. */
+function showTarget(): void {
+  show(byId("run"), "Run", database.value !== "" && [" on ", named(database.value)]);
+}
+
+/**
+ * A link may name the collection, but never brings a query or runs one. It opens Find, which only reads, because a
+ * command or pipeline in the other boxes was typed for another collection.
+ */
+export function openQueryBox(namespace: string | null): void {
+  if (namespace !== null) {
+    [database.value, collection.value] = splitNamespace(namespace);
+    (form.elements.namedItem("mode") as RadioNodeList).value = "find";
+    forgetAnswer();
+  }
+  showTarget();
   showMode();
   const databases = ask<{ databases: Names }>({ listDatabases: 1, nameOnly: true });
   void suggest(
@@ -74,20 +86,28 @@ export function openQueryBox(parameters: URLSearchParams): void {
     databases.then((reply) => reply.databases),
   );
   void suggest("collection-names", listCollections());
-  if (namespace !== null) byId(mode() === "find" ? "filter" : mode() === "aggregate" ? "pipeline" : "command").focus();
+  if (namespace !== null) byId("filter").focus();
 }
 
 database.addEventListener("change", () => suggest("collection-names", listCollections()));
+database.addEventListener("input", showTarget);
+for (const box of [database, collection]) box.addEventListener("input", forgetAnswer);
 byId("modes").addEventListener("change", showMode);
+// The first click of a double click may have been answered before the second comes.
+form.addEventListener("click", (event) => {
+  if (event.detail > 1 && (event.target as Element).closest("button")) event.preventDefault();
+});
 form.addEventListener("keydown", (event) => {
-  if (event.key !== "Enter" || !(event.ctrlKey || event.metaKey)) return;
-  event.preventDefault();
-  form.requestSubmit();
+  if (event.key !== "Enter") return;
+  const isShortcut = event.ctrlKey || event.metaKey;
+  // A key that is held down runs the command once.
+  if (isShortcut || (event.repeat && !(event.target instanceof HTMLTextAreaElement))) event.preventDefault();
+  if (isShortcut && !event.repeat) form.requestSubmit();
 });
 form.addEventListener("submit", (event) => {
   event.preventDefault();
   try {
-    void (event.submitter?.id === "explain" ? explain : answer)(typedCommand(), database.value);
+    void answer(typedCommand(), database.value, event.submitter?.id === "explain");
   } catch (error) {
     refuse(error);
   }

@@ -2,6 +2,8 @@
 const TOKEN_KEY = "sherd.token";
 const TOKEN_SECONDS = 8 * 3600;
 const ASK_TIMEOUT_MS = 15_000;
+/** Marks the commands that the console sends by itself, which it leaves out of the running operations. */
+export const OWN_COMMENT = "sherd console";
 
 /** The status is 0 if no reply came. */
 class ApiError extends Error {
@@ -21,7 +23,7 @@ export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
 }
 
-/** Hears `refused` when the router wants a login. */
+/** Hears `refused` when the router wants a login, and `changed` when the user may have lost a role. */
 export const logins = new EventTarget();
 
 /** A proxy in front of the router may answer with anything. */
@@ -59,7 +61,12 @@ export async function send(command: string, signal?: AbortSignal): Promise<strin
 }
 
 export async function ask<Reply>(command: object, database = "admin"): Promise<Reply> {
-  return JSON.parse(await send(JSON.stringify({ ...command, $db: database }), AbortSignal.timeout(ASK_TIMEOUT_MS)));
+  return JSON.parse(
+    await send(
+      JSON.stringify({ ...command, comment: OWN_COMMENT, $db: database }),
+      AbortSignal.timeout(ASK_TIMEOUT_MS),
+    ),
+  );
 }
 
 export async function logIn(user: string, password: string): Promise<void> {

@@ -97,8 +97,8 @@ importers:
         specifier: ^9.13.6
         version: 9.13.6
       playwright-core:
-        specifier: ^1.66.1
-        version: 1.66.1
+        specifier: ^1.64.1
+        version: 1.64.1
       postgres:
         specifier: ^4.3.0
         version: 4.3.0
@@ -1668,8 +1668,8 @@ packages:
     resolution: {integrity: sha512-1CVhhataj2SN7dZ+PNzZg1ywuv+Rg36OIBdoXj3egXOaV88w761lP5XCJkRhGkSoSRh4CMajYNqPIVyOcPFDhA==}
     engines: {node: '>=20.x'}
 
-  playwright-core@1.66.1:
-    resolution: {integrity: sha512-lP5efAl+gYWinAxY57w9Nmrx84KG5xTxwNkMp+wygEFVXHLLjSIoVqRqW0DgJlLcTdr4qOKjyiyMb3tLHxJBAg==}
+  playwright-core@1.64.1:
+    resolution: {integrity: sha512-BC4s8y6SEVA6Q1rSxZTto8hI1KUI3xXlHGZgvGqP4IqPdI/a6FX9H29IDNz7vKo9l21b6LfYosScPL6M3xxyDQ==}
     engines: {node: '>=20'}
     hasBin: true
 
@@ -3087,7 +3087,7 @@ snapshots:
     optionalDependencies:
       '@napi-rs/nice': 1.1.1
 
-  playwright-core@1.66.1: {}
+  playwright-core@1.64.1: {}
 
   porter2@1.1.0: {}
 

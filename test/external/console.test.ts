@@ -193,7 +193,7 @@ test("a killed member, a shard without a primary and a lost router each show, an
   const summary = page.locator("#summary");
   const [member, sole, router] = ["shard0001-2", "shard0000-0", "router-0"].map(cluster.node);
   const items = await shardedCollection(cluster, "dark.items", { _id: 1 });
-  await items.insertMany(documents(100));
+  await items.insertMany(documents(100, () => ({})));
   await cluster.admin({ split: "dark.items", middle: { _id: 75 } });
   await cluster.admin({ moveChunk: "dark.items", find: { _id: 0 }, to: "shard0000" });
   await cluster.admin({ moveChunk: "dark.items", find: { _id: 75 }, to: "shard0001" });

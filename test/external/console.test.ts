@@ -45,8 +45,13 @@ test("nothing shows before a login, or after logging out", async () => {
   await holds(page.locator("#collections"), "No collections yet");
   await page.reload();
   await holds(card(page, "shard0001"), "secondary");
+  const authorization = `Bearer ${await page.evaluate(() => sessionStorage.getItem("sherd.token"))}`;
+  const statusWithToken = async () =>
+    (await fetch(`${cluster.http}/v1/cluster`, { headers: { authorization } })).status;
+  expect(await statusWithToken()).toBe(200);
   await page.getByRole("button", { name: "Log out" }).click();
   await page.getByLabel("Password").waitFor();
+  expect(await statusWithToken()).toBe(401);
   expect(await page.content()).not.toContain("shard0000");
   expect(await page.evaluate(() => sessionStorage.length)).toBe(0);
 });

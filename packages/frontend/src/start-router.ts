@@ -46,9 +46,8 @@ export async function startRouter(options: StartRouterOptions): Promise<RunningR
     return {
       uri: `mongodb://${router.address}${tls ? "/?tls=true" : ""}`,
       http: `${tls ? "https" : "http"}://${joinAddress(advertisedHost, http.port)}`,
-      stop() {
-        stopHeartbeat();
-        return drain(router, wire, http).finally(close);
+      async stop() {
+        await Promise.all([stopHeartbeat(), drain(router, wire, http)]).finally(close);
       },
       useCertificate(files) {
         for (const front of [wire, http]) front.useCertificate(files);

@@ -1,12 +1,13 @@
 // Which page shows, and to whom.
 import { watchActivity } from "./activity/watch.ts";
-import { ask, forgetToken, hasStatus, logIn, logins, messageOf } from "./base/api.ts";
+import { ask, forgetToken, hasStatus, logIn, logins, logOut, messageOf } from "./base/api.ts";
 import { announce, byId, named, show } from "./base/dom.ts";
 import { type Visitor, visitor } from "./base/visitor.ts";
 import { watchCluster } from "./cluster/watch.ts";
 import { openQueryBox } from "./query/query-box.ts";
 
 const RETRY_MS = 2000;
+const LOGOUT_FAILURE_KEY = "sherd.logoutFailure";
 const PAGES = ["cluster", "activity", "query"];
 
 interface ConnectionStatus {
@@ -65,9 +66,21 @@ async function enter(): Promise<void> {
   }
 }
 
-function leave(): void {
-  forgetToken();
+/** The tab forgets the token in any case. If the router could not end it, the next page says so. */
+async function leave(): Promise<void> {
+  visitor.current = undefined;
+  showPage();
+  await logOut().catch((error) => {
+    if (!hasStatus(error, 401)) sessionStorage.setItem(LOGOUT_FAILURE_KEY, messageOf(error));
+  });
   location.reload();
+}
+
+function showLogoutFailure(): void {
+  const failure = sessionStorage.getItem(LOGOUT_FAILURE_KEY);
+  sessionStorage.removeItem(LOGOUT_FAILURE_KEY);
+  if (failure !== null)
+    announce(byId("login-error"), `This tab is logged out, but its token could not be ended. ${failure}`);
 }
 
 logins.addEventListener("changed", enter);
@@ -100,6 +113,7 @@ byId("login").addEventListener("submit", async (event) => {
 
 byId("log-out").addEventListener("click", leave);
 addEventListener("hashchange", showPage);
+showLogoutFailure();
 watchCluster();
 watchActivity();
 void enter();

@@ -73,7 +73,7 @@ export function showOperations(operations: readonly RunningOperation[]): void {
 async function stop({ opid, host }: RunningOperation): Promise<string> {
   if ((await listOperations({ opid, host })).length === 0) return "That operation has ended already.";
   await ask({ killOp: 1, op: opid });
-  return "The operation has been told to stop, and ends at its next pause.";
+  return "The operation has been told to stop. If it is waiting for a shard to have a primary, that can take 30 s.";
 }
 
 section.addEventListener("click", ({ target }) => {

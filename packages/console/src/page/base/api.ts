@@ -36,12 +36,12 @@ function errorOf(status: number, text: string): ApiError {
   }
 }
 
-async function post(path: string, request: RequestInit): Promise<string> {
+async function exchange(path: string, request: RequestInit): Promise<string> {
   const unanswered = (): never => {
     throw new ApiError(0, "The router does not answer.");
   };
   // Without credentials of its own, a browser opens no password dialog on a 401.
-  const response = await fetch(path, { ...request, method: "POST", credentials: "omit" }).catch(unanswered);
+  const response = await fetch(path, { method: "POST", ...request, credentials: "omit" }).catch(unanswered);
   const text = await response.text().catch(unanswered);
   if (!response.ok) throw errorOf(response.status, text);
   return text;
@@ -52,7 +52,7 @@ export async function send(command: string, signal?: AbortSignal): Promise<strin
   const token = sessionStorage.getItem(TOKEN_KEY);
   const headers = { "content-type": "application/json", ...(token !== null && { authorization: `Bearer ${token}` }) };
   try {
-    return await post("v1/command", { headers, body: command, signal });
+    return await exchange("v1/command", { headers, body: command, signal });
   } catch (error) {
     if (hasStatus(error, 401) && token === sessionStorage.getItem(TOKEN_KEY))
       logins.dispatchEvent(new Event("refused"));
@@ -72,8 +72,15 @@ export async function ask<Reply>(command: object, database = "admin"): Promise<R
 export async function logIn(user: string, password: string): Promise<void> {
   const credentials = btoa(String.fromCharCode(...new TextEncoder().encode(`${user}:${password}`)));
   const request = { headers: { authorization: `Basic ${credentials}` }, signal: AbortSignal.timeout(ASK_TIMEOUT_MS) };
-  const { token } = JSON.parse(await post(`v1/token?seconds=${TOKEN_SECONDS}`, request)) as { token: string };
+  const { token } = JSON.parse(await exchange(`v1/token?seconds=${TOKEN_SECONDS}`, request)) as { token: string };
   sessionStorage.setItem(TOKEN_KEY, token);
+}
+
+/** Ends the token on every router, so that a copy of it is of no use either. */
+export async function logOut(): Promise<void> {
+  const headers = { authorization: `Bearer ${sessionStorage.getItem(TOKEN_KEY)}` };
+  forgetToken();
+  await exchange("v1/token", { method: "DELETE", headers, signal: AbortSignal.timeout(ASK_TIMEOUT_MS) });
 }
 
 export function forgetToken(): void {

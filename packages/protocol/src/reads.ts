@@ -20,6 +20,8 @@ export interface QueryContext {
   readonly nowMs: number;
   /** `$$USER_ROLES`; absent if no one is logged in. */
   readonly userRoles?: Doc[];
+  /** Whose ration of worker threads the read takes from. */
+  readonly user?: string;
   readonly allowDiskUse: boolean;
 }
 

@@ -87,3 +87,20 @@ test("a worker file that does not load fails the task", async () => {
   onTestFinished(() => pool.close());
   await expect(pool.run("threadId", null)).rejects.toMatchObject({ code: Code.InternalError });
 });
+
+test("one owner leaves a thread and places in the queue for the others", async () => {
+  const pool = new WorkerPool<SampleTasks>({ workerFile, threads: 2, maxWaiting: 4 });
+  onTestFinished(() => pool.close());
+  const order = [];
+  const run = (owner) =>
+    pool.run("threadId", null, { owner }).then(
+      () => order.push(owner),
+      ({ code }) => code,
+    );
+  const greedy = [1, 2, 3, 4].map(() => run("greedy"));
+  const modest = run("modest");
+  expect(pool.load).toBe(4);
+  expect(await greedy[3]).toBe(Code.TemporarilyUnavailable);
+  await Promise.all([...greedy, modest]);
+  expect(order.toSorted()).toEqual(["greedy", "greedy", "greedy", "modest"]);
+});

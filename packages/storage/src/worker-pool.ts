@@ -20,6 +20,8 @@ export interface RunOptions {
   readonly deadline?: number;
   /** Parts of the input to hand over instead of copying, such as a MessagePort to stream results through. */
   readonly transfer?: readonly TransferListItem[];
+  /** Whose task it is. One owner gets all threads but one, and half of the places to wait in. */
+  readonly owner?: string;
 }
 
 /** How long a stopped task has to check its budget before its thread is ended. */
@@ -42,10 +44,12 @@ export class WorkerPool<Table extends Tasks> {
   /** For each task that waits or runs, the function that stops it. */
   readonly #stoppers = new Set<(reason: unknown) => void>();
   /**
-   * For each task that waits, the function that starts it. Piscina gets a task only when a thread is free for it: in its
+   * For each task that waits, the function that starts it, and its owner. Piscina gets a task only when a thread is free for it: in its
    * own queue the task would wait for ever if the threads before it were ended.
    */
-  readonly #waiting = new Set<() => void>();
+  readonly #waiting = new Map<() => void, string | undefined>();
+  /** How many tasks each owner has running. */
+  readonly #running = new Map<string | undefined, number>();
   #piscina: Promise<Piscina> | undefined;
   #closed = false;
 
@@ -64,12 +68,12 @@ export class WorkerPool<Table extends Tasks> {
   run<Name extends keyof Table & string>(
     name: Name,
     input: Parameters<Table[Name]>[0],
-    { signal, deadline = Number.POSITIVE_INFINITY, transfer = [] }: RunOptions = {},
+    { signal, deadline = Number.POSITIVE_INFINITY, transfer = [], owner }: RunOptions = {},
   ): Promise<Awaited<ReturnType<Table[Name]>>> {
     return new Promise((resolve, reject) => {
       signal?.throwIfAborted();
       if (this.#closed) throw shuttingDown();
-      if (this.load >= this.#maxTasks) {
+      if (this.load >= this.#maxTasks || (owner !== undefined && this.#hasFilledItsQueue(owner))) {
         throw new SherdError(Code.TemporarilyUnavailable, "Too many long operations are waiting. Try again shortly");
       }
       const request: TaskRequest = { name, input, stop: new Int32Array(new SharedArrayBuffer(4)) };
@@ -82,8 +86,12 @@ export class WorkerPool<Table extends Tasks> {
         this.#startWaiting();
       };
       const start = (): void => {
+        this.#count(owner, 1);
         this.#dispatch(request, transfer, endThread.signal)
-          .finally(finish)
+          .finally(() => {
+            this.#count(owner, -1);
+            finish();
+          })
           .then(
             (output) => resolve(output as Awaited<ReturnType<Table[Name]>>),
             (error) => reject(toSherdError(error)),
@@ -103,7 +111,7 @@ export class WorkerPool<Table extends Tasks> {
       if (leftMs <= MAX_TIMER_MS) timer = setTimeout(expire, Math.max(leftMs, 0));
       signal?.addEventListener("abort", abort);
       this.#stoppers.add(stop);
-      this.#waiting.add(start);
+      this.#waiting.set(start, owner);
       this.#startWaiting();
     });
   }
@@ -115,11 +123,31 @@ export class WorkerPool<Table extends Tasks> {
     await (await this.#piscina)?.destroy();
   }
 
+  #count(owner: string | undefined, change: number): void {
+    const count = (this.#running.get(owner) ?? 0) + change;
+    if (count > 0) this.#running.set(owner, count);
+    else this.#running.delete(owner);
+  }
+
+  #hasFilledItsQueue(owner: string): boolean {
+    const places = (this.#maxTasks - this.threads) / 2;
+    return (
+      this.#waiting.size >= places && [...this.#waiting.values()].filter((each) => each === owner).length >= places
+    );
+  }
+
+  /** A free thread goes to the owner with the fewest running, and to the oldest of that owner's tasks. */
   #startWaiting(): void {
-    for (const start of this.#waiting) {
-      if (this.#closed || this.load - this.#waiting.size >= this.threads) return;
-      this.#waiting.delete(start);
-      start();
+    while (!this.#closed && this.load - this.#waiting.size < this.threads) {
+      let [chosen, fewest]: [(() => void) | undefined, number] = [undefined, Number.POSITIVE_INFINITY];
+      for (const [start, owner] of this.#waiting) {
+        const running = this.#running.get(owner) ?? 0;
+        const hasRoom = owner === undefined || running < Math.max(1, this.threads - 1);
+        if (hasRoom && running < fewest) [chosen, fewest] = [start, running];
+      }
+      if (chosen === undefined) return;
+      this.#waiting.delete(chosen);
+      chosen();
     }
   }
 

@@ -33,11 +33,13 @@ export class JobRunner {
   readonly #pool: ReadPool;
   readonly #store: StoreHandle;
   readonly #clock: Clock;
+  readonly #owner: string | undefined;
   readonly #stop = new AbortController();
   #paths: string[] = [];
   #budget: Budget | undefined;
 
-  constructor(pool: ReadPool, store: StoreHandle, clock: Clock) {
+  constructor(pool: ReadPool, store: StoreHandle, clock: Clock, owner: string | undefined) {
+    this.#owner = owner;
     this.#pool = pool;
     this.#store = store;
     this.#clock = clock;
@@ -55,7 +57,7 @@ export class JobRunner {
     const path = this.newPath();
     if (reader instanceof StoreReader) {
       const task = { job: encodeRecord(job), options, files: { store: reader.handle, path } };
-      return this.#pool.run("runJob", task, { deadline, signal: this.#stop.signal });
+      return this.#pool.run("runJob", task, { deadline, signal: this.#stop.signal, owner: this.#owner });
     }
     this.#budget = new Budget(deadline, DEFAULT_LIMITS, this.#clock);
     return runJob(job, options, reader, { store: this.#store, path }, this.#budget);

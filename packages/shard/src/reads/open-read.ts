@@ -248,7 +248,7 @@ export class OpenRead {
 
   #ownRunner(): JobRunner {
     const { pool, store, clock } = this.#services;
-    this.#runner ??= new JobRunner(pool, store.handle, clock);
+    this.#runner ??= new JobRunner(pool, store.handle, clock, this.request.context.user);
     return this.#runner;
   }
 }

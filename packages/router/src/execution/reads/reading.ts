@@ -71,6 +71,7 @@ export class Reading implements CursorReading {
       collation: this.collation && collation,
       nowMs: operation.startedAt,
       userRoles: rolesOf(operation),
+      user: operation.connection.user,
       allowDiskUse: options.allowDiskUse !== false,
       variables: undefined,
     };

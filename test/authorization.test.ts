@@ -45,7 +45,11 @@ const SHARDERS = [...MANAGERS, "restore"];
 const WIDE_READERS = ["readAnyDatabase", "readWriteAnyDatabase", "backup", "root"];
 const WIDE_WRITERS = ["readWriteAnyDatabase", "root"];
 
-const cluster = await clusterForFile({ shards: 1, auth: { user: "root", password: "secret" } });
+const cluster = await clusterForFile({
+  shards: 1,
+  enableTestCommands: true,
+  auth: { user: "root", password: "secret" },
+});
 const app = cluster.client.db("app");
 const rolesOf = (user) => [
   user === "elsewhere" ? { role: "dbOwner", db: "other" } : { role: user, db: ON_APP.includes(user) ? "app" : "admin" },
@@ -165,6 +169,7 @@ const COMMANDS = [
   ...["grantRolesToRole", "revokeRolesFromRole"].map((name) => [USER_ADMINS, { [name]: "subject", roles: ["read"] }]),
   [USER_ADMINS, { dropRole: "absent" }, 31],
   ...["rolesInfo", "dropAllRolesFromDatabase", "dropAllUsersFromDatabase"].map((name) => [USER_ADMINS, { [name]: 1 }]),
+  [["root"], admin({ configureFailPoint: "failCommand", mode: "off" })],
   [["backup", "root"], admin({ find: "system.roles" })],
   [["backup", "root"], admin({ find: "system.users" })],
   [["restore", "root"], admin({ _mergeAuthzCollections: 1, db: "" })],

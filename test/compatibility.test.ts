@@ -32,7 +32,9 @@ function section([title, names]) {
 function flatten(declaration, prefix = "") {
   return Object.entries(declaration).flatMap(([name, { rules }]) => [
     [prefix + name, rules],
-    ...(rules.inner && !rules.refusedFeature ? flatten(rules.inner.declaration, `${prefix}${name}.`) : []),
+    ...(rules.inner && !rules.refusedFeature && !rules.noEffectBecause
+      ? flatten(rules.inner.declaration, `${prefix}${name}.`)
+      : []),
   ]);
 }
 

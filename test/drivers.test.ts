@@ -7,7 +7,10 @@ import { describe, expect, test } from "vitest";
 import { clusterForFile, eventually } from "./testing/cluster.ts";
 import { openWire } from "./testing/wire.ts";
 
-const cluster = await clusterForFile({ topology: { shards: [{ name: "a" }, { name: "b" }], routers: [{}, {}] } });
+const cluster = await clusterForFile({
+  enableTestCommands: true,
+  topology: { shards: [{ name: "a" }, { name: "b" }], routers: [{}, {}] },
+});
 const routers = cluster.routers.map(({ uri }) => uri);
 const [uri] = routers;
 const client = await cluster.connect({}, uri);
@@ -183,6 +186,79 @@ test.each([
   [{ find: "numbers", hint: "absent" }, /hint provided does not correspond to an existing index/],
 ])("%j fails with the phrase that libraries look for", async (command, phrase) => {
   await expect(db.command(command)).rejects.toThrow(phrase);
+});
+
+describe("configureFailPoint", () => {
+  const failing = (mode, data, configureFailPoint = "failCommand") =>
+    client.db("admin").command({ configureFailPoint, mode, data });
+  const codeOf = (call) =>
+    call.then(
+      () => 0,
+      ({ code }) => code,
+    );
+
+  test("strikes the commands, the application and the number of times that it is told", async () => {
+    const chosen = (await cluster.connect({ appName: "chosen" }, uri)).db("a");
+    const counts = async (each) => [
+      await codeOf(each.command({ count: "numbers" })),
+      await codeOf(each.command({ count: "numbers" })),
+    ];
+    await failing({ times: 1 }, { failCommands: ["count"], errorCode: 2, appName: "chosen" });
+    expect([await counts(db), await codeOf(chosen.command({ ping: 1 })), await counts(chosen)]).toEqual([
+      [0, 0],
+      0,
+      [2, 0],
+    ]);
+    await failing({ skip: 1 }, { failCommands: ["count"], errorCode: 2 });
+    expect([await counts(db), await counts(db)]).toEqual([
+      [0, 2],
+      [2, 2],
+    ]);
+    await failing("alwaysOn", { failCommands: ["count"], blockConnection: true, blockTimeMS: 60_000 });
+    expect(await codeOf(db.command({ count: "numbers", maxTimeMS: 20 }))).toBe(50);
+    await failing("off");
+    expect(await counts(db)).toEqual([0, 0]);
+  });
+
+  test.each([
+    [{ closeConnection: true }],
+    [{ errorCode: 189, errorLabels: ["RetryableWriteError"] }],
+    [{ writeConcernError: { code: 91, errmsg: "shutting down" }, errorLabels: ["RetryableWriteError"] }],
+  ])("a driver retries a write after %j, and it is made once", async (data) => {
+    const { insertedId: _id } = await db.collection("retried").insertOne({ n: 0 });
+    const { count } = await failing({ times: 1 }, { failCommands: ["update"], ...data });
+    await db.collection("retried").updateOne({ _id }, { $inc: { n: 1 } });
+    expect([(await failing("off")).count - count, await db.collection("retried").findOne({ _id })]).toEqual([
+      1,
+      { _id, n: 1 },
+    ]);
+  });
+
+  test("a getMore fails with the very code, and its cursor ends", async () => {
+    const wire = openWire(uri);
+    const getMore = message({ getMore: await openCursor(wire), collection: "numbers" });
+    await failing({ times: 1 }, { errorCode: 10107 }, "failGetMoreAfterCursorCheckout");
+    expect([(await wire.ask(getMore)).code, (await wire.ask(getMore)).code]).toEqual([10107, 43]);
+    expect(await cluster.admin({ getParameter: 1, enableTestCommands: 1 })).toMatchObject({ enableTestCommands: true });
+  });
+});
+
+test("$collStats counts a collection's commands and scans", async () => {
+  const counted = db.collection("counted");
+  await counted.insertMany([{ _id: 1 }, { _id: 2 }]);
+  for (const filter of [{ _id: 1 }, { a: 1 }, { b: 1 }]) await counted.findOne(filter);
+  const [
+    {
+      latencyStats: { reads, writes },
+      queryExecStats,
+    },
+  ] = await counted.aggregate([{ $collStats: { latencyStats: { histograms: true }, queryExecStats: {} } }]).toArray();
+  expect([
+    reads.ops,
+    reads.histogram.reduce((sum, { count }) => sum + count, 0),
+    writes.ops,
+    queryExecStats.collectionScans.total,
+  ]).toEqual([3, 3, 1, 2]);
 });
 
 test("routers restart in turn, and no command of a driver or of sherd/client fails", async () => {

@@ -192,6 +192,10 @@ test("the audit log has logins, changes and refusals in order, and no password",
   expect(readFileSync(auditLog, "utf8")).not.toMatch(/secret|guess/);
 });
 
+test("there is no configureFailPoint unless test commands are enabled", async () => {
+  expect(await codeOf(root.db("admin").command({ configureFailPoint: "failCommand", mode: "off" }))).toBe(59);
+});
+
 test("the slow log can leave values out", async () => {
   const line = await eventually(async () => {
     await shop.collection("orders").findOne({ card: { $in: ["4111-1111"] } });

@@ -86,6 +86,7 @@ export enum Code {
   TransactionTooLarge = 257,
   TooManyLogicalSessions = 261,
   ExceededTimeLimit = 262,
+  FailPointSetFailed = 266,
   OperationNotSupportedInTransaction = 263,
   IndexBuildAborted = 276,
   UnsatisfiableCommitQuorum = 278,

@@ -75,9 +75,10 @@ export interface IndexUse {
   readonly sinceMs: number;
 }
 /** Takes a collection id. Any member answers, with its own counts. */
-export const REPORT_INDEX_USE = defineMethod<number, { readonly address: string; readonly uses: readonly IndexUse[] }>(
-  "reportIndexUse",
-);
+export const REPORT_INDEX_USE = defineMethod<
+  number,
+  { readonly address: string; readonly uses: readonly IndexUse[]; readonly scans: number }
+>("reportIndexUse");
 
 export interface ValidationReport {
   readonly documents: number;

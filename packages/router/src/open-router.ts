@@ -1,5 +1,6 @@
 import { USERS } from "@sherd/protocol";
 import { SetUnavailableError } from "@sherd/transport";
+import { CONFIGURE_FAIL_POINT } from "./commands/monitoring/configure-fail-point.ts";
 import { REPORTS } from "./commands/reports.ts";
 import { COMMAND_TABLE } from "./commands/table.ts";
 import { ensureFirstUser } from "./commands/users/user-records.ts";
@@ -26,7 +27,9 @@ async function loadCatalog({ catalog, log, options }: Router): Promise<void> {
 
 /** A router that has loaded the catalog and can run commands. It has no sockets for clients: those are the frontend's. */
 export async function openRouter(options: OpenRouterOptions): Promise<Router> {
-  const router = new Router(options, { commands: COMMAND_TABLE, reports: REPORTS });
+  const commands = new Map(COMMAND_TABLE);
+  if (!options.enableTestCommands) commands.delete(CONFIGURE_FAIL_POINT.name);
+  const router = new Router(options, { commands, reports: REPORTS });
   try {
     await loadCatalog(router);
     if (options.auth) await ensureFirstUser(router, options.firstUser);

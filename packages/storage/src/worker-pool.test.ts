@@ -89,7 +89,7 @@ test("a worker file that does not load fails the task", async () => {
 });
 
 test("one owner leaves a thread and places in the queue for the others", async () => {
-  const pool = new WorkerPool<SampleTasks>({ workerFile, threads: 2, maxWaiting: 4 });
+  const pool = new WorkerPool<SampleTasks>({ workerFile: bundle("sample-worker"), threads: 2, maxWaiting: 4 });
   onTestFinished(() => pool.close());
   const order = [];
   const run = (owner) =>

@@ -42,6 +42,7 @@ export interface ClusterOptions {
   readonly auditLog?: string;
   readonly maxUserConnections?: number;
   readonly maxUserCursors?: number;
+  readonly enableTestCommands?: boolean;
   /** An `etcd://` URL at which to keep the catalog. */
   readonly catalog?: string;
   /** Makes clients log in, and gives the first user, who is `root`. */

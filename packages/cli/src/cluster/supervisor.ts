@@ -179,6 +179,7 @@ export class Supervisor {
       "http-port": httpPort,
       "slow-ms": slowMs,
       "redact-slow-log": this.#settings.redactSlowLog,
+      "enable-test-commands": this.#settings.enableTestCommands,
       "audit-log": this.#settings.auditLog,
       "max-user-connections": this.#settings.maxUserConnections,
       "max-user-cursors": this.#settings.maxUserCursors,

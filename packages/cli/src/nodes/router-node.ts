@@ -50,6 +50,7 @@ export async function startRouterRole(
     ...wiring,
     ...front,
     ...restrictions,
+    enableTestCommands: settings.enableTestCommands,
     version: VERSION,
     auth,
     slowMs,

@@ -28,6 +28,7 @@ export interface FrontSettings {
   readonly auditLog?: string;
   readonly maxUserConnections?: number;
   readonly maxUserCursors?: number;
+  readonly enableTestCommands?: boolean;
 }
 
 export interface ShardSettings {
@@ -63,6 +64,7 @@ export function addFrontFlags(command: Command): void {
     .option("--port <port>", "the port for MongoDB's drivers; 0 picks a free one", portNumber, 27_017)
     .option("--http-port <port>", "the port of the HTTP API; 0 picks a free one", portNumber, 8017)
     .option("--slow-ms <milliseconds>", "log commands that take this long", wholeNumber(0, 2 ** 31), DEFAULT_SLOW_MS)
+    .option("--enable-test-commands", "let clients make commands fail with configureFailPoint; for tests only")
     .option("--redact-slow-log", "log slow commands with types in place of their values")
     .option("--audit-log <file>", "append logins and changes to users, roles and definitions to this file")
     .option(

@@ -36,6 +36,10 @@ export class Exchange {
     const { remoteAddress, remotePort } = request.socket;
     this.connection = new Connection(joinAddress(remoteAddress ?? "", remotePort ?? 0));
     this.connection.gossips = false;
+    this.connection.hangUp = () => {
+      this.connection.close();
+      this.#body.destroy();
+    };
     this.#body.on("close", () => {
       this.connection.close();
       this.#closed.abort("closed");

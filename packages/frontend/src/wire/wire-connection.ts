@@ -40,6 +40,7 @@ export class WireConnection {
     this.#router = router;
     this.#socket = socket;
     this.#connection = new Connection(joinAddress(socket.remoteAddress ?? "", socket.remotePort ?? 0));
+    this.#connection.hangUp = () => socket.destroy();
     socket.on("data", (chunk: Buffer) => {
       if (this.#reader.buffered === 0) this.#waitingSince = Date.now();
       this.#reader.push(chunk);

@@ -1,4 +1,5 @@
 export { ACCUMULATOR_NAMES } from "../accumulators/table.ts";
+export { collStatsOptions } from "../stages/reports.ts";
 export { EMPTY_STAGE_NAMES, STAGE_NAMES, UNSUPPORTED_STAGE_NAMES } from "../stages/table.ts";
 export { WINDOW_OPERATOR_NAMES } from "../window/table.ts";
 export type { Batches, ClusterHost, Namespace, PipelineHost, SpillFile } from "./host.ts";

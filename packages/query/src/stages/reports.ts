@@ -7,7 +7,6 @@ import {
   type FieldValues,
   field,
   SherdError,
-  toNumber,
   type Value,
 } from "@sherd/document";
 import { NO_FIELDS } from "../pipeline/fields.ts";
@@ -23,12 +22,12 @@ const WHERE: Record<Subject, string> = {
   cluster: "with {aggregate: 1} on the admin database",
 };
 
-function report<D extends Declaration>(
+function report<Options>(
   name: string,
   subject: Subject,
   notDocumentCode: number,
-  options: FieldParser<D>,
-  check?: (options: FieldValues<D>) => void,
+  options: { parse(spec: Doc, name: string): Options },
+  check?: (options: Options) => void,
 ): (spec: Value, context: ParseContext) => StreamStage {
   return (given, { db, collection }) => {
     const spec = documentSpec(given, name, notDocumentCode);
@@ -56,17 +55,23 @@ function flags(names: readonly string[], unknown?: number): FieldParser<Declarat
   return new FieldParser(Object.fromEntries(names.map((name) => [name, field.boolean])), { unknown });
 }
 
+const MAX_SCALE = 2 ** 31 - 1;
 const COLL_STATS = new FieldParser({
-  latencyStats: field.nested({ histograms: field.boolean }),
-  storageStats: field.nested({ scale: field.number }),
+  latencyStats: field.nested({ histograms: field.boolean.strict() }),
+  storageStats: field.nested({ scale: field.count(1).map((scale) => Math.min(scale, MAX_SCALE)) }),
   count: field.nested({}, { unknown: 31170 }),
   queryExecStats: field.nested({}, { unknown: 31170 }),
 });
 
-export const parseCollStats = report("$collStats", "collection", 5447000, COLL_STATS, ({ storageStats }) => {
-  if (!(toNumber(storageStats?.scale ?? 1) >= 1))
-    throw new SherdError(Code.BadValue, "'scale' of $collStats must be at least 1");
-});
+/** `$collStats` may name a section twice, and gives it if either mention asks for it. */
+export function collStatsOptions(spec: Doc, name = "$collStats"): FieldValues<typeof COLL_STATS> {
+  const asked = spec
+    .entries()
+    .filter(([section, value]) => value !== null || !Object.hasOwn(COLL_STATS.declaration, section));
+  return COLL_STATS.parse(Doc.fromEntries(new Map(asked)), name);
+}
+
+export const parseCollStats = report("$collStats", "collection", 5447000, { parse: collStatsOptions });
 
 export const parseIndexStats = report("$indexStats", "collection", 28803, flags([], 28803));
 
@@ -98,8 +103,8 @@ export const parseListLocalSessions = report(
 const listClusterCatalog = report(
   "$listClusterCatalog",
   "database",
-  Code.FailedToParse,
-  flags(["shards", "balancingConfiguration"]),
+  9621302,
+  new FieldParser({ shards: field.boolean.strict(), balancingConfiguration: field.boolean.strict() }),
 );
 
 export function parseListClusterCatalog(spec: Value, context: ParseContext): StreamStage {

@@ -1,4 +1,4 @@
-import { notSupported } from "@sherd/document";
+import { Code, notSupported } from "@sherd/document";
 import type { StageParser } from "../pipeline/stage.ts";
 import { parseBucket } from "./bucket.ts";
 import { parseBucketAuto } from "./bucket-auto.ts";
@@ -65,7 +65,7 @@ const STAGES = new Map<string, StageDefinition>([
   ["$group", { parse: parseGroup }],
   ["$indexStats", { parse: parseIndexStats, ...REPORT }],
   ["$limit", { parse: parseLimit }],
-  ["$listClusterCatalog", { parse: parseListClusterCatalog, position: "first" }],
+  ["$listClusterCatalog", { parse: parseListClusterCatalog, position: "first", notFirstCode: Code.InvalidNamespace }],
   ["$listLocalSessions", { parse: parseListLocalSessions, ...REPORT }],
   ["$lookup", { parse: parseLookup }],
   ["$match", { parse: parseMatch }],

@@ -1,5 +1,6 @@
 import type { Report } from "../execution/operations/router.ts";
-import { reportCatalog, reportCollection, reportIndexes } from "./definitions/reports.ts";
+import { reportCollection } from "./definitions/collection-report.ts";
+import { reportCatalog, reportIndexes } from "./definitions/reports.ts";
 import { reportOperations, reportSessions } from "./monitoring/current-operations.ts";
 import { reportDistribution } from "./sharding/data-distribution.ts";
 

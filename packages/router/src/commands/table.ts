@@ -4,6 +4,7 @@ import { DEFINITION_COMMANDS } from "./definitions/commands.ts";
 import { HANDSHAKE_COMMANDS } from "./handshake/commands.ts";
 import { SESSION_COMMANDS } from "./handshake/sessions.ts";
 import { MEMBERSHIP_COMMANDS } from "./membership/commands.ts";
+import { CONFIGURE_FAIL_POINT } from "./monitoring/configure-fail-point.ts";
 import { CURRENT_OP } from "./monitoring/current-operations.ts";
 import { KILL_COMMANDS } from "./monitoring/kill-commands.ts";
 import { LINK_COMMANDS } from "./monitoring/links.ts";
@@ -31,6 +32,7 @@ export const COMMAND_TABLE: ReadonlyMap<string, Command> = new Map(
     ROLE_COMMANDS.map(withWriteConcern),
     USER_TRANSFER_COMMANDS,
     CURRENT_OP,
+    CONFIGURE_FAIL_POINT,
     SLOW_QUERIES,
     KILL_COMMANDS,
     STATUS_COMMANDS,

@@ -6,10 +6,17 @@ export class IndexUsage {
   /** By collection id and then index id, where 0 is the order of the documents. */
   readonly #uses = new Map<number, Map<number, { operations: number; readonly sinceMs: number }>>();
 
+  /** Scans of all documents, by collection id. */
+  readonly #scans = new Map<number, number>();
+
   /** Counts one operation for each index that a plan reads. A scan of all documents reads none. */
   notePlan(collectionId: number, { indexes, isFullScan }: Candidate): void {
-    if (isFullScan) return;
-    for (const { id = 0 } of indexes) this.#entry(collectionId, id).operations++;
+    if (isFullScan) this.#scans.set(collectionId, this.scansOf(collectionId) + 1);
+    else for (const { id = 0 } of indexes) this.#entry(collectionId, id).operations++;
+  }
+
+  scansOf(collectionId: number): number {
+    return this.#scans.get(collectionId) ?? 0;
   }
 
   /** The order of the documents first, and then the stored indexes. */
@@ -22,6 +29,7 @@ export class IndexUsage {
 
   forget(collectionId: number): void {
     this.#uses.delete(collectionId);
+    this.#scans.delete(collectionId);
   }
 
   #entry(collectionId: number, indexId: number): { operations: number; readonly sinceMs: number } {

@@ -43,7 +43,11 @@ export function serveDefinitions(shard: Shard): void {
   network.serve(REPORT_INDEX_USE, (id) => {
     replica.checkReadable();
     const definition = shard.collections.get(id)?.definition;
-    return { address: network.address, uses: definition ? indexUsage.report(definition) : [] };
+    return {
+      address: network.address,
+      uses: definition ? indexUsage.report(definition) : [],
+      scans: definition ? indexUsage.scansOf(definition.id) : 0,
+    };
   });
   shard.watchApplied(stateSpan(StateKind.Definition), (key, value) => {
     if (value === undefined) indexUsage.forget(key.readUInt32BE(key.length - 4));

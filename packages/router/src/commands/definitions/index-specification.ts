@@ -17,11 +17,15 @@ export const MAX_TTL_SECONDS = 2 ** 31 - 1;
 const MAX_KEY_FIELDS = 32;
 const INDEX_VERSION = 2;
 
+const CONFIG_STRING = field.string.strict().map((text, label) => {
+  if (text.includes("\0")) throw new SherdError(Code.FailedToParse, `${label} cannot contain NUL`);
+  return text;
+});
+const WIRED_TIGER = field
+  .nested({ configString: CONFIG_STRING }, { unknown: Code.InvalidOptions })
+  .strict(Code.BadValue);
 export const STORAGE_ENGINE = field
-  .nested(
-    { wiredTiger: field.document.strict(Code.BadValue).noEffect("Sherd stores everything in LevelDB") },
-    { unknown: Code.InvalidOptions },
-  )
+  .nested({ wiredTiger: WIRED_TIGER }, { unknown: Code.InvalidOptions })
   .noEffect("Sherd stores everything in LevelDB");
 
 const ID_OPTIONS = ["key", "name", "v", "ns", "collation", "background"];

@@ -1,36 +1,10 @@
-import { BsonDate, Doc, FieldParser, field, integer } from "@sherd/document";
+import { BsonDate, Doc } from "@sherd/document";
 import { type CatalogView, DATABASES, listedIndexes, REPORT_INDEX_USE } from "@sherd/protocol";
-import { freshCatalog, requireCollection } from "../../execution/catalog/catalog-reads.ts";
+import { freshCatalog } from "../../execution/catalog/catalog-reads.ts";
 import type { Operation } from "../../execution/operations/operation.ts";
 import { showIndex } from "./index-specification.ts";
 import { collectionEntries } from "./list-collections.ts";
-import { askShard, measure } from "./sizes.ts";
-import { storageStats } from "./statistics.ts";
-
-const COLL_STATS = new FieldParser({
-  storageStats: field.nested({ scale: field.count(1) }),
-  count: field.document,
-  latencyStats: field.document.refused("$collStats with latencyStats"),
-  queryExecStats: field.document.refused("$collStats with queryExecStats"),
-});
-
-/** `$collStats`: a document for each shard that owns some of the collection. */
-export async function reportCollection(operation: Operation, spec: Doc, namespace: string): Promise<Doc[]> {
-  operation.require("collStats", namespace);
-  const { storageStats: storage, count } = COLL_STATS.parse(spec, "$collStats");
-  const scale = storage && (storage.scale ?? 1);
-  const collection = requireCollection(await freshCatalog(operation), namespace);
-  return (await measure(operation, [collection])).map((part) =>
-    Doc.of({
-      ns: namespace,
-      shard: part.shard,
-      host: part.address,
-      localTime: BsonDate.of(operation.router.clock.now()),
-      storageStats: scale === undefined ? undefined : storageStats(collection.definition, [part], scale),
-      count: count && integer(part.documents),
-    }),
-  );
-}
+import { askShard } from "./sizes.ts";
 
 /** `$indexStats`: a document for each index on each shard. */
 export async function reportIndexes(operation: Operation, _spec: Doc, namespace: string): Promise<Doc[]> {

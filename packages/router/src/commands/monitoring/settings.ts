@@ -34,15 +34,16 @@ export const DEFAULT_CONCERNS: Doc = Doc.of({
 
 const SELECTION = field.nested({ showDetails: field.flag, allParameters: field.flag });
 
-function getParameter({ body }: Operation): Doc {
+function getParameter({ body, router }: Operation): Doc {
   const [asked] = body.values;
   const selection = asked instanceof Doc ? SELECTION.read(asked, "getParameter") : undefined;
   const isAll = asked === "*" || selection?.allParameters;
   const shown = (value: Value): Value =>
     selection?.showDetails ? Doc.of({ value, settableAtRuntime: false, settableAtStartup: false }) : value;
-  const found = PARAMETERS.entries().filter(([name]) => isAll || body.has(name));
+  const parameters = PARAMETERS.with("enableTestCommands", router.options.enableTestCommands === true);
+  const found = parameters.entries().filter(([name]) => isAll || body.has(name));
   if (found.length > 0) return Doc.fromEntries(found.map(([name, value]) => [name, shown(value)]));
-  throw new SherdError(Code.InvalidOptions, `no option found to get; Sherd has ${PARAMETERS.names.join(", ")}`);
+  throw new SherdError(Code.InvalidOptions, `no option found to get; Sherd has ${parameters.names.join(", ")}`);
 }
 
 /** No flag takes a secret, but a URL can have a password in it. */

@@ -49,6 +49,8 @@ async function getMore(operation: Operation<FieldValues<typeof GET_MORE_FIELDS>>
   const { reading } = cursor;
   cursor.isBusy = true;
   try {
+    const fault = router.failGetMore.strike(operation.connection, operation.body);
+    if (fault !== undefined) throw router.failGetMore.errorOf(fault, operation.connection);
     reading?.resume(operation, batchSize);
     const batch = await (batchSize
       ? cursor.take(batchSize)

@@ -23,7 +23,7 @@ import { checkedNamespace } from "../../routing/namespace.ts";
 const CURSOR_NAMESPACE = "admin.$cmd.bulkWrite";
 
 // The first field of an operation gives its kind, and the position of its collection in `nsInfo`.
-const [POSITION, FILTER] = [field.count(), field.document.required()];
+const [POSITION, FILTER] = [field.count().required(), field.document.required()];
 const INSERT = new FieldParser({ insert: POSITION, document: field.document.required() });
 const UPDATE = new FieldParser({
   update: POSITION,
@@ -34,7 +34,7 @@ const UPDATE = new FieldParser({
 });
 const DELETE = new FieldParser({ delete: POSITION, filter: FILTER, multi: field.boolean, ...DELETE_OPTIONS });
 
-function parseOperation(document: Doc, label: string): { kind: string; position?: number; statement: Parsed } {
+function parseOperation(document: Doc, label: string): { kind: string; position: number; statement: Parsed } {
   const [kind] = document.names;
   if (kind === "insert") {
     const given = INSERT.parse(document, label);
@@ -49,7 +49,7 @@ function parseOperation(document: Doc, label: string): { kind: string; position?
     };
   }
   if (kind !== "delete")
-    throw new SherdError(Code.FailedToParse, `each of ${label} must start with insert, update or delete`);
+    throw new SherdError(Code.IDLUnknownField, `each of ${label} must start with insert, update or delete`);
   const given = DELETE.parse(document, label);
   return { kind, position: given.delete, statement: deleteOf(given.filter, given.multi === true, given) };
 }
@@ -82,7 +82,7 @@ function resultOf(kind: string, index: number, outcome: WriteOutcome, errorField
 export function bulkWrite(operation: Operation<FieldValues<typeof BULK_WRITE_FIELDS>>): Promise<Doc> {
   const { ops: operations, nsInfo, cursor, errorsOnly } = operation.args;
   const sections: Section[] = [];
-  const statements = operations.map(({ position = -1, statement }, index) => {
+  const statements = operations.map(({ position, statement }, index) => {
     const namespace = nsInfo[position]?.ns;
     if (namespace === undefined) throw new SherdError(Code.BadValue, `bulkWrite.ops.${index} names no entry of nsInfo`);
     if (sections.at(-1)?.namespace === namespace) sections.pop();

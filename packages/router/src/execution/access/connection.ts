@@ -23,6 +23,8 @@ export class Connection {
   /** It came through a load balancer, so its client cannot reach this router on any other connection. */
   isLoadBalanced = false;
   closed = false;
+  /** Breaks the socket or the stream, as a fault of the network would. */
+  hangUp = (): void => this.close();
   readonly #listeners: DisconnectListener[] = [];
 
   static #lastId = 0;

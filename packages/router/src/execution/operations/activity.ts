@@ -1,4 +1,5 @@
 import type { Doc } from "@sherd/document";
+import { CollectionLatencies } from "./collection-latencies.ts";
 import type { Command } from "./command.ts";
 import { CommandCounts } from "./command-counts.ts";
 import type { Operation } from "./operation.ts";
@@ -8,6 +9,7 @@ import type { SlowLog } from "./slow-log.ts";
 export class Activity {
   /** By the names of the command table and `unknown`, so that no caller can make it grow. */
   readonly commands = new Map<string, CommandCounts>();
+  readonly collections = new CollectionLatencies();
   readonly slowLog: SlowLog;
   readonly #table: ReadonlyMap<string, Command>;
 
@@ -21,6 +23,7 @@ export class Activity {
     const elapsedMs = performance.now() - startMs;
     const name = (operation?.command ?? this.#table.get(body.names[0]))?.name ?? "unknown";
     this.#countsOf(name).add(body, result, elapsedMs);
+    if (operation !== undefined && result !== undefined) this.collections.add(operation, elapsedMs);
     if (elapsedMs >= this.slowLog.thresholdMs && operation !== undefined)
       this.slowLog.add(operation, elapsedMs, result !== undefined);
   }

@@ -28,7 +28,7 @@ export class CommandCounts {
 
   /** A command that threw has no `result`. */
   add(body: Doc, result: Doc | undefined, elapsedMs: number): void {
-    this.#addRuns(1, elapsedMs);
+    this.addRun(elapsedMs);
     if (result === undefined) this.failed++;
     else if (this.#statementList !== undefined) {
       const list = body.get(this.#statementList);
@@ -37,11 +37,11 @@ export class CommandCounts {
     }
   }
 
-  #addRuns(count: number, elapsedMs: number): void {
+  addRun(elapsedMs: number): void {
     let bucket = 0;
     while (bucket < LATENCY_BOUNDS_MS.length && elapsedMs > LATENCY_BOUNDS_MS[bucket]) bucket++;
-    this.buckets[bucket] += count;
-    this.total += count;
-    this.elapsedMs += count * elapsedMs;
+    this.buckets[bucket]++;
+    this.total++;
+    this.elapsedMs += elapsedMs;
   }
 }

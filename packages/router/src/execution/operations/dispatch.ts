@@ -1,4 +1,14 @@
-import { Code, type Doc, describe, hasCode, SherdError, toSherdError } from "@sherd/document";
+import {
+  Code,
+  type Doc,
+  describe,
+  hasCode,
+  isNumeric,
+  SherdError,
+  timeLimitExpired,
+  toNumber,
+  toSherdError,
+} from "@sherd/document";
 import { type ClusterTime, TICKS_PER_SECOND } from "@sherd/protocol";
 import { mayBeCostly } from "@sherd/query";
 import type { Connection } from "../access/connection.ts";
@@ -6,6 +16,7 @@ import { relayedCode } from "../options/write-concern.ts";
 import { Operation } from "./operation.ts";
 import { errorOf, errorReply, isErrorReply, successReply, withTimes } from "./replies.ts";
 import type { Router } from "./router.ts";
+import { type Fault, InjectedError } from "./test-faults.ts";
 
 /**
  * Shards move their clocks up to the times that clients show. This is well below what members take, so that no client
@@ -58,6 +69,7 @@ function stamped(router: Router, connection: Connection, body: Doc, operationTim
 
 /** What the caller is told of a failure. However a command's time limit ran out, it hears of the limit. */
 function explainFailure(router: Router, operation: Operation | undefined, error: unknown): SherdError {
+  if (error instanceof InjectedError) return error;
   if (!(error instanceof SherdError))
     router.log.error({ err: error, command: operation?.command.name }, "a command failed unexpectedly");
   const timedOut = operation !== undefined && operation.maxTimeMs > 0 && router.clock.now() >= operation.deadline;
@@ -127,8 +139,7 @@ function start(operation: Operation, startMs: number, respond: Respond): void {
   else succeed(operation, startMs, result, respond);
 }
 
-/** Runs a command and gives its whole reply to `respond`, exactly once and perhaps at once. It does not throw. */
-export function dispatch(router: Router, connection: Connection, body: Doc, respond: Respond): void {
+function execute(router: Router, connection: Connection, body: Doc, respond: Respond): void {
   const startMs = performance.now();
   let operation: Operation;
   let waiting: Promise<void> | undefined;
@@ -148,8 +159,46 @@ export function dispatch(router: Router, connection: Connection, body: Doc, resp
   else void waiting.then(() => start(operation, performance.now(), respond));
 }
 
+/** Does to a command what `failCommand` has been told to. */
+async function executeWithFault(
+  router: Router,
+  connection: Connection,
+  body: Doc,
+  fault: Fault,
+  respond: Respond,
+): Promise<void> {
+  const { blockTimeMS = 0, writeConcernError, errorLabels } = fault;
+  const maxTimeMs = body.get("maxTimeMS");
+  const limitMs =
+    (isNumeric(maxTimeMs) && body.names[0] !== "getMore" && toNumber(maxTimeMs)) || Number.POSITIVE_INFINITY;
+  if (fault.blockConnection) await router.clock.sleep(Math.min(blockTimeMS, limitMs));
+  const error =
+    fault.blockConnection && blockTimeMS > limitMs ? timeLimitExpired() : router.failCommand.errorOf(fault, connection);
+  if (error !== undefined) respond(stamped(router, connection, body, 0, errorReply(error)));
+  else if (writeConcernError === undefined) execute(router, connection, body, respond);
+  else
+    execute(router, connection, body, (reply) =>
+      respond(
+        isErrorReply(reply)
+          ? reply
+          : reply
+              .with("writeConcernError", writeConcernError)
+              .with("errorLabels", errorLabels?.length ? errorLabels : undefined),
+      ),
+    );
+}
+
+/** Runs a client's command and gives its whole reply to `respond`, exactly once and perhaps at once. It does not throw. */
+export function dispatch(router: Router, connection: Connection, body: Doc, respond: Respond): void {
+  const { failCommand, tables } = router;
+  const fault =
+    failCommand.isOn && failCommand.strike(connection, body, tables.commands.get(body.names[0])?.takesWriteConcern);
+  if (fault) void executeWithFault(router, connection, body, fault, respond);
+  else execute(router, connection, body, respond);
+}
+
 export function runCommand(router: Router, connection: Connection, body: Doc): Promise<Doc> {
   return new Promise((resolve, reject) => {
-    dispatch(router, connection, body, (reply) => (isErrorReply(reply) ? reject(errorOf(reply)) : resolve(reply)));
+    execute(router, connection, body, (reply) => (isErrorReply(reply) ? reject(errorOf(reply)) : resolve(reply)));
   });
 }

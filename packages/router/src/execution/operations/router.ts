@@ -14,6 +14,7 @@ import { runCommand } from "./dispatch.ts";
 import type { Operation } from "./operation.ts";
 import { RunningOperations } from "./running-operations.ts";
 import { SlowLog } from "./slow-log.ts";
+import { TestFault } from "./test-faults.ts";
 import { Topology } from "./topology.ts";
 import { WritingSessions } from "./writing-sessions.ts";
 
@@ -41,6 +42,8 @@ export interface RouterOptions {
   /** The most that one user may hold on this router. */
   readonly maxUserConnections?: number;
   readonly maxUserCursors?: number;
+  /** Whether it has `configureFailPoint`. */
+  readonly enableTestCommands?: boolean;
 }
 
 /** Of 10,000 connections and as many cursors, this leaves a fifth for the other users. */
@@ -86,6 +89,8 @@ export class Router implements Cluster {
   readonly activity: Activity;
   readonly startedAt: number;
   readonly topology: Topology;
+  readonly failCommand = new TestFault("failCommand");
+  readonly failGetMore = new TestFault("failGetMoreAfterCursorCheckout");
   /** The latest time that a shard or a client has shown. Writes are stamped after it. Replies cannot carry 0. */
   clusterTime: ClusterTime = 1;
   /** The open ports, and the address of the one that drivers use. */

@@ -24,7 +24,7 @@ export const AGGREGATE_FIELDS = {
 export type Aggregate = Operation<FieldValues<typeof AGGREGATE_FIELDS>>;
 
 /** They tell of one node's present state, which has no majority to agree on it. */
-const LOCAL_STAGES = ["$currentOp", "$listLocalSessions", "$planCacheStats"];
+const LOCAL_STAGES = ["$currentOp", "$listClusterCatalog", "$listLocalSessions", "$planCacheStats"];
 
 /** Version 1 of the Stable API leaves these out, and all of `$collStats` but its count. */
 const UNSTABLE_STAGES = [...LOCAL_STAGES, "$indexStats", "$listSessions", "$search", "$searchMeta", "$vectorSearch"];

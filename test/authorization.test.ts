@@ -208,6 +208,7 @@ const COMMANDS = [
   [SHARDERS, admin({ updateZoneKeyRange: "app.sharded", min: { k: 1 }, max: { k: 2 }, zone: null })],
   [SHARDERS, admin({ removeShardFromZone: "shard0000", zone: "z" })],
   [MANAGERS, admin({ flushRouterConfig: 1 })],
+  [MANAGERS, admin({ rotateCertificates: 1 })],
   [MANAGERS, admin({ balancerStop: 1 })],
   [MANAGERS, admin({ balancerStart: 1 })],
   [MANAGERS, admin({ replSetStepDown: 1, set: "absent" }), 70],

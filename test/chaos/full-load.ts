@@ -7,6 +7,7 @@ import { checkHashes, onStage, type Scenario, type Stage, whenWhole } from "./st
 const SET = "shard0000";
 const CALLS_IN_FLIGHT = 64;
 const BATCH_DOCUMENTS = 1000;
+const DELAY_MS = 100;
 const REJOIN_TIMEOUT_MS = 30 * 60_000;
 
 /** Keeps `count` calls in flight for as long as `during` lasts, and gives their number. A failed call fails it. */
@@ -51,9 +52,9 @@ class Items {
 }
 
 /** Gives the figures of `play`, unless a set held an election, a document is missing or the members differ. */
-function withoutElections(play: (stage: Stage, items: Items) => Promise<object>): Scenario {
+function withoutElections(play: (stage: Stage, items: Items) => Promise<object>, proxies = false): Scenario {
   return (settings) =>
-    onStage(settings, { shards: 1, replicas: 3, cacheMb: 256 }, async (stage) => {
+    onStage(settings, { shards: 1, replicas: 3, cacheMb: 256, proxies }, async (stage) => {
       const terms = async (): Promise<string> =>
         `${(await whenWhole(stage, SET)).term} and ${(await whenWhole(stage, "config")).term}`;
       const checked = stage.client.db("chaos").collection("items");
@@ -87,6 +88,24 @@ export const load = withoutElections(async ({ seconds, note }, items) => {
     scansPerSecond: await rate("scans", 4, () => items.summarize()),
   };
 });
+
+/** Writes while every message between two members takes 100 ms, and their links are reset every few seconds. */
+export const delay = withoutElections(async ({ cluster, links, seconds }, items) => {
+  const members = cluster.nodes.filter(({ set }) => set !== "router").map(({ name }) => name);
+  const writes = await underLoad(
+    CALLS_IN_FLIGHT,
+    () => items.insert(10, 256),
+    async () => {
+      for (const until = Date.now() + seconds * 1000; Date.now() < until; await sleep(5000)) {
+        links.cut(members, members);
+        links.heal(true);
+        for (const from of members) for (const to of members) links.delay(from, to, DELAY_MS);
+      }
+    },
+  );
+  links.heal();
+  return { writes };
+}, true);
 
 /** Fills a set, wipes a secondary, and has it rejoin while writes go on. */
 export const rejoin = withoutElections(async (stage, items) => {

@@ -1,7 +1,7 @@
 import { randomInt } from "node:crypto";
 import { parseArgs } from "node:util";
-import { failover } from "./failover.ts";
-import { load, rejoin } from "./full-load.ts";
+import { failover, silentFailover } from "./failover.ts";
+import { delay, load, rejoin } from "./full-load.ts";
 import { migration, migrationFailover } from "./migration.ts";
 import type { Scenario } from "./stage.ts";
 import { storm } from "./storm.ts";
@@ -9,8 +9,10 @@ import { storm } from "./storm.ts";
 const SCENARIOS: Record<string, Scenario> = {
   storm,
   failover,
+  "silent-failover": silentFailover,
   rejoin,
   load,
+  delay,
   migration,
   "migration-failover": migrationFailover,
 };

@@ -37,6 +37,12 @@ export interface Network {
   /** As `call` with no reply. It is dropped if the peer is out of reach or too much is waiting for it. */
   send<Request>(address: string, method: Method<Request, void>, request: Request): void;
 
+  /**
+   * Calls back when a node that was called turns connections down, as when its process has died. It is a hint: a node
+   * that is lost in silence gives none, and the node may be serving others.
+   */
+  onRefusal?(listener: (address: string) => void): void;
+
   /** Every node that this one has called over a socket. */
   links?(): LinkReport[];
 }

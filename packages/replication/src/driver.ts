@@ -165,6 +165,10 @@ export class Driver {
     });
   }
 
+  suspect(address: string): void {
+    this.#step(() => this.raft.suspect(address));
+  }
+
   send(to: string, message: PeerMessage, term = this.log.term): void {
     if (this.stoppedBy) return;
     const setId = this.raft.state.membership?.setId ?? null;

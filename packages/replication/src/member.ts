@@ -162,6 +162,7 @@ export function assemble(network: Network, store: Store, machine: StoreMachine, 
       machine.hooks = hooks;
       serveMember(network, replica);
       serveVitals(network, replica, store);
+      network.onRefusal?.((address) => driver.suspect(address));
       driver.start();
     },
     stop() {

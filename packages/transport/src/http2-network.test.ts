@@ -75,6 +75,14 @@ test("a failure says whether the request may have been handled", async () => {
   await expect(call("late")).rejects.toMatchObject({ code: Code.HostUnreachable });
 });
 
+test("the end of a node is told without a further call to it", async () => {
+  const { server, client, call } = await pair((request) => request);
+  const refused = new Promise((resolve) => client.onRefusal(resolve));
+  await call("open");
+  server.close();
+  expect(await refused).toBe(server.address);
+});
+
 test("a node with another key is not served", async () => {
   let handled = 0;
   const { call } = await pair(() => handled++, [["one key"], ["another key"]]);

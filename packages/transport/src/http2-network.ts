@@ -4,7 +4,7 @@ import { Code, SherdError } from "@sherd/document";
 import type { Handler, LinkReport, Logger, Method, Network } from "@sherd/protocol";
 import { isAddress, joinAddress } from "./addresses.ts";
 import { HandlerTable } from "./handler-table.ts";
-import { listen, SESSION_OPTIONS, watchLiveness, widenWindow } from "./http2-session.ts";
+import { listen, NO_ANSWER, SESSION_OPTIONS, watchLiveness, widenWindow } from "./http2-session.ts";
 import { IncomingLink } from "./incoming-link.ts";
 import { LINK_PATH, NONCE_HEADER, OUR_VERSIONS, VERSIONS_HEADER, versionConflict } from "./link-messages.ts";
 import { type LinkSecurity, OutgoingLink } from "./outgoing-link.ts";
@@ -29,6 +29,7 @@ export class Http2Network implements Network {
   readonly #logged = new Map<string, string>();
   readonly #timesOpened = new Map<string, number>();
   readonly #incoming = new Set<IncomingLink>();
+  readonly #refusalListeners: ((address: string) => void)[] = [];
   readonly #sessions = new Set<http2.ServerHttp2Session>();
   #server: http2.Http2Server | http2.Http2SecureServer | undefined;
   #refusalLoggedAt = 0;
@@ -87,6 +88,10 @@ export class Http2Network implements Network {
     if (typeof link !== "string") link.send(method.name, request);
   }
 
+  onRefusal(listener: (address: string) => void): void {
+    this.#refusalListeners.push(listener);
+  }
+
   /** Calls this node's own handler, without a link. */
   async callSelf<Request, Reply>(method: Method<Request, Reply>, request: Request, deadline: number): Promise<Reply> {
     return this.#handlers.handle(method.name, request, deadline) as Reply;
@@ -134,8 +139,14 @@ export class Http2Network implements Network {
     if (this.#closed) return "this node is stopping";
     const route = this.#options.routes?.get(address) ?? address;
     if (!isAddress(route)) return "this is no host:port";
-    const link = new OutgoingLink(route, this.#options, (reason) => {
-      setTimeout(() => this.#links.delete(address), RECONNECT_PAUSE_MS).unref();
+    const link = new OutgoingLink(route, this.#options, (reason, wasOpen) => {
+      setTimeout(() => {
+        this.#links.delete(address);
+        // A link may break while both ends live. Only a new one tells whether the other is gone.
+        if (wasOpen && this.#refusalListeners.length > 0) this.#linkTo(address);
+      }, RECONNECT_PAUSE_MS).unref();
+      if (!wasOpen && !this.#closed && reason !== NO_ANSWER)
+        for (const listener of this.#refusalListeners) listener(address);
       if (this.#closed || this.#logged.get(address) === reason) return;
       this.#logged.set(address, reason);
       this.#options.log[reason.includes("ECONNREFUSED") ? "debug" : "warn"](

@@ -8,6 +8,9 @@ export interface TlsFiles {
   readonly ca?: string;
 }
 
+/** The reason for which a stream is closed if its server says nothing in time. */
+export const NO_ANSWER = "no answer";
+
 const WINDOW_BYTES = 4 * 1024 * 1024;
 const PING_INTERVAL_MS = 2000;
 const MISSED_PINGS = 5;
@@ -60,7 +63,7 @@ export function openDuplex(
     session.destroy();
     events.closed(reason);
   };
-  const timer = setTimeout(() => setImmediate(() => stream.readableFlowing || end("no answer")), timeoutMs).unref();
+  const timer = setTimeout(() => setImmediate(() => stream.readableFlowing || end(NO_ANSWER)), timeoutMs).unref();
   session.on("connect", () => widenWindow(session));
   session.on("error", (error) => end(error.message));
   stream.on("error", (error: Error) => end(error.cause instanceof Error ? error.cause.message : error.message));

@@ -44,7 +44,7 @@ export class OutgoingLink {
   readonly #reader = new FrameReader(FRAME_HEADER_BYTES, MAX_LINK_FRAME_BYTES);
   readonly #pending: PendingCalls<unknown>;
 
-  constructor(address: string, { keys, tls }: LinkSecurity, onClosed: (reason: string) => void) {
+  constructor(address: string, { keys, tls }: LinkSecurity, onClosed: (reason: string, wasOpen: boolean) => void) {
     this.#address = address;
     this.#keys = keys;
     this.#pending = new PendingCalls(() => new SherdError(Code.NetworkTimeout, `${address} did not reply in time`));
@@ -58,7 +58,7 @@ export class OutgoingLink {
         open: (stream, response) => this.#start(stream, response, nonce),
         closed: (reason) => {
           this.close(reason);
-          onClosed(this.closedFor as string);
+          onClosed(this.closedFor as string, this.#open);
         },
       },
     );

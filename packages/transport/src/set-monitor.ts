@@ -6,6 +6,7 @@ import { PendingTable } from "./pending-table.ts";
 
 const PROBE_INTERVAL_MS = 500;
 const URGENT_PROBE_INTERVAL_MS = 50;
+const SUSPICIOUS_PROBE_INTERVAL_MS = 100;
 const PROBE_TIMEOUT_MS = 2000;
 
 /** A call that is given up when its member falls silent, rather than at its deadline. */
@@ -45,7 +46,10 @@ export class SetMonitor {
     this.#network = network;
     this.#clock = clock;
     this.#changes = new Wakeups(clock);
-    this.#stopProbing = clock.every(PROBE_INTERVAL_MS, () => this.#probeAll(0));
+    this.#stopProbing = clock.every(PROBE_INTERVAL_MS, () => {
+      this.#watchSilentPrimary();
+      this.#probeAll(0);
+    });
     this.seed(addresses);
   }
 
@@ -89,6 +93,18 @@ export class SetMonitor {
       };
       this.#members.set(address, member);
       void this.#probe(member);
+    }
+  }
+
+  /** While the primary owes an answer from the round before, another member may take over at any moment. */
+  #watchSilentPrimary(): void {
+    if (this.#members.size < 2 || !primaryOf(this.answering)?.probing) return;
+    for (
+      let delayMs = SUSPICIOUS_PROBE_INTERVAL_MS;
+      delayMs < PROBE_INTERVAL_MS;
+      delayMs += SUSPICIOUS_PROBE_INTERVAL_MS
+    ) {
+      this.#clock.after(delayMs, () => this.#probeAll(URGENT_PROBE_INTERVAL_MS));
     }
   }
 
@@ -137,7 +153,7 @@ export class SetMonitor {
   /** Another primary is at work, so what waits on a silent member will not be answered. */
   #abandonSilent(primary: WatchedMember): void {
     for (const member of this.#members.values()) {
-      const silent = member.probing && this.#clock.monotonicMs() - member.probedAt > PROBE_TIMEOUT_MS / 2;
+      const silent = member.probing && this.#clock.monotonicMs() - member.probedAt > PROBE_INTERVAL_MS;
       if (member !== primary && silent && member.status?.state !== "secondary") this.#abandon(member, () => true);
     }
   }

@@ -47,6 +47,20 @@ export class Raft {
     if (this.state.abstainTicks > 0) this.state.abstainTicks--;
   }
 
+  /**
+   * A member turns connections down. If it is the leader, the timeout is not waited out. Should the leader live after
+   * all, its next message undoes this, and members that still hear it refuse their pre-votes.
+   */
+  suspect(address: string): void {
+    const { follower } = this;
+    const { electionTicks, heartbeatTicks } = this.state.timing;
+    if (follower?.leader !== address) return;
+    follower.silentTicks = Math.max(follower.silentTicks, electionTicks);
+    if (this.#priority === 0) return;
+    if (this.#isOutranked) this.#ticksToCampaign = Math.min(this.#ticksToCampaign, 2 * heartbeatTicks);
+    else this.#campaign(true, false);
+  }
+
   flush(): void {
     if (!(this.#role instanceof Candidate)) this.#role?.flush();
   }
@@ -101,6 +115,12 @@ export class Raft {
     return this.#founders.find((seat) => seat.address === state.address)?.priority ?? 0;
   }
 
+  /** Whether another member should take over first. The leader does not count: its loss is what an election is for. */
+  get #isOutranked(): boolean {
+    const [priority, leader] = [this.#priority, this.follower?.leader];
+    return this.state.membership?.seats.some((seat) => seat.priority > priority && seat.address !== leader) ?? false;
+  }
+
   get #hasLiveLeader(): boolean {
     const role = this.#role;
     const { electionTicks, heartbeatTicks } = this.state.timing;
@@ -120,10 +140,8 @@ export class Raft {
 
   /** Higher priorities time out sooner. Priority 0 stands last, for when it alone holds the newest entries. */
   #restartElectionTimer(): void {
-    const { timing, membership } = this.state;
-    const priority = this.#priority;
-    const outranked = membership?.seats.some((seat) => seat.priority > priority) ?? false;
-    const handicap = priority === 0 ? 1 : outranked ? 0.125 : 0;
+    const { timing } = this.state;
+    const handicap = this.#priority === 0 ? 1 : this.#isOutranked ? 0.125 : 0;
     this.#ticksToCampaign = Math.ceil(timing.electionTicks * (1 + handicap)) + this.#jitterTicks();
   }
 
@@ -179,7 +197,8 @@ export class Raft {
     if (!(open && covered && free)) {
       state.send(from, { type: "voteReply", preVote, granted: false });
       // The others have lost the leader too, and cannot win without entries that we hold.
-      if (open && !covered && this.follower) this.#campaign(true, false);
+      const isWaiting = this.follower !== undefined || (this.#role instanceof Candidate && this.#role.preVote);
+      if (open && !covered && isWaiting && state.membership) this.#campaign(true, false);
       return;
     }
     const grant = (): void => host.send(from, term, { type: "voteReply", preVote, granted: true });

@@ -9,4 +9,4 @@ export interface Timing {
   readonly electionTicks: number;
 }
 
-export const DEFAULT_TIMING: Timing = { tickMs: 50, heartbeatTicks: 2, electionTicks: 32 };
+export const DEFAULT_TIMING: Timing = { tickMs: 50, heartbeatTicks: 2, electionTicks: 28 };

@@ -14,12 +14,12 @@ export const PLANTED_BUGS: Record<string, () => () => void> = {
   "vote-for-a-shorter-log": () => replace(RaftState.prototype, "isCoveredBy", { value: () => true }),
   "read-without-a-majority": () => replace(Leader.prototype, "confirmedRound", { get: () => Number.POSITIVE_INFINITY }),
   "let-a-wiped-member-vote": () => {
-    const { open } = DurableLog;
-    const openWithFixedId: typeof open = (disk, randomId, limits) => {
+    const { inspect } = DurableLog;
+    const inspectWithFixedId: typeof inspect = (disk, randomId, limits) => {
       // The first id that a log draws is its folder's.
       const first = [Buffer.from(disk.path.padEnd(8)).toString("hex")];
-      return open(disk, () => first.pop() ?? randomId(), limits);
+      return inspect(disk, () => first.pop() ?? randomId(), limits);
     };
-    return replace(DurableLog, "open", { value: openWithFixedId });
+    return replace(DurableLog, "inspect", { value: inspectWithFixedId });
   },
 };

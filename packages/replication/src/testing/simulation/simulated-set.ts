@@ -130,6 +130,10 @@ export class SimulatedSet {
     if (machine.process) machine.process.alive = false;
     machine.process = undefined;
     machine.running = undefined;
+    // The others find its port closed, some so late that it is back and leads again.
+    for (const other of powerLoss ? [] : this.machines) {
+      other.process?.after(this.#latency(10, 300), () => other.running?.driver.suspect(machine.address));
+    }
     if (!powerLoss) return;
     machine.disk.losePower(this.#random);
     machine.store.losePower(this.#random);

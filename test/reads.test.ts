@@ -34,6 +34,32 @@ const spread = await filled("spread", 1000);
 await spread.createIndex({ group: 1 });
 
 describe("find", () => {
+  test("gives each of many finds that share a request its own answer, also when one fails or is long", async () => {
+    const finds = Array.from({ length: 60 }, (_, i) => spread.findOne({ _id: 17 * i }));
+    const failing = spread.findOne({ _id: 1, $expr: { $divide: ["$_id", 0] } }).catch(({ code }) => code);
+    const long = spread.find({ _id: { $lt: 400 } }).toArray();
+    const expected = Array.from({ length: 60 }, (_, i) => (17 * i < 1000 ? 17 * i : undefined));
+    expect((await Promise.all(finds)).map((found) => found?._id)).toEqual(expected);
+    expect([typeof (await failing), (await long).length]).toEqual(["number", 400]);
+  });
+
+  test("by equalities follows the data and the indexes, and is counted, however often its shape has run", async () => {
+    const people = db.collection("people");
+    await people.insertMany(Array.from({ length: 600 }, (_, _id) => ({ _id, team: _id < 500 ? "big" : `t${_id}` })));
+    await people.createIndex({ team: 1 });
+    const sizes = [];
+    for (const team of ["t501", "t502", "t503", "big", "t504", "t505", null, "t506"])
+      sizes.push((await people.find({ team }).toArray()).length);
+    expect(sizes).toEqual([1, 1, 1, 500, 1, 1, 0, 1]);
+    await people.insertOne({ _id: 600, team: ["t506", "t507"] });
+    expect(ids(await people.find({ team: "t506" }).toArray())).toEqual([506, 600]);
+    for (let _id = 0; _id < 5; _id++) await people.findOne({ _id });
+    const uses = await people.aggregate([{ $indexStats: {} }]).toArray();
+    expect(Object.fromEntries(uses.map(({ name, accesses }) => [name, accesses.ops]))).toEqual({ _id_: 5, team_1: 9 });
+    await people.dropIndex("team_1");
+    expect(ids(await people.find({ team: "t507" }).toArray())).toEqual([507, 600]);
+  });
+
   test("gets a document by an _id of any number type", async () => {
     for (const _id of [7, Long.fromInt(707)]) expect(await spread.findOne({ _id })).toMatchObject({ group: 7 });
     expect(await spread.findOne({ _id: 7.5 })).toBeNull();

@@ -1,6 +1,7 @@
-import { Doc, integer, type Key } from "@sherd/document";
+import { Doc, integer } from "@sherd/document";
 import type { Groups } from "@sherd/query";
 import type { Target } from "./collection.ts";
+import type { KeyRange } from "./key-range.ts";
 import type { ClusterTime } from "./members.ts";
 import { defineMethod } from "./method.ts";
 
@@ -10,6 +11,8 @@ export interface Freshness {
   readonly member: "any" | "primary" | "confirmedPrimary";
   readonly afterTime?: ClusterTime;
 }
+
+export const FROM_PRIMARY: Freshness = { member: "primary" };
 
 /** What a query means the same by on every node. */
 export interface QueryContext {
@@ -110,6 +113,16 @@ export interface ReadReply {
 
 /** A read that opens gives each document of its ranges once, wherever they move meanwhile. */
 export const OPEN_READ = defineMethod<ReadRequest, ReadReply>("openRead");
+
+/** A find like the last whole request before it, but for these. Without ranges, it has that request's. */
+export type RepeatedRead = readonly [readId: number, filter: Doc, ranges: readonly KeyRange[] | undefined];
+/** The reads that were ready in one turn of a router. All are `FROM_PRIMARY`. */
+export type OpenReadsRequest = readonly (ReadRequest | RepeatedRead)[];
+/**
+ * A read that fails, or whose reply would hold up the others, gets null and is sent again with `OPEN_READ`. If it has
+ * begun, that call joins it.
+ */
+export const OPEN_READS = defineMethod<OpenReadsRequest, readonly (ReadReply | null)[]>("openReads");
 export const CONTINUE_READ = defineMethod<{ readonly readId: number; readonly wanted?: number }, ReadReply>(
   "continueRead",
 );
@@ -118,17 +131,3 @@ export const CLOSE_READ = defineMethod<number, void>("closeRead");
 /** Routers name their open reads this often. A member closes one that it has not heard of for five times as long. */
 export const KEEP_READS_MS = 60_000;
 export const KEEP_READS = defineMethod<readonly number[], void>("keepReads");
-
-export interface GetRequest {
-  readonly collectionId: number;
-  readonly namespace: string;
-  readonly freshness: Freshness;
-  /** Each an encoded shard key and `_id`. */
-  readonly locators: readonly Key[];
-}
-export interface GetReply {
-  /** For the first locators, at least one: the document, null if there is none, or false if it is another shard's. */
-  readonly documents: readonly (Buffer | null | false)[];
-  readonly time: ClusterTime;
-}
-export const GET_DOCUMENTS = defineMethod<GetRequest, GetReply>("getDocuments");

@@ -49,6 +49,12 @@ export class RoutingTable {
     }
   }
 
+  /** The shard of a range that lies in one chunk. */
+  ownerOf({ min, max }: KeyRange): string | undefined {
+    const chunk = this.find(min);
+    return compareKeys(max, chunk.max) <= 0 ? chunk.shard : undefined;
+  }
+
   /** Divides ascending, disjoint ranges among their owners. It costs as much as the owner changes within them. */
   place(ranges: readonly KeyRange[]): Placement {
     const placement = new Map<string, KeyRange[]>();

@@ -2,7 +2,7 @@ export { type Collation, parseCollation, sameCollation } from "./collation/colla
 export { mayBeCostly } from "./expressions/cost-hint.ts";
 export { EXPRESSION_OPERATORS, evaluateLet } from "./expressions/index.ts";
 export { compileFilter, compileValueTest, type Predicate } from "./filters/compile-filter.ts";
-export { equalityOn, type Filter } from "./filters/filter.ts";
+export { equalityOn, type Filter, isPlainValue } from "./filters/filter.ts";
 export { parseFilter, QUERY_OPERATORS } from "./filters/parse-filter.ts";
 export { defineIndex, KIND_OPTIONS, keySourceOf, keyVersions, prepareIndex } from "./index-kinds/table.ts";
 export { checkPartialFilter } from "./indexes/implication.ts";

@@ -1,4 +1,4 @@
-import { type BsonType, Regex, type Value } from "@sherd/document";
+import { type BsonType, Doc, Regex, UNDEFINED, type Value } from "@sherd/document";
 import type { Pattern } from "../regex/pattern.ts";
 
 export type Comparison = "$eq" | "$gt" | "$gte" | "$lt" | "$lte";
@@ -78,6 +78,18 @@ export function filterPaths(filter: Filter): string[] | undefined {
     return node.kind === "expr" || node.kind === "schema" || node.kind === "sample";
   });
   return readsAnything ? undefined : [...paths];
+}
+
+/** Whether `{path: value}` is an equality that holds for just the documents with the value's key in an index. */
+export function isPlainValue(value: Value | undefined): value is Value {
+  if (typeof value !== "object") return value !== undefined;
+  return !(
+    value === null ||
+    value === UNDEFINED ||
+    value instanceof Doc ||
+    value instanceof Regex ||
+    Array.isArray(value)
+  );
 }
 
 /** The value that the filter requires a path to equal, if it names one. */

@@ -14,6 +14,8 @@ export interface CachedPlan {
   cost: number;
   /** How often the plan has served without being chosen again. */
   hits: number;
+  /** It is still in the cache. */
+  isCurrent: boolean;
 }
 
 /** The last plan chosen for each shape of query on one collection. A plan from it is a guess, and never unsafe. */
@@ -26,12 +28,14 @@ export class PlanCache {
 
   set(shape: string, recipe: Recipe, cost: number, nowMs: number): void {
     if (shape.length > MAX_SHAPE_LENGTH) return;
-    this.#entries.delete(shape);
-    if (this.#entries.size === MAX_ENTRIES) this.#entries.delete(this.#entries.keys().next().value as string);
-    this.#entries.set(shape, { shape, recipe, createdMs: nowMs, cost, hits: 0 });
+    this.delete(shape);
+    if (this.#entries.size === MAX_ENTRIES) this.delete(this.#entries.keys().next().value as string);
+    this.#entries.set(shape, { shape, recipe, createdMs: nowMs, cost, hits: 0, isCurrent: true });
   }
 
   delete(shape: string): void {
+    const entry = this.#entries.get(shape);
+    if (entry !== undefined) entry.isCurrent = false;
     this.#entries.delete(shape);
   }
 

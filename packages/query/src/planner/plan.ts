@@ -162,6 +162,8 @@ export interface PlanNode {
   next(wanted: number): Step;
   /** Data from which the same plan goes on after the last row, in any thread. It must survive a structured clone. */
   position(): unknown;
+  /** Goes back to the start, and reads its plan anew. Only the nodes of prepared finds need it. */
+  restart?(): void;
 }
 
 export function inputsOf(plan: Plan): readonly Plan[] {

@@ -1,6 +1,14 @@
-import { afterPrefix, compareKeys, encodeKey, MAX_KEY, MIN_KEY, type Value } from "@sherd/document";
+import { afterPrefix, compareKeys, encodeKey, hashValue, MAX_KEY, MIN_KEY, type Value } from "@sherd/document";
 import { ALL_RANGES, type KeyRange, type RoutedCollection, type ShardKey } from "@sherd/protocol";
-import { type Collation, type Filter, type Index, keyIntervals, prepareIndex } from "@sherd/query";
+import {
+  type Collation,
+  equalityOn,
+  type Filter,
+  type Index,
+  isPlainValue,
+  keyIntervals,
+  prepareIndex,
+} from "@sherd/query";
 
 const keyOrders = new WeakMap<ShardKey, Index>();
 
@@ -45,6 +53,11 @@ export function targetRanges(
 ): readonly KeyRange[] {
   const { sharded, shardKey } = collection;
   if (!sharded) return ALL_RANGES;
+  const values = shardKey.fields.map(({ path }) => equalityOn(filter, path));
+  if (collation === undefined && values.every(isPlainValue)) {
+    const min = encodeKey(values.map((value, at) => (shardKey.fields[at].hashed ? hashValue(value) : value)));
+    return [{ min, max: afterPrefix(min) }];
+  }
   const ranges = keyIntervals(filter, keyOrderOf(shardKey), collation).map(({ start, end }) => ({
     min: start,
     max: end,

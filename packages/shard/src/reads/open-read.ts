@@ -83,14 +83,6 @@ export class OpenRead {
     return this.#hasEnded && this.#output?.done !== false;
   }
 
-  get keysExamined(): number {
-    return this.counts?.reduce((sum, { keys }) => sum + keys, 0) ?? 0;
-  }
-
-  get documentsExamined(): number {
-    return this.counts?.reduce((sum, { documents }) => sum + documents, 0) ?? 0;
-  }
-
   /** The next documents, back to back. There may be none although more will come. One call at a time. */
   next(wanted: number, deadline: number): Buffer | Promise<Buffer> {
     if (this.#output?.done === false) return this.#output.next();

@@ -1,30 +1,56 @@
+// The read path, from a command to its last batch. A router does steps 1, 2 and 7 (router/src/execution/reads).
+//
+// 1. The router works out which ranges of the shard key can hold a match, and asks their owners (scatter.ts). A find
+//    that needs one shard asks before it has made any state for a cursor (first-request.ts).
+// 2. The reads that are ready in one turn of the router share a request to each shard (shared-reads.ts there,
+//    shared-openings.ts here). One that would hold up the others is asked for again, by itself.
+// 3. The member checks that it may answer and is fresh enough (serve-reads.ts), and that it owns the ranges (`open`
+//    below). If it does not, the router catches up with the catalog and routes those ranges again.
+// 4. The query is divided into a request for a plan and the stages that follow (prepare-query.ts). A plan is chosen
+//    by its cost, or comes from the cache (../search/plan-choice.ts). A find by equalities that has run before skips
+//    this step, and runs the nodes that were kept for its shape (prepared-finds.ts).
+// 5. An `OpenRead` runs the plan's nodes (../search/search.ts) and the stages (execution.ts), a batch at a time. Each
+//    batch is tried on the main thread, and one that turns out long is made again by a worker (job.ts).
+// 6. A read that has more stays here under its id. It holds its position, and a snapshot only if its data is about to
+//    leave the store. It ends with its last batch, when the router closes it, or when the router stops naming it.
+// 7. The router merges what the shards give, runs the stages that need all of it, and keeps the client's cursor.
+//
+// Each document of a range is given once, wherever the range moves meanwhile. If the member fails before the first
+// reply, the router opens the read on another one. After that, the failure reaches the client.
 import { Code, compareKeys, Doc, integer, operationKilled, SherdError, splitDocuments } from "@sherd/document";
 import {
   type CountQuery,
-  type GetReply,
-  type GetRequest,
+  type FindQuery,
   KEEP_READS_MS,
   type KeyRange,
+  type ReadExplanation,
   type ReadReply,
   type ReadRequest,
+  type RepeatedRead,
 } from "@sherd/protocol";
-import { summarisePlan } from "@sherd/query";
-import { documentKey, WorkerPool } from "@sherd/storage";
+import { type NodeCounts, summarisePlan } from "@sherd/query";
+import { WorkerPool } from "@sherd/storage";
 import type { Collection } from "../collections/collection.ts";
-import { RangeState } from "../collections/owned-ranges.ts";
 import type { Shard } from "../member/shard.ts";
+import { documentsExaminedBy, keysExaminedBy } from "../search/search.ts";
 import { explainRead } from "./explain-read.ts";
 import { READ_PARALLELISM } from "./job-runner.ts";
 import { NO_DOCUMENTS, OpenRead, type ReadServices } from "./open-read.ts";
+import { preparedFind, prepareLike } from "./prepared-finds.ts";
 import { Snapshots } from "./snapshots.ts";
 
 const MAX_OPEN_READS = 50_000;
-const MAX_GET_BYTES = 1024 * 1024;
 const FORGOTTEN_AFTER_MS = 5 * KEEP_READS_MS;
 /** Threads beyond those that one read can take, so that a long one does not hold up all others. */
 const SPARE_THREADS = 2;
 const ALL = Number.POSITIVE_INFINITY;
 const BUSY = Number.POSITIVE_INFINITY;
+
+/** What reads need of their member. */
+export type ReadingShard = Pick<
+  Shard,
+  "options" | "network" | "clock" | "store" | "replica" | "collections" | "indexUsage" | "onLayoutChange"
+>;
 
 interface Entry {
   readonly read: OpenRead;
@@ -51,13 +77,13 @@ function recordedCount(
 
 /** The reads of one member. */
 export class Reads {
-  readonly #shard: Shard;
+  readonly #shard: ReadingShard;
   readonly #snapshots: Snapshots;
   readonly #services: ReadServices;
   readonly #open = new Map<number, Entry>();
-  readonly #timer = setInterval(() => this.#closeForgotten(), KEEP_READS_MS).unref();
+  readonly #stopTimer: () => void;
 
-  constructor(shard: Shard) {
+  constructor(shard: ReadingShard) {
     this.#shard = shard;
     this.#snapshots = new Snapshots(shard.store);
     const { store, clock, indexUsage, options } = shard;
@@ -66,6 +92,7 @@ export class Reads {
       threads: READ_PARALLELISM + SPARE_THREADS,
     });
     this.#services = { store, pool, clock, indexUsage };
+    this.#stopTimer = clock.every(KEEP_READS_MS, () => this.#closeForgotten());
     shard.onLayoutChange.add({
       before: () => this.#snapshots.beginChange(),
       after: () => {
@@ -76,24 +103,12 @@ export class Reads {
     });
   }
 
-  get({ collectionId, namespace, locators }: GetRequest): GetReply {
-    const collection = this.#shard.collections.get(collectionId);
-    const ranges = collection?.definition.namespace === namespace ? collection.ranges : undefined;
-    const documents: (Buffer | null | false)[] = [];
-    for (let bytes = 0; documents.length < locators.length && bytes < MAX_GET_BYTES; ) {
-      const locator = locators[documents.length];
-      const range = ranges?.find(locator);
-      const isOwned = range !== undefined && range.state !== RangeState.Incoming;
-      const document = isOwned && (this.#snapshots.reader.get(documentKey(collectionId, locator)) ?? null);
-      if (document) bytes += document.length;
-      documents.push(document);
-    }
-    return { documents, time: this.#shard.replica.appliedTime };
-  }
-
   open(request: ReadRequest, deadline: number): ReadReply | Promise<ReadReply> {
     const { target, query, wanted = ALL, explain } = request;
     const collection = this.#shard.collections.resolve(target);
+    const answer =
+      query.kind === "find" ? this.#runPrepared(collection, request, query.filter, target.ranges) : undefined;
+    if (answer !== undefined) return answer;
     const count = query.kind === "count" && !explain ? recordedCount(collection, target.ranges, query) : undefined;
     if (count !== undefined)
       return { documents: Doc.of({ n: integer(count) }).bson, time: this.#shard.replica.appliedTime };
@@ -107,7 +122,19 @@ export class Reads {
       read.settlePlan();
       read.close();
     }
-    return this.#nextBatch(read, wanted, deadline);
+    const reply = this.#nextBatch(read, wanted, deadline);
+    if (read.done) prepareLike(read, collection, this.#snapshots.reader);
+    return reply;
+  }
+
+  /** Opens a find that is like another but for its id, filter and ranges. */
+  openLike(like: ReadRequest, [readId, filter, own]: RepeatedRead, deadline: number): ReadReply | Promise<ReadReply> {
+    const { collectionId, namespace } = like.target;
+    const target = own === undefined ? like.target : { collectionId, namespace, ranges: own };
+    return (
+      this.#runPrepared(this.#shard.collections.resolve(target), like, filter, target.ranges) ??
+      this.open({ ...like, readId, target, query: { ...(like.query as FindQuery), filter } }, deadline)
+    );
   }
 
   continue(readId: number, wanted: number | undefined, deadline: number): ReadReply | Promise<ReadReply> {
@@ -121,7 +148,7 @@ export class Reads {
   keep(readIds: readonly number[]): void {
     for (const readId of readIds) {
       const entry = this.#open.get(readId);
-      if (entry !== undefined) entry.heardMs = Math.max(entry.heardMs, Date.now());
+      if (entry !== undefined) entry.heardMs = Math.max(entry.heardMs, this.#shard.clock.now());
     }
   }
 
@@ -131,10 +158,41 @@ export class Reads {
   }
 
   async stop(): Promise<void> {
-    clearInterval(this.#timer);
+    this.#stopTimer();
     const closing = this.#services.pool.close();
     for (const { read } of this.#open.values()) this.#end(read);
     await closing;
+  }
+
+  #runPrepared(
+    collection: Collection,
+    like: ReadRequest,
+    filter: Doc,
+    ranges: readonly KeyRange[],
+  ): ReadReply | undefined {
+    const prepared = preparedFind(collection, like, filter);
+    const documents = prepared?.run(filter.values, ranges, this.#snapshots.reader);
+    if (prepared === undefined || documents === undefined) return undefined;
+    this.#shard.indexUsage.notePlan(collection.id, prepared.candidate);
+    return this.#replyOf(documents, true, prepared.summary, prepared.search.counts, undefined);
+  }
+
+  #replyOf(
+    documents: Buffer,
+    done: boolean,
+    plan: string,
+    counts: readonly NodeCounts[],
+    explanation: ReadExplanation | undefined,
+  ): ReadReply {
+    return {
+      documents,
+      restAt: done ? undefined : this.#shard.network.address,
+      time: this.#shard.replica.appliedTime,
+      plan,
+      keysExamined: keysExaminedBy(counts),
+      documentsExamined: documentsExaminedBy(counts),
+      explanation,
+    };
   }
 
   #nextBatch(read: OpenRead, wanted: number, deadline: number): ReadReply | Promise<ReadReply> {
@@ -162,21 +220,12 @@ export class Reads {
   }
 
   #reply(read: OpenRead, documents: Buffer): ReadReply {
-    const { replica, network } = this.#shard;
     const { done, request } = read;
     if (done) this.#end(read);
-    else this.#open.set(request.readId, { read, heardMs: Date.now() });
+    else this.#open.set(request.readId, { read, heardMs: this.#shard.clock.now() });
     if (request.explain) read.returned += splitDocuments(documents).length;
-    const { keysExamined, documentsExamined } = read;
-    return {
-      documents,
-      restAt: done ? undefined : network.address,
-      time: replica.appliedTime,
-      plan: summarisePlan(read.choice.candidate.plan),
-      keysExamined,
-      documentsExamined,
-      explanation: request.explain && explainRead(read, network.address),
-    };
+    const explanation = request.explain && explainRead(read, this.#shard.network.address);
+    return this.#replyOf(documents, done, summarisePlan(read.choice.candidate.plan), read.counts ?? [], explanation);
   }
 
   #end(read: OpenRead): void {
@@ -186,6 +235,6 @@ export class Reads {
 
   #closeForgotten(): void {
     for (const { read, heardMs } of this.#open.values())
-      if (Date.now() - heardMs >= FORGOTTEN_AFTER_MS) this.#end(read);
+      if (this.#shard.clock.now() - heardMs >= FORGOTTEN_AFTER_MS) this.#end(read);
   }
 }

@@ -2,14 +2,15 @@ import {
   CLOSE_READ,
   CONTINUE_READ,
   type Freshness,
-  GET_DOCUMENTS,
   type Handler,
   KEEP_READS,
   OPEN_READ,
+  OPEN_READS,
 } from "@sherd/protocol";
 import type { Replica } from "@sherd/replication";
 import type { Shard } from "../member/shard.ts";
-import { Reads } from "./reads.ts";
+import { type ReadingShard, Reads } from "./reads.ts";
+import { SharedOpenings } from "./shared-openings.ts";
 
 function checkRole(replica: Replica, { member }: Freshness): void {
   if (member === "any") replica.checkReadable();
@@ -38,19 +39,23 @@ function whenFresh<Request extends { readonly freshness: Freshness }, Reply>(
   };
 }
 
-export function serveReads(shard: Shard): void {
+export function serveReads(shard: ReadingShard & Pick<Shard, "onStop">): void {
   const { network, replica } = shard;
   const reads = new Reads(shard);
-  network.serve(
-    GET_DOCUMENTS,
-    whenFresh(replica, (request) => reads.get(request)),
-  );
+  const shared = new SharedOpenings(reads, shard.clock);
+  network.serve(OPEN_READS, (requests, deadline) => {
+    replica.checkPrimary();
+    return shared.openAll(requests, deadline);
+  });
   network.serve(
     OPEN_READ,
-    whenFresh(replica, (request, deadline) => reads.open(request, deadline)),
+    whenFresh(replica, (request, deadline) => shared.take(request.readId) ?? reads.open(request, deadline)),
   );
   network.serve(CONTINUE_READ, ({ readId, wanted }, deadline) => reads.continue(readId, wanted, deadline));
   network.serve(KEEP_READS, (readIds) => reads.keep(readIds));
-  network.serve(CLOSE_READ, (readId) => reads.close(readId));
+  network.serve(CLOSE_READ, (readId) => {
+    shared.take(readId);
+    reads.close(readId);
+  });
   shard.onStop.add(() => reads.stop());
 }

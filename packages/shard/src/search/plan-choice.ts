@@ -78,12 +78,17 @@ export class PlanChoice {
     this.#shape = usesCache && isFree ? shapeOf(request) : undefined;
     const cached = this.#shape === undefined ? undefined : collection.plans.get(this.#shape);
     this.#cached = cached;
-    const candidate = cached && cached.cost <= this.#trustedCost ? this.#planner.build(cached.recipe) : undefined;
+    const candidate = cached && cached.cost <= this.trustedCost ? this.#planner.build(cached.recipe) : undefined;
     if (candidate === undefined) this.giveUp();
     else {
       this.candidate = candidate;
-      this.maxCost = this.#trustedCost;
+      this.maxCost = this.trustedCost;
     }
+  }
+
+  /** The entry of the cache, if its plan is the one that runs. */
+  get servingEntry(): CachedPlan | undefined {
+    return this.#attempts === undefined ? this.#cached : undefined;
   }
 
   get clustered(): IndexDescription {
@@ -99,9 +104,9 @@ export class PlanChoice {
   /** Tells the cache that the plan is the one that runs, and what it has cost so far. */
   record(cost: number, isDone: boolean): void {
     if (this.#shape === undefined) return;
-    const total = isDone ? cost : Math.max(cost, this.expectedCost, this.#trustedCost + 1);
-    const cached = this.#cached;
-    if (cached !== undefined && this.#attempts === undefined) {
+    const total = isDone ? cost : Math.max(cost, this.expectedCost, this.trustedCost + 1);
+    const cached = this.servingEntry;
+    if (cached !== undefined) {
       cached.cost = total;
       cached.hits++;
     } else this.#collection.plans.set(this.#shape, this.candidate.recipe, total, this.#setting.nowMs);
@@ -113,7 +118,8 @@ export class PlanChoice {
     return skip + limit;
   }
 
-  get #trustedCost(): number {
+  /** The bound for a plan from the cache. */
+  get trustedCost(): number {
     return TRUSTED_COST + 2 * ROW_COST * Math.min(this.#request.limit ?? 0, TRUSTED_COST);
   }
 

@@ -12,6 +12,8 @@ export const COST = {
   scannedDocument: 0.5,
   /** A call to the store that must find its place. */
   seek: 4,
+  /** A call that has stepped over as many deleted keys as one call may. */
+  deletedKeys: 200,
 } as const;
 
 /** Where a search reads. */
@@ -25,7 +27,7 @@ export interface SearchSource {
 
 /** What the nodes of one running plan share. */
 export class Run {
-  readonly source: SearchSource;
+  source: SearchSource;
   /** A plan with a single scan reads only this part of the keyspace. */
   readonly part: KeySpan | undefined;
   /** No row is used after the next is asked for, so the plan's only scan may read each page over the last. */

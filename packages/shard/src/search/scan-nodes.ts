@@ -41,13 +41,13 @@ export class ScanNode implements PlanNode {
   readonly #run: Run;
   readonly #counts: NodeCounts;
   /** In the order of reading. */
-  readonly #spans: readonly KeySpan[];
+  #spans: readonly KeySpan[] = [];
   /** Absent if no entry can be outside the search's ranges. */
-  readonly #ranges: readonly KeyRange[] | undefined;
+  #ranges: readonly KeyRange[] | undefined;
   readonly #tests: EntryTests | undefined;
   /** A scan of all documents examines no index. */
   readonly #keysPerRecord: number;
-  #spanAt: number;
+  #spanAt = 0;
   /** What is left of the span after the page. */
   #rest: KeySpan | undefined;
   #page: RecordCursor | undefined;
@@ -62,20 +62,26 @@ export class ScanNode implements PlanNode {
   #prefix: ColumnReader | undefined;
 
   constructor(plan: ScanPlan, run: Run, counts: NodeCounts, position: unknown) {
-    const { collectionId, ranges, scope } = run.source;
-    const { part } = run;
-    const all = spansOf(plan, collectionId, ranges);
-    const spans = part === undefined ? all : all.flatMap((span) => overlap(span, part) ?? []);
     this.#plan = plan;
     this.#run = run;
     this.#counts = counts;
+    this.#tests = plan.columnBounds || plan.tests ? new EntryTests(plan, run.source.scope) : undefined;
+    this.#keysPerRecord = plan.withDocuments && isCollectionScan(plan) ? 0 : 1;
+    this.restart();
+    if (position !== undefined) ({ spanAt: this.#spanAt, rest: this.#rest } = position as ScanPosition);
+  }
+
+  restart(): void {
+    const plan = this.#plan;
+    const { part, source } = this.#run;
+    const { collectionId, ranges } = source;
+    const all = spansOf(plan, collectionId, ranges);
+    const spans = part === undefined ? all : all.flatMap((span) => overlap(span, part) ?? []);
     this.#spans = plan.reverse ? spans.reverse() : spans;
     this.#ranges = plan.index.clustered || coversAllKeys(ranges) ? undefined : ranges;
-    this.#tests = plan.columnBounds || plan.tests ? new EntryTests(plan, scope) : undefined;
-    this.#keysPerRecord = plan.withDocuments && isCollectionScan(plan) ? 0 : 1;
-    const saved = position as ScanPosition | undefined;
-    this.#spanAt = saved?.spanAt ?? 0;
-    this.#rest = saved === undefined ? spans[0] : saved.rest;
+    this.#rest = spans[0];
+    this.#target = undefined;
+    this.#spanAt = this.#leftInPage = this.#pageRecords = this.#examined = this.#examinedBeforePage = 0;
   }
 
   next(wanted: number): Step {
@@ -195,7 +201,7 @@ export class ScanNode implements PlanNode {
       budget: scope.budget,
     });
     this.#counts.seeks++;
-    run.cost += COST.seek;
+    run.cost += page.count === 0 && page.rest !== undefined ? COST.deletedKeys : COST.seek;
     this.#page = page.cursor();
     this.#leftInPage = page.count;
     this.#rest = page.rest;
@@ -246,6 +252,10 @@ export class LookupNode implements PlanNode {
       return Step.Row;
     }
     return Step.Ended;
+  }
+
+  restart(): void {
+    this.#done = 0;
   }
 
   position(): number {

@@ -1,7 +1,8 @@
 // Runs a plan. Finds, counts, pipelines, updates and deletes all get their documents from a `Search`.
 import { Doc } from "@sherd/document";
+import type { KeyRange } from "@sherd/protocol";
 import { inputsOf, type NodeCounts, type Plan, type PlanNode, Step } from "@sherd/query";
-import type { KeySpan } from "@sherd/storage";
+import type { KeySpan, Reader } from "@sherd/storage";
 import { CoverNode, CustomNode, FetchNode, FirstOfEachNode, WindowNode } from "./document-nodes.ts";
 import { KeySortNode, MergeNode, UnionNode, UniqueNode } from "./key-nodes.ts";
 import { Run, type SearchSource } from "./run.ts";
@@ -27,6 +28,18 @@ export interface SearchOptions {
   readonly countOnly?: boolean | undefined;
   /** It is bounded by `maxCost` alone, and not by the slices of its budget. */
   readonly neverPauses?: boolean | undefined;
+}
+
+export function keysExaminedBy(counts: readonly NodeCounts[]): number {
+  let sum = 0;
+  for (const { keys } of counts) sum += keys;
+  return sum;
+}
+
+export function documentsExaminedBy(counts: readonly NodeCounts[]): number {
+  let sum = 0;
+  for (const { documents } of counts) sum += documents;
+  return sum;
 }
 
 function hasOneScan(plan: Plan): boolean {
@@ -67,6 +80,14 @@ class NodeTree implements PlanNode {
 
   position(): SearchPosition {
     return { nodes: this.#nodes.map((node) => node.position()), counts: this.counts };
+  }
+
+  restart(): void {
+    for (let place = 0; place < this.#nodes.length; place++) {
+      const counts = this.counts[place];
+      counts.returned = counts.keys = counts.documents = counts.seeks = 0;
+      this.#nodes[place].restart?.();
+    }
   }
 
   #open(plan: Plan): PlanNode {
@@ -156,6 +177,18 @@ export class Search {
   /** The parts of the keyspace that its scans have yet to pass. */
   get unread(): KeySpan[] {
     return this.#tree.scans.flatMap((scan) => scan.unread());
+  }
+
+  /** Starts again, with the intervals that the plan has by now. The plan is a scan with a fetch and perhaps a limit. */
+  restart(ranges: readonly KeyRange[], reader: Reader): void {
+    const run = this.#run;
+    const { source } = run;
+    if (ranges !== source.ranges || reader !== source.reader)
+      run.source = { collectionId: source.collectionId, ranges, reader, scope: source.scope };
+    run.cost = 0;
+    this.done = false;
+    this.foundBytes = 0;
+    this.#tree.restart();
   }
 
   /**

@@ -49,6 +49,10 @@ export class Operation<Arguments = object> {
   operationTime: ClusterTime = 0;
   /** How the shards found its documents, such as `IXSCAN { total: 1 }`, once one has said. */
   planSummary: string | undefined;
+  /** The shards that have searched for it, and what they examined. Add to these with `noteSearch`. */
+  shards: string[] | undefined;
+  keysExamined = 0;
+  documentsExamined = 0;
   /** Its place in `RunningOperations`. */
   slot = -1;
 
@@ -103,6 +107,15 @@ export class Operation<Arguments = object> {
 
   onDisconnect(): void {
     if (this.stopsOnDisconnect) this.budget.kill();
+  }
+
+  /** The first plan is kept: any later one is another shard's, or that of a sub-pipeline. */
+  noteSearch(shard: string, plan: string | undefined, keys: number, documents: number): void {
+    if (this.shards === undefined) this.shards = [shard];
+    else if (!this.shards.includes(shard)) this.shards.push(shard);
+    this.planSummary ??= plan;
+    this.keysExamined += keys;
+    this.documentsExamined += documents;
   }
 
   observe(time: ClusterTime): void {

@@ -57,8 +57,8 @@ export function openCount(operation: Count, explain?: ReadRequest["explain"]): P
     }
     const ranges = rangesFor(reading, collection, filter);
     const query = { kind: "count", filter, hint, limit } as const;
-    const { reads } = await scatter(reading, { collection, ranges, explain, query: () => ({ query }) });
-    return { reading, documents: oneAfterAnother(reads), reads };
+    const results = (reads: readonly ShardRead[]): Results => ({ reading, documents: oneAfterAnother(reads), reads });
+    return scatter(reading, { collection, ranges, explain, query: () => ({ query }), results });
   });
 }
 

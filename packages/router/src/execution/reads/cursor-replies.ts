@@ -52,25 +52,29 @@ export interface FirstBatch extends Omit<CursorOptions, "reading"> {
 }
 
 /** The reply of `find` or `aggregate`. It takes over the results, and closes them when they end or fail. */
-export async function resultsReply(
+export function resultsReply(
   namespace: string,
   { reading, documents }: Results,
   first: FirstBatch,
-): Promise<Doc> {
+): Doc | Promise<Doc> {
   const { operation } = reading;
   const cursor = new Cursor(operation, namespace, documents, {
     reading,
     limit: first.limit,
     noTimeout: first.noTimeout,
   });
-  try {
-    const batch = cursor.take(first.batchSize);
-    const taken = Array.isArray(batch) ? batch : await batch;
-    // Asked for no documents, a read of a collection gives a cursor, whether or not it will have any.
-    const isUnread = first.batchSize === 0 && reading.definition !== undefined;
-    return firstBatchReply(operation, cursor, taken, first.singleBatch === true || (cursor.isExhausted && !isUnread));
-  } catch (error) {
+  // Asked for no documents, a read of a collection gives a cursor, whether or not it will have any.
+  const isUnread = first.batchSize === 0 && reading.definition !== undefined;
+  const answer = (batch: Doc[]): Doc =>
+    firstBatchReply(operation, cursor, batch, first.singleBatch === true || (cursor.isExhausted && !isUnread));
+  const fail = (error: unknown): never => {
     cursor.close();
     throw error;
+  };
+  try {
+    const batch = cursor.take(first.batchSize);
+    return Array.isArray(batch) ? answer(batch) : batch.then(answer).catch(fail);
+  } catch (error) {
+    return fail(error);
   }
 }

@@ -14,12 +14,12 @@ import type { Operation } from "../operations/operation.ts";
 import { DEFAULT_BATCH_DOCUMENTS, resultsReply } from "./cursor-replies.ts";
 import type { FindFields } from "./find-arguments.ts";
 import { type FindArguments, parseFind } from "./find-arguments.ts";
-import { findEqual } from "./find-equal.ts";
+import { firstWanted, sendFirstRequest } from "./first-request.ts";
 import { openPipeline } from "./open-pipeline.ts";
 import { readNamespace } from "./read-arguments.ts";
 import type { Reading } from "./reading.ts";
 import { documentsOf, type Results } from "./results.ts";
-import { rangesFor, scatter } from "./scatter.ts";
+import { type BegunRead, rangesFor, scatter } from "./scatter.ts";
 import type { ShardRead } from "./shard-read.ts";
 import { type Source, startReading } from "./source.ts";
 
@@ -32,20 +32,23 @@ async function* inSortOrder(reading: Reading, reads: readonly ShardRead[], sort:
     yield batch.map((result) => result.get("document") as Doc);
 }
 
-async function findOnShards(
+function findOnShards(
   reading: Reading,
   collection: RoutedCollection,
-  { query, batchSize }: FindArguments,
+  args: FindArguments,
   explain: Explain,
+  begun: BegunRead | undefined,
 ): Promise<Results> {
+  const { query } = args;
   const { sort, skip = 0, limit } = query;
-  const wanted = Math.min(batchSize, limit ?? batchSize, 2 ** 30);
+  const wanted = firstWanted(args);
   reading.passesBatchSize = true;
   reading.wanted = Math.max(skip + wanted, DEFAULT_BATCH_DOCUMENTS);
-  const { reads, alone } = await scatter(reading, {
+  return scatter(reading, {
     collection,
     ranges: rangesFor(reading, collection, query.filter),
     explain,
+    begun,
     query: (isAlone) => {
       if (isAlone) return { query, wanted };
       const part: FindQuery = {
@@ -56,8 +59,14 @@ async function findOnShards(
       };
       return { query: part, wanted: wanted && skip + wanted };
     },
+    results: (reads, alone) =>
+      alone && reads.length === 1
+        ? { reading, documents: documentsOf(reads[0]), reads }
+        : merged(reading, reads, query),
   });
-  if (alone && reads.length === 1) return { reading, documents: documentsOf(reads[0]), reads };
+}
+
+function merged(reading: Reading, reads: readonly ShardRead[], { sort, skip, limit }: FindQuery): Results {
   const inputs: readonly Batches[] = sort === undefined ? reads : [inSortOrder(reading, reads, sort)];
   const window = parsePipeline(windowStages(skip, limit), reading.scope(), { db: "", collection: "" });
   const documents = window.run(inputs, { budget: reading.budget });
@@ -98,21 +107,27 @@ export function openFind(
   namespace: string,
   args: FindArguments,
   explain?: Explain,
+  begun?: BegunRead,
 ): Promise<Results> {
+  let unused = begun;
   return startReading(operation, namespace, args, (reading, source) => {
-    if (source.view || source.virtual) return findByPipeline(reading, source, args.query, explain);
-    return source.collection
-      ? findOnShards(reading, source.collection, args, explain)
-      : findInNothing(reading, args.query);
+    const { collection, view, virtual } = source;
+    // If the collection has changed since, the shard forgets the read by itself.
+    const sent = unused?.request.target.collectionId === collection?.definition.id ? unused : undefined;
+    unused = undefined;
+    if (view || virtual) return findByPipeline(reading, source, args.query, explain);
+    return collection ? findOnShards(reading, collection, args, explain, sent) : findInNothing(reading, args.query);
   });
 }
 
-function findByPlan(operation: Operation<FindFields>): Promise<Doc> {
-  const namespace = readNamespace(operation);
-  const args = parseFind(operation.args);
-  return openFind(operation, namespace, args).then((results) => resultsReply(namespace, results, args));
+function findWithCursor(operation: Operation, namespace: string, args: FindArguments, begun?: BegunRead): Promise<Doc> {
+  return openFind(operation, namespace, args, undefined, begun).then((results) =>
+    resultsReply(namespace, results, args),
+  );
 }
 
 export function find(operation: Operation<FindFields>): Promise<Doc> {
-  return findEqual(operation, () => findByPlan(operation));
+  const namespace = readNamespace(operation);
+  const args = parseFind(operation.args);
+  return sendFirstRequest(operation, namespace, args, findWithCursor) ?? findWithCursor(operation, namespace, args);
 }

@@ -60,7 +60,7 @@ export async function openPipeline(reading: Reading, source: Source | undefined,
   const split = pipeline.split();
   const merge = parse(split.merge, source.namespace, true);
   const suitsOneShard = split.merge.length === 0 || !(pipeline.needsCluster || merge.isStreaming);
-  const { reads, alone } = await scatter(reading, {
+  return scatter(reading, {
     collection,
     ranges: rangesFor(reading, collection, filter, variables),
     explain,
@@ -74,7 +74,9 @@ export async function openPipeline(reading: Reading, source: Source | undefined,
       };
       return { query };
     },
+    results: (reads, alone): Results =>
+      alone && suitsOneShard
+        ? { reading, documents: documentsOf(reads[0]), reads }
+        : { reading, documents: merge.run(reads, host), reads, mergeStages: split.merge },
   });
-  if (alone && suitsOneShard) return { reading, documents: documentsOf(reads[0]), reads };
-  return { reading, documents: merge.run(reads, host), reads, mergeStages: split.merge };
 }

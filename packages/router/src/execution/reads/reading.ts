@@ -1,5 +1,11 @@
 import { Code, Doc, SherdError } from "@sherd/document";
-import type { CollectionDefinition, Freshness, QueryContext, ReadPreference } from "@sherd/protocol";
+import {
+  type CollectionDefinition,
+  FROM_PRIMARY,
+  type Freshness,
+  type QueryContext,
+  type ReadPreference,
+} from "@sherd/protocol";
 import { type Collation, evaluateLet, parseCollation, Scope } from "@sherd/query";
 import { Budget } from "@sherd/runtime";
 import type { CursorReading } from "../operations/cursor.ts";
@@ -7,8 +13,6 @@ import { type Operation, ROUTER_LIMITS } from "../operations/operation.ts";
 import type { Router } from "../operations/router.ts";
 import { DEFAULT_BATCH_DOCUMENTS } from "./cursor-replies.ts";
 import type { ShardRead } from "./shard-read.ts";
-
-export const FROM_PRIMARY: Freshness = { member: "primary" };
 
 export function freshnessOf({ readConcern, readPreference }: Operation): Freshness {
   const isPrimary = readPreference.mode === "primary";
@@ -20,9 +24,32 @@ export function freshnessOf({ readConcern, readPreference }: Operation): Freshne
   return { member: isPrimary ? "primary" : "any", afterTime: readConcern.afterClusterTime };
 }
 
+const roleLists = new WeakMap<object, Doc[]>();
+
 function rolesOf({ router, connection }: Operation): Doc[] | undefined {
   const user = router.access.userOf(connection);
-  return user && router.access.rightsOf(user).roles.map(({ role, db }) => Doc.of({ _id: `${db}.${role}`, role, db }));
+  if (user === undefined) return undefined;
+  const rights = router.access.rightsOf(user);
+  const roles =
+    roleLists.get(rights) ?? rights.roles.map(({ role, db }) => Doc.of({ _id: `${db}.${role}`, role, db }).detach());
+  roleLists.set(rights, roles);
+  return roles;
+}
+
+export function contextOf(
+  operation: Operation,
+  collation: Doc | undefined,
+  { allowDiskUse }: ReadOptions,
+): QueryContext {
+  const { startedAt: nowMs } = operation;
+  return {
+    collation,
+    nowMs,
+    userRoles: rolesOf(operation),
+    user: operation.connection.user,
+    allowDiskUse: allowDiskUse !== false,
+    variables: undefined,
+  };
 }
 
 export interface ReadOptions {
@@ -44,7 +71,7 @@ export class Reading implements CursorReading {
   readonly context: QueryContext;
   readonly allowsPartialResults: boolean;
   /** Those that a shard is working on, or holds more for. */
-  readonly shardReads = new Set<ShardRead>();
+  readonly shardReads: ShardRead[] = [];
   /** The command that now drives it. */
   operation: Operation;
   /** How many documents to ask a shard for next; undefined for as many as suit it. */
@@ -67,14 +94,7 @@ export class Reading implements CursorReading {
     this.allowsPartialResults = options.allowPartialResults === true;
     this.budget = new Budget(operation.deadline, ROUTER_LIMITS, this.router.clock);
     this.#leftMs = operation.deadline - operation.startedAt;
-    this.context = {
-      collation: this.collation && collation,
-      nowMs: operation.startedAt,
-      userRoles: rolesOf(operation),
-      user: operation.connection.user,
-      allowDiskUse: options.allowDiskUse !== false,
-      variables: undefined,
-    };
+    this.context = contextOf(operation, this.collation && collation, options);
     if (options.definitions)
       this.context = { ...this.context, variables: evaluateLet(options.definitions, this.scope()) };
     operation.budget.onKill(() => this.close());
@@ -111,6 +131,6 @@ export class Reading implements CursorReading {
 
   close(): void {
     this.budget.kill();
-    for (const read of this.shardReads) read.close();
+    while (this.shardReads.length > 0) this.shardReads[0].close();
   }
 }

@@ -1,8 +1,9 @@
 import { randomInt } from "node:crypto";
-import { type Doc, splitDocuments } from "@sherd/document";
+import { type Doc, operationKilled, splitDocuments } from "@sherd/document";
 import {
   CLOSE_READ,
   CONTINUE_READ,
+  FROM_PRIMARY,
   OPEN_READ,
   type ReadExplanation,
   type ReadReply,
@@ -10,6 +11,7 @@ import {
 } from "@sherd/protocol";
 import type { SetClient } from "@sherd/transport";
 import type { Reading } from "./reading.ts";
+import { type SharedRead, sharedReads } from "./shared-reads.ts";
 
 /** How long a read that may leave out a shard looks for a member of it. */
 const PARTIAL_SELECTION_MS = 1000;
@@ -17,14 +19,32 @@ const PARTIAL_SELECTION_MS = 1000;
 /** Routers start far apart, so their ids do not meet on a shard. */
 let lastReadId = randomInt(2 ** 47) * 32;
 
+export function newReadId(): number {
+  return ++lastReadId;
+}
+
+/** Hears once how the opening of a read has ended. */
+export interface OpeningListener {
+  opened(): void;
+  failed(read: ShardRead, error: unknown): void;
+}
+
+function sizeOf({ query }: ReadRequest): number {
+  return query.kind === "pipeline"
+    ? query.stages.reduce((sum, stage) => sum + stage.sizeBytes, 0)
+    : query.filter.sizeBytes;
+}
+
 /** One shard's part of a read. It can be iterated once. */
-export class ShardRead implements AsyncIterable<Doc[]> {
-  readonly id: number = ++lastReadId;
+export class ShardRead implements AsyncIterable<Doc[]>, SharedRead {
+  readonly request: ReadRequest;
   readonly shard: SetClient;
   /** What has arrived and has not been given yet. */
   documents: Doc[] = [];
   /** The member that holds more. */
   restAt: string | undefined;
+  /** The shard has ended it, or has been told to. */
+  isClosed = false;
   received = 0;
   keysExamined = 0;
   documentsExamined = 0;
@@ -32,28 +52,51 @@ export class ShardRead implements AsyncIterable<Doc[]> {
   elapsedMs = 0;
   explanation: ReadExplanation | undefined;
   readonly #reading: Reading;
+  /** Until the opening has ended. */
+  #listener: OpeningListener | undefined;
 
-  constructor(reading: Reading, shard: SetClient) {
+  constructor(reading: Reading, shard: SetClient, request: ReadRequest, listener: OpeningListener) {
     this.#reading = reading;
     this.shard = shard;
+    this.request = request;
+    this.#listener = listener;
+    reading.shardReads.push(this);
   }
 
-  async open(request: ReadRequest): Promise<void> {
+  get id(): number {
+    return this.request.readId;
+  }
+
+  open(): void {
     const reading = this.#reading;
-    const selectionTimeoutMs = reading.allowsPartialResults ? PARTIAL_SELECTION_MS : undefined;
-    const options = {
-      deadline: reading.deadline,
-      idempotent: true,
-      preference: reading.preference,
-      selectionTimeoutMs,
-    };
-    reading.shardReads.add(this);
-    try {
-      this.#accept(await this.shard.call(OPEN_READ, request, options));
-    } catch (error) {
-      this.close();
-      throw error;
-    }
+    const isPlain = this.request.freshness === FROM_PRIMARY && reading.operation.maxTimeMs === 0;
+    if (isPlain && !reading.allowsPartialResults)
+      sharedReads(reading.router, this.shard).add(this, sizeOf(this.request));
+    else this.openAlone();
+  }
+
+  openAlone(): void {
+    if (this.isClosed) return;
+    const { deadline, preference, allowsPartialResults } = this.#reading;
+    const selectionTimeoutMs = allowsPartialResults ? PARTIAL_SELECTION_MS : undefined;
+    this.shard.call(OPEN_READ, this.request, { deadline, idempotent: true, preference, selectionTimeoutMs }).then(
+      (reply) => this.opened(reply),
+      (error) => this.failed(error),
+    );
+  }
+
+  opened(reply: ReadReply): void {
+    const listener = this.#listener;
+    this.#listener = undefined;
+    this.#accept(reply);
+    listener?.opened();
+  }
+
+  failed(error: unknown): void {
+    const listener = this.#listener;
+    this.#listener = undefined;
+    this.close();
+    listener?.failed(this, error);
   }
 
   async *[Symbol.asyncIterator](): AsyncGenerator<Doc[]> {
@@ -73,27 +116,39 @@ export class ShardRead implements AsyncIterable<Doc[]> {
 
   /** Also stops work that the shard is doing for it. */
   close(): void {
-    const { router, shardReads } = this.#reading;
-    if (!shardReads.delete(this)) return;
-    router.cursors.shardReads.delete(this);
+    if (this.isClosed) return;
+    this.#end();
     const addresses = this.restAt ? [this.restAt] : this.shard.members.map(({ address }) => address);
-    for (const address of addresses) router.options.network.send(address, CLOSE_READ, this.id);
+    for (const address of addresses) this.#reading.router.options.network.send(address, CLOSE_READ, this.id);
+    if (this.#listener !== undefined) this.failed(operationKilled());
+  }
+
+  #end(): void {
+    const { router, shardReads } = this.#reading;
+    this.isClosed = true;
+    const last = shardReads.pop() as ShardRead;
+    if (last !== this) shardReads[shardReads.indexOf(this)] = last;
+    if (this.restAt !== undefined) router.cursors.shardReads.delete(this);
   }
 
   #accept(reply: ReadReply): void {
-    const { documents, restAt, time, explanation, keysExamined = 0, documentsExamined = 0 } = reply;
-    const { operation, router, shardReads } = this.#reading;
+    const { documents, restAt, time, explanation, plan, keysExamined = 0, documentsExamined = 0 } = reply;
+    const { operation, router } = this.#reading;
     operation.observe(time);
+    operation.noteSearch(
+      this.shard.name,
+      plan,
+      keysExamined - this.keysExamined,
+      documentsExamined - this.documentsExamined,
+    );
     this.documents = splitDocuments(documents);
     this.received += this.documents.length;
-    this.explanation = explanation;
     this.keysExamined = keysExamined;
     this.documentsExamined = documentsExamined;
-    if (explanation !== undefined) this.elapsedMs = Date.now() - operation.startedAt;
-    if (restAt === undefined) {
-      shardReads.delete(this);
-      if (this.restAt !== undefined) router.cursors.shardReads.delete(this);
-    } else if (shardReads.has(this)) router.cursors.shardReads.add(this);
+    this.explanation = explanation;
+    if (explanation !== undefined) this.elapsedMs = router.clock.now() - operation.startedAt;
+    if (!this.isClosed && restAt === undefined) this.#end();
+    else if (!this.isClosed) router.cursors.shardReads.add(this);
     this.restAt = restAt;
   }
 }

@@ -61,24 +61,24 @@ export function checkViewCollation(view: ViewRecord | undefined, collation: Coll
 }
 
 /** Starts a read of a namespace, and starts it again if the collection is dropped or re-keyed while it opens. */
-export async function startReading<T>(
+export function startReading<T>(
   operation: Operation,
   namespace: string,
   options: ReadOptions,
   open: (reading: Reading, source: Source) => Promise<T>,
+  found?: Source,
 ): Promise<T> {
-  for (;;) {
-    const collection = knownCollection(operation, namespace);
-    const source = collection ? { namespace, collection, stages: NO_STAGES } : await findSource(operation, namespace);
-    const collation = options.collation ?? (source.view ?? source.collection?.definition)?.collation;
-    const reading = new Reading(operation, collation, options);
-    reading.definition = source.collection?.definition;
-    try {
-      checkViewCollation(source.view, reading.collation);
-      return await open(reading, source);
-    } catch (error) {
-      reading.close();
-      if (!(error instanceof CollectionChanged)) throw error;
-    }
-  }
+  const collection = knownCollection(operation, namespace);
+  const source = found ?? (collection && { namespace, collection, stages: NO_STAGES });
+  if (source === undefined)
+    return findSource(operation, namespace).then((each) => startReading(operation, namespace, options, open, each));
+  const collation = options.collation ?? (source.view ?? source.collection?.definition)?.collation;
+  const reading = new Reading(operation, collation, options);
+  reading.definition = source.collection?.definition;
+  checkViewCollation(source.view, reading.collation);
+  return open(reading, source).catch((error) => {
+    reading.close();
+    if (error instanceof CollectionChanged) return startReading(operation, namespace, options, open);
+    throw error;
+  });
 }

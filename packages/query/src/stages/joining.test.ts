@@ -62,6 +62,15 @@ describe("$lookup", () => {
     expect(toPlain(rig.foreignQueries[0])).toContainEqual(pipeline[0]);
   });
 
+  test("queries that run ahead keep their own variables, and fail only the document that they are for", async () => {
+    const pipeline = [{ $limit: 1 }, { $project: { share: { $divide: [60, "$$k"] } } }];
+    const stage = { $lookup: { from: "other", let: { k: "$k" }, pipeline, as: "found" } };
+    const input = range(20, (k) => ({ k: 19 - k }));
+    const { output } = await join(input, [{}], [stage, { $limit: 19 }]);
+    expect(output).toEqual(input.slice(0, 19).map(({ k }) => ({ k, found: [{ share: 60 / k }] })));
+    await expect(join(input, [{}], [stage])).rejects.toThrow(/divide/);
+  });
+
   test("runs a pipeline that reads no variable once", async () => {
     const { rig, output } = await join(
       range(250, () => ({})),

@@ -13,11 +13,13 @@ import { hasNumberedStep, Join } from "../pipeline/join.ts";
 import { lookAhead, oneBatch, runStages } from "../pipeline/run.ts";
 import { Spool } from "../pipeline/spool.ts";
 import { clusterOf, type Downstream, type Stage } from "../pipeline/stage.ts";
+import { StartedBatches } from "../pipeline/started-batches.ts";
 import type { Scope } from "../scope.ts";
 import type { Equality, Lookup } from "./lookup-spec.ts";
 
 /** A query of its own costs a document about as much as this many partners cost to fetch. */
 const PARTNERS_PER_QUERY = 24;
+const QUERIES_IN_FLIGHT = 8;
 
 /** An input document and its partners, which must be read before the next pair is asked for. */
 export type Pair = readonly [document: Doc, partners: Doc[] | Batches];
@@ -62,6 +64,8 @@ export class Partners {
   /** The stages that run on each document's partners, with what lies ahead of each. */
   readonly #stages: readonly Stage[];
   readonly #ahead: readonly Downstream[];
+  /** The queries of the present document and the next few. */
+  readonly #started: StartedBatches[] = [];
   #table: HashTable | undefined;
   #asksForEach = false;
   #batchQueries = 0;
@@ -90,9 +94,10 @@ export class Partners {
     }
   }
 
-  close(): void {
+  async close(): Promise<void> {
     this.#found.clear();
     this.#table?.clear();
+    await Promise.all(this.#started.map((each) => each.close()));
   }
 
   #bind(document: Doc): void {
@@ -100,9 +105,23 @@ export class Partners {
   }
 
   *#separately(documents: readonly Doc[]): Generator<Pair> {
-    for (const document of documents) {
-      this.#bind(document);
-      yield [document, this.#lookup.isUncorrelated ? this.#cached() : this.#query(document)];
+    const { isUncorrelated, subquery } = this.#lookup;
+    // Only short results that need no further queries are fetched ahead, which bounds the memory that they take.
+    const isShort = this.#stages.some(({ limit }) => limit) && !this.#stages.some(({ needsCluster }) => needsCluster);
+    const ahead = isShort && subquery.namespace !== undefined ? QUERIES_IN_FLIGHT : 0;
+    for (const [at, document] of documents.entries()) {
+      if (isUncorrelated || ahead === 0) {
+        this.#bind(document);
+        yield [document, isUncorrelated ? this.#cached() : this.#query(document)];
+        continue;
+      }
+      // Queries that start together share their requests to each shard.
+      for (const next of at % ahead === 0 ? documents.slice(at, at + ahead) : []) {
+        this.#bind(next);
+        this.#started.push(new StartedBatches(this.#query(next)));
+      }
+      yield [document, this.#started[0]];
+      this.#started.shift();
     }
   }
 

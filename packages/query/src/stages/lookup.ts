@@ -65,7 +65,7 @@ export function parseLookup(spec: Value, context: ParseContext): StreamStage {
           if (left <= 0) return;
         }
       } finally {
-        partners.close();
+        await partners.close();
       }
     },
   };

@@ -29,7 +29,7 @@ const withoutNulls = (lines) => lines.join().replace(/null|[, ]/g, "");
 const RESHAPING = /\$(set|addFields|unset|project|unwind|fill|replaceRoot):|projection:/g;
 const withoutModified = (lines) => lines.join().replace(/nModified: \d+/g, "");
 const ALWAYS_FALSE = /\$(all|in): \[\]/;
-const NO_MATCH = /^\{(n: 0, nModified: 0|lastErrorObject: \{n: 0, updatedExisting: false\}, value: null)\}$/;
+const NO_MATCH = /^\{((idx: \d+, )?n: 0, nModified: 0|lastErrorObject: \{n: 0, updatedExisting: false\}, value: null)/;
 const NUMBERED_STEP = /"[\w.]+\.\d[\w.]*": -?1/;
 
 /**
@@ -84,8 +84,8 @@ export const KNOWN_DIFFERENCES = [
     subject: "a write without the shard key that matches nothing",
     applies: ({ layout, sherd, mongodb }) =>
       layout.shardKey &&
-      NO_MATCH.test(mongodb.lines[0]) &&
-      (isMalformed(sherd) || sherd.lines[0] === "{lastErrorObject: {n: 0}, value: null}"),
+      mongodb.lines.some((line) => NO_MATCH.test(line)) &&
+      ((isMalformed(sherd) && !isMalformed(mongodb)) || sherd.lines[0] === "{lastErrorObject: {n: 0}, value: null}"),
   },
   {
     subject: "a numbered step in an index or a sort",

@@ -55,7 +55,9 @@ function orderedKey(choose) {
   const array = names.find((name) => MAY_HOLD_ARRAYS.test(name))?.[0];
   const isParallel = (name) => MAY_HOLD_ARRAYS.test(name) && name[0] !== array;
   const kept = choose.maybe(0.1, true) ? names : names.filter((name) => !isParallel(name));
-  return Object.fromEntries(kept.map((name) => [name, choose.weighted([3, 1], [1, -1])]));
+  const key = Object.fromEntries(kept.map((name) => [name, choose.weighted([3, 1], [1, -1])]));
+  // An index on `_id` alone is the collection's own, and takes no options.
+  return kept.every((name) => name === "_id") ? { ...key, n: 1 } : key;
 }
 
 /** A new kind of index adds a row. */

@@ -53,8 +53,15 @@ export class JobRunner {
   }
 
   /** Runs in the pool. A reader that only this thread has, such as one of uncommitted writes, runs here in slices. */
-  run(job: Job, reader: Reader, deadline: number, options: JobOptions): Promise<JobResult> {
+  async run(job: Job, reader: Reader, deadline: number, options: JobOptions): Promise<JobResult> {
     const path = this.newPath();
+    const result = await this.#start(job, reader, deadline, options, path);
+    // Most outputs fit in memory, and looking for a file that was never made costs as much as a short job.
+    if (result.output && result.output.path === undefined) this.#paths = this.#paths.filter((other) => other !== path);
+    return result;
+  }
+
+  #start(job: Job, reader: Reader, deadline: number, options: JobOptions, path: string): Promise<JobResult> {
     if (reader instanceof StoreReader) {
       const task = { job: encodeRecord(job), options, files: { store: reader.handle, path } };
       return this.#pool.run("runJob", task, { deadline, signal: this.#stop.signal, owner: this.#owner });

@@ -12,7 +12,7 @@ importers:
         specifier: ^1.6.6
         version: 1.6.6
       '@orama/stemmers':
-        specifier: ^3.1.18
+        specifier: 3.1.18
         version: 3.1.18
       acorn:
         specifier: ^8.19.2
@@ -48,7 +48,7 @@ importers:
         specifier: ^5.4.0
         version: 5.4.0
       porter2:
-        specifier: ^1.1.0
+        specifier: 1.1.0
         version: 1.1.0
       prom-client:
         specifier: ^15.1.3

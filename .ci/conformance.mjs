@@ -7,6 +7,7 @@ import { join } from "node:path";
 import { createInterface } from "node:readline";
 
 const FLOORS = [
+  [97, "geo,text,wildcard"],
   [97, "unwind,query,update,accumulators"],
   [96, "expressions"],
   [93, "stages,window"],

@@ -8,9 +8,9 @@ let databases = 0;
 const newDatabase = () => cluster.client.db(`db${++databases}`);
 
 test.each([
-  [{ key: { a: "text" } }, 115],
-  [{ key: { a: "2dsphere" } }, 115],
-  [{ key: { "$**": 1 } }, 115],
+  [{ key: { a: "text" }, default_language: "klingon" }, 67],
+  [{ key: { a: "2dsphere", b: "text" } }, 67],
+  [{ key: { "$**": 1 }, unique: true }, 67],
   [{ key: { a: 0 } }, 67],
   [{ key: { a: "hashed" }, unique: true }, 16764],
   [{ key: { a: 1 }, sparse: true, partialFilterExpression: { a: 1 } }, 67],

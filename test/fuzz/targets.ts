@@ -3,6 +3,7 @@ import { bsonTarget, jsonTarget } from "./documents.ts";
 import { archiveTarget, dateLayoutTarget, shellJsonTarget } from "./imports.ts";
 import { compressedTarget, framesTarget, linksTarget, wireTarget } from "./messages.ts";
 import { nodeTarget } from "./node.ts";
+import { searchesTarget } from "./searches.ts";
 import { segmentsTarget } from "./segments.ts";
 import type { Target } from "./target.ts";
 
@@ -17,6 +18,7 @@ export const TARGETS: Record<string, { open(): Target | Promise<Target>; part: n
   compressed: { open: compressedTarget, part: 1 },
   frames: { open: framesTarget, part: 1 },
   links: { open: linksTarget, part: 1 },
+  searches: { open: searchesTarget, part: 1 / 10 },
   segments: { open: segmentsTarget, part: 1 },
   addon: { open: addonTarget, part: 1 },
   node: { open: nodeTarget, part: 1 / 20 },

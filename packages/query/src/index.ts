@@ -4,10 +4,20 @@ export { EXPRESSION_OPERATORS, evaluateLet } from "./expressions/index.ts";
 export { compileFilter, compileValueTest, type Predicate } from "./filters/compile-filter.ts";
 export { equalityOn, type Filter, isPlainValue } from "./filters/filter.ts";
 export { parseFilter, QUERY_OPERATORS } from "./filters/parse-filter.ts";
-export { defineIndex, KIND_OPTIONS, keySourceOf, keyVersions, prepareIndex } from "./index-kinds/table.ts";
+export { hasSearch, refuseSearch } from "./filters/searches.ts";
+export {
+  checkIndexFits,
+  compareKindOptions,
+  defineIndex,
+  KIND_OPTIONS,
+  keySourceOf,
+  keyVersions,
+  prepareIndex,
+} from "./index-kinds/table.ts";
 export { checkPartialFilter } from "./indexes/implication.ts";
 export { type KeyInterval, keyIntervals } from "./indexes/index-bounds.ts";
 export type { Index, IndexDescription } from "./indexes/index-definition.ts";
+export { resolveFindMetadata } from "./metadata/find-metadata.ts";
 export { valuesAt } from "./path-values.ts";
 export { isDbRefField } from "./paths.ts";
 export { withValueAt } from "./pipeline/fields.ts";

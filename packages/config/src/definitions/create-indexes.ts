@@ -11,7 +11,7 @@ import {
   listedIndexes,
   VIEWS,
 } from "@sherd/protocol";
-import { keySourceOf } from "@sherd/query";
+import { checkIndexFits, compareKindOptions, keySourceOf } from "@sherd/query";
 import type { Coordinator } from "../coordinator/coordinator.ts";
 import { buildIndexes } from "./build-indexes.ts";
 import { makeCollection } from "./create-collection.ts";
@@ -38,6 +38,11 @@ function isPresent(present: readonly ListedIndex[], wanted: ListedIndex): boolea
   }
   if (rival.name !== wanted.name)
     throw new SherdError(Code.IndexOptionsConflict, `Index already exists with a different name: ${rival.name}`);
+  if (compareKindOptions(rival, wanted) === "conflicting")
+    throw new SherdError(
+      Code.IndexOptionsConflict,
+      `the index ${wanted.name} exists with other options; drop it first`,
+    );
   if (rival.expireAfterSeconds === wanted.expireAfterSeconds && !rival.prepareUnique === !wanted.prepareUnique)
     return true;
   throw new SherdError(
@@ -55,6 +60,7 @@ function missingIndexes(record: CollectionRecord, specifications: readonly Index
       collation: collation === undefined ? record.definition.collation : (collation ?? undefined),
     };
     if (isPresent(indexes, index)) continue;
+    checkIndexFits(index, indexes);
     if (index.unique || index.prepareUnique) checkUniqueAllowed(record, index, Code.CannotCreateIndex);
     if (indexes.push(index) > MAX_INDEXES)
       throw new SherdError(Code.CannotCreateIndex, `a collection can have ${MAX_INDEXES} indexes`);

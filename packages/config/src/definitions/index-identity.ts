@@ -1,5 +1,6 @@
 import { Code, compare, Doc, describe, equals, SherdError, type Value } from "@sherd/document";
 import { type CollectionRecord, ID_INDEX_NAME, type IndexSelector, isPlainOn, type ListedIndex } from "@sherd/protocol";
+import { compareKindOptions } from "@sherd/query";
 
 /** A partial filter's conditions in a form that does not depend on their order, or on how `$and` and `$eq` are spelt. */
 function conditionsOf(filter: Doc): Value[] {
@@ -18,6 +19,7 @@ function conditionsOf(filter: Doc): Value[] {
 export function isSameIndex(a: ListedIndex, b: ListedIndex): boolean {
   return (
     equals(a.key, b.key) &&
+    compareKindOptions(a, b) !== "separate" &&
     equals(a.collation, b.collation) &&
     !a.unique === !b.unique &&
     !a.sparse === !b.sparse &&

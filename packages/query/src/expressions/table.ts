@@ -36,8 +36,8 @@ const FAMILIES = [
 
 const OPERATORS = new Map<string, Operator>(FAMILIES.flatMap((family) => Object.entries(family)));
 
-/** The expression operators that work, in alphabetical order. `$meta` is left out: it has no metadata to give. */
-export const EXPRESSION_OPERATORS: readonly string[] = [...OPERATORS.keys()].filter((name) => name !== "$meta").sort();
+/** The expression operators that work, in alphabetical order. */
+export const EXPRESSION_OPERATORS: readonly string[] = [...OPERATORS.keys()].sort();
 
 export function operatorNamed(name: string): Operator {
   const operator = OPERATORS.get(name);

@@ -33,13 +33,16 @@ const INDEXED_SEARCH_METADATA = /^(textScore|geoNear(Distance|Point)|score(Detai
 const SEARCH_STAGE_METADATA = /^(search(Score(Details)?|Highlights|SequenceToken)|vectorSearchScore)$/;
 const ENGINE_METADATA = /^(indexKey|recordId|sortKey|randVal)$/;
 
-/** What only `$search` and `$vectorSearch` attach is missing, as it is in MongoDB without those stages. */
+/**
+ * Metadata that a query has is resolved before it is compiled (see `metadata/`), so this sees only the rest. What `$search`
+ * and `$vectorSearch` attach is missing, as it is in MongoDB without those stages.
+ */
 function metadata(operand: Value, call: Call): Evaluate {
   const name = call.string(operand, 17307, "argument");
   if (SEARCH_STAGE_METADATA.test(name)) return constant(undefined);
-  if (ENGINE_METADATA.test(name)) throw notSupported(`{$meta: "${name}"}`);
+  if (ENGINE_METADATA.test(name)) throw notSupported(`{$meta: "${name}"} in this place`);
   if (!INDEXED_SEARCH_METADATA.test(name)) throw call.error(17308, `knows no metadata "${name}"`);
-  throw call.error(40218, `has no ${name}: that comes from text or geospatial search, which Sherd does not support`);
+  throw call.error(40218, `has no ${name}: only a find or a pipeline that starts with such a search has one`);
 }
 
 export const VALUES: Family = {

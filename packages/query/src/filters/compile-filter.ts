@@ -1,10 +1,12 @@
 import { Doc, MAX_KEY, MIN_KEY, typeOf, type Value } from "@sherd/document";
 import { compileExpression, isTruthy } from "../expressions/index.ts";
+import { isInRegion } from "../geo/geo-operators.ts";
 import type { Scope } from "../scope.ts";
 import { parseSchema } from "../validators/schema.ts";
 import { byteTest } from "./byte-tests.ts";
 import { conjunctsOf, type Filter, type Leaf, someCondition } from "./filter.ts";
 import { type ArrayRule, MATCH, NO_MATCH, PathWalker } from "./path-walker.ts";
+import { misplacedSearch } from "./searches.ts";
 import { bitsTest, comparisonTest, inTest, modTest, regexTest, type ValueTest } from "./value-tests.ts";
 
 export type Predicate = (doc: Doc) => boolean;
@@ -63,6 +65,16 @@ function compileConditions(filter: Filter, scope: Scope, isMetered: boolean): Pr
       return parseSchema(filter.spec, scope).holds;
     case "sample":
       return () => Math.random() < filter.rate;
+    case "metadata":
+      return () => true;
+    case "text":
+    case "near": {
+      const spend = (steps: number): void => scope.spend(steps);
+      return (doc) => {
+        if (filter.test === undefined) throw misplacedSearch(filter.kind, "this filter");
+        return filter.test(doc, spend);
+      };
+    }
     default: {
       const walker = compileWalker(filter, scope);
       if (!isMetered) return (doc) => walker.matches(doc);
@@ -119,7 +131,7 @@ function compileWalker(leaf: Leaf, scope: Scope): PathWalker {
 function canMatchArray(leaf: Leaf): boolean {
   if ("value" in leaf) return Array.isArray(leaf.value) || leaf.value === MIN_KEY || leaf.value === MAX_KEY;
   if (leaf.kind === "in") return leaf.values.some(Array.isArray);
-  return leaf.kind === "size" || leaf.kind === "exists" || leaf.kind === "type";
+  return leaf.kind === "size" || leaf.kind === "exists" || leaf.kind === "type" || leaf.kind === "geo";
 }
 
 /** Tests one element of an array against the condition of an `$elemMatch`. */
@@ -165,6 +177,8 @@ export function compileValueTest(filter: Filter, scope: Scope): ValueTest {
       return (value) => Array.isArray(value) && value.length === filter.size;
     case "mod":
       return modTest(filter.divisor, filter.remainder);
+    case "geo":
+      return (value) => isInRegion(filter.region, value);
     case "bits":
       return bitsTest(filter.test, filter.mask);
     case "elementValue":
@@ -175,6 +189,9 @@ export function compileValueTest(filter: Filter, scope: Scope): ValueTest {
     case "expr":
     case "schema":
     case "sample":
+    case "text":
+    case "near":
+    case "metadata":
       throw new Error(`a ${filter.kind} condition has no field`);
     default:
       return comparisonTest(filter.kind, filter.value, scope.collation);

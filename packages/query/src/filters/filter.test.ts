@@ -82,8 +82,8 @@ test.each([
   [{ a: { $elemMatch: { $expr: true } } }, Code.BadValue],
   [{ a: { $regex: "(" } }, 51091],
   [{ $where: "true" }, Code.CommandNotSupported],
-  [{ $text: { $search: "a" } }, Code.CommandNotSupported],
-  [{ a: { $near: [0, 0] } }, Code.CommandNotSupported],
+  [{ $text: { $search: "a", $language: "klingon" } }, Code.BadValue],
+  [{ a: { $near: [0] } }, Code.BadValue],
 ])("the filter %j is refused with code %i", (filter, code) => {
   expect(codeOf(() => compile(filter))).toBe(code);
 });

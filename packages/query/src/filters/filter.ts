@@ -1,5 +1,8 @@
 import { type BsonType, Doc, Regex, UNDEFINED, type Value } from "@sherd/document";
+import type { NearQuery } from "../geo/geo-operators.ts";
+import type { Region } from "../geo/regions.ts";
 import type { Pattern } from "../regex/pattern.ts";
+import type { TextQuery } from "../text/text-query.ts";
 
 export type Comparison = "$eq" | "$gt" | "$gte" | "$lt" | "$lte";
 export type BitTest = "$bitsAllSet" | "$bitsAllClear" | "$bitsAnySet" | "$bitsAnyClear";
@@ -19,8 +22,18 @@ export type Leaf = { readonly path: string } & (
   | { readonly kind: "size"; readonly size: number }
   | { readonly kind: "mod"; readonly divisor: bigint; readonly remainder: bigint }
   | { readonly kind: "bits"; readonly test: BitTest; readonly mask: Uint8Array | readonly number[] }
+  | { readonly kind: "geo"; readonly region: Region; readonly source: Buffer }
   | { readonly kind: "elementValue" | "elementFields"; readonly filter: Filter }
 );
+
+/** What a search matches depends on the index that answers it, so the planner sets `test` when it has chosen one. */
+interface Search<Kind, Query> {
+  readonly kind: Kind;
+  readonly query: Query;
+  test?: (doc: Doc, spend: (steps: number) => void) => boolean;
+}
+export type TextSearchFilter = Search<"text", TextQuery>;
+export type NearSearch = Search<"near", NearQuery>;
 
 /** An `and` of nothing is true, and an `or` of nothing is false. */
 export type Filter =
@@ -29,7 +42,11 @@ export type Filter =
   | { readonly kind: "not"; readonly child: Filter }
   | { readonly kind: "expr"; readonly expression: Value }
   | { readonly kind: "schema"; readonly spec: Value }
-  | { readonly kind: "sample"; readonly rate: number };
+  | { readonly kind: "sample"; readonly rate: number }
+  | TextSearchFilter
+  | NearSearch
+  /** Always true. It asks the plan to give each document this metadata. */
+  | { readonly kind: "metadata"; readonly names: readonly Value[] };
 
 export const ALWAYS: Filter = { kind: "and", children: [] };
 export const NEVER: Filter = { kind: "or", children: [] };
@@ -75,7 +92,7 @@ export function filterPaths(filter: Filter): string[] | undefined {
   const paths = new Set<string>();
   const readsAnything = someCondition(filter, (node) => {
     if ("path" in node) paths.add(node.path);
-    return node.kind === "expr" || node.kind === "schema" || node.kind === "sample";
+    return ["expr", "schema", "sample", "text", "near"].includes(node.kind);
   });
   return readsAnything ? undefined : [...paths];
 }

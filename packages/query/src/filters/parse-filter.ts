@@ -11,8 +11,11 @@ import {
   type Value,
 } from "@sherd/document";
 import { isTruthy } from "../expressions/index.ts";
+import { NEAR_OPERATOR, NEAR_OPERATORS, nearQueryOf, parseNear, parseRegion } from "../geo/geo-operators.ts";
+import { METADATA_OPERATOR } from "../metadata-field.ts";
 import { isDbRefField, isOperatorName } from "../paths.ts";
 import { Scope } from "../scope.ts";
+import { parseTextQuery } from "../text/text-query.ts";
 import { parseSchema } from "../validators/schema.ts";
 import { ALWAYS, allOf, anyOf, type BitTest, type Comparison, type Filter, type Leaf, NEVER, not } from "./filter.ts";
 import {
@@ -28,6 +31,7 @@ import {
   parseTypes,
   regexOperand,
 } from "./operands.ts";
+import { misplacedSearch, refuseSearch } from "./searches.ts";
 
 /** `nested` is set inside `$elemMatch`, where there is no whole document to look at. */
 type DocumentOperator = (operand: Value, nested: boolean) => Filter;
@@ -40,6 +44,9 @@ const DOCUMENT_OPERATORS = new Map<string, DocumentOperator>([
   ["$expr", parseExpr],
   ["$jsonSchema", parseJsonSchema],
   ["$sampleRate", parseSampleRate],
+  ["$text", (operand, nested) => atTop({ kind: "text", query: parseTextQuery(operand) }, nested)],
+  [NEAR_OPERATOR, (operand, nested) => atTop({ kind: "near", query: nearQueryOf(operand) }, nested)],
+  [METADATA_OPERATOR, (operand) => ({ kind: "metadata", names: arrayOperand(METADATA_OPERATOR, operand) })],
   ["$comment", () => ALWAYS],
   ["$alwaysTrue", (operand) => parseConstant(operand, ALWAYS)],
   ["$alwaysFalse", (operand) => parseConstant(operand, NEVER)],
@@ -65,25 +72,20 @@ const FIELD_OPERATORS = new Map<string, FieldOperator>([
   ["$elemMatch", parseElemMatch],
   ["$mod", parseMod],
   ["$regex", (path, _operand, siblings) => ({ kind: "regex", path, ...parseRegex(siblings) })],
+  ...["$geoWithin", "$within", "$geoIntersects"].map((name): [string, FieldOperator] => [
+    name,
+    (path, _operand, siblings) => ({ kind: "geo", path, region: parseRegion(name, siblings), source: siblings.bson }),
+  ]),
   ...BIT_TESTS.map((test): [string, FieldOperator] => [test, (path, operand) => parseBits(path, test, operand)]),
 ]);
 
-const UNSUPPORTED = new Map([
-  ["$where", "Server-side JavaScript"],
-  ["$text", "Text search"],
-  ...[
-    "$geoWithin",
-    "$within",
-    "$geoIntersects",
-    "$near",
-    "$nearSphere",
-    "$geoNear",
-    "$maxDistance",
-    "$minDistance",
-  ].map((name): [string, string] => [name, "Geospatial search"]),
-]);
+const UNSUPPORTED = new Map([["$where", "Server-side JavaScript"]]);
 
-export const QUERY_OPERATORS: readonly string[] = [...DOCUMENT_OPERATORS.keys(), ...FIELD_OPERATORS.keys()];
+export const QUERY_OPERATORS: readonly string[] = [
+  ...DOCUMENT_OPERATORS.keys(),
+  ...FIELD_OPERATORS.keys(),
+  ...NEAR_OPERATORS,
+].filter((name) => !name.startsWith("$_"));
 
 /** Checks all but the expressions under `$expr`, which need a scope and are checked by `compileFilter`. */
 export function parseFilter(spec: Doc): Filter {
@@ -101,7 +103,16 @@ function parseClause(name: string, value: Value, nested: boolean): Filter {
     if (!parse) throw unknownOperator(name, "at the top of a filter");
     return parse(value, nested);
   }
-  return isOperatorDocument(value) ? parseOperators(name, value) : parseLiteral(name, value);
+  if (!isOperatorDocument(value)) return parseLiteral(name, value);
+  return isNear(value) ? atTop({ kind: "near", query: parseNear(name, value) }, nested) : parseOperators(name, value);
+}
+
+function isNear({ names }: Doc): boolean {
+  return names.some((name) => NEAR_OPERATORS.includes(name));
+}
+
+function atTop(search: Filter, nested: boolean): Filter {
+  return nested ? refuseSearch(search, "$elemMatch") : search;
 }
 
 function parseLiteral(path: string, value: Value): Leaf {
@@ -112,6 +123,7 @@ function parseLiteral(path: string, value: Value): Leaf {
 
 function parseOperators(path: string, operators: Doc): Filter {
   const { names, values } = operators;
+  if (isNear(operators)) throw misplacedSearch("near", "$elemMatch or $not");
   return allOf(
     names.map((name, i) => {
       if (name === "$options" && operators.has("$regex")) return ALWAYS;

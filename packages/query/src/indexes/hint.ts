@@ -57,6 +57,7 @@ export function explicitBounds(min: Doc | undefined, max: Doc | undefined, hint:
 
 function encodeBound({ names, values }: Doc, index: Index): Key {
   const fields = index.clustered ? index.fields.slice(0, names.length) : index.fields;
+  if (!index.isKeyedByFields) throw new SherdError(51174, `min and max cannot bound the index ${index.name}.`);
   if (
     !equals(
       [...names],

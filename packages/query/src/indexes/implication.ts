@@ -14,24 +14,25 @@ import { type Collation, sameCollation } from "../collation/collation.ts";
 import { compileValueTest } from "../filters/compile-filter.ts";
 import { conjunctsOf, type Filter, type Leaf, someCondition } from "../filters/filter.ts";
 import { parseFilter } from "../filters/parse-filter.ts";
+import { refuseSearch } from "../filters/searches.ts";
 import { isNotANumber } from "../numbers/index.ts";
 import { Scope } from "../scope.ts";
 import type { Index } from "./index-definition.ts";
 import { holdsString } from "./value-ranges.ts";
 
 const MAX_PARTIAL_FILTER_DEPTH = 4;
-const PARTIAL_FILTER_KINDS = new Set(["and", "or", "$eq", "$gt", "$gte", "$lt", "$lte", "in", "exists", "type"]);
+const PARTIAL_FILTER_KINDS = new Set(["and", "or", "$eq", "$gt", "$gte", "$lt", "$lte", "in", "exists", "type", "geo"]);
 
 /** Refuses a `partialFilterExpression` that the planner could not reason about. */
 export function checkPartialFilter(spec: Doc): void {
-  const filter = parseFilter(spec);
+  const filter = refuseSearch(parseFilter(spec), "a partial filter");
   if (someCondition(filter, ({ kind }) => kind === "expr" || kind === "schema" || kind === "sample")) {
     throw new SherdError(Code.QueryFeatureNotAllowed, "A partial filter cannot use $expr, $jsonSchema or $sampleRate.");
   }
   if (someCondition(filter, ({ kind }) => !PARTIAL_FILTER_KINDS.has(kind))) {
     throw new SherdError(
       Code.CannotCreateIndex,
-      "A partial filter can use only equality, $gt, $gte, $lt, $lte, $in, $type, $exists: true, $and and $or.",
+      "A partial filter can use only equality, $gt, $gte, $lt, $lte, $in, $type, $exists: true, $geoWithin, $geoIntersects, $and and $or.",
     );
   }
   if (writtenDepth(spec) > MAX_PARTIAL_FILTER_DEPTH) {
@@ -52,6 +53,11 @@ export function holdsAllMatches(index: Index, filter: Filter, collation: Collati
   if (index.partialFilter) return reasoner.implies(filter, index.partialFilter);
   if (!index.description.sparse) return true;
   return reasoner.implies(filter, { kind: "or", children: index.fields.map(({ path }) => ({ kind: "exists", path })) });
+}
+
+/** Whether every document that matches has something at the path. */
+export function impliesExistence(filter: Filter, path: string): boolean {
+  return new Reasoner(undefined, undefined).implies(filter, { kind: "exists", path });
 }
 
 /** Proves that a query implies a condition. It may miss a proof, but never finds a wrong one. */
@@ -98,6 +104,7 @@ class Reasoner {
         conjunctsOf(query.filter).some((part) => !("filter" in part) && this.implies(part, goal))
       );
     }
+    if (query.kind === "geo") return goal.kind === "geo" && query.source.equals(goal.source);
     if (query.kind === "type") return goal.kind === "type" && [...query.types].every((type) => goal.types.has(type));
     if (!("value" in query) || query.value === MIN_KEY || query.value === MAX_KEY) return false;
     if (goal.kind === "type") return this.#valueImplies(query.value, goal);

@@ -16,11 +16,9 @@ import type { Filter } from "../filters/filter.ts";
 import { parseFilter } from "../filters/parse-filter.ts";
 import { positionOf, splitPath } from "../paths.ts";
 import { valueAt } from "../pipeline/fields.ts";
-import type { Plan } from "../planner/plan.ts";
-import type { PlanRequest } from "../planner/request.ts";
 import { Scope } from "../scope.ts";
 import type { IndexBounds } from "./index-bounds.ts";
-import { hasArrayOn } from "./key-tuples.ts";
+import { hasArrayOn, valueOrArrayOn } from "./key-tuples.ts";
 
 export interface IndexDescription {
   /** Names its entries in a store. The clustered index has none. */
@@ -111,8 +109,8 @@ export abstract class Index {
    */
   abstract bounds(filter: Filter, collation: Collation | undefined): IndexBounds[];
 
-  /** The only plan for a request that needs this kind of index, and the conditions that it leaves to be tested. */
-  source?(request: PlanRequest): { readonly plan: Plan; readonly residual: Filter } | undefined;
+  /** Throws if a hint cannot make a query read all of this index. */
+  refuseWholeScan?(): void;
 
   /** Its description with the flags that it has now. */
   get currentDescription(): IndexDescription {
@@ -133,6 +131,11 @@ export abstract class Index {
     if (keys.length < 2) return keys;
     keys.sort(compareKeys);
     return keys.filter((key, i) => i === 0 || compareKeys(key, keys[i - 1]) !== 0);
+  }
+
+  /** The document's value at each field's path, or the first array on the way there. */
+  protected valuesOfFields(doc: Doc): Doc {
+    return Doc.fromEntries(this.fields.map(({ path }, i) => [path, valueOrArrayOn(doc, this.paths[i]) ?? null]));
   }
 
   /** Encodes one document's entries, and stops as soon as they are too large together. */

@@ -1,5 +1,7 @@
 import { Code, compare, type Doc, describe, isNumeric, SherdError, toNumber, type Value } from "@sherd/document";
+import type { Filter } from "../filters/filter.ts";
 import { isDbRefField } from "../paths.ts";
+import type { Plan } from "../planner/plan.ts";
 import type { Index, IndexDescription } from "./index-definition.ts";
 
 /** What `createIndexes` was given for one index, with the options that all kinds share already checked by type. */
@@ -21,11 +23,34 @@ export interface IndexKind {
   readonly optionNames: readonly string[];
   /** Set if its keys depend on a library or on tables that may change. An index of another version is rebuilt. */
   readonly keyVersion?: string;
+  readonly refusesCollation?: boolean;
+  readonly isOnePerCollection?: boolean;
+  /** Indexes with the same key that differ in this option can exist side by side. */
+  readonly identifyingOption?: string;
   /** Whether a key pattern with this field is of this kind. */
   claims(path: string, type: Value): boolean;
   /** Checks a new index, and gives its key and own options as they are stored and listed. `given` has all its options. */
   define(request: IndexRequest, given: Doc): { readonly key: Doc; readonly options?: Doc };
   prepare(description: IndexDescription): Index;
+}
+
+/** The only plan for a query with a search. */
+export interface SearchPlan {
+  readonly keys: Plan;
+  /** The conjuncts that its rows may still fail. */
+  readonly residual: readonly Filter[];
+  /** It gives the order of the request's sort, or there is none. */
+  readonly isSorted: boolean;
+  readonly indexes: readonly Index[];
+}
+
+/** Plans the request as a union of index scans for the branches of its `$or`, if every branch has an index. */
+export type UnionPlanner = () => Pick<SearchPlan, "keys" | "indexes"> | undefined;
+
+const NO_QUERY_EXECUTION_PLANS = 291;
+
+export function noIndexFor(message: string): SherdError {
+  return new SherdError(NO_QUERY_EXECUTION_PLANS, message);
 }
 
 export function cannotCreateIndex(message: string): SherdError {

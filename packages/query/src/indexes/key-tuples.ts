@@ -5,7 +5,7 @@ import { positionOf } from "../paths.ts";
 export type Tuple = (Value | undefined)[];
 
 /** The value at the end of a path, or the first array on the way there. */
-function valueOrArrayOn(doc: Doc, path: readonly string[]): Value | undefined {
+export function valueOrArrayOn(doc: Doc, path: readonly string[]): Value | undefined {
   let value = doc.get(path[0]);
   for (let depth = 1; depth < path.length && !Array.isArray(value); depth++) {
     value = value instanceof Doc ? value.get(path[depth]) : undefined;

@@ -1,4 +1,6 @@
 import { Code, Doc, SherdError, typeName, type Value } from "@sherd/document";
+import { misplacedSearch } from "../filters/searches.ts";
+import { resolvePipelineMetadata } from "../metadata/pipeline-metadata.ts";
 import type { Scope } from "../scope.ts";
 import { type StageDefinition, stageNamed } from "../stages/table.ts";
 import { optimise } from "./optimise.ts";
@@ -51,6 +53,11 @@ function checkPosition({ name, definition }: NamedStage, at: number, count: numb
   if (position === "first" && at > 0) throw new SherdError(notFirstCode, `${name} must be the first stage`);
 }
 
+function checkSearch({ search }: Stage, isFirst: boolean): void {
+  if (search === "near") throw misplacedSearch(search, "$match");
+  if (search === "text" && !isFirst) throw new SherdError(17313, "a $match with $text must be the first stage");
+}
+
 function parseStages(stages: readonly Value[], context: ParseContext): Stage[] {
   if (context.depth > MAX_NESTING) {
     throw new SherdError(Code.MaxSubPipelineDepthExceeded, `sub-pipelines can be nested at most ${MAX_NESTING} deep`);
@@ -58,11 +65,14 @@ function parseStages(stages: readonly Value[], context: ParseContext): Stage[] {
   if (stages.length > MAX_STAGES && !context.internal) {
     throw new SherdError(7749501, `a pipeline can have at most ${MAX_STAGES} stages`);
   }
-  const named = stages.map((stage) => identify(stage, context.internal));
+  const mustBeFirst = (name: string): boolean => stageNamed(name, true)?.position === "first";
+  const named = resolvePipelineMetadata(stages, mustBeFirst).map((stage) => identify(stage, context.internal));
   for (const [at, stage] of named.entries()) checkPosition(stage, at, named.length, context);
-  const parsed = named.flatMap(({ name, spec, definition }) => {
+  const parsed = named.flatMap(({ name, spec, definition }, at) => {
     context.findings.stageNames.add(name);
-    return definition.parse(spec, context);
+    const stage = definition.parse(spec, context);
+    if (!Array.isArray(stage) && !context.internal) checkSearch(stage, at === 0 && context.parent !== "$facet");
+    return stage;
   });
   if (context.collection === undefined && context.parent !== "$facet" && !parsed[0]?.isSource && !context.internal) {
     throw new SherdError(Code.InvalidNamespace, "a pipeline needs a collection, or a first stage such as $documents");

@@ -42,6 +42,8 @@ interface StageFacts {
 
   // The stages that the optimiser and the planner look into.
   readonly filter?: Doc;
+  /** The filter has a condition that only the plan of a read can answer. */
+  readonly search?: "text" | "near" | undefined;
   readonly sort?: Doc;
   readonly limit?: number;
   readonly skip?: number;

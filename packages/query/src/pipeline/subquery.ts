@@ -60,6 +60,11 @@ export class Subquery {
     this.specs = specs as Doc[];
   }
 
+  /** Its first stage has `$text` or is `$geoNear`, so nothing may be put before that. */
+  get startsWithSearch(): boolean {
+    return this.stages[0]?.search !== undefined;
+  }
+
   get needsCluster(): boolean {
     return this.namespace !== undefined || this.stages.some(({ needsCluster }) => needsCluster);
   }

@@ -1,9 +1,13 @@
 // Completes a way to find keys into a whole plan. Whatever can be done on keys is done below the fetch.
-import { allOf } from "../filters/filter.ts";
+import { type Doc, hashValue } from "@sherd/document";
+import { allOf, type Filter } from "../filters/filter.ts";
+import { wantsMetadata } from "../filters/searches.ts";
 import { ALL_KEYS } from "../indexes/index-bounds.ts";
 import type { Index, IndexDescription } from "../indexes/index-definition.ts";
+import { withMetadata } from "../metadata-field.ts";
 import type { Access } from "./access.ts";
 import { isCollectionScan } from "./explain-plan.ts";
+import { keyReaderOf } from "./index-key.ts";
 import { keyOrder } from "./key-order.ts";
 import type { KeyColumn, Plan } from "./plan.ts";
 import type { PlanRequest, Recipe } from "./request.ts";
@@ -46,6 +50,18 @@ function restores({ owner, path }: KeyColumn): boolean {
   return owner.fields.some((field) => field.path === path && owner.restoresValues(field));
 }
 
+function annotatorOf(filter: Filter, keys: Plan): ((document: Doc) => Doc) | undefined {
+  if (!wantsMetadata(filter, "indexKey") && !wantsMetadata(filter, "recordId")) return undefined;
+  const keyOf = keyReaderOf(keys);
+  // Documents are stored by key and have no record number, so the hash of the `_id` stands in for one.
+  return (document) =>
+    withMetadata(
+      withMetadata(document, "indexKey", keyOf(document)),
+      "recordId",
+      hashValue(document.get("_id") ?? null),
+    );
+}
+
 export function completePlan(
   access: Access,
   recipe: Recipe,
@@ -72,7 +88,13 @@ export function completePlan(
       plan = { ...plan, withDocuments: true };
     const hasImplied = recipe.method !== "source" && (request.searched ?? filter) !== filter;
     const test = hasImplied ? filter : allOf(residual);
-    plan = { kind: "fetch", input: plan, residual: isExact ? undefined : test, recheck: filter };
+    plan = {
+      kind: "fetch",
+      input: plan,
+      residual: isExact ? undefined : test,
+      recheck: filter,
+      annotate: annotatorOf(filter, plan),
+    };
   } else if (wanted.length > 0 && columns) plan = { kind: "cover", input: plan, columns, wanted, recheck: filter };
 
   if (groups) plan = { kind: "firstOfEach", input: plan, ...groups };

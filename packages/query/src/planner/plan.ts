@@ -1,6 +1,6 @@
 // A plan is a tree. Its leaves read keys, and each node above passes on some of the rows of those below it.
 // This file has the trees that the planner builds, and the contract of the nodes that run them on a shard.
-import type { Doc, Key } from "@sherd/document";
+import type { Doc } from "@sherd/document";
 import type { Filter } from "../filters/filter.ts";
 import type { KeyInterval } from "../indexes/index-bounds.ts";
 import type { Index } from "../indexes/index-definition.ts";
@@ -96,6 +96,8 @@ export interface FetchPlan {
   readonly residual: Filter | undefined;
   /** For a document that is read after its entry, and so may have changed in between. */
   readonly recheck: Filter | undefined;
+  /** Adds the metadata that the query has asked for to a document that matches. */
+  readonly annotate?: ((document: Doc) => Doc) | undefined;
 }
 
 /** Makes each row's document from its key. Where the key does not tell a value exactly, it fetches. */
@@ -135,6 +137,12 @@ export interface CustomPlan {
 
 export interface NodeHost {
   readonly scope: Scope;
+  /** Where the index key starts in the store key of an entry. */
+  readonly indexKeyOffset: number;
+  /** A text that tells the document of the index entry that ends at `keyEnd` from all others. */
+  locatorOf(bytes: Buffer, keyEnd: number): string;
+  /** A node that gives rows without scanning asks this before each, and pauses if so. */
+  mustPause(): boolean;
   /** Starts a plan of the node's own making. Its scans leave out other shards' documents, and their work is counted. */
   open(plan: Plan, position?: unknown): PlanNode;
 }
@@ -171,8 +179,17 @@ export function inputsOf(plan: Plan): readonly Plan[] {
   return "input" in plan ? [plan.input] : [];
 }
 
-/** The entries of an index in some intervals, each with its document. */
-export function fetchIntervals(index: Index, intervals: readonly { start: Key; end: Key }[]): Plan {
-  const input: ScanPlan = { kind: "scan", index, intervals, reverse: false, columns: [], withDocuments: true };
-  return { kind: "fetch", input, residual: undefined, recheck: undefined };
+/** The rows of a node, each with another document. */
+export function mapDocuments(input: PlanNode, map: (document: Doc, row: Row) => Doc): PlanNode {
+  return {
+    get row() {
+      return input.row;
+    },
+    next(wanted) {
+      const step = input.next(wanted);
+      if (step === Step.Row) input.row.document = map(input.row.document as Doc, input.row);
+      return step;
+    },
+    position: () => input.position(),
+  };
 }

@@ -2,6 +2,8 @@
 import { MAX_KEY, MIN_KEY } from "@sherd/document";
 import { invariant } from "@sherd/runtime";
 import { allOf, conjunctsOf, type Filter } from "../filters/filter.ts";
+import { hasSearch } from "../filters/searches.ts";
+import { planSearch } from "../index-kinds/table.ts";
 import { explicitBounds, resolveHint } from "../indexes/hint.ts";
 import { holdsAllMatches } from "../indexes/implication.ts";
 import { boundIndex, type IndexBounds, onlyPath, WHOLE_INDEX } from "../indexes/index-bounds.ts";
@@ -79,13 +81,13 @@ export class Planner {
 
   /** A search that only one kind of index can do. */
   #source(): Candidate | undefined {
-    for (const index of this.#indexes) {
-      const source = index.description.hidden ? undefined : index.source?.(this.#request);
-      if (source === undefined) continue;
-      const access = { keys: source.plan, residual: [source.residual], isSorted: !this.#request.sort?.length };
-      return this.#complete(access, "source", [index], 0);
-    }
-    return undefined;
+    const source = planSearch(this.#request, this.#indexes, () => {
+      const place = conjunctsOf(this.#filter).findIndex(hasSearch);
+      const union = this.#union(place, "union", ([scan]) => scan);
+      const names = union?.recipe.indexes;
+      return union && { keys: union.keys, indexes: this.#indexes.filter((index) => names?.includes(nameOf(index))) };
+    });
+    return source && this.#complete(source, "source", source.indexes, 0);
   }
 
   #bounded(index: Index, bounds: IndexBounds, filter = this.#filter): BoundedScan {
@@ -109,6 +111,7 @@ export class Planner {
   /** A hinted index is read even if it lacks some matches, or narrows nothing. */
   #hintedScans(index: Index): RankedScan[] {
     const scans = this.#boundsOn(index, this.#filter);
+    if (scans.length === 0) index.refuseWholeScan?.();
     return scans.length > 0 ? scans : [{ bounded: this.#bounded(index, WHOLE_INDEX), variant: 0 }];
   }
 

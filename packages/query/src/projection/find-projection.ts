@@ -3,12 +3,16 @@ import { isTruthy } from "../expressions/index.ts";
 import { compileElementTest, compilePosition } from "../filters/compile-filter.ts";
 import { type Filter, someCondition } from "../filters/filter.ts";
 import { parseElemMatch } from "../filters/parse-filter.ts";
+import { METADATA_FIELD, METADATA_OPERATOR, withMetadata } from "../metadata-field.ts";
 import type { Scope } from "../scope.ts";
+import { compileSort, parseSort } from "../sorting/sort.ts";
 import { isFlag, ProjectionParser, stepsBelow } from "./parse-projection.ts";
+import { compileSetStage } from "./set-fields.ts";
 import type { Projection } from "./tree.ts";
 
 /** The projection of `find` and `findAndModify`. `filter` says which element a positional path means. */
 export function compileFindProjection(spec: Doc, filter: Filter, scope: Scope): Projection {
+  if (spec.get(METADATA_FIELD) instanceof Doc) return compileWithMetadata(spec, filter, scope);
   const parser = new FindProjectionParser(scope);
   const projection = parser.parse(spec);
   const steps = parser.positionalSteps;
@@ -18,6 +22,25 @@ export function compileFindProjection(spec: Doc, filter: Filter, scope: Scope): 
   }
   const positionIn = compilePosition(filter, scope);
   return { ...projection, apply: (doc) => projection.apply(withOneElement(doc, steps, positionIn(doc)), doc) };
+}
+
+/** For a projection from `resolveFindMetadata`. A field that is only metadata suits an inclusion and an exclusion alike. */
+function compileWithMetadata(spec: Doc, filter: Filter, scope: Scope): Projection {
+  const sortSpec = (spec.get(METADATA_FIELD) as Doc).get("sortKey");
+  const sort = sortSpec instanceof Doc ? compileSort(parseSort(sortSpec), scope.collation) : undefined;
+  const sourceOf = (value: Value): Value | undefined =>
+    value instanceof Doc ? value.get(METADATA_OPERATOR) : undefined;
+  const fields = spec.with(METADATA_FIELD, undefined).entries();
+  const others = Doc.fromEntries(fields.filter(([, value]) => sourceOf(value) === undefined));
+  const projection = others.isEmpty ? undefined : compileFindProjection(others, filter, scope);
+  const added = compileSetStage(Doc.fromEntries(fields.map(([path, value]) => [path, sourceOf(value)])), scope);
+  return {
+    ...(projection ?? added),
+    apply(found) {
+      const doc = sort ? withMetadata(found, "sortKey", sort.values(found)) : found;
+      return added.apply((projection?.apply(doc) ?? doc).with(METADATA_FIELD, undefined), doc);
+    },
+  };
 }
 
 /** Adds `$slice`, `$elemMatch` and `"path.$"` to the language of `$project`. */

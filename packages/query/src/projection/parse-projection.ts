@@ -4,8 +4,8 @@ import { isDbRefField, isOperatorName } from "../paths.ts";
 import type { Scope } from "../scope.ts";
 import { type Projection, ProjectionTree } from "./tree.ts";
 
-/** `$meta` and `$function` are known, and say for themselves that they are not supported. */
-const KNOWN_OPERATORS = new Set([...EXPRESSION_OPERATORS, "$meta", "$function"]);
+/** `$function` is known, and says for itself that it is not supported. */
+const KNOWN_OPERATORS = new Set([...EXPRESSION_OPERATORS, "$function"]);
 
 export function isFlag(value: Value): boolean {
   return typeof value === "boolean" || isNumeric(value);

@@ -87,7 +87,8 @@ export class Partners {
     const { equality } = this.#lookup;
     for (let start = 0; start < batch.length; ) {
       const rest = batch.slice(start);
-      if (equality === undefined || this.#asksForEach) return yield this.#separately(rest);
+      if (equality === undefined || this.#asksForEach || this.#lookup.subquery.startsWithSearch)
+        return yield this.#separately(rest);
       const wanted = this.#table ? await this.#probe(rest, equality, this.#table) : await this.#fetch(rest, equality);
       start += wanted.length;
       yield this.#pairs(rest, wanted);
@@ -131,7 +132,7 @@ export class Partners {
     if (equality === undefined || values === undefined) return subquery.run(this.#host);
     const join = new Join(equality.foreignPath, this.#scope);
     for (const value of values) join.want(value);
-    return subquery.runInstead([join.stage, ...subquery.specs], this.#host);
+    return subquery.runInstead(subquery.specs.toSpliced(Number(subquery.startsWithSearch), 0, join.stage), this.#host);
   }
 
   async *#cached(): AsyncGenerator<Doc[]> {

@@ -122,7 +122,8 @@ export function parseLookupSpec(spec: Value, context: ParseContext): Lookup {
     variables.some(({ name }) => name === "CURRENT" || named.has(name)) ||
     textsIn(stages ?? []).some((text) => RANDOM_OPERATORS.has(text));
   const arePlain = bindings.every(([{ name }, { isRandom }]) => !isRandom && name !== "CURRENT");
-  const source = byField ?? (arePlain ? variableEquality(subquery, variables) : undefined);
+  const source =
+    byField ?? (arePlain && !subquery.startsWithSearch ? variableEquality(subquery, variables) : undefined);
   const equality = source && { ...source, restrictions: restrictionsOf(subquery) };
   return { as, localField, bindings, subquery, equality, isUncorrelated: equality === undefined && !varies };
 }

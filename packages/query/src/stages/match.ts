@@ -2,6 +2,7 @@ import { Doc, type Value } from "@sherd/document";
 import { compileFilter } from "../filters/compile-filter.ts";
 import { filterPaths } from "../filters/filter.ts";
 import { parseFilter } from "../filters/parse-filter.ts";
+import { searchOf } from "../filters/searches.ts";
 import { topField, withPaths } from "../pipeline/fields.ts";
 import { documentSpec } from "../pipeline/options.ts";
 import type { MapStage, ParseContext } from "../pipeline/stage.ts";
@@ -18,6 +19,7 @@ export function matchStage(filter: Doc, scope: Scope): MapStage {
   return {
     bson: Doc.of({ $match: filter }),
     filter,
+    search: searchOf(parsed)?.kind,
     isIndependent: true,
     needs: (later) => later && withPaths(later, filterPaths(parsed)),
     map: (document) => (matches(document) ? document : undefined),

@@ -1,10 +1,11 @@
 import { Doc, SherdError, type Value } from "@sherd/document";
+import { withMetadata } from "../metadata-field.ts";
 import { type Fields, pickFields, withPaths } from "../pipeline/fields.ts";
 import type { Batches } from "../pipeline/host.ts";
 import { mergeSorted } from "../pipeline/merge-inputs.ts";
 import { documentSpec } from "../pipeline/options.ts";
 import { sortBatches } from "../pipeline/sorter.ts";
-import type { ParseContext, StreamStage } from "../pipeline/stage.ts";
+import type { MapStage, ParseContext, StreamStage } from "../pipeline/stage.ts";
 import { compileSort, parseSort } from "../sorting/sort.ts";
 import { keepFieldsBson } from "./keep-fields.ts";
 import { limitBson } from "./limit.ts";
@@ -49,5 +50,18 @@ export function parseMergeSorted(spec: Value, { scope }: ParseContext): StreamSt
     isStreaming: true,
     mergeInputs: (inputs) => mergeSorted(inputs, order),
     run: (input) => input,
+  };
+}
+
+/** Notes in each document what it was sorted by, for `{$meta: "sortKey"}`. */
+export function parseSortKey(spec: Value, { scope }: ParseContext): MapStage {
+  const sort = documentSpec(spec, "$sort", 15973);
+  const order = compileSort(parseSort(sort), scope.collation);
+  return {
+    bson: Doc.of({ $_sortKey: sort }),
+    isIndependent: true,
+    isOneToOne: true,
+    needs: (later) => withPaths(later, sort.names),
+    map: (document) => withMetadata(document, "sortKey", order.values(document)),
   };
 }

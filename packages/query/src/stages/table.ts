@@ -8,6 +8,7 @@ import { parseDistinctValues } from "./distinct-values.ts";
 import { parseDocuments } from "./documents.ts";
 import { parseFacet } from "./facet.ts";
 import { parseFill } from "./fill.ts";
+import { parseGeoNear } from "./geo-near.ts";
 import { parseGraphLookup } from "./graph-lookup.ts";
 import { parseGroup, parseGroupPart } from "./group.ts";
 import { parseKeepFields } from "./keep-fields.ts";
@@ -32,7 +33,7 @@ import {
 import { parseSample } from "./sample.ts";
 import { parseSetWindowFields, parseSortedWindowFields } from "./set-window-fields.ts";
 import { parseSkip } from "./skip.ts";
-import { parseMergeSorted, parseSortStage } from "./sort.ts";
+import { parseMergeSorted, parseSortKey, parseSortStage } from "./sort.ts";
 import { parseSortByCount } from "./sort-by-count.ts";
 import { parseUnionWith } from "./union-with.ts";
 import { parseUnwind } from "./unwind.ts";
@@ -61,6 +62,7 @@ const STAGES = new Map<string, StageDefinition>([
   ["$documents", { parse: parseDocuments, position: "first", notInFacet: "directly" }],
   ["$facet", { parse: parseFacet, notInFacet: "at any depth" }],
   ["$fill", { parse: parseFill, inUpdates: true }],
+  ["$geoNear", { parse: parseGeoNear, ...REPORT, notFirstCode: 40603 }],
   ["$graphLookup", { parse: parseGraphLookup }],
   ["$group", { parse: parseGroup }],
   ["$indexStats", { parse: parseIndexStats, ...REPORT }],
@@ -110,7 +112,6 @@ function unsupported(name: string, placement: Omit<StageDefinition, "parse"> = R
 const UNSUPPORTED_STAGES = new Map<string, StageDefinition>([
   unsupported("$changeStream"),
   unsupported("$changeStreamSplitLargeEvent", { notInFacet: "at any depth" }),
-  unsupported("$geoNear", { ...REPORT, notFirstCode: 40603 }),
   unsupported("$listCatalog"),
   unsupported("$listSampledQueries"),
   unsupported("$listSearchIndexes"),
@@ -130,5 +131,7 @@ export const STAGE_NAMES: readonly string[] = [...STAGES.keys()].filter((name) =
 export const UNSUPPORTED_STAGE_NAMES: readonly string[] = [...UNSUPPORTED_STAGES.keys()];
 
 export function stageNamed(name: string, internal: boolean): StageDefinition | undefined {
+  // This one stands in users' pipelines too, once their `$meta` is resolved.
+  if (name === "$_sortKey") return { parse: parseSortKey };
   return STAGES.get(name) ?? UNSUPPORTED_STAGES.get(name) ?? (internal ? INTERNAL_STAGES.get(name) : undefined);
 }

@@ -2,6 +2,7 @@ import { Code, Doc, describe, SherdError, type Value } from "@sherd/document";
 import { compileFilter } from "../filters/compile-filter.ts";
 import { filterPaths } from "../filters/filter.ts";
 import { parseFilter } from "../filters/parse-filter.ts";
+import { refuseSearch } from "../filters/searches.ts";
 import { splitPath } from "../paths.ts";
 import type { Scope } from "../scope.ts";
 
@@ -15,7 +16,7 @@ export function compileArrayFilters(
 ): Map<string, (element: Value) => boolean> {
   const filters = new Map<string, (element: Value) => boolean>();
   for (const spec of specs) {
-    const filter = parseFilter(spec);
+    const filter = refuseSearch(parseFilter(spec), "arrayFilters");
     const names = [identifierOf(filterPaths(filter))];
     const step = `$[${names[0]}]`;
     if (filters.has(step)) throw new SherdError(Code.FailedToParse, `There are two array filters for ${step}.`);

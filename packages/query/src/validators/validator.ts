@@ -4,6 +4,7 @@ import { compileFilter } from "../filters/compile-filter.ts";
 import { someCondition } from "../filters/filter.ts";
 import { isOperatorDocument } from "../filters/operands.ts";
 import { parseFilter } from "../filters/parse-filter.ts";
+import { refuseSearch } from "../filters/searches.ts";
 import { isOperatorName, splitPath } from "../paths.ts";
 import type { Scope } from "../scope.ts";
 import { parseSchema } from "./schema.ts";
@@ -18,7 +19,7 @@ export type Validator = (doc: Doc) => Doc | undefined;
 type Explainer = (doc: Doc) => Doc | undefined;
 
 export function compileValidator(spec: Doc, scope: Scope): Validator {
-  const filter = parseFilter(spec);
+  const filter = refuseSearch(parseFilter(spec), "a validator");
   if (someCondition(filter, ({ kind }) => kind === "sample")) {
     throw new SherdError(Code.QueryFeatureNotAllowed, "A validator cannot use $sampleRate.");
   }

@@ -2,6 +2,7 @@
 import { Doc, isNumeric, toNumber, type Value } from "@sherd/document";
 import { type FindQuery, type PipelineQuery, type Query, type QueryContext, windowStages } from "@sherd/protocol";
 import {
+  hasSearch,
   type Pipeline,
   type PlanRequest,
   parseCollation,
@@ -98,8 +99,15 @@ function pathsOf({ projection, sort, returnKey, showRecordId, withSortKey }: Fin
 function preparePipeline({ stages, hint, groups }: PipelineQuery, scope: Scope, evaluates: boolean): PreparedQuery {
   const { collation } = scope;
   if (!evaluates) {
-    const request = { filter: parseFilter(Doc.EMPTY), hint, collation };
-    return { request, filter: Doc.EMPTY, remainder: () => ({ stages, isBlocking: true }) };
+    // Only a plan can answer `$text` and `$near`.
+    const first = stages[0]?.get("$match");
+    const spec = first instanceof Doc && hasSearch(parseFilter(first)) ? first : Doc.EMPTY;
+    const request = { filter: parseFilter(spec), hint, collation };
+    return {
+      request,
+      filter: spec,
+      remainder: () => ({ stages: stages.slice(spec.isEmpty ? 0 : 1), isBlocking: true }),
+    };
   }
   const { filter: spec = Doc.EMPTY, sort, skip, limit, rest } = parseStages(stages, scope).peel();
   const filter = parseFilter(spec);

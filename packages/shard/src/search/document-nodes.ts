@@ -65,16 +65,29 @@ export class FetchNode extends FilteringNode {
   readonly #run: Run;
   readonly #residual: Predicate | undefined;
   readonly #recheckFilter: Filter | undefined;
+  readonly #annotate: FetchPlan["annotate"];
   #recheck: Predicate | undefined;
 
-  constructor(plan: Pick<FetchPlan, "residual" | "recheck">, input: PlanNode, run: Run, counts: NodeCounts) {
+  constructor(
+    plan: Pick<FetchPlan, "residual" | "recheck" | "annotate">,
+    input: PlanNode,
+    run: Run,
+    counts: NodeCounts,
+  ) {
     super(input, counts);
     this.#run = run;
     this.#residual = plan.residual && compileFilter(plan.residual, run.source.scope);
     this.#recheckFilter = plan.recheck;
+    this.#annotate = plan.annotate;
   }
 
   protected accepts(row: Row): boolean {
+    if (!this.#fetchMatch(row)) return false;
+    if (this.#annotate !== undefined) row.document = this.#annotate(row.document as Doc);
+    return true;
+  }
+
+  #fetchMatch(row: Row): boolean {
     const run = this.#run;
     if (row.document !== undefined) {
       this.counts.documents++;

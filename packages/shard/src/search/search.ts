@@ -2,7 +2,7 @@
 import { Doc } from "@sherd/document";
 import type { KeyRange } from "@sherd/protocol";
 import { inputsOf, type NodeCounts, type Plan, type PlanNode, Step } from "@sherd/query";
-import type { KeySpan, Reader } from "@sherd/storage";
+import { entryLocatorStart, INDEX_PREFIX_BYTES, type KeySpan, type Reader } from "@sherd/storage";
 import { CoverNode, CustomNode, FetchNode, FirstOfEachNode, WindowNode } from "./document-nodes.ts";
 import { KeySortNode, MergeNode, UnionNode, UniqueNode } from "./key-nodes.ts";
 import { Run, type SearchSource } from "./run.ts";
@@ -40,6 +40,10 @@ export function documentsExaminedBy(counts: readonly NodeCounts[]): number {
   let sum = 0;
   for (const { documents } of counts) sum += documents;
   return sum;
+}
+
+function locatorOf(bytes: Buffer, keyEnd: number): string {
+  return bytes.toString("latin1", entryLocatorStart(bytes, keyEnd), keyEnd);
 }
 
 function hasOneScan(plan: Plan): boolean {
@@ -128,7 +132,9 @@ class NodeTree implements PlanNode {
       case "custom": {
         const open = (inner: Plan, saved?: unknown): PlanNode =>
           new NodeTree(inner, run, saved as SearchPosition | undefined, counts);
-        return new CustomNode(plan.open({ scope: run.source.scope, open }, position), counts);
+        const mustPause = (): boolean => run.mustPause();
+        const host = { scope: run.source.scope, open, mustPause, locatorOf, indexKeyOffset: INDEX_PREFIX_BYTES };
+        return new CustomNode(plan.open(host, position), counts);
       }
     }
   }

@@ -54,7 +54,7 @@ export async function expireDocuments(shard: WritingShard, signal: AbortSignal):
     for (const { id, indexes, definition } of [...shard.latest.all()]) {
       for (const stored of indexes) {
         const { expireAfterSeconds, building, name } = stored.definition;
-        if (expireAfterSeconds === undefined || building) continue;
+        if (expireAfterSeconds === undefined || building || !stored.index.isKeyedByFields) continue;
         try {
           if (!(await deleteExpired(shard, id, stored, expireAfterSeconds))) isBehind = true;
         } catch (error) {

@@ -119,7 +119,10 @@ function parseIndexSpecification(given: Given, label: string): IndexSpecificatio
     collation: collation && (parseCollation(collation)?.spec ?? null),
   };
   checkCombination(index);
-  const kindOptions = Object.entries(given).filter(([name]) => KIND_OPTIONS.includes(name)) as [string, Value][];
+  const kindOptions = Object.entries(given).filter(([name]) => name === "v" || KIND_OPTIONS.includes(name)) as [
+    string,
+    Value,
+  ][];
   return { ...index, ...defineIndex(index, Doc.fromEntries(kindOptions).detach()) };
 }
 

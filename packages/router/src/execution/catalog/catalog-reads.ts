@@ -1,6 +1,6 @@
 import { Doc } from "@sherd/document";
 import { type CatalogView, COLLECTIONS, missingCollection, namespacesIn, type RoutedCollection } from "@sherd/protocol";
-import { compileFilter, type Predicate, parseFilter, Scope } from "@sherd/query";
+import { compileFilter, type Predicate, parseFilter, refuseSearch, Scope } from "@sherd/query";
 import type { Operation } from "../operations/operation.ts";
 
 /** The catalog with all that was committed before the command, if the config service has a primary. */
@@ -19,6 +19,6 @@ export function collectionsIn(view: CatalogView, database: string): RoutedCollec
 
 /** The `filter` of a command that lists things. */
 export function listFilter(operation: Operation<{ filter: Doc | undefined }>): Predicate {
-  const filter = parseFilter(operation.args.filter ?? Doc.EMPTY);
+  const filter = refuseSearch(parseFilter(operation.args.filter ?? Doc.EMPTY), "the filter of a list");
   return compileFilter(filter, new Scope({ now: "unavailable", budget: operation.budget }));
 }

@@ -1,5 +1,6 @@
 import { Code, Doc, equals, type FieldValues, field, SherdError } from "@sherd/document";
 import type { FindQuery } from "@sherd/protocol";
+import { resolveFindMetadata } from "@sherd/query";
 import { HINT, NON_EMPTY } from "../options/shared-fields.ts";
 import { DEFAULT_BATCH_DOCUMENTS, type FirstBatch } from "./cursor-replies.ts";
 import { capped } from "./read-arguments.ts";
@@ -31,7 +32,10 @@ export const FIND_FIELDS = {
 export type FindFields = Partial<FieldValues<typeof FIND_FIELDS>>;
 
 export interface FindArguments extends ReadOptions, FirstBatch {
+  /** As shards run it. */
   readonly query: FindQuery;
+  /** With `$meta` still in it, for a pipeline to resolve. */
+  readonly written: FindQuery;
 }
 
 /** A sort by `$natural` is a hint to scan the documents in their stored order. */
@@ -47,20 +51,22 @@ export function parseFind(args: FindFields): FindArguments {
   const { filter = Doc.EMPTY, sort, hint, min, max, skip, limit, projection, returnKey, showRecordId } = args;
   if (args.awaitData) throw new SherdError(Code.FailedToParse, "find.awaitData needs tailable");
   const isNatural = sort?.has("$natural") === true;
+  const written: FindQuery = {
+    kind: "find",
+    filter,
+    sort: isNatural ? undefined : sort,
+    hint: isNatural ? naturalHint(sort, hint) : hint,
+    min,
+    max,
+    skip,
+    limit,
+    projection,
+    returnKey,
+    showRecordId,
+  };
   return {
-    query: {
-      kind: "find",
-      filter,
-      sort: isNatural ? undefined : sort,
-      hint: isNatural ? naturalHint(sort, hint) : hint,
-      min,
-      max,
-      skip,
-      limit,
-      projection,
-      returnKey,
-      showRecordId,
-    },
+    query: resolveFindMetadata(written),
+    written,
     limit,
     batchSize: args.batchSize ?? DEFAULT_BATCH_DOCUMENTS,
     singleBatch: args.singleBatch,

@@ -115,7 +115,7 @@ export function openFind(
     // If the collection has changed since, the shard forgets the read by itself.
     const sent = unused?.request.target.collectionId === collection?.definition.id ? unused : undefined;
     unused = undefined;
-    if (view || virtual) return findByPipeline(reading, source, args.query, explain);
+    if (view || virtual) return findByPipeline(reading, source, args.written, explain);
     return collection ? findOnShards(reading, collection, args, explain, sent) : findInNothing(reading, args.query);
   });
 }

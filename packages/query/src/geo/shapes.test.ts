@@ -1,0 +1,54 @@
+import { expect, test } from "vitest";
+import { compileFilter } from "../filters/compile-filter.ts";
+import { parseFilter } from "../filters/parse-filter.ts";
+import { Scope } from "../scope.ts";
+import { bson } from "../testing/documents.ts";
+
+const square = (low, high) => [
+  [low, low],
+  [high, low],
+  [high, high],
+  [low, high],
+  [low, low],
+];
+const polygon = (...coordinates) => ({ type: "Polygon", coordinates });
+const line = (...coordinates) => ({ type: "LineString", coordinates });
+const predicate = (operator, $geometry) =>
+  compileFilter(parseFilter(bson({ at: { [operator]: { $geometry } } })), new Scope());
+const FRAME = polygon(square(0, 10), square(4, 6));
+
+test.each([
+  ["a point on an edge", [5, 0], true, true],
+  ["a point in the hole", [5, 5], false, false],
+  ["a line along an edge", line([1, 0], [9, 0]), true, true],
+  ["a line across the hole", line([1, 5], [8, 5]), false, true],
+  ["a polygon in a corner", polygon(square(0, 2)), true, true],
+  [
+    "a polygon that shares only a border",
+    polygon([
+      [0, 0],
+      [0, -5],
+      [10, -5],
+      [10, 0],
+      [0, 0],
+    ]),
+    false,
+    false,
+  ],
+  ["the hole itself", polygon(square(4, 6)), false, false],
+  ["a polygon around the hole", polygon(square(2, 8)), false, true],
+  ["a polygon around all of it", polygon(square(-5, 15)), false, true],
+  ["the same polygon", FRAME, true, true],
+])("%s: within a polygon with a hole, and intersecting it", (_, at, isWithin, intersects) => {
+  const answers = ["$geoWithin", "$geoIntersects"].map((operator) => predicate(operator, FRAME)(bson({ at })));
+  expect(answers).toEqual([isWithin, intersects]);
+});
+
+test("a ring of many vertices around the pole holds the points above its latitude", () => {
+  const ring = Array.from({ length: 721 }, (_, at) => [(at % 720) / 2 - 180, 80]);
+  const isWithin = predicate("$geoWithin", polygon(ring));
+  for (let at = 0; at < 2000; at++) {
+    const position = [((at * 37.1) % 360) - 180, 79.0005 + at / 1000];
+    expect(isWithin(bson({ at: position })), `${position}`).toBe(position[1] > 80);
+  }
+});

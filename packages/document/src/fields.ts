@@ -27,21 +27,13 @@ interface Rules {
 /** One field. It is honoured and may be left out, and null counts as left out, unless its methods say otherwise. */
 export class Field<T> {
   readonly rules: Rules;
+  /** The rules that `read` needs, in one shape for all fields, which keeps it fast. */
+  readonly #reading: Rules;
 
-  constructor({ type, accepts, convert, mismatchCode, missingCode, isStrict, inner, ...fate }: Rules) {
-    const { noEffectBecause, refusedFeature } = fate;
-    // All rules have one shape, which keeps `read` fast.
-    this.rules = {
-      type,
-      accepts,
-      convert,
-      mismatchCode,
-      missingCode,
-      isStrict,
-      inner,
-      noEffectBecause,
-      refusedFeature,
-    };
+  constructor(rules: Rules) {
+    const { type, accepts, convert, mismatchCode, isStrict } = rules;
+    this.rules = rules;
+    this.#reading = { type, accepts, convert, mismatchCode, isStrict };
   }
 
   required(missingCode: number = Code.IDLFailedToParse): Field<Exclude<T, undefined>> {
@@ -78,7 +70,7 @@ export class Field<T> {
   }
 
   read(value: Value | undefined, label: string): T {
-    const { type, accepts, convert, mismatchCode, isStrict } = this.rules;
+    const { type, accepts, convert, mismatchCode, isStrict } = this.#reading;
     if (value === undefined || (!isStrict && (value === null || value === UNDEFINED))) return undefined as T;
     if (accepts(value)) return (convert === undefined ? value : convert(value as never, label)) as T;
     throw new SherdError(mismatchCode ?? Code.TypeMismatch, `${label} must be ${type}, not ${typeName(value)}`);

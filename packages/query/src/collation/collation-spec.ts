@@ -1,4 +1,4 @@
-import { Code, Doc, describe, isNumeric, SherdError, typeName, type Value } from "@sherd/document";
+import { Code, Doc, describe, FieldParser, field, SherdError } from "@sherd/document";
 import { wholePart } from "../numbers/index.ts";
 
 /** The only value of `version` that drivers and dumps know. It does not say which ICU runs here. */
@@ -23,46 +23,38 @@ export interface CollationSpec {
   backwards: boolean;
 }
 
-const FIELD_TYPES = new Map([
-  ["locale", "string"],
-  ["caseLevel", "bool"],
-  ["caseFirst", "string"],
-  ["strength", "number"],
-  ["numericOrdering", "bool"],
-  ["alternate", "string"],
-  ["maxVariable", "string"],
-  ["normalization", "bool"],
-  ["backwards", "bool"],
-  ["version", "string"],
-]);
+const COLLATION = new FieldParser({
+  locale: field.string.required(),
+  caseLevel: field.boolean,
+  caseFirst: field.choice(["upper", "lower", "off"]),
+  strength: field.number.map((strength) => Number(wholePart(strength, "halfEven"))),
+  numericOrdering: field.boolean,
+  alternate: field.choice(["non-ignorable", "shifted"]),
+  maxVariable: field.choice(["punct", "space"]),
+  normalization: field.boolean,
+  backwards: field.boolean.strict(),
+  version: field.string,
+});
 
 /** Checks a `collation` document and adds its locale's defaults. The simple collation gives undefined. */
-export function parseCollationSpec(given: Doc): CollationSpec | undefined {
-  for (const [name, value] of given.entries()) checkField(name, value);
-  const locale = given.get("locale");
-  if (typeof locale !== "string") throw new SherdError(Code.IDLFailedToParse, "A collation needs a locale.");
-  const strengthValue = given.get("strength");
-  const strength = isNumeric(strengthValue) ? Number(wholePart(strengthValue, "halfEven")) : 3;
+export function parseCollationSpec(document: Doc): CollationSpec | undefined {
+  const { locale, strength = 3, version = SPEC_VERSION, ...given } = COLLATION.parse(document, "collation");
   if (!(strength >= 1 && strength <= 5)) throw new SherdError(Code.BadValue, "A collation's strength is 1 to 5.");
-  const caseFirst = choice(given, "caseFirst", ["upper", "lower", "off"]);
-  const alternate = choice(given, "alternate", ["non-ignorable", "shifted"]);
-  const maxVariable = choice(given, "maxVariable", ["punct", "space"]) ?? "punct";
   if (locale === "simple") return undefined;
 
   const defaults = new Intl.Collator(languageTag(locale)).resolvedOptions();
-  const flag = (name: string, fallback = false): boolean => (given.get(name) ?? fallback) === true;
   const spec: CollationSpec = {
     locale,
-    caseLevel: flag("caseLevel"),
-    caseFirst: caseFirst ?? (defaults.caseFirst === "upper" ? "upper" : "off"),
+    caseLevel: given.caseLevel ?? false,
+    caseFirst: given.caseFirst ?? (defaults.caseFirst === "upper" ? "upper" : "off"),
     strength,
-    numericOrdering: flag("numericOrdering"),
-    alternate: alternate ?? (defaults.ignorePunctuation ? "shifted" : "non-ignorable"),
-    maxVariable,
-    normalization: flag("normalization"),
-    backwards: flag("backwards", locale === "fr_CA"),
+    numericOrdering: given.numericOrdering ?? false,
+    alternate: given.alternate ?? (defaults.ignorePunctuation ? "shifted" : "non-ignorable"),
+    maxVariable: given.maxVariable ?? "punct",
+    normalization: given.normalization ?? false,
+    backwards: given.backwards ?? locale === "fr_CA",
   };
-  if ((given.get("version") ?? SPEC_VERSION) !== SPEC_VERSION) {
+  if (version !== SPEC_VERSION) {
     throw new SherdError(Code.IncompatibleCollationVersion, `The only collation version is ${SPEC_VERSION}.`);
   }
   if (spec.backwards && strength === 1) {
@@ -89,20 +81,4 @@ export function languageTag(locale: string): string {
     if (known && (type === undefined || new Intl.Collator(tag).resolvedOptions().collation === type)) return tag;
   }
   throw new SherdError(Code.BadValue, `${describe(locale)} is no collation locale that this server has.`);
-}
-
-function checkField(name: string, value: Value): void {
-  const type = FIELD_TYPES.get(name);
-  if (type === undefined) throw new SherdError(Code.IDLUnknownField, `A collation has no option ${describe(name)}.`);
-  if (value === null && name !== "backwards") return;
-  if ((isNumeric(value) ? "number" : typeName(value)) !== type) {
-    throw new SherdError(Code.TypeMismatch, `A collation's ${name} must be a ${type}, not ${typeName(value)}.`);
-  }
-}
-
-function choice<const T extends string>(given: Doc, name: string, allowed: readonly T[]): T | undefined {
-  const value = given.get(name) ?? null;
-  const chosen = allowed.find((option) => option === value);
-  if (value === null || chosen) return chosen;
-  throw new SherdError(Code.BadValue, `A collation's ${name} is one of ${allowed.join(", ")}.`);
 }

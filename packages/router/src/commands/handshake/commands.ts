@@ -3,8 +3,7 @@
 import { arch, availableParallelism, hostname, release, totalmem, type } from "node:os";
 import { BsonDate, Code, Doc, field, integer, MAX_DOCUMENT_BYTES, SherdError, type Value } from "@sherd/document";
 import { COMPATIBLE_VERSION, VERSION_PARTS } from "../../execution/catalog/compatible-version.ts";
-import type { Command } from "../../execution/operations/command.ts";
-import { defineCommand } from "../../execution/operations/command.ts";
+import { type Command, defineCommand } from "../../execution/operations/command.ts";
 import type { Operation } from "../../execution/operations/operation.ts";
 import { HELLO } from "./hello.ts";
 
@@ -51,23 +50,15 @@ function listCommands({ router }: Operation): Doc {
 
 export const HANDSHAKE_COMMANDS: readonly Command[] = [
   HELLO,
-  defineCommand({
-    name: "ping",
-    access: "public",
-    fields: {},
-    takesOtherFields: true,
-    stable: true,
-    run: () => Doc.EMPTY,
-  }),
-  defineCommand({ name: "buildInfo", aliases: ["buildinfo"], access: "public", fields: {}, run: buildInfo }),
-  defineCommand({ name: "isdbgrid", access: "public", fields: {}, run: () => Doc.of({ isdbgrid: 1 }) }),
+  defineCommand({ name: "ping", access: "public", takesOtherFields: true, stable: true, run: () => Doc.EMPTY }),
+  defineCommand({ name: "buildInfo", aliases: ["buildinfo"], access: "public", run: buildInfo }),
+  defineCommand({ name: "isdbgrid", access: "public", run: () => Doc.of({ isdbgrid: 1 }) }),
   defineCommand({
     name: "whatsmyuri",
     access: "public",
-    fields: {},
     run: ({ connection }) => Doc.of({ you: connection.remoteAddress }),
   }),
-  defineCommand({ name: "listCommands", access: "public", fields: {}, run: listCommands }),
+  defineCommand({ name: "listCommands", access: "public", run: listCommands }),
   defineCommand({ name: "getLog", access: "getLog", adminOnly: true, fields: { getLog: field.string }, run: getLog }),
-  defineCommand({ name: "hostInfo", access: "hostInfo", fields: {}, run: hostInfo }),
+  defineCommand({ name: "hostInfo", access: "hostInfo", run: hostInfo }),
 ];

@@ -2,8 +2,7 @@
 
 import { randomUUID } from "node:crypto";
 import { Binary, Doc, field, UUID_SUBTYPE, uuidBytes } from "@sherd/document";
-import type { Command } from "../../execution/operations/command.ts";
-import { defineCommand } from "../../execution/operations/command.ts";
+import { type Command, defineCommand } from "../../execution/operations/command.ts";
 import { SESSION_TIMEOUT_MINUTES } from "../../execution/operations/writing-sessions.ts";
 
 function startSession(): Doc {
@@ -16,7 +15,7 @@ export const SESSION_IDS = field
   .required();
 
 export const SESSION_COMMANDS: readonly Command[] = [
-  defineCommand({ name: "startSession", access: "authenticated", fields: {}, run: startSession }),
+  defineCommand({ name: "startSession", access: "authenticated", run: startSession }),
   defineCommand({
     name: "refreshSessions",
     access: "authenticated",

@@ -1,6 +1,6 @@
-import { field } from "@sherd/document";
-import type { Command } from "../../execution/operations/command.ts";
-import { defineCommand } from "../../execution/operations/command.ts";
+import { type Doc, field } from "@sherd/document";
+import { type Command, defineCommand } from "../../execution/operations/command.ts";
+import type { Operation } from "../../execution/operations/operation.ts";
 import { changeMembers, MEMBER_SETTINGS } from "./change-members.ts";
 import { COMPACT } from "./compact.ts";
 import { dbHash } from "./db-hash.ts";
@@ -9,7 +9,20 @@ import { replSetGetStatus } from "./set-status.ts";
 import { replSetStepDown, STEP_DOWN_FIELDS } from "./step-down.ts";
 
 const MANAGING = { adminOnly: true, audited: true } as const;
-const [ADDRESS, set] = [field.string.required(), field.string];
+const set = field.string;
+
+function changing(action: "add" | "update" | "remove", settings: Partial<typeof MEMBER_SETTINGS>): Command {
+  const name = `${action}Member`;
+  const run = (operation: Operation): Promise<Doc> =>
+    changeMembers(operation, action, operation.body.values[0] as string);
+  return defineCommand({
+    name,
+    access: "replSetConfigure",
+    ...MANAGING,
+    fields: { [name]: field.string.required(), set, ...settings },
+    run,
+  });
+}
 
 export const MEMBERSHIP_COMMANDS: readonly Command[] = [
   defineCommand({
@@ -26,27 +39,9 @@ export const MEMBERSHIP_COMMANDS: readonly Command[] = [
     fields: STEP_DOWN_FIELDS,
     run: replSetStepDown,
   }),
-  defineCommand({
-    name: "addMember",
-    access: "replSetConfigure",
-    ...MANAGING,
-    fields: { addMember: ADDRESS, set, ...MEMBER_SETTINGS },
-    run: (operation) => changeMembers(operation, "add", operation.args.addMember),
-  }),
-  defineCommand({
-    name: "updateMember",
-    access: "replSetConfigure",
-    ...MANAGING,
-    fields: { updateMember: ADDRESS, set, ...MEMBER_SETTINGS },
-    run: (operation) => changeMembers(operation, "update", operation.args.updateMember),
-  }),
-  defineCommand({
-    name: "removeMember",
-    access: "replSetConfigure",
-    ...MANAGING,
-    fields: { removeMember: ADDRESS, set },
-    run: (operation) => changeMembers(operation, "remove", operation.args.removeMember),
-  }),
+  changing("add", MEMBER_SETTINGS),
+  changing("update", MEMBER_SETTINGS),
+  changing("remove", {}),
   defineCommand({ name: "dbHash", aliases: ["dbhash"], access: "dbHash", fields: { set }, run: dbHash }),
   COMPACT,
   ROTATE_CERTIFICATES,

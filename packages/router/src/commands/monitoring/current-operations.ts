@@ -1,8 +1,7 @@
 // Finding long work. Every command runs through a router, which sees its own.
 
 import { Binary, BsonDate, Doc, field, notSupported, UUID_SUBTYPE } from "@sherd/document";
-import type { Command } from "../../execution/operations/command.ts";
-import { defineCommand } from "../../execution/operations/command.ts";
+import { type Command, defineCommand } from "../../execution/operations/command.ts";
 import { filterDocuments } from "../../execution/operations/filter-documents.ts";
 import type { Operation } from "../../execution/operations/operation.ts";
 import { shownCommand, shownNamespace } from "../../execution/operations/shown-command.ts";

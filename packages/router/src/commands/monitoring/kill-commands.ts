@@ -1,7 +1,6 @@
 // Stopping long work. A router stops the commands that run through it, on the shards too.
 import { Doc, field } from "@sherd/document";
-import type { Command } from "../../execution/operations/command.ts";
-import { defineCommand } from "../../execution/operations/command.ts";
+import { type Command, defineCommand } from "../../execution/operations/command.ts";
 import type { Operation } from "../../execution/operations/operation.ts";
 import { SESSION_IDS } from "../handshake/sessions.ts";
 

@@ -59,11 +59,6 @@ export function connPoolStats({ options, catalog, shards, config }: Router): Doc
 }
 
 export const LINK_COMMANDS: readonly Command[] = [
-  defineCommand({ name: "getShardMap", access: "getShardMap", adminOnly: true, fields: {}, run: getShardMap }),
-  defineCommand({
-    name: "connPoolStats",
-    access: "connPoolStats",
-    fields: {},
-    run: ({ router }) => connPoolStats(router),
-  }),
+  defineCommand({ name: "getShardMap", access: "getShardMap", adminOnly: true, run: getShardMap }),
+  defineCommand({ name: "connPoolStats", access: "connPoolStats", run: ({ router }) => connPoolStats(router) }),
 ];

@@ -143,18 +143,6 @@ function getDiagnosticData({ router }: Operation): Doc {
 }
 
 export const STATUS_COMMANDS: readonly Command[] = [
-  defineCommand({
-    name: "serverStatus",
-    access: "serverStatus",
-    fields: {},
-    takesOtherFields: true,
-    run: serverStatus,
-  }),
-  defineCommand({
-    name: "getDiagnosticData",
-    access: "serverStatus",
-    adminOnly: true,
-    fields: {},
-    run: getDiagnosticData,
-  }),
+  defineCommand({ name: "serverStatus", access: "serverStatus", takesOtherFields: true, run: serverStatus }),
+  defineCommand({ name: "getDiagnosticData", access: "serverStatus", adminOnly: true, run: getDiagnosticData }),
 ];

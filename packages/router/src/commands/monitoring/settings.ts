@@ -73,7 +73,6 @@ export const SETTINGS_COMMANDS: readonly Command[] = [
     name: "getParameter",
     access: "getParameter",
     adminOnly: true,
-    fields: {},
     takesOtherFields: true,
     run: getParameter,
   }),
@@ -81,7 +80,6 @@ export const SETTINGS_COMMANDS: readonly Command[] = [
     name: "getCmdLineOpts",
     access: "getCmdLineOpts",
     adminOnly: true,
-    fields: {},
     run: ({ router }) => getCmdLineOpts(router),
   }),
   defineCommand({

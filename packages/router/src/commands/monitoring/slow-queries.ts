@@ -6,7 +6,6 @@ export const SLOW_QUERIES = defineCommand({
   name: "slowQueries",
   access: "inprog",
   adminOnly: true,
-  fields: {},
   run({ router }) {
     const { shapes, thresholdMs } = router.activity.slowLog;
     const described = shapes.list(router.clock.now()).map(({ count, totalMs, longestMs, lastSeenMs, ...names }) =>

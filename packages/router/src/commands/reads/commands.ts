@@ -1,6 +1,5 @@
 import { Code, Doc, SherdError } from "@sherd/document";
-import type { Command } from "../../execution/operations/command.ts";
-import { defineCommand } from "../../execution/operations/command.ts";
+import { type Command, defineCommand } from "../../execution/operations/command.ts";
 import type { Aggregate } from "../../execution/reads/aggregate.ts";
 import { AGGREGATE_FIELDS, aggregate } from "../../execution/reads/aggregate.ts";
 import { COUNT_FIELDS, count } from "../../execution/reads/count.ts";

@@ -1,7 +1,6 @@
 import { Doc, Double } from "@sherd/document";
 import { chunkSizeBytesOf, FIND_VIOLATION, REPORT_BALANCER, SWITCH_BALANCER } from "@sherd/protocol";
-import type { Command } from "../../execution/operations/command.ts";
-import { defineCommand } from "../../execution/operations/command.ts";
+import { type Command, defineCommand } from "../../execution/operations/command.ts";
 import { askCoordinator } from "../../execution/operations/coordinator-calls.ts";
 import { MANAGE, NAMESPACE } from "./sharding-arguments.ts";
 
@@ -10,7 +9,6 @@ function switchCommand(name: string, on: boolean): Command {
     name,
     access: "moveChunk",
     ...MANAGE,
-    fields: {},
     async run(operation) {
       await askCoordinator(operation, SWITCH_BALANCER, { on });
       return Doc.EMPTY;
@@ -22,7 +20,6 @@ const BALANCER_STATUS = defineCommand({
   name: "balancerStatus",
   access: "shardingState",
   adminOnly: true,
-  fields: {},
   async run(operation) {
     const { enabled, working, rounds, reason } = await askCoordinator(operation, REPORT_BALANCER, null);
     return Doc.of({

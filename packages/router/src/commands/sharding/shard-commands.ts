@@ -53,7 +53,6 @@ export const FLUSH_ROUTER_CONFIG = defineCommand({
   aliases: ["flushrouterconfig"],
   access: "flushRouterConfig",
   adminOnly: true,
-  fields: {},
   async run({ router }) {
     await router.catalog.refresh();
     return Doc.of({ flushed: true });

@@ -1,7 +1,6 @@
 import { Doc, field } from "@sherd/document";
 import { databaseOf, SET_SHARD_ZONE, UPDATE_ZONE_RANGE } from "@sherd/protocol";
-import type { Command } from "../../execution/operations/command.ts";
-import { defineCommand } from "../../execution/operations/command.ts";
+import { type Command, defineCommand } from "../../execution/operations/command.ts";
 import { askCoordinator } from "../../execution/operations/coordinator-calls.ts";
 import { checkNewNamespace } from "../../routing/namespace.ts";
 import { checkUserDatabase, MANAGE, NAME, NAMESPACE } from "./sharding-arguments.ts";

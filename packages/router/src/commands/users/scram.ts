@@ -6,8 +6,7 @@ import { USERS, type UserRecord, type Verifier } from "@sherd/protocol";
 import { userId } from "../../execution/access/access.ts";
 import type { Connection } from "../../execution/access/connection.ts";
 import { fitsProof, hmac, loginFailed, MECHANISM, sameBytes } from "../../execution/access/verifier.ts";
-import type { Command } from "../../execution/operations/command.ts";
-import { defineCommand } from "../../execution/operations/command.ts";
+import { type Command, defineCommand } from "../../execution/operations/command.ts";
 import type { Operation } from "../../execution/operations/operation.ts";
 import { endToken } from "./user-records.ts";
 
@@ -128,5 +127,5 @@ export const LOGIN_COMMANDS: readonly Command[] = [
     fields: { conversationId: field.any.noEffect("a connection has one login under way"), payload: PAYLOAD },
     run: saslContinue,
   }),
-  defineCommand({ name: "logout", access: "public", fields: {}, run: logout }),
+  defineCommand({ name: "logout", access: "public", run: logout }),
 ];

@@ -19,8 +19,7 @@ import type { Rights } from "../../execution/access/rights.ts";
 import { grantDocuments, privilegeDocuments } from "../../execution/access/role-documents.ts";
 import { findRole, missingRole } from "../../execution/access/roles.ts";
 import { MECHANISM, makeVerifier } from "../../execution/access/verifier.ts";
-import type { Command } from "../../execution/operations/command.ts";
-import { defineCommand } from "../../execution/operations/command.ts";
+import { type Command, defineCommand } from "../../execution/operations/command.ts";
 import { filterDocuments } from "../../execution/operations/filter-documents.ts";
 import type { Operation } from "../../execution/operations/operation.ts";
 import { combineGrants, parseGrants, qualified, requireOver, SOME_ROLES, subjectOf } from "./grants.ts";
@@ -187,51 +186,22 @@ function connectionStatus({ router: { access }, connection, args }: Operation<{ 
   return Doc.of({ authInfo });
 }
 
+const CHANGE = { takesWriteConcern: true };
+const SETTING = { ...CHANGE, fields: SETTINGS, secret: true };
+const GRANTING = { ...CHANGE, fields: { roles: SOME_ROLES } };
+
 export const USER_COMMANDS: readonly Command[] = [
-  defineCommand({
-    name: "createUser",
-    access: "createUser",
-    takesWriteConcern: true,
-    fields: SETTINGS,
-    secret: true,
-    run: createUser,
-  }),
-  defineCommand({
-    name: "updateUser",
-    access: "authenticated",
-    takesWriteConcern: true,
-    fields: SETTINGS,
-    secret: true,
-    run: updateUser,
-  }),
+  defineCommand({ name: "createUser", access: "createUser", ...SETTING, run: createUser }),
+  defineCommand({ name: "updateUser", access: "authenticated", ...SETTING, run: updateUser }),
   defineCommand({
     name: "dropUser",
     access: "dropUser",
-    takesWriteConcern: true,
-    fields: {},
+    ...CHANGE,
     run: (operation) => changeNamed(operation, () => undefined),
   }),
-  defineCommand({
-    name: "grantRolesToUser",
-    access: "grantRole",
-    takesWriteConcern: true,
-    fields: { roles: SOME_ROLES },
-    run: grantRoles,
-  }),
-  defineCommand({
-    name: "revokeRolesFromUser",
-    access: "revokeRole",
-    takesWriteConcern: true,
-    fields: { roles: SOME_ROLES },
-    run: revokeRoles,
-  }),
-  defineCommand({
-    name: "dropAllUsersFromDatabase",
-    access: "dropUser",
-    takesWriteConcern: true,
-    fields: {},
-    run: dropAllUsers,
-  }),
+  defineCommand({ name: "grantRolesToUser", access: "grantRole", ...GRANTING, run: grantRoles }),
+  defineCommand({ name: "revokeRolesFromUser", access: "revokeRole", ...GRANTING, run: revokeRoles }),
+  defineCommand({ name: "dropAllUsersFromDatabase", access: "dropUser", ...CHANGE, run: dropAllUsers }),
   defineCommand({ name: "usersInfo", access: "authenticated", fields: SHOWING, run: usersInfo }),
   defineCommand({
     name: "connectionStatus",

@@ -6,8 +6,7 @@ import { decodeRecord, encodeRecord, ROLES, USERS, type UserRecord } from "@sher
 import { userId } from "../../execution/access/access.ts";
 import { KEY_BYTES } from "../../execution/access/verifier.ts";
 import { roleDocument } from "../../execution/catalog/account-collections.ts";
-import type { Command } from "../../execution/operations/command.ts";
-import { defineCommand } from "../../execution/operations/command.ts";
+import { type Command, defineCommand } from "../../execution/operations/command.ts";
 import type { Operation } from "../../execution/operations/operation.ts";
 import { parseRoleDocument } from "./role-commands.ts";
 import { changeRole, changeUser, checkUserName, inheritedFirst, type RoleDraft } from "./user-records.ts";

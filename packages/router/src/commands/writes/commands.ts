@@ -1,8 +1,7 @@
 import { type Doc, field } from "@sherd/document";
 import { CONFIG_COLLECTIONS } from "../../execution/catalog/config-collections.ts";
 import { writeConfig } from "../../execution/catalog/config-writes.ts";
-import type { Command } from "../../execution/operations/command.ts";
-import { defineCommand } from "../../execution/operations/command.ts";
+import { type Command, defineCommand } from "../../execution/operations/command.ts";
 import type { Operation } from "../../execution/operations/operation.ts";
 import {
   DELETE_STATEMENT,

@@ -17,7 +17,7 @@ interface CommandRow<D extends Declaration> {
   /** It changes users, roles, definitions or the cluster's layout, so the audit log records it. */
   readonly audited?: boolean;
   /** Its fields besides `SHARED_FIELDS`. The first field may hold anything, unless it is declared under `name`. */
-  readonly fields: D;
+  readonly fields?: D;
   /** Fields that are not declared are let through, and `run` finds them in `operation.body`. */
   readonly takesOtherFields?: boolean;
   readonly adminOnly?: boolean;
@@ -40,18 +40,19 @@ interface CommandRow<D extends Declaration> {
 
 /** A row of the command table. */
 export interface Command extends Omit<CommandRow<Declaration>, "run" | "wait"> {
+  readonly fields: Declaration;
   wait?(operation: Operation): Promise<void> | undefined;
   parse(body: Doc): SharedArguments;
   run(operation: Operation): Doc | Promise<Doc>;
 }
 
-export function defineCommand<D extends Declaration>(row: CommandRow<D>): Command {
-  const { name, fields, takesOtherFields } = row;
+export function defineCommand<D extends Declaration = Record<never, never>>(row: CommandRow<D>): Command {
+  const { name, fields = {}, takesOtherFields } = row;
   const parser = new FieldParser(
     { [name]: field.any, ...fields, ...SHARED_FIELDS },
     takesOtherFields ? { unknown: "ignored" } : {},
   );
   const withMainName = (body: Doc): Doc =>
     body.names[0] === name ? body : Doc.fromFields(body.names.with(0, name), body.values);
-  return { ...row, parse: (body) => parser.parse(withMainName(body), name) } as Command;
+  return { ...row, fields, parse: (body) => parser.parse(withMainName(body), name) } as Command;
 }

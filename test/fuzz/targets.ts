@@ -5,6 +5,7 @@ import { compressedTarget, framesTarget, linksTarget, wireTarget } from "./messa
 import { nodeTarget } from "./node.ts";
 import { searchesTarget } from "./searches.ts";
 import { segmentsTarget } from "./segments.ts";
+import { storeFilesTarget } from "./store-files.ts";
 import type { Target } from "./target.ts";
 
 /** `part` is a target's share of the inputs asked for: a round trip to a node costs as much as dozens of parses. */
@@ -20,6 +21,7 @@ export const TARGETS: Record<string, { open(): Target | Promise<Target>; part: n
   links: { open: linksTarget, part: 1 },
   searches: { open: searchesTarget, part: 1 / 10 },
   segments: { open: segmentsTarget, part: 1 },
+  "store-files": { open: storeFilesTarget, part: 1 },
   addon: { open: addonTarget, part: 1 },
   node: { open: nodeTarget, part: 1 / 20 },
 };

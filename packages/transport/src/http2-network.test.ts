@@ -117,6 +117,12 @@ test.each(["server", "client"])("a %s that drops a key closes its links to nodes
   await expect(ends.call(2)).rejects.toThrow();
 });
 
+test("keys that have none in common with those in use are not taken", async () => {
+  const { server, call } = await pair((request) => request, [["old"], ["old"]]);
+  expect(() => server.useSecurity({ keys: ["oldnew"] })).toThrow("none of the keys in use");
+  expect(await call(1)).toBe(1);
+});
+
 const OTHER_RELEASES = [
   ["an older", {}],
   ["a newer", { "sherd-versions": "98-99" }],

@@ -99,6 +99,10 @@ export class Http2Network implements Network {
 
   /** Open links stay, except to nodes that have none of the new keys. The certificates serve new links. */
   useSecurity({ keys, tls }: LinkSecurity): void {
+    // A slip in the key file would otherwise cut this node off from all others.
+    if (!keys.some((key) => this.#options.keys.includes(key))) {
+      throw new Error('the key file has none of the keys in use. List the old and the new one, each after "- "');
+    }
     this.#options = { ...this.#options, keys, tls };
     if (tls && this.#server instanceof TlsServer) this.#server.setSecureContext(tls);
     for (const link of [...this.#links.values(), ...this.#incoming]) link.useKeys(keys);

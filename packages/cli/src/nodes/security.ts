@@ -5,16 +5,24 @@ import { hostname } from "node:os";
 import { join } from "node:path";
 import { createSecureContext } from "node:tls";
 import { isLoopback, type LinkSecurity, MAX_KEYS, type TlsFiles } from "@sherd/transport";
+import { encodingOf } from "../program/flag-sources.ts";
 import type { FrontSettings, NodeSettings } from "./settings.ts";
 
 const MIN_KEY_CHARACTERS = 16;
 
-/** One key, which may run over several lines, or a list of keys that each begin with a dash and a space, as in YAML. */
+/** The items of a list as in YAML, each after a dash and a space. Undefined if the file is no list. */
+function listedKeys(bytes: Buffer): string[] | undefined {
+  const text = new TextDecoder(encodingOf(bytes)).decode(bytes).replace(/^---$|(^|[ \t])#.*/gm, "");
+  const [before, ...items] = text.split(/^[ \t]*-[ \t]/m);
+  if (before.trim() !== "" || items.length === 0) return undefined;
+  return items.map((item) => item.trim().replace(/^(["'])(.*)\1$/s, "$2"));
+}
+
+/** A list of keys, or else one key, which is all that the file holds and may run over several lines. */
 function readKeys({ keyFile }: Pick<NodeSettings, "keyFile">): string[] {
   if (keyFile === undefined) return [""];
-  const text = readFileSync(keyFile, "utf8").trim();
-  const items = /^-[ \t]/.test(text) ? text.split(/^[ \t]*-[ \t]/m).slice(1) : [text];
-  const keys = items.map((item) => item.replace(/\s/g, ""));
+  const bytes = readFileSync(keyFile);
+  const keys = (listedKeys(bytes) ?? [bytes.toString()]).map((key) => key.replace(/\s/g, ""));
   if (keys.length > MAX_KEYS) throw new Error(`${keyFile} holds more than ${MAX_KEYS} keys`);
   if (keys.every((key) => key.length >= MIN_KEY_CHARACTERS)) return keys;
   throw new Error(

@@ -52,6 +52,7 @@ const TEXT = "# a node\n---\nName: 007\n\nhttpPort: '8'\ninsecure: Yes\nconfig:\
 test.each([
   ["UTF-8", TEXT],
   ["UTF-8 with a byte order mark and CRLF", `\ufeff${TEXT.replaceAll("\n", "\r\n")}`],
+  ["UTF-8 with CR and no-break spaces", TEXT.replaceAll("\n", "\r").replaceAll(" ", "\u00a0")],
   ["UTF-16", Buffer.from(`\ufeff${TEXT}`, "utf16le")],
   ["big-endian UTF-16", Buffer.from(`\ufeff${TEXT}`, "utf16le").swap16()],
 ])("a file in %s is read, with its values as they were typed", async (_, content) => {

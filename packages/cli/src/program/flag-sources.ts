@@ -20,12 +20,16 @@ const plainName = (name: string): string => name.toLowerCase().replace(/[-_]/g, 
 const isMap = (value: unknown): value is Record<string, unknown> =>
   typeof value === "object" && value !== null && !Array.isArray(value);
 
+/** By the byte order mark. */
+export function encodingOf(bytes: Buffer): string {
+  return bytes[0] === 0xff ? "utf-16le" : bytes[0] === 0xfe ? "utf-16be" : "utf-8";
+}
+
 /** The text of a file that a person has saved, as UTF-8 or UTF-16. */
 export function readText(file: string): string {
   const bytes = readFileSync(file);
-  const encoding = bytes[0] === 0xff ? "utf-16le" : bytes[0] === 0xfe ? "utf-16be" : "utf-8";
   try {
-    const text = new TextDecoder(encoding, { fatal: true }).decode(bytes);
+    const text = new TextDecoder(encodingOf(bytes), { fatal: true }).decode(bytes);
     if (!text.includes("\0")) return text;
   } catch {
     // Told below.
@@ -35,8 +39,10 @@ export function readText(file: string): string {
 
 async function readFile(file: string, command: Command): Promise<Map<Option, Setting>> {
   const { parseDocument } = await import("yaml");
+  // Text that was copied from a web page may have no-break spaces, and the parser takes a lone CR for no line's end.
+  const text = readText(file).replace(/\r\n?/g, "\n").replaceAll("\u00a0", " ");
   // In this schema every value is text, as on a command line: a shard may be named 007.
-  const document = parseDocument(readText(file), { schema: "failsafe" });
+  const document = parseDocument(text, { schema: "failsafe" });
   const [error] = document.errors;
   if (error) throw new Error(`${file} is no YAML: ${error.message.split("\n")[0].replace(/:$/, "")}`);
   const top: unknown = document.toJS() || {};

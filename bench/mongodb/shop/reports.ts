@@ -31,6 +31,12 @@ export const REPORTS: Record<string, Call> = {
     join("customers", "customer", "_id", "buyer"),
     { $unwind: "$buyer" },
   ]),
+  "join-then-page": report((n) => [
+    { $match: { tenant: n % 20 } },
+    join("customers", "customer", "_id", "buyer"),
+    { $sort: { placed: -1 } },
+    { $limit: 20 },
+  ]),
   "join-and-group": report((n) => [
     during(n, 0.01),
     join("customers", "customer", "_id", "buyer"),

@@ -298,6 +298,7 @@ function ending(choose, state) {
     ],
     [3, () => byValue(windowFields(choose, state))],
     [4, () => ({ stages: [few(), lookup(choose, state), ...afterJoin()] })],
+    [1, () => ({ stages: [lookup(choose, state), sorted(), { $skip: 1 }, { $limit: 3 }], ordered: true })],
     [1, () => ({ stages: [few(), graphLookup(choose, state), ...afterJoin()] })],
     [
       1,

@@ -41,6 +41,11 @@ const STAGES = [
     { $group: { _id: { k: `$${f}` }, a: { $addToSet: `$${p}` }, b: { $avg: "$c" }, c: { $min: `$${p}` } } },
     { $sort: { key: 1 } },
   ],
+  (_p, f, n) => [
+    { $group: { _id: `$${f}`, c: { $sum: 1 } } },
+    { $match: { _id: { $in: [n, null] } } },
+    { $sort: { key: 1 } },
+  ],
   (p, f) => [{ $bucket: { groupBy: `$${p}`, boundaries: [0, 1, 3], default: "z", output: { a: { $push: `$${f}` } } } }],
   (p, f, n) => [{ $bucketAuto: { groupBy: `$${p}`, buckets: n + 1, output: { b: { $first: `$${f}` } } } }],
   (p, f) => [{ $lookup: { from: "other", localField: p, foreignField: "c", as: f } }],
@@ -84,6 +89,7 @@ const PROBES = [
   (_p, f) => [{ $match: { [f]: { $ne: 0 } } }],
   (_p, f) => [{ $match: { [f]: { $ne: null } } }],
   (_p, f) => [{ $project: { [f]: 1 } }],
+  (p, _f, n) => [{ $sort: { [p]: -1 } }, { $skip: n }, { $limit: 2 }],
 ];
 
 const step = fc

@@ -12,6 +12,11 @@ export function topField(path: string): string {
   return dot < 0 ? path : path.slice(0, dot);
 }
 
+/** The field that an expression such as `"$name"` reads, if it is no more than a top-level field. */
+export function fieldNamedBy(expression: Value | undefined): string | undefined {
+  return typeof expression === "string" && /^\$[^$.]+$/.test(expression) ? expression.slice(1) : undefined;
+}
+
 /** Undefined `paths` stand for all. */
 export function withPaths(fields: Fields, paths: readonly string[] | undefined): Fields {
   return fields === undefined || paths === undefined ? undefined : new Set([...fields, ...paths.map(topField)]);

@@ -77,6 +77,19 @@ describe("planning", () => {
     ]);
   });
 
+  test("moves a condition through a new name and a group's key", () => {
+    const shaping = [{ $set: { b: "$a" } }, { $group: { _id: "$b" } }];
+    const { stages } = parse([...shaping, { $match: { _id: { $gt: 1 } } }, { $match: { _id: { $type: "int" } } }]);
+    expect(toPlain(stages)).toEqual([{ $match: { a: { $gt: 1 } } }, ...shaping, { $match: { _id: { $type: "int" } } }]);
+  });
+
+  test("finds a page before it joins, unless the order depends on the join", () => {
+    const join = [{ $lookup: { from: "other", localField: "a", foreignField: "a", as: "b" } }, { $set: { c: 1 } }];
+    const page = (path) => [{ $sort: { [path]: 1 } }, { $skip: 5 }, { $limit: 5 }];
+    expect(toPlain(parse([...join, ...page("a")]).stages)).toEqual([...page("a"), ...join]);
+    expect(toPlain(parse([...join, ...page("b.n")]).stages)).toEqual([...join, ...page("b.n")]);
+  });
+
   test("shards filter, unwind and group", () => {
     const { shard, merge } = parse([
       { $match: { a: 1 } },
@@ -103,7 +116,7 @@ describe("planning", () => {
   test("offers the planner its leading filter, sort and limit", () => {
     const { filter, sort, limit, rest } = parse([{ $sort: { a: 1 } }, { $match: { b: 2 } }, { $limit: 3 }]).peel();
     expect([...toPlain([filter, sort]), limit]).toEqual([{ b: 2 }, { a: 1 }, 3]);
-    expect([names(rest(true).stages), names(rest(false).stages)]).toEqual([["$limit"], ["$sort", "$limit"]]);
+    expect([names(rest(true).stages), names(rest(false).stages)]).toEqual([[], ["$sort", "$limit"]]);
   });
 });
 

@@ -35,6 +35,8 @@ interface StageFacts {
   readonly isStreaming?: boolean;
   /** Whether a filter on this top-level field may go ahead of the stage. */
   letsFilterPass?(field: string): boolean;
+  /** If the stage only gives a field another name: the path of its input on which this condition means the same. */
+  inputPathOf?(path: string, condition: Value): string | undefined;
   /** For a stage that is not independent. Without it, all of the stage runs on the merging side. */
   split?(downstream: Downstream): Split;
   /** A first stage may decide how several inputs become one. */

@@ -1,11 +1,21 @@
-import { Doc, isNumeric, SherdError, type Value } from "@sherd/document";
+import { Doc, isNumeric, Regex, SherdError, type Value } from "@sherd/document";
 import { parseAccumulation } from "../accumulators/table.ts";
 import { type CompiledExpression, compileExpression } from "../expressions/index.ts";
-import { NO_FIELDS, withReadsOf } from "../pipeline/fields.ts";
+import { fieldNamedBy, NO_FIELDS, withReadsOf } from "../pipeline/fields.ts";
 import { BatchRows, type Grouping, groupRows } from "../pipeline/grouping.ts";
 import { documentSpec } from "../pipeline/options.ts";
 import type { ParseContext, StreamStage } from "../pipeline/stage.ts";
 import type { Scope } from "../scope.ts";
+
+const COMPARISONS = new Set(["$eq", "$ne", "$gt", "$gte", "$lt", "$lte", "$in", "$nin"]);
+
+/** Such a condition holds for all the values that one group stands for, or for none: 1 and 1.0, null and missing. */
+function onlyCompares(condition: Value): boolean {
+  if (!(condition instanceof Doc)) return !(condition instanceof Regex);
+  return condition
+    .entries()
+    .every(([name, operand]) => COMPARISONS.has(name) && ![operand].flat().some((each) => each instanceof Regex));
+}
 
 function compileKey(spec: Value, scope: Scope): CompiledExpression {
   if (spec instanceof Doc && !spec.names[0]?.startsWith("$")) {
@@ -40,6 +50,10 @@ function groupStage(spec: Doc, scope: Scope, takesPartials: boolean, givesPartia
     bson: part(takesPartials, givesPartials),
     needs: () =>
       takesPartials ? undefined : withReadsOf(NO_FIELDS, [key, ...accumulations.flatMap(({ reads }) => reads)]),
+    inputPathOf: (path, condition) =>
+      path === "_id" && !takesPartials && !givesPartials && onlyCompares(condition)
+        ? fieldNamedBy(ids[0][1])
+        : undefined,
     split: () => ({ shard: [part(takesPartials, true)], merge: [part(true, givesPartials)] }),
     run: (input, host) => groupRows(input, new BatchRows(), grouping, host),
     runOnRows: (input, rows, host) => groupRows(input, rows, grouping, host),

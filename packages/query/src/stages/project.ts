@@ -1,6 +1,6 @@
 // $project, $set (also named $addFields) and $unset.
 import { Doc, SherdError, typeName, type Value } from "@sherd/document";
-import { type Fields, NO_FIELDS, topField, withPaths, withReadsOf } from "../pipeline/fields.ts";
+import { type Fields, fieldNamedBy, NO_FIELDS, topField, withPaths, withReadsOf } from "../pipeline/fields.ts";
 import { documentSpec } from "../pipeline/options.ts";
 import type { MapStage, ParseContext } from "../pipeline/stage.ts";
 import { compileExclusion, compileProjectStage, compileSetStage, type Projection } from "../projection/index.ts";
@@ -18,6 +18,11 @@ function projectionStage(bson: Doc, projection: Projection): MapStage {
     isOneToOne: true,
     needs: (later) => withReadsOf(copied(later), expressions),
     letsFilterPass: (field) => !changed.has(field) && (kind !== "inclusion" || kept.has(field)),
+    inputPathOf(path) {
+      const [spec, name] = [bson.values[0], topField(path)];
+      const source = spec instanceof Doc ? fieldNamedBy(spec.get(name)) : undefined;
+      return source && source + path.slice(name.length);
+    },
     map: (document) => projection.apply(document),
   };
 }

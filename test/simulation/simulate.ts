@@ -6,7 +6,7 @@ import { type Shape, SimulatedCluster } from "./cluster.ts";
 import { Faults } from "./faults.ts";
 
 /** Most storms are short, since many short runs meet more cases than a few long ones. */
-const STORMS_MS = [250, 250, 400, 400, 600, 1600];
+const STORMS_MS = [200, 200, 300, 400, 500, 1400];
 /** Longer than any timeout that a fault can leave running. */
 const RECOVERY_MS = 60_000;
 

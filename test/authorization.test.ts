@@ -80,6 +80,7 @@ const COMMANDS = [
   [USERS, { startSession: 1 }],
   ...["refreshSessions", "endSessions", "killSessions"].map((name) => [USERS, { [name]: [] }]),
   [["clusterAdmin", "root"], { killAllSessions: [{ user: "subject", db: "app" }] }],
+  ...["commitTransaction", "abortTransaction"].map((name) => [USERS, admin({ [name]: 1 }), 72]),
   [USERS, admin({ currentOp: 1, $ownOps: true })],
   [USERS, admin({ killOp: 1, op: 0 })],
   [USERS, admin({ listDatabases: 1 })],
@@ -224,6 +225,7 @@ const ONE = "/v1/db/{db}/{collection}/{id}";
 const REQUESTS = [
   [ANYONE, "POST", "/v1/command", { ping: 1, $db: "app" }],
   [ANYONE, "POST", "/v1/stream", Buffer.alloc(0), { "content-type": "application/bson" }],
+  [INSERTERS, "POST", "/v1/transaction", { commands: [{ insert: "c", documents: [{}], $db: "app" }] }],
   [ANYONE, "GET", "/health"],
   [USERS, "POST", "/v1/token"],
   [USERS, "DELETE", "/v1/token"],

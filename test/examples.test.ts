@@ -29,6 +29,10 @@ test("the Mongoose application gives the same answers unsharded and sharded", as
   expect(await linesOf("mongoose-library/library.mjs")).toEqual(expected);
 });
 
+test("the bank pays what an account covers, across shards", async () => {
+  expect(await linesOf("bank/bank.mjs")).toEqual(["declined declined paid paid paid", "ada has 10", "zoe has 90"]);
+});
+
 test("the ledger pays once, declines and refunds", async () => {
   const outcomes = (await linesOf("ledger/demo.mjs")).map((line) => line.split(" ").at(-1));
   expect(outcomes).toEqual(["paid", "paid", "declined", "refunded", "30", "170", "100"]);

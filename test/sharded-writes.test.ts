@@ -68,12 +68,10 @@ test("an upsert goes where its document belongs, once", async () => {
   await expect(upserts.updateMany({ n: 7 }, { $set: { a: 1 } }, { upsert: true })).rejects.toMatchObject({ code: 61 });
 });
 
-test("the shard key cannot change or be an array, and _id is unique on each shard", async () => {
+test("the shard key cannot be an array or change in many documents, and _id is unique on each shard", async () => {
   const keyed = await halves("keyed", [{ _id: 1, k: 1 }]);
-  await expect(keyed.updateOne({ _id: 1 }, { $set: { k: 2 } })).rejects.toMatchObject({ code: 66 });
-  await expect(keyed.replaceOne({ k: 1 }, { a: 1 })).rejects.toMatchObject({ code: 66 });
+  await expect(keyed.updateMany({ _id: 1 }, { $set: { k: 2 } })).rejects.toMatchObject({ code: 72 });
   await expect(keyed.updateMany({}, { $set: { k: [1] } })).rejects.toMatchObject({ code: 54 });
-  await expect(keyed.updateOne({ k: 9 }, { $set: { k: -9 } }, { upsert: true })).rejects.toMatchObject({ code: 66 });
   await expect(keyed.insertOne({ _id: 1, k: 2 })).rejects.toMatchObject({ code: 11000 });
   await keyed.insertOne({ _id: 1, k: -1 });
   expect(await keyed.replaceOne({ k: 1 }, { k: 1, a: 1 })).toMatchObject({ modifiedCount: 1 });

@@ -5,6 +5,7 @@ import { delay, load, rejoin } from "./full-load.ts";
 import { migration, migrationFailover } from "./migration.ts";
 import type { Scenario } from "./stage.ts";
 import { storm } from "./storm.ts";
+import { transactions } from "./transactions.ts";
 
 const SCENARIOS: Record<string, Scenario> = {
   storm,
@@ -14,10 +15,11 @@ const SCENARIOS: Record<string, Scenario> = {
   load,
   delay,
   migration,
+  transactions,
   "migration-failover": migrationFailover,
 };
 /** What runs if none is named. */
-const USUAL = ["storm", "migration"];
+const USUAL = ["storm", "migration", "transactions"];
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,

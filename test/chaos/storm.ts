@@ -4,15 +4,15 @@ import { REGISTERS, RegisterClients } from "./registers.ts";
 import { checkHashes, onStage, type Scenario, type Stage, whenWhole } from "./stage.ts";
 
 const THREE = { members: [{}, {}, {}] };
-const TOPOLOGY = {
+export const TOPOLOGY = {
   shards: [THREE, { members: [{ priority: 2 }, {}, { priority: 0 }] }],
   config: THREE,
   routers: [{}, {}],
 };
-const SETS = ["shard0000", "shard0001", "config"];
+export const SETS = ["shard0000", "shard0001", "config"];
 
 /** Every kind of fault comes once, in a random order, before any comes again. */
-async function strikeUntil(stage: Stage, deadline: number): Promise<number> {
+export async function strikeUntil(stage: Stage, deadline: number): Promise<number> {
   const { random, note } = stage;
   let left: string[] = [];
   let struck = 0;

@@ -11,10 +11,12 @@ export class Administrator implements Workload {
   readonly #database: string;
   readonly #collection: string;
   readonly #keys: number;
+  readonly #longestRestMs: number;
   #isSharded = false;
 
   /** The values of `k` lie between 0 and `keys`. */
-  constructor(cluster: SimulatedCluster, database: string, collection: string, keys: number) {
+  constructor(cluster: SimulatedCluster, database: string, collection: string, keys: number, longestRestMs = 30) {
+    this.#longestRestMs = longestRestMs;
     this.#cluster = cluster;
     this.#database = database;
     this.#collection = collection;
@@ -35,7 +37,7 @@ export class Administrator implements Workload {
 
   async run(): Promise<void> {
     const besides = this.#cluster.random.pick([() => this.#redefine(), () => this.#changeAnother()]);
-    await Promise.all([this.#repeat(30, () => this.#move()), this.#repeat(300, besides)]);
+    await Promise.all([this.#repeat(this.#longestRestMs, () => this.#move()), this.#repeat(300, besides)]);
   }
 
   async #repeat(longestRestMs: number, act: () => Promise<unknown>): Promise<void> {

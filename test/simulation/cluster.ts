@@ -91,7 +91,8 @@ export class SimulatedCluster {
       Array.from({ length: size }, (_, i) => new Node(set, i, random.below(shape.skewMs))),
     );
     // With little of the log kept, a member that was away catches up by a snapshot.
-    this.#limits = { segmentBytes: 8000, retainedBytes: random.pick([0, 1_000_000]), cachedBytes: 100_000 };
+    const history = random.pick([undefined, { ageMs: 60_000, bytes: 1_000_000 }]);
+    this.#limits = { history, segmentBytes: 8000, retainedBytes: random.pick([0, 1_000_000]), cachedBytes: 100_000 };
     // Slow scans of short pages leave time for writes to land behind them.
     this.#scans = { scanMs: random.pick([1, 10, 20]), scanRecords: random.pick([2, 4, 1000]) };
   }

@@ -1,6 +1,7 @@
 import { Administrator } from "./administrator.ts";
 import { Ownership } from "./ownership.ts";
 import type { Scenario } from "./simulate.ts";
+import { transactions } from "./transactions.ts";
 import { COLLECTION, DATABASE, KEYS, Writers } from "./writers.ts";
 
 /** `Ownership` waits for the cluster to settle, so it comes before the workloads that read the end state. */
@@ -10,4 +11,5 @@ export const SCENARIOS: Record<string, Scenario> = {
     new Administrator(cluster, DATABASE, COLLECTION, KEYS),
     new Writers(cluster),
   ],
+  transactions,
 };

@@ -14,8 +14,17 @@ export interface CommandOptions extends Document {
 /** What may be done when the link breaks before the reply comes. */
 export type Retry = "never" | "read" | "write";
 
+/** What collections and cursors send their commands through. */
+export interface Channel {
+  /**
+   * Adds fields to `command`, which must be the caller's to change, and keeps only its bytes. If it cannot be encoded, this
+   * throws at once.
+   */
+  run(command: Document, retry: Retry, options: CommandOptions | undefined): Promise<Document>;
+}
+
 /** Turns commands into bytes and replies into objects or errors, and numbers writes so that each happens once. */
-export class Channel {
+export class RouterChannel implements Channel {
   readonly #routers: Routers;
   readonly #timeoutMs: number;
   readonly #decoding: DeserializeOptions | undefined;
@@ -27,21 +36,15 @@ export class Channel {
     this.#decoding = decoding;
   }
 
-  /**
-   * Adds fields to `command`, which must be the caller's to change, and keeps only its bytes. If it cannot be encoded, this
-   * throws at once.
-   */
   run(command: Document, retry: Retry, options: CommandOptions | undefined): Promise<Document> {
     for (const name in options) if (name !== "timeoutMs" && options[name] !== undefined) command[name] = options[name];
     const deadline = Date.now() + (options?.timeoutMs ?? this.#timeoutMs);
     const isNumbered = retry === "write" && command.lsid === undefined && command.txnNumber === undefined;
     const session = isNumbered ? (this.#idleSessions.pop() ?? new Session()) : undefined;
     const bytes = encodeCommand(command, session?.next());
-    const { resends } = this.#routers;
     return new Promise((resolve, reject) => {
       const receive = (reply: Buffer): void => {
-        // A copy that got no reply may yet run. Only the record of its session's last write is sure to follow the document.
-        if (session !== undefined && this.#routers.resends === resends) this.#idleSessions.push(session);
+        if (session !== undefined) this.#idleSessions.push(session);
         try {
           resolve(checkReply(decodeReply(reply, this.#decoding)));
         } catch (error) {

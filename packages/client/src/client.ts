@@ -1,11 +1,12 @@
 import { Code } from "@sherd/document";
 import type { Document } from "bson";
-import { Channel, type CommandOptions } from "./channel.ts";
+import { type Channel, type CommandOptions, RouterChannel } from "./channel.ts";
 import { Collection } from "./collection.ts";
 import type { CheckedUpdate, Filter } from "./document-types.ts";
 import { SherdError } from "./error.ts";
 import type { Endpoint } from "./link.ts";
 import { Routers } from "./routers.ts";
+import { runTransaction, type TransactionOptions } from "./transaction.ts";
 
 export interface ClientOptions {
   /** How long to wait for a reply; a minute if left out. */
@@ -56,6 +57,11 @@ export class Database {
   }
 }
 
+/** Calls on its databases belong to the transaction. */
+export interface Transaction {
+  db(name: string): Database;
+}
+
 /** Multiplexes commands on one HTTP/2 stream to one of the given routers. It connects when first used. */
 export class SherdClient {
   readonly #routers: Routers;
@@ -68,7 +74,7 @@ export class SherdClient {
     const { timeoutMs = 60_000, reconnectTimeoutMs = 10_000, useBigInt64 } = options;
     this.#timeoutMs = timeoutMs;
     this.#routers = new Routers(endpoints, reconnectTimeoutMs);
-    this.#channel = new Channel(this.#routers, timeoutMs, useBigInt64 ? { useBigInt64 } : undefined);
+    this.#channel = new RouterChannel(this.#routers, timeoutMs, useBigInt64 ? { useBigInt64 } : undefined);
   }
 
   /** Connects now, and fails at once if no router answers. */
@@ -79,6 +85,14 @@ export class SherdClient {
 
   db(name: string): Database {
     return new Database(this.#channel, name);
+  }
+
+  /** Commits all that `work` does through its argument, or none of it. After a conflict or a failover `work` runs again. */
+  withTransaction<Result>(
+    work: (transaction: Transaction) => Promise<Result>,
+    options: TransactionOptions = {},
+  ): Promise<Result> {
+    return runTransaction(this.#channel, (channel) => work({ db: (name) => new Database(channel, name) }), options);
   }
 
   /** Sends a command that is already BSON and names its `$db`, and gives the reply's BSON, whatever it says. */

@@ -12,7 +12,7 @@ export {
   UUID,
 } from "bson";
 export type { CommandOptions } from "./channel.ts";
-export { type ClientOptions, connect, type Database, SherdClient } from "./client.ts";
+export { type ClientOptions, connect, type Database, SherdClient, type Transaction } from "./client.ts";
 export type {
   Collection,
   DeleteOptions,
@@ -25,3 +25,4 @@ export type {
 export type { Cursor } from "./cursor.ts";
 export type { CheckedUpdate, Filter, IdOf, WithId } from "./document-types.ts";
 export { SherdError } from "./error.ts";
+export type { TransactionOptions } from "./transaction.ts";

@@ -8,8 +8,6 @@ const RECONNECT_PAUSE_MS = 50;
 
 /** Sends commands to one of several routers, and moves on to the next when its link breaks. */
 export class Routers {
-  /** How often a command has been sent again. */
-  resends = 0;
   readonly #endpoints: readonly Endpoint[];
   readonly #reconnectTimeoutMs: number;
   #current = 0;
@@ -61,7 +59,6 @@ export class Routers {
         const { code, message, reply } = error as SherdError;
         throw new SherdError(code, message, { reply, mayHaveRun: failure !== undefined });
       }
-      if (failure !== undefined) this.resends++;
       const link = this.#link;
       try {
         return await new Promise((receive, fail) => link.send(command, deadline, receive, fail));

@@ -90,6 +90,7 @@ export enum Code {
   OperationNotSupportedInTransaction = 263,
   IndexBuildAborted = 276,
   UnsatisfiableCommitQuorum = 278,
+  WouldChangeOwningShard = 283,
   QueryExceededMemoryLimitNoDiskUseAllowed = 292,
   CursorInUse = 293,
   DataCorruptionDetected = 301,

@@ -23,3 +23,11 @@ export interface MigrationTotals {
 }
 /** For the config primary, which counts from when it took over. */
 export const MIGRATION_TOTALS = defineMethod<null, MigrationTotals>("migrationTotals");
+
+export interface LockVitals {
+  /** Since the process started. */
+  readonly lockWaits: number;
+  readonly preparedTransactions: number;
+}
+/** For a shard's members. */
+export const LOCK_VITALS = defineMethod<null, LockVitals>("lockVitals");

@@ -4,6 +4,7 @@ import type { Target } from "./collection.ts";
 import type { KeyRange } from "./key-range.ts";
 import type { ClusterTime } from "./members.ts";
 import { defineMethod } from "./method.ts";
+import type { Participation } from "./transactions.ts";
 
 /** What a member must be, and must have applied, to answer. All that a member has applied is on a majority's disks. */
 export interface Freshness {
@@ -84,6 +85,10 @@ export interface ReadRequest {
   readonly wanted?: number;
   /** Every reply then has an `explanation`. With `plan`, nothing is read. */
   readonly explain?: "plan" | "execution";
+  /** It then sees the transaction's snapshot and writes. */
+  readonly transaction?: Participation;
+  /** It then sees the documents as they were at this time. */
+  readonly atTime?: ClusterTime;
 }
 
 export interface ReadExplanation {

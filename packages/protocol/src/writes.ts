@@ -1,8 +1,10 @@
 // Inserts, updates and deletes: what routers ask of a shard's primary.
+
 import { Code, Doc, type Key, SherdError } from "@sherd/document";
 import type { KeyRange } from "./key-range.ts";
 import type { ClusterTime } from "./members.ts";
 import { defineMethod } from "./method.ts";
+import type { Participation } from "./transactions.ts";
 
 /** An update or a delete. It touches only documents whose shard keys lie in its ranges. */
 export interface Modification {
@@ -74,6 +76,8 @@ export interface DetailedOutcome {
   /** `{_id}` of the document that an upsert made. */
   readonly upserted?: Doc;
   readonly document?: Doc;
+  /** What an update in a transaction made of a document whose shard key it changed. The router must insert it. */
+  readonly moved?: Doc;
   /** A statement over many documents may have written some before it failed. */
   readonly error?: WriteFailure;
 }
@@ -120,6 +124,8 @@ export interface WriteOptions {
   readonly nowMs: number;
   /** Absent from a request with a statement over many documents. */
   readonly retry?: RetryIdentity;
+  /** The writes then stay with the transaction. With `retry` too, its commit records the outcome of its one statement. */
+  readonly transaction?: Participation;
 }
 
 /** Those of one command's statements that go to one shard. */

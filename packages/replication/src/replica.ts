@@ -141,6 +141,11 @@ export class Replica {
     this.#driver.raft.state.clock.observe(time);
   }
 
+  /** As `observeTime`, for a time that the cluster has already agreed on, which cannot be refused however far ahead it is. */
+  adoptTime(time: ClusterTime): void {
+    this.#driver.raft.state.clock.observe(time);
+  }
+
   /** A time after that of every entry so far, and before that of every later one that this member proposes. */
   nextTime(): ClusterTime {
     return this.#driver.raft.state.clock.next();

@@ -4,6 +4,7 @@ import { watchMemory } from "./member/memory-watch.ts";
 import { Shard, type ShardOptions } from "./member/shard.ts";
 import { serveReads } from "./reads/serve-reads.ts";
 import { serveSharding } from "./sharding/serve-sharding.ts";
+import { serveTransactions } from "./transactions/serve-transactions.ts";
 import { serveWrites } from "./writes/serve-writes.ts";
 
 export interface RunningShard {
@@ -16,10 +17,11 @@ export async function startShard(options: ShardOptions, open = openMember): Prom
   const member = await open(options);
   const shard = new Shard(options, member.store, member.replica);
   member.replica.onRoleChange(() => shard.staging.reviewRole());
-  serveReads(shard);
+  const transactions = serveTransactions(shard);
+  serveReads(shard, transactions);
   watchMemory(shard);
   serveDefinitions(shard);
-  serveWrites(shard);
+  serveWrites(shard, transactions);
   serveSharding(shard);
   member.start({
     applying: (entries) => shard.applying(entries),

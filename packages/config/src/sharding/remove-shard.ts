@@ -7,6 +7,7 @@ import {
   deleteRow,
   type Once,
   putRow,
+  SETTLE_TRANSACTIONS,
   SHARDS,
   type ShardRecord,
 } from "@sherd/protocol";
@@ -60,6 +61,11 @@ function isUnused({ view, locks }: Coordinator, name: string): boolean {
   return !isPlacing && !isPrimary && locks.isFree({ exclusive: [shardLock(name)] });
 }
 
+/** Other shards may still ask it for a transaction's outcome. */
+async function hasCommitsUnderWay({ shards }: Coordinator, name: string, deadline: number): Promise<boolean> {
+  return (await shards.get(name).call(SETTLE_TRANSACTIONS, null, { deadline, idempotent: true })) > 0;
+}
+
 /** The first call starts the drain, which the balancer carries out. The first call after its end removes the shard. */
 export function removeShard(
   coordinator: Coordinator,
@@ -72,7 +78,11 @@ export function removeShard(
     const { name } = shard;
     const left = remaining(view, name);
     if (!shard.draining) checkRemovable(view, shard);
-    else if (left.chunks + left.unshardedCollections > 0 || !isUnused(coordinator, name))
+    else if (
+      left.chunks + left.unshardedCollections > 0 ||
+      !isUnused(coordinator, name) ||
+      (await hasCommitsUnderWay(coordinator, name, deadline))
+    )
       return { state: "ongoing", ...left };
     const progress: DrainProgress = { state: shard.draining ? "completed" : "started", ...left };
     await coordinator.commit([

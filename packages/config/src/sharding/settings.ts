@@ -48,6 +48,16 @@ const RULES = new Map<string, Readonly<Record<string, FieldRule>>>([
     },
   ],
   ["autosplit", { enabled: { ...BOOLEAN, required: true } }],
+  [
+    "transactions",
+    {
+      isolation: {
+        wanted: '"snapshot" or "serializable"',
+        required: true,
+        accepts: (value) => value === "snapshot" || value === "serializable",
+      },
+    },
+  ],
   ["automerge", { enabled: { ...BOOLEAN, required: true } }],
 ]);
 

@@ -11,9 +11,11 @@ import { MONITORING_ROUTES } from "./monitoring-routes.ts";
 import { QUERY_ROUTES } from "./query-routes.ts";
 import type { Route } from "./route.ts";
 import { HttpError } from "./statuses.ts";
+import { TRANSACTION_ROUTE } from "./transaction-route.ts";
 
 export const ROUTES: readonly Route[] = [
   ...COMMAND_ROUTES,
+  TRANSACTION_ROUTE,
   INSERT_ROUTE,
   ...QUERY_ROUTES,
   ...DOCUMENT_ROUTES,

@@ -1,5 +1,7 @@
 import {
   CONFIG_SET,
+  LOCK_VITALS,
+  type LockVitals,
   MEMBER_STATUS,
   MEMBER_VITALS,
   type MemberStatus,
@@ -17,7 +19,7 @@ const STATES = ["primary", "secondary", "recovering", "down"];
 interface MemberReading {
   readonly labels: { readonly set: string; readonly member: string };
   readonly status: MemberStatus | undefined;
-  readonly vitals: MemberVitals | undefined;
+  readonly vitals: (MemberVitals & Partial<LockVitals>) | undefined;
 }
 
 interface SetReading {
@@ -30,11 +32,12 @@ async function readSet(router: Router, set: string, client: SetClient, deadline:
   const { network } = router.options;
   const members = await Promise.all(
     client.members.map(async ({ address }) => {
-      const [status, vitals] = await Promise.all([
+      const [status, vitals, locks] = await Promise.all([
         network.call(address, MEMBER_STATUS, null, deadline).catch(() => undefined),
         network.call(address, MEMBER_VITALS, null, deadline).catch(() => undefined),
+        set === CONFIG_SET ? undefined : network.call(address, LOCK_VITALS, null, deadline).catch(() => undefined),
       ]);
-      return { labels: { set, member: address }, status, vitals };
+      return { labels: { set, member: address }, status, vitals: vitals && { ...vitals, ...locks } };
     }),
   );
   const primaries = members.flatMap(({ status }) => (status?.state === "primary" ? [status] : []));
@@ -86,7 +89,17 @@ function replicationMetrics(sets: readonly SetReading[]): MetricFamily[] {
   ];
 }
 
-const VITALS: readonly (readonly [keyof MemberVitals, name: string, help: string])[] = [
+const VITALS: readonly (readonly [keyof (MemberVitals & LockVitals), name: string, help: string])[] = [
+  [
+    "lockWaits",
+    "sherd_member_lock_waits_total",
+    "Times that a write waited for a transaction, a batch or a migration.",
+  ],
+  [
+    "preparedTransactions",
+    "sherd_member_prepared_transactions",
+    "Transactions between their prepare and their outcome.",
+  ],
   ["electionsWon", "sherd_member_elections_won_total", "Times that the member became primary."],
   ["cacheUsedBytes", "sherd_member_cache_used_bytes", "The read cache and the write buffers."],
   ["cacheLimitBytes", "sherd_member_cache_limit_bytes", "The size to which the read cache may grow."],

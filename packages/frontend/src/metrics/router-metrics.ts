@@ -43,6 +43,16 @@ export function routerMetrics(router: Router): MetricFamily[] {
     metric("sherd_slow_commands_total", "Commands that took --slow-ms or longer.", router.activity.slowLog.total),
     metric("sherd_running_commands", "Commands under way.", router.operations.size),
     metric("sherd_connections", "Open connections on both ports.", router.connectionCount),
+    metric("sherd_open_transactions", "Open transactions.", router.transactions.open.size),
+    metric("sherd_transactions_total", "Transactions that ended.", [
+      [{ outcome: "committed" }, router.transactions.counts.committed],
+      [{ outcome: "aborted" }, router.transactions.counts.aborted],
+    ]),
+    metric(
+      "sherd_transaction_conflicts_total",
+      "Transactions that a conflict aborted.",
+      router.transactions.counts.conflicts,
+    ),
     metric("sherd_cursors", "Open cursors.", router.cursors.size),
     metric("process_cpu_seconds_total", "The router's processor time.", (user + system) / 1e6),
     metric("process_resident_memory_bytes", "The router's resident memory.", process.memoryUsage.rss()),

@@ -21,6 +21,7 @@ import { LOGIN_COMMANDS } from "./users/scram.ts";
 import { USER_COMMANDS } from "./users/user-commands.ts";
 import { USER_TRANSFER_COMMANDS } from "./users/user-transfer.ts";
 import { WRITE_COMMANDS } from "./writes/commands.ts";
+import { TRANSACTION_COMMANDS } from "./writes/end-transaction.ts";
 
 /** Every command by its name and aliases. */
 export const COMMAND_TABLE: ReadonlyMap<string, Command> = new Map(
@@ -43,6 +44,7 @@ export const COMMAND_TABLE: ReadonlyMap<string, Command> = new Map(
     withWriteConcern(MERGE_ACCOUNTS),
     READ_COMMANDS,
     WRITE_COMMANDS,
+    TRANSACTION_COMMANDS,
     DEFINITION_COMMANDS.map(withWriteConcern),
     SHARDING_COMMANDS.map(withWriteConcern),
     MEMBERSHIP_COMMANDS,

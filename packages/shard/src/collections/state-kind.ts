@@ -9,4 +9,8 @@ export enum StateKind {
   Garbage = 18,
   Orphan = 32,
   Rekeying = 33,
+  Arrivals = 34,
+  Prepared = 48,
+  Decision = 49,
+  Fence = 50,
 }

@@ -3,6 +3,7 @@ import {
   DEFINE_COLLECTION,
   FILL_INDEXES,
   FIND_DUPLICATES,
+  FULL_RANGE,
   KEY_VERSIONS,
   MEASURE_COLLECTIONS,
   REPORT_INDEX_USE,
@@ -14,6 +15,7 @@ import { Budget } from "@sherd/runtime";
 import { stateSpan } from "@sherd/storage";
 import { StateKind } from "../collections/state-kind.ts";
 import type { Shard } from "../member/shard.ts";
+import { definitionOf } from "../staging/lock-table.ts";
 import { defineCollection, retireCollection } from "./define.ts";
 import { collectGarbage, compactCollection } from "./garbage.ts";
 import { fillIndexes, findDuplicates } from "./index-passes.ts";
@@ -25,13 +27,27 @@ import { validateCollection } from "./validate.ts";
 export function serveDefinitions(shard: Shard): void {
   const { network, replica, indexUsage } = shard;
   serveIdentity(shard);
-  serveOrder(shard, DEFINE_COLLECTION, (order) => defineCollection(shard, order));
-  serveOrder(shard, RETIRE_COLLECTIONS, (ids) => {
-    for (const id of ids) retireCollection(shard, id);
-  });
+  serveOrder(
+    shard,
+    DEFINE_COLLECTION,
+    (order) => defineCollection(shard, order),
+    ({ definition }) => [definition.id],
+  );
+  serveOrder(
+    shard,
+    RETIRE_COLLECTIONS,
+    (ids) => {
+      for (const id of ids) retireCollection(shard, id);
+    },
+    (ids) => ids,
+  );
   network.serve(KEY_VERSIONS, keyVersions);
   network.serve(FILL_INDEXES, (pass) => fillIndexes(shard, pass));
-  network.serve(FIND_DUPLICATES, (pass) => findDuplicates(shard, pass));
+  network.serve(FIND_DUPLICATES, async (pass, deadline) => {
+    // A transaction that was prepared while the index lacked entries may hold a duplicate.
+    shard.locks.release(await shard.locks.drain(definitionOf(pass.collectionId), FULL_RANGE, deadline));
+    return findDuplicates(shard, pass);
+  });
   network.serve(VALIDATE_COLLECTION, (id, deadline) => validateCollection(shard, id, deadline));
   network.serve(COMPACT_COLLECTION, (request, deadline) =>
     compactCollection(shard.store, request, new Budget(deadline, undefined, shard.clock)),

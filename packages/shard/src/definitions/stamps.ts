@@ -2,6 +2,7 @@ import { Code, SherdError } from "@sherd/document";
 import {
   decodeRecord,
   encodeRecord,
+  FULL_RANGE,
   JOIN_CLUSTER,
   type Method,
   SHARD_IDENTITY,
@@ -12,8 +13,9 @@ import {
 import { stateKey } from "@sherd/storage";
 import { StateKind } from "../collections/state-kind.ts";
 import type { Shard } from "../member/shard.ts";
+import { definitionOf, type LockOwner } from "../staging/lock-table.ts";
 
-type OrderParts = Pick<Shard, "network" | "staging">;
+type OrderParts = Pick<Shard, "network" | "staging" | "locks">;
 
 const IDENTITY_KEY = stateKey(StateKind.Identity);
 const STAMP_KEY = stateKey(StateKind.Stamp);
@@ -46,17 +48,32 @@ function acceptStamp(shard: OrderParts, stamp: Stamp): void {
 /**
  * Serves an order of the coordinator, and answers once all that `carryOut` has staged is committed. The stamp is checked
  * only at the start, so a `carryOut` that awaits must notice for itself when a later order has overtaken it.
+ * `redefines` gives the collections whose definitions it changes. It then first waits for their prepared transactions.
  */
 export function serveOrder<Body, Reply>(
   shard: OrderParts,
   method: Method<Stamped<Body>, Reply>,
   carryOut: (body: Body, deadline: number) => Reply | Promise<Reply>,
+  redefines: (body: Body) => readonly number[] = () => [],
 ): void {
-  const { network, staging } = shard;
+  const { network, staging, locks } = shard;
   network.serve(method, async ({ stamp, body }, deadline) => {
-    acceptStamp(shard, stamp);
+    const drains: LockOwner[] = [];
+    let outcome: Reply | Promise<Reply>;
+    try {
+      for (const id of redefines(body)) drains.push(await locks.drain(definitionOf(id), FULL_RANGE, deadline));
+      if (drains.some(({ isReleased }) => isReleased))
+        throw new SherdError(
+          Code.NotWritablePrimary,
+          "the primary changed while the order waited; nothing was written",
+        );
+      acceptStamp(shard, stamp);
+      outcome = carryOut(body, deadline);
+    } finally {
+      for (const drain of drains) locks.release(drain);
+    }
     const { epoch } = staging;
-    const reply = await carryOut(body, deadline);
+    const reply = await outcome;
     staging.check(epoch);
     await staging.commit();
     return reply;

@@ -1,7 +1,7 @@
 import { Code, SherdError } from "@sherd/document";
 import { type ClusterTime, EntryKind, type LogEntry, recordsOfEntry } from "@sherd/protocol";
 import type { Replica } from "@sherd/replication";
-import type { Budget, Clock } from "@sherd/runtime";
+import { type Budget, type Clock, Wakeups } from "@sherd/runtime";
 import { type PastChange, readChanges } from "./notes.ts";
 import type { Steps } from "./steps.ts";
 
@@ -34,6 +34,7 @@ function tooOld(): SherdError {
 export class History {
   readonly #replica: Replica;
   readonly #clock: Clock;
+  readonly #stored: Wakeups;
   #tail: Tail | undefined;
   /** The replica reports an entry as applied a moment after the store has it. */
   #lastStored: Position = { index: 0, time: 0 };
@@ -41,6 +42,7 @@ export class History {
   constructor(replica: Replica, clock: Clock) {
     this.#replica = replica;
     this.#clock = clock;
+    this.#stored = new Wakeups(clock);
   }
 
   /** The last entry that the store has. */
@@ -53,6 +55,7 @@ export class History {
   applied(entries: readonly LogEntry[]): void {
     const { index, time } = entries[entries.length - 1];
     this.#lastStored = { index, time };
+    this.#stored.wakeAll();
     if (this.#tail !== undefined && this.#clock.monotonicMs() - this.#tail.usedAtMs > TAIL_IDLE_MS) this.forget();
     const tail = this.#tail;
     if (tail === undefined) return;
@@ -65,6 +68,12 @@ export class History {
       tail.sizeBytes -= entry.data.length + ENTRY_OVERHEAD_BYTES;
       tail.floor = { index: entry.index, time: entry.time };
     }
+  }
+
+  /** Resolves after the next entries are stored, or when the budget's time is up. */
+  async nextApplied(budget: Budget): Promise<void> {
+    await this.#stored.next(budget.deadline - this.#clock.now());
+    budget.check();
   }
 
   /** Drops what is in memory, as when a snapshot has replaced the store. */

@@ -114,6 +114,11 @@ export class OpenRead {
     }
   }
 
+  /** Keeps the view as it is now, until the read ends. */
+  pin(): void {
+    this.#pinned ??= this.#view.hold();
+  }
+
   /** Called when definitions or ranges have changed, while the view still gives the store as it was before. */
   reviewLayout(collection: Collection | undefined): void {
     if (this.#hasEnded || this.#pinned !== undefined) return;

@@ -29,13 +29,14 @@ import {
   type RepeatedRead,
 } from "@sherd/protocol";
 import { type NodeCounts, summarisePlan } from "@sherd/query";
-import { WorkerPool } from "@sherd/storage";
+import { type Reader, WorkerPool } from "@sherd/storage";
 import type { Collection } from "../collections/collection.ts";
 import type { Shard } from "../member/shard.ts";
 import { documentsExaminedBy, keysExaminedBy } from "../search/search.ts";
 import { explainRead } from "./explain-read.ts";
 import { READ_PARALLELISM } from "./job-runner.ts";
 import { NO_DOCUMENTS, OpenRead, type ReadServices } from "./open-read.ts";
+import type { PastSource } from "./past-reads.ts";
 import { preparedFind, prepareLike } from "./prepared-finds.ts";
 import { Snapshots } from "./snapshots.ts";
 
@@ -103,13 +104,15 @@ export class Reads {
     });
   }
 
-  open(request: ReadRequest, deadline: number): ReadReply | Promise<ReadReply> {
+  open(request: ReadRequest, deadline: number, past?: PastSource): ReadReply | Promise<ReadReply> {
     const { target, query, wanted = ALL, explain } = request;
-    const collection = this.#shard.collections.resolve(target);
+    const collection = past?.collection ?? this.#shard.collections.resolve(target);
+    const reader = past?.view.reader ?? this.#snapshots.reader;
     const answer =
-      query.kind === "find" ? this.#runPrepared(collection, request, query.filter, target.ranges) : undefined;
+      query.kind === "find" ? this.#runPrepared(collection, request, query.filter, target.ranges, reader) : undefined;
     if (answer !== undefined) return answer;
-    const count = query.kind === "count" && !explain ? recordedCount(collection, target.ranges, query) : undefined;
+    const count =
+      query.kind === "count" && !explain && !past ? recordedCount(collection, target.ranges, query) : undefined;
     if (count !== undefined)
       return { documents: Doc.of({ n: integer(count) }).bson, time: this.#shard.replica.appliedTime };
     if (this.#open.size >= MAX_OPEN_READS) {
@@ -117,7 +120,8 @@ export class Reads {
     }
     // A router sends a request again if it lost the reply.
     this.close(request.readId);
-    const read = new OpenRead(request, collection, this.#snapshots, this.#services);
+    const read = new OpenRead(request, collection, past?.view ?? this.#snapshots, this.#services);
+    if (past !== undefined) read.pin();
     if (explain === "plan") {
       read.settlePlan();
       read.close();
@@ -132,7 +136,7 @@ export class Reads {
     const { collectionId, namespace } = like.target;
     const target = own === undefined ? like.target : { collectionId, namespace, ranges: own };
     return (
-      this.#runPrepared(this.#shard.collections.resolve(target), like, filter, target.ranges) ??
+      this.#runPrepared(this.#shard.collections.resolve(target), like, filter, target.ranges, this.#snapshots.reader) ??
       this.open({ ...like, readId, target, query: { ...(like.query as FindQuery), filter } }, deadline)
     );
   }
@@ -169,9 +173,10 @@ export class Reads {
     like: ReadRequest,
     filter: Doc,
     ranges: readonly KeyRange[],
+    reader: Reader,
   ): ReadReply | undefined {
     const prepared = preparedFind(collection, like, filter);
-    const documents = prepared?.run(filter.values, ranges, this.#snapshots.reader);
+    const documents = prepared?.run(filter.values, ranges, reader);
     if (prepared === undefined || documents === undefined) return undefined;
     this.#shard.indexUsage.notePlan(collection.id, prepared.candidate);
     return this.#replyOf(documents, true, prepared.summary, prepared.search.counts, undefined);

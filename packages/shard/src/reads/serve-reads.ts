@@ -1,3 +1,4 @@
+import type { ReadReply, ReadRequest } from "@sherd/protocol";
 import {
   CLOSE_READ,
   CONTINUE_READ,
@@ -9,6 +10,8 @@ import {
 } from "@sherd/protocol";
 import type { Replica } from "@sherd/replication";
 import type { Shard } from "../member/shard.ts";
+import type { Participants } from "../transactions/participants.ts";
+import { PastReads, type PastSource } from "./past-reads.ts";
 import { type ReadingShard, Reads } from "./reads.ts";
 import { SharedOpenings } from "./shared-openings.ts";
 
@@ -39,17 +42,30 @@ function whenFresh<Request extends { readonly freshness: Freshness }, Reply>(
   };
 }
 
-export function serveReads(shard: ReadingShard & Pick<Shard, "onStop">): void {
+export function serveReads(shard: ReadingShard & Pick<Shard, "onStop">, transactions: Participants): void {
   const { network, replica } = shard;
   const reads = new Reads(shard);
   const shared = new SharedOpenings(reads, shard.clock);
+  const pastReads = new PastReads(transactions, shard.clock);
+  const open = (request: ReadRequest, deadline: number): ReadReply | Promise<ReadReply> => {
+    if (request.transaction === undefined && request.atTime === undefined) return reads.open(request, deadline);
+    const openFrom = (source: PastSource): ReadReply | Promise<ReadReply> => {
+      try {
+        return reads.open(request, deadline, source);
+      } finally {
+        source.view.release();
+      }
+    };
+    const source = pastReads.sourceFor(request, deadline);
+    return source instanceof Promise ? source.then(openFrom) : openFrom(source);
+  };
   network.serve(OPEN_READS, (requests, deadline) => {
     replica.checkPrimary();
     return shared.openAll(requests, deadline);
   });
   network.serve(
     OPEN_READ,
-    whenFresh(replica, (request, deadline) => shared.take(request.readId) ?? reads.open(request, deadline)),
+    whenFresh(replica, (request, deadline) => shared.take(request.readId) ?? open(request, deadline)),
   );
   network.serve(CONTINUE_READ, ({ readId, wanted }, deadline) => reads.continue(readId, wanted, deadline));
   network.serve(KEEP_READS, (readIds) => reads.keep(readIds));

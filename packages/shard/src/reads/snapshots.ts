@@ -1,4 +1,4 @@
-import type { Reader, Snapshot, Store } from "@sherd/storage";
+import type { Reader, Store } from "@sherd/storage";
 
 /** The data as a read is to see it. */
 export interface ReadView {
@@ -12,13 +12,15 @@ export interface HeldView extends ReadView {
   release(): void;
 }
 
-/** A snapshot that lasts until all who hold it have released it. */
-class SharedSnapshot implements HeldView {
-  readonly reader: Snapshot;
+/** A view that lasts until all who hold it have released it. */
+export class SharedView implements HeldView {
+  readonly reader: Reader;
+  readonly #end: () => void;
   #holders = 1;
 
-  constructor(reader: Snapshot) {
+  constructor(reader: Reader, end: () => void) {
     this.reader = reader;
+    this.#end = end;
   }
 
   hold(): this {
@@ -27,7 +29,7 @@ class SharedSnapshot implements HeldView {
   }
 
   release(): void {
-    if (--this.#holders === 0) this.reader.release();
+    if (--this.#holders === 0) this.#end();
   }
 }
 
@@ -37,7 +39,7 @@ class SharedSnapshot implements HeldView {
  */
 export class Snapshots implements ReadView {
   readonly #store: Store;
-  #beforeChange: SharedSnapshot | undefined;
+  #beforeChange: SharedView | undefined;
 
   constructor(store: Store) {
     this.#store = store;
@@ -47,8 +49,10 @@ export class Snapshots implements ReadView {
     return this.#beforeChange?.reader ?? this.#store;
   }
 
-  hold(): SharedSnapshot {
-    return this.#beforeChange?.hold() ?? new SharedSnapshot(this.#store.snapshot());
+  hold(): SharedView {
+    if (this.#beforeChange !== undefined) return this.#beforeChange.hold();
+    const snapshot = this.#store.snapshot();
+    return new SharedView(snapshot, () => snapshot.release());
   }
 
   beginChange(): void {

@@ -2,7 +2,7 @@ import type { CollectionLoad } from "@sherd/protocol";
 import { DOCUMENT_PREFIX_BYTES } from "@sherd/storage";
 import { RangeState } from "../collections/owned-ranges.ts";
 import type { Shard } from "../member/shard.ts";
-import type { Change } from "../staging/documents.ts";
+import type { Change } from "../staging/change.ts";
 
 type TrendParts = Pick<Shard, "latest" | "documents">;
 

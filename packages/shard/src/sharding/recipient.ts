@@ -15,6 +15,7 @@ import { invariant } from "@sherd/runtime";
 import { RecordCursor } from "@sherd/storage";
 import { RangeState } from "../collections/owned-ranges.ts";
 import type { Shard } from "../member/shard.ts";
+import { noteArrival } from "../staging/arrivals.ts";
 import { migrationInterrupted } from "./donor.ts";
 import type { Orphans } from "./orphans.ts";
 import { recordsOf } from "./range-sizes.ts";
@@ -85,6 +86,7 @@ export class Recipient {
     if (record?.state === RangeState.Incoming) {
       if (outcome.committed) {
         replica.observeTime(donorTime);
+        noteArrival(this.#shard.staging, outcome.collectionId, outcome, donorTime);
         latest.putRange(outcome.collectionId, { ...record, state: RangeState.Owned });
       } else this.#orphans.abandon(outcome);
     }

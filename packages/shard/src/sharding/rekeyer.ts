@@ -7,11 +7,15 @@ import { RangeState } from "../collections/owned-ranges.ts";
 import { StateKind } from "../collections/state-kind.ts";
 import { retireCollection } from "../definitions/define.ts";
 import type { Shard } from "../member/shard.ts";
-import type { Change } from "../staging/documents.ts";
+import { noteArrival } from "../staging/arrivals.ts";
+import type { Change } from "../staging/change.ts";
 import { stageSlice } from "./slices.ts";
 import { stateRecords } from "./state-records.ts";
 
-type RekeyerParts = Pick<Shard, "store" | "staging" | "latest" | "documents" | "locks" | "clock" | "whilePrimary">;
+type RekeyerParts = Pick<
+  Shard,
+  "store" | "replica" | "staging" | "latest" | "documents" | "locks" | "clock" | "whilePrimary"
+>;
 
 /** It is replicated, so the next primary goes on mirroring writes, and copying from where the last one stopped. */
 interface RekeyingRecord {
@@ -47,11 +51,19 @@ export class Rekeyer {
 
   constructor(shard: RekeyerParts) {
     this.#shard = shard;
+    shard.documents.vetoes.add(({ collection, after }) => {
+      const toId = this.#copies.get(collection.id);
+      if (toId !== undefined && after !== undefined) this.#collection(toId).keys.of(after);
+    });
     shard.whilePrimary(async () => {
       this.#copies.clear();
       for (const record of stateRecords<RekeyingRecord>(shard.store, stateSpan(StateKind.Rekeying)))
         this.#follow(record);
     });
+  }
+
+  isCopying(collectionId: number): boolean {
+    return this.#copies.has(collectionId);
   }
 
   retireIfEmpty(collectionId: number): boolean {
@@ -94,6 +106,7 @@ export class Rekeyer {
       staging.set(recordKey(fromId), undefined);
       const [range] = this.#collection(definition.id).ranges.all;
       if (committed) latest.putRange(definition.id, { ...range, state: RangeState.Owned });
+      if (committed) noteArrival(staging, definition.id, FULL_RANGE, this.#shard.replica.nextTime());
       retireCollection(this.#shard, committed ? fromId : definition.id);
     }
   }

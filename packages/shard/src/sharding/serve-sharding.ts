@@ -58,7 +58,17 @@ export function serveSharding(shard: Shard): void {
   serveOrder(shard, SETTLE_RECIPIENT, (outcome) => recipient.settle(outcome, outcome.donorTime));
   network.serve(AWAIT_DELETION, (range) => orphans.hasten(range));
 
-  serveOrder(shard, RETIRE_IF_EMPTY, (collectionId) => rekeyer.retireIfEmpty(collectionId));
-  serveOrder(shard, COPY_REKEYED, (rekeying) => rekeyer.copy(rekeying));
+  serveOrder(
+    shard,
+    RETIRE_IF_EMPTY,
+    (collectionId) => rekeyer.retireIfEmpty(collectionId),
+    (id) => [id],
+  );
+  serveOrder(
+    shard,
+    COPY_REKEYED,
+    (rekeying) => rekeyer.copy(rekeying),
+    ({ fromId }) => (rekeyer.isCopying(fromId) ? [] : [fromId]),
+  );
   serveOrder(shard, SETTLE_REKEYING, (outcome, deadline) => rekeyer.settle(outcome, outcome.committed, deadline));
 }

@@ -4,7 +4,7 @@ import { invariant } from "@sherd/runtime";
 import { DOCUMENT_PREFIX_BYTES, documentSpan, type KeySpan, OverlayReader } from "@sherd/storage";
 import type { OwnedRange, RangeSize } from "../collections/owned-ranges.ts";
 import type { Shard } from "../member/shard.ts";
-import type { Change } from "../staging/documents.ts";
+import type { Change } from "../staging/change.ts";
 
 type SplitParts = Pick<Shard, "clock" | "store" | "staging" | "latest" | "documents">;
 

@@ -1,13 +1,14 @@
 // What keeps writers apart on a primary. Most writes take no lock: they run without a pause, so they only check that
 // nobody holds what they touch. Whoever must keep something true across a wait takes a lock:
 //
-// | lock   | on                               | taken by                                         | keeps out       |
-// | ------ | -------------------------------- | ------------------------------------------------ | --------------- |
-// | key    | a document key or a unique key   | ordered inserts, between their two phases        | writes of it    |
-// | key    | a session's retry record         | a command that waits between two statements      | its own copies  |
-// | pin    | ranges, which must not leave     | ordered inserts, and a write of many documents   | nothing         |
-// | drain  | a range that is about to leave   | a migration, which then waits for the pins in it | new pins        |
-// | freeze | a range that is leaving          | the range's record, for as long as it says so    | pins and writes |
+// | lock   | on                             | taken by                                            | keeps out       |
+// | ------ | ------------------------------ | --------------------------------------------------- | --------------- |
+// | key    | a document key or a unique key | a transaction; ordered inserts between their phases | writes of it    |
+// | key    | a session's retry record       | a command that waits between two statements         | its own copies  |
+// | pin    | ranges, which must not leave   | prepared or ordered writes, and a write of many     | nothing         |
+// | pin    | a collection's definition      | a prepared transaction                              | nothing         |
+// | drain  | either of those                | a migration or a new definition; it awaits the pins | new pins        |
+// | freeze | a range that is leaving        | the range's record, for as long as it says so       | pins and writes |
 //
 // Whoever holds document keys never waits for more, and a pin's holder never waits for a drain, so there are no
 // deadlocks. Locks are in memory, and end when the member stops being the primary.
@@ -46,6 +47,11 @@ export class LockConflict {
   }
 }
 
+/** What stands for a collection's definition where `pin` and `drain` take a collection's id. */
+export function definitionOf(collectionId: number): number {
+  return -1 - collectionId;
+}
+
 function covers(lock: SpanLock, collectionId: number, ranges: readonly KeyRange[]): boolean {
   return lock.collectionId === collectionId && lock.ranges.some((range) => overlapsAny(range, ranges));
 }
@@ -53,6 +59,8 @@ function covers(lock: SpanLock, collectionId: number, ranges: readonly KeyRange[
 export class LockTable {
   /** The memory that key locks take. */
   keyBytes = 0;
+  /** How often a writer has had to wait. */
+  waitCount = 0;
   readonly #clock: Clock;
   /** By store keys as Latin-1. */
   readonly #keys = new Map<string, LockOwner>();
@@ -110,7 +118,10 @@ export class LockTable {
       await this.#released(pin.owner, deadline - this.#clock.now());
       if (pin.owner.isReleased) continue;
       this.release(owner);
-      throw new SherdError(Code.LockTimeout, "a write of many documents is still running in the range");
+      throw new SherdError(
+        Code.LockTimeout,
+        "a write of many documents, or a transaction's commit, is still running there",
+      );
     }
     return owner;
   }
@@ -123,6 +134,7 @@ export class LockTable {
 
   /** Resolves when the holder lets go, when the budget is killed or used up, or after `limitMs`. */
   waitFor({ holder }: LockConflict, budget: Budget, limitMs: number): Promise<void> {
+    this.waitCount++;
     budget.onKill(() => holder.waiting?.wakeAll());
     return this.#released(holder, Math.min(limitMs, budget.deadline - this.#clock.now()));
   }

@@ -80,6 +80,13 @@ export class RetryRecords {
     this.#append(session, encodeRetryRecord(record, this.#clock.now()), record.positions[record.positions.length - 1]);
   }
 
+  /** Stages the record of a write that ran as a transaction, unless its session has gone on. */
+  addIfCurrent(id: Buffer, record: RetryRecord): void {
+    const session = this.#session(id);
+    if (record.txnNumber > session.txnNumber) begin(session, record.txnNumber);
+    this.add(session, record);
+  }
+
   /**
    * What must go along with a range of these packed records, for `import`. Those that may be of the range go whole, since
    * an outcome is true on any shard. Of the others the session's number goes: its record for this range may have been

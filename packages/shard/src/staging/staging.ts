@@ -22,8 +22,8 @@ class Group {
   readonly applied: Promise<LogPosition>;
   /** Set when it is sealed. */
   notes: Buffer | undefined;
-  /** That of its entry, once it is applied. */
-  time: ClusterTime = Number.POSITIVE_INFINITY;
+  /** Apart from the group, so that whoever keeps it does not keep the records. */
+  readonly stamp = { time: Number.POSITIVE_INFINITY };
   resolve!: (position: LogPosition) => void;
   reject!: (error: Error) => void;
 
@@ -113,15 +113,17 @@ export class Staging {
     return this.#notes;
   }
 
-  /** The time of the open entry, which is infinite until the entry is applied. */
-  get stamp(): { readonly time: ClusterTime } {
-    return this.#group();
+  /** Holds the time of the newest entry, which is infinite until that entry is applied. */
+  get latestStamp(): { readonly time: ClusterTime } {
+    return (this.#open ?? this.#proposed.at(-1))?.stamp ?? { time: this.#replica.appliedTime };
   }
 
   /** Users' changes that the store may not have yet. Their time is infinite, unless a commit across shards gave one. */
   pendingChanges(): PastChange[] {
     const groups = this.#open === undefined ? this.#proposed : [...this.#proposed, this.#open];
-    return groups.flatMap(({ batch, notes, time }) => readChanges(batch.bytes, notes ?? this.#notes.view(), time));
+    return groups.flatMap(({ batch, notes, stamp }) =>
+      readChanges(batch.bytes, notes ?? this.#notes.view(), stamp.time),
+    );
   }
 
   /** Resolves once all that is staged so far is on a majority's disks and in this member's store. */
@@ -129,6 +131,11 @@ export class Staging {
     if (!this.#isWritable) return Promise.reject(interrupted());
     const group = this.#open ?? this.#proposed.at(-1);
     return group?.applied ?? Promise.resolve({ index: this.#replica.appliedIndex, time: this.#replica.appliedTime });
+  }
+
+  /** Whether the store has all that was staged. */
+  get isIdle(): boolean {
+    return this.#open === undefined && this.#proposed.length === 0;
   }
 
   get isFull(): boolean {
@@ -155,7 +162,7 @@ export class Staging {
       ({ index, time }) => {
         this.#forget(group);
         this.uncommitted.markStored();
-        group.time = time;
+        group.stamp.time = time;
         group.resolve({ index, time });
         this.#hooks.committed(time);
         this.reviewRole();

@@ -1,7 +1,7 @@
 import { Code, Doc, formatJson, SherdError } from "@sherd/document";
 import { ID_INDEX_NAME, ID_PATTERN } from "@sherd/protocol";
 import type { Collection } from "../collections/collection.ts";
-import type { Change } from "../staging/documents.ts";
+import type { Change } from "../staging/change.ts";
 import { duplicateKey } from "../staging/unique-keys.ts";
 import type { WriteContext } from "./write-context.ts";
 
@@ -40,7 +40,7 @@ export function applyChange(context: WriteContext, change: Change): void {
 export function applyInsert(context: WriteContext, collection: Collection, key: Buffer, document: Doc): void {
   const change = { collection, key, before: undefined, after: document, update: undefined };
   if (!context.options.bypassValidation) validate(context, change);
-  if (context.shard.documents.has(collection, key)) {
+  if ((context.participant ?? context.shard.documents).has(collection, key)) {
     throw duplicateKey(
       collection.definition.namespace,
       ID_INDEX_NAME,
@@ -52,7 +52,10 @@ export function applyInsert(context: WriteContext, collection: Collection, key: 
 }
 
 function stage(context: WriteContext, change: Change): void {
-  context.shard.documents.stage(change, "user", context.reservation);
-  context.hasStaged = true;
+  if (context.participant !== undefined) context.participant.write(change);
+  else {
+    context.shard.documents.stage(change, "user", context.reservation);
+    context.hasStaged = true;
+  }
   context.lastKey = change.key;
 }

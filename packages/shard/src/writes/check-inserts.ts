@@ -1,5 +1,6 @@
 // The first phase of ordered inserts across shards: find how many documents are sure to be inserted, and lock their keys
 // so that this stays true until the second.
+
 import { type Doc, SherdError } from "@sherd/document";
 import {
   type CheckReply,
@@ -13,6 +14,7 @@ import type { CancelTimer } from "@sherd/runtime";
 import type { OwnedRange } from "../collections/owned-ranges.ts";
 import type { Steps } from "../history/steps.ts";
 import { LockConflict, LockOwner } from "../staging/lock-table.ts";
+import type { Participants } from "../transactions/participants.ts";
 import { WriteContext, type WritingShard } from "./write-context.ts";
 
 /** While key locks take this much memory, nothing passes, and inserts go shard after shard. */
@@ -65,15 +67,17 @@ class InsertCheck extends WriteContext {
 /** The locks that each session holds between the two phases. They end by themselves if the second never comes. */
 export class Reservations {
   readonly #shard: WritingShard;
+  readonly #transactions: Participants;
   readonly #bySession = new Map<string, { readonly owner: LockOwner; readonly cancelExpiry: CancelTimer }>();
 
-  constructor(shard: WritingShard) {
+  constructor(shard: WritingShard, transactions: Participants) {
+    this.#transactions = transactions;
     this.#shard = shard;
   }
 
   check(request: CheckRequest, deadline: number): CheckReply | Promise<CheckReply> {
     const { clock, locks } = this.#shard;
-    const check = new InsertCheck(this.#shard, request, deadline);
+    const check = new InsertCheck(this.#shard, this.#transactions, request, deadline);
     const end = (): void => locks.release(this.take(request.retry));
     end();
     const owner = new LockOwner();

@@ -22,14 +22,6 @@ import type { WriteContext } from "./write-context.ts";
 /** How often an upsert looks again after it has met a document that was written during its search. */
 const MAX_UPSERT_ATTEMPTS = 3;
 
-function shardKeyChanged({ definition }: Collection): SherdError {
-  const fields = definition.shardKey.names.join(", ");
-  return new SherdError(
-    Code.ImmutableField,
-    `an update cannot change the shard key (${fields}); delete the document and insert a new one`,
-  );
-}
-
 function keyOfUpdated(collection: Collection, document: Doc): Buffer {
   try {
     return collection.keys.of(document);
@@ -153,14 +145,18 @@ export class Modify {
   #change(collection: Collection, { key, document: before }: Match): WriteOutcome {
     const after = this.#update?.apply(before);
     const isChanged = after !== before;
-    if (isChanged && after !== undefined && !collection.shardKey.isId && !keyOfUpdated(collection, after).equals(key)) {
-      throw shardKeyChanged(collection);
-    }
+    const moves =
+      isChanged && after !== undefined && !collection.shardKey.isId && !keyOfUpdated(collection, after).equals(key);
+    if (moves) this.#checkMayMove(collection);
     const { returns, update } = this.statement;
     // A replacement counts as a change unless it is the stored document byte for byte, with its `_id`.
     const counts = isChanged || (this.#update?.kind === "replacement" && !(update as Doc).bson.equals(before.bson));
     // A projection can fail, and then nothing may have been written.
     const document = returns && this.#shown(returns === "after" && after ? after : before);
+    if (moves) {
+      applyChange(this.#context, { collection, key, before, after: undefined });
+      return { matched: 1, written: 1, document, moved: after.detach() };
+    }
     if (isChanged) applyChange(this.#context, { collection, key, before, after, update: this.#update });
     if (document !== undefined) return { matched: 1, written: counts ? 1 : 0, document };
     return counts ? SimpleOutcome.Written : SimpleOutcome.Unchanged;
@@ -173,10 +169,25 @@ export class Modify {
     const _id = made.get("_id");
     checkId(_id);
     const key = keyOfUpdated(collection, made);
-    if (!locatorInRanges(ranges, key, DOCUMENT_PREFIX_BYTES, key.length)) throw shardKeyChanged(collection);
+    const moves = !locatorInRanges(ranges, key, DOCUMENT_PREFIX_BYTES, key.length);
+    if (moves) this.#checkMayMove(collection);
     const document = returns === "after" ? this.#shown(made) : undefined;
-    applyInsert(this.#context, collection, key, made);
-    return { matched: 0, written: 0, upserted: Doc.of({ _id }).detach(), document };
+    if (!moves) applyInsert(this.#context, collection, key, made);
+    return {
+      matched: 0,
+      written: 0,
+      upserted: Doc.of({ _id }).detach(),
+      document,
+      moved: moves ? made.detach() : undefined,
+    };
+  }
+
+  /** A document moves to another shard key as a delete and an insert, which only a transaction can make one change. */
+  #checkMayMove({ definition }: Collection): void {
+    const message = `the update changes the shard key (${definition.shardKey.names.join(", ")})`;
+    if (this.statement.multi)
+      throw new SherdError(Code.InvalidOptions, `${message}, which an update of many documents cannot`);
+    if (this.#context.participant === undefined) throw new SherdError(Code.WouldChangeOwningShard, message);
   }
 
   #shown(document: Doc): Doc {

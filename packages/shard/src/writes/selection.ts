@@ -75,7 +75,7 @@ export class Selection {
   }
 
   at(key: Buffer, isPointKey = false): Match | undefined {
-    const document = this.#isInRanges(key) ? this.#context.shard.documents.get(key) : undefined;
+    const document = this.#isInRanges(key) ? this.#context.get(key) : undefined;
     return document !== undefined && ((isPointKey && this.#isById) || this.#matches(document))
       ? { key, document }
       : undefined;
@@ -110,7 +110,7 @@ export class Selection {
         const documents = found.splice(0);
         for (const [at, key] of keys.splice(0).entries()) {
           const document = documents[at];
-          const isCurrent = context.waits === waits || context.shard.documents.get(key)?.bson.equals(document.bson);
+          const isCurrent = context.waits === waits || context.get(key)?.bson.equals(document.bson);
           for (let match = isCurrent ? { key, document } : this.at(key); match !== undefined; match = this.at(key)) {
             try {
               visit(match);

@@ -12,6 +12,7 @@
 // If the member stops being the primary before anything is staged, the request fails with `NotWritablePrimary`, which
 // says that nothing was written. After that it fails with `InterruptedDueToReplStateChange`, and the router sends it
 // to the next primary, which has either both the effects and the outcomes or neither.
+
 import { Code, hasCode, SherdError, toSherdError } from "@sherd/document";
 import {
   CHECK_INSERTS,
@@ -25,10 +26,11 @@ import {
   type WriteRequest,
 } from "@sherd/protocol";
 import type { Shard } from "../member/shard.ts";
+import type { Participants } from "../transactions/participants.ts";
 import { Reservations } from "./check-inserts.ts";
 import { expireDocuments, expireRetryRecords } from "./expiry.ts";
 import { probe } from "./probe.ts";
-import type { WritingShard } from "./write-context.ts";
+import { WriteContext, type WritingShard } from "./write-context.ts";
 import { WriteRun } from "./write-run.ts";
 
 /** Once a request of several parts has searched this long, the rest are left out. */
@@ -53,6 +55,10 @@ async function write(
       if (run.hasSearched && shard.clock.monotonicMs() > endMs) break;
     }
   }
+
+  // A transaction reads only what is committed, and its writes stay in memory until its own commit.
+  const { transaction, retry } = request.parts[0];
+  if (transaction !== undefined && retry === undefined) return { outcomes: [runs[0].outcomes], time: transaction.time };
 
   const { index, time } = await staging.commit();
   // The last may have read after an entry was sealed. Only a majority can then tell that no other primary has gone on.
@@ -86,11 +92,14 @@ async function confirm(
   }
 }
 
-export function serveWrites(shard: WritingShard & Pick<Shard, "network" | "whilePrimary">): void {
-  const reservations = new Reservations(shard);
+export function serveWrites(
+  shard: WritingShard & Pick<Shard, "network" | "whilePrimary">,
+  transactions: Participants,
+): void {
+  const reservations = new Reservations(shard, transactions);
   const stoppable = new Map<string, WriteRun>();
   shard.network.serve(WRITE, (request, deadline) => {
-    const runs = request.parts.map((part) => new WriteRun(shard, part, deadline));
+    const runs = request.parts.map((part) => new WriteRun(shard, transactions, part, deadline));
     const [{ operation }, { isChecked, retry }] = [request, request.parts[0]];
     if (isChecked && retry !== undefined) runs[0].reservation = reservations.take(retry);
     else if (operation !== undefined) stoppable.set(operation, runs[0]);
@@ -101,7 +110,9 @@ export function serveWrites(shard: WritingShard & Pick<Shard, "network" | "while
     });
   });
   shard.network.serve(STOP_WRITE, (operation) => stoppable.get(operation)?.budget.kill());
-  shard.network.serve(PROBE_WRITE, (request, deadline) => probe(shard, request, deadline));
+  shard.network.serve(PROBE_WRITE, (request, deadline) =>
+    probe(new WriteContext(shard, transactions, request, deadline), request),
+  );
   shard.network.serve(CHECK_INSERTS, (request, deadline) => reservations.check(request, deadline));
   shard.whilePrimary((signal) => expireDocuments(shard, signal));
   shard.whilePrimary((signal) => expireRetryRecords(shard, signal));

@@ -1,12 +1,23 @@
-import type { KeyRange, RetryIdentity, WriteOptions } from "@sherd/protocol";
+import { Doc } from "@sherd/document";
+import {
+  type KeyRange,
+  type Participation,
+  pointRange,
+  type RetryIdentity,
+  type Statement,
+  type WriteOptions,
+} from "@sherd/protocol";
 import { Budget, GaveWay } from "@sherd/runtime";
 import { OverlayReader, type Reader } from "@sherd/storage";
 import type { Collection } from "../collections/collection.ts";
 import { perform, type Steps, type WaitHooks } from "../history/steps.ts";
 import { mainThreadLimits } from "../member/main-thread-limits.ts";
 import type { Shard } from "../member/shard.ts";
+import { ReadFilter } from "../snapshots/read-filter.ts";
 import { LockConflict, type LockOwner } from "../staging/lock-table.ts";
 import type { Session } from "../staging/retry-records.ts";
+import type { Participant } from "../transactions/participant.ts";
+import type { Participants } from "../transactions/participants.ts";
 
 /** What writes need of their shard. */
 export type WritingShard = Pick<
@@ -30,11 +41,15 @@ export class WriteContext implements WaitHooks {
   hasSearched = false;
   /** Holds the keys that were reserved for this request. */
   reservation: LockOwner | undefined;
+  /** Set by `admit` in a transaction. Documents are then read and written through it. */
+  participant: Participant | undefined;
+  readonly #transactions: Participants;
   readonly #epoch: number;
   #lastKey: Buffer | undefined;
   #patienceEndsMs = 0;
 
-  constructor(shard: WritingShard, options: WriteOptions, deadline: number) {
+  constructor(shard: WritingShard, transactions: Participants, options: WriteOptions, deadline: number) {
+    this.#transactions = transactions;
     shard.staging.check();
     this.shard = shard;
     this.options = options;
@@ -67,8 +82,31 @@ export class WriteContext implements WaitHooks {
     return collection;
   }
 
+  /** In a transaction, this comes before each statement. It gives false if the shard does not own the statement's keys. */
+  *admit(participation: Participation, statement: Statement): Steps<boolean> {
+    this.participant = this.#transactions.require(participation);
+    const { collection, options } = this;
+    if (collection === undefined) return false;
+    const read =
+      statement instanceof Doc
+        ? ReadFilter.wide(collection.id, [pointRange(collection.shardKey.keyOf(statement))])
+        : new ReadFilter(collection.id, statement.ranges, statement.filter, {
+            collation: statement.collation ?? collection.definition.collation,
+            variables: options.variables,
+            nowMs: options.nowMs,
+          });
+    return (yield* this.participant.admit(read, this.budget, !(statement instanceof Doc))) !== undefined;
+  }
+
+  /** A document as this write sees it. */
+  get(key: Buffer): Doc | undefined {
+    const bytes = (this.participant?.reader(this.options.collectionId) ?? this.shard.staging).get(key);
+    return bytes && Doc.fromBson(bytes);
+  }
+
   /** The shard as this write sees it now. In a live view, a document could move from ahead of a scan to behind it. */
   snapshot(): { readonly reader: Reader; release(): void } {
+    if (this.participant !== undefined) return this.participant.snapshot(this.options.collectionId);
     const stored = this.shard.store.snapshot();
     return {
       reader: new OverlayReader(stored, this.shard.staging.uncommitted.freeze()),
@@ -76,10 +114,10 @@ export class WriteContext implements WaitHooks {
     };
   }
 
-  /** The command's session. It throws a `LockConflict` while a copy of the request is in the middle of its statements. */
+  /** The command's session. It throws a `LockConflict` while a copy of the request is in the middle of its statements or its commit. */
   enter(retry: RetryIdentity): Session {
     const session = this.shard.retries.open(retry);
-    if (session.isInUse) this.shard.locks.checkKey(session.firstKey);
+    this.shard.locks.checkKey(session.firstKey);
     return session;
   }
 

@@ -13,6 +13,7 @@ import { RangeState } from "../collections/owned-ranges.ts";
 import type { Steps } from "../history/steps.ts";
 import { LockOwner } from "../staging/lock-table.ts";
 import type { Session } from "../staging/retry-records.ts";
+import type { Participants } from "../transactions/participants.ts";
 import { applyInsert } from "./apply-change.ts";
 import { Modify } from "./modify.ts";
 import { WriteContext, type WritingShard } from "./write-context.ts";
@@ -31,6 +32,10 @@ function sizeOf(outcome: WriteOutcome): number {
   );
 }
 
+function withoutMove(outcome: WriteOutcome): WriteOutcome {
+  return typeof outcome === "number" ? outcome : { ...outcome, moved: undefined };
+}
+
 /** Stages one command's statements in order, each with its outcome. The caller commits. */
 export class WriteRun extends WriteContext {
   /** Those of the first statements. */
@@ -42,8 +47,8 @@ export class WriteRun extends WriteContext {
   /** The statements whose outcomes belong in the next retry record. */
   #unrecorded: { positions: number[]; outcomes: WriteOutcome[]; key: Buffer | undefined } | undefined;
 
-  constructor(shard: WritingShard, part: CommandPart, deadline: number) {
-    super(shard, part, deadline);
+  constructor(shard: WritingShard, transactions: Participants, part: CommandPart, deadline: number) {
+    super(shard, transactions, part, deadline);
     this.#part = part;
   }
 
@@ -73,7 +78,7 @@ export class WriteRun extends WriteContext {
   }
 
   *#statements(): Steps<void> {
-    const { statements, positions, ordered, retry } = this.#part;
+    const { statements, positions, ordered, retry, transaction } = this.#part;
     const { replica, retries, locks } = this.shard;
     try {
       if (!replica.hasRoom) yield* this.rest();
@@ -95,7 +100,9 @@ export class WriteRun extends WriteContext {
           isReplay = outcome !== undefined;
           while (outcome === undefined) {
             try {
-              outcome = statement instanceof Doc ? this.#insert(statement) : yield* this.#modify(statement);
+              if (transaction !== undefined && !(yield* this.admit(transaction, statement)))
+                outcome = SimpleOutcome.Refused;
+              else outcome = statement instanceof Doc ? this.#insert(statement) : yield* this.#modify(statement);
             } catch (error) {
               if (!(yield* this.outwait(error))) outcome = SimpleOutcome.Refused;
             }
@@ -117,6 +124,9 @@ export class WriteRun extends WriteContext {
       if (this.#session !== undefined && this.#sessionLock !== undefined) this.#session.isInUse = false;
       locks.release(this.#sessionLock);
     }
+    // A copy of the write must wait until the transaction has ended.
+    if (this.#session !== undefined && this.participant?.retry !== undefined)
+      this.participant.lock(this.#session.firstKey);
   }
 
   #insert(document: Doc): WriteOutcome {
@@ -149,7 +159,7 @@ export class WriteRun extends WriteContext {
 
   /** An outcome with no effect is kept only if it is a note, or in a batch, whose later statements may undo what led to it. */
   #note(statement: Statement, position: number, outcome: WriteOutcome): void {
-    if (this.lastKey === undefined) {
+    if (this.lastKey === undefined && (typeof outcome === "number" || outcome.moved === undefined)) {
       const error = errorIn(outcome);
       const isTentative = outcome === SimpleOutcome.NoMatch && (statement as Modification).tentative;
       const isFinal = outcome !== SimpleOutcome.Refused && !isTentative && !(error && isInterruption(error));
@@ -170,7 +180,15 @@ export class WriteRun extends WriteContext {
     const { retry, collectionId } = this.#part;
     if (this.#unrecorded === undefined || this.#session === undefined || retry === undefined) return;
     const { positions, outcomes, key } = this.#unrecorded;
-    this.shard.retries.add(this.#session, { txnNumber: retry.txnNumber, collectionId, key, positions, outcomes });
+    const record = { txnNumber: retry.txnNumber, collectionId, key, positions, outcomes };
+    if (this.participant === undefined) this.shard.retries.add(this.#session, record);
+    else
+      this.participant.retry = {
+        ...record,
+        session: retry.session,
+        key: undefined,
+        outcomes: outcomes.map(withoutMove),
+      };
     this.#unrecorded = undefined;
   }
 }

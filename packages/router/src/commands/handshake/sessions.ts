@@ -33,6 +33,7 @@ export const SESSION_COMMANDS: readonly Command[] = [
     stable: true,
     run({ router, connection, args }) {
       router.cursors.endSessions(connection.user, args.endSessions);
+      for (const sessionId of args.endSessions) router.transactions.endSession({ user: connection.user, sessionId });
       return Doc.EMPTY;
     },
   }),

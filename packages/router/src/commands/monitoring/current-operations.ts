@@ -1,11 +1,13 @@
 // Finding long work. Every command runs through a router, which sees its own.
 
 import { Binary, BsonDate, Doc, field, notSupported, UUID_SUBTYPE } from "@sherd/document";
+import { toTimestamp } from "@sherd/protocol";
 import { type Command, defineCommand } from "../../execution/operations/command.ts";
 import { filterDocuments } from "../../execution/operations/filter-documents.ts";
 import type { Operation } from "../../execution/operations/operation.ts";
 import { shownCommand, shownNamespace } from "../../execution/operations/shown-command.ts";
 import { SHARED_FIELDS } from "../../execution/options/shared-fields.ts";
+import type { Transaction } from "../../execution/transactions/transaction.ts";
 
 const KINDS = new Map([
   ["insert", "insert"],
@@ -17,6 +19,40 @@ const KINDS = new Map([
 
 function sessionDocument(sessionId: Buffer | undefined): Doc | undefined {
   return sessionId && Doc.of({ id: new Binary(UUID_SUBTYPE, sessionId) });
+}
+
+function describeTransaction(transaction: Transaction): Doc {
+  const { txnNumber, isSerializable, time, shards, writers, startedAt, ageMs } = transaction;
+  return Doc.of({
+    parameters: Doc.of({
+      txnNumber,
+      autocommit: false,
+      readConcern: Doc.of({ level: isSerializable ? "serializable" : "snapshot" }),
+    }),
+    globalReadTimestamp: time > 0 ? toTimestamp(time) : undefined,
+    startWallClockTime: new Date(startedAt).toISOString(),
+    timeOpenMicros: BigInt(Math.round(1000 * ageMs)),
+    numParticipants: shards.size,
+    participants: [...shards.values()].map((shard) =>
+      Doc.of({ name: shard.name, coordinator: shard === writers[0], readOnly: !writers.includes(shard) }),
+    ),
+  });
+}
+
+/** Open transactions that are running no command. */
+function idleSessions({ router }: Operation, isVisible: (user: string | undefined) => boolean): Doc[] {
+  return [...router.transactions.sessions()]
+    .filter(({ user, transaction, queued }) => transaction.state === "open" && queued === 0 && isVisible(user))
+    .map(({ sessionId, transaction }) =>
+      Doc.of({
+        type: "idleSession",
+        host: router.address,
+        desc: "inactive transaction",
+        active: false,
+        lsid: sessionDocument(sessionId),
+        transaction: describeTransaction(transaction),
+      }),
+    );
 }
 
 function describeOperation(operation: Operation): Doc {
@@ -33,6 +69,7 @@ function describeOperation(operation: Operation): Doc {
     effectiveUsers: user && [Doc.of({ user: user.name, db: user.database })],
     opid: operation.id,
     lsid: sessionDocument(operation.sessionId),
+    transaction: operation.transaction && describeTransaction(operation.transaction),
     secs_running: BigInt(Math.floor(runningMs / 1000)),
     microsecs_running: BigInt(1000 * runningMs),
     op: KINDS.get(command.name) ?? "command",
@@ -55,7 +92,7 @@ function runningOperations(asking: Operation, allUsers: boolean): Operation[] {
   return [...new Set([...asking.router.operations, asking])].filter(({ connection }) => isVisible(connection.user));
 }
 
-/** `$currentOp`. Only a transaction makes a session idle, so there is none to show. */
+/** `$currentOp`. */
 export function reportOperations(asking: Operation, spec: Doc): Doc[] {
   if (spec.get("idleConnections") === true) throw notSupported("$currentOp with idleConnections");
   const allUsers = spec.get("allUsers") === true;
@@ -73,7 +110,8 @@ export function reportOperations(asking: Operation, spec: Doc): Doc[] {
         cursor,
       });
     });
-  return [...runningOperations(asking, allUsers).map(describeOperation), ...idle];
+  const sessions = spec.get("idleSessions") === false ? [] : idleSessions(asking, isVisible);
+  return [...runningOperations(asking, allUsers).map(describeOperation), ...sessions, ...idle];
 }
 
 /** `$listLocalSessions`: those with a running command or an open cursor. */
@@ -111,7 +149,10 @@ function currentOp(asking: Operation<{ $ownOps?: boolean }>): Doc {
   const conditions = body
     .entries()
     .filter(([name], at) => at > 0 && !Object.hasOwn(SHARED_FIELDS, name) && !Object.hasOwn(CURRENT_OP.fields, name));
-  const all = runningOperations(asking, !args.$ownOps).map(describeOperation);
+  const all = [
+    ...runningOperations(asking, !args.$ownOps).map(describeOperation),
+    ...idleSessions(asking, visibleTo(asking, !args.$ownOps)),
+  ];
   return Doc.of({ inprog: filterDocuments(asking, all, Doc.fromEntries(conditions)) });
 }
 

@@ -12,16 +12,20 @@ function killOp(asking: Operation<{ op: number }>): Doc {
   return Doc.of({ info: found ? "attempting to kill op" : `this router runs no operation ${id}` });
 }
 
-/** Stops the commands and closes the cursors of the sessions that pass the test. */
-function killWhere(asking: Operation, test: (user: string | undefined, sessionId: Buffer) => boolean): Doc {
+/** Stops the commands, cursors and transactions of the sessions that pass the test. */
+async function killWhere(
+  asking: Operation,
+  test: (user: string | undefined, sessionId: Buffer) => boolean,
+): Promise<Doc> {
   for (const operation of asking.router.operations)
     if (operation.sessionId && test(operation.connection.user, operation.sessionId)) operation.budget.kill();
   asking.router.cursors.removeWhere(({ user, sessionId }) => sessionId !== undefined && test(user, sessionId));
+  await asking.router.transactions.abortWhere(({ user, sessionId }) => test(user, sessionId), "its session was killed");
   return Doc.EMPTY;
 }
 
 /** An empty list means all the caller's own. */
-function killSessions(asking: Operation<{ killSessions: Buffer[] }>): Doc {
+function killSessions(asking: Operation<{ killSessions: Buffer[] }>): Promise<Doc> {
   const ids = new Set(asking.args.killSessions.map((id) => id.toString("hex")));
   return killWhere(
     asking,
@@ -33,7 +37,7 @@ const USER = field
   .nested({ user: field.string.required(), db: field.string.required() })
   .map(({ user, db }) => `${db}.${user}`);
 
-function killAllSessions(asking: Operation<{ killAllSessions: string[] }>): Doc {
+function killAllSessions(asking: Operation<{ killAllSessions: string[] }>): Promise<Doc> {
   const users = asking.args.killAllSessions;
   return killWhere(asking, (user) => users.length === 0 || users.includes(user ?? ""));
 }

@@ -121,6 +121,13 @@ function statusOf(router: Router): Doc {
     mem: memory(),
     opcounters: opcounters(router.activity),
     opLatencies: opLatencies(router.activity),
+    transactions: Doc.of({
+      currentOpen: BigInt(router.transactions.open.size),
+      totalStarted: BigInt(router.transactions.counts.started),
+      totalCommitted: BigInt(router.transactions.counts.committed),
+      totalAborted: BigInt(router.transactions.counts.aborted),
+      totalWriteConflicts: BigInt(router.transactions.counts.conflicts),
+    }),
     metrics: Doc.of({
       commands: commandTotals(router.activity),
       cursor: Doc.of({ open: Doc.of({ total: integer(router.cursors.size) }) }),

@@ -19,6 +19,11 @@ function aggregateOrExplain(operation: Aggregate): Promise<Doc> {
   const { args, apiStrict } = operation;
   const last = args.pipeline.at(-1);
   operation.stopsOnDisconnect = !(last instanceof Doc && (last.has("$out") || last.has("$merge")));
+  if (operation.transaction && (args.explain || !operation.stopsOnDisconnect))
+    throw new SherdError(
+      Code.OperationNotSupportedInTransaction,
+      "a pipeline cannot write or be explained in a transaction",
+    );
   if (!args.explain) return aggregate(operation);
   if (apiStrict)
     throw new SherdError(
@@ -30,13 +35,15 @@ function aggregateOrExplain(operation: Aggregate): Promise<Doc> {
   return explainOperation(operation, "plan");
 }
 
+const AT_SNAPSHOT = { ...READ, readLevels: [...READ.readLevels, "snapshot"], inTransaction: "runs" } as const;
+
 export const READ_COMMANDS: readonly Command[] = [
-  defineCommand({ name: "find", ...READ, fields: FIND_FIELDS, stable: true, run: find }),
+  defineCommand({ name: "find", ...AT_SNAPSHOT, fields: FIND_FIELDS, stable: true, run: find }),
   defineCommand({ name: "count", ...READ, fields: COUNT_FIELDS, stable: true, run: count }),
-  defineCommand({ name: "distinct", ...READ, fields: DISTINCT_FIELDS, run: distinct }),
+  defineCommand({ name: "distinct", ...AT_SNAPSHOT, fields: DISTINCT_FIELDS, run: distinct }),
   defineCommand({
     name: "aggregate",
-    ...READ,
+    ...AT_SNAPSHOT,
     access: "authenticated",
     stopsOnDisconnect: false,
     fields: AGGREGATE_FIELDS,

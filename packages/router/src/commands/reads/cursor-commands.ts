@@ -29,6 +29,13 @@ function claim(operation: Operation, id: bigint, namespace: string): Cursor {
     throw new SherdError(Code.Unauthorized, `the cursor ${id} is not on ${namespace}`);
   for (const [access, target] of cursor.needs) router.access.require(connection, access, target);
   checkSession(operation, cursor);
+  if (cursor.transaction !== operation.transaction) {
+    const where = cursor.transaction ? `in transaction ${cursor.transaction.txnNumber}` : "outside a transaction";
+    throw new SherdError(
+      !cursor.transaction ? 50739 : operation.transaction ? 50741 : 50740,
+      `the cursor was opened ${where}, and must be read there`,
+    );
+  }
   if (cursor.isBusy) throw new SherdError(Code.CursorInUse, `another getMore is reading the cursor ${id}`);
   return cursor;
 }
@@ -85,7 +92,7 @@ function killCursors(operation: Operation<{ cursors: Value[] }>): Doc {
   return Doc.of({ cursorsKilled, cursorsNotFound, cursorsAlive: [], cursorsUnknown: [] });
 }
 
-const ROW = { access: "authenticated", stable: true } as const;
+const ROW = { access: "authenticated", inTransaction: "runs", stable: true } as const;
 export const GET_MORE = defineCommand({
   name: "getMore",
   ...ROW,

@@ -5,7 +5,7 @@ import { FAILED, OK } from "../../execution/operations/replies.ts";
 import { CURSOR } from "../../execution/options/shared-fields.ts";
 import { concernErrorOf } from "../../execution/options/write-concern.ts";
 import { cursorReply } from "../../execution/reads/cursor-replies.ts";
-import type { Section } from "../../execution/writes/statement-list.ts";
+import type { Report, Section } from "../../execution/writes/statement-list.ts";
 import {
   CHANGE,
   DELETE_OPTIONS,
@@ -17,7 +17,7 @@ import {
   withTimestampRule,
 } from "../../execution/writes/statements.ts";
 import { ErrorFields } from "../../execution/writes/write-errors.ts";
-import { type Report, runStatements } from "../../execution/writes/write-path.ts";
+import { runStatements } from "../../execution/writes/write-path.ts";
 import { checkedNamespace } from "../../routing/namespace.ts";
 
 const CURSOR_NAMESPACE = "admin.$cmd.bulkWrite";

@@ -16,7 +16,7 @@ import { BULK_WRITE_FIELDS, bulkWrite } from "./bulk-write.ts";
 import { FIND_AND_MODIFY_FIELDS, findAndModify } from "./find-and-modify.ts";
 import { REMEMBER_ONCE } from "./remember-once.ts";
 
-const WRITE = { takesWriteConcern: true, retryable: true, stable: true } as const;
+const WRITE = { takesWriteConcern: true, retryable: true, inTransaction: "runs", stable: true } as const;
 
 const OPTIONS = { ordered: field.boolean, bypassDocumentValidation: field.flag };
 const STORING = { ...OPTIONS, bypassEmptyTsReplacement: field.boolean };

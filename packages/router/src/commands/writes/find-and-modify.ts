@@ -3,9 +3,10 @@ import { ALL_RANGES, type DetailedOutcome, type Modification, matchedIn, SimpleO
 import type { Operation } from "../../execution/operations/operation.ts";
 import { NON_EMPTY } from "../../execution/options/shared-fields.ts";
 import { concernErrorOf } from "../../execution/options/write-concern.ts";
+import type { Report } from "../../execution/writes/statement-list.ts";
 import { CHANGE, DELETE_OPTIONS } from "../../execution/writes/statements.ts";
 import { isOnlyUnconfirmed } from "../../execution/writes/write-errors.ts";
-import { type Report, runStatements } from "../../execution/writes/write-path.ts";
+import { runStatements } from "../../execution/writes/write-path.ts";
 
 export const FIND_AND_MODIFY_FIELDS = {
   query: field.document,

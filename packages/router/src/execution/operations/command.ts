@@ -26,6 +26,8 @@ interface CommandRow<D extends Declaration> {
   readonly takesWriteConcern?: boolean;
   /** It may carry a `txnNumber`. */
   readonly retryable?: boolean;
+  /** It may be a statement of a transaction, or it `ends` one. */
+  readonly inTransaction?: "runs" | "ends";
   /** It belongs to version 1 of the Stable API. */
   readonly stable?: boolean;
   /** Its fields may hold a password or a key, and are never shown. */

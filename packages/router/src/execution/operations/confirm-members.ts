@@ -39,11 +39,15 @@ export async function confirmMembers(
   return (await Promise.all(sets.map((set) => catchesUp(operation, set, count, deadline)))).every(Boolean);
 }
 
-async function concernError(operation: Operation): Promise<SherdError | undefined> {
+/** What keeps these sets from meeting the command's write concern, once they have had its time for it. */
+export async function concernError(
+  operation: Operation,
+  allSets: () => readonly SetClient[],
+): Promise<SherdError | undefined> {
   const { router, writeConcern } = operation;
   const { w, timeoutMs } = writeConcern;
   if (w === "majority" || w === 0 || w === 1) return undefined;
-  const sets = [router.config, ...router.shards.all()];
+  const sets = allSets();
   const impossible = unsatisfiable(writeConcern, Math.max(...sets.map(({ members }) => members.length)));
   if (impossible !== undefined) return impossible;
   const deadline = timeoutMs > 0 ? router.clock.now() + timeoutMs : Number.POSITIVE_INFINITY;
@@ -59,7 +63,7 @@ export function withWriteConcern(command: Command): Command {
     audited: true,
     async run(operation) {
       const reply = await command.run(operation);
-      const error = await concernError(operation);
+      const error = await concernError(operation, () => [operation.router.config, ...operation.router.shards.all()]);
       return error === undefined ? reply : reply.with("writeConcernError", concernErrorOf(error));
     },
   };

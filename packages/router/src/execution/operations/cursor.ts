@@ -1,6 +1,7 @@
 import { Code, type Doc, MAX_DOCUMENT_BYTES, SherdError } from "@sherd/document";
 import type { Batches } from "@sherd/query";
 import type { Connection } from "../access/connection.ts";
+import type { Transaction } from "../transactions/transaction.ts";
 import type { Operation } from "./operation.ts";
 
 /** A document's type and position in the array of a batch. */
@@ -30,6 +31,8 @@ export class Cursor {
   readonly namespace: string;
   readonly user: string | undefined;
   readonly sessionId: Buffer | undefined;
+  /** It ends with the transaction. */
+  readonly transaction: Transaction | undefined;
   /** What the command that opened it needed, and so every `getMore` does. */
   readonly needs: Operation["needs"];
   readonly reading: CursorReading | undefined;
@@ -48,6 +51,7 @@ export class Cursor {
     this.namespace = namespace;
     this.user = operation.connection.user;
     this.sessionId = operation.sessionId;
+    this.transaction = operation.transaction;
     this.needs = operation.needs;
     this.pinnedTo = operation.connection.isLoadBalanced ? operation.connection : undefined;
     this.reading = options.reading;

@@ -42,6 +42,7 @@ export class Cursors {
     const id = (randomBytes(8).readBigUInt64LE() >> 1n) | (1n << 62n);
     this.#ration.take(cursor.user, id);
     this.#open.set(id, cursor);
+    cursor.transaction?.onClose.add(() => this.remove(id));
     return id;
   }
 

@@ -13,6 +13,13 @@ import { type ClusterTime, TICKS_PER_SECOND } from "@sherd/protocol";
 import { mayBeCostly } from "@sherd/query";
 import type { Connection } from "../access/connection.ts";
 import { relayedCode } from "../options/write-concern.ts";
+import {
+  findTransaction,
+  runAtSnapshot,
+  runInTransaction,
+  unknownTransaction,
+  withTransactionLabel,
+} from "./in-transaction.ts";
 import { Operation } from "./operation.ts";
 import { errorOf, errorReply, isErrorReply, successReply, withTimes } from "./replies.ts";
 import type { Router } from "./router.ts";
@@ -52,11 +59,24 @@ export function prepareOperation(router: Router, connection: Connection, body: D
   // A caller who needs no login must not move the cluster's clocks.
   if (command.access !== "public") {
     acceptTime(operation, operation.args.$clusterTime);
-    acceptTime(operation, operation.readConcern.afterClusterTime);
+    acceptTime(operation, operation.readConcern.afterClusterTime ?? operation.readConcern.atClusterTime);
     operation.observe(operation.readConcern.afterClusterTime ?? 0);
   }
   if (operation.txnNumber !== undefined)
     router.sessions.admit(connection.user, operation.sessionId as Buffer, operation.startedAt);
+  if (operation.namesTransaction) {
+    operation.sessionTransaction = findTransaction(operation);
+    operation.snapshot = operation.transaction;
+    if (operation.sessionTransaction === undefined && command.inTransaction !== "ends")
+      throw unknownTransaction(operation);
+  } else if (operation.txnNumber !== undefined) {
+    const owner = { user: connection.user, sessionId: operation.sessionId as Buffer };
+    if (router.transactions.find(owner, operation.txnNumber) !== undefined)
+      throw new SherdError(
+        Code.InvalidOptions,
+        "this txnNumber is a transaction's, whose commands need autocommit: false",
+      );
+  }
   return operation;
 }
 
@@ -85,10 +105,16 @@ function explainFailure(router: Router, operation: Operation | undefined, error:
   return new SherdError(isOwnShutdown ? code : relayedCode(code), message, details);
 }
 
+function run(operation: Operation): Doc | Promise<Doc> {
+  const { command, sessionTransaction, readConcern } = operation;
+  if (sessionTransaction && command.inTransaction === "runs") return runInTransaction(operation, sessionTransaction);
+  return readConcern.level === "snapshot" ? runAtSnapshot(operation) : command.run(operation);
+}
+
 /** Runs a command once the costly work that came before it has had its turn. */
 async function runInTurn(operation: Operation): Promise<Doc> {
   await operation.budget.admit();
-  return operation.command.run(operation);
+  return run(operation);
 }
 
 type Respond = (reply: Doc) => void;
@@ -105,7 +131,7 @@ function fail(operation: Operation, startMs: number, error: unknown, respond: Re
   const failure = explainFailure(router, operation, error);
   router.activity.record(body, operation, startMs);
   if (operation.command.audited) router.audit.command(connection, body, failure);
-  respond(stamped(router, connection, body, operationTime, errorReply(failure)));
+  respond(stamped(router, connection, body, operationTime, errorReply(withTransactionLabel(body, failure))));
 }
 
 function respondLater(operation: Operation, startMs: number, result: Promise<Doc>, respond: Respond): void {
@@ -127,10 +153,10 @@ function respondLater(operation: Operation, startMs: number, result: Promise<Doc
 }
 
 function start(operation: Operation, startMs: number, respond: Respond): void {
-  const { budget, body, command } = operation;
+  const { budget, body } = operation;
   let result: Doc | Promise<Doc>;
   try {
-    result = budget.mustWait && mayBeCostly(body) ? runInTurn(operation) : command.run(operation);
+    result = budget.mustWait && mayBeCostly(body) ? runInTurn(operation) : run(operation);
   } catch (error) {
     fail(operation, startMs, error, respond);
     return;
@@ -152,7 +178,7 @@ function execute(router: Router, connection: Connection, body: Doc, respond: Res
     // Anyone can be refused, and must not be able to fill the log.
     const isAudited = connection.user !== undefined && router.tables.commands.get(body.names[0])?.audited;
     if (isAudited) router.audit.command(connection, body, failure);
-    respond(stamped(router, connection, body, 0, errorReply(failure)));
+    respond(stamped(router, connection, body, 0, errorReply(withTransactionLabel(body, failure))));
     return;
   }
   if (waiting === undefined) start(operation, startMs, respond);

@@ -8,6 +8,9 @@ import type { Connection } from "../access/connection.ts";
 import { LOCAL, type ReadConcern } from "../options/read-concern.ts";
 import type { SharedArguments } from "../options/shared-fields.ts";
 import { MAJORITY, type WriteConcern } from "../options/write-concern.ts";
+import type { Snapshot } from "../transactions/snapshot.ts";
+import type { Transaction } from "../transactions/transaction.ts";
+import type { SessionTransaction } from "../transactions/transactions.ts";
 import type { Command } from "./command.ts";
 import type { Router } from "./router.ts";
 
@@ -42,6 +45,10 @@ export class Operation<Arguments = object> {
   /** The session's UUID. Two users may choose the same one, so key on `connection.user` too. */
   sessionId: Buffer | undefined;
   txnNumber: bigint | undefined;
+  /** Set if the command belongs to a transaction that this router has. */
+  sessionTransaction: SessionTransaction | undefined;
+  /** What its reads see, if not the present. */
+  snapshot: Snapshot | undefined;
   apiStrict = false;
   /** As in its command's row, unless its arguments decide. */
   stopsOnDisconnect: boolean;
@@ -73,6 +80,15 @@ export class Operation<Arguments = object> {
   /** Pass it to every call. */
   get deadline(): number {
     return this.budget.deadline;
+  }
+
+  get transaction(): Transaction | undefined {
+    return this.sessionTransaction?.transaction;
+  }
+
+  /** Whether the command says that it belongs to a transaction. */
+  get namesTransaction(): boolean {
+    return this.args.autocommit !== undefined || this.args.startTransaction !== undefined;
   }
 
   /** The collection that the command's first field names. */
@@ -136,7 +152,7 @@ export class Operation<Arguments = object> {
     this.readPreference = args.$readPreference ?? PRIMARY;
     this.writeConcern = args.writeConcern ?? MAJORITY;
     this.apiStrict = args.apiStrict ?? false;
-    if (!readLevels.includes(this.readConcern.level))
+    if (!this.namesTransaction && !readLevels.includes(this.readConcern.level))
       throw new SherdError(Code.InvalidOptions, `the read concern of ${name} must be ${readLevels.join(" or ")}`);
     if (args.writeConcern && !command.takesWriteConcern)
       throw new SherdError(Code.InvalidOptions, `${name} takes no writeConcern`);
@@ -145,7 +161,10 @@ export class Operation<Arguments = object> {
       throw new SherdError(4886600, "apiStrict and apiDeprecationErrors need apiVersion");
     if (this.apiStrict && !command.stable)
       throw new SherdError(Code.APIStrictError, `${name} is not in version 1 of the API`);
-    if (this.txnNumber !== undefined && (this.sessionId === undefined || !command.retryable)) {
+    if (
+      this.txnNumber !== undefined &&
+      (this.sessionId === undefined || !(command.retryable || this.namesTransaction))
+    ) {
       throw new SherdError(
         this.sessionId ? 50768 : Code.InvalidOptions,
         "txnNumber needs a session and a retryable write command",

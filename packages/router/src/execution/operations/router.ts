@@ -6,6 +6,7 @@ import { CatalogCache } from "../../routing/catalog-cache.ts";
 import type { Cluster } from "../../routing/cluster.ts";
 import { AccessControl } from "../access/access.ts";
 import type { Connection } from "../access/connection.ts";
+import { Transactions } from "../transactions/transactions.ts";
 import { Activity } from "./activity.ts";
 import { AuditLog } from "./audit-log.ts";
 import type { Command } from "./command.ts";
@@ -86,6 +87,7 @@ export class Router implements Cluster {
   readonly cursors: Cursors;
   readonly sessions = new WritingSessions();
   readonly operations = new RunningOperations();
+  readonly transactions: Transactions;
   readonly activity: Activity;
   readonly startedAt: number;
   readonly topology: Topology;
@@ -110,6 +112,7 @@ export class Router implements Cluster {
     this.audit = new AuditLog(this, options.appendAudit);
     this.shards = new ShardClients(options.network, this.clock, () => this.catalog.view);
     this.cursors = new Cursors(options.network, this.clock, options.maxUserCursors ?? DEFAULT_USER_RATION);
+    this.transactions = new Transactions(this);
     this.activity = new Activity(
       tables.commands,
       new SlowLog(options.log, options.slowMs, options.redactSlowLog === true),
@@ -136,6 +139,7 @@ export class Router implements Cluster {
   close(): void {
     this.topology.drain();
     for (const operation of this.operations) operation.budget.kill();
+    this.transactions.close();
     this.cursors.close();
     this.catalog.close();
     this.shards.close();

@@ -1,4 +1,4 @@
-import { randomBytes } from "node:crypto";
+import { createHash, randomBytes } from "node:crypto";
 import { Code, SherdError } from "@sherd/document";
 import { type RetryIdentity, sessionName } from "@sherd/protocol";
 
@@ -6,6 +6,12 @@ export const SESSION_TIMEOUT_MINUTES = 30;
 const MAX_WRITING_SESSIONS = 1_000_000;
 const SESSION_BYTES = 16;
 const PERIOD_MS = SESSION_TIMEOUT_MINUTES * 60_000;
+
+/** What shards know a client's session by. Two users may choose the same id, and must not meet. */
+export function storedSession(sessionId: Buffer, user: string | undefined): Buffer {
+  if (user === undefined) return sessionId;
+  return createHash("sha256").update(sessionId).update(user).digest().subarray(0, SESSION_BYTES);
+}
 
 /**
  * The sessions that may have retry records on the shards: those that wrote in this period or the one before. Ending a

@@ -12,8 +12,8 @@ export const SHARED_FIELDS = {
     if (txnNumber >= 0n) return txnNumber;
     throw new SherdError(Code.BadValue, "txnNumber cannot be negative");
   }),
-  startTransaction: field.any.refused("A transaction", () => true),
-  autocommit: field.any.refused("A transaction", () => true),
+  startTransaction: field.boolean,
+  autocommit: field.boolean,
   maxTimeMS: field.integer.map((limitMs) => {
     if (limitMs >= 0 && limitMs <= 0x7fff_ffff) return limitMs;
     throw new SherdError(Code.BadValue, "maxTimeMS must be from 0 to 2147483647");

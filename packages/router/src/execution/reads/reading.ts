@@ -11,10 +11,12 @@ import { Budget } from "@sherd/runtime";
 import type { CursorReading } from "../operations/cursor.ts";
 import { type Operation, ROUTER_LIMITS } from "../operations/operation.ts";
 import type { Router } from "../operations/router.ts";
+import type { Snapshot } from "../transactions/snapshot.ts";
 import { DEFAULT_BATCH_DOCUMENTS } from "./cursor-replies.ts";
 import type { ShardRead } from "./shard-read.ts";
 
-export function freshnessOf({ readConcern, readPreference }: Operation): Freshness {
+export function freshnessOf({ readConcern, readPreference, transaction }: Operation): Freshness {
+  if (transaction !== undefined) return FROM_PRIMARY;
   const isPrimary = readPreference.mode === "primary";
   if (readConcern.level === "linearizable") {
     if (isPrimary) return { member: "confirmedPrimary" };
@@ -66,6 +68,7 @@ export class Reading implements CursorReading {
   /** Lasts across the commands that drive the read, and has no deadline between them. */
   readonly budget: Budget;
   readonly freshness: Freshness;
+  readonly snapshot: Snapshot | undefined;
   readonly preference: ReadPreference;
   readonly collation: Collation | undefined;
   readonly context: QueryContext;
@@ -89,6 +92,7 @@ export class Reading implements CursorReading {
     this.router = operation.router;
     this.operation = operation;
     this.freshness = freshnessOf(operation);
+    this.snapshot = operation.snapshot;
     this.preference = operation.readPreference;
     this.collation = parseCollation(collation);
     this.allowsPartialResults = options.allowPartialResults === true;

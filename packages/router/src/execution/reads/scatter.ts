@@ -1,4 +1,4 @@
-import { Code, compareKeys, type Doc, hasCode, LOWEST_KEY, type SherdError } from "@sherd/document";
+import { Code, compareKeys, type Doc, hasCode, LOWEST_KEY, operationKilled, type SherdError } from "@sherd/document";
 import {
   ALL_RANGES,
   type KeyRange,
@@ -142,6 +142,18 @@ class Scatter<Result> implements OpeningListener {
       const request = { readId: newReadId(), target, freshness, context, query, wanted, explain };
       this.#reads.push(new ShardRead(reading, router.shards.get(name), request, this));
     }
+    if (reading.snapshot === undefined) {
+      this.#send(first);
+      return;
+    }
+    reading.operation.transaction?.use(collection.definition);
+    reading.snapshot.join(placement.keys(), reading.deadline).then(
+      () => (this.#reads[first]?.isClosed ? this.#fail(operationKilled()) : this.#send(first)),
+      (error) => this.#fail(error),
+    );
+  }
+
+  #send(first: number): void {
     for (let i = first; i < this.#reads.length; i++) this.#reads[i].open();
   }
 

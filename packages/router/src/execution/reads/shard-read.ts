@@ -70,16 +70,19 @@ export class ShardRead implements AsyncIterable<Doc[]>, SharedRead {
   open(): void {
     const reading = this.#reading;
     const isPlain = this.request.freshness === FROM_PRIMARY && reading.operation.maxTimeMs === 0;
-    if (isPlain && !reading.allowsPartialResults)
+    if (isPlain && !reading.allowsPartialResults && reading.snapshot === undefined)
       sharedReads(reading.router, this.shard).add(this, sizeOf(this.request));
     else this.openAlone();
   }
 
   openAlone(): void {
     if (this.isClosed) return;
-    const { deadline, preference, allowsPartialResults } = this.#reading;
+    const { deadline, preference, allowsPartialResults, snapshot } = this.#reading;
     const selectionTimeoutMs = allowsPartialResults ? PARTIAL_SELECTION_MS : undefined;
-    this.shard.call(OPEN_READ, this.request, { deadline, idempotent: true, preference, selectionTimeoutMs }).then(
+    const options = { deadline, idempotent: true, preference, selectionTimeoutMs };
+    const opening =
+      snapshot?.openRead(this.shard.name, this.request, options) ?? this.shard.call(OPEN_READ, this.request, options);
+    opening.then(
       (reply) => this.opened(reply),
       (error) => this.failed(error),
     );

@@ -2,6 +2,7 @@ import { Code, type Doc, SherdError } from "@sherd/document";
 import { databaseOf, MAX_VIEW_DEPTH, type RoutedCollection, VIEWS, type ViewRecord } from "@sherd/protocol";
 import { type Collation, parseCollation, sameCollation } from "@sherd/query";
 import { VIRTUAL_COLLECTIONS, type VirtualCollections } from "../catalog/virtual-collections.ts";
+import { checkUsableInTransaction } from "../operations/in-transaction.ts";
 import type { Operation } from "../operations/operation.ts";
 import { Reading, type ReadOptions } from "./reading.ts";
 import { CollectionChanged } from "./scatter.ts";
@@ -44,11 +45,18 @@ function cachedSource(operation: Operation, named: string): Source {
 
 export async function findSource(operation: Operation, named: string): Promise<Source> {
   const { catalog } = operation.router;
-  const isCurrent = knownCollection(operation, named) !== undefined || (await catalog.refresh());
-  const source = cachedSource(operation, named);
-  if (isCurrent || source.collection !== undefined || source.virtual !== undefined) return source;
-  await catalog.confirm(source.namespace, operation.deadline);
-  return cachedSource(operation, named);
+  const { transaction } = operation;
+  const isKnown = knownCollection(operation, named) !== undefined;
+  if (!isKnown) transaction?.chooseTime();
+  const isCurrent = isKnown || (await catalog.refresh());
+  let source = cachedSource(operation, named);
+  if (!isCurrent && source.collection === undefined && source.virtual === undefined) {
+    await catalog.confirm(source.namespace, operation.deadline);
+    source = cachedSource(operation, named);
+  }
+  if (source.virtual !== undefined && transaction !== undefined) checkUsableInTransaction(source.namespace);
+  if (source.collection === undefined) transaction?.noteMissing(source.namespace);
+  return source;
 }
 
 /** A view is only ever read under its own collation. */

@@ -76,6 +76,7 @@ export class CollectionWrite {
       }
     }
     if (this.#hasFailed && this.#hasChecked) reportPastFailure(this.#outcomes, this.#end);
+    else if (this.#hasFailed && this.#command.transaction) this.#outcomes.fill(undefined, this.#end + 1);
     return !this.#hasFailed;
   }
 
@@ -99,8 +100,11 @@ export class CollectionWrite {
       this.#creation ??= ensureCollection(operation, this.#namespace);
       await this.#creation;
       this.#creation = undefined;
-    } else if (this.#hasLookedUp) this.#settle(this.#next, modifyNothing(this.#command, this.#namespace, statement));
-    else {
+    } else if (this.#hasLookedUp) {
+      this.#command.transaction?.noteMissing(this.#namespace);
+      this.#settle(this.#next, modifyNothing(this.#command, this.#namespace, statement));
+    } else {
+      this.#command.transaction?.chooseTime();
       await operation.router.catalog.confirm(this.#namespace, operation.deadline);
       this.#hasLookedUp = true;
     }
@@ -113,10 +117,10 @@ export class CollectionWrite {
 
   /** Sends what can go at once: an ordered command, only inserts or else neighbours for the same shard. */
   #round(collection: RoutedCollection): Promise<unknown> | undefined {
-    const { ordered } = this.#command;
+    const { ordered, transaction } = this.#command;
     const home = collection.sharded ? undefined : homeOf(collection);
     const pieces: Piece[] = [];
-    let mayCheck = this.#next >= this.#serialUntil && this.#command.retry !== undefined;
+    let mayCheck = this.#next >= this.#serialUntil && (this.#command.retry ?? transaction) !== undefined;
     for (
       let at = this.#next, count = 0, bytes = 0;
       at < this.#end && count < ROUND_STATEMENTS && bytes < ROUND_BYTES;
@@ -148,7 +152,8 @@ export class CollectionWrite {
       if (statement instanceof Doc) bytes += statement.sizeBytes;
     }
     if (pieces.length === 1) return this.#send(collection, pieces[0]);
-    if (ordered && pieces.length > 1) return this.#checkAndSend(collection, pieces);
+    // A transaction needs no check: a failure takes back the inserts after it too.
+    if (ordered && pieces.length > 1 && transaction === undefined) return this.#checkAndSend(collection, pieces);
     return Promise.all(pieces.map((piece) => this.#send(collection, piece)));
   }
 
@@ -164,7 +169,7 @@ export class CollectionWrite {
 
   #send(collection: RoutedCollection, { shard, statements, positions }: Piece, isChecked?: boolean): Promise<void> {
     return this.#command.write(collection, shard, statements, positions, isChecked).then((outcomes) => {
-      const takesAll = this.#hasChecked || !this.#command.ordered;
+      const takesAll = this.#hasChecked || !this.#command.ordered || this.#command.transaction !== undefined;
       for (let i = 0; i < outcomes.length && (takesAll || !this.#hasFailed); i++)
         this.#settle(positions[i], outcomes[i]);
     });

@@ -1,4 +1,5 @@
 import { Doc } from "@sherd/document";
+import type { WriteFailure, WriteOutcome } from "@sherd/protocol";
 import { isModification, type Parsed } from "./statements.ts";
 
 /** Neighbouring statements on one collection. They start where those before end. */
@@ -30,4 +31,12 @@ export class StatementList {
     );
     return this.#insertedInto.has(namespace);
   }
+}
+
+/** By position. A statement that did not run has none. */
+type Outcomes = readonly (WriteOutcome | undefined)[];
+
+export interface Report {
+  readonly outcomes: Outcomes;
+  readonly concernError: WriteFailure | undefined;
 }

@@ -4,10 +4,12 @@ import {
   CHECK_INSERTS,
   type CheckReply,
   type CommandPart,
+  errorIn,
   failedOutcome,
   failureOf,
   type Method,
   type Modification,
+  neededTimeOf,
   PROBE_WRITE,
   type ProbeReply,
   RESERVATION_MS,
@@ -21,11 +23,13 @@ import {
   type WriteOutcome,
   type WriteReply,
   type WriteRequest,
+  writtenIn,
 } from "@sherd/protocol";
 import { type Collation, evaluateLet, parseCollation, Scope } from "@sherd/query";
 import { SetUnavailableError } from "@sherd/transport";
 import type { Operation } from "../operations/operation.ts";
 import { isMetByMajority, unsatisfiable } from "../options/write-concern.ts";
+import type { Transaction } from "../transactions/transaction.ts";
 import { clientIdentity } from "./retry-identity.ts";
 import { sharedWrites } from "./shared-writes.ts";
 import { isMulti, type Parsed } from "./statements.ts";
@@ -43,6 +47,7 @@ export class WriteCommand {
   readonly operation: Operation;
   readonly ordered: boolean;
   readonly retry: RetryIdentity | undefined;
+  readonly transaction: Transaction | undefined;
   concernError: WriteFailure | undefined;
   readonly #bypassValidation: boolean | undefined;
   readonly #variables: Doc | undefined;
@@ -52,14 +57,18 @@ export class WriteCommand {
   constructor(
     operation: Operation<{ ordered?: boolean; bypassDocumentValidation?: boolean; let?: Doc }>,
     statements: readonly Parsed[],
+    transaction = operation.transaction,
+    isRetryable = operation.transaction === undefined,
   ) {
     const { args, router } = operation;
     this.operation = operation;
-    this.ordered = args.ordered ?? true;
+    this.transaction = transaction;
+    // In a transaction the first failure ends everything.
+    this.ordered = transaction !== undefined || (args.ordered ?? true);
     this.#bypassValidation = args.bypassDocumentValidation;
     const definitions = args.let;
     this.#variables = definitions && evaluateLet(definitions, this.scope(undefined));
-    if (operation.txnNumber !== undefined && statements.some(isMulti)) {
+    if (isRetryable && operation.txnNumber !== undefined && statements.some(isMulti)) {
       throw new SherdError(
         Code.InvalidOptions,
         "a write of many documents cannot be retried, so it takes no txnNumber",
@@ -68,7 +77,8 @@ export class WriteCommand {
     const isBatch = statements.length > 1;
     // Within one process no reply can be lost, and no other member can take over.
     const canFailOver = !router.options.network.address.startsWith("local:");
-    this.retry = clientIdentity(operation, isBatch) ?? (canFailOver ? router.sessions.borrow(isBatch) : undefined);
+    if (isRetryable)
+      this.retry = clientIdentity(operation, isBatch) ?? (canFailOver ? router.sessions.borrow(isBatch) : undefined);
   }
 
   close(): void {
@@ -109,6 +119,7 @@ export class WriteCommand {
       ordered: this.ordered,
       isChecked,
     };
+    if (this.transaction !== undefined) return this.#writeInTransaction(this.transaction, collection, shard, part);
     const isBrief = statements.length === 1 && !hasMulti && !isChecked && !this.#silent;
     const hasOwnLimits = maxTimeMs > 0 || writeConcern.timeoutMs > 0 || !isMetByMajority(writeConcern);
     const shared = sharedWrites(router, shard);
@@ -166,6 +177,15 @@ export class WriteCommand {
       position,
       ballot,
     };
+    const { transaction, operation } = this;
+    transaction?.use(collection.definition);
+    if (transaction)
+      return transaction.read(
+        shard,
+        PROBE_WRITE,
+        (joined) => ({ ...request, transaction: joined }),
+        operation.deadline,
+      );
     return this.#call(shard, PROBE_WRITE, request, true, false).catch((error) => ({
       kind: "failed",
       outcome: this.#failure(shard, error, false),
@@ -201,6 +221,32 @@ export class WriteCommand {
       (reply) => this.#accept(reply, 0),
       (error) => new Array(part.statements.length).fill(this.#failure(shard, error, true)),
     );
+  }
+
+  async #writeInTransaction(
+    transaction: Transaction,
+    collection: RoutedCollection,
+    shard: string,
+    part: CommandPart,
+  ): Promise<readonly WriteOutcome[]> {
+    const { deadline } = this.operation;
+    transaction.use(collection.definition);
+    for (;;) {
+      const reply = await transaction.call(
+        shard,
+        WRITE,
+        (participation) => ({ parts: [{ ...part, transaction: participation }] }),
+        deadline,
+      );
+      const outcomes = this.#accept(reply, 0);
+      if (outcomes.some((outcome) => writtenIn(outcome) > 0 || (typeof outcome !== "number" && outcome.upserted)))
+        transaction.noteWriter(shard);
+      const error = errorIn(outcomes[outcomes.length - 1]);
+      const neededTime = error && neededTimeOf(error);
+      if (neededTime === undefined) return outcomes;
+      await transaction.advance(neededTime, deadline);
+      if (outcomes.length > 1) return outcomes.slice(0, -1);
+    }
   }
 
   #accept({ outcomes, time, concernError }: WriteReply, at: number): readonly WriteOutcome[] {

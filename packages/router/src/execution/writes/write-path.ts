@@ -11,27 +11,26 @@
 // 5. If a primary is lost, the request goes to the next one. Each statement names its session, number and position,
 //    under which a shard keeps its outcome, so it takes effect once (retry-identity.ts). If no primary answers in time,
 //    the statement fails, and says whether it may still take effect (unanswered.ts).
+//
+// In a transaction the steps are the same, but each part goes to the primary that has its state, and only once. An update
+// that changes a shard key becomes a transaction (move-document.ts).
+
 import { Code, SherdError } from "@sherd/document";
-import { VIEWS_COLLECTION, type WriteFailure, type WriteOutcome } from "@sherd/protocol";
+import { errorIn, VIEWS_COLLECTION, type WriteOutcome } from "@sherd/protocol";
 import { refuseDollar } from "../../routing/namespace.ts";
 import { ACCOUNT_COLLECTIONS } from "../catalog/account-collections.ts";
+import { checkUsableInTransaction, isTransient } from "../operations/in-transaction.ts";
 import type { Operation } from "../operations/operation.ts";
 import { authorize } from "./authorize.ts";
 import { CollectionWrite } from "./collection-write.ts";
-import { type Section, StatementList } from "./statement-list.ts";
+import { changesShardKey, moveDocument } from "./move-document.ts";
+import { type Report, type Section, StatementList } from "./statement-list.ts";
 import type { Parsed } from "./statements.ts";
 import { WriteCommand } from "./write-command.ts";
 
-/** By position. A statement that did not run has none. */
-type Outcomes = readonly (WriteOutcome | undefined)[];
-
-export interface Report {
-  readonly outcomes: Outcomes;
-  readonly concernError: WriteFailure | undefined;
-}
-
-function checkWritable(namespace: string): void {
+function checkWritable(namespace: string, { transaction }: WriteCommand): void {
   refuseDollar(namespace);
+  if (transaction !== undefined) checkUsableInTransaction(namespace);
   if (!namespace.includes(".system.")) return;
   if (ACCOUNT_COLLECTIONS.has(namespace))
     throw new SherdError(
@@ -44,6 +43,23 @@ function checkWritable(namespace: string): void {
   }
 }
 
+async function runCommand(
+  command: WriteCommand,
+  statements: readonly Parsed[],
+  sections: readonly Section[],
+): Promise<Report> {
+  const list = new StatementList(statements, sections);
+  const outcomes: (WriteOutcome | undefined)[] = new Array(statements.length);
+  try {
+    for (const { namespace } of sections) checkWritable(namespace, command);
+    for (let i = 0, start = 0, goesOn = true; goesOn && i < sections.length; start = sections[i++].end)
+      goesOn = await new CollectionWrite(command, sections[i].namespace, list, outcomes, start, sections[i].end).run();
+    return { outcomes, concernError: command.concernError };
+  } finally {
+    command.close();
+  }
+}
+
 /** Runs a command's statements, and gives the reply that `answer` makes of them. */
 export async function runStatements<Reply>(
   operation: Operation,
@@ -51,25 +67,12 @@ export async function runStatements<Reply>(
   sections: readonly Section[],
   answer: (operation: Operation, report: Report) => Reply,
 ): Promise<Reply> {
-  const command = new WriteCommand(operation, statements);
-  try {
-    for (const { namespace } of sections) checkWritable(namespace);
-    if (operation.router.access.enforced) authorize(operation, statements, sections);
-    const list = new StatementList(statements, sections);
-    const outcomes: (WriteOutcome | undefined)[] = new Array(statements.length);
-    for (let i = 0, goesOn = true; goesOn && i < sections.length; i++) {
-      const { namespace, end } = sections[i];
-      goesOn = await new CollectionWrite(
-        command,
-        namespace,
-        list,
-        outcomes,
-        i > 0 ? sections[i - 1].end : 0,
-        end,
-      ).run();
-    }
-    return answer(operation, { outcomes, concernError: command.concernError });
-  } finally {
-    command.close();
-  }
+  if (operation.router.access.enforced) authorize(operation, statements, sections);
+  let report = await runCommand(new WriteCommand(operation, statements), statements, sections);
+  if (report.outcomes.some(changesShardKey))
+    report = await moveDocument(operation, statements, sections, report, runCommand);
+  // In a transaction, drivers look for the label of such an error on the command, not on its statements.
+  const failure = operation.transaction && report.outcomes.map((outcome) => outcome && errorIn(outcome)).find(Boolean);
+  if (failure && isTransient(failure.code)) throw new SherdError(failure.code, failure.message);
+  return answer(operation, report);
 }

@@ -2,8 +2,8 @@ import { Doc, integer } from "@sherd/document";
 import { matchedIn, SimpleOutcome, writtenIn } from "@sherd/protocol";
 import type { Operation } from "../operations/operation.ts";
 import { concernErrorOf } from "../options/write-concern.ts";
+import type { Report } from "./statement-list.ts";
 import { ErrorFields, isOnlyUnconfirmed } from "./write-errors.ts";
-import type { Report } from "./write-path.ts";
 
 const ONE_WRITTEN = Doc.of({ n: 1 });
 const ONE_UPDATED = Doc.of({ n: 1, nModified: 1 });

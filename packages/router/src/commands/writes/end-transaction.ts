@@ -1,0 +1,86 @@
+import { Code, Doc, field, hasCode, operationKilled, SherdError, timeLimitExpired } from "@sherd/document";
+import type { ClusterTime } from "@sherd/protocol";
+import { type Command, defineCommand } from "../../execution/operations/command.ts";
+import { concernError } from "../../execution/operations/confirm-members.ts";
+import { inTurn, unknownTransaction } from "../../execution/operations/in-transaction.ts";
+import type { Operation } from "../../execution/operations/operation.ts";
+import { storedSession } from "../../execution/operations/writing-sessions.ts";
+import { concernErrorOf } from "../../execution/options/write-concern.ts";
+import { outcomeUnknown, recover } from "../../execution/transactions/commit.ts";
+
+type Ending = Operation<{ readonly recoveryToken?: { readonly recoveryShardId?: string } }>;
+
+/** The commit goes on after its command has run out of time. */
+function withinLimits(operation: Operation, committing: Promise<ClusterTime>): Promise<ClusterTime> {
+  const { router, budget, writeConcern } = operation;
+  return new Promise((resolve, reject) => {
+    const { clock } = router;
+    const cancelLimit = clock.after(budget.deadline - clock.now(), () => reject(timeLimitExpired()));
+    const timeOut = (): void => reject(outcomeUnknown("wtimeout ran out"));
+    const cancelTimeout = writeConcern.timeoutMs > 0 ? clock.after(writeConcern.timeoutMs, timeOut) : undefined;
+    budget.onKill(() => reject(outcomeUnknown(operationKilled().message)));
+    committing.then(resolve, reject).finally(() => {
+      cancelLimit();
+      cancelTimeout?.();
+    });
+  });
+}
+
+/** For a transaction that another router ran, or that this one has forgotten. It fails unless it has committed. */
+function recoverByToken(operation: Ending): Promise<ClusterTime> {
+  const { router, connection, sessionId, txnNumber, args } = operation;
+  const shard = args.recoveryToken?.recoveryShardId;
+  if (sessionId === undefined || txnNumber === undefined || !operation.namesTransaction)
+    throw new SherdError(Code.InvalidOptions, `${operation.command.name} must be run within a transaction`);
+  // A transaction that wrote nothing can safely be run again.
+  if (shard === undefined) throw unknownTransaction(operation);
+  return recover(router, shard, { session: storedSession(sessionId, connection.user), txnNumber });
+}
+
+async function replyWithConcern(operation: Ending): Promise<Doc> {
+  const { router, transaction } = operation;
+  const written = transaction?.writers.map(({ client }) => client) ?? [];
+  const error = await concernError(operation, () => (written.length > 0 ? written : router.shards.all()));
+  return Doc.of({ writeConcernError: concernErrorOf(error) });
+}
+
+async function commitTransaction(operation: Ending): Promise<Doc> {
+  const { sessionTransaction: entry, router, args } = operation;
+  if (entry === undefined && operation.namesTransaction && args.recoveryToken === undefined) {
+    const message = "this router does not know the transaction, and cannot find its outcome without its recoveryToken";
+    throw new SherdError(50940, message);
+  }
+  try {
+    const committing = entry ? inTurn(entry, async () => entry.commit.run()) : recoverByToken(operation);
+    operation.observe(await withinLimits(operation, committing));
+  } catch (error) {
+    if (hasCode(error, Code.WriteConflict)) router.transactions.counts.conflicts++;
+    throw error;
+  }
+  return replyWithConcern(operation);
+}
+
+async function abortTransaction(operation: Ending): Promise<Doc> {
+  const { transaction } = operation;
+  if (transaction === undefined) {
+    await recoverByToken(operation);
+    throw new SherdError(Code.TransactionCommitted, `Transaction ${operation.txnNumber} has been committed`);
+  }
+  transaction.checkOpen();
+  await transaction.abort("the client aborted it");
+  return replyWithConcern(operation);
+}
+
+const ENDING = {
+  access: "authenticated",
+  adminOnly: true,
+  takesWriteConcern: true,
+  inTransaction: "ends",
+  stable: true,
+  fields: { recoveryToken: field.nested({ recoveryShardId: field.string }) },
+} as const;
+
+export const TRANSACTION_COMMANDS: readonly Command[] = [
+  defineCommand({ name: "commitTransaction", ...ENDING, run: commitTransaction }),
+  defineCommand({ name: "abortTransaction", ...ENDING, run: abortTransaction }),
+];

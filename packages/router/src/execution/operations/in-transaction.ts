@@ -1,0 +1,167 @@
+// How a command that names a transaction or a snapshot is checked, run and answered.
+
+import { Code, Doc, hasCode, SherdError } from "@sherd/document";
+import { clusterTimeAt, SETTINGS, toTimestamp } from "@sherd/protocol";
+import { ReadSnapshot } from "../transactions/snapshot.ts";
+import type { SessionTransaction } from "../transactions/transactions.ts";
+import type { Operation } from "./operation.ts";
+import { storedSession } from "./writing-sessions.ts";
+
+/** So many commands of one transaction may wait for the one that is running. */
+const MAX_QUEUED_COMMANDS = 1000;
+const START_LEVELS = ["local", "majority", "snapshot", "serializable"];
+/** After these, whichever command met them, the transaction cannot commit, and a new one may. */
+const TRANSIENT_CODES = [
+  Code.WriteConflict,
+  Code.NoSuchTransaction,
+  Code.SnapshotUnavailable,
+  Code.SnapshotTooOld,
+  Code.LockTimeout,
+  Code.StaleConfig,
+  Code.TemporarilyUnavailable,
+  // PreparedTransactionInProgress, which only a fail point gives.
+  267,
+];
+/** A member did not answer. A statement's transaction is then aborted, but a commit may have happened. */
+const UNANSWERED_CODES = [
+  Code.HostUnreachable,
+  // HostNotFound
+  7,
+  Code.NetworkTimeout,
+  Code.ShutdownInProgress,
+  Code.FailedToSatisfyReadPreference,
+  Code.PrimarySteppedDown,
+  Code.ExceededTimeLimit,
+  Code.SocketException,
+  Code.NotWritablePrimary,
+  Code.InterruptedAtShutdown,
+  Code.InterruptedDueToReplStateChange,
+  Code.NotPrimaryNoSecondaryOk,
+  Code.NotPrimaryOrSecondary,
+];
+
+/** Whether a statement that fails with this code may succeed in a new transaction. */
+export function isTransient(code: number): boolean {
+  return TRANSIENT_CODES.includes(code) || UNANSWERED_CODES.includes(code);
+}
+
+/** Adds the label by which a driver knows what to do about an error of a command in a transaction. */
+export function withTransactionLabel(body: Doc, error: SherdError): SherdError {
+  if (!body.has("autocommit") || error.details?.has("errorLabels") || !isTransient(error.code)) return error;
+  const ends = body.names[0] === "commitTransaction" || body.names[0] === "abortTransaction";
+  const label = ends && UNANSWERED_CODES.includes(error.code) ? "RetryableWriteError" : "TransientTransactionError";
+  return new SherdError(error.code, error.message, (error.details ?? Doc.EMPTY).with("errorLabels", [label]));
+}
+
+/** The cluster's own collections have no history. */
+export function checkUsableInTransaction(namespace: string): void {
+  if (!/^(admin|config|local)\.|^[^.]*\.system\./.test(namespace)) return;
+  throw new SherdError(
+    Code.OperationNotSupportedInTransaction,
+    `Cannot use ${namespace} in a multi-document transaction`,
+  );
+}
+
+export function isSerializableByDefault({ router }: Operation): boolean {
+  return router.catalog.view.get(SETTINGS, "transactions")?.get("isolation") === "serializable";
+}
+
+function invalid(message: string): SherdError {
+  return new SherdError(Code.InvalidOptions, message);
+}
+
+/** For a command with `autocommit` or `startTransaction`. It gives nothing if this router does not have the transaction. */
+export function findTransaction(operation: Operation): SessionTransaction | undefined {
+  const { router, connection, command, args, sessionId, txnNumber, readConcern } = operation;
+  if (args.autocommit !== false) throw invalid("every command of a transaction needs autocommit: false");
+  if (sessionId === undefined || txnNumber === undefined)
+    throw invalid("a transaction needs a session and a txnNumber");
+  if (args.startTransaction === false) throw invalid("startTransaction must be true, or be left out");
+  if (command.inTransaction === undefined)
+    throw new SherdError(
+      Code.OperationNotSupportedInTransaction,
+      `Cannot run '${command.name}' in a multi-document transaction`,
+    );
+  if (args.writeConcern && command.inTransaction !== "ends")
+    throw invalid("writeConcern is not allowed within a multi-statement transaction; give it to the commit");
+  const owner = { user: connection.user, sessionId };
+  if (!args.startTransaction) {
+    if (args.readConcern) throw invalid("Only the first command in a transaction may specify a readConcern");
+    return router.transactions.find(owner, txnNumber);
+  }
+  if (command.inTransaction === "ends") throw invalid(`${command.name} cannot start a transaction`);
+  if (!START_LEVELS.includes(readConcern.level))
+    throw invalid(`a transaction's readConcern level must be one of ${START_LEVELS.join(", ")}`);
+  if (operation.readPreference.mode !== "primary")
+    throw invalid("the read preference of a transaction must be primary");
+  if (readConcern.atClusterTime !== undefined)
+    throw invalid("a transaction takes no atClusterTime; use a snapshot read");
+  const id = { session: Buffer.from(storedSession(sessionId, connection.user)), txnNumber };
+  const entry = router.transactions.start(
+    owner,
+    id,
+    readConcern.level === "serializable" || isSerializableByDefault(operation),
+  );
+  if (connection.isLoadBalanced) {
+    // Behind a load balancer, the client has no other way back to this router.
+    const listener = { onDisconnect: () => void entry.transaction.abort("its connection closed") };
+    connection.watch(listener);
+    entry.transaction.onClose.add(() => connection.unwatch(listener));
+  }
+  return entry;
+}
+
+export function unknownTransaction({ txnNumber }: Operation): SherdError {
+  return new SherdError(Code.NoSuchTransaction, `Transaction ${txnNumber} is not open on this router`);
+}
+
+/** Runs work once the transaction's earlier commands have ended. */
+export function inTurn<Result>(entry: SessionTransaction, work: () => Promise<Result>): Promise<Result> {
+  if (entry.queued >= MAX_QUEUED_COMMANDS)
+    throw new SherdError(
+      Code.ConflictingOperationInProgress,
+      `${MAX_QUEUED_COMMANDS} commands of this transaction are waiting`,
+    );
+  const result = entry.queued++ === 0 ? work() : entry.idle.then(work);
+  const leave = (): number => entry.queued--;
+  entry.idle = result.then(leave, leave);
+  return result;
+}
+
+/** Any error aborts the transaction, a statement's too. */
+export function runInTransaction(operation: Operation, entry: SessionTransaction): Promise<Doc> {
+  const { transaction } = entry;
+  return inTurn(entry, async () => {
+    const stop = (): void => operation.budget.kill();
+    try {
+      transaction.checkOpen();
+      transaction.onClose.add(stop);
+      const reply = await operation.command.run(operation);
+      transaction.checkOpen();
+      if (reply.has("writeErrors") || reply.get("nErrors")) void transaction.abort("one of its writes failed");
+      return reply.with("recoveryToken", Doc.of({ recoveryShardId: transaction.writers[0]?.name }));
+    } catch (error) {
+      if (hasCode(error, Code.Interrupted, Code.MaxTimeMSExpired)) transaction.checkOpen();
+      void transaction.abort(`${operation.command.name} failed: ${(error as Error).message}`);
+      if (hasCode(error, Code.WriteConflict)) operation.router.transactions.counts.conflicts++;
+      throw error;
+    } finally {
+      transaction.onClose.delete(stop);
+    }
+  });
+}
+
+/** A read with the read concern `snapshot`. Its reply names the time, so that the client can read at it again. */
+export async function runAtSnapshot(operation: Operation): Promise<Doc> {
+  const { router, readConcern, readPreference, command } = operation;
+  const snapshot = new ReadSnapshot(router, readConcern.atClusterTime, readPreference.mode === "primary");
+  operation.snapshot = snapshot;
+  const reply = await command.run(operation);
+  // No shard was asked, as for a missing collection, but the session's later reads will be at this time.
+  snapshot.time ||= Math.max(router.clusterTime, clusterTimeAt(router.clock.now()));
+  operation.observe(snapshot.time);
+  const [cursor, time] = [reply.get("cursor"), toTimestamp(snapshot.time)];
+  return cursor instanceof Doc
+    ? reply.with("cursor", cursor.with("atClusterTime", time))
+    : reply.with("atClusterTime", time);
+}

@@ -1,0 +1,117 @@
+// Reading as of a time T. The store holds only the latest version of each document, so the past is made when it is asked for:
+//
+// 1. The member waits until no entry can still get a time up to T (`Fence`).
+// 2. It takes a snapshot of the store, and undoes the changes after T from the notes in the log (`View`).
+// 3. A prepared transaction may later turn out to have taken effect by T. A statement whose filter meets one of its
+//    documents waits for the outcome, and takes a new view. All others go on, so a dark shard holds up only its own keys.
+import { Code, hasCode, SherdError } from "@sherd/document";
+import type { ClusterTime } from "@sherd/protocol";
+import type { Budget } from "@sherd/runtime";
+import { collectionIdOf } from "@sherd/storage";
+import type { Steps } from "../history/steps.ts";
+import type { Shard } from "../member/shard.ts";
+import { arrivedAfter } from "../staging/arrivals.ts";
+import { Fence } from "./fence.ts";
+import { PreparedSet } from "./prepared.ts";
+import type { ReadFilter } from "./read-filter.ts";
+import { View } from "./view.ts";
+
+type PastParts = Pick<
+  Shard,
+  | "store"
+  | "replica"
+  | "staging"
+  | "collections"
+  | "history"
+  | "clock"
+  | "isApplying"
+  | "layoutVersion"
+  | "watchApplied"
+  | "whilePrimary"
+  | "onRestored"
+>;
+
+/** The views that one reader has taken, by collection. */
+export class Views extends Map<number, View> {
+  drop(collectionId: number): void {
+    this.get(collectionId)?.release();
+    this.delete(collectionId);
+  }
+
+  dropAll(): void {
+    for (const collectionId of this.keys()) this.drop(collectionId);
+  }
+}
+
+export class Past {
+  readonly fence: Fence;
+  readonly prepared: PreparedSet;
+  readonly #shard: PastParts;
+
+  constructor(shard: PastParts) {
+    this.#shard = shard;
+    this.fence = new Fence(shard);
+    this.prepared = new PreparedSet(shard);
+  }
+
+  /**
+   * A view that is right for the filter: the one in `views` if that is, or else a new one that takes its place. There is
+   * none if the store lacks the collection or any of the ranges. An insert, which reads nothing, is not `isGuarded`.
+   */
+  *viewFor(
+    read: ReadFilter,
+    time: ClusterTime,
+    views: Views,
+    budget: Budget,
+    isGuarded = true,
+  ): Steps<View | undefined> {
+    const { collectionId, ranges } = read;
+    for (;;) {
+      let view = views.get(collectionId);
+      if (view?.time !== time || view.layoutVersion !== this.#shard.layoutVersion) {
+        view = yield* this.#open(collectionId, time, budget);
+        views.drop(collectionId);
+        if (view === undefined) return undefined;
+        views.set(collectionId, view);
+        continue;
+      }
+      if (!view.collection.ranges.owns(ranges)) return undefined;
+      if (arrivedAfter(view.arrivals, ranges, time))
+        throw new SherdError(Code.SnapshotUnavailable, "the documents were moved or renamed after the snapshot's time");
+      const blocker =
+        isGuarded && view.undecided.find(({ record }) => record.changes.some((change) => read.isAffectedBy(change)));
+      if (!blocker) return view;
+      yield () => this.prepared.whenFinished(blocker, budget);
+      views.drop(collectionId);
+    }
+  }
+
+  *#open(collectionId: number, time: ClusterTime, budget: Budget): Steps<View | undefined> {
+    const shard = this.#shard;
+    yield* this.fence.pass(time, budget.deadline);
+    while (shard.isApplying) yield () => shard.history.nextApplied(budget);
+    shard.replica.checkReadable();
+    const collection = shard.collections.get(collectionId);
+    if (collection === undefined) return undefined;
+    const { index, time: storeTime } = shard.history.position;
+    const undecided = [...this.prepared.all()].filter(({ record }) => record.bound <= time);
+    const moment = { snapshot: shard.store.snapshot(), storeTime, layoutVersion: shard.layoutVersion, undecided };
+    const view = new View(time, collection, moment);
+    let isWhole = false;
+    try {
+      yield* shard.history.changesAfter(
+        time,
+        budget,
+        (change) => collectionIdOf(change.key) === collectionId && view.undo(change),
+        index,
+      );
+      isWhole = true;
+      return view;
+    } catch (error) {
+      if (!hasCode(error, Code.CannotIndexParallelArrays, Code.ExceededMemoryLimit)) throw error;
+      throw new SherdError(Code.SnapshotUnavailable, "an index was made after that time, and cannot show it");
+    } finally {
+      if (!isWhole) view.release();
+    }
+  }
+}

@@ -1,0 +1,24 @@
+import { addCounts } from "@sherd/runtime/testing/run-seeds.ts";
+import { expect, test } from "vitest";
+import { PLANTED_RACES } from "./planted-races.ts";
+import { SCENARIOS } from "./scenarios.ts";
+import { simulate } from "./simulate.ts";
+
+const SEEDS = 30;
+
+test(`through ${SEEDS} seeds of faults every commit is whole and once, and only snapshot isolation has write skew`, async () => {
+  const totals = {};
+  for (let seed = 1; seed <= SEEDS; seed++) addCounts(totals, await simulate(SCENARIOS.transactions, seed));
+  // A storm in which nothing happens would pass too.
+  for (const name of ["commit.decided", "snapshot.committed", "serializable.committed", "transfers", "moves", "audits"])
+    expect(totals[name], name).toBeGreaterThan(SEEDS / 2);
+  expect(totals["snapshot.writeSkews"]).toBeGreaterThan(0);
+});
+
+test.each(Object.keys(PLANTED_RACES))("the planted race %s is caught", async (name) => {
+  const remove = PLANTED_RACES[name]();
+  const search = async () => {
+    for (let seed = 1; seed <= 1000; seed++) await simulate(SCENARIOS.transactions, seed);
+  };
+  await expect(search().finally(remove)).rejects.toThrow(/commit|snapshot|serializable|aborted write|total|invariant/);
+});

@@ -149,6 +149,7 @@ const COMMANDS = [
   [DEFINERS, { drop: "copy" }],
   [[...ADMINISTRATORS, "restore"], { collMod: "c", validationLevel: "strict" }],
   [ADMINISTRATORS, { validate: "c" }],
+  [ADMINISTRATORS, { planCacheClear: "c" }],
   [ADMINISTRATORS, { compact: "c", dryRun: true }],
   ...[{ listIndexes: "c" }, { listCollections: 1 }, { collStats: "c" }, { dbStats: 1 }].map((command) => [
     INSPECTORS,

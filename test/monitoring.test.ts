@@ -105,6 +105,15 @@ test("the slow log describes a command, and keeps passwords and inserted documen
   await logged("explain", () => database.command({ explain: user }));
   await logged("insert", () => database.collection("marked").insertOne({ pin: "hush-hush" }));
   expect(cluster.log.join()).not.toContain("hush-hush");
+  const marked = database.collection("marked");
+  const work = {
+    plan: "COLLSCAN",
+    shards: ["shard0000"],
+    keysExamined: 0,
+    documentsExamined: await marked.countDocuments(),
+  };
+  expect(await logged("find", () => marked.findOne({ absent: 1 }))).toMatchObject(work);
+  expect(await logged("update", () => marked.updateOne({ absent: 1 }, { $set: { a: 1 } }))).toMatchObject(work);
 });
 
 test("the slow log writes ten lines a second, and says how many it left out", async () => {

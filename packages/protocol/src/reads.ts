@@ -1,5 +1,5 @@
 import { Doc, integer } from "@sherd/document";
-import type { Groups } from "@sherd/query";
+import type { Groups, Sample } from "@sherd/query";
 import type { Target } from "./collection.ts";
 import type { KeyRange } from "./key-range.ts";
 import type { ClusterTime } from "./members.ts";
@@ -61,6 +61,8 @@ export interface PipelineQuery {
   readonly hint?: string | Doc;
   /** The whole pipeline needs only one document of each of these groups, which the shard's part may not show. */
   readonly groups?: Groups;
+  /** Set by a shard whose plan picks the documents for a leading `$sample`. */
+  readonly sample?: Sample;
 }
 
 /** Gives one document `{n}`, or none for zero. */
@@ -108,7 +110,7 @@ export interface ReadReply {
   /** The address of the member that holds the rest. Absent at the end. */
   readonly restAt?: string;
   readonly time: ClusterTime;
-  /** The leaves of the plan, in a line. Absent if the answer needed none. */
+  /** The leaves of the plan, in a line. */
   readonly plan?: string;
   /** These count all work so far. */
   readonly keysExamined?: number;
@@ -136,3 +138,23 @@ export const CLOSE_READ = defineMethod<number, void>("closeRead");
 /** Routers name their open reads this often. A member closes one that it has not heard of for five times as long. */
 export const KEEP_READS_MS = 60_000;
 export const KEEP_READS = defineMethod<readonly number[], void>("keepReads");
+
+export interface ReportedPlan {
+  readonly shape: string;
+  readonly method: string;
+  readonly indexes: readonly string[];
+  readonly createdMs: number;
+  readonly cost: number;
+  readonly hits: number;
+}
+/** The plan cache of a collection, by its id. */
+export const REPORT_PLANS = defineMethod<number, { readonly address: string; readonly plans: readonly ReportedPlan[] }>(
+  "reportPlans",
+);
+
+export interface ClearPlansRequest {
+  readonly collectionId: number;
+  /** Only the plans for this shape are dropped. */
+  readonly query?: { readonly filter: Doc; readonly sort?: Doc; readonly collation?: Doc };
+}
+export const CLEAR_PLANS = defineMethod<ClearPlansRequest, void>("clearPlans");

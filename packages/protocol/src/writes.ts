@@ -155,7 +155,17 @@ export interface WriteRequest {
   readonly operation?: string;
 }
 
+/** What the searches of one part of a request have done. */
+export interface SearchWork {
+  /** The leaves of the first plan, in a line. */
+  readonly plan: string;
+  keysExamined: number;
+  documentsExamined: number;
+}
+
 export interface WriteReply {
+  /** For each part that has searched. Absent if none has. */
+  readonly searches?: readonly (SearchWork | undefined)[];
   /** For each part, those of its first statements. The rest have not run, and may be sent again. */
   readonly outcomes: readonly (readonly WriteOutcome[])[];
   readonly time: ClusterTime;

@@ -65,8 +65,25 @@ export function boundIndex(filter: Filter, index: Index, collation: Collation | 
   }
   const united = uniteBranches(branches, index.fields);
   // The bounds of the branches may speak of other elements of an array than those of the remaining conjuncts do.
-  if (index.multikey) return united;
+  if (index.multikey) {
+    const isDeeper = branches.some(({ ranges }) => ranges.length > united.ranges.length);
+    return isDeeper ? { ...united, laterRanges: partlyBounded(index, united.ranges.length) } : united;
+  }
   return { ...united, laterRanges: [...bounds.ranges, ...(bounds.laterRanges ?? [])].slice(united.ranges.length) };
+}
+
+/** Ranges for the fields from `first` on, which say that the intervals may leave out some elements of a document's arrays. */
+export function partlyBounded(index: Index, first: number): Ranges[] {
+  return index.fields.slice(first).map((field) => (index.holdsArrays(field) ? [...EVERYTHING] : EVERYTHING));
+}
+
+/** An array's elements may each meet another condition, so only one can bound it: the first, or else the last. */
+export function waysToBound(filter: Filter, index: Index, collation: Collation | undefined): IndexBounds[] {
+  const bounds = boundIndex(filter, index, collation);
+  if (!index.multikey || filter.kind !== "and" || bounds.residual?.length === 0) return [bounds];
+  const other = boundIndex({ kind: "and", children: filter.children.toReversed() }, index, collation);
+  const [a, b] = [bounds.intervals[0], other.intervals[0]];
+  return a && b && !(a.start.equals(b.start) && a.end.equals(b.end)) ? [bounds, other] : [bounds];
 }
 
 function uniteBranches(branches: readonly IndexBounds[], fields: readonly IndexField[]): IndexBounds {

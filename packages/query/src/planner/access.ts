@@ -4,7 +4,7 @@ import type { Filter } from "../filters/filter.ts";
 import type { KeyInterval } from "../indexes/index-bounds.ts";
 import { EVERYTHING } from "../indexes/value-ranges.ts";
 import type { BoundedScan } from "./bounded-scan.ts";
-import { keyOrder, scanDirection, tellsValuesApart } from "./key-order.ts";
+import { keyOrder, meetsAllElements, scanDirection, tellsValuesApart } from "./key-order.ts";
 import type { FirstOfEachPlan, KeyColumn, KeyOrder, Plan, ScanPlan } from "./plan.ts";
 import type { PlanRequest } from "./request.ts";
 
@@ -30,10 +30,12 @@ function onceEach(input: Plan, mayRepeat: boolean): Plan {
   return mayRepeat ? { kind: "unique", input } : input;
 }
 
-export function scanAccess({ scan, residual, mayRepeat }: BoundedScan, { sort, collation }: PlanRequest): Access {
+export function scanAccess({ scan, residual, mayRepeat }: BoundedScan, { sort, collation, hint }: PlanRequest): Access {
   const { columns } = scan;
-  const direction = sort?.length ? scanDirection(sort, columns, collation) : "forward";
-  return { keys: onceEach(directed(scan, direction), mayRepeat), residual, isSorted: direction !== undefined, columns };
+  const direction = sort?.length ? scanDirection(sort, columns, collation, 0, meetsAllElements(columns)) : "forward";
+  const isForOrder = scan.index.clustered && (hint !== undefined || (!!sort?.length && direction !== undefined));
+  const keys = onceEach(directed(isForOrder ? { ...scan, isForOrder } : scan, direction), mayRepeat);
+  return { keys, residual, isSorted: direction !== undefined, columns };
 }
 
 interface OrderedScans {
@@ -44,9 +46,10 @@ interface OrderedScans {
 /** Cuts a scan into as few as possible that are each in the sort's order: one for each value of some leading columns. */
 export function orderedScans({ scan, pointColumns }: BoundedScan, request: PlanRequest): OrderedScans | undefined {
   const { sort = [], collation } = request;
-  const order = keyOrder(sort, scan.columns, collation);
+  const ordersArrays = meetsAllElements(scan.columns);
+  const order = keyOrder(sort, scan.columns, collation, ordersArrays);
   for (let fixed = 0; order !== undefined && fixed <= pointColumns; fixed++) {
-    const direction = scanDirection(sort, scan.columns, collation, fixed);
+    const direction = scanDirection(sort, scan.columns, collation, fixed, ordersArrays);
     if (direction === undefined) continue;
     const parts = byLeadingValues(scan, fixed);
     if (parts.length > MAX_MERGED_SCANS) return undefined;
@@ -93,7 +96,7 @@ export function groupsAccess({ scan, residual }: BoundedScan, request: PlanReque
   // Skipping pays only if the columns before the grouped ones have few values.
   const hasFew = (column: KeyColumn, at: number): boolean =>
     at >= columnCount || places.includes(at) || column.ranges !== EVERYTHING;
-  const direction = scanDirection(groups.order, columns, collation, columnCount);
+  const direction = scanDirection(groups.order, columns, collation, columnCount, false);
   if (direction === undefined || !columns.every(hasFew)) return undefined;
   const nullPath = groups.byElements ? groups.paths[0] : undefined;
   const isSorted = !request.sort?.length;

@@ -6,8 +6,9 @@ import { ALL_KEYS } from "../indexes/index-bounds.ts";
 import type { Index, IndexDescription } from "../indexes/index-definition.ts";
 import { withMetadata } from "../metadata-field.ts";
 import type { Access } from "./access.ts";
-import { isCollectionScan } from "./explain-plan.ts";
+
 import { keyReaderOf } from "./index-key.ts";
+
 import { keyOrder } from "./key-order.ts";
 import type { KeyColumn, Plan } from "./plan.ts";
 import type { PlanRequest, Recipe } from "./request.ts";
@@ -31,7 +32,7 @@ export interface Candidate {
   readonly isExact: boolean;
   /** It reads the document of each row of `keys`. */
   readonly fetchesAll: boolean;
-  /** `keys` is one scan that passes over nothing, so no other plan reads fewer keys. */
+  /** `keys` is one scan that passes over nothing and is not sorted afterwards, so no other plan reads fewer keys. */
   readonly readsOnlyMatches: boolean;
   /** `keys` has one row for each document of the collection. */
   readonly readsAllKeys: boolean;
@@ -72,10 +73,10 @@ export function completePlan(
   const { filter, sort, paths, collation, skip = 0, limit } = request;
   const isExact = residual.length === 0;
   let plan = access.keys;
-  const isFullScan = isCollectionScan(plan) && !groups;
+  const isFullScan = plan.kind === "scan" && plan.index.clustered && plan.intervals === ALL_KEYS && !groups;
 
   const maySortKeys = !access.isSorted && isExact && limit !== undefined && skip + limit <= MAX_SORTED_KEYS;
-  const order = maySortKeys && sort && columns && !groups ? keyOrder(sort, columns, collation) : undefined;
+  const order = maySortKeys && sort && columns && !groups ? keyOrder(sort, columns, collation, false) : undefined;
   if (order && limit) plan = { kind: "keySort", input: plan, order, limit: skip + limit };
   const isSorted = access.isSorted || order !== undefined;
   if (isSorted && isExact && skip > 0) plan = { kind: "skip", input: plan, count: skip };
@@ -113,7 +114,7 @@ export function completePlan(
     keys: groups ? { kind: "firstOfEach", input: keys, columnCount: groups.columnCount } : keys,
     isExact,
     fetchesAll: wanted === undefined && order === undefined,
-    readsOnlyMatches: isPlainScan && isExact,
+    readsOnlyMatches: isPlainScan && isExact && order === undefined,
     readsAllKeys: isWhole || isFullScan,
     isFullScan,
     needsSnapshot: order !== undefined,

@@ -20,7 +20,7 @@ export interface ExplainedQuery {
 }
 
 export function isCollectionScan(plan: Plan): boolean {
-  return plan.kind === "scan" && plan.index.clustered && plan.intervals === ALL_KEYS;
+  return plan.kind === "scan" && plan.index.clustered && plan.intervals === ALL_KEYS && !plan.isForOrder;
 }
 
 /** The ranges of each column. One part of a merge has only one of the values that its leading columns may have. */
@@ -78,6 +78,8 @@ function ownFields(plan: Plan, query: ExplainedQuery, isSkipping: boolean): Fiel
   switch (plan.kind) {
     case "scan":
       return scanFields(plan, query, isSkipping);
+    case "sample":
+      return { stage: "SAMPLE", size: integer(plan.size) };
     case "union":
       return { stage: "OR" };
     case "merge":
@@ -134,6 +136,7 @@ export function summarisePlan(root: Plan): string {
   const leaves = new Set<string>();
   const visit = (plan: Plan): void => {
     if (plan.kind === "custom") leaves.add(plan.stage);
+    else if (plan.kind === "sample") leaves.add("SAMPLE");
     else if (plan.kind === "scan") leaves.add(isCollectionScan(plan) ? "COLLSCAN" : `IXSCAN ${plan.index.name}`);
     for (const input of inputsOf(plan)) visit(input);
   };

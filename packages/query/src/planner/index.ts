@@ -5,4 +5,4 @@ export { keyReaderOf } from "./index-key.ts";
 export * from "./plan.ts";
 export { type CachedPlan, PlanCache, shapeOf } from "./plan-cache.ts";
 export { Planner } from "./planner.ts";
-export type { Groups, PlanRequest, Recipe } from "./request.ts";
+export type { Groups, PlanRequest, Recipe, Sample } from "./request.ts";

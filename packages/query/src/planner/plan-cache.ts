@@ -28,15 +28,21 @@ export class PlanCache {
 
   set(shape: string, recipe: Recipe, cost: number, nowMs: number): void {
     if (shape.length > MAX_SHAPE_LENGTH) return;
-    this.delete(shape);
-    if (this.#entries.size === MAX_ENTRIES) this.delete(this.#entries.keys().next().value as string);
+    this.#delete(shape);
+    if (this.#entries.size === MAX_ENTRIES) this.#delete(this.#entries.keys().next().value as string);
     this.#entries.set(shape, { shape, recipe, createdMs: nowMs, cost, hits: 0, isCurrent: true });
   }
 
-  delete(shape: string): void {
+  #delete(shape: string): void {
     const entry = this.#entries.get(shape);
     if (entry !== undefined) entry.isCurrent = false;
     this.#entries.delete(shape);
+  }
+
+  /** Drops all plans, or those for one filter and sort, whatever else their queries ask for. */
+  clear(shape?: string): void {
+    for (const known of [...this.#entries.keys()])
+      if (shape === undefined || known === shape || known.startsWith(`${shape} | `)) this.#delete(known);
   }
 
   all(): CachedPlan[] {

@@ -9,6 +9,7 @@ import type { Scope } from "../scope.ts";
 
 export type Plan =
   | ScanPlan
+  | SamplePlan
   | UnionPlan
   | MergePlan
   | UniquePlan
@@ -49,8 +50,19 @@ export interface ScanPlan {
   readonly tests?: readonly { readonly column: number; readonly filter: Filter }[] | undefined;
   /** Each interval starts at the whole locator of its only document, so it is read with one get. */
   readonly isLookup?: boolean | undefined;
+  /** A scan of all documents that is there for their order, as that of an index would be. */
+  readonly isForOrder?: boolean | undefined;
   /** Each page of keys comes with its documents, from one call and one instant. */
   readonly withDocuments?: boolean | undefined;
+}
+
+/** The keys of `size` documents, picked at random. */
+export interface SamplePlan {
+  readonly kind: "sample";
+  /** The clustered one. */
+  readonly index: Index;
+  readonly size: number;
+  readonly documentCount: number;
 }
 
 /** The rows of each input in turn. */

@@ -6,7 +6,7 @@ import { hasSearch } from "../filters/searches.ts";
 import { planSearch } from "../index-kinds/table.ts";
 import { explicitBounds, resolveHint } from "../indexes/hint.ts";
 import { holdsAllMatches } from "../indexes/implication.ts";
-import { boundIndex, type IndexBounds, onlyPath, WHOLE_INDEX } from "../indexes/index-bounds.ts";
+import { boundIndex, type IndexBounds, onlyPath, partlyBounded, WHOLE_INDEX } from "../indexes/index-bounds.ts";
 import type { Index } from "../indexes/index-definition.ts";
 import { EVERYTHING, isPoint } from "../indexes/value-ranges.ts";
 import { type Access, groupsAccess, mergeAccess, orderedScans, scanAccess, unionAccess } from "./access.ts";
@@ -79,8 +79,13 @@ export class Planner {
     return completePlan(access, recipe, indexes, this.#request);
   }
 
-  /** A search that only one kind of index can do. */
+  /** A sample, or a search that only one kind of index can do. */
   #source(): Candidate | undefined {
+    const { sample } = this.#request;
+    if (sample !== undefined) {
+      const keys = { kind: "sample", index: this.#clustered, ...sample } as const;
+      return this.#complete({ keys, residual: [], isSorted: true }, "source", [], 0);
+    }
     const source = planSearch(this.#request, this.#indexes, () => {
       const place = conjunctsOf(this.#filter).findIndex(hasSearch);
       const union = this.#union(place, "union", ([scan]) => scan);
@@ -103,8 +108,9 @@ export class Planner {
   #between(): Candidate {
     const [min, max] = [this.#request.min, this.#request.max].map((bound) => (bound?.isEmpty ? undefined : bound));
     const hint = resolveHint(this.#request.hint, this.#indexes, this.#clustered);
-    const bounds = explicitBounds(min, max, hint);
+    const between = explicitBounds(min, max, hint);
     invariant(hint !== undefined, "min and max have a hint");
+    const bounds = { ...between, laterRanges: partlyBounded(hint.index, 0) };
     return this.#complete(scanAccess(this.#bounded(hint.index, bounds), this.#request), "scan", [hint.index], 0);
   }
 

@@ -2,6 +2,7 @@ import type { Doc, Value } from "@sherd/document";
 import type { Collation } from "../collation/collation.ts";
 import type { Filter } from "../filters/filter.ts";
 import type { SortField } from "../sorting/sort.ts";
+import type { SamplePlan } from "./plan.ts";
 
 /** Which documents are wanted, in which order, and how much of them. */
 export interface PlanRequest {
@@ -20,6 +21,8 @@ export interface PlanRequest {
   /** All that the caller reads of each document, in any order of fields. None for a count; absent for all of it. */
   readonly paths?: readonly string[] | undefined;
   readonly groups?: Groups | undefined;
+  /** There is no filter, and the caller needs only `size` of the documents, picked at random. */
+  readonly sample?: Sample | undefined;
 }
 
 /** The caller needs only one document for each combination of values at `paths`. Further ones do no harm. */
@@ -30,6 +33,8 @@ export interface Groups {
   /** As in `distinct`: each element of an array is a value, and a missing field is none. */
   readonly byElements: boolean;
 }
+
+export type Sample = Pick<SamplePlan, "size" | "documentCount">;
 
 /** Enough to build a plan again: for another query of the same shape, or in another thread. */
 export interface Recipe {

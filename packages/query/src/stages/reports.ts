@@ -112,9 +112,11 @@ export function parseListClusterCatalog(spec: Value, context: ParseContext): Str
   throw new SherdError(9621301, `$listClusterCatalog must be run ${WHERE.database}`);
 }
 
-/** Every query is planned afresh, so no plan is ever cached. */
-export const parsePlanCacheStats = emptyReport(
-  report("$planCacheStats", "collection", Code.FailedToParse, flags(["allHosts"], Code.FailedToParse)),
+export const parsePlanCacheStats = report(
+  "$planCacheStats",
+  "collection",
+  Code.FailedToParse,
+  flags(["allHosts"], Code.FailedToParse),
 );
 
 /** There is no command that stores query settings. */

@@ -30,7 +30,7 @@ import {
   parseQuerySettings,
   parseShardedDataDistribution,
 } from "./reports.ts";
-import { parseSample } from "./sample.ts";
+import { parseRankRandomly, parseSample } from "./sample.ts";
 import { parseSetWindowFields, parseSortedWindowFields } from "./set-window-fields.ts";
 import { parseSkip } from "./skip.ts";
 import { parseMergeSorted, parseSortKey, parseSortStage } from "./sort.ts";
@@ -98,6 +98,7 @@ const INTERNAL_STAGES = new Map<string, StageDefinition>([
   ["$_setWindowFields", { parse: parseSortedWindowFields }],
   ["$_group", { parse: parseGroupPart }],
   ["$_keepFields", { parse: parseKeepFields }],
+  ["$_rankRandomly", { parse: parseRankRandomly }],
   ["$_mergeSorted", { parse: parseMergeSorted }],
 ]);
 
@@ -126,7 +127,7 @@ const UNSUPPORTED_STAGES = new Map<string, StageDefinition>([
 ]);
 
 /** They report on what Sherd never has, so they give no documents. */
-export const EMPTY_STAGE_NAMES: readonly string[] = ["$planCacheStats", "$querySettings"];
+export const EMPTY_STAGE_NAMES: readonly string[] = ["$querySettings"];
 export const STAGE_NAMES: readonly string[] = [...STAGES.keys()].filter((name) => !EMPTY_STAGE_NAMES.includes(name));
 export const UNSUPPORTED_STAGE_NAMES: readonly string[] = [...UNSUPPORTED_STAGES.keys()];
 

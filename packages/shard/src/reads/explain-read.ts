@@ -28,6 +28,19 @@ function explainQuery(
   return tree;
 }
 
+export const RECORDED_COUNT = "RECORD_STORE_FAST_COUNT";
+
+export function explainRecordedCount(count: number, member: string): ReadExplanation {
+  const winningPlan = Doc.of({ stage: RECORDED_COUNT });
+  return {
+    member,
+    winningPlan,
+    rejectedPlans: [],
+    executionStages: winningPlan.with("nCounted", integer(count)),
+    stages: [],
+  };
+}
+
 export function explainRead(read: OpenRead, member: string): ReadExplanation {
   const { request, prepared, choice, counts, returned } = read;
   const { query } = request;

@@ -96,7 +96,11 @@ function pathsOf({ projection, sort, returnKey, showRecordId, withSortKey }: Fin
   return [...new Set(paths)];
 }
 
-function preparePipeline({ stages, hint, groups }: PipelineQuery, scope: Scope, evaluates: boolean): PreparedQuery {
+function preparePipeline(
+  { stages, hint, groups, sample }: PipelineQuery,
+  scope: Scope,
+  evaluates: boolean,
+): PreparedQuery {
   const { collation } = scope;
   if (!evaluates) {
     // Only a plan can answer `$text` and `$near`.
@@ -115,7 +119,7 @@ function preparePipeline({ stages, hint, groups }: PipelineQuery, scope: Scope, 
   const paths = afterSorted.fields && [...afterSorted.fields];
   const searched = withImpliedConditions(filter, scope);
   return {
-    request: { filter, searched, sort: sort && parseSort(sort), hint, collation, skip, limit, paths, groups },
+    request: { filter, searched, sort: sort && parseSort(sort), hint, collation, skip, limit, paths, groups, sample },
     filter: spec,
     sort,
     remainder(isSorted) {

@@ -33,11 +33,12 @@ import { type Reader, WorkerPool } from "@sherd/storage";
 import type { Collection } from "../collections/collection.ts";
 import type { Shard } from "../member/shard.ts";
 import { documentsExaminedBy, keysExaminedBy } from "../search/search.ts";
-import { explainRead } from "./explain-read.ts";
+import { explainRead, explainRecordedCount, RECORDED_COUNT } from "./explain-read.ts";
 import { READ_PARALLELISM } from "./job-runner.ts";
 import { NO_DOCUMENTS, OpenRead, type ReadServices } from "./open-read.ts";
 import type { PastSource } from "./past-reads.ts";
 import { preparedFind, prepareLike } from "./prepared-finds.ts";
+import { withSmallSample } from "./small-sample.ts";
 import { Snapshots } from "./snapshots.ts";
 
 const MAX_OPEN_READS = 50_000;
@@ -111,16 +112,23 @@ export class Reads {
     const answer =
       query.kind === "find" ? this.#runPrepared(collection, request, query.filter, target.ranges, reader) : undefined;
     if (answer !== undefined) return answer;
-    const count =
-      query.kind === "count" && !explain && !past ? recordedCount(collection, target.ranges, query) : undefined;
-    if (count !== undefined)
-      return { documents: Doc.of({ n: integer(count) }).bson, time: this.#shard.replica.appliedTime };
+    const count = query.kind === "count" && !past ? recordedCount(collection, target.ranges, query) : undefined;
+    if (count !== undefined) {
+      const explanation = explain && explainRecordedCount(count, this.#shard.network.address);
+      return this.#replyOf(Doc.of({ n: integer(count) }).bson, true, RECORDED_COUNT, [], explanation);
+    }
     if (this.#open.size >= MAX_OPEN_READS) {
       throw new SherdError(Code.TemporarilyUnavailable, `this shard has ${MAX_OPEN_READS} open cursors; close some`);
     }
     // A router sends a request again if it lost the reply.
     this.close(request.readId);
-    const read = new OpenRead(request, collection, past?.view ?? this.#snapshots, this.#services);
+    const sampling = past ? query : withSmallSample(query, collection);
+    const read = new OpenRead(
+      sampling === query ? request : { ...request, query: sampling },
+      collection,
+      past?.view ?? this.#snapshots,
+      this.#services,
+    );
     if (past !== undefined) read.pin();
     if (explain === "plan") {
       read.settlePlan();

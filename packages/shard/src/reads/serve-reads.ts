@@ -13,6 +13,7 @@ import type { Shard } from "../member/shard.ts";
 import type { Participants } from "../transactions/participants.ts";
 import { PastReads, type PastSource } from "./past-reads.ts";
 import { type ReadingShard, Reads } from "./reads.ts";
+import { servePlanCache } from "./serve-plan-cache.ts";
 import { SharedOpenings } from "./shared-openings.ts";
 
 function checkRole(replica: Replica, { member }: Freshness): void {
@@ -73,5 +74,6 @@ export function serveReads(shard: ReadingShard & Pick<Shard, "onStop">, transact
     shared.take(readId);
     reads.close(readId);
   });
+  servePlanCache(network, shard.collections);
   shard.onStop.add(() => reads.stop());
 }

@@ -74,7 +74,7 @@ export class PlanChoice {
     this.#collection = collection;
     this.#setting = setting;
     this.#planner = new Planner(request, collection.plannable);
-    const isFree = request.hint === undefined && request.min === undefined && request.max === undefined;
+    const isFree = (request.hint ?? request.min ?? request.max ?? request.sample) === undefined;
     this.#shape = usesCache && isFree ? shapeOf(request) : undefined;
     const cached = this.#shape === undefined ? undefined : collection.plans.get(this.#shape);
     this.#cached = cached;

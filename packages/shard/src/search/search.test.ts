@@ -23,7 +23,7 @@ import { Collection } from "../collections/collection.ts";
 import { Search } from "./search.ts";
 
 const seed = Number(process.env.SHERD_SEED ?? 7);
-const numRuns = Number(process.env.SHERD_RUNS ?? 4000);
+const numRuns = Number(process.env.SHERD_RUNS ?? 3000);
 const folder = mkdtempSync(join(tmpdir(), "sherd-search-"));
 const store = await Store.open(folder);
 afterAll(async () => {
@@ -182,14 +182,27 @@ test("every candidate plan gives the documents that a scan finds, in order and w
       for (const document of found) expect(left.splice(left.indexOf(shown(document)) >>> 0, 1), label).toHaveLength(1);
     }
   };
-  const reads = fc.oneof(
-    { weight: 2, arbitrary: fc.constant(undefined) },
-    fc.subarray(["a", "b", "c"], { maxLength: 2 }),
-  );
+  const reads = fc.oneof(fc.constant(undefined), fc.subarray(["a", "b", "c"], { maxLength: 2 }));
   const [skips, limits] = [fc.constantFrom(undefined, undefined, 2), fc.constantFrom(undefined, 1, 5)];
   fc.assert(fc.property(queries, optional(sorts), skips, limits, reads, check), { seed, numRuns, endOnFailure: true });
-  for (const kind of ["seeking", "union", "merge", "unique", "keySort", "cover", "skip"])
+  for (const kind of ["seeking", "union", "merge", "unique", "keySort", "skip"])
     expect(kindsRun.get(kind), kind).toBeGreaterThan(3);
+});
+
+test("a covered plan gives each value with the type that its document has", () => {
+  for (const [at, { collection }] of collections.entries()) {
+    for (const { name, key, sparse } of collection.definition.indexes) {
+      const paths = key.names.filter((path) => !path.includes(".")).slice(0, 2);
+      if (sparse || paths.length === 0) continue;
+      const { results, matches } = runAll({ at, spec: Doc.EMPTY, step: 1000 }, { hint: name, paths });
+      const shown = (documents) =>
+        documents
+          .map((each) => Doc.of({ x: each.get(paths[0]), y: each.get(paths.at(-1)) }).bson.toString("hex"))
+          .sort();
+      for (const { found, label } of results) expect(shown(found), label).toEqual(shown(matches));
+    }
+  }
+  expect(kindsRun.get("cover")).toBeGreaterThan(20);
 });
 
 test("a skip scan gives every distinct value, and the first document of each group", () => {

@@ -6,6 +6,7 @@ import { entryLocatorStart, INDEX_PREFIX_BYTES, type KeySpan, type Reader } from
 import { CoverNode, CustomNode, FetchNode, FirstOfEachNode, WindowNode } from "./document-nodes.ts";
 import { KeySortNode, MergeNode, UnionNode, UniqueNode } from "./key-nodes.ts";
 import { Run, type SearchSource } from "./run.ts";
+import { SampleNode } from "./sample-node.ts";
 import { LookupNode, ScanNode } from "./scan-nodes.ts";
 import { documentKeyOf } from "./spans.ts";
 
@@ -111,6 +112,8 @@ class NodeTree implements PlanNode {
       case "scan":
         if (plan.isLookup) return new LookupNode(plan, run, counts, position);
         return this.scans[this.scans.push(new ScanNode(plan, run, counts, position)) - 1];
+      case "sample":
+        return new SampleNode(plan, run, counts, position);
       case "union":
         return new UnionNode(inputs, counts);
       case "merge":

@@ -6,18 +6,21 @@ import {
   equalityOn,
   type Filter,
   hasSearch,
+  type NodeCounts,
   type Predicate,
   parseFilter,
   parseSort,
   type Scope,
   type Sort,
+  summarisePlan,
   withImpliedConditions,
 } from "@sherd/query";
+
 import { DOCUMENT_PREFIX_BYTES, locatorInRanges, type Reader } from "@sherd/storage";
 import type { Collection } from "../collections/collection.ts";
 import type { Steps } from "../history/steps.ts";
 import { PlanChoice } from "../search/plan-choice.ts";
-import { Search } from "../search/search.ts";
+import { documentsExaminedBy, keysExaminedBy, Search } from "../search/search.ts";
 import type { WriteContext } from "./write-context.ts";
 
 const MAX_DOCUMENTS_PER_READ = 256;
@@ -50,6 +53,8 @@ export class Selection {
   readonly #statement: Modification;
   readonly #scope: Scope;
   #predicate: Predicate | undefined;
+  /** Those of the running search. */
+  #counts: readonly NodeCounts[] | undefined;
   /** The filter is one equality on `_id`. It is sure to compile, and a document's key can settle it. */
   readonly #isById: boolean;
 
@@ -94,6 +99,7 @@ export class Selection {
         if (!search.read(found, MAX_DOCUMENTS_PER_READ, keys)) yield* this.#context.rest();
       }
     } finally {
+      this.#countWork();
       release();
     }
   }
@@ -123,6 +129,7 @@ export class Selection {
         }
       }
     } finally {
+      this.#countWork();
       release();
     }
   }
@@ -158,8 +165,18 @@ export class Selection {
       if (search.isOverspent) continue;
       choice.record(search.cost, search.done);
       shard.indexUsage.notePlan(collection.id, candidate);
+      this.#context.searchWork ??= { plan: summarisePlan(candidate.plan), keysExamined: 0, documentsExamined: 0 };
+      this.#counts = search.counts;
       return { search, found, keys, isSorted: candidate.isSorted };
     }
+  }
+
+  #countWork(): void {
+    const work = this.#context.searchWork;
+    if (work === undefined || this.#counts === undefined) return;
+    work.keysExamined += keysExaminedBy(this.#counts);
+    work.documentsExamined += documentsExaminedBy(this.#counts);
+    this.#counts = undefined;
   }
 
   #better(best: RankedMatch | undefined, key: Buffer, document: Doc): RankedMatch {

@@ -69,7 +69,8 @@ async function write(
     });
   }
   const concernError = request.members === undefined ? undefined : await confirm(shard, request, index, deadline);
-  return { outcomes: runs.map(({ outcomes }) => outcomes), time, concernError };
+  const searches = runs.some(({ searchWork }) => searchWork) ? runs.map(({ searchWork }) => searchWork) : undefined;
+  return { outcomes: runs.map(({ outcomes }) => outcomes), time, concernError, searches };
 }
 
 /** Waits for the members that a write concern asks for beyond a majority. */

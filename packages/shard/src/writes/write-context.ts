@@ -4,6 +4,7 @@ import {
   type Participation,
   pointRange,
   type RetryIdentity,
+  type SearchWork,
   type Statement,
   type WriteOptions,
 } from "@sherd/protocol";
@@ -39,6 +40,7 @@ export class WriteContext implements WaitHooks {
   hasStaged = false;
   /** Whether it has looked for documents other than by their key. */
   hasSearched = false;
+  searchWork: SearchWork | undefined;
   /** Holds the keys that were reserved for this request. */
   reservation: LockOwner | undefined;
   /** Set by `admit` in a transaction. Documents are then read and written through it. */

@@ -1,7 +1,7 @@
 import { Code, Doc, type Key, KeyWriter } from "@sherd/document";
 import type { Collation } from "../../collation/collation.ts";
 import type { Filter } from "../../filters/filter.ts";
-import { boundIndex, type IndexBounds } from "../../indexes/index-bounds.ts";
+import { type IndexBounds, waysToBound } from "../../indexes/index-bounds.ts";
 import { Index } from "../../indexes/index-definition.ts";
 import { checkKeyFields, type IndexKind } from "../../indexes/index-kind.ts";
 import { KeyTuples, plainTuple, type Tuple } from "../../indexes/key-tuples.ts";
@@ -24,7 +24,7 @@ export class OrdinaryIndex extends Index {
   }
 
   bounds(filter: Filter, collation: Collation | undefined): IndexBounds[] {
-    return [boundIndex(filter, this, collation)];
+    return waysToBound(filter, this, collation);
   }
 
   /** The tuples of a document that has an array on one of the paths. */

@@ -8,6 +8,7 @@ import { find } from "../../execution/reads/find.ts";
 import { FIND_FIELDS } from "../../execution/reads/find-arguments.ts";
 import { GET_MORE, KILL_CURSORS } from "./cursor-commands.ts";
 import { EXPLAIN, explainOperation } from "./explain.ts";
+import { PLAN_CACHE_CLEAR } from "./plan-cache.ts";
 
 const READ = {
   access: "find",
@@ -55,4 +56,5 @@ export const READ_COMMANDS: readonly Command[] = [
   GET_MORE,
   KILL_CURSORS,
   EXPLAIN,
+  PLAN_CACHE_CLEAR,
 ];

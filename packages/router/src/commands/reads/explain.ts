@@ -11,6 +11,7 @@ import type { FindFields } from "../../execution/reads/find-arguments.ts";
 import { parseFind } from "../../execution/reads/find-arguments.ts";
 import { readNamespace } from "../../execution/reads/read-arguments.ts";
 import { drain, type Results } from "../../execution/reads/results.ts";
+import { SubqueryWork } from "../../execution/reads/subquery-work.ts";
 import type { Parsed } from "../../execution/writes/statements.ts";
 import { type FindAndModify, statementOf } from "../writes/find-and-modify.ts";
 import { describeRead } from "./explanation.ts";
@@ -62,6 +63,7 @@ export async function explainOperation(operation: Operation, explain: Explain): 
     results.reading.close();
     return describeRead(operation, results, undefined);
   }
+  results.reading.subqueryWork = new SubqueryWork();
   let returned = 0;
   await drain(results, (batch) => {
     returned += batch.length;

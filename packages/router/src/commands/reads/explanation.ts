@@ -89,7 +89,7 @@ export function describeRead(operation: Operation, results: Results, returned: n
   const merge = results.isMergeSorted ? "SHARD_MERGE_SORT" : "SHARD_MERGE";
   const stage = parts.length > 1 ? merge : parts.length === 1 ? "SINGLE_SHARD" : "EOF";
   const winningPlan = Doc.of({ stage, shards: parts.map((part) => shardPlan(part, namespace)) });
-  const sums = returned === undefined ? undefined : totals(parts, returned, Date.now() - startedAt);
+  const sums = returned === undefined ? undefined : totals(parts, returned, operation.router.clock.now() - startedAt);
   const cursor = Doc.of({
     queryPlanner: Doc.of({ namespace, winningPlan, rejectedPlans: [] }),
     executionStats:
@@ -100,10 +100,13 @@ export function describeRead(operation: Operation, results: Results, returned: n
         executionStages: Doc.of({ stage, ...sums, shards: parts.map(shardExecution) }),
       }),
   });
+  const { subqueryWork } = results.reading;
+  const mergeStages = (results.mergeStages ?? []).map((each) => subqueryWork?.annotate(each, database) ?? each);
   return Doc.fromEntries([
     ["explainVersion", "1"],
     ...cursor.entries(),
-    ...pipelineFields(parts, results.mergeStages ?? [], cursor).entries(),
+    ...pipelineFields(parts, mergeStages, cursor).entries(),
+    ["subPipelines", subqueryWork?.describe()],
     ["queryShapeHash", shapeHash(operation)],
     ["command", body],
     ["serverInfo", Doc.of({ host: hostname() })],

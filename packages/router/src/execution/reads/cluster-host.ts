@@ -40,16 +40,20 @@ class RouterCluster implements ClusterHost {
       await reading.budget.pause();
       const source = await this.#source(fullName(namespace));
       checkViewCollation(source.view, reading.collation);
-      results = await openPipeline(reading, source, { stages, variables, depth, internal: true }).catch((error) => {
-        if (!(error instanceof CollectionChanged)) throw error;
-        this.#sources.clear();
-        return undefined;
-      });
+      const explain = reading.subqueryWork && "execution";
+      results = await openPipeline(reading, source, { stages, variables, depth, explain, internal: true }).catch(
+        (error) => {
+          if (!(error instanceof CollectionChanged)) throw error;
+          this.#sources.clear();
+          return undefined;
+        },
+      );
     }
     try {
       yield* batchesOf(results);
     } finally {
       for (const read of results.reads) read.close();
+      reading.subqueryWork?.add(fullName(namespace), results.reads);
     }
   }
 

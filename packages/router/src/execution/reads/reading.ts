@@ -14,6 +14,7 @@ import type { Router } from "../operations/router.ts";
 import type { Snapshot } from "../transactions/snapshot.ts";
 import { DEFAULT_BATCH_DOCUMENTS } from "./cursor-replies.ts";
 import type { ShardRead } from "./shard-read.ts";
+import type { SubqueryWork } from "./subquery-work.ts";
 
 export function freshnessOf({ readConcern, readPreference, transaction }: Operation): Freshness {
   if (transaction !== undefined) return FROM_PRIMARY;
@@ -85,6 +86,8 @@ export class Reading implements CursorReading {
   definition: CollectionDefinition | undefined;
   /** A shard was out of reach and was left out. */
   isPartial = false;
+  /** Only under an `explain` that runs the read. */
+  subqueryWork: SubqueryWork | undefined;
   /** What is left of `maxTimeMS`, which counts only while a command runs. */
   #leftMs: number;
 

@@ -46,6 +46,7 @@ export class ShardRead implements AsyncIterable<Doc[]>, SharedRead {
   /** The shard has ended it, or has been told to. */
   isClosed = false;
   received = 0;
+  plan: string | undefined;
   keysExamined = 0;
   documentsExamined = 0;
   /** From the start of the command to the last reply; kept only with an explanation. */
@@ -148,6 +149,7 @@ export class ShardRead implements AsyncIterable<Doc[]>, SharedRead {
     this.received += this.documents.length;
     this.keysExamined = keysExamined;
     this.documentsExamined = documentsExamined;
+    this.plan = plan;
     this.explanation = explanation;
     if (explanation !== undefined) this.elapsedMs = router.clock.now() - operation.startedAt;
     if (!this.isClosed && restAt === undefined) this.#end();

@@ -129,7 +129,8 @@ export class WriteCommand {
     }
     const [reply, at] = shared.add(part, body.sizeBytes);
     return reply.then(
-      (value) => (value.outcomes[at].length > 0 ? this.#accept(value, at) : this.#writeAlone(shard, part, false)),
+      (value) =>
+        value.outcomes[at].length > 0 ? this.#accept(value, at, shard) : this.#writeAlone(shard, part, false),
       (error) => [this.#failure(shard, error, true)],
     );
   }
@@ -218,7 +219,7 @@ export class WriteCommand {
     };
     const isLong = hasMulti || part.statements.length > LONG_REQUEST_STATEMENTS;
     return this.#call(shard, WRITE, request, part.retry !== undefined, isLong).then(
-      (reply) => this.#accept(reply, 0),
+      (reply) => this.#accept(reply, 0, shard),
       (error) => new Array(part.statements.length).fill(this.#failure(shard, error, true)),
     );
   }
@@ -238,7 +239,7 @@ export class WriteCommand {
         (participation) => ({ parts: [{ ...part, transaction: participation }] }),
         deadline,
       );
-      const outcomes = this.#accept(reply, 0);
+      const outcomes = this.#accept(reply, 0, shard);
       if (outcomes.some((outcome) => writtenIn(outcome) > 0 || (typeof outcome !== "number" && outcome.upserted)))
         transaction.noteWriter(shard);
       const error = errorIn(outcomes[outcomes.length - 1]);
@@ -249,7 +250,9 @@ export class WriteCommand {
     }
   }
 
-  #accept({ outcomes, time, concernError }: WriteReply, at: number): readonly WriteOutcome[] {
+  #accept({ outcomes, time, concernError, searches }: WriteReply, at: number, shard: string): readonly WriteOutcome[] {
+    const work = searches?.[at];
+    this.operation.noteSearch(shard, work?.plan, work?.keysExamined ?? 0, work?.documentsExamined ?? 0);
     this.operation.observe(time);
     this.concernError ??= concernError;
     return outcomes[at];

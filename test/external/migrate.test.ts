@@ -12,7 +12,7 @@ const [mongos, cluster] = await Promise.all([sharedMongos(), clusterForFile({ sh
 const NAME = `migrate_${randomBytes(4).toString("hex")}`;
 const [source, target] = [mongos.client.db(NAME), cluster.client.db(NAME)];
 const [CHECK, FOLLOW] = codeBlocks("docs/guides/moving-from-mongodb.md").map(({ code }) => code.trim());
-const ACCOUNTS = 70_000;
+const ACCOUNTS = Number(process.env.SHERD_TEST_ACCOUNTS ?? 70_000);
 afterAll(async () => {
   for (const command of ["dropAllUsersFromDatabase", "dropAllRolesFromDatabase", "dropDatabase"])
     await source.command({ [command]: 1 });
@@ -121,6 +121,7 @@ test("a database moves in under writes, with the tool killed on the way, and end
     async () =>
       (await target.collection("after").findOne({ a: 1 })) && target.collection("orders").indexExists("placed_-1"),
   );
+  await eventually(() => target.collection("accounts").indexExists("mail_1"), 200_000);
   await stopWriting();
   await source.collection("fresh").insertOne({ last: true });
   run.signal("SIGINT");

@@ -19,7 +19,11 @@ export interface Migration {
   readonly record: ProgressRecord;
   /** The documents that this run has read for its copies. */
   copied: number;
-  hasChangesToCome: boolean;
+  /**
+   * Set while changes are still to come. A copy made under writes can hold duplicates that the source never had at one
+   * time, and that keep a unique index from being built. Such collections wait here for another try.
+   */
+  awaitingIndexes: Map<string, Namespace> | undefined;
   /** Something of the source is not in the target. */
   report(problem: string): void;
 }
@@ -63,12 +67,13 @@ export class Copier {
 
   /** Gives the target the collection as the source defines it now, and its documents if they were never copied. */
   async bringOver(namespace: Namespace): Promise<void> {
-    const { source, target, record } = this.#migration;
+    const { source, target, record, awaitingIndexes } = this.#migration;
     const onRefusal: OnRefusal = (what, error) => {
-      // Duplicates that keep a new unique index from being built may go with the next changes. It is tried again.
-      if (error.code !== Code.DuplicateKey || !this.#migration.hasChangesToCome)
-        this.#migration.report(refusalLine(namespace, what, error));
+      if (error.code === Code.DuplicateKey && awaitingIndexes !== undefined)
+        awaitingIndexes.set(fullName(namespace), namespace);
+      else this.#migration.report(refusalLine(namespace, what, error));
     };
+    awaitingIndexes?.delete(fullName(namespace));
     const wanted = await source.definitionOf(namespace);
     let claim = record.claims.get(fullName(namespace));
     const isUnfit = (has: Claim, to: Definition): boolean =>
@@ -84,7 +89,7 @@ export class Copier {
     await record.save({ ...(await target.alter(claim, wanted, onRefusal)), phase: "copied" });
   }
 
-  /** Unique indexes come first: a copy made under writes can hold duplicates, over which none could be built. */
+  /** Only the indexes that may serve the shard key come before the documents: the others are built faster afterwards. */
   async #create(wanted: Definition, onRefusal: OnRefusal): Promise<Claim> {
     const { target, record } = this.#migration;
     const existing = await findCollection(target.connection, wanted);
@@ -93,7 +98,7 @@ export class Copier {
     await record.save({ ...wanted, phase: "creating" });
     const made = await target.create(wanted, onRefusal);
     const key = (wanted.sharding?.get("key") as Doc | undefined)?.names[0];
-    const indexes = wanted.indexes.filter((index) => index.has("unique") || (index.get("key") as Doc).names[0] === key);
+    const indexes = wanted.indexes.filter((index) => (index.get("key") as Doc).names[0] === key);
     const claim: Claim = made
       ? {
           ...(await target.alter(made, { ...wanted, indexes }, onRefusal)),

@@ -33,6 +33,7 @@ export class Follower {
   /** The ids to refresh, by collection and by their bytes. Between rounds, those that the target has refused. */
   readonly #changed = new Map<string, Map<string, Value>>();
   #lastRefusal = "";
+  #nextBuildAtMs = Number.POSITIVE_INFINITY;
   #savedAtMs = Date.now();
 
   constructor(migration: Migration, copier: Copier) {
@@ -45,10 +46,9 @@ export class Follower {
   async step(): Promise<boolean> {
     const { record } = this.#migration;
     const events = await this.#feed.read();
-    const redefined = await this.#applyDefinitions(events);
+    await this.#applyDefinitions(events);
     await this.#applyDocuments();
-    // A new unique index may have needed these documents' changes first.
-    for (const namespace of redefined) await this.#copier.bringOver(namespace);
+    if (events.length < BATCH_EVENTS && Date.now() > this.#nextBuildAtMs) await this.buildAwaitedIndexes();
     this.applied += events.length;
     const latest = events.at(-1)?.get("clusterTime") as Timestamp | undefined;
     this.lagSeconds = latest === undefined ? 0 : Math.max(0, Math.floor(Date.now() / 1000 - latest.seconds));
@@ -70,6 +70,14 @@ export class Follower {
     }
   }
 
+  /** Call it once the target has caught up. From then on `step` does, for a tenth of its time at most. */
+  async buildAwaitedIndexes(): Promise<void> {
+    const startMs = Date.now();
+    for (const namespace of [...(this.#migration.awaitingIndexes?.values() ?? [])])
+      await this.#copier.bringOver(namespace);
+    this.#nextBuildAtMs = startMs + 10 * (Date.now() - startMs);
+  }
+
   /** Why some documents are missing from the target for now, if any are. */
   get refusal(): string | undefined {
     return this.#changed.size > 0 ? this.#lastRefusal : undefined;
@@ -88,7 +96,7 @@ export class Follower {
   }
 
   /** A renamed collection is copied anew: reads under its old name may have taken its documents for deleted. */
-  async #applyDefinitions(events: readonly Doc[]): Promise<Namespace[]> {
+  async #applyDefinitions(events: readonly Doc[]): Promise<void> {
     const { source, record } = this.#migration;
     const [replaced, redefined] = [new Set<string>(), new Map<string, Namespace>()];
     for (const event of events) {
@@ -104,7 +112,6 @@ export class Follower {
       if (replaced.has(name)) await this.#copier.discard(namespace);
       await this.#copier.bringOver(namespace);
     }
-    return [...redefined.values()];
   }
 
   #mark(name: string, id: Value): void {

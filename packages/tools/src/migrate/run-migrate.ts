@@ -43,7 +43,7 @@ class Run implements Migration {
   readonly target: Target;
   readonly record: ProgressRecord;
   copied = 0;
-  hasChangesToCome: boolean;
+  awaitingIndexes: Migration["awaitingIndexes"];
   readonly #settings: MigrateSettings;
   readonly #problems = new Set<string>();
   #isStopping = false;
@@ -53,7 +53,7 @@ class Run implements Migration {
     this.target = target;
     this.record = record;
     this.#settings = settings;
-    this.hasChangesToCome = settings.follow === true;
+    this.awaitingIndexes = settings.follow ? new Map() : undefined;
   }
 
   report(problem: string): void {
@@ -75,7 +75,7 @@ class Run implements Migration {
     const follower = settings.follow ? new Follower(this, copiers[0]) : undefined;
     if (follower !== undefined) {
       await this.#follow(follower);
-      this.hasChangesToCome = false;
+      this.awaitingIndexes = undefined;
       await this.#bringAllOver(copiers);
     }
     await this.#compare(follower);
@@ -190,6 +190,7 @@ class Run implements Migration {
     };
     return this.#withProgress("following", status, async () => {
       await follower.catchUp();
+      await follower.buildAwaitedIndexes();
       for (let isAnnounced = false; !this.#isStopping; ) {
         if (!(await follower.step()) || isAnnounced) continue;
         this.#say("caught-up", "Caught up. Stop the application's writes, then press Ctrl-C to finish.");

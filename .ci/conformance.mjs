@@ -13,6 +13,8 @@ const FLOORS = [
   [93, "stages,window"],
   [92, "indexes,commands,collections"],
   [85, "collation,views"],
+  [95, "capped"],
+  [90, "timeseries"],
 ];
 
 const cases = process.argv[2];

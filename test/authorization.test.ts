@@ -147,6 +147,7 @@ const COMMANDS = [
   [DEFINERS, { dropIndexes: "c", index: "*" }],
   [DEFINERS, admin({ renameCollection: "app.absent", to: "app.renamed" }), 26],
   [DEFINERS, { drop: "copy" }],
+  [DEFINERS, { convertToCapped: "absent", size: 4096 }, 26],
   [[...ADMINISTRATORS, "restore"], { collMod: "c", validationLevel: "strict" }],
   [ADMINISTRATORS, { validate: "c" }],
   [ADMINISTRATORS, { planCacheClear: "c" }],

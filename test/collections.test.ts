@@ -33,9 +33,9 @@ describe("collections", () => {
   });
 
   test.each([
-    [{ capped: true, size: 4096 }, 115],
-    [{ timeseries: { timeField: "at" } }, 115],
-    [{ clusteredIndex: { key: { _id: 1 }, unique: true } }, 115],
+    [{ capped: true }, 72],
+    [{ timeseries: { timeField: "a.t" } }, 72],
+    [{ clusteredIndex: { key: { _id: 1 }, unique: false } }, 5979700],
     [{ changeStreamPreAndPostImages: { enabled: true } }, 115],
     [{ size: 4096 }, 72],
     [{ viewOn: "source", validator: { a: 1 } }, 72],

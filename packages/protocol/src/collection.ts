@@ -42,13 +42,13 @@ export function validationOf(options: Doc): Validation | undefined {
   return { validator, level, action: (stated.get("validationAction") ?? "error") as Validation["action"], stated };
 }
 
-/** The options that a collection was given, as `listCollections` shows them. */
-export function collectionOptions({
-  validation,
-  collation,
-}: Pick<CollectionDefinition, "validation" | "collation">): Doc {
-  const validator = validation?.validator.isEmpty ? undefined : validation?.validator;
-  return Doc.fromEntries([["validator", validator], ...(validation?.stated.entries() ?? []), ["collation", collation]]);
+/** A kind of collection other than the ordinary one; collection-kinds/table.ts has them. */
+export interface KindDefinition {
+  readonly name: string;
+  /** As `listCollections` shows them. */
+  readonly options: Doc;
+  /** The user has dropped the index that stood for the order of the documents. The order stays. */
+  readonly isOrderUnlisted?: boolean;
 }
 
 /** A collection as the catalog and each of its shards hold it. */
@@ -68,6 +68,7 @@ export interface CollectionDefinition {
   readonly nextIndexId: number;
   readonly collation?: Doc;
   readonly validation?: Validation;
+  readonly kind?: KindDefinition;
 }
 
 /** What a router means by a request. A shard that lacks this id under this namespace, or a range, refuses with `StaleConfig`. */
@@ -81,7 +82,7 @@ export interface Target {
 export const ID_INDEX_NAME = "_id_";
 
 /** An index as users see it. One without an `id` is the order of the documents themselves. */
-export type ListedIndex = Omit<IndexDefinition, "id"> & { readonly id?: number };
+export type ListedIndex = Omit<IndexDefinition, "id"> & { readonly id?: number; readonly clustered?: boolean };
 
 /** The name of an index that was given none, such as `a_1_b_-1`. */
 export function defaultIndexName(key: Doc): string {
@@ -92,15 +93,8 @@ export function defaultIndexName(key: Doc): string {
     .join("_");
 }
 
-/** The finished indexes of a collection: `_id_` first, and the shard key's among them. */
-export function listedIndexes({ indexes, shardKey, collation }: CollectionDefinition): ListedIndex[] {
-  const stored = indexes.filter(({ building }) => !building);
-  const onId = stored.find(({ name }) => name === ID_INDEX_NAME) ?? { name: ID_INDEX_NAME, key: ID_PATTERN, collation };
-  const others = stored.filter((index) => index !== onId);
-  const name = defaultIndexName(shardKey);
-  const hasKeyIndex =
-    name === ID_INDEX_NAME || others.some((index) => index.name === name || isPlainOn(index, shardKey));
-  return hasKeyIndex ? [onId, ...others] : [onId, { name, key: shardKey }, ...others];
+export function isIdIndex({ name, clustered }: ListedIndex): boolean {
+  return name === ID_INDEX_NAME || clustered === true;
 }
 
 /** Whether the index holds every document under exactly this key, with no collation. */

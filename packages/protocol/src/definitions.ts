@@ -1,7 +1,7 @@
 // Shards, databases, collections, indexes and views: what routers ask of the coordinator. All is safe to send again.
 import type { Doc } from "@sherd/document";
 import type { ViewRecord } from "./catalog.ts";
-import type { IndexDefinition, Validation } from "./collection.ts";
+import type { IndexDefinition, KindDefinition, Validation } from "./collection.ts";
 import { defineMethod } from "./method.ts";
 
 /** A request whose second run would differ from its first. The coordinator gives a repeat the first run's outcome. */
@@ -29,6 +29,7 @@ export interface CreateCollectionRequest {
   /** Null is the simple collation, asked for by name. */
   readonly collation?: Doc | null;
   readonly validation?: Validation;
+  readonly kind?: KindDefinition;
   /** Whatever has this name already will do, whatever its options. */
   readonly implicit: boolean;
 }
@@ -70,6 +71,8 @@ export interface ModifyRequest extends CollectionRequest {
   /** Some of `validator`, `validationLevel` and `validationAction`, already checked. */
   readonly validation: Doc;
   readonly index?: IndexChange;
+  /** The parsed fields that only some kinds of collection take. */
+  readonly kindChange: Readonly<Record<string, unknown>>;
   readonly viewOn?: string;
   readonly stages?: Pick<ViewRecord, "pipeline" | "reads">;
 }
@@ -77,6 +80,8 @@ export interface ModifyRequest extends CollectionRequest {
 export const MODIFY_COLLECTION = defineMethod<ModifyRequest, Doc>("modifyCollection");
 
 export interface IndexSpecification extends Omit<IndexDefinition, "id" | "collation" | "keyVersion" | "building"> {
+  /** It only restates the index of a clustered collection. */
+  readonly clustered?: boolean;
   /** Null is the simple collation, and none the collection's. */
   readonly collation?: Doc | null;
 }

@@ -3,6 +3,7 @@ export * from "./catalog-view.ts";
 export * from "./chunk-sizes.ts";
 export * from "./codec.ts";
 export * from "./collection.ts";
+export * from "./collection-kinds/index.ts";
 export * from "./definitions.ts";
 export * from "./document-id.ts";
 export * from "./key-range.ts";

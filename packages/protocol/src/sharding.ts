@@ -1,7 +1,9 @@
 // Shard keys, zones, chunks and the balancer: their catalog tables, and what routers ask of the coordinator.
+
 import { type Doc, isNumeric, toNumber } from "@sherd/document";
 import { defineTable } from "./catalog.ts";
 import type { CatalogView } from "./catalog-view.ts";
+import type { KindDefinition } from "./collection.ts";
 import type { CollectionRequest, Once } from "./definitions.ts";
 import { defineMethod } from "./method.ts";
 
@@ -44,6 +46,8 @@ export interface ShardCollectionRequest extends CollectionRequest {
   readonly key: Doc;
   readonly unique: boolean;
   readonly presplitHashedZones: boolean;
+  /** That of the collection, which is made if it is not there. */
+  readonly kind?: KindDefinition;
 }
 export const SHARD_COLLECTION = defineMethod<ShardCollectionRequest, void>("shardCollection");
 

@@ -1,5 +1,6 @@
 import { openMember } from "@sherd/replication";
 import { serveDefinitions } from "./definitions/serve-definitions.ts";
+import { serveKinds } from "./kinds/serve-kinds.ts";
 import { watchMemory } from "./member/memory-watch.ts";
 import { Shard, type ShardOptions } from "./member/shard.ts";
 import { serveReads } from "./reads/serve-reads.ts";
@@ -22,6 +23,7 @@ export async function startShard(options: ShardOptions, open = openMember): Prom
   watchMemory(shard);
   serveDefinitions(shard);
   serveWrites(shard, transactions);
+  serveKinds(shard);
   serveSharding(shard);
   member.start({
     applying: (entries) => shard.applying(entries),

@@ -14,6 +14,7 @@ export { StorageError } from "./storage-error.ts";
 export { Store, type StoreOptions } from "./store.ts";
 export type { StoreInspection } from "./store-inspection.ts";
 export {
+  firstKeys,
   type Reader,
   type ReadOptions,
   type ScanOptions,

@@ -225,3 +225,14 @@ export class Snapshot extends StoreReader {
     this.onRelease?.();
   }
 }
+
+/** Copies of a span's first keys: at least one, unless it has none. */
+export function firstKeys(reader: Reader, span: KeySpan, options: Pick<ScanOptions, "reverse" | "limit">): Buffer[] {
+  const keys: Buffer[] = [];
+  for (let rest: KeySpan | undefined = span; rest !== undefined && keys.length === 0; ) {
+    const page = reader.read(rest, { ...options, keysOnly: true });
+    for (const cursor = page.cursor(); cursor.next(); ) keys.push(Buffer.from(cursor.key()));
+    rest = page.rest;
+  }
+  return keys;
+}

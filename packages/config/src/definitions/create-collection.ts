@@ -14,6 +14,7 @@ import {
   ID_PATTERN,
   type IndexDefinition,
   KEY_VERSIONS,
+  kindOf,
   putRow,
   VIEWS,
 } from "@sherd/protocol";
@@ -52,26 +53,27 @@ export const CREATE: JobKind<{ readonly definition: CollectionDefinition; readon
   },
 };
 
-/** Documents are stored by the bytes of their `_id`, so under a collation an index must keep `_id` unique. */
-async function firstIndexes(
+/** An index must keep `_id` unique if the documents' keys do not: under a collation, and in the order of insertion. */
+export async function firstIndexes(
   coordinator: Coordinator,
   shard: string,
-  collation: Doc | undefined,
+  { collation, kind }: Pick<CollectionDefinition, "collation" | "kind">,
 ): Promise<IndexDefinition[]> {
-  if (collation === undefined) return [];
-  const { collation: keyVersion } = await coordinator.ask(shard, KEY_VERSIONS, null);
+  const rules = kindOf({ kind });
+  if (rules?.type === "timeseries" || (collation === undefined && rules?.order === undefined)) return [];
+  const keyVersion = collation && (await coordinator.ask(shard, KEY_VERSIONS, null)).collation;
   return [{ id: 1, name: ID_INDEX_NAME, key: ID_PATTERN, unique: true, collation, keyVersion }];
 }
 
 /** Makes an unsharded collection, and its database if need be. The caller holds the namespace, which is free. */
 export function makeCollection(
   coordinator: Coordinator,
-  { namespace, validation, ...request }: Omit<CreateCollectionRequest, "implicit">,
+  { namespace, validation, kind, ...request }: Omit<CreateCollectionRequest, "implicit">,
   deadline: number,
 ): Promise<void> {
   const collation = request.collation ?? undefined;
   return withDatabase(coordinator, { name: databaseOf(namespace) }, deadline, async ({ primary }, changes) => {
-    const indexes = await firstIndexes(coordinator, primary, collation);
+    const indexes = await firstIndexes(coordinator, primary, { collation, kind });
     const id = await coordinator.newCollectionId();
     const uuid = uuidBytes(randomUUID());
     const definition = {
@@ -83,6 +85,7 @@ export function makeCollection(
       nextIndexId: indexes.length + 1,
       collation,
       validation,
+      kind,
     };
     checkDefinitionSize(definition);
     await runJob(coordinator, CREATE, { definition, shard: primary }, changes);
@@ -90,10 +93,13 @@ export function makeCollection(
 }
 
 /** Options that the request leaves out are not compared. */
-function hasOptions(known: CollectionDefinition, { collation, validation }: CreateCollectionRequest): boolean {
+function hasOptions(known: CollectionDefinition, { collation, validation, kind }: CreateCollectionRequest): boolean {
   const options = collectionOptions(known);
-  const asked = collectionOptions({ validation }).with("collation", collation);
-  return asked.entries().every(([name, value]) => equals(options.get(name) ?? null, value));
+  const asked = collectionOptions({ validation, kind }).with("collation", collation);
+  return (
+    known.kind?.name === kind?.name &&
+    asked.entries().every(([name, value]) => equals(options.get(name) ?? null, value))
+  );
 }
 
 export function createCollection(

@@ -4,9 +4,12 @@ import {
   type CollectionRecord,
   type CreateIndexesReply,
   type CreateIndexesRequest,
+  countIndexes,
   ID_PATTERN,
   type IndexSpecification,
+  isIdIndex,
   KEY_VERSIONS,
+  kindOf,
   type ListedIndex,
   listedIndexes,
   VIEWS,
@@ -24,8 +27,11 @@ const MAX_INDEXES = 64;
 
 /** Whether the collection has this index already. It fails if the two cannot both exist. */
 function isPresent(present: readonly ListedIndex[], wanted: ListedIndex): boolean {
-  if (equals(wanted.key, ID_PATTERN)) {
-    if (equals(wanted.collation, present[0].collation)) return true;
+  const onId = equals(wanted.key, ID_PATTERN) ? present.find(isIdIndex) : undefined;
+  if (wanted.clustered && !onId?.clustered)
+    throw new SherdError(6243700, "clustered is an option of create; createIndexes can only restate that index");
+  if (onId !== undefined) {
+    if (equals(wanted.collation, onId.collation)) return true;
     throw new SherdError(Code.BadValue, "the index on _id always has the collection's collation");
   }
   const rival = present.find(({ name }) => name === wanted.name) ?? present.find((index) => isSameIndex(index, wanted));
@@ -54,7 +60,10 @@ function isPresent(present: readonly ListedIndex[], wanted: ListedIndex): boolea
 function missingIndexes(record: CollectionRecord, specifications: readonly IndexSpecification[]): ListedIndex[] {
   const indexes = listedIndexes(record.definition);
   const before = indexes.length;
-  for (const { collation, ...specification } of specifications) {
+  const { kind } = record.definition;
+  for (const each of specifications) {
+    if (kind) kindOf({ kind })?.checkIndex?.(each, kind.options, record.definition.collation);
+    const { collation, ...specification } = each;
     const index = {
       ...specification,
       collation: collation === undefined ? record.definition.collation : (collation ?? undefined),
@@ -75,7 +84,7 @@ function replyIfAllExist(coordinator: Coordinator, request: CreateIndexesRequest
   if (record === undefined || isRepeat(coordinator, request) || !locks.isFree({ shared: [request.namespace] }))
     return undefined;
   checkUuid(view, request);
-  const count = listedIndexes(record.definition).length;
+  const count = countIndexes(record.definition);
   return missingIndexes(record, request.indexes).length === 0
     ? { before: count, after: count, createdCollection: false }
     : undefined;
@@ -97,7 +106,7 @@ export async function createIndexes(
     const record = requireCollection(view, namespace);
     const { definition } = record;
     const missing = missingIndexes(record, request.indexes);
-    const before = listedIndexes(definition).length;
+    const before = countIndexes(definition);
     const reply = { before, after: before + missing.length, createdCollection };
     if (missing.length === 0) return reply;
     const versions = missing.some(keySourceOf)

@@ -2,9 +2,11 @@ import { Code, SherdError } from "@sherd/document";
 import {
   COLLECTIONS,
   type CollectionRecord,
+  countIndexes,
   type DropIndexesRequest,
   ID_INDEX_NAME,
   type IndexSelector,
+  isIdIndex,
   type ListedIndex,
   listedIndexes,
 } from "@sherd/protocol";
@@ -37,6 +39,7 @@ function remainingAfter(
     const isMeant = (index: ListedIndex): boolean => matchesSelector(index, selector);
     if (aborted.some(isMeant) && !remaining.some(isMeant)) continue;
     const index = selectIndex(remaining, selector);
+    if (index.clustered) throw new SherdError(5979800, "a clustered index cannot be dropped");
     if (index.name === ID_INDEX_NAME) throw new SherdError(Code.InvalidOptions, "cannot drop _id index");
     if (isShardKeyIndex(record, index))
       throw new SherdError(
@@ -62,12 +65,16 @@ export function dropIndexes(
     const listed = listedIndexes(definition);
     const remaining =
       request.indexes === "all"
-        ? listed.filter((index) => index.name === ID_INDEX_NAME || isShardKeyIndex(record, index))
+        ? listed.filter((index) => isIdIndex(index) || isShardKeyIndex(record, index))
         : remainingAfter(record, request.indexes, aborted);
-    const indexes = definition.indexes.filter((index) => remaining.includes(index));
-    const reply = { before: listed.length };
-    if (indexes.length < definition.indexes.length)
-      await redefine(coordinator, { ...definition, indexes }, outcomeRow(coordinator, request.requestId, reply));
+    const indexes = definition.indexes.filter((index) => remaining.some(({ id }) => id === index.id));
+    const dropsOrder = listed.some(
+      ({ id, name }) => id === undefined && !remaining.some((index) => index.name === name),
+    );
+    const kind = definition.kind && dropsOrder ? { ...definition.kind, isOrderUnlisted: true } : definition.kind;
+    const reply = { before: countIndexes(definition) };
+    if (indexes.length < definition.indexes.length || dropsOrder)
+      await redefine(coordinator, { ...definition, indexes, kind }, outcomeRow(coordinator, request.requestId, reply));
     return reply;
   });
 }

@@ -3,11 +3,11 @@ import {
   type CatalogView,
   COLLECTIONS,
   type CollectionRequest,
+  countIndexes,
   DATABASES,
   databaseOf,
   deleteRow,
   isViewList,
-  listedIndexes,
   namespacesIn,
   type Once,
   VIEWS,
@@ -81,11 +81,7 @@ export function dropCollection(
       return null;
     }
     const record = view.get(COLLECTIONS, state.name);
-    const reply = record
-      ? { indexes: listedIndexes(record.definition).length }
-      : isViewList(state.name)
-        ? { indexes: 1 }
-        : {};
+    const reply = record ? { indexes: countIndexes(record.definition) } : isViewList(state.name) ? { indexes: 1 } : {};
     await runJob(coordinator, DROP, { ...state, reply });
     return reply;
   });

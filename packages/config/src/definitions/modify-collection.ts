@@ -4,8 +4,10 @@ import {
   ID_INDEX_NAME,
   type IndexChange,
   type IndexDefinition,
+  kindOf,
   listedIndexes,
   type ModifyRequest,
+  modifyKind,
   VIEWS,
   validationOf,
 } from "@sherd/protocol";
@@ -19,6 +21,13 @@ import { modifyView } from "./views.ts";
 
 function indexToChange(record: CollectionRecord, change: IndexChange): IndexDefinition {
   const index = selectIndex(listedIndexes(record.definition), change.index);
+  if (index.clustered) {
+    const code = change.hidden === undefined ? Code.IndexNotFound : 6011800;
+    throw new SherdError(
+      code,
+      "a clustered index cannot be hidden, and its expiry is the collection's expireAfterSeconds",
+    );
+  }
   if (index.name === ID_INDEX_NAME) {
     throw new SherdError(
       change.hidden === undefined ? Code.InvalidOptions : Code.BadValue,
@@ -27,7 +36,10 @@ function indexToChange(record: CollectionRecord, change: IndexChange): IndexDefi
   }
   const stored = record.definition.indexes.find((each) => each === index);
   if (stored === undefined || (change.hidden && isShardKeyIndex(record, index))) {
-    throw new SherdError(Code.InvalidOptions, `${index.name} is the shard key's index and cannot be changed or hidden`);
+    throw new SherdError(
+      Code.InvalidOptions,
+      `${index.name} is the order of the documents or the shard key's index, and cannot be changed or hidden`,
+    );
   }
   if (change.expireAfterSeconds !== undefined && index.key.size > 1) {
     throw new SherdError(Code.InvalidOptions, "only an index on one field can have expireAfterSeconds");
@@ -92,12 +104,16 @@ function describeChange(before: IndexDefinition, after: IndexDefinition, change:
 async function modify(coordinator: Coordinator, record: CollectionRecord, request: ModifyRequest): Promise<Doc> {
   let { indexes, validation } = record.definition;
   let reply = Doc.EMPTY;
+  const kind = modifyKind(record.definition.kind, request.kindChange);
+  if (kindOf({ kind })?.type === "timeseries" && !request.validation.isEmpty)
+    throw new SherdError(Code.InvalidOptions, "a time-series collection cannot have a validator");
   if (request.index !== undefined) {
     const before = indexToChange(record, request.index);
     if (request.index.unique && !before.unique)
       await checkConvertible(coordinator, record, before, request.index.dryRun);
     if (request.index.dryRun) return reply;
     const after = changed(before, request.index);
+    if (kind) kindOf({ kind })?.checkIndex?.(after, kind.options, record.definition.collation);
     indexes = indexes.map((index) => (index === before ? after : index));
     reply = describeChange(before, after, request.index);
   }
@@ -109,7 +125,7 @@ async function modify(coordinator: Coordinator, record: CollectionRecord, reques
       request.validation.entries().reduce((all, [name, value]) => all.with(name, value), earlier),
     );
   }
-  const definition = { ...record.definition, indexes, validation };
+  const definition = { ...record.definition, indexes, validation, kind };
   checkDefinitionSize(definition);
   await redefine(coordinator, definition, outcomeRow(coordinator, request.requestId, reply));
   return reply;
@@ -120,6 +136,7 @@ export function modifyCollection(coordinator: Coordinator, request: ModifyReques
   return once(coordinator, request, { exclusive: [namespace] }, deadline, () => {
     checkUuid(coordinator.view, request);
     const view = coordinator.view.get(VIEWS, namespace);
+    if (view !== undefined) modifyKind(undefined, request.kindChange);
     if (view !== undefined) return modifyView(coordinator, view, request, deadline);
     const record = requireCollection(coordinator.view, namespace);
     if (request.viewOn === undefined && request.stages === undefined) return modify(coordinator, record, request);

@@ -5,6 +5,7 @@ import {
   COLLECTIONS,
   databaseOf,
   deleteRow,
+  kindOf,
   type Once,
   putRow,
   type RenameRequest,
@@ -52,7 +53,16 @@ function checkRename(view: CatalogView, request: RenameRequest): void {
   const { namespace, to, dropTarget } = request;
   checkUuid(view, request);
   if (typeof dropTarget !== "boolean") checkUuid(view, { namespace: to, uuid: dropTarget });
-  requireCollection(view, namespace);
+  const [source, target] = [requireCollection(view, namespace), view.get(COLLECTIONS, to)];
+  const [isSeries, replacesSeries] = [source, target].map(
+    (record) => record && kindOf(record.definition)?.type === "timeseries",
+  );
+  // As in MongoDB, only $out renames a time series or replaces one.
+  if (!namespace.includes(".tmp.agg_out.")) {
+    if (isSeries)
+      throw new SherdError(Code.CommandNotSupportedOnView, `the time series ${namespace} cannot be renamed`);
+    if (replacesSeries) throw new SherdError(Code.NamespaceExists, `${to} is a time series; drop it first`);
+  }
   if (view.get(VIEWS, to) !== undefined) throw new SherdError(Code.NamespaceExists, `${to} is a view; drop it first`);
   if (view.get(COLLECTIONS, to) !== undefined && !dropTarget) {
     throw new SherdError(Code.NamespaceExists, `target namespace exists: ${to}; dropTarget: true replaces it`);

@@ -1,4 +1,5 @@
 import {
+  CONVERT_TO_CAPPED,
   FIND_VIOLATION,
   MERGE_CHUNKS,
   MIGRATION_TOTALS,
@@ -17,6 +18,7 @@ import {
 import type { ConfigService } from "../coordinator/config-service.ts";
 import { balancerOf } from "./balancer.ts";
 import { findViolation, setNoBalance, switchBalancer } from "./balancer-requests.ts";
+import { convertToCapped } from "./convert-to-capped.ts";
 import { mergeOnRequest } from "./merge-chunks.ts";
 import { MIGRATE } from "./migration.ts";
 import { decidedMigrations, runningMigrations } from "./migration-progress.ts";
@@ -31,6 +33,7 @@ import { setShardZone, updateZoneRange } from "./zones.ts";
 
 /** The coordinator's side of shard keys, zones, chunks and the balancer. */
 export function serveSharding(service: ConfigService): void {
+  service.serve(CONVERT_TO_CAPPED, convertToCapped);
   service.serve(SHARD_COLLECTION, shardCollection);
   service.serve(SET_SHARD_ZONE, setShardZone);
   service.serve(UPDATE_ZONE_RANGE, updateZoneRange);

@@ -12,6 +12,7 @@ import {
   ID_PATTERN,
   type IndexDefinition,
   isPlainOn,
+  kindOf,
   type RoutedCollection,
   type ShardCollectionRequest,
   ShardKey,
@@ -39,7 +40,8 @@ function uniqueIndexFor(definition: CollectionDefinition, key: Doc, isEmpty: boo
 }
 
 /** Once documents lie in another order, `_id` needs an index. With only `_id` in the key, that order keeps it unique. */
-function idIndexFor({ indexes }: CollectionDefinition, key: Doc): NewIndex[] {
+function idIndexFor({ indexes, kind }: CollectionDefinition, key: Doc): NewIndex[] {
+  if (kindOf({ kind })?.type === "timeseries") return [];
   if (equals(key, ID_PATTERN) || indexes.some(({ name }) => name === ID_INDEX_NAME)) return [];
   return [{ name: ID_INDEX_NAME, key: ID_PATTERN, unique: key.size > 1 || key.names[0] !== "_id" }];
 }
@@ -117,6 +119,10 @@ export async function shardCollection(
         `${namespace} is a view, and only collections can be sharded`,
       );
     const known = view.get(COLLECTIONS, namespace);
+    const kind = known ? known.definition.kind : request.kind;
+    if (request.kind && !equals(request.kind.options.get("timeseries"), kind?.options.get("timeseries")))
+      throw new SherdError(Code.InvalidOptions, `${namespace} does not have these timeseries options`);
+    if (kind) kindOf({ kind })?.checkShardKey?.(key, unique, kind.options);
     if (known?.sharded) checkSameSharding(known, request);
     return known?.sharded === true;
   };
@@ -126,7 +132,8 @@ export async function shardCollection(
     // What the zones cannot give is refused before anything is made.
     const shards = openShards(view);
     initialChunks(layoutOf(view, namespace, new ShardKey(key), { shards, primary: "", presplitHashedZones }));
-    if (view.collection(namespace) === undefined) await makeCollection(coordinator, { namespace }, deadline);
+    if (view.collection(namespace) === undefined)
+      await makeCollection(coordinator, { namespace, kind: request.kind }, deadline);
     await shardExisting(coordinator, view.collection(namespace) as RoutedCollection, request);
   });
 }

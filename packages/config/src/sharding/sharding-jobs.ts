@@ -59,7 +59,10 @@ function chunkRows(
 
 async function finishConversion(job: Job<Conversion>, coordinator: Coordinator): Promise<void> {
   const { record, fromId } = job.state;
-  await job.finish([...(await shardedRows(coordinator, record)), ...disposal(coordinator.view, fromId)]);
+  const rows = record.sharded
+    ? await shardedRows(coordinator, record)
+    : [putRow(COLLECTIONS, record.definition.namespace, record)];
+  await job.finish([...rows, ...disposal(coordinator.view, fromId)]);
 }
 
 async function defineOnOwners(coordinator: Coordinator, record: CollectionRecord, plan: Plan): Promise<void> {
@@ -109,7 +112,7 @@ interface RekeyState extends Conversion {
   readonly failure?: { readonly code: number; readonly message: string };
 }
 
-/** Has the owner copy a collection under its shard key. It ends as one chunk, which the balancer splits and spreads. */
+/** Has the owner copy a collection under its new keys. It ends as one chunk, which the balancer splits and spreads. */
 export const REKEY: JobKind<RekeyState> = {
   name: "rekeyCollection",
   claim: ({ record }) => ({ exclusive: [record.definition.namespace] }),
@@ -131,6 +134,6 @@ export const REKEY: JobKind<RekeyState> = {
     await coordinator.order(shard, SETTLE_REKEYING, { ...rekeying, committed: failure === undefined });
     if (failure === undefined) return finishConversion(job, coordinator);
     await job.finish();
-    throw new SherdError(failure.code, `${record.definition.namespace} stays unsharded: ${failure.message}`);
+    throw new SherdError(failure.code, `${record.definition.namespace} stays as it was: ${failure.message}`);
   },
 };

@@ -12,7 +12,7 @@ import {
   type Value,
 } from "@sherd/document";
 import { extendKey, type IndexBounds, WHOLE_INDEX } from "./index-bounds.ts";
-import type { Index } from "./index-definition.ts";
+import type { Index, IndexDescription } from "./index-definition.ts";
 import { holdsString } from "./value-ranges.ts";
 
 export interface Hint {
@@ -30,8 +30,10 @@ export function resolveHint(hint: Value | undefined, indexes: readonly Index[], 
     }
     return { index: clustered, natural: equals(direction, 1) ? "forward" : "backward" };
   }
+  const isMeant = ({ name, key }: Pick<IndexDescription, "name" | "key">): boolean =>
+    hint === name || equals(hint, key);
   const named = indexes.filter(
-    ({ name, description }) => !description.hidden && (hint === name || equals(hint, description.key)),
+    ({ description }) => !description.hidden && (description.listedAs ?? [description]).some(isMeant),
   );
   if (named.length === 0)
     throw new SherdError(

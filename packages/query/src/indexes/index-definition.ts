@@ -36,6 +36,8 @@ export interface IndexDescription {
   readonly keyVersion?: string | undefined;
   /** The order in which the documents themselves are stored. */
   readonly clustered?: boolean | undefined;
+  /** The indexes that users see in place of a clustered one, if its own name and key are not shown. */
+  readonly listedAs?: readonly { readonly name: string; readonly key: Doc }[] | undefined;
   readonly arrayFields?: number | undefined;
   readonly lossyFields?: number | undefined;
 }

@@ -1,7 +1,7 @@
 // Turns the bounds of one index into a scan that enforces as much of a filter as the keys allow.
 import { afterPrefix, compareKeys, Doc, encodeKey, hashValue, MAX_KEY, MIN_KEY } from "@sherd/document";
 import type { Collation } from "../collation/collation.ts";
-import { conjunctsOf, type Filter, someCondition } from "../filters/filter.ts";
+import { allOf, conjunctsOf, type Filter, someCondition } from "../filters/filter.ts";
 import { prepareIndex } from "../index-kinds/table.ts";
 import {
   boundConjuncts,
@@ -89,9 +89,30 @@ export function boundedScan(
     residual = placed.filter(({ column }) => column < 0).map(({ filter }) => filter);
     if (residual.length < placed.length) tests = placed.filter(({ column }) => column >= 0);
   }
+  const groupTest = index.description.listedAs ? groupTestOf(residual, columns) : undefined;
   const mayRepeat = index.multikey && columns.some(({ holdsArrays, ranges }) => holdsArrays && !isSingleValue(ranges));
-  const scan: ScanPlan = { kind: "scan", index, intervals, reverse: false, columns, columnBounds, tests, isLookup };
+  const scan: ScanPlan = {
+    kind: "scan",
+    index,
+    intervals,
+    reverse: false,
+    columns,
+    columnBounds,
+    tests,
+    groupTest,
+    isLookup,
+  };
   return { scan, residual, pointColumns, isNarrowed, mayRepeat };
+}
+
+function groupTestOf(residual: readonly Filter[], columns: readonly KeyColumn[]): ScanPlan["groupTest"] {
+  for (const [column, { path, hashed }] of columns.entries()) {
+    const within = residual.filter(
+      (each) => onlyPath(each)?.startsWith(`${path}.`) && !someCondition(each, needsDocument),
+    );
+    if (within.length > 0 && !hashed && path !== "_id" && !path.includes(".")) return { column, filter: allOf(within) };
+  }
+  return undefined;
 }
 
 /** Under a shard key of the hashed `_id` alone, each `_id` goes with its own hash and no other. */

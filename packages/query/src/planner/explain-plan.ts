@@ -62,7 +62,7 @@ function scanFields(scan: ScanPlan, { filter }: ExplainedQuery, isSkipping: bool
   return {
     stage: isSkipping ? "DISTINCT_SCAN" : isExpress ? "EXPRESS_IXSCAN" : "IXSCAN",
     filter: tests && (tested.length > 0 ? Doc.fromEntries(tested) : filter),
-    keyPattern: key,
+    keyPattern: index.description.listedAs?.[0]?.key ?? key,
     indexName: index.name,
     collation,
     isMultiKey: index.multikey,

@@ -48,6 +48,8 @@ export interface ScanPlan {
   readonly columnBounds?: readonly (readonly KeyInterval[] | undefined)[] | undefined;
   /** Conditions on the value of one column, which spare the fetch of a document that fails them. */
   readonly tests?: readonly { readonly column: number; readonly filter: Filter }[] | undefined;
+  /** Conditions on the fields within one column, such as the meta value of a time series. The scan seeks past a value that fails. */
+  readonly groupTest?: { readonly column: number; readonly filter: Filter } | undefined;
   /** Each interval starts at the whole locator of its only document, so it is read with one get. */
   readonly isLookup?: boolean | undefined;
   /** A scan of all documents that is there for their order, as that of an index would be. */

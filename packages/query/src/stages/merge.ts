@@ -21,7 +21,8 @@ function sameFields(a: readonly string[], b: readonly string[]): boolean {
 }
 
 async function identityIn({ target, on }: MergeSpec, scope: Scope, cluster: ClusterHost): Promise<Identity> {
-  await optionsOf(target, cluster);
+  if ((await optionsOf(target, cluster)).has("timeseries"))
+    throw new SherdError(1074330, "$merge cannot write to a time series, which has no unique index; use $out");
   const documentKey = [...new Set([...(await cluster.shardKeyFields(target)), "_id"])];
   if (on === undefined || sameFields(on, documentKey))
     return { paths: documentKey, isSparse: false, collation: undefined };

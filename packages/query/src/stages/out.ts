@@ -9,15 +9,20 @@ const TARGET = new FieldParser(
   {
     db: field.string.required(),
     coll: field.string.required(),
-    timeseries: field.document.refused("A time-series collection"),
+    timeseries: field.document,
   },
   { notDocument: 16990 },
 );
 
-function parseTarget(spec: Value, db: string): Namespace {
+interface Target extends Namespace {
+  /** `create` checks these options. */
+  readonly timeseries?: Doc | undefined;
+}
+
+function parseTarget(spec: Value, db: string): Target {
   if (typeof spec === "string") return { db, collection: spec };
   const target = TARGET.parse(spec, "$out");
-  return { db: target.db, collection: target.coll };
+  return { db: target.db, collection: target.coll, timeseries: target.timeseries };
 }
 
 /** What the new collection inherits from the one that it replaces. */
@@ -29,17 +34,29 @@ async function definitionOf(target: Namespace, cluster: ClusterHost): Promise<[o
       `$out cannot replace the sharded collection ${target.db}.${target.collection}: use $merge`,
     );
   }
-  return [options, (await indexesOf(target, cluster)).filter((index) => index.get("name") !== "_id_")];
+  if (options.has("capped"))
+    throw new SherdError(17152, `$out cannot replace the capped collection ${target.collection}`);
+  return [options, await indexesOf(target, cluster)];
+}
+
+function checkSameSeries(existing: Doc, wanted: Doc): void {
+  if (!existing.has("timeseries")) throw new SherdError(7268700, "$out cannot replace a collection with a time series");
+  if (!equals(existing.get("timeseries"), wanted.get("timeseries")))
+    throw new SherdError(7406103, "the timeseries options of $out must be those of the collection that it replaces");
 }
 
 /** Fills a temporary collection and renames it, so readers see the old documents or the new, and a failure loses nothing. */
-async function replaceCollection(input: Batches, target: Namespace, cluster: ClusterHost): Promise<void> {
+async function replaceCollection(input: Batches, target: Target, cluster: ClusterHost): Promise<void> {
   const { db, collection } = target;
   const definition = await definitionOf(target, cluster);
-  const [options, indexes] = definition;
+  const [options, listed] = definition;
+  const indexes = listed.filter((index) => index.get("name") !== "_id_" && !index.has("clustered"));
   const temporary = `tmp.agg_out.${ObjectId.generate()}`;
   try {
-    await cluster.command(db, Doc.fromEntries([["create", temporary], ...options.entries()]));
+    const wanted = options.with("timeseries", target.timeseries ?? options.get("timeseries"));
+    await cluster.command(db, Doc.fromEntries([["create", temporary], ...wanted.entries()]));
+    if (target.timeseries && (listed.length > 0 || !options.isEmpty))
+      checkSameSeries(options, await optionsOf({ db, collection: temporary }, cluster));
     if (indexes.length > 0) {
       // An index that shows no collation has none, and must not take the collection's.
       const simple = options.has("collation") ? Doc.of({ locale: "simple" }) : undefined;

@@ -1,5 +1,12 @@
-import type { Doc } from "@sherd/document";
-import { type CollectionDefinition, defaultIndexName, type IndexDefinition, ShardKey } from "@sherd/protocol";
+import { Doc } from "@sherd/document";
+import {
+  type CollectionDefinition,
+  defaultIndexName,
+  type IndexDefinition,
+  listedIndexes,
+  ShardKey,
+  storedOrder,
+} from "@sherd/protocol";
 import {
   type Collation,
   compileValidator,
@@ -14,6 +21,9 @@ import { Budget } from "@sherd/runtime";
 import { DocumentKeys } from "@sherd/storage";
 import type { KeyCeiling } from "./key-ceiling.ts";
 import { OwnedRanges } from "./owned-ranges.ts";
+
+/** The id under which `keyArrayFields` is recorded. Those of indexes start at 1. */
+export const DOCUMENT_ORDER_ID = 0;
 
 /** An index that has entries of its own. */
 export interface StoredIndex {
@@ -33,13 +43,14 @@ export class Collection {
   /** Those being built included. */
   readonly indexes: readonly StoredIndex[];
   /** For the planner: the order of the documents, by shard key, and then the finished indexes. */
-  readonly plannable: readonly Index[];
+  plannable: Index[];
   readonly plans = new PlanCache();
   /** Only on the primary, from the first insert on. */
   ceiling: KeyCeiling | undefined;
   /** The write that the validator is running for, which its time counts against. */
   readonly #validatorBudget = new Budget();
   #validator: Validator | undefined;
+  #keyArrayFields = 0;
 
   constructor(definition: CollectionDefinition, previous?: Collection) {
     this.id = definition.id;
@@ -47,16 +58,24 @@ export class Collection {
     this.ranges = previous?.ranges ?? new OwnedRanges();
     this.ceiling = previous?.ceiling;
     this.shardKey = new ShardKey(definition.shardKey);
-    this.keys = new DocumentKeys(definition.id, this.shardKey);
+    this.keys = new DocumentKeys(definition.id, this.shardKey, storedOrder(definition));
     this.collation = parseCollation(definition.collation);
     this.indexes = definition.indexes.map((each) => {
       const { arrayFields, lossyFields } = previous?.indexWithId(each.id)?.index ?? {};
       return { definition: each, index: prepareIndex({ ...each, arrayFields, lossyFields }) };
     });
-    this.plannable = [
-      prepareIndex({ name: defaultIndexName(definition.shardKey), key: definition.shardKey, clustered: true }),
-      ...this.indexes.filter((each) => !each.definition.building).map(({ index }) => index),
-    ];
+    this.plannable = this.indexes.filter((each) => !each.definition.building).map(({ index }) => index);
+    this.plannable.unshift(this.#clusteredIndex(previous?.keyArrayFields ?? 0));
+  }
+
+  /** A bit for each field of the documents' keys in which some document has an array. */
+  get keyArrayFields(): number {
+    return this.#keyArrayFields;
+  }
+
+  set keyArrayFields(bits: number) {
+    this.plannable = [this.#clusteredIndex(bits), ...this.plannable.slice(1)];
+    this.plans.clear();
   }
 
   indexWithId(id: number): StoredIndex | undefined {
@@ -77,6 +96,17 @@ export class Collection {
     } finally {
       this.#validatorBudget.payer = undefined;
     }
+  }
+
+  #clusteredIndex(keyArrayFields: number): Index {
+    const { definition } = this;
+    this.#keyArrayFields = keyArrayFields;
+    const { names, values } = storedOrder(definition) ?? definition.shardKey;
+    // A key holds an array whole, so it cannot bound a search for an element. No query names a path that starts with $.
+    const paths = names.map((path, at) => (keyArrayFields & (1 << at) ? `$array${at}` : path));
+    const key = Doc.fromFields(paths, values);
+    const listedAs = definition.kind && listedIndexes(definition).filter(({ id }) => id === undefined);
+    return prepareIndex({ name: listedAs?.[0]?.name ?? defaultIndexName(key), key, clustered: true, listedAs });
   }
 
   /** None if there is no validator, or it is off. */

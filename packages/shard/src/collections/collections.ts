@@ -1,7 +1,7 @@
 import { Code, compareKeys, type Key, SherdError } from "@sherd/document";
 import { type CollectionDefinition, decodeRecord, type Target } from "@sherd/protocol";
 import { type KeySpan, type StoreReader, stateKey } from "@sherd/storage";
-import { Collection } from "./collection.ts";
+import { Collection, DOCUMENT_ORDER_ID } from "./collection.ts";
 import { hasSameExtent } from "./owned-ranges.ts";
 import { StateKind } from "./state-kind.ts";
 
@@ -58,6 +58,8 @@ export class Collections {
     if (key[KIND_AT] === StateKind.Range) collection?.ranges.absorb(key.subarray(AFTER_ID) as Key, value);
     else if (key[KIND_AT] === StateKind.Multikey) {
       const stored = collection?.indexWithId(key.readUInt32BE(AFTER_ID));
+      if (collection && key.readUInt32BE(AFTER_ID) === DOCUMENT_ORDER_ID)
+        collection.keyArrayFields = value?.readInt32LE(0) ?? 0;
       if (stored === undefined) return;
       stored.index.arrayFields = value?.readInt32LE(0) ?? 0;
       stored.index.lossyFields = value !== undefined && value.length > 4 ? value.readInt32LE(4) : -1;

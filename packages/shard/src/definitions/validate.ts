@@ -78,7 +78,9 @@ class Validation {
     this.#documents++;
     try {
       const document = parseBson(bytes);
-      if (!this.#collection.keys.of(document).equals(key)) throw new Error("it is stored under another document's key");
+      const { keys } = this.#collection;
+      if (!keys.of(document, keys.numberIn(key)).equals(key))
+        throw new Error("it is stored under another document's key");
       this.#checkEntries(key, document);
       if (this.#collection.violationOf(document, this.#budget) !== undefined) this.#nonCompliant++;
     } catch (error) {

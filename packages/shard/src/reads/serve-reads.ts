@@ -27,7 +27,7 @@ async function catchUp(replica: Replica, { member, afterTime }: Freshness, deadl
 }
 
 /** Holds a request back until this member may answer it. Ownership is checked only then, so it is as fresh as the data. */
-function whenFresh<Request extends { readonly freshness: Freshness }, Reply>(
+export function whenFresh<Request extends { readonly freshness: Freshness }, Reply>(
   replica: Replica,
   handler: Handler<Request, Reply>,
 ): Handler<Request, Reply> {

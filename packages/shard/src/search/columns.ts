@@ -1,6 +1,15 @@
 // Works on the columns of an entry in place: bounds, conditions, and the keys by which entries are sorted.
-import { ByteWriter, copyBytes, readKeyValue, skipKeyValue, type Value } from "@sherd/document";
-import { compileValueTest, type KeyColumn, type KeyOrder, type Row, type ScanPlan, type Scope } from "@sherd/query";
+import { ByteWriter, copyBytes, copyOf, Doc, readKeyValue, skipKeyValue, type Value } from "@sherd/document";
+import {
+  compileFilter,
+  compileValueTest,
+  type KeyColumn,
+  type KeyOrder,
+  type Predicate,
+  type Row,
+  type ScanPlan,
+  type Scope,
+} from "@sherd/query";
 import { columnsStart, compareWith } from "./spans.ts";
 
 /** Above all that can follow a column: the next one's tag, or the length that ends an entry. */
@@ -40,13 +49,20 @@ export function boundPast(row: Row, prefixEnd: number, reverse: boolean): Buffer
 /** Tests a scan's entries against what its intervals do not enforce. */
 export class EntryTests {
   readonly #plan: ScanPlan;
+  readonly #groupMatches: Predicate | undefined;
+  /** The value of the last group that has passed. */
+  #passedGroup: Buffer = NOTHING;
   readonly #reader: ColumnReader;
   readonly #tests: readonly { readonly column: number; readonly holds: (value: Value) => boolean }[];
 
   constructor(plan: ScanPlan, scope: Scope) {
-    const { columns, columnBounds = [], tests = [] } = plan;
+    const { columns, columnBounds = [], tests = [], groupTest } = plan;
+    this.#groupMatches = groupTest && compileFilter(groupTest.filter, scope);
     this.#plan = plan;
-    this.#reader = new ColumnReader(columns, Math.max(columnBounds.length, ...tests.map(({ column }) => column + 1)));
+    this.#reader = new ColumnReader(
+      columns,
+      Math.max(columnBounds.length, (groupTest?.column ?? -1) + 1, ...tests.map(({ column }) => column + 1)),
+    );
     this.#tests = tests.map(({ column, filter }) => {
       const test = scope.budget.run((condition) => compileValueTest(condition, scope), filter);
       return { column, holds: (value) => scope.budget.run(test, value) };
@@ -57,12 +73,23 @@ export class EntryTests {
   check(row: Row): boolean | Buffer {
     const reader = this.#reader;
     reader.load(row);
-    const { columnBounds } = this.#plan;
+    const { columnBounds, groupTest, reverse } = this.#plan;
+    if (groupTest && !this.#groupPasses(row, groupTest.column))
+      return boundPast(row, reader.offsets[groupTest.column + 1], reverse);
     for (let column = 0; columnBounds !== undefined && column < columnBounds.length; column++) {
       const target = this.#seekTarget(row, column);
       if (target !== undefined) return target;
     }
     for (const { column, holds } of this.#tests) if (!holds(reader.value(row, column))) return false;
+    return true;
+  }
+
+  #groupPasses(row: Row, column: number): boolean {
+    const [start, end] = [this.#reader.offsets[column], this.#reader.offsets[column + 1]];
+    if (compareWith(row.bytes, start, end, this.#passedGroup) === 0) return true;
+    const group = Doc.fromFields([this.#plan.columns[column].path], [this.#reader.value(row, column)]);
+    if (!this.#groupMatches?.(group)) return false;
+    this.#passedGroup = copyOf(row.bytes, start, end);
     return true;
   }
 

@@ -65,7 +65,8 @@ export class ScanNode implements PlanNode {
     this.#plan = plan;
     this.#run = run;
     this.#counts = counts;
-    this.#tests = plan.columnBounds || plan.tests ? new EntryTests(plan, run.source.scope) : undefined;
+    this.#tests =
+      plan.columnBounds || plan.tests || plan.groupTest ? new EntryTests(plan, run.source.scope) : undefined;
     this.#keysPerRecord = plan.withDocuments && isCollectionScan(plan) ? 0 : 1;
     this.restart();
     if (position !== undefined) ({ spanAt: this.#spanAt, rest: this.#rest } = position as ScanPosition);

@@ -33,9 +33,9 @@ function recordKey(fromId: number): Buffer {
 }
 
 /** A document with an array in the new shard key has no copy. */
-function keyOfCopy({ keys }: Collection, document: Doc): Buffer | undefined {
+function keyOfCopy({ keys }: Collection, document: Doc, recordNumber: number): Buffer | undefined {
   try {
-    return keys.of(document);
+    return keys.of(document, recordNumber);
   } catch (error) {
     if (hasCode(error, Code.ShardKeyNotFound)) return undefined;
     throw error;
@@ -85,10 +85,10 @@ export class Rekeyer {
       staging.check(epoch);
       if (!this.#copies.has(record.fromId))
         throw new SherdError(Code.Interrupted, "sharding the collection was given up");
-      const copy = this.#collection(record.toId);
+      const [source, copy] = [this.#collection(record.fromId), this.#collection(record.toId)];
       record = {
         ...record,
-        rest: stageSlice(staging, record.rest, page, (cursor) => this.#copyDocument(copy, cursor.key())),
+        rest: stageSlice(staging, record.rest, page, (cursor) => this.#copyDocument(source, copy, cursor.key())),
       };
       staging.set(key, encodeRecord(record));
       await staging.commit();
@@ -127,22 +127,23 @@ export class Rekeyer {
   }
 
   /** The document is read again, since it may have changed during the scan. */
-  #copyDocument(collection: Collection, oldKey: Buffer): void {
+  #copyDocument(source: Collection, collection: Collection, oldKey: Buffer): void {
     const { documents } = this.#shard;
     const after = documents.get(oldKey);
     if (after === undefined) return;
-    const key = collection.keys.of(after);
+    const key = collection.keys.of(after, source.keys.numberIn(oldKey));
     if (documents.get(key) === undefined) documents.stage({ collection, key, before: undefined, after }, "copy");
   }
 
   /** It refuses a write that puts an array into the new shard key. */
-  #mirrorChange({ collection: source, before, after }: Change): void {
+  #mirrorChange({ collection: source, key, before, after }: Change): void {
     const toId = this.#copies.get(source.id);
     if (toId === undefined) return;
     const { documents } = this.#shard;
     const collection = this.#collection(toId);
-    const newKey = after && collection.keys.of(after);
-    const oldKey = before && keyOfCopy(collection, before);
+    const recordNumber = source.keys.numberIn(key);
+    const newKey = after && collection.keys.of(after, recordNumber);
+    const oldKey = before && keyOfCopy(collection, before, recordNumber);
     if (newKey !== undefined)
       documents.stage({ collection, key: newKey, before: documents.get(newKey), after }, "copy");
     if (oldKey === undefined || newKey?.equals(oldKey)) return;

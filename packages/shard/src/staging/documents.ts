@@ -1,6 +1,6 @@
 import { Doc, type Key } from "@sherd/document";
 import { putIndexEntry, type Store } from "@sherd/storage";
-import type { Collection, StoredIndex } from "../collections/collection.ts";
+import { type Collection, DOCUMENT_ORDER_ID, type StoredIndex } from "../collections/collection.ts";
 import { KeyCeiling } from "../collections/key-ceiling.ts";
 import { ChangeKind } from "../history/notes.ts";
 import { type Change, checkEntryBytes, entryChangesOf, isUnique, writeRecords } from "./change.ts";
@@ -90,6 +90,7 @@ export class Documents {
     writeRecords(this.#staging.batch, key, bytes, entries);
     if (before === undefined) collection.ceiling?.raise(key);
     if (after !== undefined) for (const { stored } of entries) this.noteValues(collection, stored, after);
+    if (after !== undefined && collection.keys.isNumbered) this.#markArrays(collection, after);
     const documents = (after ? 1 : 0) - (before ? 1 : 0);
     const growthBytes = (bytes?.length ?? 0) - (before?.sizeBytes ?? 0);
     if (documents !== 0 || growthBytes !== 0) {
@@ -129,5 +130,10 @@ export class Documents {
     if (!isTaken(this.#staging.reader, collection, entries, key)) return entries.start;
     const { name, key: pattern } = stored.definition;
     throw duplicateKey(collection.definition.namespace, name, pattern, stored.index.keyValues(document, indexKey));
+  }
+
+  #markArrays({ id, keys, keyArrayFields }: Collection, document: Doc): void {
+    const bits = keyArrayFields | keys.arrayFieldsOf(document);
+    if (bits !== keyArrayFields) this.#latest.markIndexFields(id, DOCUMENT_ORDER_ID, bits, -1);
   }
 }

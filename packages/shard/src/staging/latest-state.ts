@@ -1,6 +1,7 @@
 import type { Key } from "@sherd/document";
 import { type CollectionDefinition, encodeRecord } from "@sherd/protocol";
 import { stateKey, stateKindOf } from "@sherd/storage";
+import { DOCUMENT_ORDER_ID } from "../collections/collection.ts";
 import { AFTER_ID, Collections, ID_AT } from "../collections/collections.ts";
 import { encodeRange, type OwnedRange, RangeState } from "../collections/owned-ranges.ts";
 import { StateKind } from "../collections/state-kind.ts";
@@ -53,6 +54,8 @@ export class LatestState extends Collections {
     if (collection === undefined) return;
     for (const { min } of collection.ranges.all.toReversed()) this.deleteRange(collectionId, min);
     this.define({ ...collection.definition, indexes: [] });
+    if (collection.keyArrayFields !== 0)
+      this.#stage(stateKey(StateKind.Multikey, collectionId, DOCUMENT_ORDER_ID), undefined);
     this.#stage(stateKey(StateKind.Definition, collectionId), undefined);
   }
 

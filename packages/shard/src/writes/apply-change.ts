@@ -1,6 +1,7 @@
 import { Code, Doc, formatJson, SherdError } from "@sherd/document";
 import { ID_INDEX_NAME, ID_PATTERN } from "@sherd/protocol";
 import type { Collection } from "../collections/collection.ts";
+import { insertHooksOf } from "../kinds/table.ts";
 import type { Change } from "../staging/change.ts";
 import { duplicateKey } from "../staging/unique-keys.ts";
 import type { WriteContext } from "./write-context.ts";
@@ -37,7 +38,12 @@ export function applyChange(context: WriteContext, change: Change): void {
   stage(context, change);
 }
 
-export function applyInsert(context: WriteContext, collection: Collection, key: Buffer, document: Doc): void {
+/** `ownKey` is the key that the document gives, without a record number. */
+export function applyInsert(context: WriteContext, collection: Collection, ownKey: Buffer, document: Doc): void {
+  const hooks = insertHooksOf(collection);
+  const key = hooks
+    ? collection.keys.withNumber(ownKey, hooks.recordNumber(context.shard, collection, ownKey))
+    : ownKey;
   const change = { collection, key, before: undefined, after: document, update: undefined };
   if (!context.options.bypassValidation) validate(context, change);
   if ((context.participant ?? context.shard.documents).has(collection, key)) {
@@ -49,6 +55,7 @@ export function applyInsert(context: WriteContext, collection: Collection, key: 
     );
   }
   stage(context, change);
+  hooks?.afterInsert?.(context.shard, collection);
 }
 
 function stage(context: WriteContext, change: Change): void {

@@ -5,6 +5,7 @@ import { type Doc, SherdError } from "@sherd/document";
 import {
   type CheckReply,
   type CheckRequest,
+  prepareDocument,
   RESERVATION_MS,
   type RetryIdentity,
   SimpleOutcome,
@@ -40,12 +41,13 @@ class InsertCheck extends WriteContext {
     return { passed: owner.isReleased ? 0 : passed, stored };
   }
 
-  #reserve(document: Doc, owner: LockOwner): boolean {
+  #reserve(given: Doc, owner: LockOwner): boolean {
     const { collection } = this;
     const { locks, documents } = this.shard;
     if (collection === undefined || owner.isReleased || locks.keyBytes >= MAX_LOCKED_BYTES) return false;
     const isValidated = !this.options.bypassValidation && collection.definition.validation?.action !== "warn";
     try {
+      const document = prepareDocument(collection.definition, given);
       const key = collection.keys.of(document);
       const range = collection.ranges.findDocument(key);
       if (range === undefined) return false;

@@ -1,14 +1,21 @@
 import { BsonDate, Doc } from "@sherd/document";
+import { kindOf } from "@sherd/protocol";
 import { compileFilter, keyIntervals, parseFilter, Scope } from "@sherd/query";
 import { documentKeyOfEntry, indexSpan } from "@sherd/storage";
-import type { StoredIndex } from "../collections/collection.ts";
+import type { Collection, StoredIndex } from "../collections/collection.ts";
 import { RangeState } from "../collections/owned-ranges.ts";
+import type { Participants } from "../transactions/participants.ts";
 import type { WritingShard } from "./write-context.ts";
+import { WriteRun } from "./write-run.ts";
 
 const TTL_INTERVAL_MS = 2000;
 /** After this long on one index, the others get their turn. */
 const TTL_TURN_MS = 1000;
 const TTL_PAGE = { keysOnly: true, limit: 256, fillCache: false };
+const REST_PER_PASS = 20;
+const LONGEST_REST_MS = 60_000;
+/** A pass keeps migrations of its collection waiting. What it leaves is deleted by the next. */
+const LONGEST_PASS_MS = 60_000;
 const RETRY_SWEEP_INTERVAL_MS = 60_000;
 
 /** Deletes the documents whose dates in a TTL index are too old. It resolves with whether it got to the end. */
@@ -45,6 +52,42 @@ async function deleteExpired(
     }
   }
   return true;
+}
+
+/** Deletes by a collection's own `expireAfterSeconds`, as a `deleteMany` would. Its keys are in the order of that date. */
+async function deleteExpiredOfKind(
+  shard: WritingShard,
+  transactions: Participants,
+  { id, definition, ranges }: Collection,
+): Promise<void> {
+  const { kind, namespace } = definition;
+  const seconds = kind?.options.get("expireAfterSeconds");
+  const path = kind && kindOf(definition)?.expiryPath?.(kind.options);
+  if (seconds === undefined || path === undefined) return;
+  const nowMs = shard.clock.now();
+  const filter = Doc.fromEntries([[path, Doc.of({ $lte: BsonDate.of(nowMs - Number(seconds) * 1000) })]]);
+  const statements = [{ filter, multi: true, ranges: ranges.owned }];
+  const part = { collectionId: id, namespace, nowMs, statements, positions: [0], ordered: true };
+  await new WriteRun(shard, transactions, part, nowMs + LONGEST_PASS_MS).run();
+  await shard.staging.commit();
+}
+
+/** A pass over a time series seeks once in each series, so the longer a pass takes, the longer the rest after it. */
+export async function expireByKind(
+  shard: WritingShard,
+  transactions: Participants,
+  signal: AbortSignal,
+): Promise<void> {
+  const { clock, latest } = shard;
+  for (let restMs = 0; ; ) {
+    await clock.sleep(TTL_INTERVAL_MS + restMs, signal);
+    const startedMs = clock.monotonicMs();
+    for (const collection of [...latest.all()]) {
+      signal.throwIfAborted();
+      await deleteExpiredOfKind(shard, transactions, collection);
+    }
+    restMs = Math.min(REST_PER_PASS * (clock.monotonicMs() - startedMs), LONGEST_REST_MS);
+  }
 }
 
 export async function expireDocuments(shard: WritingShard, signal: AbortSignal): Promise<void> {

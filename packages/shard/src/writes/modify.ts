@@ -1,5 +1,13 @@
 import { Code, Doc, hasCode, SherdError, Timestamp, toSherdError } from "@sherd/document";
-import { checkId, failureOf, type Modification, SimpleOutcome, type WriteOutcome } from "@sherd/protocol";
+import {
+  checkId,
+  failureOf,
+  kindOf,
+  type Modification,
+  prepareDocument,
+  SimpleOutcome,
+  type WriteOutcome,
+} from "@sherd/protocol";
 import {
   type Collation,
   compileFindProjection,
@@ -74,6 +82,8 @@ export class Modify {
         { update, filter, arrayFilters, upsert, keepsEmptyTimestamps },
         constants ? scope.withConstants(constants) : scope,
       );
+    const { kind } = collection.definition;
+    if (kind && update) kindOf({ kind })?.checkUpdate?.(statement, kind.options);
     this.#projection = projection && compileFindProjection(projection, filter, scope);
   }
 
@@ -143,10 +153,16 @@ export class Modify {
   }
 
   #change(collection: Collection, { key, document: before }: Match): WriteOutcome {
-    const after = this.#update?.apply(before);
+    let after = this.#update?.apply(before);
     const isChanged = after !== before;
-    const moves =
-      isChanged && after !== undefined && !collection.shardKey.isId && !keyOfUpdated(collection, after).equals(key);
+    if (isChanged && after !== undefined && collection.keys.isNumbered) {
+      after = prepareDocument(collection.definition, after);
+      const newKey = keyOfUpdated(collection, after);
+      if (!newKey.equals(collection.keys.withNumber(key, 0)))
+        return this.#relabel(collection, key, before, newKey, after);
+    }
+    const mayMove = isChanged && !collection.shardKey.isId && !collection.keys.isNumbered;
+    const moves = mayMove && after !== undefined && !keyOfUpdated(collection, after).equals(key);
     if (moves) this.#checkMayMove(collection);
     const { returns, update } = this.statement;
     // A replacement counts as a change unless it is the stored document byte for byte, with its `_id`.
@@ -155,11 +171,20 @@ export class Modify {
     const document = returns && this.#shown(returns === "after" && after ? after : before);
     if (moves) {
       applyChange(this.#context, { collection, key, before, after: undefined });
-      return { matched: 1, written: 1, document, moved: after.detach() };
+      return { matched: 1, written: 1, document, moved: after?.detach() };
     }
     if (isChanged) applyChange(this.#context, { collection, key, before, after, update: this.#update });
     if (document !== undefined) return { matched: 1, written: counts ? 1 : 0, document };
     return counts ? SimpleOutcome.Written : SimpleOutcome.Unchanged;
+  }
+
+  /** A measurement that joins another series gets a new key, under the same shard key. */
+  #relabel(collection: Collection, key: Buffer, before: Doc, newKey: Buffer, after: Doc): WriteOutcome {
+    const { shardKey } = collection;
+    if (!shardKey.keyOf(before).equals(shardKey.keyOf(after))) this.#checkMayMove(collection);
+    applyInsert(this.#context, collection, newKey, after);
+    applyChange(this.#context, { collection, key, before, after: undefined });
+    return SimpleOutcome.Written;
   }
 
   #withoutMatch(collection: Collection): WriteOutcome {

@@ -71,7 +71,8 @@ export class Selection {
 
   /** The key of the only document that can match, if the filter gives it. */
   pointKey({ shardKey, keys }: Collection): Buffer | undefined {
-    if (this.#statement.hint !== undefined || (!this.#isById && hasSearch(this.filter))) return undefined;
+    if (this.#statement.hint !== undefined || keys.isNumbered || (!this.#isById && hasSearch(this.filter)))
+      return undefined;
     const id = this.#exactValue("_id");
     if (id === undefined) return undefined;
     if (shardKey.isId) return keys.ofValues([id], id);

@@ -28,7 +28,7 @@ import {
 import type { Shard } from "../member/shard.ts";
 import type { Participants } from "../transactions/participants.ts";
 import { Reservations } from "./check-inserts.ts";
-import { expireDocuments, expireRetryRecords } from "./expiry.ts";
+import { expireByKind, expireDocuments, expireRetryRecords } from "./expiry.ts";
 import { probe } from "./probe.ts";
 import { WriteContext, type WritingShard } from "./write-context.ts";
 import { WriteRun } from "./write-run.ts";
@@ -116,5 +116,6 @@ export function serveWrites(
   );
   shard.network.serve(CHECK_INSERTS, (request, deadline) => reservations.check(request, deadline));
   shard.whilePrimary((signal) => expireDocuments(shard, signal));
+  shard.whilePrimary((signal) => expireByKind(shard, transactions, signal));
   shard.whilePrimary((signal) => expireRetryRecords(shard, signal));
 }

@@ -1,4 +1,4 @@
-import { Doc } from "@sherd/document";
+import { Code, Doc, SherdError } from "@sherd/document";
 import {
   type KeyRange,
   type Participation,
@@ -89,6 +89,10 @@ export class WriteContext implements WaitHooks {
     this.participant = this.#transactions.require(participation);
     const { collection, options } = this;
     if (collection === undefined) return false;
+    if (collection.keys.isNumbered) {
+      const message = `a transaction cannot write to ${options.namespace}, which is capped or a time series`;
+      throw new SherdError(Code.OperationNotSupportedInTransaction, message);
+    }
     const read =
       statement instanceof Doc
         ? ReadFilter.wide(collection.id, [pointRange(collection.shardKey.keyOf(statement))])

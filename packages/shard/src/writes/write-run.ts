@@ -5,6 +5,7 @@ import {
   failedOutcome,
   isInterruption,
   type Modification,
+  prepareDocument,
   SimpleOutcome,
   type Statement,
   type WriteOutcome,
@@ -129,9 +130,10 @@ export class WriteRun extends WriteContext {
       this.participant.lock(this.#session.firstKey);
   }
 
-  #insert(document: Doc): WriteOutcome {
+  #insert(given: Doc): WriteOutcome {
     const { collection } = this;
     if (collection === undefined) return SimpleOutcome.Refused;
+    const document = prepareDocument(collection.definition, given);
     const key = collection.keys.of(document);
     const range = collection.ranges.findDocument(key);
     if (range === undefined || (range.state !== RangeState.Owned && !this.writable([range])))

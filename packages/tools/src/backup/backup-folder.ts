@@ -62,6 +62,9 @@ export class BackupWriter {
         await file.appendFile(chunk);
       }
       await file.sync();
+    } catch (error) {
+      await rm(join(this.#folder, name));
+      throw error;
     } finally {
       await file.close();
     }

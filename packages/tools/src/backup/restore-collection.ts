@@ -52,7 +52,7 @@ export async function restoreCollection(
   const ticker = setInterval(() => showProgress(fullName(saved), input.fraction), 50);
   const before = loader.stored + loader.leftOut;
   try {
-    await loader.load(saved, bsonRecords(input.chunks()));
+    await loader.load(saved, bsonRecords(input.chunks()), saved.options.has("capped"));
   } finally {
     clearInterval(ticker);
     await input.close();

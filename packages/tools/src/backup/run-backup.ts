@@ -7,7 +7,7 @@ import { clearProgress, counted, showProgress, summarize } from "../terminal/ter
 import { BackupWriter } from "./backup-folder.ts";
 import { listDefinitions, readZoning, zoningOf } from "./catalog.ts";
 import type { Definition, SavedCollection } from "./manifest.ts";
-import { scanCollection } from "./scan-collection.ts";
+import { keepsNaturalOrder, READ_CONCERN, scanCollection } from "./scan-collection.ts";
 
 interface BackupSettings extends ToolSettings {
   readonly db?: string;
@@ -35,13 +35,18 @@ async function saveCollection(
   if (definition.options.has("viewOn")) return { ...definition, file: undefined, count: 0 };
   let count = 0;
   async function* chunks(): AsyncGenerator<Buffer> {
-    for await (const batch of scanCollection(connection, definition)) {
+    const batches = keepsNaturalOrder(definition)
+      ? connection.batches(definition.database, Doc.of({ find: definition.collection, readConcern: READ_CONCERN }))
+      : scanCollection(connection, definition);
+    count = 0;
+    for await (const batch of batches) {
       count += batch.length;
       showProgress(`${fullName(definition)}: ${counted(count, "document")}`);
       yield joinDocuments(batch);
     }
   }
-  const file = await writer.writeDocuments(chunks());
+  const write = (): Promise<string> => writer.writeDocuments(chunks());
+  const file = await (keepsNaturalOrder(definition) ? retrying(write) : write());
   return { ...definition, file, count };
 }
 

@@ -8,12 +8,17 @@ import type { Definition } from "./manifest.ts";
 /** Equal `_id`s can lie on different shards, so a scan resumes at its last `_id` and skips the documents it remembers. */
 const REMEMBERED_DOCUMENTS = 1000;
 /** A deposed primary could answer without the last acknowledged writes. */
-const READ_CONCERN = Doc.of({ level: "linearizable" });
+export const READ_CONCERN = Doc.of({ level: "linearizable" });
 
 interface ScanOptions {
   /** Documents with a lower `_id` are left out. */
   readonly fromId?: Value | undefined;
   readonly readConcern: Doc | undefined;
+}
+
+/** Their order is that of insertion, which a scan by `_id` would lose, so their copy is not taken up but begun again. */
+export function keepsNaturalOrder({ options }: Pick<Definition, "options">): boolean {
+  return options.has("capped") || options.has("timeseries");
 }
 
 function findFrom(collection: string, lastId: Value | undefined, readConcern: Doc | undefined): Doc {

@@ -104,7 +104,7 @@ export async function importDump(connection: ToolConnection, dump: Dump, choice:
       const target = targets.get(owner);
       if (target === undefined || owner.metadata?.options.has("viewOn")) continue;
       current = fullName(target);
-      await loader.load(target, records);
+      await loader.load(target, records, owner.metadata?.options.has("capped"));
     }
   } finally {
     clearInterval(ticker);

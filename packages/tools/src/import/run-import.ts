@@ -90,7 +90,7 @@ async function load(connection: ToolConnection, target: Namespace, source: Sourc
   );
   const ticker = setInterval(() => showProgress(`${counted(loader.stored, "document")} stored`, input.fraction), 50);
   try {
-    await loader.load(target, source.records());
+    await loader.load(target, source.records(), source.metadata?.options.has("capped"));
   } finally {
     clearInterval(ticker);
     summarize(storedLine(loader, fullName(target)));

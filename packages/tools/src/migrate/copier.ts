@@ -1,7 +1,7 @@
 // Brings one collection over: its definition, then its documents in `_id` order, a portion at a time.
 import { Code, Doc } from "@sherd/document";
 import type { Definition } from "../backup/manifest.ts";
-import { scanCollection } from "../backup/scan-collection.ts";
+import { keepsNaturalOrder, scanCollection } from "../backup/scan-collection.ts";
 import type { SourceRecord } from "../files/formats.ts";
 import { dropCollection, findCollection, fullName } from "../server/collection-metadata.ts";
 import type { Namespace, ToolConnection } from "../server/connection.ts";
@@ -26,11 +26,6 @@ export interface Migration {
   awaitingIndexes: Map<string, Namespace> | undefined;
   /** Something of the source is not in the target. */
   report(problem: string): void;
-}
-
-/** Their order is that of insertion, which a scan by `_id` would lose, so their copy is not taken up but begun again. */
-function keepsNaturalOrder({ options }: Definition): boolean {
-  return options.has("capped") || options.has("timeseries");
 }
 
 export class Copier {

@@ -1,5 +1,5 @@
 import { Code, type FieldValues, field, SherdError } from "@sherd/document";
-import { type IndexChange, MODIFY_COLLECTION } from "@sherd/protocol";
+import { type IndexChange, KIND_CHANGES, MODIFY_COLLECTION } from "@sherd/protocol";
 import { defineCommand } from "../../execution/operations/command.ts";
 import { askCoordinator, collectionRequest } from "../../execution/operations/coordinator-calls.ts";
 import { CREATE_FIELDS } from "./create.ts";
@@ -47,17 +47,13 @@ export const COLL_MOD = defineCommand({
     viewOn: field.string,
     pipeline: field.array,
     collectionUUID: field.uuid,
-    timeseries: CREATE_FIELDS.timeseries,
     changeStreamPreAndPostImages: CREATE_FIELDS.changeStreamPreAndPostImages,
-    cappedSize: field.number.refused("A capped collection"),
-    cappedMax: field.number.refused("A capped collection"),
-    expireAfterSeconds: field.value,
+    ...KIND_CHANGES,
   },
   takesWriteConcern: true,
   stable: true,
   async run(operation) {
     const { args, namespace } = operation;
-    if (args.expireAfterSeconds !== undefined) throw invalid("expireAfterSeconds belongs inside collMod.index");
     const { dryRun = false, index } = args;
     const validation = parseValidationOptions(operation, namespace);
     if (dryRun && (index === undefined || !validation.isEmpty))
@@ -65,6 +61,7 @@ export const COLL_MOD = defineCommand({
     const request = {
       validation,
       index: index && parseIndexChange(index, dryRun),
+      kindChange: Object.fromEntries(Object.entries(args).filter(([name]) => name in KIND_CHANGES)),
       viewOn: parseViewOn(operation),
       stages: parseViewStages(operation),
     };

@@ -1,5 +1,6 @@
 import type { Command } from "../../execution/operations/command.ts";
 import { COLL_MOD } from "./coll-mod.ts";
+import { CONVERT_TO_CAPPED_COMMAND } from "./convert-to-capped.ts";
 import { CREATE } from "./create.ts";
 import { DROP, DROP_DATABASE_COMMAND } from "./drop.ts";
 import { CREATE_INDEXES_COMMAND, DROP_INDEXES_COMMAND, LIST_INDEXES } from "./index-commands.ts";
@@ -16,6 +17,7 @@ export const DEFINITION_COMMANDS: readonly Command[] = [
   DROP_DATABASE_COMMAND,
   RENAME,
   COLL_MOD,
+  CONVERT_TO_CAPPED_COMMAND,
   CREATE_INDEXES_COMMAND,
   DROP_INDEXES_COMMAND,
   LIST_INDEXES,

@@ -1,6 +1,14 @@
 import { Code, Doc, equals, type FieldValues, field, missingField, SherdError } from "@sherd/document";
 import type { IndexSpecification } from "@sherd/protocol";
-import { CREATE_COLLECTION, CREATE_VIEW, ID_PATTERN, isViewList, validationOf } from "@sherd/protocol";
+import {
+  CREATE_COLLECTION,
+  CREATE_VIEW,
+  defineKind,
+  ID_PATTERN,
+  isViewList,
+  KIND_FIELDS,
+  validationOf,
+} from "@sherd/protocol";
 import { parseCollation } from "@sherd/query";
 import { checkCreatable, isSystemCollection } from "../../execution/catalog/names.ts";
 import { defineCommand } from "../../execution/operations/command.ts";
@@ -17,14 +25,7 @@ export const CREATE_FIELDS = {
   flags: field.number.noEffect("it set the padding of a storage engine that old dumps come from"),
   viewOn: field.string,
   pipeline: field.array,
-  capped: field.flag.refused("A capped collection"),
-  size: field.number,
-  max: field.number,
-  clusteredIndex: field
-    .ofType("a document", (given) => given === false || given instanceof Doc)
-    .refused("A clustered collection"),
-  expireAfterSeconds: field.number,
-  timeseries: field.document.refused("A time-series collection"),
+  ...KIND_FIELDS,
   encryptedFields: field.document.refused("Queryable encryption"),
   changeStreamPreAndPostImages: field
     .nested({ enabled: field.boolean.required() })
@@ -55,11 +56,7 @@ async function create(operation: Operation<Arguments>): Promise<void> {
   if (args.viewOn !== undefined || args.capped || !operation.allows("insert", namespace))
     operation.require("createCollection", namespace);
   if (!isViewList(namespace)) checkCreatable(namespace);
-  refuseOptions(
-    args,
-    ["size", "max", "expireAfterSeconds"],
-    "a collection that is not capped, clustered or time-series",
-  );
+  const kind = defineKind(args);
   const validation = validationOf(parseValidationOptions(operation, namespace));
   const { collation: given, idIndex } = args;
   if (given?.isEmpty) missingField("create.collation.locale");
@@ -89,6 +86,7 @@ async function create(operation: Operation<Arguments>): Promise<void> {
       namespace,
       collation: given && (collation?.spec ?? null),
       validation,
+      kind,
       implicit: false,
     });
 }

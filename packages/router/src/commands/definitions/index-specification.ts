@@ -43,6 +43,7 @@ const INDEX_FIELDS = {
   sparse: FLAG,
   hidden: field.boolean.strict(),
   prepareUnique: FLAG,
+  clustered: FLAG,
   partialFilterExpression: DOCUMENT,
   expireAfterSeconds: field.any,
   storageEngine: STORAGE_ENGINE.strict(),
@@ -66,7 +67,8 @@ function checkKey(key: Doc): void {
 
 function checkOptions(given: Given): void {
   const { key, v: version = INDEX_VERSION } = given;
-  const stray = equals(key, ID_PATTERN) && Object.keys(given).find((name) => !ID_OPTIONS.includes(name));
+  const stray =
+    equals(key, ID_PATTERN) && !given.clustered && Object.keys(given).find((name) => !ID_OPTIONS.includes(name));
   if (stray)
     throw new SherdError(Code.InvalidIndexSpecificationOption, `${stray} is not an option of the index on _id`);
   if (version !== 1 && version !== INDEX_VERSION) throw cannotCreate(`an index's v is ${INDEX_VERSION}`);
@@ -113,6 +115,7 @@ function parseIndexSpecification(given: Given, label: string): IndexSpecificatio
     sparse: given.sparse || undefined,
     hidden: given.hidden || undefined,
     prepareUnique: given.prepareUnique || undefined,
+    clustered: given.clustered || undefined,
     background: given.background,
     partialFilter: given.partialFilterExpression,
     expireAfterSeconds: parseTtl(given.expireAfterSeconds, key),
@@ -148,13 +151,14 @@ export function showIndex(index: ListedIndex): Doc {
     key: index.key,
     name: index.name,
     background: index.background,
-    unique: (index.unique && index.name !== ID_INDEX_NAME) || undefined,
+    unique: (index.unique && index.name !== ID_INDEX_NAME) || index.clustered,
     sparse: index.sparse,
     partialFilterExpression: index.partialFilter,
     expireAfterSeconds: index.expireAfterSeconds,
     collation: index.collation,
     hidden: index.hidden,
     prepareUnique: index.prepareUnique,
+    clustered: index.clustered,
     ...Object.fromEntries(index.options?.entries() ?? []),
   });
 }

@@ -1,5 +1,12 @@
 import { Binary, Doc, field, UUID_SUBTYPE } from "@sherd/document";
-import { type CatalogView, collectionOptions, listedIndexes, VIEWS_COLLECTION } from "@sherd/protocol";
+import {
+  type CatalogView,
+  collectionOptions,
+  ID_INDEX_NAME,
+  kindOf,
+  listedIndexes,
+  VIEWS_COLLECTION,
+} from "@sherd/protocol";
 import { listedAccountCollections } from "../../execution/catalog/account-collections.ts";
 import { collectionsIn, freshCatalog, listFilter } from "../../execution/catalog/catalog-reads.ts";
 import { VIEW_LIST_INDEX, viewOptions, viewsIn } from "../../execution/catalog/view-list.ts";
@@ -20,15 +27,20 @@ function virtualEntry(name: string): Doc {
 /** A database's collections and views, as `listCollections` shows them. */
 export function collectionEntries(view: CatalogView, database: string): Doc[] {
   const nameOf = (namespace: string): string => namespace.slice(database.length + 1);
-  const collections = collectionsIn(view, database).map(({ definition }) =>
-    Doc.of({
+  const collections = collectionsIn(view, database).map(({ definition }) => {
+    const type = kindOf(definition)?.type ?? "collection";
+    const idIndex = listedIndexes(definition).find(({ name, clustered }) => name === ID_INDEX_NAME && !clustered);
+    return Doc.of({
       name: nameOf(definition.namespace),
-      type: "collection",
+      type,
       options: collectionOptions(definition),
-      info: Doc.of({ readOnly: false, uuid: new Binary(UUID_SUBTYPE, definition.uuid) }),
-      idIndex: showIndex(listedIndexes(definition)[0]),
-    }),
-  );
+      info: Doc.of({
+        readOnly: false,
+        uuid: type === "collection" ? new Binary(UUID_SUBTYPE, definition.uuid) : undefined,
+      }),
+      idIndex: idIndex && showIndex(idIndex),
+    });
+  });
   const views = viewsIn(view, database).map((each) =>
     Doc.of({ name: nameOf(each.namespace), type: "view", options: viewOptions(each), info: READ_ONLY }),
   );

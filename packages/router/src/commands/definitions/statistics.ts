@@ -1,5 +1,5 @@
 import { Doc, Double, field, integer, type Value } from "@sherd/document";
-import { type CollectionDefinition, DATABASES, listedIndexes } from "@sherd/protocol";
+import { type CollectionDefinition, DATABASES, kindOf, listedIndexes } from "@sherd/protocol";
 import { collectionsIn, freshCatalog, requireCollection } from "../../execution/catalog/catalog-reads.ts";
 import { viewsIn } from "../../execution/catalog/view-list.ts";
 import { defineCommand } from "../../execution/operations/command.ts";
@@ -12,7 +12,8 @@ export function storageStats(definition: CollectionDefinition, parts: readonly M
   const indexes = listedIndexes(definition);
   const sizeOf = (id: number | undefined): Value =>
     scaled((part) => part.indexes.find((index) => index.id === id)?.storageBytes ?? 0);
-  return Doc.of({
+  const { kind } = definition;
+  const ordinary = Doc.of({
     size: scaled(({ dataBytes }) => dataBytes),
     count: integer(count),
     avgObjSize: count > 0 ? Math.floor(total(parts, ({ dataBytes }) => dataBytes) / count) : undefined,
@@ -25,6 +26,7 @@ export function storageStats(definition: CollectionDefinition, parts: readonly M
     indexSizes: Doc.fromEntries(indexes.map(({ name, id }) => [name, sizeOf(id)])),
     scaleFactor: integer(scale),
   });
+  return (kind && kindOf(definition)?.statistics?.(ordinary, kind.options)) ?? ordinary;
 }
 
 export const COLL_STATS = defineCommand({

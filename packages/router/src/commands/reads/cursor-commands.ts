@@ -1,12 +1,13 @@
 import { Code, Doc, type FieldValues, field, hasCode, SherdError, type Value } from "@sherd/document";
 import { defineCommand } from "../../execution/operations/command.ts";
 import type { Cursor } from "../../execution/operations/cursor.ts";
-import type { Operation } from "../../execution/operations/operation.ts";
+import { DEFAULT_TIME_LIMIT_MS, type Operation } from "../../execution/operations/operation.ts";
 import { nextBatchReply } from "../../execution/reads/cursor-replies.ts";
 import { namespaceOf } from "../../routing/namespace.ts";
 
 /** Larger batches are no faster, and cost the router memory and other clients time. */
 const UNSIZED_BATCH_BYTES = 4 * 1024 * 1024;
+const DEFAULT_WAIT_MS = 1000;
 
 function checkSession({ sessionId }: Operation, cursor: Cursor): void {
   if (cursor.sessionId === undefined) {
@@ -50,15 +51,21 @@ async function getMore(operation: Operation<FieldValues<typeof GET_MORE_FIELDS>>
   const { args, router } = operation;
   const [{ getMore: id, collection }, batchSize] = [args, args.batchSize || undefined];
   const cursor = claim(operation, id, namespaceOf(operation.database, collection));
-  if (operation.maxTimeMs > 0) {
+  if (operation.maxTimeMs > 0 && !cursor.awaitsData) {
     throw new SherdError(Code.BadValue, "maxTimeMS belongs on the command that opens the cursor, not on getMore");
+  }
+  const waitMs = cursor.awaitsData ? operation.maxTimeMs || DEFAULT_WAIT_MS : 0;
+  if (operation.maxTimeMs > 0) {
+    // It bounds the wait for new documents, and not the command.
+    operation.maxTimeMs = 0;
+    operation.budget.deadline += DEFAULT_TIME_LIMIT_MS;
   }
   const { reading } = cursor;
   cursor.isBusy = true;
   try {
     const fault = router.failGetMore.strike(operation.connection, operation.body);
     if (fault !== undefined) throw router.failGetMore.errorOf(fault, operation.connection);
-    reading?.resume(operation, batchSize);
+    reading?.resume(operation, batchSize, waitMs);
     const batch = await (batchSize
       ? cursor.take(batchSize)
       : cursor.take(Number.POSITIVE_INFINITY, UNSIZED_BATCH_BYTES));

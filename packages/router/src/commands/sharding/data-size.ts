@@ -17,6 +17,7 @@ import {
   FULL_RANGE,
   type KeyRange,
   keyOfBound,
+  kindOf,
   type ShardKey,
   type Size,
   totalSize,
@@ -56,6 +57,8 @@ function parseRange({ min, max, keyPattern }: Arguments, { pattern }: ShardKey):
 async function measureRange(operation: Operation<Arguments>, namespace: string): Promise<Size> {
   const { router, args, deadline } = operation;
   const { definition, routing, shardKey } = requireCollection(await freshCatalog(operation), namespace);
+  if (kindOf(definition)?.type === "timeseries")
+    throw new SherdError(Code.CommandNotSupportedOnView, "dataSize does not measure a time series; collStats does");
   const range = parseRange(args, shardKey);
   const placement = routing.place(compareKeys(range.min, range.max) < 0 ? [range] : []);
   const parts = [...placement].map(async ([shard, ranges]) => {

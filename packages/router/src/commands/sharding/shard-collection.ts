@@ -1,5 +1,5 @@
 import { Binary, Code, Doc, field, SherdError, UUID_SUBTYPE } from "@sherd/document";
-import { COLLECTIONS, CREATE_DATABASE, databaseOf, SHARD_COLLECTION } from "@sherd/protocol";
+import { COLLECTIONS, CREATE_DATABASE, databaseOf, defineKind, KIND_FIELDS, SHARD_COLLECTION } from "@sherd/protocol";
 import { checkCreatable, isSystemCollection } from "../../execution/catalog/names.ts";
 import { defineCommand } from "../../execution/operations/command.ts";
 import { askCoordinator, collectionRequest } from "../../execution/operations/coordinator-calls.ts";
@@ -38,7 +38,7 @@ export const SHARD_COLLECTION_COMMAND = defineCommand({
     numInitialChunks: field.number.noEffect(
       "the first chunks follow from the number of shards, as in MongoDB since 7.2",
     ),
-    timeseries: field.value.refused("A time series collection", () => true),
+    timeseries: KIND_FIELDS.timeseries,
   },
   async run(operation) {
     const { args, router } = operation;
@@ -56,6 +56,7 @@ export const SHARD_COLLECTION_COMMAND = defineCommand({
       key,
       unique,
       presplitHashedZones,
+      kind: defineKind({ timeseries: args.timeseries }),
     });
     const uuid = router.catalog.view.get(COLLECTIONS, namespace)?.definition.uuid;
     return Doc.of({ collectionsharded: namespace, collectionUUID: uuid && new Binary(UUID_SUBTYPE, uuid) });

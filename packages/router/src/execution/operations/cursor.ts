@@ -11,8 +11,8 @@ const ELEMENT_BYTES = 10;
 export interface CursorReading {
   /** A shard was out of reach and was left out. */
   readonly isPartial: boolean;
-  /** Goes on under a `getMore` that asks for this many documents, or for any number. */
-  resume(operation: Operation, batchSize: number | undefined): void;
+  /** Goes on under a `getMore` that asks for this many documents, or for any number, and may wait this long for one. */
+  resume(operation: Operation, batchSize: number | undefined, waitMs: number): void;
   /** The command has its batch. */
   pause(): void;
   close(): void;
@@ -24,6 +24,10 @@ export interface CursorOptions {
   readonly limit?: number;
   /** It lasts as long as its session. */
   readonly noTimeout?: boolean;
+  /** Its source never ends. A batch has what one pull gives, which may be nothing. */
+  readonly isOpenEnded?: boolean;
+  /** A `getMore` waits for its first document, and its `maxTimeMS` says how long. */
+  readonly awaitsData?: boolean;
 }
 
 /** Results that a client takes a batch at a time. */
@@ -37,6 +41,8 @@ export class Cursor {
   readonly needs: Operation["needs"];
   readonly reading: CursorReading | undefined;
   readonly noTimeout: boolean;
+  readonly awaitsData: boolean;
+  readonly #isOpenEnded: boolean;
   /** The connection with which the cursor ends, if its client has no other way to reach it. */
   readonly pinnedTo: Connection | undefined;
   lastUsedMs: number;
@@ -56,6 +62,8 @@ export class Cursor {
     this.pinnedTo = operation.connection.isLoadBalanced ? operation.connection : undefined;
     this.reading = options.reading;
     this.noTimeout = options.noTimeout === true;
+    this.awaitsData = options.awaitsData === true;
+    this.#isOpenEnded = options.isOpenEnded === true;
     this.lastUsedMs = operation.startedAt;
     this.#left = options.limit ?? Number.POSITIVE_INFINITY;
     if (Symbol.asyncIterator in documents) this.#rest = documents[Symbol.asyncIterator]();
@@ -70,7 +78,7 @@ export class Cursor {
   take(count: number, maxBytes: number = MAX_DOCUMENT_BYTES): Doc[] | Promise<Doc[]> {
     const batch: Doc[] = [];
     this.#roomBytes = maxBytes;
-    return this.#fill(batch, count) ? batch : this.#pull(batch, count);
+    return this.#fill(batch, count) || (this.#isOpenEnded && batch.length > 0) ? batch : this.#pull(batch, count);
   }
 
   close(): void {
@@ -85,7 +93,7 @@ export class Cursor {
       if (next.done) this.#rest = undefined;
       this.#ready = next.done ? [] : next.value;
       this.#readyAt = 0;
-    } while (!this.#fill(batch, count));
+    } while (!this.#fill(batch, count) && !this.#isOpenEnded);
     return batch;
   }
 

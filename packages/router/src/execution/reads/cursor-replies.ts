@@ -23,7 +23,7 @@ export function nextBatchReply({ namespace, reading }: Cursor, batch: Doc[], id:
   return reply(NEXT_NAMES, batch, id, namespace, reading?.isPartial);
 }
 
-function firstBatchReply({ router }: Operation, cursor: Cursor, batch: Doc[], isLast: boolean): Doc {
+export function firstBatchReply({ router }: Operation, cursor: Cursor, batch: Doc[], isLast: boolean): Doc {
   let id = 0n;
   if (isLast) cursor.close();
   else {

@@ -26,7 +26,7 @@ export const FIND_FIELDS = {
   returnKey: BOOLEAN,
   showRecordId: BOOLEAN,
   noCursorTimeout: BOOLEAN,
-  tailable: BOOLEAN.refused("A tailable cursor"),
+  tailable: BOOLEAN,
   awaitData: BOOLEAN,
 };
 export type FindFields = Partial<FieldValues<typeof FIND_FIELDS>>;
@@ -49,7 +49,7 @@ function naturalHint(sort: Doc, hint: string | Doc | undefined): Doc {
 
 export function parseFind(args: FindFields): FindArguments {
   const { filter = Doc.EMPTY, sort, hint, min, max, skip, limit, projection, returnKey, showRecordId } = args;
-  if (args.awaitData) throw new SherdError(Code.FailedToParse, "find.awaitData needs tailable");
+  if (args.awaitData && !args.tailable) throw new SherdError(Code.FailedToParse, "find.awaitData needs tailable");
   const isNatural = sort?.has("$natural") === true;
   const written: FindQuery = {
     kind: "find",

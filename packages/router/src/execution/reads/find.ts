@@ -22,6 +22,7 @@ import { documentsOf, type Results } from "./results.ts";
 import { type BegunRead, rangesFor, scatter } from "./scatter.ts";
 import type { ShardRead } from "./shard-read.ts";
 import { type Source, startReading } from "./source.ts";
+import { findTail } from "./tail.ts";
 
 type Explain = ReadRequest["explain"];
 
@@ -129,5 +130,6 @@ function findWithCursor(operation: Operation, namespace: string, args: FindArgum
 export function find(operation: Operation<FindFields>): Promise<Doc> {
   const namespace = readNamespace(operation);
   const args = parseFind(operation.args);
+  if (operation.args.tailable) return findTail(operation, namespace, args, operation.args.awaitData === true);
   return sendFirstRequest(operation, namespace, args, findWithCursor) ?? findWithCursor(operation, namespace, args);
 }

@@ -1,5 +1,5 @@
 import { Code, Doc, encodeKey, hashValue, SherdError } from "@sherd/document";
-import { type Modification, pointRange, type RoutedCollection, type Statement } from "@sherd/protocol";
+import { type Modification, pointRange, prepareDocument, type RoutedCollection, type Statement } from "@sherd/protocol";
 import { equalityOn, parseFilter } from "@sherd/query";
 import { targetRanges } from "../../routing/targeting.ts";
 import { collationOf } from "./write-command.ts";
@@ -17,7 +17,8 @@ export function homeOf({ routing }: RoutedCollection): string {
 /** For a sharded collection. It fails for a statement that no shard could take. */
 export function routeOf(collection: RoutedCollection, statement: Statement): Route {
   const { routing, shardKey } = collection;
-  if (statement instanceof Doc) return { shard: routing.find(shardKey.keyOf(statement)).shard, statement };
+  if (statement instanceof Doc)
+    return { shard: routing.find(shardKey.keyOf(prepareDocument(collection.definition, statement))).shard, statement };
   if (statement.note !== undefined) {
     const [home] = statement.filter.values;
     const key = encodeKey(shardKey.fields.map(({ hashed }) => (hashed ? hashValue(home) : home)));

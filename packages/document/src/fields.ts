@@ -94,18 +94,38 @@ interface Codes {
   readonly notDocument?: number;
 }
 
+/** A declared field, with its label under the owner that it was last parsed for. */
+interface Entry {
+  readonly name: string;
+  readonly field: Field<unknown>;
+  owner: string;
+  label: string;
+  /** The number of the last document that had it. */
+  seenIn: number;
+}
+
 /** The parser of a declaration. Make it once, not for each document. */
 export class FieldParser<D extends Declaration> {
   readonly declaration: D;
   readonly #codes: Codes;
-  readonly #byName: ReadonlyMap<string, readonly [name: string, Field<unknown>]>;
-  readonly #required: readonly (readonly [name: string, Field<unknown>])[];
+  readonly #byName: ReadonlyMap<string, Entry>;
+  readonly #required: readonly Entry[];
+  /** With a class of their own, results have room for their fields, and few shapes for V8 to search among. */
+  readonly #Values = class {};
+  #documents = 0;
 
   constructor(declaration: D, codes: Codes = {}) {
     this.declaration = declaration;
     this.#codes = codes;
-    this.#byName = new Map(Object.entries(declaration).map((entry) => [entry[0], entry]));
-    this.#required = Object.entries(declaration).filter(([, { rules }]) => rules.missingCode !== undefined);
+    const entries = Object.entries(declaration).map(([name, field]) => ({
+      name,
+      field,
+      owner: "",
+      label: name,
+      seenIn: 0,
+    }));
+    this.#byName = new Map(entries.map((entry) => [entry.name, entry]));
+    this.#required = entries.filter(({ field }) => field.rules.missingCode !== undefined);
   }
 
   /** Reports the first wrong field in the document's order, and then the first missing one. */
@@ -114,20 +134,22 @@ export class FieldParser<D extends Declaration> {
     if (!(document instanceof Doc))
       throw new SherdError(notDocument, `${owner} must be a document, not ${typeName(document)}`);
     const { names, values } = document;
-    const parsed: Record<string, unknown> = {};
+    const parsed = new this.#Values() as Record<string, unknown>;
+    const number = ++this.#documents;
     for (let i = 0; i < names.length; i++) {
       const entry = this.#byName.get(names[i]);
       if (entry !== undefined) {
-        const label = `${owner}.${entry[0]}`;
-        if (names.indexOf(names[i]) < i) throw new SherdError(Code.IDLDuplicateField, `${label} is given twice`);
-        parsed[entry[0]] = entry[1].read(values[i], label);
+        if (entry.owner !== owner) Object.assign(entry, { owner, label: `${owner}.${entry.name}` });
+        if (entry.seenIn === number) throw new SherdError(Code.IDLDuplicateField, `${entry.label} is given twice`);
+        entry.seenIn = number;
+        parsed[entry.name] = entry.field.read(values[i], entry.label);
       } else if (unknown !== "ignored") {
         const known = [...this.#byName.keys()].join(", ") || "none";
         throw new SherdError(unknown, `${describe(names[i])} is an unknown field of ${owner}, which takes ${known}`);
       }
     }
-    for (const [name, { rules }] of this.#required)
-      if (parsed[name] === undefined) missingField(`${owner}.${name}`, rules.missingCode);
+    for (const { name, field } of this.#required)
+      if (parsed[name] === undefined) missingField(`${owner}.${name}`, field.rules.missingCode);
     return parsed as FieldValues<D>;
   }
 }

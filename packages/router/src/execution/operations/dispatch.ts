@@ -200,7 +200,7 @@ async function executeWithFault(
   if (fault.blockConnection) await router.clock.sleep(Math.min(blockTimeMS, limitMs));
   const error =
     fault.blockConnection && blockTimeMS > limitMs ? timeLimitExpired() : router.failCommand.errorOf(fault, connection);
-  if (error !== undefined) respond(stamped(router, connection, body, 0, errorReply(error)));
+  if (error !== undefined) respond(stamped(router, connection, body, 0, errorReply(withTransactionLabel(body, error))));
   else if (writeConcernError === undefined) execute(router, connection, body, respond);
   else
     execute(router, connection, body, (reply) =>

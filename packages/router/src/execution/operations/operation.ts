@@ -142,22 +142,26 @@ export class Operation<Arguments = object> {
   parseFields(): void {
     const { command } = this;
     const args = command.parse(this.body);
-    const { name, readLevels = ["local"] } = command;
+    const { readConcern = LOCAL, writeConcern, apiVersion, apiStrict } = args;
+    const { name } = command;
     this.args = args as Arguments & SharedArguments;
     this.sessionId = args.lsid;
     this.txnNumber = args.txnNumber;
     this.maxTimeMs = args.maxTimeMS ?? 0;
     if (this.maxTimeMs > 0) this.budget.deadline = this.startedAt + this.maxTimeMs;
-    this.readConcern = args.readConcern ?? LOCAL;
+    this.readConcern = readConcern;
     this.readPreference = args.$readPreference ?? PRIMARY;
-    this.writeConcern = args.writeConcern ?? MAJORITY;
-    this.apiStrict = args.apiStrict ?? false;
-    if (!this.namesTransaction && !readLevels.includes(this.readConcern.level))
-      throw new SherdError(Code.InvalidOptions, `the read concern of ${name} must be ${readLevels.join(" or ")}`);
-    if (args.writeConcern && !command.takesWriteConcern)
+    this.writeConcern = writeConcern ?? MAJORITY;
+    this.apiStrict = apiStrict ?? false;
+    if (readConcern.level !== "local" && !this.namesTransaction && !command.readLevels?.includes(readConcern.level))
+      throw new SherdError(
+        Code.InvalidOptions,
+        `the read concern of ${name} must be ${command.readLevels?.join(" or ") ?? "local"}`,
+      );
+    if (writeConcern && !command.takesWriteConcern)
       throw new SherdError(Code.InvalidOptions, `${name} takes no writeConcern`);
-    if ((args.apiVersion ?? "1") !== "1") throw new SherdError(Code.APIVersionError, 'apiVersion must be "1"');
-    if (args.apiVersion === undefined && (args.apiStrict ?? args.apiDeprecationErrors) !== undefined)
+    if ((apiVersion ?? "1") !== "1") throw new SherdError(Code.APIVersionError, 'apiVersion must be "1"');
+    if (apiVersion === undefined && (apiStrict ?? args.apiDeprecationErrors) !== undefined)
       throw new SherdError(4886600, "apiStrict and apiDeprecationErrors need apiVersion");
     if (this.apiStrict && !command.stable)
       throw new SherdError(Code.APIStrictError, `${name} is not in version 1 of the API`);

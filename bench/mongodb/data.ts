@@ -30,3 +30,9 @@ export async function fill(collection: Collection, count: number, document: (n: 
     await collection.insertMany(batch, { ordered: false });
   }
 }
+
+/** The number of documents, and the sum of an expression over them. */
+export function totalOf(collection: Collection, value: unknown): Promise<Document[]> {
+  const total = { _id: collection.collectionName, count: { $sum: 1 }, sum: { $sum: value } };
+  return collection.aggregate([{ $group: total }]).toArray();
+}

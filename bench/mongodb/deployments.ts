@@ -5,37 +5,31 @@ import { startMongodb } from "../../test/testing/mongodb-server.ts";
 import { startOneProcess } from "../one-process.ts";
 import type { Target } from "./suite.ts";
 
-const CACHE_MB = 1024;
-
 interface Started {
   readonly uri: string;
   readonly pids: readonly number[];
   stop(): Promise<void>;
 }
 
+/** With no shards, it is `sherd start` beside a replica set of one. */
 interface Deployment {
-  readonly isSharded: boolean;
-  readonly Sherd: () => Promise<Started>;
-  readonly MongoDB: () => Promise<Started>;
+  readonly shards: number;
+  readonly replicas: number;
 }
 
 export type ServerName = "Sherd" | "MongoDB";
 
 export const DEPLOYMENTS: Readonly<Record<string, Deployment>> = {
-  "one-node": {
-    isSharded: false,
-    Sherd: () => startOneProcess(CACHE_MB).then((node) => ({ ...node, pids: [node.pid] })),
-    MongoDB: () => startMongodb({ cacheMb: CACHE_MB }),
-  },
-  "two-shards": {
-    isSharded: true,
-    Sherd: async () => {
-      const { uri, nodes, stop } = await startCluster({ shards: 2, cacheMb: CACHE_MB });
-      return { uri, stop, pids: nodes.map(({ pid }) => pid as number) };
-    },
-    MongoDB: () => startMongodb({ shards: 2, cacheMb: CACHE_MB }),
-  },
+  "one-node": { shards: 0, replicas: 1 },
+  "two-shards": { shards: 2, replicas: 1 },
+  "sets-of-three": { shards: 2, replicas: 3 },
 };
+
+async function startSherd({ shards, replicas }: Deployment, cacheMb: number): Promise<Started> {
+  if (shards === 0) return startOneProcess(cacheMb).then((node) => ({ ...node, pids: [node.pid] }));
+  const { uri, nodes, stop } = await startCluster({ shards, replicas, cacheMb });
+  return { uri, stop, pids: nodes.map(({ pid }) => pid as number) };
+}
 
 export interface Server extends Started {
   readonly name: ServerName;
@@ -44,8 +38,10 @@ export interface Server extends Started {
   target(suite: string, size: number): Target;
 }
 
-export async function startServer(name: ServerName, deployment: Deployment): Promise<Server> {
-  const { uri, pids, stop } = await deployment[name]();
+export async function startServer(name: ServerName, deployment: Deployment, cacheMb: number): Promise<Server> {
+  const { uri, pids, stop } = await (name === "Sherd"
+    ? startSherd(deployment, cacheMb)
+    : startMongodb({ ...deployment, cacheMb }));
   const client = new MongoClient(uri, { w: "majority", journal: true });
   const admin = client.db("admin");
   const { version } = await admin.command({ buildInfo: 1 });
@@ -59,7 +55,7 @@ export async function startServer(name: ServerName, deployment: Deployment): Pro
       uri,
       size,
       async shard(collection, key) {
-        if (deployment.isSharded) await admin.command({ shardCollection: `${suite}.${collection}`, key });
+        if (deployment.shards > 0) await admin.command({ shardCollection: `${suite}.${collection}`, key });
       },
     }),
     stop: () => client.close().finally(stop),

@@ -7,14 +7,17 @@ import { checkSame, race } from "./race.ts";
 import { formatResults, type Result, resultOf } from "./report.ts";
 import { SUITES } from "./suites.ts";
 
+const ROUND_SECONDS = 0.15;
+
 const { values: flags } = parseArgs({
   options: {
     peer: { type: "string" },
     suites: { type: "string", default: Object.keys(SUITES)[0] },
     calls: { type: "string", default: "" },
-    deployments: { type: "string", default: Object.keys(DEPLOYMENTS).join(",") },
+    deployments: { type: "string", default: "one-node,two-shards" },
     size: { type: "string", default: "200000" },
-    seconds: { type: "string", default: "0.15" },
+    seconds: { type: "string" },
+    "cache-mb": { type: "string", default: "1024" },
     rounds: { type: "string", default: "3" },
     repeat: { type: "string" },
     alone: { type: "boolean" },
@@ -29,8 +32,12 @@ function chosen(flag: "suites" | "deployments", table: object): string[] {
 }
 
 const [suites, deployments] = [chosen("suites", SUITES), chosen("deployments", DEPLOYMENTS)];
-const [size, seconds, rounds] = [flags.size, flags.seconds, flags.rounds].map(Number);
-if (!(Number.isInteger(size) && size >= 2000 && seconds > 0 && Number.isInteger(rounds) && rounds >= 1))
+const [size, rounds, cacheMb] = [flags.size, flags.rounds, flags["cache-mb"]].map(Number);
+if (!(Number.isInteger(cacheMb) && cacheMb >= 256))
+  throw new Error("--cache-mb is at least 256, the least that MongoDB takes");
+if (
+  !(Number.isInteger(size) && size >= 2000 && Number(flags.seconds ?? 1) > 0 && Number.isInteger(rounds) && rounds >= 1)
+)
   throw new Error("--size is at least 2000, and --seconds and --rounds are above 0");
 const repeat = flags.repeat === undefined ? undefined : Number(flags.repeat);
 if (repeat !== undefined && !(Number.isInteger(repeat) && repeat >= 1)) throw new Error("--repeat is at least 1");
@@ -41,6 +48,7 @@ if (suites.some((suite) => callsOf(suite).length === 0))
 
 async function runSuite(name: string, servers: readonly Server[]): Promise<Result[]> {
   const suite = SUITES[name];
+  const seconds = Number(flags.seconds ?? suite.throughputSeconds ?? ROUND_SECONDS);
   const lanes = servers.map((server) => ({ server, target: server.target(name, size) }));
   for (const { server, target } of lanes) {
     const startedAt = performance.now();
@@ -62,12 +70,13 @@ for (const deployment of deployments) {
   const servers: Server[] = [];
   try {
     for (const name of (flags.alone ? ["Sherd"] : ["Sherd", "MongoDB"]) as ServerName[])
-      servers.push(await startServer(name, DEPLOYMENTS[deployment]));
+      servers.push(await startServer(name, DEPLOYMENTS[deployment], cacheMb));
     for (const suite of suites) {
       const results = await runSuite(suite, servers);
       all[`${suite}, ${deployment}`] = results;
+      const table = formatResults(results, SUITES[suite].throughputSeconds !== undefined);
       const peer = flags.alone ? "" : `, beside MongoDB ${servers[1].version}`;
-      console.log(`\n${suite}, ${deployment}, size ${size}${peer}\n\n${formatResults(results)}\n`);
+      console.log(`\n${suite}, ${deployment}, size ${size}${peer}\n\n${table}\n`);
     }
   } finally {
     await Promise.all(servers.map((server) => server.stop()));

@@ -33,19 +33,29 @@ function overall(what: string, ratios: readonly (readonly [string, number])[]): 
   return `${what}: geometric mean ${mean.toFixed(2)}, worst ${worst.toFixed(2)} (${call})`;
 }
 
-export function formatResults(results: readonly Result[]): string {
+type Column = readonly [title: string, read: (figures: Figures) => number];
+
+const TIME: readonly Column[] = [["ms", ({ ms }) => ms]];
+const THROUGHPUT: readonly Column[] = [
+  ["per s", ({ ms }) => 1000 / ms],
+  ["p99 ms", ({ p99Ms }) => p99Ms],
+];
+
+export function formatResults(results: readonly Result[], isThroughput: boolean): string {
+  const columns: readonly Column[] = [...(isThroughput ? THROUGHPUT : TIME), ["CPU ms", ({ cpuMs }) => cpuMs]];
+  const cells = (figures: Figures): string[] => columns.map(([, read]) => formatRate(read(figures)));
+  const titles = (server: string): string[] => columns.map(([title], at) => (at === 0 ? `${server} ${title}` : title));
   const compared = results.filter((result): result is Required<Result> => result.mongodb !== undefined);
   if (compared.length === 0) {
-    const rows = results.map(({ call, sherd }) => [call, ...[sherd.ms, sherd.p99Ms, sherd.cpuMs].map(formatRate)]);
-    return formatTable(["call", "ms", "p99 ms", "CPU ms"], rows);
+    const rows = results.map(({ call, sherd }) => [call, ...cells(sherd)]);
+    return formatTable(["call", ...titles("Sherd")], rows);
   }
   const cpuRatio = ({ sherd, mongodb }: Required<Result>): number => mongodb.cpuMs / sherd.cpuMs;
-  const header = ["call", "Sherd ms", "MongoDB ms", "ratio", "spread", "Sherd CPU ms", "MongoDB CPU ms", "CPU ratio"];
+  const header = ["call", ...titles("Sherd"), ...titles("MongoDB"), "ratio", "spread", "CPU ratio"];
   const rows = compared.map((result) => {
     const { call, sherd, mongodb, ratio } = result;
     const spread = `${ratio.least.toFixed(2)} to ${ratio.most.toFixed(2)}`;
-    const [times, cpuTimes] = (["ms", "cpuMs"] as const).map((field) => [sherd[field], mongodb[field]].map(formatRate));
-    return [call, ...times, ratio.median.toFixed(2), spread, ...cpuTimes, cpuRatio(result).toFixed(2)];
+    return [call, ...cells(sherd), ...cells(mongodb), ratio.median.toFixed(2), spread, cpuRatio(result).toFixed(2)];
   });
   const byTime = overall(
     "Ratio of speeds",

@@ -1,7 +1,13 @@
+import { KEYED } from "./load/keyed.ts";
+import { TRANSFERS } from "./load/transfers.ts";
+import { YCSB } from "./load/ycsb.ts";
 import { SHOP } from "./shop/suite.ts";
 import type { Suite } from "./suite.ts";
 
 /** `--suites` chooses among these. The first runs by default. */
 export const SUITES: Readonly<Record<string, Suite>> = {
   shop: SHOP,
+  keyed: KEYED,
+  ycsb: YCSB,
+  transfers: TRANSFERS,
 };

@@ -77,11 +77,14 @@ export class Judge {
     const foldsStrings = step.byValue && Boolean(step.command.collation ?? this.layout.options.collation);
     const linesUnder = (looser: Comparison) => [
       ...outcomeOf(reply, { ...step, foldsStrings, ...looser }),
-      ...(hasFailed(reply) ? [] : later.flatMap((each) => outcomeOf(each, looser))),
+      ...(hasFailed(reply)
+        ? []
+        : later.flatMap((each, at) => outcomeOf(each, looser).map((line) => `then ${at + 1}: ${line}`))),
       ...(documents && !isOpen ? documents.map((each) => `holds ${show(each, looser)}`).sort() : []),
     ];
     return {
       reply,
+      later,
       error: reply.writeErrors?.[0] ?? reply.results?.find((each) => each.errmsg) ?? reply,
       lines: linesUnder({}),
       linesUnder,
@@ -114,7 +117,7 @@ export class Judge {
   /** Gives the `difference`, or the `subject` under which the manual lists it. After either, the step is undone. */
   async run(step: Step): Promise<{ failed: boolean; subject?: string; difference?: Difference }> {
     const [ours, theirs] = await Promise.all([this.observe(this.sherd, step), this.observe(this.mongodb, step)]);
-    const failed = hasFailed(theirs.reply);
+    const failed = [theirs.reply, ...theirs.later].some(hasFailed);
     const same = agree(ours.lines, theirs.lines);
     const subject = same ? undefined : await this.excuse(step, ours, theirs);
     if (step.writes && same && !theirs.isOpen) this.contents = { ...this.contents, [step.writes]: theirs.documents };

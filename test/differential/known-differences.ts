@@ -76,9 +76,9 @@ export const KNOWN_DIFFERENCES = [
       agreeUnder({ sortsFields: true }),
   },
   {
-    subject: "equal values in `$min`, `$max`, `$maxN` and percentiles",
+    subject: "equal values in extremes, percentiles and sets",
     applies: ({ text, agreeUnder }) =>
-      /\$(min|max|maxN|median|percentile):/.test(text) && agreeUnder({ byValue: true }),
+      /\$(min|max|maxN|median|percentile|setUnion|setIntersection):/.test(text) && agreeUnder({ byValue: true }),
   },
   {
     subject: "a write without the shard key that matches nothing",
@@ -104,6 +104,14 @@ export const KNOWN_DIFFERENCES = [
     applies: ({ step, sherd, mongodb }) =>
       step.hasSeveralRisks &&
       [sherd, mongodb].every((side) => side.error.code !== undefined || side.lines[1] === "{result: null}"),
+  },
+  {
+    subject: "a faulty constant that is never used",
+    applies: ({ step, text, sherd, mongodb }) =>
+      step.hasSeveralRisks &&
+      /\$(first|last|min|max)N/.test(text) &&
+      says(sherd, /^'n' must|^\$\w+N needs/) &&
+      mongodb.error.code === undefined,
   },
   {
     subject: "conditions that MongoDB fails to rewrite",

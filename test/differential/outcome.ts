@@ -14,7 +14,7 @@ export interface Comparison {
 
 const NUMBER_TYPES = { Int32: "", Double: "Double", Long: "Long", Decimal128: "Decimal128" };
 const COMPARED =
-  "code n nModified upserted writeErrors lastErrorObject value nErrors nInserted nUpserted nMatched nDeleted".split(
+  "code errorLabels n nModified upserted writeErrors lastErrorObject value nErrors nInserted nUpserted nMatched nDeleted".split(
     " ",
   );
 
@@ -63,7 +63,9 @@ function byName(fields) {
 /** One line for the reply's fields, and one for each result. */
 export function outcomeOf(reply, comparison: Comparison): string[] {
   if (comparison.failsAnywhere && hasFailed(reply)) return ["an error"];
-  const fields = Object.fromEntries(COMPARED.filter((name) => name in reply).map((name) => [name, reply[name]]));
+  const fields = Object.fromEntries(
+    COMPARED.filter((name) => reply[name] !== undefined).map((name) => [name, reply[name]]),
+  );
   if (reply.writeErrors) fields.writeErrors = reply.writeErrors.map(({ index, code }) => ({ index, code }));
   if (reply.lastErrorObject) fields.lastErrorObject = byName(reply.lastErrorObject);
   let results = reply.results ?? reply.values ?? [];

@@ -1,17 +1,28 @@
 // One side of the comparison: a database on Sherd or on MongoDB.
 import { setTimeout as sleep } from "node:timers/promises";
-import { deserialize } from "bson";
+import { deserialize, Long, UUID } from "bson";
 import { WireClient } from "../testing/wire-client.ts";
 import { MAIN, OTHER, VIEW } from "./generators/definitions.ts";
 
 const EXACT_TYPES = { promoteValues: false, promoteLongs: false, bsonRegExp: true };
 const CONFLICTING_OPERATION = 117;
 const MOVE_TRIES = 600;
-const ON_ADMIN = new Set(["bulkWrite", "listShards", "enableSharding", "shardCollection", "split", "moveChunk"]);
+const ON_ADMIN = new Set([
+  "bulkWrite",
+  "commitTransaction",
+  "abortTransaction",
+  "listShards",
+  "enableSharding",
+  "shardCollection",
+  "split",
+  "moveChunk",
+]);
 /** Waiting for the journal would only slow MongoDB down. */
 const WITHOUT_JOURNAL = new Set(["insert", "update", "delete", "findAndModify", "bulkWrite"]);
 
 export class Server {
+  private readonly sessions = [0, 1].map(() => ({ id: new UUID(), txnNumber: 0 }));
+
   private constructor(
     private readonly wire: WireClient,
     readonly database: string,
@@ -24,17 +35,23 @@ export class Server {
   private async send(command, $db: string) {
     const bytes = await this.wire.send({ ...command, $db });
     const reply = deserialize(bytes, { ...EXACT_TYPES, validation: { utf8: false } });
-    return Number(reply.ok) === 1 ? reply : { code: Number(reply.code), errmsg: reply.errmsg };
+    return Number(reply.ok) === 1
+      ? reply
+      : { code: Number(reply.code), errmsg: reply.errmsg, errorLabels: reply.errorLabels };
+  }
+
+  private complete({ $transaction, ...command }, name: string) {
+    if ($transaction === undefined) return WITHOUT_JOURNAL.has(name) ? { ...command, writeConcern: { w: 1 } } : command;
+    const session = this.sessions[$transaction];
+    if (command.startTransaction) session.txnNumber++;
+    return { ...command, lsid: { id: session.id }, txnNumber: Long.fromNumber(session.txnNumber), autocommit: false };
   }
 
   /** Gives the reply, with all that its cursor holds in `results`. An error is a reply too. */
   async run(command) {
     const [name] = Object.keys(command);
     const database = ON_ADMIN.has(name) ? "admin" : this.database;
-    const reply = await this.send(
-      WITHOUT_JOURNAL.has(name) ? { ...command, writeConcern: { w: 1 } } : command,
-      database,
-    );
+    const reply = await this.send(this.complete(command, name), database);
     let { cursor } = reply;
     if (cursor) reply.results = cursor.firstBatch;
     while (cursor && !cursor.id.isZero()) {

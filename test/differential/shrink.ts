@@ -6,6 +6,9 @@ import { show } from "./outcome.ts";
 /** Shrinking stops after this many tries, with the smallest case so far. */
 const MOST_TRIES = 600;
 
+const showStep = ({ command, after = [] }) =>
+  [show(command), ...after.map((each, at) => `  then ${at + 1}: ${show(each)}`)].join("\n");
+
 /** The list without runs of its items, long runs first. */
 function* shorterLists(items) {
   for (let size = items.length; size >= 1; size = size === 1 ? 0 : Math.ceil(size / 2))
@@ -68,8 +71,8 @@ export async function shrink(judge, failure) {
   function withChoice(choice) {
     const { generate, value } = best.step;
     const step = { generate, ...Chooser.run(choice, generate) };
-    const text = show(step.value.command);
-    if (tried.has(text) || text.length >= show(value.command).length) return undefined;
+    const text = showStep(step.value);
+    if (tried.has(text) || text.length >= showStep(value).length) return undefined;
     tried.add(text);
     return { step };
   }
@@ -103,7 +106,7 @@ export async function shrink(judge, failure) {
 }
 
 export function describeFailure({ contents, indexes, earlier, step, difference }, layout): string {
-  const command = show(step.value.command);
+  const command = showStep(step.value);
   const lines = [];
   if (step.value.command.aggregate !== 1) {
     const { shardKey, options, viewPipeline, otherShardKey, otherIndexes } = layout;
@@ -116,7 +119,7 @@ export function describeFailure({ contents, indexes, earlier, step, difference }
       lines.push(`${OTHER}: ${show({ otherShardKey, otherIndexes })} ${show(contents[OTHER])}`);
     if (command.includes(RESULTS)) lines.push(`${RESULTS}: ${show(contents[RESULTS])}`);
   }
-  lines.push(...earlier.map((each) => `after: ${show(each.value.command)}`), `command: ${command}`);
+  lines.push(...earlier.map((each) => `after: ${showStep(each.value)}`), `command: ${command}`);
   lines.push(`  only Sherd:   ${difference.sherd.join(" ")}`, `  only MongoDB: ${difference.mongodb.join(" ")}`);
   return lines.join("\n");
 }

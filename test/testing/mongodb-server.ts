@@ -12,6 +12,8 @@ import { freePorts } from "./free-ports.ts";
 export interface MongodbOptions {
   /** The number of shards behind a mongos. Without it, the deployment is a replica set of one member. */
   readonly shards?: number;
+  /** The members of each set; 1 if left out. More than one need shards. */
+  readonly replicas?: number;
   /** The cache of each `mongod`. MongoDB takes no less than 256. */
   readonly cacheMb?: number;
 }
@@ -70,22 +72,25 @@ class Processes {
     });
   }
 
-  /** Starts a replica set of one member, and gives its address as `addShard` takes it. */
-  async runSet(name: string, port: number, role?: "configsvr" | "shardsvr"): Promise<string> {
-    const [data, host] = [join(this.dir, name), `127.0.0.1:${port}`];
-    mkdirSync(data);
-    const args = [`--replSet=${name}`, `--dbpath=${data}`, `--wiredTigerCacheSizeGB=${this.cacheMb / 1024}`];
-    await this.run("mongod", port, role ? [...args, `--${role}`] : args);
-    await withClient(port, async (client) => {
+  /** Starts a replica set with its first member as primary, and gives its address as `addShard` takes it. */
+  async runSet(name: string, ports: readonly number[], role?: "configsvr" | "shardsvr"): Promise<string> {
+    const runMember = (port: number): Promise<void> => {
+      const data = join(this.dir, String(port));
+      mkdirSync(data);
+      const args = [`--replSet=${name}`, `--dbpath=${data}`, `--wiredTigerCacheSizeGB=${this.cacheMb / 1024}`];
+      return this.run("mongod", port, role ? [...args, `--${role}`] : args);
+    };
+    await Promise.all(ports.map(runMember));
+    const members = ports.map((port, _id) => ({ _id, host: `127.0.0.1:${port}`, priority: _id === 0 ? 1 : 0 }));
+    await withClient(ports[0], async (client) => {
       const admin = client.db("admin");
-      const members = [{ _id: 0, host }];
       await admin.command({ replSetInitiate: { _id: name, configsvr: role === "configsvr", members } });
       while (!(await admin.command({ hello: 1 })).isWritablePrimary) {
         if (Date.now() > this.deadline) throw new Error(`MongoDB's set ${name} elected no primary in time.`);
         await sleep(50);
       }
     });
-    return `${name}/${host}`;
+    return `${name}/${members.map(({ host }) => host)}`;
   }
 
   async stop(): Promise<void> {
@@ -96,16 +101,17 @@ class Processes {
 }
 
 /** Shards are named as Sherd names its own: shard0000, shard0001. */
-export async function startMongodb({ shards = 0, cacheMb = 256 }: MongodbOptions = {}): Promise<Mongodb> {
+export async function startMongodb({ shards = 0, replicas = 1, cacheMb = 256 }: MongodbOptions = {}): Promise<Mongodb> {
   const processes = new Processes(cacheMb);
   try {
-    const [port, configPort, ...shardPorts] = await freePorts(shards + 2);
+    const [port, ...others] = await freePorts(1 + (shards + 1) * replicas);
     if (shards === 0) {
-      await processes.runSet("set", port);
+      await processes.runSet("set", [port]);
     } else {
+      const names = Array.from({ length: shards }, (_, at) => `shard${String(at).padStart(4, "0")}`);
       const [config, ...sets] = await Promise.all([
-        processes.runSet("config", configPort, "configsvr"),
-        ...shardPorts.map((each, at) => processes.runSet(`shard${String(at).padStart(4, "0")}`, each, "shardsvr")),
+        processes.runSet("config", others.splice(0, replicas), "configsvr"),
+        ...names.map((name) => processes.runSet(name, others.splice(0, replicas), "shardsvr")),
       ]);
       await processes.run("mongos", port, [`--configdb=${config}`]);
       await withClient(port, async (client) => {

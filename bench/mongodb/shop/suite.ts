@@ -1,5 +1,5 @@
 import type { IndexDescription } from "mongodb";
-import { fill } from "../data.ts";
+import { fill, totalOf } from "../data.ts";
 import type { Suite } from "../suite.ts";
 import { CASE_BLIND, customer, customerCount, event, job, jobCount, order, PRODUCTS, product } from "./documents.ts";
 import { FINDS } from "./finds.ts";
@@ -47,13 +47,5 @@ export const SHOP: Suite = {
     for (let n = 0; n < target.size / DOCUMENTS_PER_WARM_UP; n++) for (const read of reads) await read.run(target, -n);
   },
   calls: { ...FINDS, ...REPORTS, ...WRITES },
-  summary: ({ db }) =>
-    Promise.all(
-      Object.entries(WRITTEN).map(([name, value]) =>
-        db
-          .collection(name)
-          .aggregate([{ $group: { _id: name, count: { $sum: 1 }, sum: { $sum: value } } }])
-          .toArray(),
-      ),
-    ),
+  summary: ({ db }) => Promise.all(Object.entries(WRITTEN).map(([name, value]) => totalOf(db.collection(name), value))),
 };

@@ -3,6 +3,7 @@ import { index, MAIN, OTHER, RESULTS, VIEW } from "./definitions.ts";
 import { expressionOnDocument } from "./expressions.ts";
 import { collation, filter, findProjection, onElement, sort } from "./filters.ts";
 import { middleStages, pipeline } from "./pipelines.ts";
+import { transactions } from "./transactions.ts";
 import { deletion, updateMany, updateOne } from "./updates.ts";
 import { DOCUMENT_COUNT, document, PATHS, path, record } from "./values.ts";
 
@@ -205,6 +206,7 @@ export const STEPS: Record<string, [number, (choose, scene) => Step]> = {
   ],
   findAndModify: [3, findAndModify],
   bulkWrite: [1, bulkWrite],
+  transactions: [0.5, transactions],
   writeResults: [0.3, writeResults],
   buildIndex: [0.1, buildIndex],
 };

@@ -90,8 +90,12 @@ const PERCENTILE = { notDocument: 7436200, unknown: UNKNOWN, required: { ...MEDI
 function percentiles(specs: { input: Value; method: Value }, fractions: number[], call: Call): (root: Doc) => Value[] {
   checkPercentileMethod(specs.method);
   const input = call.compile(specs.input);
-  return (root) =>
-    percentilesOf(valuesIn(input(root), call).filter(isNumeric).map(toNumber), fractions).map(doubleOrNull);
+  return (root) => {
+    const value = input(root);
+    // A lone number is every percentile of itself, even NaN, which a list leaves out.
+    if (isNumeric(value)) return fractions.map(() => doubleOrNull(toNumber(value)));
+    return percentilesOf(valuesIn(value, call).filter(isNumeric).map(toNumber), fractions).map(doubleOrNull);
+  };
 }
 
 function compilePercentile(operand: Value, call: Call): Evaluate {

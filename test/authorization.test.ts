@@ -212,6 +212,8 @@ const COMMANDS = [
   [SHARDERS, admin({ removeShardFromZone: "shard0000", zone: "z" })],
   [MANAGERS, admin({ flushRouterConfig: 1 })],
   [MANAGERS, admin({ rotateCertificates: 1 })],
+  [MANAGERS, admin({ purgeShard: "absent" }), 70],
+  [MONITORS, admin({ residency: 1 })],
   [MANAGERS, admin({ balancerStop: 1 })],
   [MANAGERS, admin({ balancerStart: 1 })],
   [MANAGERS, admin({ replSetStepDown: 1, set: "absent" }), 70],

@@ -10,6 +10,7 @@ import {
   runImport,
   runMigrate,
   runRestore,
+  showResidency,
   showStatus,
 } from "@sherd/tools";
 import { type Command, InvalidArgumentError, Option } from "commander";
@@ -37,6 +38,18 @@ export function addStatusCommand(program: Command): void {
     .option("--chunks", "list each collection's chunks, up to 1,000")
     .option("--json", "print the reply of shardingStatus as one line of Extended JSON")
     .action(showStatus);
+
+  const residency = program
+    .command("residency")
+    .summary("show where each zone's data lies, and what remains of it elsewhere")
+    .description(
+      "Show the members that hold each zone's data. The exit status is 1 if any of it remains outside its zone.",
+    );
+  addToolFlags(residency)
+    .option("--purge", "rewrite the files of the shards that have remains, and drop their history")
+    .option("--all", "with --purge: every shard, as after documents were deleted for good")
+    .option("--json", "print the report as one line of Extended JSON")
+    .action(showResidency);
 }
 
 function typedColumn(text: string): [string, ColumnType] {
@@ -111,6 +124,7 @@ export function addBackupCommands(program: Command): void {
     .argument("<folder>", "a new or empty folder");
   addToolFlags(backup)
     .option("--db <name>", "only this database, and no users")
+    .option("--zone <name>", "only the documents in this zone's ranges, and no users")
     .option("--no-users", "leave out the users, which only root may copy")
     .action(runBackup);
 

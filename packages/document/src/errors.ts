@@ -75,6 +75,7 @@ export enum Code {
   InvalidIndexSpecificationOption = 197,
   InvalidUUID = 207,
   QueryFeatureNotAllowed = 224,
+  IncompleteTransactionHistory = 217,
   TransactionTooOld = 225,
   MaxSubPipelineDepthExceeded = 232,
   CursorKilled = 237,

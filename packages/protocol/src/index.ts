@@ -14,6 +14,7 @@ export * from "./namespaces.ts";
 export * from "./ranges.ts";
 export * from "./reads.ts";
 export * from "./replication.ts";
+export * from "./residency.ts";
 export * from "./routers.ts";
 export * from "./routing-table.ts";
 export * from "./session-name.ts";

@@ -146,6 +146,10 @@ export class Driver {
     this.#step(() => this.raft.start());
   }
 
+  get isTrimming(): boolean {
+    return this.#trimming;
+  }
+
   get isFetchingSnapshot(): boolean {
     return this.#receiver.active;
   }

@@ -3,6 +3,7 @@ import {
   type ClusterTime,
   EntryKind,
   type Envelope,
+  type HistoryExtent,
   type LogEntry,
   type MembershipChange,
   type ReplicaReport,
@@ -154,6 +155,23 @@ export class Replica {
   /** The oldest entry that the log still has. */
   get firstIndex(): number {
     return this.#driver.log.baseIndex + 1;
+  }
+
+  get historyExtent(): HistoryExtent {
+    const { firstIndex, appliedIndex } = this;
+    const first = firstIndex <= appliedIndex ? this.readLog(firstIndex, firstIndex)[0] : undefined;
+    return { bytes: this.#driver.log.bytes, sinceMs: first ? wallTimeMs(first.time) : this.#now() };
+  }
+
+  /** Resolves once no file has any entry that the log has now. It waits until every member has them. */
+  async dropHistory(deadline: number): Promise<void> {
+    const driver = this.#driver;
+    driver.log.condemn();
+    await driver.waiters.until(
+      "every member to have the log",
+      deadline,
+      () => !driver.log.hasCondemned && !driver.isTrimming,
+    );
   }
 
   /** At least one entry from `from` on, and none beyond `to`. They must be applied, and `from` still in the log. */

@@ -82,6 +82,10 @@ export class Compactor {
     return () => void this.#snapshots.delete(snapshot);
   }
 
+  get openSnapshots(): number[] {
+    return [...this.#snapshots.keys()];
+  }
+
   stop(): void {
     this.#cancelTimer();
   }

@@ -1,5 +1,5 @@
 import { closeSync, openSync } from "node:fs";
-import { access, constants, mkdir, readFile, realpath } from "node:fs/promises";
+import { access, constants, mkdir, readdir, readFile, realpath, rm, truncate } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { addon } from "./addon.ts";
 import { replaceFile, syncFolder } from "./durable-file.ts";
@@ -68,4 +68,12 @@ export async function readFormat(folder: string): Promise<number | undefined> {
 
 export function writeFormat(folder: string): void {
   replaceFile(join(folder, FORMAT_FILE), `${FORMAT_VERSION}\n`);
+}
+
+/** LevelDB's notes on its compactions name keys, and what a start has cut off holds whole records. */
+export async function removeSideFiles(folder: string): Promise<void> {
+  for (const name of await readdir(folder)) {
+    if (name === "LOG") await truncate(join(folder, name));
+    else if (name === "LOG.old" || name.endsWith(".torn")) await rm(join(folder, name));
+  }
 }

@@ -3,7 +3,7 @@ import { type Budget, SYSTEM_CLOCK } from "@sherd/runtime";
 import type { Level } from "level";
 import { addon, loadLevel } from "./addon.ts";
 import { Compactor } from "./compactor.ts";
-import { FORMAT_VERSION, lockFolder, prepareFolder, readFormat, writeFormat } from "./data-folder.ts";
+import { FORMAT_VERSION, lockFolder, prepareFolder, readFormat, removeSideFiles, writeFormat } from "./data-folder.ts";
 import { ALL_KEYS, type KeySpan } from "./key-span.ts";
 import { Batch } from "./records.ts";
 import { resetSpillFolder } from "./spill-file.ts";
@@ -46,6 +46,8 @@ const LULL_BYTES = 64 * 1024;
 const LEAST_FLUSHED_BYTES = 4 * MIB;
 const NO_KEYS: KeySpan = { start: ALL_KEYS.end, end: ALL_KEYS.end };
 const COMPACTED_SLICE_BYTES = 128 * MIB;
+const SNAPSHOT_POLL_MS = 100;
+const SNAPSHOT_PATIENCE_MS = 10_000;
 const CLEAR_SLICE_KEYS = 2000;
 
 /** A larger write buffer means less compaction, and a longer replay at the start. */
@@ -195,6 +197,31 @@ export class Store extends StoreReader {
     const halves = this.approximateSize(span) > COMPACTED_SLICE_BYTES ? splitSpan(this, span, 2) : [span];
     if (halves.length === 1) return this.#compactSlice(span);
     for (const half of halves) await this.compact(half, budget);
+  }
+
+  /**
+   * Rewrites every file, so that none has a key or value that was deleted or overwritten before this call. It first
+   * waits for the snapshots that can see those, and fails with `busy` if they last.
+   */
+  async purge(budget: Budget): Promise<void> {
+    const earlier = new Set(this.#compactor.openSnapshots);
+    for (
+      let waitedMs = 0;
+      this.#compactor.openSnapshots.some((each) => earlier.has(each));
+      waitedMs += SNAPSHOT_POLL_MS
+    ) {
+      budget.check();
+      if (waitedMs >= SNAPSHOT_PATIENCE_MS)
+        throw new StorageError(
+          "busy",
+          "An open cursor or transaction still sees the deleted data. End it, and purge again",
+        );
+      await sleep(SNAPSHOT_POLL_MS);
+    }
+    await this.compact(ALL_KEYS, budget);
+    // This begins a manifest that names only the new tables.
+    await this.flush();
+    await removeSideFiles(this.handle.folder);
   }
 
   /** Moves the write buffer into tables. */

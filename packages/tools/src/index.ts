@@ -15,3 +15,4 @@ export const runRestore = lazy(async () => (await import("./backup/run-restore.t
 export const runMigrate = lazy(async () => (await import("./migrate/run-migrate.ts")).runMigrate);
 export const runBench = lazy(async () => (await import("./bench/run-bench.ts")).runBench);
 export const showStatus = lazy(async () => (await import("./status/show-status.ts")).showStatus);
+export const showResidency = lazy(async () => (await import("./status/show-residency.ts")).showResidency);

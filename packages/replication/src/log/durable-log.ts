@@ -162,7 +162,7 @@ export class DurableLog implements Log {
 
   /** Asks for one more frame behind the last entries, which is what tells later damage to them from a torn write. */
   seal(): void {
-    this.#sealWanted = !this.#sealed;
+    this.#sealWanted = !this.#sealed || this.#files.isLastCondemned;
   }
 
   /** `mayBlock` says that this thread has nothing urgent to do meanwhile. */
@@ -209,7 +209,7 @@ export class DurableLog implements Log {
   canTrim(appliedIndex: number, sharedIndex: number, nowMs = 0): boolean {
     const end = this.#files.oldestSegmentEnd;
     if (end === undefined || end > Math.min(appliedIndex, this.#durableIndex)) return false;
-    if (end <= this.baseIndex) return true;
+    if (end <= this.baseIndex || (this.#files.hasCondemned && end <= sharedIndex)) return true;
     const { bytes, oldestSegmentTime } = this.#files;
     const { history, retainedBytes } = this.#limits;
     if (history && bytes <= history.bytes && oldestSegmentTime > clusterTimeAt(nowMs - history.ageMs)) return false;
@@ -220,8 +220,22 @@ export class DurableLog implements Log {
   async trim(syncedIndex: number, sharedIndex: number, nowMs = 0): Promise<void> {
     while (this.canTrim(syncedIndex, sharedIndex, nowMs)) {
       this.#outline.trimThrough(this.#files.oldestSegmentEnd ?? 0);
+      if (this.#files.hasCondemned) await this.#files.removeCondemnedSpare();
       await this.#files.removeOldestSegment();
     }
+  }
+
+  get bytes(): number {
+    return this.#files.bytes;
+  }
+
+  /** Has `trim` remove all that the files hold now, as soon as every member has it, however young it is. */
+  condemn(): void {
+    this.#files.condemn();
+  }
+
+  get hasCondemned(): boolean {
+    return this.#files.hasCondemned;
   }
 
   close(): Promise<void> {

@@ -50,6 +50,10 @@ export class SegmentFiles {
   #extents: Extent[] = [];
   #file: AppendFile | undefined;
   #spare: "none" | "ready" | "busy" = "none";
+  /** The segment whose bytes the spare holds. */
+  #spareSequence = 0;
+  /** Nothing of the segments up to this one may stay on the disk. */
+  #condemnedSequence = 0;
 
   constructor(disk: Disk, randomId: () => string, segmentBytes: number) {
     this.#disk = disk;
@@ -100,7 +104,8 @@ export class SegmentFiles {
   /** Makes the frames durable with one sync. */
   async write(frames: readonly Frame[], mayBlock = false): Promise<void> {
     let segment = this.#segments[this.#segments.length - 1];
-    if (!this.#file || segment.bytes >= this.#segmentBytes) segment = await this.#startSegment(frames[0]);
+    if (!this.#file || segment.bytes >= this.#segmentBytes || this.isLastCondemned)
+      segment = await this.#startSegment(frames[0]);
     const buffers: Buffer[] = [];
     const sizes = frames.map((frame, position) =>
       encodeFrame(frame, segment.marker, segment.bytes, buffers, position === 0 ? this.#scratch : undefined),
@@ -139,13 +144,36 @@ export class SegmentFiles {
     return this.#segments.reduce((sum, segment) => sum + segment.bytes, 0);
   }
 
+  /** Has the next write begin a new segment, and marks all before it for removal. */
+  condemn(): void {
+    // A segment that is being started may lie on the spare's old bytes.
+    this.#condemnedSequence = this.end.sequence + (this.#file && this.#spare !== "busy" ? 0 : 1);
+  }
+
+  get isLastCondemned(): boolean {
+    return this.end.sequence <= this.#condemnedSequence;
+  }
+
+  get hasCondemned(): boolean {
+    return this.#segments[0].sequence <= this.#condemnedSequence;
+  }
+
+  /** Removes the spare, or one that an earlier run has left, unless a later segment has become it. */
+  async removeCondemnedSpare(): Promise<void> {
+    if (this.#spare === "busy" || this.#spareSequence > this.#condemnedSequence) return;
+    this.#spare = "busy";
+    if ((await this.#disk.list()).includes(SPARE_SEGMENT)) await this.#disk.remove(SPARE_SEGMENT);
+    this.#spare = "none";
+  }
+
   /** May overlap with `write`. */
   async removeOldestSegment(): Promise<void> {
     const [oldest] = this.#segments.splice(0, 1);
     this.#extents = this.#extents.filter((extent) => extent.segment !== oldest);
     const name = segmentName(oldest.sequence);
-    if (this.#spare !== "none") return this.#disk.remove(name);
+    if (this.#spare !== "none" || oldest.sequence <= this.#condemnedSequence) return this.#disk.remove(name);
     this.#spare = "busy";
+    this.#spareSequence = oldest.sequence;
     await this.#disk.rename(name, SPARE_SEGMENT);
     this.#spare = "ready";
   }
@@ -177,7 +205,8 @@ export class SegmentFiles {
     const opening = { ...next, entries: [] };
     const buffers = [encodeSegmentHeader({ folderId: this.folderId, marker })];
     const size = encodeFrame(opening, marker, 0, buffers);
-    const name = this.#spare === "ready" ? SPARE_SEGMENT : UNFINISHED_SEGMENT;
+    const name =
+      this.#spare === "ready" && this.#spareSequence > this.#condemnedSequence ? SPARE_SEGMENT : UNFINISHED_SEGMENT;
     if (name === SPARE_SEGMENT) this.#spare = "busy";
     this.#file = await (name === SPARE_SEGMENT
       ? this.#disk.overwrite(name)

@@ -7,6 +7,7 @@ export enum StateKind {
   Identity = 16,
   Stamp = 17,
   Garbage = 18,
+  Departure = 24,
   Orphan = 32,
   Rekeying = 33,
   Arrivals = 34,

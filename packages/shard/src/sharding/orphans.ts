@@ -5,6 +5,7 @@ import { indexEntryKey, type KeySpan, type Page, stateKey, stateSpan } from "@sh
 import type { Collection, StoredIndex } from "../collections/collection.ts";
 import { StateKind } from "../collections/state-kind.ts";
 import type { Shard } from "../member/shard.ts";
+import { stageDeparture } from "./departures.ts";
 import { recordsOf, spanOf } from "./range-sizes.ts";
 import { stageSlice } from "./slices.ts";
 import { stateRecords } from "./state-records.ts";
@@ -52,11 +53,16 @@ export class Orphans {
     const records = recordsOf(latest, range);
     const orphan: OrphanRecord = { collectionId, min, max, ...totalSize(records) };
     for (const record of records.reverse()) latest.deleteRange(collectionId, record.min);
+    if (records.length > 0) stageDeparture(this.#shard, collectionId, { range });
     if (orphan.documents > 0) staging.set(stateKey(StateKind.Orphan, collectionId, min), encodeRecord(orphan));
   }
 
   sizeOf(collectionId: number): Size {
     return totalSize(this.#records(stateSpan(StateKind.Orphan, collectionId)));
+  }
+
+  get all(): OrphanRecord[] {
+    return this.#records(stateSpan(StateKind.Orphan));
   }
 
   /** Has the orphans in a range deleted first, waits a short while, and says whether none is left. */
@@ -115,6 +121,7 @@ export class Orphans {
           left.bytes -= cursor.valueEnd - cursor.valueStart;
         });
       staging.set(key, rest && encodeRecord(left));
+      if (rest === undefined) stageDeparture(this.#shard, orphan.collectionId, { range: orphan });
       await staging.commit();
       if (this.#urgent === undefined) await clock.sleep(clock.monotonicMs() - startedMs, signal);
       else if (this.#urgent.collectionId !== orphan.collectionId || !intersectRanges(this.#urgent, orphan)) return;

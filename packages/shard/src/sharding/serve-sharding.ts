@@ -24,6 +24,7 @@ import { Orphans } from "./orphans.ts";
 import { countRange, joinRanges, ownedSizes } from "./range-sizes.ts";
 import { Recipient } from "./recipient.ts";
 import { Rekeyer } from "./rekeyer.ts";
+import { serveResidue } from "./residue.ts";
 import { findSplitBounds, firstBound } from "./split-bounds.ts";
 import { cutRanges } from "./split-range.ts";
 
@@ -57,6 +58,7 @@ export function serveSharding(shard: Shard): void {
   serveOrder(shard, SETTLE_DONOR, (outcome) => donor.settle(outcome));
   serveOrder(shard, SETTLE_RECIPIENT, (outcome) => recipient.settle(outcome, outcome.donorTime));
   network.serve(AWAIT_DELETION, (range) => orphans.hasten(range));
+  serveResidue(shard, orphans);
 
   serveOrder(
     shard,

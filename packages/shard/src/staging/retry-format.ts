@@ -1,5 +1,5 @@
-import { copyBytes, readInt32, writeInt32, writeInt64 } from "@sherd/document";
-import { decodeRecord, encodeRecord, type WriteOutcome } from "@sherd/protocol";
+import { Code, copyBytes, readInt32, SherdError, writeInt32, writeInt64 } from "@sherd/document";
+import { decodeRecord, encodeRecord, failedOutcome, type WriteOutcome } from "@sherd/protocol";
 import { DOCUMENT_PREFIX_BYTES } from "@sherd/storage";
 
 const TIME_AT = 8;
@@ -89,4 +89,20 @@ export function readOutcomes(record: Buffer, into: Map<number, WriteOutcome>): M
     at = end;
   }
   return into;
+}
+
+const PURGED = failedOutcome(
+  new SherdError(Code.IncompleteTransactionHistory, "this write was carried out before, and its reply has been purged"),
+);
+
+/** A record that keeps its statements from running again, and holds no key, document or value. */
+export function withoutUserData(record: Buffer): Buffer {
+  const outcomes = readOutcomes(record, new Map());
+  const bare = [...outcomes.values()].map((outcome) =>
+    typeof outcome === "number" || (outcome.upserted ?? outcome.document ?? outcome.error) === undefined
+      ? outcome
+      : PURGED,
+  );
+  const identity = { txnNumber: txnNumberOf(record), collectionId: collectionOf(record), key: undefined };
+  return encodeRetryRecord({ ...identity, positions: [...outcomes.keys()], outcomes: bare }, writtenAtMs(record));
 }

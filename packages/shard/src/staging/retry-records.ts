@@ -1,7 +1,7 @@
 import { Code, SherdError } from "@sherd/document";
 import { type KeyRange, type RetryIdentity, rangeContains, sessionName, type WriteOutcome } from "@sherd/protocol";
 import type { Clock } from "@sherd/runtime";
-import { Batch, RecordCursor, type Store, stateKey, stateSpan } from "@sherd/storage";
+import { Batch, documentKey, RecordCursor, type Store, stateKey, stateSpan } from "@sherd/storage";
 import type { Collections } from "../collections/collections.ts";
 import { StateKind } from "../collections/state-kind.ts";
 import {
@@ -12,6 +12,7 @@ import {
   readOutcomes,
   txnNumberOf,
   withoutOutcomes,
+  withoutUserData,
   writtenAtMs,
 } from "./retry-format.ts";
 import type { Staging } from "./staging.ts";
@@ -142,6 +143,24 @@ export class RetryRecords {
         if (!records.every(isOld) || this.#sessions.get(name)?.isInUse) continue;
         for (const slot of records.keys()) staging.set(slotKey(id, slot), undefined);
         this.#sessions.delete(name);
+      }
+      await staging.commit();
+    }
+  }
+
+  /** Takes the users' data out of each record, unless it is about one document and the shard still has that. */
+  async forgetGoneDocuments(): Promise<void> {
+    const staging = this.#staging;
+    const { epoch } = staging;
+    for await (const page of this.#store.pages(RETRY_RECORDS, { keysOnly: true, limit: 1000 })) {
+      staging.check(epoch);
+      for (const cursor = page.cursor(); cursor.next(); ) {
+        const record = staging.get(cursor.key());
+        if (record === undefined) continue;
+        const locator = locatorOf(record);
+        if (locator.length > 0 && staging.get(documentKey(collectionOf(record), locator))) continue;
+        const bare = withoutUserData(record);
+        if (!bare.equals(record)) staging.set(Buffer.from(cursor.key()), bare);
       }
       await staging.commit();
     }

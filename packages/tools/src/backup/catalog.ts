@@ -72,3 +72,14 @@ export function zoningOf({ zones, ranges }: Zoning, database: string | undefined
     ranges: own,
   };
 }
+
+/** The sharded collections that have a range in the zone, each marked with it. */
+export function definitionsInZone(
+  all: Map<string, Definition>,
+  { ranges }: Zoning,
+  zone: string,
+): Map<string, Definition> {
+  const names = new Set(ranges.flatMap((range) => (range.get("zone") === zone ? [range.get("ns")] : [])));
+  const own = [...all].filter(([, definition]) => definition.sharding && names.has(fullName(definition)));
+  return new Map(own.map(([key, definition]) => [key, { ...definition, zone }]));
+}

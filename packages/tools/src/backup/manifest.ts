@@ -3,12 +3,14 @@ import { type Binary, type BsonDate, Doc, parseBson } from "@sherd/document";
 import type { Metadata } from "../server/collection-metadata.ts";
 import type { Namespace } from "../server/connection.ts";
 
-const FORMAT_VERSION = 1;
+const FORMAT_VERSION = 2;
 
 /** A collection or a view. */
 export interface Definition extends Namespace, Metadata {
   /** `key`, `unique` and `noBalance`, if it is sharded. */
   readonly sharding: Doc | undefined;
+  /** Set if the backup has only the documents of this zone. */
+  readonly zone?: string;
 }
 
 export interface SavedCollection extends Definition {
@@ -33,10 +35,11 @@ export interface Manifest extends Zoning {
 
 export function encodeManifest({ startedAt, collections, zones, ranges, users }: Manifest): Buffer {
   const manifest = Doc.of({
-    format: FORMAT_VERSION,
+    // A release of format 1 would take the backup of a zone for that of whole collections.
+    format: collections.some(({ zone }) => zone !== undefined) ? FORMAT_VERSION : 1,
     startedAt,
-    collections: collections.map(({ database, collection, file, count, options, indexes, sharding }) =>
-      Doc.of({ database, collection, file, count: BigInt(count), options, indexes: [...indexes], sharding }),
+    collections: collections.map(({ database, collection, file, count, options, indexes, sharding, zone }) =>
+      Doc.of({ database, collection, file, count: BigInt(count), options, indexes: [...indexes], sharding, zone }),
     ),
     zones: [...zones].map(([name, shards]) => Doc.of({ name, shards: [...shards] })),
     ranges: [...ranges],
@@ -49,8 +52,8 @@ export function encodeManifest({ startedAt, collections, zones, ranges, users }:
 export function decodeManifest(bytes: Buffer): Manifest {
   const manifest = parseBson(bytes);
   const format = manifest.get("format");
-  if (format !== FORMAT_VERSION)
-    throw new Error(`the backup has format ${format}, and this Sherd reads format ${FORMAT_VERSION}; use a newer one`);
+  if (format !== 1 && format !== FORMAT_VERSION)
+    throw new Error(`the backup has format ${format}, and this Sherd reads up to ${FORMAT_VERSION}; use a newer one`);
   const list = (name: string): Doc[] => manifest.get(name) as Doc[];
   return {
     startedAt: manifest.get("startedAt") as BsonDate,
@@ -62,6 +65,7 @@ export function decodeManifest(bytes: Buffer): Manifest {
       options: entry.get("options") as Doc,
       indexes: entry.get("indexes") as Doc[],
       sharding: entry.get("sharding") as Doc | undefined,
+      zone: entry.get("zone") as string | undefined,
     })),
     zones: new Map(list("zones").map((zone) => [zone.get("name") as string, zone.get("shards") as string[]])),
     ranges: list("ranges"),

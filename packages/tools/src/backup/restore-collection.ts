@@ -6,6 +6,7 @@ import {
   completeCollection,
   createCollection,
   createIndex,
+  findCollection,
   fullName,
   SIMPLE_COLLATION,
 } from "../server/collection-metadata.ts";
@@ -38,14 +39,15 @@ export async function shardLike(connection: ToolConnection, saved: Definition, s
     throw new Error(`cannot turn off balancing of ${fullName(saved)}: ${refusal.get("errmsg")}`);
 }
 
-/** The collection must not exist. Gives a line for each index or validator that the cluster refuses. */
+/** The collection must not exist, unless one zone of it is restored. Gives a line for each index or validator that the cluster refuses. */
 export async function restoreCollection(
   connection: ToolConnection,
   loader: Loader,
   folder: string,
   saved: SavedCollection,
 ): Promise<string[]> {
-  await createCollection(connection, saved, saved.options);
+  const isAddedTo = saved.zone !== undefined && (await findCollection(connection, saved)) !== undefined;
+  if (!isAddedTo) await createCollection(connection, saved, saved.options);
   if (saved.file === undefined) return [];
   if (saved.sharding !== undefined) await shardLike(connection, saved, saved.sharding);
   const input = await InputFile.open(join(folder, saved.file));

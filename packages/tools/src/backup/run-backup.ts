@@ -5,12 +5,13 @@ import { type ToolConnection, type ToolSettings, withConnection } from "../serve
 import { retrying } from "../server/outage.ts";
 import { clearProgress, counted, showProgress, summarize } from "../terminal/terminal.ts";
 import { BackupWriter } from "./backup-folder.ts";
-import { listDefinitions, readZoning, zoningOf } from "./catalog.ts";
+import { definitionsInZone, listDefinitions, readZoning, zoningOf } from "./catalog.ts";
 import type { Definition, SavedCollection } from "./manifest.ts";
 import { keepsNaturalOrder, READ_CONCERN, scanCollection } from "./scan-collection.ts";
 
 interface BackupSettings extends ToolSettings {
   readonly db?: string;
+  readonly zone?: string;
   readonly users: boolean;
 }
 
@@ -55,13 +56,13 @@ async function saveCollections(
   connection: ToolConnection,
   writer: BackupWriter,
   first: Map<string, Definition>,
-  database: string | undefined,
+  list: () => Promise<Map<string, Definition>>,
 ): Promise<SavedCollection[]> {
   const saved = new Map<string, SavedCollection>();
   for (let round = 0, wanted = first; round < MAX_ROUNDS; round++) {
     for (const [key, definition] of wanted)
       if (!saved.has(key)) saved.set(key, await saveCollection(connection, writer, definition));
-    wanted = await listDefinitions(connection, database);
+    wanted = await list();
     const gone = [...saved].filter(([key]) => !wanted.has(key));
     if (gone.length === 0) return [...saved.values()];
     for (const [key, { file }] of gone) {
@@ -73,17 +74,23 @@ async function saveCollections(
 }
 
 export async function runBackup(folder: string, settings: BackupSettings): Promise<void> {
-  const { db } = settings;
+  const { db, zone } = settings;
   await withConnection(settings, async (connection) => {
     const startedAt = BsonDate.of(Date.now());
     const key = randomBytes(USERS_KEY_BYTES);
-    const accounts = settings.users && db === undefined ? await exportUsers(connection, key) : Doc.EMPTY;
+    const accounts = settings.users && (db ?? zone) === undefined ? await exportUsers(connection, key) : Doc.EMPTY;
     const [users, roles] = [(accounts.get("users") ?? []) as Binary[], Number(accounts.get("nRoles") ?? 0)];
     const zoning = zoningOf(await readZoning(connection), db);
-    const definitions = await listDefinitions(connection, db);
+    const list = async (): Promise<Map<string, Definition>> => {
+      const all = await listDefinitions(connection, db);
+      return zone === undefined ? all : definitionsInZone(all, zoning, zone);
+    };
+    const definitions = await list();
+    if (zone !== undefined && definitions.size === 0)
+      throw new Error(`no sharded collection has a range in the zone ${zone}`);
     if (db !== undefined && definitions.size === 0) throw new Error(`the database ${db} has no collections`);
     const writer = await BackupWriter.create(folder);
-    const collections = await saveCollections(connection, writer, definitions, db);
+    const collections = await saveCollections(connection, writer, definitions, list);
     await writer.finish({ startedAt, collections, ...zoning, users }, key);
     const documents = collections.reduce((sum, { count }) => sum + count, 0);
     summarize(

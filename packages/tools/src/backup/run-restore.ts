@@ -75,7 +75,10 @@ export async function runRestore(folder: string, settings: RestoreSettings): Pro
   }
   await withConnection(settings, async (connection) => {
     const existing = await findExisting(connection, collections);
-    if (existing.length > 0 && !settings.drop) {
+    const isOfZone = collections.some(({ zone }) => zone !== undefined);
+    if (isOfZone && settings.drop)
+      throw new Error("the backup has one zone, and --drop would drop the others' documents too");
+    if (existing.length > 0 && !settings.drop && !isOfZone) {
       const more = existing.length > 1 ? ` and ${counted(existing.length - 1, "other")}` : "";
       throw new Error(
         `the cluster already has ${fullName(existing[0])}${more}; nothing was restored. --drop replaces what exists`,
@@ -87,7 +90,7 @@ export async function runRestore(folder: string, settings: RestoreSettings): Pro
     for (const name of (reply?.get("kept") ?? []) as string[]) note(`the user ${name} exists and is left as it is`);
     for (const name of (reply?.get("keptRoles") ?? []) as string[])
       note(`the role ${name} exists and is left as it is`);
-    for (const saved of existing) await dropCollection(connection, saved);
+    for (const saved of isOfZone ? [] : existing) await dropCollection(connection, saved);
     await restoreZones(connection, memberships, ranges);
     const { stored, leftOut } = await restoreCollections(connection, folder, collections);
     summarize(

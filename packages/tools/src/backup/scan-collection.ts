@@ -21,16 +21,16 @@ export function keepsNaturalOrder({ options }: Pick<Definition, "options">): boo
   return options.has("capped") || options.has("timeseries");
 }
 
-function findFrom(collection: string, lastId: Value | undefined, readConcern: Doc | undefined): Doc {
+function findFrom(collection: string, lastId: Value | undefined, readConcern: Doc | undefined, zone?: string): Doc {
   // Unlike the query operator, this $gte compares across types, as the sort does.
   const filter =
     lastId === undefined ? undefined : Doc.of({ $expr: Doc.of({ $gte: ["$_id", Doc.of({ $literal: lastId })] }) });
-  return Doc.of({ find: collection, filter, sort: ID_PATTERN, hint: ID_PATTERN, readConcern });
+  return Doc.of({ find: collection, filter, sort: ID_PATTERN, hint: ID_PATTERN, readConcern, zone });
 }
 
 export async function* scanCollection(
   connection: Pick<ToolConnection, "batches">,
-  { database, collection, sharding }: Pick<Definition, "database" | "collection" | "sharding">,
+  { database, collection, sharding, zone }: Pick<Definition, "database" | "collection" | "sharding" | "zone">,
   { fromId, readConcern }: ScanOptions = { readConcern: READ_CONCERN },
 ): AsyncGenerator<Doc[]> {
   const shardKey = new ShardKey((sharding?.get("key") ?? ID_PATTERN) as Doc);
@@ -40,7 +40,7 @@ export async function* scanCollection(
   for (const outage = new Outage(); ; ) {
     const given = new Set(latest);
     try {
-      for await (const batch of connection.batches(database, findFrom(collection, lastId, readConcern))) {
+      for await (const batch of connection.batches(database, findFrom(collection, lastId, readConcern, zone))) {
         const fresh = given.size === 0 ? batch : batch.filter((document) => !given.has(identify(document)));
         if (fresh.length === 0) continue;
         outage.end();

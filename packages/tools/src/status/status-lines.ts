@@ -4,7 +4,7 @@ import { printable } from "../terminal/terminal.ts";
 const BYTE_UNITS = ["B", "KB", "MB", "GB", "TB", "PB"];
 const UNKNOWN = "?";
 
-function list(document: Doc, name: string): Doc[] {
+export function list(document: Doc, name: string): Doc[] {
   return document.get(name) as Doc[];
 }
 
@@ -17,14 +17,14 @@ function count(document: Doc, name: string): string {
   return amount(document, name)?.toLocaleString("en-US") ?? UNKNOWN;
 }
 
-function size(document: Doc, name: string): string {
+export function size(document: Doc, name: string): string {
   const bytes = amount(document, name);
   if (bytes === undefined) return UNKNOWN;
   const unit = Math.floor(Math.log2(Math.max(1, bytes)) / 10);
   return `${unit === 0 ? bytes : (bytes / 1024 ** unit).toFixed(1)} ${BYTE_UNITS[unit]}`;
 }
 
-function range(document: Doc): string {
+export function range(document: Doc): string {
   return `${describe(document.get("min"))} to ${describe(document.get("max"))}`;
 }
 

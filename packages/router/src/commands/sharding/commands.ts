@@ -2,6 +2,7 @@ import type { Command } from "../../execution/operations/command.ts";
 import { BALANCER_COMMANDS } from "./balancer-commands.ts";
 import { DATA_SIZE } from "./data-size.ts";
 import { MOVE_CHUNK, MOVE_RANGE_COMMAND } from "./move-chunk.ts";
+import { RESIDENCY_COMMANDS } from "./residency.ts";
 import { ENABLE_SHARDING, SHARD_COLLECTION_COMMAND } from "./shard-collection.ts";
 import { FLUSH_ROUTER_CONFIG, MOVE_PRIMARY_COMMAND, REMOVE_SHARD_COMMAND } from "./shard-commands.ts";
 import { SHARDING_STATUS } from "./sharding-status.ts";
@@ -21,5 +22,6 @@ export const SHARDING_COMMANDS: readonly Command[] = [
   DATA_SIZE,
   SHARDING_STATUS,
   ...ZONE_COMMANDS,
+  ...RESIDENCY_COMMANDS,
   ...BALANCER_COMMANDS,
 ];

@@ -19,6 +19,8 @@ export const FIND_FIELDS = {
   hint: HINT,
   min: DOCUMENT,
   max: DOCUMENT,
+  /** Sherd's own: only the documents in this zone's ranges. */
+  zone: field.string,
   collation: NON_EMPTY,
   let: field.document,
   allowDiskUse: BOOLEAN,
@@ -36,6 +38,7 @@ export interface FindArguments extends ReadOptions, FirstBatch {
   readonly query: FindQuery;
   /** With `$meta` still in it, for a pipeline to resolve. */
   readonly written: FindQuery;
+  readonly zone?: string;
 }
 
 /** A sort by `$natural` is a hint to scan the documents in their stored order. */
@@ -67,6 +70,7 @@ export function parseFind(args: FindFields): FindArguments {
   return {
     query: resolveFindMetadata(written),
     written,
+    zone: args.zone,
     limit,
     batchSize: args.batchSize ?? DEFAULT_BATCH_DOCUMENTS,
     singleBatch: args.singleBatch,

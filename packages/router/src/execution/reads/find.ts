@@ -1,5 +1,12 @@
 import { Code, Doc, SherdError, type Value } from "@sherd/document";
-import { type FindQuery, type ReadRequest, type RoutedCollection, windowStages } from "@sherd/protocol";
+import {
+  type FindQuery,
+  intersectRanges,
+  type KeyRange,
+  type ReadRequest,
+  type RoutedCollection,
+  windowStages,
+} from "@sherd/protocol";
 import {
   type Batches,
   compileFilter,
@@ -10,6 +17,7 @@ import {
   parsePipeline,
   parseSort,
 } from "@sherd/query";
+import { zoneRangesOf } from "../../routing/zones.ts";
 import type { Operation } from "../operations/operation.ts";
 import { DEFAULT_BATCH_DOCUMENTS, resultsReply } from "./cursor-replies.ts";
 import type { FindFields } from "./find-arguments.ts";
@@ -39,15 +47,19 @@ function findOnShards(
   args: FindArguments,
   explain: Explain,
   begun: BegunRead | undefined,
+  zoneRanges: readonly KeyRange[] | undefined,
 ): Promise<Results> {
   const { query } = args;
+  const ranges = rangesFor(reading, collection, query.filter);
   const { sort, skip = 0, limit } = query;
   const wanted = firstWanted(args);
   reading.passesBatchSize = true;
   reading.wanted = Math.max(skip + wanted, DEFAULT_BATCH_DOCUMENTS);
   return scatter(reading, {
     collection,
-    ranges: rangesFor(reading, collection, query.filter),
+    ranges: zoneRanges
+      ? ranges.flatMap((range) => zoneRanges.flatMap((each) => intersectRanges(range, each) ?? []))
+      : ranges,
     explain,
     begun,
     query: (isAlone) => {
@@ -103,6 +115,13 @@ async function findInNothing(reading: Reading, { filter, sort, projection }: Fin
   return { reading, documents: [], reads: [] };
 }
 
+function rangesOfZone({ router }: Operation, { namespace, collection, view }: Source, zone: string): KeyRange[] {
+  const ranges = collection?.sharded && !view ? zoneRangesOf(router.catalog.view, namespace) : [];
+  const own = ranges.filter((range) => range.zone === zone);
+  if (own.length > 0) return own;
+  throw new SherdError(Code.BadValue, `find.zone needs a sharded collection with a range in the zone ${zone}`);
+}
+
 export function openFind(
   operation: Operation,
   namespace: string,
@@ -116,8 +135,11 @@ export function openFind(
     // If the collection has changed since, the shard forgets the read by itself.
     const sent = unused?.request.target.collectionId === collection?.definition.id ? unused : undefined;
     unused = undefined;
+    const zoneRanges = args.zone === undefined ? undefined : rangesOfZone(operation, source, args.zone);
     if (view || virtual) return findByPipeline(reading, source, args.written, explain);
-    return collection ? findOnShards(reading, collection, args, explain, sent) : findInNothing(reading, args.query);
+    return collection
+      ? findOnShards(reading, collection, args, explain, sent, zoneRanges)
+      : findInNothing(reading, args.query);
   });
 }
 

@@ -89,7 +89,7 @@ export function sendFirstRequest(
   const { router, maxTimeMs } = operation;
   const collection = knownCollection(operation, namespace);
   if (collection === undefined || maxTimeMs > 0 || freshnessOf(operation) !== FROM_PRIMARY) return undefined;
-  if (operation.snapshot !== undefined) return undefined;
+  if (operation.snapshot !== undefined || args.zone !== undefined) return undefined;
   const { definition, routing, sharded } = collection;
   if ((args.collation ?? definition.collation ?? args.definitions) || args.allowPartialResults || args.batchSize === 0)
     return undefined;

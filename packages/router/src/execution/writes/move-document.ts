@@ -2,7 +2,16 @@
 // the document deletes it, and hands back what the update made of it. Outside a transaction the shard only says that
 // this is needed, and the router then runs the statement again in a transaction of its own.
 import { Code, Doc, SherdError } from "@sherd/document";
-import { errorIn, failedOutcome, TRANSACTION_LIFETIME_MS, type WriteOutcome } from "@sherd/protocol";
+import {
+  errorIn,
+  failedOutcome,
+  NOTE_DEPARTURE,
+  rangeContains,
+  SHARDS,
+  TRANSACTION_LIFETIME_MS,
+  type WriteOutcome,
+} from "@sherd/protocol";
+import { zoneRangesOf } from "../../routing/zones.ts";
 import { isSerializableByDefault, isTransient } from "../operations/in-transaction.ts";
 import type { Operation } from "../operations/operation.ts";
 import { Commit } from "../transactions/commit.ts";
@@ -26,6 +35,25 @@ function refuse(report: Report, code: number, need: string): Report {
   return { ...report, outcomes: report.outcomes.map((outcome) => (changesShardKey(outcome) ? failed : outcome)) };
 }
 
+/** A shard outside the document's new zone keeps its old bytes, which `residency` must report until they are purged. */
+async function noteDeparture(
+  { router, deadline }: Operation,
+  { writers }: Transaction,
+  namespace: string,
+  moved: Doc,
+): Promise<void> {
+  const { view } = router.catalog;
+  const collection = view.collection(namespace);
+  if (collection === undefined) return;
+  const key = collection.shardKey.keyOf(moved);
+  const zone = zoneRangesOf(view, namespace).find((range) => rangeContains(range, key))?.zone;
+  if (zone === undefined) return;
+  const request = { collectionId: collection.definition.id, zone };
+  // The document came from one of the shards that the transaction has written to.
+  const outside = writers.filter(({ name }) => !view.get(SHARDS, name)?.zones.includes(zone));
+  await Promise.all(outside.map(({ client }) => client.call(NOTE_DEPARTURE, request, { deadline, idempotent: true })));
+}
+
 async function insertMoved(
   operation: Operation,
   transaction: Transaction,
@@ -35,6 +63,7 @@ async function insertMoved(
 ): Promise<Report> {
   const [outcome] = report.outcomes;
   if (typeof outcome !== "object" || outcome.moved === undefined) return report;
+  await noteDeparture(operation, transaction, sections[0].namespace, outcome.moved);
   const inserted = await run(
     new WriteCommand(operation, [outcome.moved], transaction, false),
     [outcome.moved],

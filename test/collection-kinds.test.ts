@@ -71,6 +71,7 @@ describe("a time series", () => {
     await weather.insertOne(measure(3));
     expect([await weather.countDocuments({ at: new Date(3000) }), await isValid("weather")]).toEqual([4, true]);
     await expect(weather.insertOne({ at: "noon" })).rejects.toMatchObject({ code: Code.BadValue });
+    await expect(db.collection("system.buckets.weather").findOne()).rejects.toThrow("not supported");
     const change = { $set: { value: 1 } };
     await expect(weather.updateMany({}, change)).rejects.toMatchObject({ code: Code.InvalidOptions });
   });

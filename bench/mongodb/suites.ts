@@ -1,6 +1,7 @@
 import { KEYED } from "./load/keyed.ts";
 import { TRANSFERS } from "./load/transfers.ts";
 import { YCSB } from "./load/ycsb.ts";
+import { SERIES } from "./series.ts";
 import { SHOP } from "./shop/suite.ts";
 import type { Suite } from "./suite.ts";
 
@@ -10,4 +11,5 @@ export const SUITES: Readonly<Record<string, Suite>> = {
   keyed: KEYED,
   ycsb: YCSB,
   transfers: TRANSFERS,
+  series: SERIES,
 };

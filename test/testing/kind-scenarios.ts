@@ -44,7 +44,7 @@ export async function seriesScenario(collection, seed, { withArrays = false, rel
     else if (step === 13) await collection.createIndex({ value: 1 });
     const sort = pick({ at: 1, serial: 1 }, { at: -1, serial: 1 }, { serial: -1 });
     const found = await collection.find(query, { sort, limit: pick(0, 7) }).toArray();
-    const group = { _id: "$sensor.site", count: { $sum: 1 }, last: { $max: "$at" } };
+    const group = { _id: { $max: "$sensor.site" }, count: { $sum: 1 }, last: { $max: "$at" } };
     const groups = await collection.aggregate([{ $match: query }, { $group: group }, { $sort: { _id: 1 } }]).toArray();
     const latest = await collection
       .find(query, { sort: { at: -1 }, limit: 3, projection: { _id: 0, at: 1 } })

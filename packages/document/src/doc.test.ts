@@ -75,3 +75,14 @@ test("nesting is taken up to the limit and refused past it", () => {
   expect(() => parseJson("[".repeat(100_000))).toThrow(failsWith(Code.Overflow));
   expect(() => checkDepth(nested(11), 10)).toThrow(failsWith(Code.Overflow));
 });
+
+test("a wide document that is searched often is decoded once, and gives the same answers", () => {
+  const names = Array.from({ length: 2000 }, (_, at) => `f${at % 1999}`);
+  const { bson } = Doc.fromFields(names, [...names.keys()]);
+  const wide = Doc.fromBson(bson);
+  const read = () => names.map((name) => wide.get(name));
+  expect(read()).toEqual(names.map((_, at) => at % 1999));
+  // Decoded numbers no longer depend on the bytes.
+  bson.fill(0, 4);
+  expect([read()[1998], wide.has("f7"), wide.has("g")]).toEqual([1998, true, false]);
+});

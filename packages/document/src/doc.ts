@@ -7,6 +7,9 @@ import { encodeFields } from "./write.ts";
 
 /** Above this many fields, `get` on decoded fields uses a map. */
 const SEARCHED_FIELDS = 32;
+/** A document of this size is decoded after this many searches of its bytes, so that reading all its fields is not quadratic. */
+const LARGE_BYTES = 4096;
+const MAX_SEARCHES = 64;
 
 /**
  * An immutable document with ordered fields: a view of BSON bytes, decoded only as far as it is read, or a list of
@@ -19,6 +22,7 @@ export class Doc {
   #names: readonly string[] | undefined;
   #values: readonly Value[] | undefined;
   #positions: Map<string, number> | undefined;
+  #searches = 0;
 
   static readonly EMPTY: Doc = new Doc(Buffer.from([5, 0, 0, 0, 0]), 0, [], []);
 
@@ -106,7 +110,7 @@ export class Doc {
 
   /** The first field of this name. A dot in the name is no path. */
   get(name: string): Value | undefined {
-    const names = this.#names;
+    const names = this.#namesToSearch();
     if (names === undefined) {
       const source = this.source as Buffer;
       const at = findElementByText(source, this.offset, name);
@@ -117,7 +121,8 @@ export class Doc {
   }
 
   has(name: string): boolean {
-    if (this.#names !== undefined) return this.#positionOf(this.#names, name) >= 0;
+    const names = this.#namesToSearch();
+    if (names !== undefined) return this.#positionOf(names, name) >= 0;
     return findElementByText(this.source as Buffer, this.offset, name) >= 0;
   }
 
@@ -140,6 +145,12 @@ export class Doc {
   detach(): Doc {
     const { source, offset } = this;
     return new Doc(source === undefined ? this.bson : copyOf(source, offset, offset + this.sizeBytes), 0);
+  }
+
+  #namesToSearch(): readonly string[] | undefined {
+    return ++this.#searches > MAX_SEARCHES && this.#names === undefined && this.sizeBytes >= LARGE_BYTES
+      ? this.names
+      : this.#names;
   }
 
   #positionOf(names: readonly string[], name: string): number {

@@ -1,4 +1,4 @@
-import { Code, type Doc, SherdError } from "@sherd/document";
+import { Code, type Doc, notSupported, SherdError } from "@sherd/document";
 import { databaseOf, MAX_VIEW_DEPTH, type RoutedCollection, VIEWS, type ViewRecord } from "@sherd/protocol";
 import { type Collation, parseCollation, sameCollation } from "@sherd/query";
 import { VIRTUAL_COLLECTIONS, type VirtualCollections } from "../catalog/virtual-collections.ts";
@@ -7,6 +7,7 @@ import type { Operation } from "../operations/operation.ts";
 import { Reading, type ReadOptions } from "./reading.ts";
 import { CollectionChanged } from "./scatter.ts";
 
+const BUCKETS = ".system.buckets.";
 const NO_STAGES: readonly Doc[] = [];
 
 /** What a namespace stands for. With neither `collection` nor `virtual`, there are no documents. */
@@ -32,6 +33,9 @@ export function knownCollection({ router }: Operation, namespace: string): Route
 
 function cachedSource(operation: Operation, named: string): Source {
   const { catalog } = operation.router;
+  // mongodump reads a time series under this name, and must not take it for empty.
+  if (named.includes(BUCKETS) && catalog.view.collection(named.replace(BUCKETS, ".")) !== undefined)
+    throw notSupported("Reading the buckets of a time series, which sherd backup and mongoexport do not need,");
   const view = catalog.view.get(VIEWS, named);
   let [namespace, stages] = [named, NO_STAGES];
   for (let next = view, depth = 0; next !== undefined; next = catalog.view.get(VIEWS, namespace), depth++) {

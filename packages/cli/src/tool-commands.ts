@@ -10,6 +10,7 @@ import {
   runImport,
   runMigrate,
   runRestore,
+  runRewind,
   showResidency,
   showStatus,
 } from "@sherd/tools";
@@ -135,12 +136,25 @@ export function addBackupCommands(program: Command): void {
     .argument("<folder>", "a folder that sherd backup wrote");
   addToolFlags(restore)
     .option("--db <name>", "only this database, and no users")
+    .option("--collection <name>", "only this collection of --db")
+    .option("--into <name>", "its new name, to restore it beside the live one")
     .option("--drop", "replace the collections and views that exist")
     .option("--zone <zone=shard>", "put this shard in the zone; may be repeated", repeated(pair))
     .option("--no-zones", "leave out the zones and their ranges")
     .option("--no-users", "leave out the users")
     .option("--verify-only", "check the backup's files, and connect to nothing")
     .action(runRestore);
+
+  const rewind = program
+    .command("rewind")
+    .summary("copy a collection as it was a while ago")
+    .description("Make a copy of a collection as it was at a time within the cluster's history. It needs no backup.");
+  addToolFlags(rewind)
+    .requiredOption("--db <name>", "the database")
+    .requiredOption("--collection <name>", "the collection, which is not changed")
+    .requiredOption("--at <time>", "ISO 8601 with an offset, or a span before now such as 10m")
+    .requiredOption("--into <name>", "the new collection")
+    .action(runRewind);
 }
 
 export function addMigrateCommand(program: Command): void {

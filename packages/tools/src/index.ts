@@ -12,6 +12,7 @@ export const runImport = lazy(async () => (await import("./import/run-import.ts"
 export const runExport = lazy(async () => (await import("./export/run-export.ts")).runExport);
 export const runBackup = lazy(async () => (await import("./backup/run-backup.ts")).runBackup);
 export const runRestore = lazy(async () => (await import("./backup/run-restore.ts")).runRestore);
+export const runRewind = lazy(async () => (await import("./backup/run-rewind.ts")).runRewind);
 export const runMigrate = lazy(async () => (await import("./migrate/run-migrate.ts")).runMigrate);
 export const runBench = lazy(async () => (await import("./bench/run-bench.ts")).runBench);
 export const showStatus = lazy(async () => (await import("./status/show-status.ts")).showStatus);

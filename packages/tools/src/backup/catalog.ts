@@ -1,7 +1,7 @@
 // What a cluster holds, as its router tells it.
 import { Code, Doc, formatJson, hasCode } from "@sherd/document";
 import { fullName, metadataOf } from "../server/collection-metadata.ts";
-import type { ToolConnection } from "../server/connection.ts";
+import type { Namespace, ToolConnection } from "../server/connection.ts";
 import { retrying } from "../server/outage.ts";
 import type { Definition, Zoning } from "./manifest.ts";
 
@@ -61,6 +61,12 @@ export async function readZoning(connection: ToolConnection): Promise<Zoning> {
     Doc.of({ ns: row.get("ns"), min: row.get("min"), max: row.get("max"), zone: row.get("tag") }),
   );
   return { zones, ranges };
+}
+
+/** The ranges of one collection, for a copy of it under another name, so that the copy stays in the same zones. */
+export function zoningOfCopy({ zones, ranges }: Zoning, original: Namespace, copy: Namespace): Zoning {
+  const own = ranges.filter((range) => range.get("ns") === fullName(original));
+  return zoningOf({ zones, ranges: own.map((range) => range.with("ns", fullName(copy))) }, copy.database);
 }
 
 /** The ranges of one database and the zones that they use; everything if there is no database. */

@@ -1,5 +1,5 @@
 // What a backup holds besides documents. docs/guides/backup.md describes the format, which later releases must read.
-import { type Binary, type BsonDate, Doc, parseBson } from "@sherd/document";
+import { type Binary, type BsonDate, Doc, parseBson, type Timestamp } from "@sherd/document";
 import type { Metadata } from "../server/collection-metadata.ts";
 import type { Namespace } from "../server/connection.ts";
 
@@ -28,16 +28,19 @@ export interface Zoning {
 
 export interface Manifest extends Zoning {
   readonly startedAt: BsonDate;
+  /** The time at which all documents were read, if there is one. */
+  readonly instant: Timestamp | undefined;
   readonly collections: readonly SavedCollection[];
   /** Sealed under the key in the backup's key file. */
   readonly users: readonly Binary[];
 }
 
-export function encodeManifest({ startedAt, collections, zones, ranges, users }: Manifest): Buffer {
+export function encodeManifest({ startedAt, instant, collections, zones, ranges, users }: Manifest): Buffer {
   const manifest = Doc.of({
     // A release of format 1 would take the backup of a zone for that of whole collections.
     format: collections.some(({ zone }) => zone !== undefined) ? FORMAT_VERSION : 1,
     startedAt,
+    instant,
     collections: collections.map(({ database, collection, file, count, options, indexes, sharding, zone }) =>
       Doc.of({ database, collection, file, count: BigInt(count), options, indexes: [...indexes], sharding, zone }),
     ),
@@ -57,6 +60,7 @@ export function decodeManifest(bytes: Buffer): Manifest {
   const list = (name: string): Doc[] => manifest.get(name) as Doc[];
   return {
     startedAt: manifest.get("startedAt") as BsonDate,
+    instant: manifest.get("instant") as Timestamp | undefined,
     collections: list("collections").map((entry) => ({
       database: entry.get("database") as string,
       collection: entry.get("collection") as string,

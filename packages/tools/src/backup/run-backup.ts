@@ -6,6 +6,7 @@ import { retrying } from "../server/outage.ts";
 import { clearProgress, counted, showProgress, summarize } from "../terminal/terminal.ts";
 import { BackupWriter } from "./backup-folder.ts";
 import { definitionsInZone, listDefinitions, readZoning, zoningOf } from "./catalog.ts";
+import { formatInstant, Snapshot } from "./instant.ts";
 import type { Definition, SavedCollection } from "./manifest.ts";
 import { keepsNaturalOrder, READ_CONCERN, scanCollection } from "./scan-collection.ts";
 
@@ -90,11 +91,21 @@ export async function runBackup(folder: string, settings: BackupSettings): Promi
       throw new Error(`no sharded collection has a range in the zone ${zone}`);
     if (db !== undefined && definitions.size === 0) throw new Error(`the database ${db} has no collections`);
     const writer = await BackupWriter.create(folder);
-    const collections = await saveCollections(connection, writer, definitions, list);
-    await writer.finish({ startedAt, collections, ...zoning, users }, key);
+    // Finding an instant takes every shard, and the backup of a zone must not need the others.
+    const snapshot = zone === undefined ? await Snapshot.take(connection, definitions.values()) : undefined;
+    const atInstant = await list();
+    const collections = await saveCollections(snapshot?.connection ?? connection, writer, atInstant, list);
+    const savedOptions = new Set(collections.map(({ options }) => options));
+    const isSameCollections = [...definitions.keys()].every((key) =>
+      savedOptions.has(atInstant.get(key)?.options as Doc),
+    );
+    const lostBecause = isSameCollections ? snapshot?.lostBecause : "a collection was dropped or renamed";
+    const instant = lostBecause === undefined ? snapshot?.time : undefined;
+    await writer.finish({ startedAt, instant, collections, ...zoning, users }, key);
     const documents = collections.reduce((sum, { count }) => sum + count, 0);
     summarize(
-      `Backed up ${counted(documents, "document")} in ${counted(collections.length, "collection")}, and ${counted(users.length - roles, "user")}${roles > 0 ? ` with ${counted(roles, "role")}` : ""}, to ${folder}.`,
+      `Backed up ${counted(documents, "document")} in ${counted(collections.length, "collection")}, and ${counted(users.length - roles, "user")}${roles > 0 ? ` with ${counted(roles, "role")}` : ""}, to ${folder}${instant ? `, as of ${formatInstant(instant)}` : ""}.`,
     );
+    if (lostBecause !== undefined) summarize(`The backup is not of one instant: ${lostBecause}.`);
   }).finally(clearProgress);
 }

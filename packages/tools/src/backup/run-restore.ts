@@ -6,13 +6,15 @@ import { retrying } from "../server/outage.ts";
 import { plainMessage } from "../terminal/plain-message.ts";
 import { clearProgress, counted, note, summarize, tell } from "../terminal/terminal.ts";
 import { verifyBackup } from "./backup-folder.ts";
-import { zoningOf } from "./catalog.ts";
+import { zoningOf, zoningOfCopy } from "./catalog.ts";
 import type { Manifest, SavedCollection } from "./manifest.ts";
 import { restoreCollection } from "./restore-collection.ts";
 import { type Membership, planZones, restoreZones } from "./restore-zones.ts";
 
 interface RestoreSettings extends ToolSettings {
   readonly db?: string;
+  readonly collection?: string;
+  readonly into?: string;
   readonly drop?: boolean;
   readonly zone?: readonly Membership[];
   readonly zones: boolean;
@@ -26,6 +28,16 @@ function select(manifest: Manifest, { db, zones, users }: RestoreSettings): Mani
   if (db !== undefined && collections.length === 0) throw new Error(`the backup has no database ${db}`);
   const zoning = zones ? zoningOf(manifest, db) : { zones: new Map(), ranges: [] };
   return { ...manifest, collections, ...zoning, users: users && db === undefined ? manifest.users : [] };
+}
+
+/** One collection of a backup, perhaps under a new name. */
+function selectCollection(manifest: Manifest, { db, collection, into = collection }: RestoreSettings): Manifest {
+  if (into === undefined) return manifest;
+  if (db === undefined || collection === undefined) throw new Error("give both --db and --collection");
+  const original = manifest.collections.find((each) => each.collection === collection);
+  if (original === undefined) throw new Error(`the backup has no collection ${db}.${collection}`);
+  const copy = { ...original, collection: into };
+  return { ...manifest, collections: [copy], ...zoningOfCopy(manifest, original, copy) };
 }
 
 async function findExisting(
@@ -65,7 +77,7 @@ async function restoreCollections(
 
 export async function runRestore(folder: string, settings: RestoreSettings): Promise<void> {
   const { manifest: whole, usersKey } = await verifyBackup(folder).finally(clearProgress);
-  const manifest = select(whole, settings);
+  const manifest = selectCollection(select(whole, settings), settings);
   const { collections, users, ranges, startedAt } = manifest;
   const contents = (documents: number): string =>
     `${counted(documents, "document")} in ${counted(collections.length, "collection")}`;

@@ -180,6 +180,10 @@ test("throughput, a shard key's fault and a migration show as they happen", asyn
     const [figures, text] = await Promise.all([page.locator("#throughput").innerText(), collection.innerText()]);
     return /Writes\/s\s+[1-9]/.test(figures) && text.includes("A hashed key would spread them");
   });
+  await holds(collection.locator(".traffic"), "writes/s at");
+  await page.getByLabel("Colour chunks by heat").check();
+  expect(await collection.locator(".chunk").getAttribute("style")).toContain("var(--bad) 100%");
+  await page.getByLabel("Colour chunks by heat").uncheck();
   await items.insertMany(documents(60, () => ({}), { from, bytes: 100_000 }));
   const colour = () => collection.locator(".chunk").evaluate((chunk) => chunk.style.backgroundColor);
   const before = await colour();

@@ -67,7 +67,7 @@ export class SimulatedCluster {
   /** Counts of what has happened, which show that a run has tested something. */
   readonly counts: Record<string, number> = {};
   /** Called when a node reaches a fail point. The node waits for the result. */
-  onFailPoint: (node: Node, name: string) => Promise<void> | undefined = () => undefined;
+  onFailPoint: (node: Node, name: string) => Promise<void> | undefined = (_, name) => void this.count(name);
   /** Called when a shard member has loaded its store. */
   readonly onShardStart = new Set<(node: Node) => void>();
   readonly #shape: Shape;

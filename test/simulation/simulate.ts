@@ -9,6 +9,7 @@ import { Faults } from "./faults.ts";
 const STORMS_MS = [200, 200, 300, 400, 500, 1400];
 /** Longer than any timeout that a fault can leave running. */
 const RECOVERY_MS = 60_000;
+const CALM_LIMIT_MS = 600_000;
 
 /**
  * Clients, checks or both. Each phase starts when all workloads have ended the one before, and whatever a workload
@@ -58,14 +59,40 @@ async function play(cluster: SimulatedCluster, workloads: readonly Workload[]): 
 }
 
 /** The same seed always gives the same run. It gives the counts of what happened, or throws what went wrong. */
-export async function simulate(
+export function simulate(
   scenario: Scenario,
   seed: number,
   trace?: (line: string) => void,
 ): Promise<Record<string, number>> {
   const random = new SeededRandom(seed);
-  const cluster = new SimulatedCluster(random, randomShape(random), trace);
-  const { timeline } = cluster;
+  return run(new SimulatedCluster(random, randomShape(random), trace), seed, scenario, play, RECOVERY_MS);
+}
+
+/** Runs `script` on a cluster without faults, for tests of what takes minutes. The time that passes costs next to nothing. */
+export function simulateCalm(
+  shape: Partial<Shape>,
+  seed: number,
+  script: (cluster: SimulatedCluster) => Promise<void>,
+): Promise<Record<string, number>> {
+  const plain = { shards: [1, 1], configMembers: 1, routers: 1, chunkSizeBytes: 2 ** 26, skewMs: 0 };
+  const cluster = new SimulatedCluster(new SeededRandom(seed), { ...plain, ...shape });
+  return run(
+    cluster,
+    seed,
+    () => [],
+    () => cluster.open().then(() => script(cluster)),
+    CALM_LIMIT_MS,
+  );
+}
+
+async function run(
+  cluster: SimulatedCluster,
+  seed: number,
+  scenario: Scenario,
+  script: typeof play,
+  limitMs: number,
+): Promise<Record<string, number>> {
+  const { timeline, random } = cluster;
   const fail = (error: unknown): void => cluster.fail(error);
   onBrokenInvariant.add(fail);
   const restoreAmbient = simulateAmbient(timeline, random);
@@ -73,14 +100,14 @@ export async function simulate(
   try {
     const workloads = scenario(cluster);
     const watchers = workloads.filter((workload) => workload.afterEvent);
-    play(cluster, workloads).then(() => {
+    script(cluster, workloads).then(() => {
       hasEnded = true;
     }, fail);
     for (; !hasEnded; events++) {
       await timeline.step();
       if (cluster.failure) throw cluster.failure;
       for (const workload of watchers) workload.afterEvent();
-      if (timeline.now > RECOVERY_MS) throw new Error("progress: the healed cluster is stuck");
+      if (timeline.now > limitMs) throw new Error("progress: the healed cluster is stuck");
     }
     return { events, simulatedMs: Math.round(timeline.now), ...cluster.counts };
   } catch (cause) {

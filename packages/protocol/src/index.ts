@@ -21,6 +21,7 @@ export * from "./session-name.ts";
 export * from "./shard-definitions.ts";
 export * from "./shard-key.ts";
 export * from "./sharding.ts";
+export * from "./traffic.ts";
 export * from "./transactions.ts";
 export * from "./users.ts";
 export * from "./versions.ts";

@@ -1,9 +1,11 @@
 // What is asked of shards about the ranges they own: sizes, splits, migration and re-keying.
+
 import type { Doc, Key } from "@sherd/document";
 import type { CollectionDefinition } from "./collection.ts";
 import type { KeyRange } from "./key-range.ts";
 import { defineMethod } from "./method.ts";
 import type { Stamped } from "./shard-definitions.ts";
+import type { CollectionTraffic, MemberTraffic, RangeTraffic } from "./traffic.ts";
 
 export interface Size {
   readonly documents: number;
@@ -26,9 +28,17 @@ export interface CollectionRange extends KeyRange {
   readonly collectionId: number;
 }
 
+export interface MeasuredRange extends KeyRange, Size, Partial<RangeTraffic> {
+  /** It is arriving. Between a migration's commit and its end, this is the only record of the chunk. */
+  readonly isIncoming?: boolean;
+}
+
 export interface CollectionLoad {
   /** Ascending. A chunk is one of these or, after a split or merge was cut short, several. */
-  readonly ranges: readonly (KeyRange & Size)[];
+  readonly ranges: readonly MeasuredRange[];
+  /** Absent if the member has served nothing of the collection. */
+  readonly traffic?: CollectionTraffic;
+  readonly member: MemberTraffic;
   /** What the shard has given away and not yet deleted. */
   readonly orphans: Size;
   /** Set if the shard keys of this shard's inserts nearly always go one way. */
@@ -48,6 +58,12 @@ export const FIRST_BOUND = defineMethod<CollectionRange, Doc | null>("firstBound
  * none if it has fewer than two key values.
  */
 export const FIND_SPLIT_BOUNDS = defineMethod<CollectionRange & { readonly pieces: number }, Doc[]>("findSplitBounds");
+
+/** The bound that cuts off a part of the range whose movable load is nearest to `load`. None if its traffic has one key. */
+export const DIVIDE_TRAFFIC = defineMethod<
+  CollectionRange & { readonly load: number },
+  { readonly bound: Doc; readonly partLoad: number } | null
+>("divideTraffic");
 
 /** Has the shard keep separate counts on either side of each key. It comes before the split in the catalog. */
 export const CUT_RANGES = defineMethod<Stamped<{ readonly collectionId: number; readonly keys: readonly Key[] }>, void>(

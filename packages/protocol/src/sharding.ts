@@ -123,6 +123,8 @@ export interface MigrationReport extends Bounds {
 export interface BalancerReport {
   readonly enabled: boolean;
   readonly working: boolean;
+  /** It is switched on and does nothing, although the cluster is not as it should be or it cannot tell. */
+  readonly blocked: boolean;
   /** Why it works or rests, as a sentence. */
   readonly reason: string;
   readonly rounds: number;

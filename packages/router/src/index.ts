@@ -13,3 +13,4 @@ export { DEFAULT_USER_RATION } from "./execution/operations/router.ts";
 export { SHARED_FIELDS } from "./execution/options/shared-fields.ts";
 export { startHeartbeat } from "./heartbeat.ts";
 export { type OpenRouterOptions, openRouter } from "./open-router.ts";
+export { allCollections, measureLoads } from "./routing/loads.ts";

@@ -10,6 +10,8 @@ export interface Distribution {
   readonly zoneRanges: readonly KeyedZoneRange[];
   readonly shards: readonly Pick<ShardRecord, "name" | "zones" | "draining">[];
   readonly chunkSizeBytes: number;
+  /** Whether a move that only evens out bytes would undo the balancing by load. */
+  readonly upsetsLoad?: (chunk: SizedChunk, to: string) => boolean;
 }
 
 export interface Move {
@@ -33,6 +35,22 @@ function zoneOf(zoneRanges: readonly KeyedZoneRange[], { min }: ChunkRecord): st
   return range !== undefined && compareKeys(min, range.max) < 0 ? range.zone : undefined;
 }
 
+/** The shards that may hold a chunk. */
+export function homesOf({ zoneRanges, shards }: Distribution, chunk: ChunkRecord): string[] {
+  const zone = zoneOf(zoneRanges, chunk);
+  return shards
+    .filter(({ draining, zones }) => !draining && (zone === undefined || zones.includes(zone)))
+    .map(({ name }) => name);
+}
+
+/** The chunks that lie, wholly or in part, outside their zone or on a shard that is being removed. */
+export function misplacedChunks(distribution: Distribution): number {
+  const astray = groupByZone(distribution).flatMap(({ chunks, loads }) =>
+    chunks.filter(({ shard }) => !loads.has(shard)),
+  );
+  return new Set([...astray, ...planZoneSplits(distribution).keys()]).size;
+}
+
 function zoneBounds(zoneRanges: readonly KeyedZoneRange[]): Cut[] {
   return zoneRanges
     .flatMap(({ min, minBound, max, maxBound }) => [
@@ -53,14 +71,14 @@ export function planZoneSplits({ chunks, zoneRanges }: Distribution): Map<SizedC
   return splits;
 }
 
-function groupByZone({ chunks, zoneRanges, shards }: Distribution): Group[] {
+function groupByZone(distribution: Distribution): Group[] {
+  const { chunks, zoneRanges } = distribution;
   const groups = new Map<string | undefined, Group>();
   for (const chunk of chunks) {
     const zone = zoneOf(zoneRanges, chunk);
     let group = groups.get(zone);
     if (group === undefined) {
-      const homes = shards.filter(({ draining, zones }) => !draining && (zone === undefined || zones.includes(zone)));
-      group = { chunks: [], loads: new Map(homes.map(({ name }) => [name, 0])) };
+      group = { chunks: [], loads: new Map(homesOf(distribution, chunk).map((name) => [name, 0])) };
       groups.set(zone, group);
     }
     group.chunks.push(chunk);
@@ -92,7 +110,7 @@ class MovePlan {
    * Moves go only from above the mean to below it, and narrow the gap between their two shards by a chunk size or by
    * the whole chunk. So the sum of the squared loads falls with each, and the moves come to an end.
    */
-  even({ chunks, loads }: Group, chunkSizeBytes: number): void {
+  even({ chunks, loads }: Group, { chunkSizeBytes, upsetsLoad }: Distribution): void {
     const mean = [...loads.values()].reduce((sum, load) => sum + load, 0) / loads.size;
     for (const [from, fromLoad] of this.#freeByLoad(loads).reverse()) {
       const [to, toLoad] = this.#freeByLoad(loads)[0] ?? [from, fromLoad];
@@ -100,7 +118,12 @@ class MovePlan {
       if (fromLoad <= mean || toLoad >= mean || gap <= TOLERATED_CHUNKS * chunkSizeBytes) return;
       let best: SizedChunk | undefined;
       for (const chunk of chunks) {
-        if (chunk.shard === from && chunk.bytes > (best?.bytes ?? 0) && chunk.bytes <= gap - chunkSizeBytes)
+        if (
+          chunk.shard === from &&
+          chunk.bytes > (best?.bytes ?? 0) &&
+          chunk.bytes <= gap - chunkSizeBytes &&
+          !upsetsLoad?.(chunk, to)
+        )
           best = chunk;
       }
       if (best !== undefined) this.#add({ chunk: best, to, reason: "chunksImbalance" });
@@ -128,7 +151,7 @@ export function planMoves(distribution: Distribution, busy: Iterable<string>): M
   for (const group of groups) plan.evict(group, "draining", (shard) => draining.has(shard));
   for (const group of groups) plan.evict(group, "zoneViolation", (shard) => !draining.has(shard));
   for (const group of groups) {
-    if (group.chunks.every(({ shard }) => group.loads.has(shard))) plan.even(group, distribution.chunkSizeBytes);
+    if (group.chunks.every(({ shard }) => group.loads.has(shard))) plan.even(group, distribution);
   }
   return plan.moves;
 }

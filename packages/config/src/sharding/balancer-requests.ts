@@ -42,11 +42,12 @@ export async function findViolation(
   requireSharded(view, namespace);
   const isMoving = (): boolean => runningMigrations(coordinator).some((migration) => migration.namespace === namespace);
   const wasMoving = isMoving();
-  const { collections, silent } = await survey(coordinator, [namespace]);
+  const found = await survey(coordinator, [namespace]);
+  const { collections, silent } = found;
   const [collection] = collections;
   if (collection === undefined) throw new SherdError(Code.NamespaceNotFound, `${namespace} was dropped`);
   if (silent.length > 0) throw new SherdError(Code.OperationFailed, `there is no answer from ${silent.join(", ")}`);
-  const [move] = movesOf(collection, [], []);
+  const [move] = movesOf(coordinator, found, collection, []);
   if (move?.reason !== "draining" && planZoneSplits(collection).size > 0) return "zoneViolation";
   if (move !== undefined) return move.reason;
   const mustSplit =

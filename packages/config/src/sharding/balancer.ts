@@ -6,18 +6,22 @@ import {
   DATABASES,
   databaseOf,
   SHARDS,
+  type SizedChunk,
   type Violation,
 } from "@sherd/protocol";
 import { Wakeups } from "@sherd/runtime";
 import { type Coordinator, perLease } from "../coordinator/coordinator.ts";
 import { planMoves, planZoneSplits } from "./balancer-policy.ts";
-import { chunkClaim, isCurrent, shardLock } from "./chunks.ts";
+import { chunkClaim, isCurrent, keptFromNow, shardLock } from "./chunks.ts";
+import { type LoadStep, loadBalancingOf } from "./load-balancing.ts";
 import { migrate } from "./migration.ts";
 import { runningMigrations } from "./migration-progress.ts";
 import { unshardedChunk } from "./move-primary.ts";
 import { reassignDatabases } from "./remove-shard.ts";
 import { planReshaping, type Reshaping } from "./reshaping.ts";
+import { explainRest, NOT_LOOKED } from "./rest-reasons.ts";
 import { isBalancerEnabled, whyBalancerIsOff } from "./settings.ts";
+import { splitChunk } from "./split-chunk.ts";
 import { type Survey, type SurveyedCollection, shardedNamespaces, survey } from "./survey.ts";
 
 interface PlannedMove {
@@ -46,16 +50,16 @@ function explain({ namespace, chunk, to, reason }: PlannedMove): string {
 
 /** The moves of a collection among the shards that answer. */
 export function movesOf(
+  coordinator: Coordinator,
+  found: Survey,
   collection: SurveyedCollection,
-  silent: readonly string[],
   busy: readonly string[],
 ): PlannedMove[] {
-  const chunks = collection.chunks.filter(({ shard }) => !silent.includes(shard));
-  const shards = collection.shards.filter(({ name }) => !silent.includes(name));
-  return planMoves({ ...collection, chunks, shards }, busy).map((move) => ({
-    ...move,
-    namespace: collection.namespace,
-  }));
+  const chunks = collection.chunks.filter(({ shard }) => !found.silent.includes(shard));
+  const shards = collection.shards.filter(({ name }) => !found.silent.includes(name));
+  const upsetsLoad = (chunk: SizedChunk, to: string): boolean => loadBalancingOf(coordinator).upsets(found, chunk, to);
+  const moves = planMoves({ ...collection, chunks, shards, upsetsLoad }, busy);
+  return moves.map((move) => ({ ...move, namespace: collection.namespace }));
 }
 
 /** Works in rounds: it measures, splits and merges, and starts the migrations for which both shards are free. */
@@ -64,7 +68,7 @@ class Balancer {
   /** Each with what it is for, as a sentence. */
   readonly #tasks = new Map<Promise<void>, string>();
   #rounds = 0;
-  #restReason = "It has not looked at the shards yet.";
+  #rest = NOT_LOOKED;
   #failure: string | undefined;
 
   constructor(coordinator: Coordinator) {
@@ -77,7 +81,7 @@ class Balancer {
     const isDraining = [...coordinator.view.rows(SHARDS).values()].some(({ draining }) => draining);
     if (isDraining) await reassignDatabases(coordinator);
     if (namespaces.length > 0 || isDraining) await this.#work(namespaces);
-    else this.#restReason = "No collection is sharded.";
+    else this.#rest = { reason: "No collection is sharded.", isBlocked: false };
     this.#rounds++;
     const chunks = namespaces.reduce((sum, each) => sum + (coordinator.view.collection(each)?.routing.size ?? 0), 0);
     await this.#waitFor(Promise.race([...this.#tasks.keys()]), Math.max(REST_MS, chunks * REST_MS_PER_CHUNK));
@@ -93,11 +97,13 @@ class Balancer {
   report(): BalancerReport {
     const { view, clock } = this.#coordinator;
     const sentences = [...new Set(this.#tasks.values())];
-    if (sentences.length === 0) sentences.push(whyBalancerIsOff(view, clock.now()) ?? this.#restReason);
+    const whyOff = whyBalancerIsOff(view, clock.now());
+    if (sentences.length === 0) sentences.push(whyOff ?? this.#rest.reason);
     if (this.#failure !== undefined) sentences.push(`Its last attempt failed: ${this.#failure}.`);
     return {
       enabled: isBalancerEnabled(view),
       working: this.#tasks.size > 0,
+      blocked: this.#tasks.size === 0 && whyOff === undefined && this.#rest.isBlocked,
       reason: sentences.join(" "),
       rounds: this.#rounds,
       migrations: runningMigrations(this.#coordinator),
@@ -115,8 +121,22 @@ class Balancer {
       busy = this.#busyShards();
       found = await survey(coordinator, namespaces);
     }
-    if (whyBalancerIsOff(coordinator.view, coordinator.clock.now()) === undefined)
-      this.#startMoves(found, [...busy, ...this.#busyShards()]);
+    const loads = loadBalancingOf(coordinator);
+    loads.observe(found);
+    const isOn = (): boolean => whyBalancerIsOff(coordinator.view, coordinator.clock.now()) === undefined;
+    if (!isOn()) {
+      this.#rest = NOT_LOOKED;
+      return;
+    }
+    busy = [...busy, ...this.#busyShards()];
+    const isWaiting = this.#startMoves(found, busy) > 0 || busy.length > 0;
+    const onLoad = isWaiting || found.silent.length > 0 ? [] : await loads.plan(found);
+    if (!Array.isArray(onLoad)) {
+      if (isOn()) this.#startLoadStep(onLoad);
+      return;
+    }
+    if (!isWaiting && found.silent.length === 0) this.#failure = undefined;
+    this.#rest = explainRest(found, isWaiting, onLoad);
   }
 
   #busyShards(): string[] {
@@ -137,34 +157,46 @@ class Balancer {
     );
   }
 
-  #startMoves({ collections, silent }: Survey, busy: readonly string[]): void {
+  /** Gives the number of moves that are called for, whether or not they could start. */
+  #startMoves(found: Survey, busy: readonly string[]): number {
+    const { collections, silent } = found;
     const coordinator = this.#coordinator;
     const { view, locks } = coordinator;
     const moves = collections
       .filter((each) => view.get(COLLECTIONS, each.namespace)?.noBalance === false && planZoneSplits(each).size === 0)
-      .flatMap((collection) => movesOf(collection, silent, busy))
+      .flatMap((collection) => movesOf(coordinator, found, collection, busy))
       .concat(this.#unshardedMoves(silent))
       .sort((a, b) => URGENCY.indexOf(a.reason) - URGENCY.indexOf(b.reason));
     for (const move of moves) {
-      const { namespace, to } = move;
-      if (view.get(SHARDS, to)?.draining !== false || !locks.isFree(chunkClaim(namespace, move.chunk.shard, to)))
-        continue;
-      this.#start(explain(move), () =>
-        this.#ifUnchanged(namespace, [move.chunk], [to], () => {
-          const chunk = view.collection(namespace)?.routing.find(move.chunk.min) as ChunkRecord;
-          return migrate(coordinator, namespace, chunk, to);
-        }),
+      const { namespace, chunk, to } = move;
+      if (view.get(SHARDS, to)?.draining === false && locks.isFree(chunkClaim(namespace, chunk.shard, to)))
+        this.#start(explain(move), () => this.#move(namespace, chunk, to));
+    }
+    return moves.length;
+  }
+
+  #move(namespace: string, planned: ChunkRecord, to: string): Promise<void> {
+    return this.#ifUnchanged(namespace, [planned], [to], () => {
+      const chunk = this.#coordinator.view.collection(namespace)?.routing.find(planned.min) as ChunkRecord;
+      return migrate(this.#coordinator, namespace, chunk, to);
+    });
+  }
+
+  #startLoadStep(step: LoadStep): void {
+    const coordinator = this.#coordinator;
+    const { namespace, chunk, cut } = step;
+    if (cut !== undefined) {
+      const split = (): Promise<void> =>
+        splitChunk(coordinator, namespace, chunk, [cut], { keepUntilMs: keptFromNow(coordinator) });
+      this.#start(`It splits a hot chunk of ${namespace} on ${chunk.shard} where its traffic divides.`, () =>
+        this.#ifUnchanged(namespace, [chunk], [], split),
       );
+      return;
     }
-    const exempt = collections.filter(({ noBalance }) => noBalance).map(({ namespace }) => namespace);
-    if (silent.length > 0) this.#restReason = `It waits for an answer from ${silent.join(", ")}.`;
-    else if (moves.length > 0 || busy.length > 0)
-      this.#restReason = "It waits for other work on the shards or collections.";
-    else {
-      this.#failure = undefined;
-      const exception = exempt.length > 0 ? ` Balancing is off for ${exempt.join(", ")}.` : "";
-      this.#restReason = `Every chunk is in its zone, and no move would even out the shards further.${exception}`;
-    }
+    const purpose = `It moves a hot chunk of ${namespace} from ${chunk.shard} to ${step.to}, which has less load.`;
+    this.#start(purpose, () =>
+      this.#move(namespace, chunk, step.to).then(() => loadBalancingOf(coordinator).moved(chunk)),
+    );
   }
 
   /** Unsharded collections leave a draining shard for their database's primary. */

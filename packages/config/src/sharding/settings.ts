@@ -58,6 +58,7 @@ const RULES = new Map<string, Readonly<Record<string, FieldRule>>>([
       },
     },
   ],
+  ["loadbalancing", { enabled: { ...BOOLEAN, required: true } }],
   ["automerge", { enabled: { ...BOOLEAN, required: true } }],
 ]);
 
@@ -97,7 +98,7 @@ export function setBalancerMode(coordinator: Coordinator, on: boolean, deadline:
   });
 }
 
-export function isSwitchedOn(view: CatalogView, id: "autosplit" | "automerge"): boolean {
+export function isSwitchedOn(view: CatalogView, id: "autosplit" | "automerge" | "loadbalancing"): boolean {
   return view.get(SETTINGS, id)?.get("enabled") !== false;
 }
 

@@ -3,6 +3,7 @@ import {
   type CollectionLoad,
   chunkSizeBytesOf,
   MEASURE_RANGES,
+  type MemberTraffic,
   SHARDS,
   sizeChunks,
 } from "@sherd/protocol";
@@ -16,12 +17,16 @@ const MEASURE_TIMEOUT_MS = 2000;
 export interface SurveyedCollection extends Distribution {
   readonly namespace: string;
   readonly noBalance: boolean;
+  /** By shard, of those that answered. */
+  readonly reports: ReadonlyMap<string, CollectionLoad>;
 }
 
 export interface Survey {
   readonly collections: readonly SurveyedCollection[];
   /** The shards that did not answer. Their chunks count as empty. */
   readonly silent: readonly string[];
+  /** By shard, of those that answered. */
+  readonly members: ReadonlyMap<string, MemberTraffic>;
 }
 
 export function shardedNamespaces({ view }: Coordinator): string[] {
@@ -45,18 +50,21 @@ export async function survey(coordinator: Coordinator, namespaces: readonly stri
     const collection = view.collection(namespace);
     const position = collection && positions.get(collection.definition.id);
     if (collection === undefined || position === undefined) return [];
-    const chunks = sizeChunks(collection.routing, (shard) => answers.get(shard)?.[position]);
+    const reports = new Map([...answers].map(([shard, loads]) => [shard, loads[position]]));
+    const chunks = sizeChunks(collection.routing, (shard) => reports.get(shard));
     const zoneRanges = zoneRangesOf(view, namespace).map(withKeys);
     return [
       {
         namespace,
         noBalance: collection.noBalance,
         chunks,
+        reports,
         zoneRanges,
         shards,
         chunkSizeBytes: chunkSizeBytesOf(view),
       },
     ];
   });
-  return { collections, silent: names.filter((name) => !answers.has(name)) };
+  const members = new Map([...answers].flatMap(([shard, [first]]) => (first ? [[shard, first.member] as const] : [])));
+  return { collections, members, silent: names.filter((name) => !answers.has(name)) };
 }

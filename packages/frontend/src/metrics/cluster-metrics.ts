@@ -11,6 +11,7 @@ import {
 } from "@sherd/protocol";
 import type { Router } from "@sherd/router";
 import { type SetClient, SetUnavailableError } from "@sherd/transport";
+import { loadMetrics } from "./load-metrics.ts";
 import { type MetricFamily, metric } from "./metric-family.ts";
 
 const ANSWER_TIMEOUT_MS = 1000;
@@ -111,7 +112,8 @@ const VITALS: readonly (readonly [keyof (MemberVitals & LockVitals), name: strin
 /** Asks every member at once. One that does not answer in time is down. */
 export async function clusterMetrics(router: Router): Promise<MetricFamily[]> {
   const deadline = Date.now() + ANSWER_TIMEOUT_MS;
-  const [migrations, ...sets] = await Promise.all([
+  const [loads, migrations, ...sets] = await Promise.all([
+    loadMetrics(router, deadline),
     readMigrations(router, deadline),
     readSet(router, CONFIG_SET, router.config, deadline),
     ...router.shards.all().map((shard) => readSet(router, shard.name, shard, deadline)),
@@ -119,6 +121,7 @@ export async function clusterMetrics(router: Router): Promise<MetricFamily[]> {
   const members = sets.flatMap((set) => set.members);
   return [
     ...replicationMetrics(sets),
+    ...loads,
     ...VITALS.map(([field, name, help]) =>
       metric(
         name,

@@ -35,6 +35,12 @@ export async function keyWarnings(
       return `A jumbo chunk on ${chunk.shard} cannot split: its ${chunk.documents} documents have ${key}. A key with more values, or one more field, would spread them.`;
     }),
   );
+  for (const { hotKey } of loads.flatMap(({ traffic }) => traffic ?? [])) {
+    if (hotKey === undefined) continue;
+    warnings.push(
+      `The one key ${describe(hotKey.value)} causes ${Math.round(100 * hotKey.share)}% of this collection's load on its shard. No split or move can spread a single key.`,
+    );
+  }
   const trend = loads.find((load) => load.trend !== undefined)?.trend;
   if (trend !== undefined) {
     warnings.push(

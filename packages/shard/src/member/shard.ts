@@ -6,6 +6,7 @@ import { type KeySpan, RecordCursor, type Store, stateKindOf } from "@sherd/stor
 import { Collections } from "../collections/collections.ts";
 import { IndexUsage } from "../collections/index-usage.ts";
 import { StateKind } from "../collections/state-kind.ts";
+import { Traffic } from "../collections/traffic.ts";
 import { Acknowledgements } from "../history/acknowledgements.ts";
 import { History } from "../history/history.ts";
 import { Documents } from "../staging/documents.ts";
@@ -59,6 +60,7 @@ export class Shard {
   readonly latest: LatestState;
   readonly documents: Documents;
   readonly indexUsage = new IndexUsage();
+  readonly traffic: Traffic;
   readonly locks: LockTable;
   readonly history: History;
   readonly acknowledgements: Acknowledgements;
@@ -88,6 +90,7 @@ export class Shard {
     ({ clock: this.clock, failPoints: this.failPoints } = options.runtime ?? SYSTEM_RUNTIME);
     this.log = options.log;
     this.store = store;
+    this.traffic = new Traffic(this.collections, this.clock);
     this.replica = replica;
     this.history = new History(replica, this.clock);
     this.acknowledgements = new Acknowledgements(replica, this.clock);

@@ -43,10 +43,10 @@ export function whenFresh<Request extends { readonly freshness: Freshness }, Rep
   };
 }
 
-export function serveReads(shard: ReadingShard & Pick<Shard, "onStop">, transactions: Participants): void {
+export function serveReads(shard: ReadingShard & Pick<Shard, "onStop" | "traffic">, transactions: Participants): void {
   const { network, replica } = shard;
   const reads = new Reads(shard);
-  const shared = new SharedOpenings(reads, shard.clock);
+  const shared = new SharedOpenings(reads, shard.clock, shard.traffic);
   const pastReads = new PastReads(transactions, shard.clock);
   const open = (request: ReadRequest, deadline: number): ReadReply | Promise<ReadReply> => {
     if (request.transaction === undefined && request.atTime === undefined) return reads.open(request, deadline);
@@ -60,13 +60,19 @@ export function serveReads(shard: ReadingShard & Pick<Shard, "onStop">, transact
     const source = pastReads.sourceFor(request, deadline);
     return source instanceof Promise ? source.then(openFrom) : openFrom(source);
   };
+  const openCounted: Handler<ReadRequest, ReadReply> = (request, deadline) => {
+    const sample = shard.traffic.beginRead(request.target.collectionId, request.target.ranges);
+    const reply = open(request, deadline);
+    sample?.(reply);
+    return reply;
+  };
   network.serve(OPEN_READS, (requests, deadline) => {
     replica.checkPrimary();
     return shared.openAll(requests, deadline);
   });
   network.serve(
     OPEN_READ,
-    whenFresh(replica, (request, deadline) => shared.take(request.readId) ?? open(request, deadline)),
+    whenFresh(replica, (request, deadline) => shared.take(request.readId) ?? openCounted(request, deadline)),
   );
   network.serve(CONTINUE_READ, ({ readId, wanted }, deadline) => reads.continue(readId, wanted, deadline));
   network.serve(KEEP_READS, (readIds) => reads.keep(readIds));

@@ -6,6 +6,7 @@ import {
   type RepeatedRead,
 } from "@sherd/protocol";
 import type { Clock } from "@sherd/runtime";
+import type { Traffic } from "../collections/traffic.ts";
 import type { Reads } from "./reads.ts";
 
 /** One request begins no more of its reads after this long, or once their replies have this size. */
@@ -30,10 +31,12 @@ function isRepeated(item: ReadRequest | RepeatedRead): item is RepeatedRead {
 export class SharedOpenings {
   readonly #reads: Reads;
   readonly #clock: Clock;
+  readonly #traffic: Traffic;
   /** The first replies of reads that outlasted their request, until their routers ask again. */
   readonly #late = new Map<number, { readonly reply: Promise<ReadReply>; readonly cancelExpiry: () => void }>();
 
-  constructor(reads: Reads, clock: Clock) {
+  constructor(reads: Reads, clock: Clock, traffic: Traffic) {
+    this.#traffic = traffic;
     this.#reads = reads;
     this.#clock = clock;
   }
@@ -81,7 +84,11 @@ export class SharedOpenings {
     deadline: number,
   ): ReadReply | Promise<ReadReply> | null {
     try {
-      return isRepeated(item) ? this.#reads.openLike(whole, item, deadline) : this.#reads.open(item, deadline);
+      const { collectionId, ranges } = whole.target;
+      const sample = this.#traffic.beginRead(collectionId, (isRepeated(item) && item[2]) || ranges);
+      const reply = isRepeated(item) ? this.#reads.openLike(whole, item, deadline) : this.#reads.open(item, deadline);
+      sample?.(reply);
+      return reply;
     } catch {
       // It fails again when it comes alone, and its router then gets the error.
       return null;

@@ -43,13 +43,14 @@ export class KeyTrends {
     return order > 0 ? "rising" : "falling";
   }
 
-  #inserted({ collection, key }: Change): void {
+  #inserted({ collection, key, after }: Change): void {
     const samples = this.#samples.get(collection.id) ?? this.#start(collection.id);
     if (--samples.untilNext > 0) return;
     samples.untilNext = samples.stride;
     // A migration brings documents in key order, whatever the order of the application's inserts.
     if (collection.ranges.find(key.subarray(DOCUMENT_PREFIX_BYTES))?.state === RangeState.Incoming) return;
-    samples.keys.push(Buffer.from(key.subarray(0, SAMPLE_BYTES)));
+    // The stored key ends in the `_id`, which would make a constant shard key look as if it rose.
+    if (after !== undefined) samples.keys.push(Buffer.from(collection.shardKey.keyOf(after).subarray(0, SAMPLE_BYTES)));
     if (samples.keys.length <= MAX_SAMPLES) return;
     if (samples.stride === MAX_STRIDE) samples.keys.shift();
     else {

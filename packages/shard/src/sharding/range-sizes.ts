@@ -32,12 +32,6 @@ function isWithin(inner: KeyRange, outer: KeyRange): boolean {
   return compareKeys(outer.min, inner.min) <= 0 && compareKeys(inner.max, outer.max) <= 0;
 }
 
-export function ownedSizes(collections: Collections, collectionId: number): (KeyRange & Size)[] {
-  return (collections.get(collectionId)?.ranges.all ?? [])
-    .filter(({ state }) => state !== RangeState.Incoming)
-    .map(({ min, max, documents, bytes }) => ({ min, max, documents, bytes }));
-}
-
 /** Records that lie wholly in the range know their size; the two at its ends may need a scan. */
 export async function countRange(shard: CountParts, range: CollectionRange, deadline: number): Promise<Size> {
   shard.staging.check();

@@ -3,6 +3,7 @@ import {
   COPY_REKEYED,
   COUNT_RANGE,
   CUT_RANGES,
+  DIVIDE_TRAFFIC,
   FETCH_RANGE,
   FIND_SPLIT_BOUNDS,
   FIRST_BOUND,
@@ -21,7 +22,8 @@ import type { Shard } from "../member/shard.ts";
 import { Donor } from "./donor.ts";
 import { KeyTrends } from "./key-trends.ts";
 import { Orphans } from "./orphans.ts";
-import { countRange, joinRanges, ownedSizes } from "./range-sizes.ts";
+import { RangeLoads } from "./range-loads.ts";
+import { countRange, joinRanges } from "./range-sizes.ts";
 import { Recipient } from "./recipient.ts";
 import { Rekeyer } from "./rekeyer.ts";
 import { serveResidue } from "./residue.ts";
@@ -32,19 +34,13 @@ import { cutRanges } from "./split-range.ts";
 export function serveSharding(shard: Shard): void {
   const { network } = shard;
   const orphans = new Orphans(shard);
-  const trends = new KeyTrends(shard);
+  const loads = new RangeLoads(shard, new KeyTrends(shard), orphans);
   const donor = new Donor(shard, orphans);
   const recipient = new Recipient(shard, orphans);
   const rekeyer = new Rekeyer(shard);
 
-  network.serve(MEASURE_RANGES, (ids) => {
-    shard.replica.checkReadable();
-    return ids.map((id) => ({
-      ranges: ownedSizes(shard.collections, id),
-      orphans: orphans.sizeOf(id),
-      trend: trends.of(id),
-    }));
-  });
+  network.serve(MEASURE_RANGES, (ids) => loads.measure(ids));
+  network.serve(DIVIDE_TRAFFIC, (request) => loads.divide(request, request.load));
   network.serve(COUNT_RANGE, (range, deadline) => countRange(shard, range, deadline));
   network.serve(FIRST_BOUND, (range) => firstBound(shard, range));
   network.serve(FIND_SPLIT_BOUNDS, (request, deadline) => findSplitBounds(shard, request, request.pieces, deadline));

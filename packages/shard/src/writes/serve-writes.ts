@@ -37,7 +37,7 @@ import { WriteRun } from "./write-run.ts";
 const SHARED_REQUEST_MS = 20;
 
 async function write(
-  shard: WritingShard,
+  shard: WritingShard & Pick<Shard, "traffic">,
   request: WriteRequest,
   runs: WriteRun[],
   deadline: number,
@@ -45,8 +45,10 @@ async function write(
   const { staging, replica } = shard;
   const { afterTime } = request;
   if (afterTime !== undefined && afterTime > replica.appliedTime) replica.observeTime(afterTime);
+  const sampled = shard.traffic.beginWrites(request.parts);
   if (runs.length === 1) {
     const waiting = runs[0].run();
+    sampled?.staged();
     if (waiting !== undefined) await waiting;
   } else {
     const endMs = shard.clock.monotonicMs() + SHARED_REQUEST_MS;
@@ -54,13 +56,18 @@ async function write(
       run.runUnlessItWaits();
       if (run.hasSearched && shard.clock.monotonicMs() > endMs) break;
     }
+    sampled?.staged();
   }
 
   // A transaction reads only what is committed, and its writes stay in memory until its own commit.
   const { transaction, retry } = request.parts[0];
-  if (transaction !== undefined && retry === undefined) return { outcomes: [runs[0].outcomes], time: transaction.time };
+  if (transaction !== undefined && retry === undefined) {
+    sampled?.committed();
+    return { outcomes: [runs[0].outcomes], time: transaction.time };
+  }
 
   const { index, time } = await staging.commit();
+  sampled?.committed();
   // The last may have read after an entry was sealed. Only a majority can then tell that no other primary has gone on.
   if (replica.voterCount > 1 && !runs[runs.length - 1].hasStaged) {
     await replica.readIndex(deadline).catch((error: Error) => {
@@ -94,7 +101,7 @@ async function confirm(
 }
 
 export function serveWrites(
-  shard: WritingShard & Pick<Shard, "network" | "whilePrimary">,
+  shard: WritingShard & Pick<Shard, "network" | "whilePrimary" | "traffic">,
   transactions: Participants,
 ): void {
   const reservations = new Reservations(shard, transactions);

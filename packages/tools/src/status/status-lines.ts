@@ -56,7 +56,46 @@ function members(status: Doc): string[] {
     ...list(status, "shards").flatMap((shard) => memberRows(String(shard.get("name")), list(shard, "members"))),
     ...memberRows("config", list(status.get("config") as Doc, "members")),
     ...memberRows("router", list(status, "routers")),
+    ...memberRows(
+      "router",
+      (list(status, "downRouters") ?? []).map((router) => router.with("state", "down")),
+    ),
   ]);
+}
+
+const LOAD_HEADINGS = ["reads/s", "read ms", "writes/s", "write ms", "CPU"];
+
+function loadCells(entry: Doc): string[] {
+  const load = entry.get("load") as Doc | undefined;
+  if (load === undefined) return LOAD_HEADINGS.map(() => UNKNOWN);
+  const figures = ["readsPerSecond", "readMs", "writesPerSecond", "writeMs"].map((name) =>
+    load.has(name) ? count(load, name) : "-",
+  );
+  return [...figures, `${Math.round((amount(load, "cpuMsPerSecond") ?? 0) / 10)}%`];
+}
+
+function isServing(entry: Doc): boolean {
+  const load = entry.get("load") as Doc | undefined;
+  return load !== undefined && (load.has("readMs") || load.has("writeMs"));
+}
+
+/** Only what has had traffic is listed, so an idle cluster has no such section. */
+function loads(status: Doc): string[] {
+  const row = (shard: unknown, subject: unknown, entry: Doc): string[][] =>
+    isServing(entry) ? [[String(shard), String(subject), ...loadCells(entry)]] : [];
+  const rows = list(status, "shards").flatMap((shard) => {
+    const name = shard.get("name");
+    const sharded = list(status, "collections").flatMap((entry) =>
+      list(entry, "shards").flatMap((share) =>
+        share.get("name") === name ? row("", entry.get("namespace"), share) : [],
+      ),
+    );
+    const unsharded = list(status, "unsharded").flatMap((entry) =>
+      entry.get("shard") === name ? row("", entry.get("namespace"), entry) : [],
+    );
+    return [[String(name), "all", ...loadCells(shard)], ...sharded, ...unsharded];
+  });
+  return list(status, "shards").some(isServing) ? table([["shard", "collection", ...LOAD_HEADINGS], ...rows]) : [];
 }
 
 /** Each shard's share of the cluster or of a collection. */
@@ -99,10 +138,11 @@ function migration(entry: Doc): string {
 /** The reply of `shardingStatus`, for a terminal. */
 export function statusLines(status: Doc): string[] {
   const balancer = status.get("balancer") as Doc;
-  const activity = `The balancer is ${balancer.get("working") ? "working" : "idle"}, with chunks of ${size(status, "chunkSizeBytes")}`;
+  const activity = `The balancer is ${balancer.get("working") ? "working" : balancer.get("blocked") ? "blocked" : "idle"}, with chunks of ${size(status, "chunkSizeBytes")}`;
   return [
     ...section("Members", members(status)),
     ...section("Shards", shares(list(status, "shards"))),
+    ...section("Load in the last 15 s", loads(status)),
     ...list(status, "collections").flatMap(collection),
     ...section(activity, [`  ${balancer.get("reason")}`]),
     ...section("Migrations", list(status, "migrations").map(migration)),

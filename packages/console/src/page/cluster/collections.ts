@@ -4,6 +4,7 @@ import { visitor } from "../base/visitor.ts";
 import { showBound, showRange } from "./bounds.ts";
 import { type Colours, coloursOf, shardLabel } from "./colours.ts";
 import { copiedPercent, keySpace } from "./key-space.ts";
+import { describeLoad } from "./load.ts";
 import type { ClusterStatus, Collection, Migration, Share } from "./status.ts";
 
 const STEPS: Readonly<Record<string, string | undefined>> = {
@@ -28,6 +29,7 @@ const KEY_STEPS: Readonly<Record<string, number | undefined>> = {
 const section = byId("collections");
 /** By namespace, the chunk that was last pointed at. */
 const picked = new Map<string, number>();
+const heat = byId<HTMLInputElement>("heat");
 let latest: ClusterStatus;
 
 function queryLink(namespace: string): HTMLElement {
@@ -51,11 +53,16 @@ function migrationLine(migration: Migration, colours: Colours): HTMLElement {
   );
 }
 
-function shareLine({ name, chunks, bytes }: Share, colours: Colours): Child {
+function shareLine({ name, chunks, bytes, load }: Share, colours: Colours): Child {
   const size = bytes === undefined ? "not answering" : formatBytes(bytes);
   return (
     chunks > 0 &&
-    h("li", {}, shardLabel(name, colours), h("span", { class: "quiet" }, ` ${size} · ${counted(chunks, "chunk")}`))
+    h(
+      "li",
+      {},
+      shardLabel(name, colours),
+      h("span", { class: "quiet" }, ` ${size} · ${counted(chunks, "chunk")}`, describeLoad(load)?.replace(/^/, " · ")),
+    )
   );
 }
 
@@ -77,7 +84,8 @@ function collectionCard(collection: Collection, colours: Colours): HTMLElement {
       !balancing && h("span", { class: "badge warn" }, "not balanced"),
       h("span", { class: "quiet totals" }, totals),
     ),
-    keySpace(collection, migrations, colours, picked.get(namespace)),
+    h("p", { class: "quiet traffic" }, describeLoad(collection.load)),
+    keySpace(collection, migrations, colours, picked.get(namespace), heat.checked),
     h(
       "ul",
       { class: "shares" },
@@ -89,8 +97,8 @@ function collectionCard(collection: Collection, colours: Colours): HTMLElement {
 }
 
 function unshardedCard(colours: Colours): Child {
-  const rows = latest.unsharded.map(({ namespace, shard, documents, bytes }) => [
-    queryLink(namespace),
+  const rows = latest.unsharded.map(({ namespace, shard, documents, bytes, load }) => [
+    [queryLink(namespace), h("p", { class: "quiet" }, describeLoad(load))],
     shardLabel(shard, colours),
     documents === undefined ? "unknown" : formatCount(documents),
     bytes === undefined ? "unknown" : formatBytes(bytes),
@@ -135,7 +143,8 @@ export function showCollections(status: ClusterStatus): void {
   latest = status;
   const colours = coloursOf(status.shards);
   const cards = status.collections.map((collection) => collectionCard(collection, colours));
-  show(section, h("h2", {}, "Collections"), cards, unshardedCard(colours), cards.length === 0 && invitation());
+  byId("heat-choice").hidden = cards.length === 0;
+  show(section, cards, unshardedCard(colours), cards.length === 0 && invitation());
 }
 
 /** Draws only the card that the event came from. */
@@ -148,6 +157,7 @@ function pick({ target }: Event, choose: (before: number) => number): void {
   show(bar?.parentElement as Element, [...collectionCard(collection, coloursOf(latest.shards)).childNodes]);
 }
 
+heat.addEventListener("change", () => showCollections(latest));
 section.addEventListener("focusin", (event) => pick(event, (before) => before));
 section.addEventListener("pointerover", (event) => {
   const at = (event.target as Element).closest<HTMLElement>(".chunk")?.dataset.at;

@@ -1,8 +1,10 @@
 // A collection's chunks from the lowest key to the highest, under brackets for its zones.
+
 import { type Child, h, named } from "../base/dom.ts";
-import { counted, formatBytes } from "../base/format.ts";
+import { counted, formatBytes, formatShort } from "../base/format.ts";
 import { boundId, showRange } from "./bounds.ts";
 import { type Colours, shardLabel } from "./colours.ts";
+import { heatColour } from "./load.ts";
 import type { Chunk, Collection, Migration } from "./status.ts";
 
 /** An empty chunk is drawn as this part of an average one, so that it can be seen and picked. */
@@ -63,6 +65,7 @@ function describeChunk(chunk: Chunk, isMeasured: boolean, colours: Colours, zone
     shardLabel(chunk.shard, colours),
     ` · ${size} · `,
     zone !== undefined && ["zone ", named(zone), " · "],
+    chunk.operationsPerSecond !== undefined && `${formatShort(chunk.operationsPerSecond)} operations/s · `,
     chunk.jumbo && "jumbo · ",
     showRange(chunk),
   ];
@@ -74,12 +77,14 @@ export function keySpace(
   migrations: readonly Migration[],
   colours: Colours,
   picked: number | undefined,
+  showsHeat: boolean,
 ): Child {
   const { namespace, chunks, chunkCount, zones, shards } = collection;
   const silent = new Set(shards.filter(({ bytes }) => bytes === undefined).map(({ name }) => name));
   const edges = edgesOf(collection, silent);
   const place = (from: number, to: number): string => `left: ${edges[from]}%; width: ${edges[to] - edges[from]}%`;
   const moving = new Map(migrations.map((migration) => [boundId(migration.min), migration]));
+  const hottest = Math.max(...chunks.map(({ operationsPerSecond = 0 }) => operationsPerSecond));
   const blocks = chunks.map((chunk, at) => {
     const migration = moving.get(boundId(chunk.min));
     const marks = [
@@ -88,7 +93,7 @@ export function keySpace(
       silent.has(chunk.shard) && "silent",
       at === picked && "picked",
     ];
-    const style = `${place(at, at + 1)}; background-color: ${colours(chunk.shard)}`;
+    const style = `${place(at, at + 1)}; background-color: ${showsHeat ? heatColour(chunk.operationsPerSecond ?? 0, hottest) : colours(chunk.shard)}`;
     const copied = migration && `height: ${copiedPercent(migration)}%; background: ${colours(migration.to)}`;
     return h(
       "div",

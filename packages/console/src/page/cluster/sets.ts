@@ -1,6 +1,7 @@
 import { type Child, h, named } from "../base/dom.ts";
 import { counted, formatBytes } from "../base/format.ts";
 import { coloursOf, shardLabel } from "./colours.ts";
+import { describeLoad } from "./load.ts";
 import type { ClusterStatus, Member, Node, Shard } from "./status.ts";
 
 export function hasPrimary(members: readonly Member[]): boolean {
@@ -18,7 +19,7 @@ function nodeRow({ address, tags }: Node, state?: Member["state"]): HTMLElement 
   );
 }
 
-function card(name: string, heading: Child, note: string | undefined, rows: Child, isFailing = false): HTMLElement {
+function card(name: string, heading: Child, note: Child, rows: Child, isFailing = false): HTMLElement {
   return h(
     "article",
     { class: isFailing ? "card set failing" : "card set", "aria-label": name },
@@ -28,13 +29,17 @@ function card(name: string, heading: Child, note: string | undefined, rows: Chil
   );
 }
 
-function setCard(name: string, heading: Child, note: string | undefined, members: readonly Member[]): HTMLElement {
+function setCard(name: string, heading: Child, note: Child, members: readonly Member[]): HTMLElement {
   const rows = members.map((member) => nodeRow(member, member.state));
   return card(name, heading, note, rows, !hasPrimary(members));
 }
 
-function holdings({ bytes, chunks }: Shard): string {
-  return `${bytes === undefined ? "Size unknown" : formatBytes(bytes)} in ${counted(chunks, "chunk")}`;
+function holdings({ bytes, chunks, load }: Shard): Child {
+  const traffic = describeLoad(load);
+  return [
+    `${bytes === undefined ? "Size unknown" : formatBytes(bytes)} in ${counted(chunks, "chunk")}`,
+    traffic && [h("br", {}), traffic],
+  ];
 }
 
 export function setCards({ shards, config, routers, downRouters = [] }: ClusterStatus): Child {

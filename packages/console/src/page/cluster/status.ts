@@ -20,8 +20,17 @@ export interface Member extends Node {
   readonly state: "primary" | "secondary" | "down";
 }
 
-/** A shard that did not answer has no sizes. */
+/** Means over the last 15 s. */
+export interface Load {
+  readonly readsPerSecond: number;
+  readonly readMs?: number;
+  readonly writesPerSecond: number;
+  readonly writeMs?: number;
+}
+
+/** A shard that did not answer has no sizes and no load. */
 export interface Share extends Partial<Size> {
+  readonly load?: Load;
   readonly name: string;
   readonly chunks: number;
 }
@@ -35,6 +44,7 @@ export interface Shard extends Share {
 export interface Chunk extends Range, Size {
   readonly shard: string;
   readonly jumbo?: boolean;
+  readonly operationsPerSecond?: number;
 }
 
 export interface Collection extends Size {
@@ -42,6 +52,7 @@ export interface Collection extends Size {
   readonly key: Bound;
   readonly unique: boolean;
   readonly balancing: boolean;
+  readonly load: Load;
   readonly shards: readonly Share[];
   readonly zones: readonly (Range & { readonly zone: string })[];
   readonly chunkCount: number;
@@ -63,10 +74,19 @@ export interface ClusterStatus {
   readonly config: { readonly members: readonly Member[] };
   readonly routers: readonly Node[];
   readonly downRouters?: readonly Node[];
-  readonly balancer: { readonly enabled?: boolean; readonly working: boolean; readonly reason: string };
+  readonly balancer: {
+    readonly enabled?: boolean;
+    readonly working: boolean;
+    readonly blocked?: boolean;
+    readonly reason: string;
+  };
   readonly migrations: readonly Migration[];
   readonly collections: readonly Collection[];
-  readonly unsharded: readonly (Partial<Size> & { readonly namespace: string; readonly shard: string })[];
+  readonly unsharded: readonly (Partial<Size> & {
+    readonly namespace: string;
+    readonly shard: string;
+    readonly load?: Load;
+  })[];
   readonly warnings: readonly { readonly namespace: string; readonly message: string }[];
 }
 

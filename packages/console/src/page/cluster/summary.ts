@@ -31,7 +31,14 @@ export function summary(status: ClusterStatus): Child {
   const atLeast = shards.some(({ bytes }) => bytes === undefined) ? "≥ " : "";
   const sum = (field: "bytes" | "documents" | "chunks"): number =>
     shards.reduce((total, shard) => total + (shard[field] ?? 0), 0);
-  const idle = balancer.enabled === undefined ? "out of reach" : balancer.enabled ? "at rest" : "stopped";
+  const idle =
+    balancer.enabled === undefined
+      ? "out of reach"
+      : !balancer.enabled
+        ? "stopped"
+        : balancer.blocked
+          ? "blocked"
+          : "at rest";
   const state = balancer.working ? "working" : idle;
   return [
     h(

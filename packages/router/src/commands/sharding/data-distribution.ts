@@ -12,7 +12,8 @@ export async function reportDistribution(operation: Operation): Promise<Doc[]> {
   return collections.map(({ definition }, i) => {
     const shards = [...loads].flatMap(([shardName, answer]) => {
       if (answer instanceof Error) throw answer;
-      const { ranges, orphans } = answer[i];
+      const { orphans } = answer[i];
+      const ranges = answer[i].ranges.filter(({ isIncoming }) => !isIncoming);
       if (ranges.length === 0 && orphans.documents === 0) return [];
       const owned = totalSize(ranges);
       return Doc.of({

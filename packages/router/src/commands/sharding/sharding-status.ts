@@ -20,6 +20,7 @@ import type { Router } from "../../execution/operations/router.ts";
 import { keyWarnings } from "../../routing/key-warnings.ts";
 import { allCollections, type Loads, measureLoads } from "../../routing/loads.ts";
 import { reportCluster } from "../monitoring/cluster-report.ts";
+import { rounded, shownTraffic } from "./shown-traffic.ts";
 
 const ANSWER_TIMEOUT_MS = 2000;
 const DEFAULT_MAX_CHUNKS = 1000;
@@ -47,10 +48,15 @@ function measured(collection: RoutedCollection, position: number, all: Loads): M
 /** What one shard has of these collections. Its sizes are absent if it did not answer. */
 function share(shard: string, collections: readonly Measured[], hasAnswered: boolean): Record<string, Value> {
   const chunks = collections.flatMap((each) => each.chunks.filter((chunk) => chunk.shard === shard));
-  const orphans = totalSize(collections.flatMap(({ loads }) => loads.get(shard)?.orphans ?? []));
+  const reports = collections.flatMap(({ loads }) => loads.get(shard) ?? []);
+  const orphans = totalSize(reports.map((report) => report.orphans));
   return {
     chunks: chunks.length,
-    ...(hasAnswered && { ...sizeFields(totalSize(chunks)), orphans: integer(orphans.documents) }),
+    ...(hasAnswered && {
+      ...sizeFields(totalSize(chunks)),
+      orphans: integer(orphans.documents),
+      load: shownTraffic(reports),
+    }),
   };
 }
 
@@ -60,7 +66,8 @@ function showCollection(router: Router, each: Measured, maxChunks: number, budge
   const chunks: Doc[] = [];
   for (const chunk of each.chunks.slice(0, maxChunks)) {
     const { minBound: min, maxBound: max, shard, jumbo } = chunk;
-    const shown = Doc.of({ min, max, shard, ...sizeFields(chunk), jumbo }).detach();
+    const operationsPerSecond = chunk.operationsPerSecond > 0 ? rounded(chunk.operationsPerSecond) : undefined;
+    const shown = Doc.of({ min, max, shard, ...sizeFields(chunk), jumbo, operationsPerSecond }).detach();
     budget.bytes -= shown.sizeBytes;
     if (budget.bytes < 0) break;
     chunks.push(shown);
@@ -72,6 +79,7 @@ function showCollection(router: Router, each: Measured, maxChunks: number, budge
     unique,
     balancing: !noBalance,
     ...sizeFields(totalSize(each.chunks)),
+    load: shownTraffic([...each.loads.values()]),
     shards: [...view.rows(SHARDS).keys()]
       .sort()
       .map((name) => Doc.of({ name, ...share(name, [each], each.loads.has(name)) })),
@@ -82,7 +90,7 @@ function showCollection(router: Router, each: Measured, maxChunks: number, budge
 }
 
 function showUnsharded({ collection, chunks: [chunk], loads }: Measured): Doc {
-  const size = loads.has(chunk.shard) ? sizeFields(chunk) : {};
+  const size = loads.has(chunk.shard) ? { ...sizeFields(chunk), load: shownTraffic([...loads.values()]) } : {};
   return Doc.of({ namespace: collection.definition.namespace, shard: chunk.shard, ...size });
 }
 
@@ -105,7 +113,7 @@ async function askBalancer({ config }: Router, deadline: number): Promise<Partia
     return await config.call(REPORT_BALANCER, null, { deadline, idempotent: true });
   } catch (error) {
     if (!(error instanceof SetUnavailableError)) throw error;
-    return { working: false, reason: "The config service has no primary, so nothing splits or moves." };
+    return { working: false, blocked: true, reason: "The config service has no primary, so nothing splits or moves." };
   }
 }
 
@@ -125,6 +133,8 @@ export const SHARDING_STATUS = defineCommand({
       measureLoads(router, collections, soon()),
       askBalancer(router, soon()),
     ]);
+    // A migration may have committed meanwhile, and its donor then no longer reports the chunk.
+    await router.catalog.refresh();
     // One that was dropped meanwhile has no chunks.
     const all = collections
       .map((collection, i) => measured(collection, i, loads))
@@ -147,7 +157,12 @@ export const SHARDING_STATUS = defineCommand({
       routers: nodes.get("routers"),
       downRouters: nodes.get("downRouters"),
       chunkSizeBytes: integer(Math.round(chunkSizeBytesOf(router.catalog.view))),
-      balancer: Doc.of({ enabled: balancer.enabled, working: balancer.working, reason: balancer.reason }),
+      balancer: Doc.of({
+        enabled: balancer.enabled,
+        working: balancer.working,
+        blocked: balancer.blocked,
+        reason: balancer.reason,
+      }),
       migrations: balancer.migrations?.map(showMigration) ?? [],
       collections: sharded.map((each) => showCollection(router, each, maxChunks, budget)),
       unsharded: all

@@ -43,6 +43,24 @@ beforeEach(async () => {
   await untilPrimary(FIRST);
 });
 
+test.each([
+  ["updateMany", (many) => many.updateMany({}, { $inc: { n: 1 } }), { matchedCount: 500, modifiedCount: 500 }, [1]],
+  ["deleteMany", (many) => many.deleteMany({}), { deletedCount: 500 }, []],
+])("%s goes on after its primary's death, and touches each document once", async (name, write, result, left) => {
+  const many = db.collection(name);
+  await many.insertMany(Array.from({ length: 500 }, (_, _id) => ({ _id, n: 0 })));
+  // The transaction's lock holds the write up in its middle, and is lost with the primary.
+  const session = cluster.client.startSession();
+  session.startTransaction();
+  await many.updateOne({ _id: 250 }, { $set: { held: true } }, { session });
+  const writing = write(many);
+  await eventually(async () => (await many.countDocuments({ n: 0 })) === 250);
+  await cluster.node(FIRST).kill();
+  expect(await writing.finally(() => cluster.node(FIRST).start())).toMatchObject(result);
+  expect(await many.distinct("n")).toEqual(left);
+  await session.endSession();
+});
+
 test("a change of definitions waits for the members that w and commitQuorum ask for", async () => {
   const index = (name, options) =>
     db.command({ createIndexes: "waited", indexes: [{ key: { [name]: 1 }, name }], ...options });

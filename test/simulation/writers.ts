@@ -118,7 +118,7 @@ export class Writers implements Workload {
     if (reply) this.#exists.set(_id, false);
   }
 
-  /** A write of many documents is not retryable. */
+  /** Only the router can send a write of many documents again. */
   async #markMany(): Promise<void> {
     const [from, mark] = [this.#cluster.random.below(KEYS - 3), ++this.#lastMark];
     const keys = [from, from + 1, from + 2, from + 3];

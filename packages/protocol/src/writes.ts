@@ -122,7 +122,6 @@ export interface WriteOptions {
   readonly bypassValidation?: boolean;
   /** `$$NOW`. */
   readonly nowMs: number;
-  /** Absent from a request with a statement over many documents. */
   readonly retry?: RetryIdentity;
   /** The writes then stay with the transaction. With `retry` too, its commit records the outcome of its one statement. */
   readonly transaction?: Participation;

@@ -4,6 +4,7 @@ export enum StateKind {
   Range = 2,
   Multikey = 3,
   Retry = 4,
+  MultiWrite = 8,
   Identity = 16,
   Stamp = 17,
   Garbage = 18,

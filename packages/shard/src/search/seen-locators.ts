@@ -47,6 +47,10 @@ export class SeenLocators {
     return { locators: this.#locators, usedBytes: this.#usedBytes, count: this.#count, slots: this.#slots };
   }
 
+  has(bytes: Uint8Array, start: number, end: number): boolean {
+    return readInt32(this.#slots, this.#slotOf(bytes, start, end)) !== 0;
+  }
+
   /** Gives false if the locator in `bytes[start, end)` was there already. */
   add(bytes: Uint8Array, start: number, end: number): boolean {
     const slotAt = this.#slotOf(bytes, start, end);

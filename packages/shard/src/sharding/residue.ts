@@ -24,6 +24,7 @@ import { Budget } from "@sherd/runtime";
 import { documentSpan, type KeySpan, RecordCursor, type Store, stateSpan } from "@sherd/storage";
 import { StateKind } from "../collections/state-kind.ts";
 import type { Shard } from "../member/shard.ts";
+import { forgetMultiWriteValues } from "../writes/multi-write-progress.ts";
 import { type Departure, stageDeparture } from "./departures.ts";
 import type { Orphans } from "./orphans.ts";
 import { stateRecords } from "./state-records.ts";
@@ -61,7 +62,8 @@ async function residueOf({ store }: Shard, orphans: Orphans, part: ZonePart, sin
   };
 }
 
-async function beginPurge({ staging, store, retries, replica }: Shard, orphans: Orphans): Promise<Purge | null> {
+async function beginPurge(shard: Shard, orphans: Orphans): Promise<Purge | null> {
+  const { staging, store, retries, replica } = shard;
   staging.check();
   await staging.commit();
   for (const orphan of orphans.all) if (!(await orphans.hasten(orphan))) return null;
@@ -70,6 +72,7 @@ async function beginPurge({ staging, store, retries, replica }: Shard, orphans: 
   // A range that left while the records were read has its orphans still.
   if (orphans.all.length > 0) return null;
   await retries.forgetGoneDocuments();
+  await forgetMultiWriteValues(shard);
   return { time: replica.appliedTime, departures: Buffer.concat(pages) };
 }
 

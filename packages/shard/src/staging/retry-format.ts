@@ -95,14 +95,15 @@ const PURGED = failedOutcome(
   new SherdError(Code.IncompleteTransactionHistory, "this write was carried out before, and its reply has been purged"),
 );
 
+export function withoutUserValues(outcome: WriteOutcome): WriteOutcome {
+  const isBare = typeof outcome === "number" || (outcome.upserted ?? outcome.document ?? outcome.error) === undefined;
+  return isBare ? outcome : PURGED;
+}
+
 /** A record that keeps its statements from running again, and holds no key, document or value. */
 export function withoutUserData(record: Buffer): Buffer {
   const outcomes = readOutcomes(record, new Map());
-  const bare = [...outcomes.values()].map((outcome) =>
-    typeof outcome === "number" || (outcome.upserted ?? outcome.document ?? outcome.error) === undefined
-      ? outcome
-      : PURGED,
-  );
+  const bare = [...outcomes.values()].map(withoutUserValues);
   const identity = { txnNumber: txnNumberOf(record), collectionId: collectionOf(record), key: undefined };
   return encodeRetryRecord({ ...identity, positions: [...outcomes.keys()], outcomes: bare }, writtenAtMs(record));
 }

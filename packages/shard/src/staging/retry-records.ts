@@ -18,7 +18,7 @@ import {
 import type { Staging } from "./staging.ts";
 
 /** How long a command can be retried after its last write. */
-const RETRY_LIFETIME_MS = 30 * 60 * 1000;
+export const RETRY_LIFETIME_MS = 30 * 60 * 1000;
 const MAX_CACHED_SESSIONS = 100_000;
 const SESSION_AT = 2;
 const SLOT_AT = 18;
@@ -164,6 +164,10 @@ export class RetryRecords {
       }
       await staging.commit();
     }
+  }
+
+  isInUse(session: Buffer): boolean {
+    return this.#sessions.get(sessionName(session))?.isInUse === true;
   }
 
   forgetSessions(): void {

@@ -5,6 +5,7 @@ import { documentKeyOfEntry, indexSpan } from "@sherd/storage";
 import type { Collection, StoredIndex } from "../collections/collection.ts";
 import { RangeState } from "../collections/owned-ranges.ts";
 import type { Participants } from "../transactions/participants.ts";
+import { expireMultiWrites } from "./multi-write-progress.ts";
 import type { WritingShard } from "./write-context.ts";
 import { WriteRun } from "./write-run.ts";
 
@@ -117,5 +118,6 @@ export async function expireRetryRecords(shard: WritingShard, signal: AbortSigna
   for (;;) {
     await shard.clock.sleep(RETRY_SWEEP_INTERVAL_MS, signal);
     await shard.retries.expire(shard.clock.now());
+    await expireMultiWrites(shard, (session) => shard.retries.isInUse(session));
   }
 }

@@ -132,20 +132,27 @@ export class Modify {
     const context = this.#context;
     const pin = new LockOwner();
     context.shard.locks.pin(first.id, this.statement.ranges, pin);
-    let [matched, written] = [0, 0];
+    const { progress } = context;
+    const writtenBefore = progress?.writtenBefore ?? 0;
+    let [matched, written] = [writtenBefore, writtenBefore];
     const current = (): Collection => {
       const { collection, options } = context;
       if (collection !== undefined) return collection;
       throw new SherdError(Code.QueryPlanKilled, `${options.namespace} was dropped or renamed during the write`);
     };
     try {
+      if (progress !== undefined) yield* progress.load(() => context.rest());
       yield* this.selection.each(first, (match) => {
-        if (this.#change(current(), match) === SimpleOutcome.Written) written++;
+        if (progress?.isDone(match.key)) return;
+        if (this.#change(current(), match) === SimpleOutcome.Written) {
+          written++;
+          progress?.noteWritten(match.key);
+        }
         matched++;
       });
       return matched > 0 ? { matched, written } : this.#withoutMatch(current());
     } catch (error) {
-      if (written === 0) throw error;
+      if (written === writtenBefore) throw error;
       return { matched, written, error: failureOf(toSherdError(error)) };
     } finally {
       context.shard.locks.release(pin);

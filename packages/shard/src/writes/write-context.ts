@@ -19,6 +19,7 @@ import { LockConflict, type LockOwner } from "../staging/lock-table.ts";
 import type { Session } from "../staging/retry-records.ts";
 import type { Participant } from "../transactions/participant.ts";
 import type { Participants } from "../transactions/participants.ts";
+import type { MultiWriteProgress } from "./multi-write-progress.ts";
 
 /** What writes need of their shard. */
 export type WritingShard = Pick<
@@ -43,6 +44,8 @@ export class WriteContext implements WaitHooks {
   searchWork: SearchWork | undefined;
   /** Holds the keys that were reserved for this request. */
   reservation: LockOwner | undefined;
+  /** Set while a statement over many documents runs that may be sent again. */
+  progress: MultiWriteProgress | undefined;
   /** Set by `admit` in a transaction. Documents are then read and written through it. */
   participant: Participant | undefined;
   readonly #transactions: Participants;

@@ -17,6 +17,7 @@ import type { Session } from "../staging/retry-records.ts";
 import type { Participants } from "../transactions/participants.ts";
 import { applyInsert } from "./apply-change.ts";
 import { Modify } from "./modify.ts";
+import { MultiWriteProgress } from "./multi-write-progress.ts";
 import { WriteContext, type WritingShard } from "./write-context.ts";
 
 /** A request ends early once its outcomes are this large, and the router sends the rest again. */
@@ -72,6 +73,7 @@ export class WriteRun extends WriteContext {
   override beforeWait(): void {
     super.beforeWait();
     this.#record();
+    this.progress?.save();
     if (this.#session === undefined || this.#sessionLock !== undefined) return;
     this.#sessionLock = new LockOwner();
     this.shard.locks.lockKey(this.#session.firstKey, this.#sessionLock);
@@ -98,6 +100,10 @@ export class WriteRun extends WriteContext {
         try {
           if (i > 0 && this.due()) yield* this.rest();
           outcome = this.#session && retry && retries.outcomeOf(this.#session, retry.txnNumber, positions[i]);
+          if (retry !== undefined && !(statement instanceof Doc) && statement.multi) {
+            this.progress = new MultiWriteProgress(this.shard, retry, positions[i], statement);
+            outcome ??= this.progress.outcome;
+          }
           isReplay = outcome !== undefined;
           while (outcome === undefined) {
             try {
@@ -112,7 +118,8 @@ export class WriteRun extends WriteContext {
           this.lastKey = undefined;
           outcome = this.#failed(error);
         }
-        if (this.#session !== undefined && !isReplay) this.#note(statement, positions[i], outcome);
+        if (this.#session !== undefined && !isReplay) outcome = this.#conclude(statement, positions[i], outcome);
+        this.progress = undefined;
         this.outcomes.push(outcome);
         if (outcome === SimpleOutcome.Written) continue;
         const error = errorIn(outcome);
@@ -157,6 +164,16 @@ export class WriteRun extends WriteContext {
     if (hasCode(error, Code.InterruptedDueToReplStateChange, Code.TransactionTooOld)) throw error;
     if (!(error instanceof SherdError)) this.shard.log.error({ err: error }, "a write failed unexpectedly");
     return failedOutcome(toSherdError(error));
+  }
+
+  #conclude(statement: Statement, position: number, outcome: WriteOutcome): WriteOutcome {
+    if (this.progress === undefined) {
+      // What one shard says of a statement over many documents must not pass for its outcome on others.
+      if (statement instanceof Doc || !statement.multi) this.#note(statement, position, outcome);
+      return outcome;
+    }
+    this.checkEpoch();
+    return this.progress.finish(outcome);
   }
 
   /** An outcome with no effect is kept only if it is a note, or in a batch, whose later statements may undo what led to it. */

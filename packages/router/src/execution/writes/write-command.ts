@@ -112,8 +112,7 @@ export class WriteCommand {
       variables: this.#variables,
       bypassValidation: this.#bypassValidation,
       nowMs: startedAt,
-      // Such a statement can come to one shard twice, for different ranges.
-      retry: hasMulti ? undefined : this.retry,
+      retry: this.retry,
       statements,
       positions,
       ordered: this.ordered,

@@ -70,8 +70,7 @@ napi_value Get(Arguments& arguments) {
     const Lease lease(store, snapshot);
     leveldb::ReadOptions options;
     options.snapshot = lease.snapshot();
-    const leveldb::Status status = snapshot != 0 ? lease.db().Get(options, key, &output)
-                                                 : lease.rows().Get(lease.db(), options, lease.rows().epoch(), key, output);
+    const leveldb::Status status = lease.rows().Get(lease.db(), options, lease.epoch(), key, output);
     if (status.IsNotFound()) return nullptr;
     lease.CheckRead(status);
   }

@@ -15,7 +15,7 @@ struct OpenStore {
   std::mutex mutex;
   leveldb::Status stop_reason;
   uint64_t last_snapshot = 0;
-  std::map<uint64_t, std::shared_ptr<const leveldb::Snapshot>> snapshots;
+  std::map<uint64_t, std::pair<std::shared_ptr<const leveldb::Snapshot>, RowCache::Epoch>> snapshots;
 };
 
 namespace {
@@ -88,7 +88,8 @@ Lease::Lease(uint32_t id, uint64_t snapshot) : store_(Lookup(id)) {
   if (store_->stopped) throw FromStatus(store_->stop_reason);
   const auto found = store_->snapshots.find(snapshot);
   if (found == store_->snapshots.end()) throw Failure{"LEVEL_SNAPSHOT_NOT_OPEN", "The snapshot has been released"};
-  snapshot_ = found->second;
+  snapshot_ = found->second.first;
+  snapshot_epoch_ = found->second.second;
 }
 
 leveldb::DB& Lease::db() const { return *store_->db; }
@@ -104,8 +105,11 @@ void Lease::Write(const leveldb::WriteOptions& options, leveldb::WriteBatch& bat
   CheckWrite(status);
 }
 
+RowCache::Epoch Lease::epoch() const { return snapshot_ ? snapshot_epoch_ : store_->rows.epoch(); }
+
 void Lease::PinSnapshot() {
   if (snapshot_) return;
+  snapshot_epoch_ = store_->rows.epoch();
   leveldb::DB* db = store_->db;
   snapshot_.reset(db->GetSnapshot(), [db](const leveldb::Snapshot* snapshot) { db->ReleaseSnapshot(snapshot); });
 }
@@ -113,7 +117,7 @@ void Lease::PinSnapshot() {
 uint64_t Lease::KeepSnapshot() {
   PinSnapshot();
   std::lock_guard<std::mutex> guard(store_->mutex);
-  store_->snapshots[++store_->last_snapshot] = snapshot_;
+  store_->snapshots[++store_->last_snapshot] = {snapshot_, snapshot_epoch_};
   return store_->last_snapshot;
 }
 

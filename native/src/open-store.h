@@ -41,6 +41,8 @@ class Lease {
   void Write(const leveldb::WriteOptions& options, leveldb::WriteBatch& batch) const;
   // Null for the latest state.
   const leveldb::Snapshot* snapshot() const { return snapshot_.get(); }
+  // The row cache serves this call for as long as its epoch is this one.
+  RowCache::Epoch epoch() const;
   // Makes the rest of this call see one instant.
   void PinSnapshot();
   // Pins a snapshot beyond this call, under the number it returns.
@@ -56,6 +58,8 @@ class Lease {
   std::shared_ptr<OpenStore> store_;
   std::shared_lock<std::shared_mutex> lock_;
   std::shared_ptr<const leveldb::Snapshot> snapshot_;
+  // From just before the snapshot was taken.
+  RowCache::Epoch snapshot_epoch_ = 0;
 };
 
 }  // namespace sherd

@@ -1,7 +1,6 @@
 #include "records.h"
 
 #include <algorithm>
-#include <optional>
 
 #include "keyspace.h"
 #include "live-keys.h"
@@ -48,8 +47,7 @@ void AppendRecord(Slice key, Slice value, Output& output) {
 }
 
 // An entry whose document is gone, as while a range is being cleared, is left out.
-bool AppendFetched(const Lease& lease, const leveldb::ReadOptions& options, std::optional<RowCache::Epoch> epoch,
-                   Slice entry, Output& output) {
+bool AppendFetched(const Lease& lease, const leveldb::ReadOptions& options, Slice entry, Output& output) {
   struct Sink final : leveldb::ValueSink {
     Slice entry;
     Output* output;
@@ -59,8 +57,7 @@ bool AppendFetched(const Lease& lease, const leveldb::ReadOptions& options, std:
   sink.output = &output;
   thread_local std::string key;
   DocumentKeyOf(entry, key);
-  const leveldb::Status status =
-      epoch ? lease.rows().Get(lease.db(), options, *epoch, key, sink) : lease.db().Get(options, key, &sink);
+  const leveldb::Status status = lease.rows().Get(lease.db(), options, lease.epoch(), key, sink);
   if (status.IsNotFound()) return false;
   lease.CheckRead(status);
   return true;
@@ -81,8 +78,6 @@ void ReadPage(const PageRequest& request, Output& output) {
   const bool keys_only = request.flags & kKeysOnly;
   const bool fetch = request.flags & kFetch;
   Lease lease(request.store, request.snapshot);
-  // The row cache knows only the latest state.
-  const auto epoch = fetch && request.snapshot == 0 ? std::optional(lease.rows().epoch()) : std::nullopt;
   if (fetch) lease.PinSnapshot();
   // Copied, because the caller's output could overlap its bounds.
   const std::string bounds = request.start.ToString().append(request.end.data(), request.end.size());
@@ -107,7 +102,7 @@ void ReadPage(const PageRequest& request, Output& output) {
     live_bytes += keys.key().size() + value.size();
     if (keys_only) keys.steps_left -= value.size() / kBytesPerStep;
     if (!fetch) AppendRecord(keys.key(), keys_only ? Slice() : value, output);
-    if (!fetch || AppendFetched(lease, options, epoch, keys.key(), output)) {
+    if (!fetch || AppendFetched(lease, options, keys.key(), output)) {
       count++;
       last_offset = offset;
     } else {

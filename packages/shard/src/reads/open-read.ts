@@ -53,6 +53,7 @@ export class OpenRead {
   #scope: Scope;
   #isFirstTurn = true;
   #position: SearchPosition | undefined;
+  #cost = 0;
   #hasEnded = false;
   #output: OutputReader | undefined;
   #pinned: HeldView | undefined;
@@ -227,10 +228,10 @@ export class OpenRead {
   }
 
   #advance(position: SearchPosition, cost: number, done: boolean): void {
-    if (this.counts === undefined) {
-      this.choice.record(cost, done);
+    this.#cost += cost;
+    this.choice.record(this.#cost, done);
+    if (this.counts === undefined)
       this.#services.indexUsage.notePlan(this.request.target.collectionId, this.choice.candidate);
-    }
     this.counts = position.counts;
     this.#position = position;
     if (done) this.#endSearch();

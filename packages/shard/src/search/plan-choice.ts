@@ -67,6 +67,7 @@ export class PlanChoice {
   readonly #planner: Planner;
   readonly #shape: string | undefined;
   readonly #cached: CachedPlan | undefined;
+  #hasRecorded = false;
   #attempts: Iterator<Attempt> | undefined;
 
   constructor(request: PlanRequest, collection: Searchable, setting: ChoiceSetting, usesCache: boolean) {
@@ -101,15 +102,19 @@ export class PlanChoice {
     [this.candidate, this.maxCost] = this.#attempts.next().value as Attempt;
   }
 
-  /** Tells the cache that the plan is the one that runs, and what it has cost so far. */
+  /** Tells the cache that the plan is the one that runs, and after each batch what it has cost so far. */
   record(cost: number, isDone: boolean): void {
     if (this.#shape === undefined) return;
     const total = isDone ? cost : Math.max(cost, this.expectedCost, this.trustedCost + 1);
     const cached = this.servingEntry;
-    if (cached !== undefined) {
+    if (this.#hasRecorded) {
+      const entry = this.#collection.plans.get(this.#shape);
+      if (entry !== undefined && isSameRecipe(this.candidate, entry)) entry.cost = total;
+    } else if (cached !== undefined) {
       cached.cost = total;
       cached.hits++;
     } else this.#collection.plans.set(this.#shape, this.candidate.recipe, total, this.#setting.nowMs);
+    this.#hasRecorded = true;
   }
 
   /** The rows that a plan in the right order needs. */
@@ -139,6 +144,11 @@ export class PlanChoice {
       return yield attempt(candidates[0], UNBOUNDED);
     }
     const { documentCount } = this.#collection;
+    const proven = this.#proven(candidates, documentCount);
+    if (proven !== undefined) {
+      this.expectedCost = this.#cached?.cost ?? 0;
+      return yield attempt(proven, UNBOUNDED);
+    }
     const meters = candidates.map((each) => new Meter(each.keys, source, each, this.#neededRows));
     for (const [at, each] of candidates.entries()) if (each.readsAllKeys) meters[at].assume(documentCount);
     const mayStop = (this.#request.limit ?? UNBOUNDED) <= MAX_TRIED_LIMIT;
@@ -169,6 +179,19 @@ export class PlanChoice {
     yield attempt(candidates[best], UNBOUNDED);
   }
 
+  /**
+   * The plan that served last, if it cost far less than a scan and its only rivals read every document. At its worst it
+   * reads as many as they do, so measuring it each time would cost more than a wrong guess can.
+   */
+  #proven(candidates: readonly Candidate[], documentCount: number): Candidate | undefined {
+    const [only, ...others] = candidates.filter(({ readsAllKeys }) => !readsAllKeys);
+    const cached = this.#cached;
+    if (only === undefined || others.length > 0 || !isSameRecipe(only, cached)) return undefined;
+    const hasRivalThatStops = candidates.some((each) => each !== only && each.stopsEarly);
+    const mayRepeat = only.keys.kind === "unique";
+    return hasRivalThatStops || mayRepeat || (cached?.cost ?? 0) > documentCount / 2 ? undefined : only;
+  }
+
   #wholeCosts(meters: readonly Meter[]): number[] {
     const { store } = this.#setting;
     if (race(meters, MEASURED_COST).done && !meters.some(({ isStuck }) => isStuck))
@@ -179,8 +202,11 @@ export class PlanChoice {
   }
 
   /** Leaves out the candidates that cannot win, so that the usual query needs no measuring. */
-  #contenders(all: readonly Candidate[]): readonly Candidate[] {
+  #contenders(listed: readonly Candidate[]): readonly Candidate[] {
     const { sort, limit } = this.#request;
+    // A skip scan reads a part of what a scan of its index does.
+    const skipped = listed.flatMap(({ recipe }) => (recipe.method === "groups" ? recipe.indexes : []));
+    const all = listed.filter(({ recipe }) => recipe.method !== "scan" || !skipped.includes(recipe.indexes[0]));
     const direct = all.find(({ readsOnlyMatches, isSorted }) => readsOnlyMatches && isSorted);
     if (direct?.stopsEarly) return [direct];
     const canBeatDirect = (each: Candidate): boolean =>

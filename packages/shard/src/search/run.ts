@@ -30,8 +30,8 @@ export class Run {
   source: SearchSource;
   /** A plan with a single scan reads only this part of the keyspace. */
   readonly part: KeySpan | undefined;
-  /** No row is used after the next is asked for, so the plan's only scan may read each page over the last. */
-  readonly reusesPages: boolean;
+  /** While this is set, no row is used after the next is asked for, so the plan's only scan reads each page over the last. */
+  reusesPages: boolean;
   cost = 0;
   /** The nodes pause at this cost, and stay paused until it is raised. */
   maxCost = Number.POSITIVE_INFINITY;

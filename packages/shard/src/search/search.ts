@@ -151,6 +151,7 @@ export class Search {
   readonly #tree: NodeTree;
   readonly #limit: number;
   readonly #countOnly: boolean;
+  readonly #mayReusePages: boolean;
 
   constructor(plan: Plan, source: SearchSource, options: SearchOptions = {}) {
     const { position, part, countOnly = false, neverPauses = false } = options;
@@ -158,6 +159,7 @@ export class Search {
     this.#tree = new NodeTree(plan, this.#run, position);
     this.#limit = plan.kind === "limit" ? plan.count : ALL;
     this.#countOnly = countOnly;
+    this.#mayReusePages = hasOneScan(plan);
   }
 
   /** Of the work since this object was made, in the units of `COST`. */
@@ -208,6 +210,10 @@ export class Search {
     const { root, counts } = this.#tree;
     const most = Math.min(wanted, found.length + BATCH_DOCUMENTS);
     const mostBytes = this.foundBytes + BATCH_BYTES;
+    // Copying a few matches costs less than fresh memory for every page.
+    const { returned, documents } = counts[0].documents > 0 ? counts[0] : (counts[1] ?? counts[0]);
+    if (this.#mayReusePages && documents > BATCH_DOCUMENTS && returned < documents / 8) this.#run.reusesPages = true;
+    const copies = this.#run.reusesPages;
     while (!this.done && found.length < most && this.foundBytes < mostBytes) {
       const step = root.next(wanted - found.length);
       if (step === Step.Paused) return false;
@@ -215,7 +221,7 @@ export class Search {
       if (step === Step.Ended) break;
       const { document = Doc.EMPTY, keyStart, keyEnd } = root.row;
       keys?.push(documentKeyOf(root.row, this.#run.source.collectionId));
-      found.push(this.#countOnly ? Doc.EMPTY : document);
+      found.push(this.#countOnly ? Doc.EMPTY : copies && document.source ? document.detach() : document);
       if (!this.#countOnly) this.foundBytes += document.source ? document.sizeBytes : keyEnd - keyStart;
     }
     return true;

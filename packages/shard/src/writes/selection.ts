@@ -6,7 +6,6 @@ import {
   equalityOn,
   type Filter,
   hasSearch,
-  type NodeCounts,
   type Predicate,
   parseFilter,
   parseSort,
@@ -53,8 +52,7 @@ export class Selection {
   readonly #statement: Modification;
   readonly #scope: Scope;
   #predicate: Predicate | undefined;
-  /** Those of the running search. */
-  #counts: readonly NodeCounts[] | undefined;
+  #running: { readonly search: Search; readonly choice: PlanChoice } | undefined;
   /** The filter is one equality on `_id`. It is sure to compile, and a document's key can settle it. */
   readonly #isById: boolean;
 
@@ -164,20 +162,21 @@ export class Selection {
         if (!hasTime && !search.isOverspent) yield* this.#context.rest();
       } while (Number.isFinite(maxCost) && !search.done && !search.isOverspent);
       if (search.isOverspent) continue;
-      choice.record(search.cost, search.done);
       shard.indexUsage.notePlan(collection.id, candidate);
       this.#context.searchWork ??= { plan: summarisePlan(candidate.plan), keysExamined: 0, documentsExamined: 0 };
-      this.#counts = search.counts;
+      this.#running = { search, choice };
       return { search, found, keys, isSorted: candidate.isSorted };
     }
   }
 
   #countWork(): void {
     const work = this.#context.searchWork;
-    if (work === undefined || this.#counts === undefined) return;
-    work.keysExamined += keysExaminedBy(this.#counts);
-    work.documentsExamined += documentsExaminedBy(this.#counts);
-    this.#counts = undefined;
+    if (work === undefined || this.#running === undefined) return;
+    const { search, choice } = this.#running;
+    choice.record(search.cost, search.done);
+    work.keysExamined += keysExaminedBy(search.counts);
+    work.documentsExamined += documentsExaminedBy(search.counts);
+    this.#running = undefined;
   }
 
   #better(best: RankedMatch | undefined, key: Buffer, document: Doc): RankedMatch {

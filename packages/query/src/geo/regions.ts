@@ -27,13 +27,13 @@ export interface Region {
   /** Only a region on the sphere has this. A geometry that matches has a point in a disc that overlaps. */
   overlapOfDisc?(disc: Disc): Overlap;
   /** Only a region in the plane has this. */
-  readonly bounds?: Box;
+  readonly flat?: { readonly bounds: Box; readonly isConvex: boolean; has(position: Position): boolean };
 }
 
-function inPlane(bounds: Box, holds: (position: Position) => boolean): Region {
+function inPlane(bounds: Box, isConvex: boolean, has: (position: Position) => boolean): Region {
   return {
-    bounds,
-    matches: ({ type, shapes }) => (type === undefined || type === "Point") && holds((shapes[0] as Point).position),
+    flat: { bounds, isConvex, has },
+    matches: ({ type, shapes }) => (type === undefined || type === "Point") && has((shapes[0] as Point).position),
   };
 }
 
@@ -49,13 +49,13 @@ export function planeDistance(a: Position, b: Position): number {
 
 export function boxRegion(corner: Position, opposite: Position): Region {
   const { low, high } = boundsOf([corner, opposite]);
-  return inPlane({ low, high }, ([x, y]) => low[0] <= x && x <= high[0] && low[1] <= y && y <= high[1]);
+  return inPlane({ low, high }, true, ([x, y]) => low[0] <= x && x <= high[0] && low[1] <= y && y <= high[1]);
 }
 
 export function circleRegion(center: Position, radius: number): Region {
   const [x, y] = center;
   const bounds: Box = { low: [x - radius, y - radius], high: [x + radius, y + radius] };
-  return inPlane(bounds, (position) => planeDistance(center, position) <= radius);
+  return inPlane(bounds, true, (position) => planeDistance(center, position) <= radius);
 }
 
 /**
@@ -63,7 +63,7 @@ export function circleRegion(center: Position, radius: number): Region {
  * on a level or upright edge, but not one on a slanted edge at the polygon's left.
  */
 export function planePolygonRegion(vertices: readonly Position[]): Region {
-  return inPlane(boundsOf(vertices), ([x, y]) => {
+  return inPlane(boundsOf(vertices), false, ([x, y]) => {
     let isInside = false;
     for (let at = 0, before = vertices.length - 1; at < vertices.length; before = at++) {
       const [[x1, y1], [x2, y2]] = [vertices[before], vertices[at]];

@@ -30,6 +30,8 @@ export interface IndexBounds {
   readonly exact: boolean;
   /** For the fields after those of `ranges`: bounds that a scan must test on each key. */
   readonly laterRanges?: readonly Ranges[];
+  /** A test that a scan must make on the index key that starts at `start`, for an index that is not keyed by fields. */
+  readonly acceptsKey?: (bytes: Buffer, start: number) => boolean;
   /** The conjuncts that a document may fail although its key is within all these bounds. If absent, any of them. */
   readonly residual?: readonly Filter[];
 }

@@ -197,6 +197,11 @@ export abstract class Index {
     return this.#stringKeys ? withStringKeys(value, this.#stringKeys) : value;
   }
 
+  /** Sort keys change altogether from one version of ICU to the next, so an equal string may be stored under another key. */
+  get missesDuplicates(): boolean {
+    return this.isOutdated && this.#stringKeys?.isOrdered === true;
+  }
+
   /** Whether the stored forms of strings are in the order of a query's collation. */
   ordersStrings(collation: Collation | undefined): boolean {
     return sameCollation(collation, this.collation) && this.#stringKeys?.isOrdered !== false;

@@ -66,7 +66,14 @@ export function boundedScan(
   let { intervals } = bounds;
   let residual = bounds.exact ? NONE : (bounds.residual ?? conjunctsOf(filter));
   if (!index.isKeyedByFields) {
-    const scan: ScanPlan = { kind: "scan", index, intervals, reverse: false, columns: NONE };
+    const scan: ScanPlan = {
+      kind: "scan",
+      index,
+      intervals,
+      reverse: false,
+      columns: NONE,
+      acceptsKey: bounds.acceptsKey,
+    };
     return { scan, residual, pointColumns: 0, isNarrowed: true, mayRepeat: index.multikey };
   }
   const locator = locatorOrder(clustered);

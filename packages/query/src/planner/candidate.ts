@@ -102,7 +102,7 @@ export function completePlan(
   if (isSorted && !isExact && skip > 0) plan = { kind: "skip", input: plan, count: skip };
   if (isSorted && limit !== undefined) plan = { kind: "limit", input: plan, count: limit };
   const { keys } = access;
-  const isPlainScan = keys.kind === "scan" && !(groups || keys.columnBounds || keys.tests);
+  const isPlainScan = keys.kind === "scan" && !(groups || keys.columnBounds || keys.tests || keys.acceptsKey);
   const isWhole =
     isPlainScan && keys.intervals === ALL_KEYS && !keys.index.partialFilter && !keys.index.description.sparse;
   return {

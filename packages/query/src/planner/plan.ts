@@ -50,6 +50,8 @@ export interface ScanPlan {
   readonly tests?: readonly { readonly column: number; readonly filter: Filter }[] | undefined;
   /** Conditions on the fields within one column, such as the meta value of a time series. The scan seeks past a value that fails. */
   readonly groupTest?: { readonly column: number; readonly filter: Filter } | undefined;
+  /** The test of an index whose keys are not made of fields. `start` is that of the index key. */
+  readonly acceptsKey?: ((bytes: Buffer, start: number) => boolean) | undefined;
   /** Each interval starts at the whole locator of its only document, so it is read with one get. */
   readonly isLookup?: boolean | undefined;
   /** A scan of all documents that is there for their order, as that of an index would be. */

@@ -7,6 +7,7 @@ import {
   documentKey,
   entryLocatorEnd,
   entryLocatorStart,
+  INDEX_PREFIX_BYTES,
   type KeySpan,
   keyAfter,
   locatorInRanges,
@@ -114,6 +115,7 @@ export class ScanNode implements PlanNode {
         if (verdict !== false) this.#target = verdict;
         continue;
       }
+      if (this.#plan.acceptsKey?.(bytes, keyStart + INDEX_PREFIX_BYTES) === false) continue;
       const ranges = this.#ranges;
       if (ranges && !locatorInRanges(ranges, bytes, entryLocatorStart(bytes, keyEnd), entryLocatorEnd(bytes, keyEnd)))
         continue;

@@ -125,6 +125,11 @@ export class Documents {
     document: Doc,
     owner: LockOwner | undefined,
   ): Buffer {
+    // A sharded collection's `_id_` may wait long for its rebuild, and never keeps values unique across shards anyway.
+    if (stored.index.missesDuplicates && collection.shardKey.isId) {
+      const message = `the unique index ${stored.definition.name} is being rebuilt for another version of ICU; try again`;
+      throw new SherdError(Code.TemporarilyUnavailable, message);
+    }
     const entries = entriesOf(collection, stored, indexKey);
     this.#locks.checkKey(entries.start, owner);
     if (!isTaken(this.#staging.reader, collection, entries, key)) return entries.start;

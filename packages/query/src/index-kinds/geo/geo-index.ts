@@ -11,7 +11,7 @@ import { type IndexBounds, type KeyInterval, WHOLE_INDEX } from "../../indexes/i
 import { Index, type IndexDescription, type IndexField } from "../../indexes/index-definition.ts";
 import { splitPath } from "../../paths.ts";
 import { FieldGroup } from "../ordinary/field-group.ts";
-import { ancestorsOf, type Cell, cover, discOfCell, type Grid } from "./grids.ts";
+import { ancestorsOf, type Cell, type Covering, cover, discOfCell, type Grid, holds } from "./grids.ts";
 
 /** More cells fit a shape better, and cost an entry or a seek each. */
 const STORED_CELLS = 8;
@@ -56,6 +56,28 @@ export function intervalOf(prefix: Key, ids: IdRange): KeyInterval {
     return writer.finish();
   });
   return { start, end };
+}
+
+/** The coordinates in a key whose cell starts at `cellOffset`. */
+export function positionAt(bytes: Buffer, cellOffset: number): Position {
+  return [bytes.readDoubleBE(cellOffset + 8), bytes.readDoubleBE(cellOffset + 16)];
+}
+
+function storedCovering(grid: Grid, shape: Shape): number[] {
+  const { inside, onBorder } = cover(grid, (cell) => overlapOfShapes([shape], discOfCell(cell)), STORED_CELLS);
+  return [...inside, ...onBorder].map(({ id }) => id);
+}
+
+/** A query may be planned more than once. */
+const lastCoverings = new WeakMap<Region, { readonly grid: Grid; readonly covering: Covering | undefined }>();
+
+function searchCovering(grid: Grid, region: Region): Covering | undefined {
+  const last = lastCoverings.get(region);
+  if (last?.grid === grid) return last.covering;
+  const overlapOf = grid.overlapWith(region);
+  const covering = overlapOf && cover(grid, overlapOf, SEARCHED_CELLS);
+  lastCoverings.set(region, { grid, covering });
+  return covering;
 }
 
 /** An array at the end of the path is one value, since it may be a pair of coordinates. */
@@ -137,16 +159,39 @@ export class GeoIndex extends Index {
 
   bounds(filter: Filter, collation: Collation | undefined): IndexBounds[] {
     return this.geoFields.flatMap((field) => {
-      const [overlapOf] = regionsOn(filter, field.path).flatMap((each) => this.space.grid.overlapWith(each) ?? []);
-      if (overlapOf === undefined) return [];
-      const prefixes = this.prefixesOf(field, filter, collation);
-      const ranges = prefixes && idRanges(cover(this.space.grid, overlapOf, SEARCHED_CELLS), this.holdsArrays(field));
-      const intervals =
-        prefixes && ranges && prefixes.length * ranges.length <= MAX_INTERVALS
-          ? prefixes.flatMap((prefix) => ranges.map((ids) => intervalOf(prefix, ids)))
-          : this.intervalsOfAllCells(field, filter, collation);
-      return { ...WHOLE_INDEX, intervals };
+      for (const region of regionsOn(filter, field.path)) {
+        const covering = searchCovering(this.space.grid, region);
+        if (covering !== undefined) return this.#boundsOf(field, region, covering, filter, collation);
+      }
+      return [];
     });
+  }
+
+  #boundsOf(
+    field: IndexField,
+    region: Region,
+    covering: Covering,
+    filter: Filter,
+    collation: Collation | undefined,
+  ): IndexBounds {
+    const prefixes = this.prefixesOf(field, filter, collation);
+    const ranges = idRanges([...covering.inside, ...covering.onBorder], this.holdsArrays(field));
+    const intervals =
+      prefixes && prefixes.length * ranges.length <= MAX_INTERVALS
+        ? prefixes.flatMap((prefix) => ranges.map((ids) => intervalOf(prefix, ids)))
+        : this.intervalsOfAllCells(field, filter, collation);
+    if (this.holdsArrays(field)) return { ...WHOLE_INDEX, intervals };
+    // Every document has one point, which its key gives exactly.
+    const acceptsKey = (bytes: Buffer, start: number): boolean => {
+      const at = this.cellOffset(bytes, start);
+      const id = bytes.readDoubleBE(at);
+      for (const cell of covering.inside) if (holds(cell, id)) return true;
+      return region.matches({ type: undefined, shapes: [new Point(positionAt(bytes, at))] });
+    };
+    const residual = conjunctsOf(filter).filter(
+      (node) => !(node.kind === "geo" && node.path === field.path && node.region === region),
+    );
+    return { ...WHOLE_INDEX, intervals, acceptsKey, residual };
   }
 
   /** What comes before the cell in the keys of all matches; none unless the filter fixes each field that does. */
@@ -179,9 +224,7 @@ export class GeoIndex extends Index {
       const [leading, others] = [this.#leading.keys(doc), this.#others.keys(doc)];
       for (const shape of shapes) {
         const isPoint = shape instanceof Point;
-        const ids = isPoint
-          ? [grid.leafOf(shape.position)]
-          : cover(grid, (cell) => overlapOfShapes([shape], discOfCell(cell)), STORED_CELLS).map(({ id }) => id);
+        const ids = isPoint ? [grid.leafOf(shape.position)] : storedCovering(grid, shape);
         for (const before of leading)
           for (const id of ids)
             for (const after of others) yield [slot, before, id, isPoint ? shape.position : NO_POSITION, after];

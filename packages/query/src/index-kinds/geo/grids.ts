@@ -45,25 +45,34 @@ export function ancestorsOf({ id, reach }: Cell): number[] {
   return ids;
 }
 
-/** Disjoint cells, about `maxCells` at most, that hold all of a region. The largest on its border is split first. */
-export function cover({ roots }: Grid, overlapOf: (cell: Cell) => Overlap, maxCells: number): Cell[] {
-  const settled: Cell[] = [];
+/** Disjoint cells that together hold all of a region. */
+export interface Covering {
+  readonly inside: readonly Cell[];
+  readonly onBorder: readonly Cell[];
+}
+
+/** It has about `maxCells` at most. The largest cell on the region's border is split first. */
+export function cover({ roots }: Grid, overlapOf: (cell: Cell) => Overlap, maxCells: number): Covering {
+  const inside: Cell[] = [];
   const onBorder: Cell[] = [];
   const add = (cell: Cell): void => {
     const overlap = overlapOf(cell);
-    if (overlap !== Overlap.None) (overlap === Overlap.All || cell.reach === 1 ? settled : onBorder).push(cell);
+    if (overlap !== Overlap.None) (overlap === Overlap.All ? inside : onBorder).push(cell);
   };
   roots.forEach(add);
   for (
     let splits = 0;
-    splits < MAX_SPLITS_PER_CELL * maxCells && settled.length + onBorder.length < maxCells;
+    splits < MAX_SPLITS_PER_CELL * maxCells && inside.length + onBorder.length < maxCells;
     splits++
   ) {
-    const largest = onBorder.shift();
-    if (largest === undefined) break;
-    childrenOf(largest).forEach(add);
+    if (onBorder.length === 0 || onBorder[0].reach === 1) break;
+    childrenOf(onBorder.shift() as Cell).forEach(add);
   }
-  return [...settled, ...onBorder];
+  return { inside, onBorder };
+}
+
+export function holds({ id, reach }: Cell, otherId: number): boolean {
+  return Math.abs(otherId - id) < reach;
 }
 
 function s2CellOf({ id }: Cell) {
@@ -115,13 +124,16 @@ export class Plane implements Grid {
     return 2 * place + 1;
   }
 
-  overlapWith({ bounds, overlapOfDisc }: Region): ((cell: Cell) => Overlap) | undefined {
-    if (bounds === undefined) return overlapOfDisc && ((cell) => overlapOfDisc(this.#discOf(cell)));
+  overlapWith({ flat, overlapOfDisc }: Region): ((cell: Cell) => Overlap) | undefined {
+    // A cell may reach past the earth's coordinates, so it is never wholly inside a region on the sphere.
+    if (flat === undefined)
+      return overlapOfDisc && ((cell) => Math.min(overlapOfDisc(this.#discOf(cell)), Overlap.Some));
+    const { bounds, isConvex, has } = flat;
     return (cell) => {
       const { low, high } = this.#boxOf(cell);
       if ([0, 1].some((axis) => high[axis] < bounds.low[axis] || low[axis] > bounds.high[axis])) return Overlap.None;
-      const isInside = [0, 1].every((axis) => low[axis] >= bounds.low[axis] && high[axis] <= bounds.high[axis]);
-      return isInside ? Overlap.All : Overlap.Some;
+      const corners: Position[] = [low, high, [low[0], high[1]], [high[0], low[1]]];
+      return isConvex && corners.every(has) ? Overlap.All : Overlap.Some;
     };
   }
 

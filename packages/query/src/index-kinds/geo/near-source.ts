@@ -173,6 +173,7 @@ export function planNearSearch(search: NearSearch, request: PlanRequest, indexes
     intervals: index.intervalsOfAllCells(field, filter, collation),
     hasShapes: index.holdsArrays(field),
     maxDistance,
+    centerId: grid.leafOf(center),
     distanceOfPoint(position) {
       const distance = distanceOf(new Point(position));
       // A document with a point that is too near is no match, whatever other points it has.

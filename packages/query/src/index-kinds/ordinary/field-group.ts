@@ -33,6 +33,7 @@ export class FieldGroup {
 
   /** Where this group's part of a key ends, if it starts at `start`. */
   skip(bytes: Buffer, start: number): number {
+    if (this.size === 0) return start;
     return this.#index.fields.reduce((at, { descending }) => skipKeyValue(bytes, at, descending ? 0xff : 0), start);
   }
 

@@ -2,6 +2,7 @@ import { KEYED } from "./load/keyed.ts";
 import { TRANSFERS } from "./load/transfers.ts";
 import { YCSB } from "./load/ycsb.ts";
 import { SERIES } from "./series.ts";
+import { INDEX_BUILDS } from "./index-builds.ts";
 import { SEARCH } from "./search.ts";
 import { SHOP } from "./shop/suite.ts";
 import type { Suite } from "./suite.ts";
@@ -14,4 +15,5 @@ export const SUITES: Readonly<Record<string, Suite>> = {
   transfers: TRANSFERS,
   series: SERIES,
   search: SEARCH,
+  builds: INDEX_BUILDS,
 };

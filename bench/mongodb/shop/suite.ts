@@ -8,7 +8,7 @@ import { WRITES } from "./writes.ts";
 
 const DOCUMENTS_PER_WARM_UP = 200;
 
-const INDEXES: Record<string, IndexDescription[]> = {
+export const INDEXES: Record<string, IndexDescription[]> = {
   orders: [
     ...["status", "coupon", "placed", "total", "country", "reference", "tags", "items.product"].map((name) => ({
       key: { [name]: 1 },

@@ -1,12 +1,14 @@
 // The edges of lines and rings: how far a point is from them, and which of them meet. The S2 library checks no ring for
 // crossings and keeps its tests of single edges to itself, so these are written here.
 import { Code, SherdError } from "@sherd/document";
-import { angleBetween, cross, dot, sum, TOUCHING, unit, type Vector } from "./vectors.ts";
+import { angleBetween, cross, type Disc, dot, squaredChord, sum, TOUCHING, unit, type Vector } from "./vectors.ts";
 
 /** The most pairs of edges that one search for crossings looks at. Real borders need a few for each edge. */
 const MAX_EDGE_PAIRS = 20_000_000;
 /** A vertex this close to an edge's great circle is on neither side of it. */
 const ON_CIRCLE = 1e-14;
+
+export const WHOLE_SPHERE: Disc = { center: { x: 0, y: 0, z: 1 }, radius: Math.PI };
 
 /** The shorter arc of the great circle between two different points. */
 export class Edge {
@@ -75,9 +77,14 @@ export class Edge {
   }
 }
 
-function squaredChord(a: Vector, b: Vector): number {
-  const [x, y, z] = [a.x - b.x, a.y - b.y, a.z - b.z];
-  return x * x + y * y + z * z;
+/** A disc that holds the edges and the smaller side of their rings. For a shape that spans much of the earth, it is all of it. */
+export function boundOf(edges: readonly Edge[]): Disc {
+  const center = unit(edges.reduce((total, { middle, reach }) => sum(total, middle, reach), { x: 0, y: 0, z: 0 }));
+  const chord = edges.reduce(
+    (most, { from, to }) => Math.max(most, squaredChord(center, from), squaredChord(center, to)),
+    0,
+  );
+  return chord < 1 ? { center, radius: 2 * Math.asin(Math.sqrt(chord) / 2) + TOUCHING } : WHOLE_SPHERE;
 }
 
 export function edgesAlong(vertices: readonly Vector[]): Edge[] {

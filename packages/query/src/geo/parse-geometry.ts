@@ -7,6 +7,7 @@ import { Line, Point, Polygon, type Shape } from "./shapes.ts";
 import { dot, isOnSphere, type Position, s2PointOf, sum, TOUCHING, type Vector, vectorOf } from "./vectors.ts";
 
 const MAX_VERTICES = 200_000;
+const MAX_LINES_AND_RINGS = 10_000;
 const DEFAULT_CRS_NAMES = ["urn:ogc:def:crs:OGC:1.3:CRS84", "EPSG:4326"];
 /** Under this, a polygon is what lies to the left of its ring, even if that is more than a hemisphere. */
 const STRICT_WINDING_CRS = "urn:x-mongodb:crs:strictwinding:EPSG:4326";
@@ -89,6 +90,7 @@ function isSamePlace(a: Vector, b: Vector): boolean {
 class ShapeReader {
   readonly #isStrict: boolean;
   #vertexCount = 0;
+  #pathCount = 0;
 
   constructor(isStrict: boolean) {
     this.#isStrict = isStrict;
@@ -130,6 +132,8 @@ class ShapeReader {
 
   /** A vertex that repeats the one before it is left out. */
   #vertices(value: Value | undefined, what: string): Vector[] {
+    if (++this.#pathCount > MAX_LINES_AND_RINGS)
+      throw badGeometry(`A geometry can have ${MAX_LINES_AND_RINGS} lines and rings.`);
     const vertices = listOf(value, `The coordinates of ${what}`)
       .map((item) => vectorOf(this.#position(item)))
       .filter((vertex, at, all) => at === 0 || !isSamePlace(vertex, all[at - 1]));

@@ -2,17 +2,11 @@
 import { distanceToEdges } from "./edges.ts";
 import type { Geometry } from "./parse-geometry.ts";
 import { intersects, Point, Polygon, type Shape } from "./shapes.ts";
-import { angleBetween, isOnSphere, type Position, scaled, TOUCHING, type Vector, vectorOf } from "./vectors.ts";
+import { angleBetween, areApart, type Disc, isOnSphere, type Position, scaled, TOUCHING, vectorOf } from "./vectors.ts";
 
 export interface Box {
   readonly low: Position;
   readonly high: Position;
-}
-
-/** The part of the sphere within an angle of a point. */
-export interface Disc {
-  readonly center: Vector;
-  readonly radius: number;
 }
 
 /** How much of an index's cell a region takes. `Some` is never wrong. */
@@ -98,6 +92,7 @@ export function capRegion(position: Position, radius: number): Region {
 export function overlapOfShapes(shapes: readonly Shape[], { center, radius }: Disc): Overlap {
   let overlap = Overlap.None;
   for (const shape of shapes) {
+    if (areApart(shape.bound, { center, radius })) continue;
     const distance = shape instanceof Point ? shape.distanceTo(center) : distanceToEdges(shape.edges, center);
     if (distance <= radius + 2 * TOUCHING) overlap = Overlap.Some;
     else if (shape instanceof Polygon && shape.encloses(center)) return Overlap.All;

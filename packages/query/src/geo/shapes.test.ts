@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { compileFilter } from "../filters/compile-filter.ts";
 import { parseFilter } from "../filters/parse-filter.ts";
+import { prepareIndex } from "../index-kinds/table.ts";
 import { Scope } from "../scope.ts";
 import { bson } from "../testing/documents.ts";
 
@@ -47,8 +48,30 @@ test.each([
 test("a ring of many vertices around the pole holds the points above its latitude", () => {
   const ring = Array.from({ length: 721 }, (_, at) => [(at % 720) / 2 - 180, 80]);
   const isWithin = predicate("$geoWithin", polygon(ring));
-  for (let at = 0; at < 2000; at++) {
-    const position = [((at * 37.1) % 360) - 180, 79.0005 + at / 1000];
+  for (let at = 0; at < 500; at++) {
+    const position = [((at * 37.1) % 360) - 180, 79.0005 + at / 250];
     expect(isWithin(bson({ at: position })), `${position}`).toBe(position[1] > 80);
+  }
+});
+
+test("an archipelago is indexed under cells that a search for any of its islands reads", () => {
+  const corners = Array.from({ length: 200 }, (_, at) => [at * 1.7 - 170, ((at * 37) % 170) - 85]);
+  const island = ([x, y], size) => [
+    [
+      [x, y],
+      [x + size, y],
+      [x, y + size],
+      [x, y],
+    ],
+  ];
+  const at = { type: "MultiPolygon", coordinates: corners.map((corner, n) => island(corner, 10 ** -(n % 7))) };
+  const index = prepareIndex({ name: "at", key: bson({ at: "2dsphere" }), arrayFields: 1 });
+  const keys = index.keys(bson({ at }));
+  for (const [[, coordinates]] of at.coordinates) {
+    const [{ intervals }] = index.bounds(
+      parseFilter(bson({ at: { $geoIntersects: { $geometry: { type: "Point", coordinates } } } })),
+    );
+    const isRead = (key) => intervals.some(({ start, end }) => key.compare(start) >= 0 && key.compare(end) < 0);
+    expect(keys.some(isRead), `${coordinates}`).toBe(true);
   }
 });

@@ -1,7 +1,16 @@
 // The points, lines and polygons that GeoJSON is made of, and how they relate on the sphere.
 import type { s2 } from "s2js";
-import { distanceToEdges, type Edge, someEdgePair } from "./edges.ts";
-import { angleBetween, type Position, s2PointOf, TOUCHING, type Vector, vectorOf } from "./vectors.ts";
+import { boundOf, distanceToEdges, type Edge, someEdgePair, WHOLE_SPHERE } from "./edges.ts";
+import {
+  angleBetween,
+  areApart,
+  type Disc,
+  type Position,
+  s2PointOf,
+  TOUCHING,
+  type Vector,
+  vectorOf,
+} from "./vectors.ts";
 
 export type Shape = Point | Line | Polygon;
 
@@ -21,6 +30,10 @@ export class Point {
     return this.#vector;
   }
 
+  get bound(): Disc {
+    return { center: this.vector, radius: 0 };
+  }
+
   distanceTo(point: Vector): number {
     return angleBetween(this.vector, point);
   }
@@ -28,9 +41,11 @@ export class Point {
 
 export class Line {
   readonly edges: readonly Edge[];
+  readonly bound: Disc;
 
   constructor(edges: readonly Edge[]) {
     this.edges = edges;
+    this.bound = boundOf(edges);
   }
 
   distanceTo(point: Vector): number {
@@ -41,12 +56,14 @@ export class Line {
 export class Polygon {
   /** Of all its rings. */
   readonly edges: readonly Edge[];
+  readonly bound: Disc;
   readonly #shell: s2.Loop;
   readonly #holes: readonly s2.Loop[];
   #pointTests = 0;
 
   constructor(edges: readonly Edge[], [shell, ...holes]: readonly s2.Loop[]) {
     this.edges = edges;
+    this.bound = shell.isNormalized() ? boundOf(edges) : WHOLE_SPHERE;
     this.#shell = shell;
     this.#holes = holes;
   }
@@ -66,6 +83,7 @@ export class Polygon {
   }
 
   contains(shape: Shape): boolean {
+    if (areApart(this.bound, shape.bound)) return false;
     const holds = (point: Vector): boolean => this.distanceTo(point) <= TOUCHING;
     if (shape instanceof Point) return holds(shape.vector);
     const samples = holds(shape.edges[0].from) ? samplesOf(this, shape) : undefined;
@@ -76,7 +94,6 @@ export class Polygon {
 
   /** Polygons that only share a border do not overlap. */
   overlaps(other: Polygon): boolean {
-    if (!this.#shell.rectBound().intersects(other.#shell.rectBound())) return false;
     const samples = samplesOf(this, other);
     return (
       samples === undefined ||
@@ -119,6 +136,7 @@ function samplesOf(a: Line | Polygon, b: Line | Polygon): Vector[][] | undefined
 }
 
 export function intersects(a: Shape, b: Shape): boolean {
+  if (areApart(a.bound, b.bound)) return false;
   if (a instanceof Point) return b.distanceTo(a.vector) <= TOUCHING;
   if (b instanceof Point) return intersects(b, a);
   if (a instanceof Polygon && b instanceof Polygon) return a.overlaps(b);

@@ -11,6 +11,12 @@ export interface Vector {
   readonly z: number;
 }
 
+/** The part of the sphere within an angle of a point. */
+export interface Disc {
+  readonly center: Vector;
+  readonly radius: number;
+}
+
 export const EARTH_RADIUS_METERS = 6_378_100;
 export const RADIANS_PER_DEGREE = Math.PI / 180;
 /** Things closer than this, which is 3 mm on the earth, touch. So a point on an edge is on it despite rounding. */
@@ -55,4 +61,15 @@ export function unit(vector: Vector): Vector {
 export function angleBetween(a: Vector, b: Vector): number {
   const normal = cross(a, b);
   return Math.atan2(Math.sqrt(dot(normal, normal)), dot(a, b));
+}
+
+/** A quick test that two discs do not touch. It may miss that for discs that are close. */
+export function areApart(a: Disc, b: Disc): boolean {
+  // A chord is shorter than its arc.
+  return squaredChord(a.center, b.center) > (a.radius + b.radius + 2 * TOUCHING) ** 2;
+}
+
+export function squaredChord(a: Vector, b: Vector): number {
+  const [x, y, z] = [a.x - b.x, a.y - b.y, a.z - b.z];
+  return x * x + y * y + z * z;
 }

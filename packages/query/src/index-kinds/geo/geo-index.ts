@@ -11,11 +11,12 @@ import { type IndexBounds, type KeyInterval, WHOLE_INDEX } from "../../indexes/i
 import { Index, type IndexDescription, type IndexField } from "../../indexes/index-definition.ts";
 import { splitPath } from "../../paths.ts";
 import { FieldGroup } from "../ordinary/field-group.ts";
-import { ancestorsOf, type Cell, type Covering, cover, discOfCell, type Grid, holds } from "./grids.ts";
+import { ancestorsOf, type Cell, type Covering, cellsAround, cover, discOfCell, type Grid, holds } from "./grids.ts";
 
 /** More cells fit a shape better, and cost an entry or a seek each. */
 const STORED_CELLS = 8;
 const SEARCHED_CELLS = 40;
+const MAX_FITTED_SHAPES = 64;
 const MAX_INTERVALS = 4096;
 const NO_POSITION: Position = [Number.NaN, Number.NaN];
 
@@ -63,8 +64,11 @@ export function positionAt(bytes: Buffer, cellOffset: number): Position {
   return [bytes.readDoubleBE(cellOffset + 8), bytes.readDoubleBE(cellOffset + 16)];
 }
 
-function storedCovering(grid: Grid, shape: Shape): number[] {
-  const { inside, onBorder } = cover(grid, (cell) => overlapOfShapes([shape], discOfCell(cell)), STORED_CELLS);
+/** The cells around each of a great many shapes are taken as they are. */
+function storedCovering(shape: Shape, shapeCount: number): number[] {
+  const around = cellsAround(shape.bound);
+  if (shapeCount > MAX_FITTED_SHAPES) return around.map(({ id }) => id);
+  const { inside, onBorder } = cover(around, (cell) => overlapOfShapes([shape], discOfCell(cell)), STORED_CELLS);
   return [...inside, ...onBorder].map(({ id }) => id);
 }
 
@@ -75,7 +79,7 @@ function searchCovering(grid: Grid, region: Region): Covering | undefined {
   const last = lastCoverings.get(region);
   if (last?.grid === grid) return last.covering;
   const overlapOf = grid.overlapWith(region);
-  const covering = overlapOf && cover(grid, overlapOf, SEARCHED_CELLS);
+  const covering = overlapOf && cover(grid.roots, overlapOf, SEARCHED_CELLS);
   lastCoverings.set(region, { grid, covering });
   return covering;
 }
@@ -224,7 +228,7 @@ export class GeoIndex extends Index {
       const [leading, others] = [this.#leading.keys(doc), this.#others.keys(doc)];
       for (const shape of shapes) {
         const isPoint = shape instanceof Point;
-        const ids = isPoint ? [grid.leafOf(shape.position)] : storedCovering(grid, shape);
+        const ids = isPoint ? [grid.leafOf(shape.position)] : storedCovering(shape, shapes.length);
         for (const before of leading)
           for (const id of ids)
             for (const after of others) yield [slot, before, id, isPoint ? shape.position : NO_POSITION, after];

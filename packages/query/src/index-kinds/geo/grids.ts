@@ -1,13 +1,23 @@
 // A grid divides the sphere or the plane into cells, each of four smaller ones, 24 levels deep. Cells are numbered as in
 // S2: the ids of all cells within one lie around its own, so its entries are one run of an index.
-import { type Box, type Disc, Overlap, planeDistance, type Region } from "../../geo/regions.ts";
+import { type Box, Overlap, planeDistance, type Region } from "../../geo/regions.ts";
 import { loadS2 } from "../../geo/s2.ts";
-import { angleBetween, type Position, RADIANS_PER_DEGREE, s2PointOf, TOUCHING, vectorOf } from "../../geo/vectors.ts";
+import {
+  angleBetween,
+  type Disc,
+  type Position,
+  RADIANS_PER_DEGREE,
+  s2PointOf,
+  TOUCHING,
+  vectorOf,
+} from "../../geo/vectors.ts";
 
 const LEVELS = 24;
 const ROOT_REACH = 4 ** LEVELS;
 /** S2's ids have six more levels, which would not fit a double. On the earth, the smallest cell here is 60 cm wide. */
 const S2_EXTRA_BITS = 12n;
+/** The cells around a disc of this radius are larger than the smallest. */
+const LEAST_RADIUS = 2e-7;
 /** A covering that is not down to the smallest cells by then has cells enough. */
 const MAX_SPLITS_PER_CELL = 8;
 
@@ -51,8 +61,8 @@ export interface Covering {
   readonly onBorder: readonly Cell[];
 }
 
-/** It has about `maxCells` at most. The largest cell on the region's border is split first. */
-export function cover({ roots }: Grid, overlapOf: (cell: Cell) => Overlap, maxCells: number): Covering {
+/** It lies within `roots`, and has about `maxCells` at most. The largest cell on the region's border is split first. */
+export function cover(roots: readonly Cell[], overlapOf: (cell: Cell) => Overlap, maxCells: number): Covering {
   const inside: Cell[] = [];
   const onBorder: Cell[] = [];
   const add = (cell: Cell): void => {
@@ -82,6 +92,12 @@ function s2CellOf({ id }: Cell) {
 export function discOfCell(cell: Cell): Disc {
   const cap = s2CellOf(cell).capBound();
   return { center: cap.center.vector, radius: cap.radius() };
+}
+
+/** A few cells, of about its size, that hold a disc. */
+export function cellsAround({ center, radius }: Disc): Cell[] {
+  const cap = loadS2().Cap.fromCenterAngle(s2PointOf(center), Math.max(radius + 2 * TOUCHING, LEAST_RADIUS));
+  return cap.cellUnionBound().map((id) => cellWithId(Number(id >> S2_EXTRA_BITS)));
 }
 
 export const SPHERE: Grid = {

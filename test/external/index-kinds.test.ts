@@ -11,10 +11,10 @@ afterAll(() => theirs.dropDatabase());
 test.each(SCENARIO_NAMES)(`the %s scenario of seed ${SEED} has MongoDB's answers`, async (name) => {
   const { indexes, documents, queries } = scenario(name, 120);
   const collections = [ours.collection(name), theirs.collection(name)];
-  for (const collection of collections) {
-    await collection.insertMany(documents);
-    await collection.createIndexes(indexes);
-  }
+  for (const collection of collections) await collection.insertMany(documents);
+  await collections[0].createIndexes(indexes);
+  // MongoDB searches by distance only if the query names the fields that come before the location.
+  await collections[1].createIndexes(name === "prefixed" ? [{ key: { at: "2dsphere" } }] : indexes);
   for (const { shown, run, scans } of queries) {
     // MongoDB's wildcard indexes and its scans differ on array positions and on empty documents. Its scans are right.
     const theirOptions = scans ? { hint: { $natural: 1 } } : {};

@@ -6,7 +6,7 @@ import { loadS2 } from "./s2.ts";
 import { Line, Point, Polygon, type Shape } from "./shapes.ts";
 import { dot, isOnSphere, type Position, s2PointOf, sum, TOUCHING, type Vector, vectorOf } from "./vectors.ts";
 
-const MAX_VERTICES = 200_000;
+const MAX_VERTICES = 100_000;
 const MAX_LINES_AND_RINGS = 10_000;
 const DEFAULT_CRS_NAMES = ["urn:ogc:def:crs:OGC:1.3:CRS84", "EPSG:4326"];
 /** Under this, a polygon is what lies to the left of its ring, even if that is more than a hemisphere. */

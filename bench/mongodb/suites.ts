@@ -1,9 +1,9 @@
+import { INDEX_BUILDS } from "./index-builds.ts";
 import { KEYED } from "./load/keyed.ts";
 import { TRANSFERS } from "./load/transfers.ts";
 import { YCSB } from "./load/ycsb.ts";
-import { SERIES } from "./series.ts";
-import { INDEX_BUILDS } from "./index-builds.ts";
 import { SEARCH } from "./search.ts";
+import { SERIES } from "./series.ts";
 import { SHOP } from "./shop/suite.ts";
 import type { Suite } from "./suite.ts";
 

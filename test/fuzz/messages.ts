@@ -1,10 +1,10 @@
 // Wire messages, and the frames of client streams and of links between nodes.
 import assert from "node:assert/strict";
 import { Code, Doc } from "@sherd/document";
-import { readCommand, readEnvelope, WIRE_HEADER_BYTES } from "@sherd/frontend";
 import { crc32c } from "@sherd/storage";
 import { FRAME_HEADER_BYTES, FrameReader, FrameWriter } from "@sherd/transport";
 import { compress, expand, expandedLength } from "../../packages/frontend/src/wire/compression.ts";
+import { readCommand, readEnvelope, WIRE_HEADER_BYTES } from "../../packages/frontend/src/wire/wire-message.ts";
 import { MessageCodec } from "../../packages/transport/src/link-messages.ts";
 import { COMMANDS } from "./commands.ts";
 import { checkDocument, SAMPLES } from "./documents.ts";

@@ -1,9 +1,9 @@
 // A damaged log gives a prefix of what was written, or a DamageError. It never gives anything else.
 import assert from "node:assert/strict";
 import { crc32 } from "node:zlib";
-import { DamageError } from "@sherd/replication";
 import { SeededRandom } from "@sherd/runtime/testing/seeded-random.ts";
 import { UnknownEntryError } from "../../packages/replication/src/core/log.ts";
+import { DamageError } from "../../packages/replication/src/host/disk.ts";
 import { SegmentFiles } from "../../packages/replication/src/log/segment-files.ts";
 import {
   decodeFrame,

@@ -1,4 +1,4 @@
-import { Doc, type Key } from "@sherd/document";
+import { Code, Doc, type Key, SherdError } from "@sherd/document";
 import { putIndexEntry, type Store } from "@sherd/storage";
 import { type Collection, DOCUMENT_ORDER_ID, type StoredIndex } from "../collections/collection.ts";
 import { KeyCeiling } from "../collections/key-ceiling.ts";

@@ -225,6 +225,8 @@ describe("configureFailPoint", () => {
     [{ errorCode: 189, errorLabels: ["RetryableWriteError"] }],
     [{ writeConcernError: { code: 91, errmsg: "shutting down" }, errorLabels: ["RetryableWriteError"] }],
   ])("a driver retries a write after %j, and it is made once", async (data) => {
+    // After some of these errors a driver waits for its monitor's next reply.
+    const db = (await cluster.connect({ heartbeatFrequencyMS: 50, minHeartbeatFrequencyMS: 10 }, uri)).db("a");
     const { insertedId: _id } = await db.collection("retried").insertOne({ n: 0 });
     const { count } = await failing({ times: 1 }, { failCommands: ["update"], ...data });
     await db.collection("retried").updateOne({ _id }, { $inc: { n: 1 } });

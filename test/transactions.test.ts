@@ -1,11 +1,22 @@
 // Transactions through the official driver, on two shards and two routers. Accounts below 100 are on one shard.
+
+import { existsSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 import { connect } from "@sherd/client";
 import { BSON, Long, MaxKey, MinKey, Timestamp, UUID } from "mongodb";
-import { beforeEach, describe, expect, test } from "vitest";
+import { afterAll, beforeEach, describe, expect, test } from "vitest";
 import { clusterForFile, eventually } from "./testing/cluster.ts";
+import { request } from "./testing/http.ts";
 import { WireClient } from "./testing/wire-client.ts";
 
-const cluster = await clusterForFile({ topology: { shards: [{}, {}], routers: [{}, {}] } });
+const failPoints = mkdtempSync(join(tmpdir(), "sherd-fail-points-"));
+afterAll(() => rmSync(failPoints, { recursive: true }));
+const cluster = await clusterForFile({
+  env: { SHERD_FAIL_POINTS: failPoints },
+  enableTestCommands: true,
+  topology: { shards: [{}, {}], routers: [{}, {}] },
+});
 const { client, admin } = cluster;
 const [first, second] = await Promise.all(cluster.routers.map(({ uri }) => cluster.connect({}, uri)));
 const accounts = client.db("bank").collection("accounts");
@@ -276,7 +287,8 @@ test("what cannot be part of a transaction is refused by name", async () => {
   const refused = [
     { count: "accounts" },
     { drop: "accounts" },
-    { create: "more" },
+    { create: "more", viewOn: "accounts" },
+    { createIndexes: "accounts", indexes: [{ key: { more: 1 }, name: "more" }] },
     { aggregate: "accounts", pipeline: [{ $out: "copy" }], cursor: {} },
   ];
   for (const command of refused) expect((await failure(db.command(command, begin()))).code).toBe(263);
@@ -329,4 +341,99 @@ test("the HTTP API runs a list of commands atomically", async () => {
   const duplicate = { insert: "accounts", documents: [{ number: FAR }], $db: "bank" };
   expect(await post([inc(HERE, -4), duplicate])).toMatchObject({ status: 409, code: 11000, commandIndex: 1 });
   expect(await balances()).toEqual([6, 10, 14]);
+});
+
+test("a transaction makes a collection and its index only when it writes there or commits", async () => {
+  const db = client.db("bank");
+  const define = async (name, options) => {
+    await db.createCollection(name, { ...options, validator: { a: { $gt: 0 } } });
+    await db.collection(name).createIndex({ a: 1 }, { ...options, unique: true });
+  };
+  const made = async () => (await db.listCollections({ name: /^new/ }).toArray()).map(({ name }) => name);
+  const [aborted, committed, written] = [begin(), begin(), begin()];
+  await Promise.all([define("newAborted", aborted), define("newCommitted", committed)]);
+  expect(await made()).toEqual([]);
+  await aborted.session.abortTransaction();
+  await committed.session.commitTransaction();
+  expect([await made(), await db.collection("newCommitted").indexExists("a_1")]).toEqual([["newCommitted"], true]);
+
+  await define("newWritten", written);
+  expect(await failure(db.collection("newWritten").insertMany([{ a: 1 }, { a: 1 }], written))).toMatchObject({
+    code: 11000,
+  });
+  // Run again, it finds what its first attempt made.
+  const again = begin();
+  await define("newWritten", again);
+  await db.collection("newWritten").insertOne({ a: 1 }, again);
+  await again.session.commitTransaction();
+  expect(await db.collection("newWritten").countDocuments()).toBe(1);
+});
+
+test("withTransaction gets through the errors that drivers' specifications inject, and commits once", async () => {
+  // After some of these errors a driver waits for its monitor's next reply.
+  const eager = await cluster.connect(
+    { heartbeatFrequencyMS: 50, minHeartbeatFrequencyMS: 10 },
+    cluster.routers[0].uri,
+  );
+  const faults = [
+    { failCommands: ["update"], errorCode: 112 },
+    { failCommands: ["update"], closeConnection: true },
+    { failCommands: ["commitTransaction"], closeConnection: true },
+    { failCommands: ["commitTransaction"], errorCode: 251 },
+    { failCommands: ["commitTransaction"], errorCode: 10107, errorLabels: ["RetryableWriteError"] },
+    {
+      failCommands: ["commitTransaction"],
+      writeConcernError: { code: 64, errmsg: "waiting for replication timed out" },
+    },
+  ];
+  for (const data of faults) {
+    const set = (mode) => eager.db("admin").command({ configureFailPoint: "failCommand", mode, data });
+    const { count } = await set({ times: 2 });
+    await eager.withSession((session) =>
+      session.withTransaction(async () => {
+        for (const [number, amount] of [
+          [HERE, -1],
+          [FAR, 1],
+        ])
+          await eager
+            .db("bank")
+            .collection("accounts")
+            .updateOne({ number }, { $inc: { balance: amount } }, { session });
+      }),
+    );
+    expect((await set("off")).count - count).toBe(2);
+  }
+  expect(await balances()).toEqual([10 - faults.length, 10, 10 + faults.length]);
+});
+
+test("a recovery token that names the wrong shard cannot abort one part of a commit", async () => {
+  const options = begin(undefined, first);
+  const theirs = first.db("bank").collection("accounts");
+  await theirs.updateOne({ number: HERE }, { $inc: { balance: -3 } }, options);
+  await theirs.updateOne({ number: FAR }, { $inc: { balance: 3 } }, options);
+  const hold = join(failPoints, "commit.prepared");
+  writeFileSync(hold, "");
+  const committing = options.session.commitTransaction().then(
+    () => [7, 10, 13],
+    () => [10, 10, 10],
+  );
+  await eventually(() => existsSync(`${hold}.reached`));
+  const command = {
+    commitTransaction: 1,
+    lsid: options.session.id,
+    txnNumber: Long.fromNumber(options.session.serverSession.txnNumber),
+    autocommit: false,
+    recoveryToken: { recoveryShardId: "shard0001" },
+    $db: "admin",
+  };
+  const { json } = await request(
+    cluster.routers[1].http,
+    "POST",
+    "/v1/command",
+    BSON.EJSON.serialize(command, { relaxed: false }),
+  );
+  rmSync(hold);
+  expect(json.errmsg).toMatch(/must name the shard shard0000|has been aborted/);
+  const expected = await committing;
+  expect(await balances()).toEqual(expected);
 });

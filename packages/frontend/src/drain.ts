@@ -12,7 +12,7 @@ import type { WireFront } from "./wire/wire-front.ts";
 const DRAIN_LIMIT_MS = 15_000;
 /** For a command that was sent just before its client heard. */
 const QUIET_MS = 50;
-/** For while a driver has yet to hear, or a cursor may be read on. */
+/** For while a driver has yet to hear, or a cursor or a transaction may go on. */
 const LONG_QUIET_MS = 1000;
 const POLL_MS = 10;
 
@@ -31,7 +31,11 @@ export async function drain(router: Router, wire: WireFront, http: Front): Promi
     const isBusy = operations.size > 0 || wire.isBusy || http.isBusy;
     if (!isBusy && router.connectionCount === 0) return;
     if (isBusy || served !== commandsServed(router)) [activeMs, served] = [nowMs, commandsServed(router)];
-    if (nowMs - activeMs >= (wire.isMonitored() || cursors.size > 0 ? LONG_QUIET_MS : QUIET_MS)) return;
+    if (
+      nowMs - activeMs >=
+      (wire.isMonitored() || cursors.size + router.transactions.open.size > 0 ? LONG_QUIET_MS : QUIET_MS)
+    )
+      return;
     await clock.sleep(POLL_MS);
   }
   router.log.warn({ operations: operations.size }, "stopping although clients are still active");

@@ -1,4 +1,5 @@
 // A shard's side of committing. The protocol is told in router/src/execution/transactions/transaction.ts.
+import { Code, SherdError } from "@sherd/document";
 import {
   ALL_RANGES,
   type ClusterTime,
@@ -124,6 +125,10 @@ export class Commits {
   }
 
   resolve(id: TransactionId, deadline: number): Promise<DecisionReply> {
+    // The token comes from a client. To abort here what another shard decides would commit a part of the transaction.
+    const decider = this.#prepared.get(nameOf(id))?.record.recoveryShard;
+    if (decider !== undefined)
+      throw new SherdError(Code.BadValue, `the transaction's recoveryToken must name the shard ${decider.name}`);
     this.#stageOutcome(id, null);
     return this.#outcomeOf(id, deadline);
   }

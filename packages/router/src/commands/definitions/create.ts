@@ -13,6 +13,7 @@ import { parseCollation } from "@sherd/query";
 import { checkCreatable, isSystemCollection } from "../../execution/catalog/names.ts";
 import { defineCommand } from "../../execution/operations/command.ts";
 import { askCoordinator } from "../../execution/operations/coordinator-calls.ts";
+import { deferDefinition, notInTransaction } from "../../execution/operations/deferred-definitions.ts";
 import type { Operation } from "../../execution/operations/operation.ts";
 import { INDEX_SPECIFICATION, STORAGE_ENGINE } from "./index-specification.ts";
 import { parseValidationOptions, VALIDATION_FIELDS } from "./validation-options.ts";
@@ -63,6 +64,8 @@ async function create(operation: Operation<Arguments>): Promise<void> {
   const collation = parseCollation(given);
   const viewOn = parseViewOn(operation);
   const stages = parseViewStages(operation, collation);
+  if (operation.transaction && (viewOn !== undefined || kind !== undefined))
+    throw notInTransaction("create anything but an ordinary collection");
   if (viewOn !== undefined) {
     refuseOptions(args, ["idIndex", ...VALIDATION_NAMES], "a view, which stores no documents");
     if (isSystemCollection(namespace))
@@ -81,7 +84,7 @@ async function create(operation: Operation<Arguments>): Promise<void> {
   if (idIndex !== undefined) checkIdIndex(idIndex, collation?.spec);
   // The list of views is made from the catalog, so there is nothing to store for it.
   if (isViewList(namespace)) refuseOptions(args, ["collation", ...VALIDATION_NAMES], "the list of views");
-  else
+  else if (!(await deferDefinition(operation)))
     await askCoordinator(operation, CREATE_COLLECTION, {
       namespace,
       collation: given && (collation?.spec ?? null),
@@ -95,6 +98,7 @@ export const CREATE = defineCommand({
   name: "create",
   access: "authenticated",
   fields: CREATE_FIELDS,
+  inTransaction: "runs",
   takesWriteConcern: true,
   stable: true,
   async run(operation) {

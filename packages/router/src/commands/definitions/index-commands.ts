@@ -13,6 +13,7 @@ import { checkCreatable } from "../../execution/catalog/names.ts";
 import { hasViewList, VIEW_LIST_INDEX } from "../../execution/catalog/view-list.ts";
 import { type Command, defineCommand } from "../../execution/operations/command.ts";
 import { askCoordinator, collectionRequest } from "../../execution/operations/coordinator-calls.ts";
+import { deferDefinition } from "../../execution/operations/deferred-definitions.ts";
 import type { Operation } from "../../execution/operations/operation.ts";
 import { CURSOR } from "../../execution/options/shared-fields.ts";
 import { cursorReply } from "../../execution/reads/cursor-replies.ts";
@@ -37,12 +38,20 @@ const CREATE_INDEXES_ROW = defineCommand({
     collectionUUID: field.uuid,
   },
   takesWriteConcern: true,
+  inTransaction: "runs",
   stable: true,
   async run(operation) {
     const { args, namespace } = operation;
     const { indexes } = args;
     if (indexes.length === 0) throw new SherdError(Code.BadValue, "createIndexes needs at least one index");
     checkCreatable(namespace);
+    if (
+      await deferDefinition(
+        operation,
+        indexes.map(({ name }) => name),
+      )
+    )
+      return Doc.EMPTY;
     const quorum = parseCommitQuorum(operation);
     const request = collectionRequest(operation);
     operation.budget.onKill(() => abortBuild(operation, request));

@@ -33,7 +33,7 @@ function claim(operation: Operation, id: bigint, namespace: string): Cursor {
   if (cursor.transaction !== operation.transaction) {
     const where = cursor.transaction ? `in transaction ${cursor.transaction.txnNumber}` : "outside a transaction";
     throw new SherdError(
-      !cursor.transaction ? 50739 : operation.transaction ? 50741 : 50740,
+      !cursor.transaction ? 50802 : operation.transaction ? 50741 : 50803,
       `the cursor was opened ${where}, and must be read there`,
     );
   }

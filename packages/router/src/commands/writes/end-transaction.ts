@@ -2,11 +2,13 @@ import { Code, Doc, field, hasCode, operationKilled, SherdError, timeLimitExpire
 import type { ClusterTime } from "@sherd/protocol";
 import { type Command, defineCommand } from "../../execution/operations/command.ts";
 import { concernError } from "../../execution/operations/confirm-members.ts";
+import { applyDeferred } from "../../execution/operations/deferred-definitions.ts";
 import { inTurn, unknownTransaction } from "../../execution/operations/in-transaction.ts";
 import type { Operation } from "../../execution/operations/operation.ts";
 import { storedSession } from "../../execution/operations/writing-sessions.ts";
 import { concernErrorOf } from "../../execution/options/write-concern.ts";
 import { outcomeUnknown, recover } from "../../execution/transactions/commit.ts";
+import type { SessionTransaction } from "../../execution/transactions/transactions.ts";
 
 type Ending = Operation<{ readonly recoveryToken?: { readonly recoveryShardId?: string } }>;
 
@@ -44,6 +46,16 @@ async function replyWithConcern(operation: Ending): Promise<Doc> {
   return Doc.of({ writeConcernError: concernErrorOf(error) });
 }
 
+async function commitWithDefinitions(operation: Ending, entry: SessionTransaction): Promise<ClusterTime> {
+  if (entry.deferred.length > 0) {
+    await applyDeferred(operation, entry).catch((error) => {
+      void entry.transaction.abort(`a collection or an index could not be made: ${error.message}`);
+      throw error;
+    });
+  }
+  return entry.commit.run();
+}
+
 async function commitTransaction(operation: Ending): Promise<Doc> {
   const { sessionTransaction: entry, router, args } = operation;
   if (entry === undefined && operation.namesTransaction && args.recoveryToken === undefined) {
@@ -51,7 +63,7 @@ async function commitTransaction(operation: Ending): Promise<Doc> {
     throw new SherdError(50940, message);
   }
   try {
-    const committing = entry ? inTurn(entry, async () => entry.commit.run()) : recoverByToken(operation);
+    const committing = entry ? inTurn(entry, () => commitWithDefinitions(operation, entry)) : recoverByToken(operation);
     operation.observe(await withinLimits(operation, committing));
   } catch (error) {
     if (hasCode(error, Code.WriteConflict)) router.transactions.counts.conflicts++;

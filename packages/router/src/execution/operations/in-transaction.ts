@@ -1,10 +1,12 @@
 // How a command that names a transaction or a snapshot is checked, run and answered.
 
 import { Code, Doc, hasCode, SherdError } from "@sherd/document";
-import { clusterTimeAt, SETTINGS, toTimestamp } from "@sherd/protocol";
+import { clusterTimeAt, PRIMARY, SETTINGS, toTimestamp } from "@sherd/protocol";
 import { ReadSnapshot } from "../transactions/snapshot.ts";
 import type { SessionTransaction } from "../transactions/transactions.ts";
+import { applyDeferred } from "./deferred-definitions.ts";
 import type { Operation } from "./operation.ts";
+import { InjectedError } from "./test-faults.ts";
 import { storedSession } from "./writing-sessions.ts";
 
 /** So many commands of one transaction may wait for the one that is running. */
@@ -19,14 +21,15 @@ const TRANSIENT_CODES = [
   Code.LockTimeout,
   Code.StaleConfig,
   Code.TemporarilyUnavailable,
-  // PreparedTransactionInProgress, which only a fail point gives.
-  267,
+  // Only a fail point gives these two.
+  Code.PreparedTransactionInProgress,
+  Code.MigrationConflict,
 ];
 /** A member did not answer. A statement's transaction is then aborted, but a commit may have happened. */
 const UNANSWERED_CODES = [
   Code.HostUnreachable,
-  // HostNotFound
-  7,
+  Code.HostNotFound,
+  Code.ReadConcernMajorityNotAvailableYet,
   Code.NetworkTimeout,
   Code.ShutdownInProgress,
   Code.FailedToSatisfyReadPreference,
@@ -50,6 +53,8 @@ export function withTransactionLabel(body: Doc, error: SherdError): SherdError {
   if (!body.has("autocommit") || error.details?.has("errorLabels") || !isTransient(error.code)) return error;
   const ends = body.names[0] === "commitTransaction" || body.names[0] === "abortTransaction";
   const label = ends && UNANSWERED_CODES.includes(error.code) ? "RetryableWriteError" : "TransientTransactionError";
+  // As on a mongos, a test that wants a commit retried gives the label itself.
+  if (error instanceof InjectedError && label === "RetryableWriteError") return error;
   return new SherdError(error.code, error.message, (error.details ?? Doc.EMPTY).with("errorLabels", [label]));
 }
 
@@ -84,6 +89,7 @@ export function findTransaction(operation: Operation): SessionTransaction | unde
     );
   if (args.writeConcern && command.inTransaction !== "ends")
     throw invalid("writeConcern is not allowed within a multi-statement transaction; give it to the commit");
+  if (operation.readPreference.mode === "primaryPreferred") operation.readPreference = PRIMARY;
   const owner = { user: connection.user, sessionId };
   if (!args.startTransaction) {
     if (args.readConcern) throw invalid("Only the first command in a transaction may specify a readConcern");
@@ -136,7 +142,10 @@ export function runInTransaction(operation: Operation, entry: SessionTransaction
     try {
       transaction.checkOpen();
       transaction.onClose.add(stop);
-      const reply = await operation.command.run(operation);
+      const { command } = operation;
+      if (entry.deferred.length > 0 && command.retryable)
+        await applyDeferred(operation, entry, command.adminOnly ? undefined : operation.namespace);
+      const reply = await command.run(operation);
       transaction.checkOpen();
       if (reply.has("writeErrors") || reply.get("nErrors")) void transaction.abort("one of its writes failed");
       return reply.with("recoveryToken", Doc.of({ recoveryShardId: transaction.writers[0]?.name }));

@@ -1,4 +1,4 @@
-import { Code, SherdError } from "@sherd/document";
+import { Code, type Doc, SherdError } from "@sherd/document";
 import { KEEP_TRANSACTIONS, KEEP_TRANSACTIONS_MS, TRANSACTION_LIFETIME_MS, type TransactionId } from "@sherd/protocol";
 import type { CancelTimer } from "@sherd/runtime";
 import { Commit } from "./commit.ts";
@@ -21,6 +21,8 @@ export interface SessionTransaction extends Owner {
   /** Settles when the commands that have come so far have ended. They run one at a time. */
   idle: Promise<unknown>;
   queued: number;
+  /** Its `create` and `createIndexes` commands that have not run yet, in order. */
+  readonly deferred: { readonly namespace: string; readonly command: Doc }[];
 }
 
 function nameOfOwner({ user, sessionId }: Owner): string {
@@ -72,6 +74,7 @@ export class Transactions {
       commit: new Commit(transaction),
       idle: Promise.resolve(),
       queued: 0,
+      deferred: [],
     };
     const name = nameOfOwner(owner);
     this.#bySession.delete(name);

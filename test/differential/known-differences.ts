@@ -20,7 +20,9 @@ export const withoutOptimiser = {
   },
 };
 
-const says = (side, pattern) => pattern.test(side.error.errmsg ?? "");
+/** In a batch, any statement's error counts. */
+const says = ({ reply }, pattern) =>
+  [reply, ...(reply.writeErrors ?? []), ...(reply.results ?? [])].some((each) => pattern.test(each?.errmsg ?? ""));
 const failsWith = (side, ...codes) => codes.includes(Number(side.error.code));
 /** The errors that a write gives before it looks at a document. */
 const isMalformed = (side) =>
@@ -118,6 +120,14 @@ export const KNOWN_DIFFERENCES = [
     applies: ({ text, mongodb }) =>
       (ALWAYS_FALSE.test(text) && says(mongodb, /without a top-level field name/)) ||
       (text.includes("$elemMatch") && says(mongodb, /unknown top level operator/)),
+  },
+  {
+    subject: "replacing the empty string",
+    applies: ({ text, mongodb }) => text.includes("$replaceAll") && mongodb.lines.join().includes("\ufffd"),
+  },
+  {
+    subject: "zero to the power of the decimal -0",
+    applies: ({ text, mongodb }) => text.includes('Decimal128("-0")') && failsWith(mongodb, 28764),
   },
   {
     subject: "the hash of a decimal",

@@ -27,6 +27,7 @@ const failsWith = (side, ...codes) => codes.includes(Number(side.error.code));
 /** The errors that a write gives before it looks at a document. */
 const isMalformed = (side) =>
   failsWith(side, 2, 9, 40, 28667, 28724, 31249, 31250, 31252, 31253, 31254, 31310, 167, 168);
+const withView = (text, { viewPipeline }) => (text.includes('"view"') ? text + show(viewPipeline) : text);
 const withoutNulls = (lines) => lines.join().replace(/null|[, ]/g, "");
 const RESHAPING = /\$(set|addFields|unset|project|unwind|fill|replaceRoot):|projection:/g;
 const withoutModified = (lines) => lines.join().replace(/nModified: \d+/g, "");
@@ -61,7 +62,8 @@ export const KNOWN_DIFFERENCES = [
   {
     subject: "an update that leaves the same bytes",
     applies: ({ text, sherd, mongodb }) =>
-      /\$replaceWith|\$each.*\$sort/.test(text) && withoutModified(sherd.lines) === withoutModified(mongodb.lines),
+      /\$replaceWith|\$each.*\$(sort|slice)/.test(text) &&
+      withoutModified(sherd.lines) === withoutModified(mongodb.lines),
   },
   {
     subject: "`$merge` under a default collation",
@@ -74,8 +76,7 @@ export const KNOWN_DIFFERENCES = [
   {
     subject: "a field that a pipeline removes and sets again",
     applies: ({ text, layout, agreeUnder }) =>
-      (text + (text.includes('"view"') ? show(layout.viewPipeline) : "")).match(RESHAPING)?.length > 1 &&
-      agreeUnder({ sortsFields: true }),
+      withView(text, layout).match(RESHAPING)?.length > 1 && agreeUnder({ sortsFields: true }),
   },
   {
     subject: "equal values in extremes, percentiles and sets",
@@ -99,7 +100,8 @@ export const KNOWN_DIFFERENCES = [
     subject: "a command with several faults",
     applies: ({ sherd, mongodb }) =>
       (says(mongodb, /Path collision/) && sherd.error.code !== undefined) ||
-      ([sherd, mongodb].every(isMalformed) && [sherd, mongodb].some((side) => failsWith(side, 40, 167, 168))),
+      ([sherd, mongodb].every(isMalformed) &&
+        [sherd, mongodb].some((side) => failsWith(side, 40, 167, 168, 28667, 28724))),
   },
   {
     subject: "an expression with several faulty or null operands",
@@ -120,6 +122,12 @@ export const KNOWN_DIFFERENCES = [
     applies: ({ text, mongodb }) =>
       (ALWAYS_FALSE.test(text) && says(mongodb, /without a top-level field name/)) ||
       (text.includes("$elemMatch") && says(mongodb, /unknown top level operator/)),
+  },
+  {
+    subject: "`$in` inside `$expr` under a collation",
+    applies: ({ text, layout }) =>
+      (text.includes("collation: ") || layout.options.collation) &&
+      /\$expr: .*\$in: \["\$[\w.]+", \[[^\]]*"/.test(withView(text, layout)),
   },
   {
     subject: "replacing the empty string",

@@ -32,7 +32,9 @@ if (![commands, jobs, maxDifferences].every((each) => each >= 1) || !Number.isIn
 
 /** Plays the rounds, a few at once, until `play` gives false. */
 async function eachRound(uris, play) {
-  const rounds = flags.round ? [Number(flags.round)] : [...Array(Math.ceil(commands / commandsPerRound)).keys()];
+  const rounds = flags.round
+    ? flags.round.split(",").map(Number)
+    : [...Array(Math.ceil(commands / commandsPerRound)).keys()];
   const work = async () => {
     while (rounds.length > 0)
       if (!(await play({ uris, seed, round: rounds.shift(), commands: Math.min(commands, commandsPerRound) }))) return;

@@ -96,6 +96,12 @@ const COMMANDS = [
   [DB_READERS, { filemd5: 1 }],
   [DB_READERS, { splitVector: "app.c", keyPattern: { _id: 1 }, force: true }],
   [READERS, pipeline()],
+  [holders("read", "readWrite"), pipeline({ $changeStream: {} })],
+  [holders("read", "readWrite"), { ...pipeline({ $changeStream: {} }), aggregate: 1 }],
+  [
+    WIDE_READERS.filter((user) => user !== "backup"),
+    admin({ ...pipeline({ $changeStream: { allChangesForCluster: true } }), aggregate: 1 }),
+  ],
   [DB_READERS, { find: "sharded" }],
   [
     DB_READERS,

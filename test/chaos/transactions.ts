@@ -3,6 +3,7 @@ import { deserialize } from "bson";
 import { Appenders, LISTS } from "../histories/appenders.ts";
 import { Bank } from "../histories/bank.ts";
 import type { Routers } from "../histories/session.ts";
+import { Watcher } from "../histories/watcher.ts";
 import { WireClient } from "../testing/wire-client.ts";
 import { checkHashes, onStage, type Scenario, type Stage, whenWhole } from "./stage.ts";
 import { SETS, strikeUntil, TOPOLOGY } from "./storm.ts";
@@ -53,7 +54,7 @@ async function keepMoving({ admin, random }: Stage, goesOn: () => boolean): Prom
   return moves;
 }
 
-/** The storm's faults and migrations, under list appends at both isolation levels and under a bank. */
+/** The storm's faults and migrations, under list appends at both isolation levels under a bank, and under change streams. */
 export const transactions: Scenario = (settings) =>
   onStage(settings, { topology: TOPOLOGY, proxies: true }, async (stage) => {
     const { admin, client } = stage;
@@ -70,6 +71,8 @@ export const transactions: Scenario = (settings) =>
     const serializable = new Appenders(routers, DATABASE, "serializable", "serializable");
     const bank = new Bank(routers, DATABASE, "bank");
     await client.db(DATABASE).command(bank.opening);
+    const watchers = ["snapshot", "bank"].map((name) => new Watcher(routers, DATABASE, name));
+    for (const watcher of watchers) await watcher.open();
     let isStormy = true;
     const goesOn = (): boolean => isStormy;
     try {
@@ -79,11 +82,13 @@ export const transactions: Scenario = (settings) =>
       const clients = [snapshot, serializable, bank].flatMap((each) =>
         Array.from({ length: CLIENTS_EACH }, () => each.runClient(goesOn, LONGEST_REST_MS)),
       );
+      clients.push(...watchers.map((watcher) => watcher.run(goesOn)));
       const [faults, migrations] = await Promise.all([storm, keepMoving(stage, goesOn), ...clients]);
       for (const set of SETS) await whenWhole(stage, set);
       const { writeSkew, ...underSnapshot } = await snapshot.check();
       const underSerializable = await serializable.check();
       await bank.check();
+      for (const watcher of watchers) await watcher.check();
       for (const set of SETS) await checkHashes(stage, set);
       return {
         faults,
@@ -91,6 +96,7 @@ export const transactions: Scenario = (settings) =>
         snapshot: { ...underSnapshot, hasWriteSkew: writeSkew !== undefined },
         serializable: underSerializable,
         bank: bank.counts,
+        streams: watchers.map(({ counts }) => counts),
       };
     } finally {
       isStormy = false;

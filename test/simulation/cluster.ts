@@ -72,7 +72,7 @@ export class SimulatedCluster {
   readonly onShardStart = new Set<(node: Node) => void>();
   readonly #shape: Shape;
   readonly #trace: ((line: string) => void) | undefined;
-  readonly #limits;
+  readonly limits;
   readonly #scans: { scanMs: number; scanRecords: number };
 
   constructor(random: SeededRandom, shape: Shape, trace?: (line: string) => void) {
@@ -92,7 +92,7 @@ export class SimulatedCluster {
     );
     // With little of the log kept, a member that was away catches up by a snapshot.
     const history = random.pick([undefined, { ageMs: 60_000, bytes: 1_000_000 }]);
-    this.#limits = { history, segmentBytes: 8000, retainedBytes: random.pick([0, 1_000_000]), cachedBytes: 100_000 };
+    this.limits = { history, segmentBytes: 8000, retainedBytes: random.pick([0, 1_000_000]), cachedBytes: 100_000 };
     // Slow scans of short pages leave time for writes to land behind them.
     this.#scans = { scanMs: random.pick([1, 10, 20]), scanRecords: random.pick([2, 4, 1000]) };
   }
@@ -220,7 +220,7 @@ export class SimulatedCluster {
       ...common,
       members: this.membersOf(set).map((each) => ({ address: each.address, priority: 1, tags: {} })),
       timing: TIMING,
-      limits: this.#limits,
+      limits: this.limits,
       onFailure: (error) => this.fail(error),
     };
     if (set === CONFIG_SET)

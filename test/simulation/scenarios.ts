@@ -1,7 +1,7 @@
 import { Administrator } from "./administrator.ts";
 import { Ownership } from "./ownership.ts";
 import type { Scenario } from "./simulate.ts";
-import { transactions } from "./transactions.ts";
+import { streams, transactions } from "./transactions.ts";
 import { COLLECTION, DATABASE, KEYS, Writers } from "./writers.ts";
 
 /** `Ownership` waits for the cluster to settle, so it comes before the workloads that read the end state. */
@@ -12,4 +12,5 @@ export const SCENARIOS: Record<string, Scenario> = {
     new Writers(cluster),
   ],
   transactions,
+  streams,
 };

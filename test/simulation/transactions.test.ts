@@ -15,6 +15,12 @@ test(`through ${SEEDS} seeds of faults every commit is whole and once, and only 
   expect(totals["snapshot.writeSkews"]).toBeGreaterThan(0);
 });
 
+test("a change stream that is resumed through the same faults replays to the collection", async () => {
+  const totals = {};
+  for (let seed = 1; seed <= 15; seed++) addCounts(totals, await simulate(SCENARIOS.streams, seed));
+  for (const name of ["events", "resumes"]) expect(totals[name], name).toBeGreaterThan(50);
+});
+
 test.each(Object.keys(PLANTED_RACES))("the planted race %s is caught", async (name) => {
   const remove = PLANTED_RACES[name]();
   const search = async () => {

@@ -1,6 +1,7 @@
 import { Appenders, LISTS } from "../histories/appenders.ts";
 import { Bank } from "../histories/bank.ts";
 import type { Routers } from "../histories/session.ts";
+import { Watcher } from "../histories/watcher.ts";
 import { Administrator } from "./administrator.ts";
 import type { SimulatedCluster } from "./cluster.ts";
 import { Ownership } from "./ownership.ts";
@@ -79,4 +80,19 @@ export const transactions: Scenario = (cluster) => {
     kind === "bank" ? banking(cluster) : appending(cluster, kind),
     spreading(cluster),
   ];
+};
+
+/** The same, with a change stream on the collection. */
+export const streams: Scenario = (cluster) => {
+  cluster.limits.history = { ageMs: 600_000, bytes: 100_000_000 };
+  const watcher = new Watcher(routersOf(cluster), DATABASE, COLLECTION);
+  const watching: Workload = {
+    prepare: () => watcher.open(),
+    run: () => watcher.run(() => cluster.isStormy),
+    async check() {
+      await watcher.check();
+      Object.assign(cluster.counts, watcher.counts);
+    },
+  };
+  return [...transactions(cluster), watching];
 };

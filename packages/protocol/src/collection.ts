@@ -69,6 +69,8 @@ export interface CollectionDefinition {
   readonly collation?: Doc;
   readonly validation?: Validation;
   readonly kind?: KindDefinition;
+  /** `changeStreamPreAndPostImages`. The history has the images anyway, but streams show them only with this. */
+  readonly keepsImages?: boolean;
 }
 
 /** What a router means by a request. A shard that lacks this id under this namespace, or a range, refuses with `StaleConfig`. */
@@ -100,4 +102,25 @@ export function isIdIndex({ name, clustered }: ListedIndex): boolean {
 /** Whether the index holds every document under exactly this key, with no collation. */
 export function isPlainOn(index: ListedIndex, key: Doc): boolean {
   return equals(index.key, key) && !index.sparse && !index.partialFilter && !index.collation;
+}
+
+export const INDEX_VERSION = 2;
+
+/** An index as `listIndexes` shows it. */
+export function showIndex(index: ListedIndex): Doc {
+  return Doc.of({
+    v: INDEX_VERSION,
+    key: index.key,
+    name: index.name,
+    background: index.background,
+    unique: (index.unique && index.name !== ID_INDEX_NAME) || index.clustered,
+    sparse: index.sparse,
+    partialFilterExpression: index.partialFilter,
+    expireAfterSeconds: index.expireAfterSeconds,
+    collation: index.collation,
+    hidden: index.hidden,
+    prepareUnique: index.prepareUnique,
+    clustered: index.clustered,
+    ...Object.fromEntries(index.options?.entries() ?? []),
+  });
 }

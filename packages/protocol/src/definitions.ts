@@ -30,6 +30,7 @@ export interface CreateCollectionRequest {
   readonly collation?: Doc | null;
   readonly validation?: Validation;
   readonly kind?: KindDefinition;
+  readonly keepsImages?: boolean;
   /** Whatever has this name already will do, whatever its options. */
   readonly implicit: boolean;
 }
@@ -71,6 +72,7 @@ export interface ModifyRequest extends CollectionRequest {
   /** Some of `validator`, `validationLevel` and `validationAction`, already checked. */
   readonly validation: Doc;
   readonly index?: IndexChange;
+  readonly keepsImages?: boolean;
   /** The parsed fields that only some kinds of collection take. */
   readonly kindChange: Readonly<Record<string, unknown>>;
   readonly viewOn?: string;

@@ -1,5 +1,6 @@
 export * from "./catalog.ts";
 export * from "./catalog-view.ts";
+export * from "./changes.ts";
 export * from "./chunk-sizes.ts";
 export * from "./codec.ts";
 export * from "./collection.ts";

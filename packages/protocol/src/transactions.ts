@@ -20,6 +20,10 @@ export interface Participation extends TransactionId {
   readonly incarnation: number;
   /** The time of the snapshot. */
   readonly time: ClusterTime;
+  /** Rises with each request of the transaction, and so orders its changes across shards. */
+  readonly statement: number;
+  /** The request inserts a document that the one before has deleted under another shard key. */
+  readonly isArrival?: boolean;
 }
 
 export interface JoinReply {

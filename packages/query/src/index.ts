@@ -1,3 +1,4 @@
+export { compileEventStages, type EventEquality, equalityOfStages, identitiesAt } from "./changes/event-stages.ts";
 export { type Collation, parseCollation, sameCollation } from "./collation/collation.ts";
 export { mayBeCostly } from "./expressions/cost-hint.ts";
 export { EXPRESSION_OPERATORS, evaluateLet } from "./expressions/index.ts";
@@ -26,6 +27,7 @@ export * from "./planner/index.ts";
 export { compileFindProjection, type Projection } from "./projection/index.ts";
 export * from "./scope.ts";
 export { compileSort, parseSort, type Sort, type SortField } from "./sorting/sort.ts";
+export { describeUpdate, type UpdateShape } from "./updates/description.ts";
 export { compileUpdate, UPDATE_OPERATORS, type Update, type UpdateRequest } from "./updates/update.ts";
 export { SCHEMA_KEYWORDS } from "./validators/schema.ts";
 export { compileValidator, type Validator } from "./validators/validator.ts";

@@ -5,6 +5,7 @@ import { watchMemory } from "./member/memory-watch.ts";
 import { Shard, type ShardOptions } from "./member/shard.ts";
 import { serveReads } from "./reads/serve-reads.ts";
 import { serveSharding } from "./sharding/serve-sharding.ts";
+import { serveStreams } from "./streams/serve-streams.ts";
 import { serveTransactions } from "./transactions/serve-transactions.ts";
 import { serveWrites } from "./writes/serve-writes.ts";
 
@@ -20,6 +21,7 @@ export async function startShard(options: ShardOptions, open = openMember): Prom
   member.replica.onRoleChange(() => shard.staging.reviewRole());
   const transactions = serveTransactions(shard);
   serveReads(shard, transactions);
+  serveStreams(shard, transactions.past);
   watchMemory(shard);
   serveDefinitions(shard);
   serveWrites(shard, transactions);

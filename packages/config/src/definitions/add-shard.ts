@@ -15,6 +15,7 @@ import {
 } from "@sherd/protocol";
 import { SetClient } from "@sherd/transport";
 import type { Coordinator } from "../coordinator/coordinator.ts";
+import { introduceShard, NEW_SHARDS } from "./announce.ts";
 
 /** By shard name: the `shardId` of the set that holds that shard's data. */
 const SHARD_IDS = defineTable<string>("shardId");
@@ -23,6 +24,7 @@ const SHARD_IDS = defineTable<string>("shardId");
 export const SHARD_LIST_LOCK = "shard list";
 
 const CONTACT_TIMEOUT_MS = 10_000;
+const INTRODUCTION_TIMEOUT_MS = 3000;
 const SHARD_NAME = /^[\w.-]{1,64}$/;
 
 function refusal(message: string): SherdError {
@@ -61,7 +63,11 @@ async function enrol(
   const members = status.members.map(({ address, priority, tags }) => ({ address, priority, tags }));
   if (!isDeepStrictEqual(known?.members, members)) {
     const record = { zones: [], draining: false, ...known, name, members };
-    await coordinator.commit([putRow(SHARDS, name, record), putRow(SHARD_IDS, name, identity.shardId)]);
+    const newcomer =
+      known === undefined && coordinator.view.rows(SHARDS).size > 0 ? [putRow(NEW_SHARDS, name, true)] : [];
+    await coordinator.commit([putRow(SHARDS, name, record), putRow(SHARD_IDS, name, identity.shardId), ...newcomer]);
+    // If no older shard answers now, the first change to a definition on this one tries again.
+    await introduceShard(coordinator, name, coordinator.clock.now() + INTRODUCTION_TIMEOUT_MS).catch(() => undefined);
   }
   return name;
 }

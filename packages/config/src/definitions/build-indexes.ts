@@ -1,4 +1,4 @@
-import { Code, type Doc, SherdError } from "@sherd/document";
+import { Code, Doc, SherdError } from "@sherd/document";
 import {
   type CollectionDefinition,
   type CollectionRequest,
@@ -6,13 +6,15 @@ import {
   databaseOf,
   FILL_INDEXES,
   type IndexDefinition,
+  showIndex,
 } from "@sherd/protocol";
 import { SetUnavailableError } from "@sherd/transport";
 import { type Coordinator, perLease } from "../coordinator/coordinator.ts";
 import { type Job, type JobKind, runJob } from "../coordinator/jobs.ts";
+import { definitionEvent } from "./announce.ts";
 import { findDuplicates } from "./find-duplicates.ts";
 import { outcomeRow } from "./outcomes.ts";
-import { allOf, publish } from "./publish.ts";
+import { allOf, announceOnOwners, publish } from "./publish.ts";
 import { checkDefinitionSize, ownersOf, redefinition, requireCollection } from "./records.ts";
 
 interface BuildState {
@@ -23,6 +25,8 @@ interface BuildState {
   readonly outcome?: { readonly requestId: string; readonly reply: CreateIndexesReply };
   /** The build is given up at this Unix time. */
   readonly abortAtMs?: number;
+  /** For change streams, if a user has asked for the build. */
+  readonly event?: Doc;
   readonly failure?: { readonly code: number; readonly message: string; readonly details?: Doc };
 }
 
@@ -131,8 +135,10 @@ export const BUILD_INDEXES: JobKind<BuildState> = {
     if (current().indexes.some(({ building }) => building)) await decide(job, coordinator, current());
     builds.delete(namespace);
     await publish(coordinator, current());
-    const { failure } = job.state;
-    await job.finish(outcome && !failure ? [outcomeRow(coordinator, outcome.requestId, outcome.reply)] : []);
+    const { failure, event } = job.state;
+    const changes = outcome && !failure ? [outcomeRow(coordinator, outcome.requestId, outcome.reply)] : [];
+    if (event && !failure) changes.push(await announceOnOwners(coordinator, job.id, current().id, event));
+    await job.finish(changes);
     if (failure) throw new SherdError(failure.code, failure.message, failure.details);
   },
 };
@@ -147,7 +153,10 @@ export function buildIndexes(
   const added = indexes.map((index, i) => ({ ...index, id: known.nextIndexId + i, building: true }));
   const definition = { ...known, indexes: [...known.indexes, ...added], nextIndexId: known.nextIndexId + added.length };
   checkDefinitionSize(definition);
-  return runJob(coordinator, BUILD_INDEXES, { namespace: known.namespace, resumeAt: [], ...request }, [
+  const event =
+    request &&
+    definitionEvent("createIndexes", known, { operationDescription: Doc.of({ indexes: added.map(showIndex) }) });
+  return runJob(coordinator, BUILD_INDEXES, { namespace: known.namespace, resumeAt: [], event, ...request }, [
     redefinition(coordinator.view, definition),
   ]);
 }

@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { Code, Doc, equals, MAX_KEY, MIN_KEY, SherdError, uuidBytes } from "@sherd/document";
 import {
+  type CatalogChange,
   CHUNKS,
   COLLECTIONS,
   type CollectionDefinition,
@@ -15,11 +16,14 @@ import {
   type IndexDefinition,
   KEY_VERSIONS,
   kindOf,
+  listedIndexes,
   putRow,
+  showIndex,
   VIEWS,
 } from "@sherd/protocol";
 import type { Coordinator } from "../coordinator/coordinator.ts";
 import { type JobKind, runJob } from "../coordinator/jobs.ts";
+import { announce, definitionEvent } from "./announce.ts";
 import { withDatabase } from "./databases.ts";
 import { checkDefinitionSize } from "./records.ts";
 import { retireLater } from "./retirement.ts";
@@ -33,6 +37,15 @@ const WHOLE_CHUNK = {
   jumbo: false,
 };
 
+function creationOf(definition: CollectionDefinition): Doc {
+  const idIndex = listedIndexes(definition).find(({ name }) => name === ID_INDEX_NAME);
+  const operationDescription = collectionOptions(definition).with("idIndex", idIndex && showIndex(idIndex));
+  return definitionEvent("create", definition, {
+    operationDescription,
+    nsType: kindOf(definition)?.type ?? "collection",
+  });
+}
+
 /** Nobody can use the collection before the catalog has it, so if its shard is out of reach the job gives up. */
 export const CREATE: JobKind<{ readonly definition: CollectionDefinition; readonly shard: string }> = {
   name: "createCollection",
@@ -40,13 +53,16 @@ export const CREATE: JobKind<{ readonly definition: CollectionDefinition; readon
   async run(job, coordinator) {
     const { definition, shard } = job.state;
     const { id, namespace } = definition;
+    let announced: CatalogChange;
     try {
       await coordinator.order(shard, DEFINE_COLLECTION, { definition, ranges: [FULL_RANGE] });
+      announced = await announce(coordinator, job.id, [shard], [creationOf(definition)]);
     } catch (error) {
       await job.finish([retireLater(id, [shard])]);
       throw error;
     }
     await job.finish([
+      announced,
       putRow(CHUNKS, chunkId(id, FULL_RANGE.min), { ...WHOLE_CHUNK, collectionId: id, shard }),
       putRow(COLLECTIONS, namespace, { ...UNSHARDED, definition, createdMs: coordinator.clock.now() }),
     ]);
@@ -68,7 +84,7 @@ export async function firstIndexes(
 /** Makes an unsharded collection, and its database if need be. The caller holds the namespace, which is free. */
 export function makeCollection(
   coordinator: Coordinator,
-  { namespace, validation, kind, ...request }: Omit<CreateCollectionRequest, "implicit">,
+  { namespace, validation, kind, keepsImages, ...request }: Omit<CreateCollectionRequest, "implicit">,
   deadline: number,
 ): Promise<void> {
   const collation = request.collation ?? undefined;
@@ -83,6 +99,7 @@ export function makeCollection(
       shardKey: ID_PATTERN,
       indexes,
       nextIndexId: indexes.length + 1,
+      keepsImages,
       collation,
       validation,
       kind,
@@ -93,9 +110,12 @@ export function makeCollection(
 }
 
 /** Options that the request leaves out are not compared. */
-function hasOptions(known: CollectionDefinition, { collation, validation, kind }: CreateCollectionRequest): boolean {
+function hasOptions(
+  known: CollectionDefinition,
+  { collation, validation, kind, keepsImages }: CreateCollectionRequest,
+): boolean {
   const options = collectionOptions(known);
-  const asked = collectionOptions({ validation, kind }).with("collation", collation);
+  const asked = collectionOptions({ validation, kind, keepsImages }).with("collation", collation);
   return (
     known.kind?.name === kind?.name &&
     asked.entries().every(([name, value]) => equals(options.get(name) ?? null, value))

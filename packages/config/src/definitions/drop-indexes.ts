@@ -1,4 +1,4 @@
-import { Code, SherdError } from "@sherd/document";
+import { Code, Doc, SherdError } from "@sherd/document";
 import {
   COLLECTIONS,
   type CollectionRecord,
@@ -9,8 +9,10 @@ import {
   isIdIndex,
   type ListedIndex,
   listedIndexes,
+  showIndex,
 } from "@sherd/protocol";
 import type { Coordinator } from "../coordinator/coordinator.ts";
+import { definitionEvent } from "./announce.ts";
 import { abortBuilds } from "./build-indexes.ts";
 import { isShardKeyIndex, matchesSelector, selectIndex } from "./index-identity.ts";
 import { isRepeat, once, outcomeRow } from "./outcomes.ts";
@@ -72,9 +74,17 @@ export function dropIndexes(
       ({ id, name }) => id === undefined && !remaining.some((index) => index.name === name),
     );
     const kind = definition.kind && dropsOrder ? { ...definition.kind, isOrderUnlisted: true } : definition.kind;
+    const dropped = listed.filter(({ name }) => !remaining.some((index) => index.name === name));
+    const operationDescription = Doc.of({ indexes: dropped.map(showIndex) });
+    const event = definitionEvent("dropIndexes", definition, { operationDescription });
     const reply = { before: countIndexes(definition) };
     if (indexes.length < definition.indexes.length || dropsOrder)
-      await redefine(coordinator, { ...definition, indexes, kind }, outcomeRow(coordinator, request.requestId, reply));
+      await redefine(
+        coordinator,
+        { ...definition, indexes, kind },
+        outcomeRow(coordinator, request.requestId, reply),
+        event,
+      );
     return reply;
   });
 }

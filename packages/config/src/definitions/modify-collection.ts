@@ -1,6 +1,7 @@
-import { Code, Doc, hasCode, SherdError } from "@sherd/document";
+import { Binary, Code, Doc, hasCode, SherdError, UUID_SUBTYPE, type Value } from "@sherd/document";
 import {
   type CollectionRecord,
+  collectionOptions,
   ID_INDEX_NAME,
   type IndexChange,
   type IndexDefinition,
@@ -12,6 +13,7 @@ import {
   validationOf,
 } from "@sherd/protocol";
 import type { Coordinator } from "../coordinator/coordinator.ts";
+import { definitionEvent } from "./announce.ts";
 import { findDuplicates } from "./find-duplicates.ts";
 import { checkUniqueAllowed, isSameIndex, isShardKeyIndex, selectIndex } from "./index-identity.ts";
 import { once, outcomeRow } from "./outcomes.ts";
@@ -101,6 +103,35 @@ function describeChange(before: IndexDefinition, after: IndexDefinition, change:
   });
 }
 
+function modificationOf(record: CollectionRecord, { validation, index, keepsImages, kindChange }: ModifyRequest): Doc {
+  const { definition } = record;
+  const before = index && indexToChange(record, index);
+  const options = (["hidden", "expireAfterSeconds", "prepareUnique", "unique"] as const).filter(
+    (name) => index?.[name] !== undefined,
+  );
+  const operationDescription = Doc.fromEntries([
+    [
+      "index",
+      index && Doc.fromEntries([["name", before?.name], ...options.map((name) => [name, index[name]] as const)]),
+    ],
+    ...validation.entries(),
+    ...(Object.entries(kindChange ?? {}).filter(([, value]) => typeof value !== "object") as [string, Value][]),
+    ["changeStreamPreAndPostImages", keepsImages === undefined ? undefined : Doc.of({ enabled: keepsImages })],
+  ]);
+  const stateBeforeChange = Doc.of({
+    collectionOptions: Doc.fromEntries([
+      ["uuid", new Binary(UUID_SUBTYPE, definition.uuid)],
+      ...collectionOptions(definition).entries(),
+    ]),
+    indexOptions:
+      before &&
+      Doc.fromEntries(
+        options.map((name) => [name, before[name] ?? (name === "expireAfterSeconds" ? undefined : false)]),
+      ),
+  });
+  return definitionEvent("modify", definition, { operationDescription, stateBeforeChange });
+}
+
 async function modify(coordinator: Coordinator, record: CollectionRecord, request: ModifyRequest): Promise<Doc> {
   let { indexes, validation } = record.definition;
   let reply = Doc.EMPTY;
@@ -125,9 +156,15 @@ async function modify(coordinator: Coordinator, record: CollectionRecord, reques
       request.validation.entries().reduce((all, [name, value]) => all.with(name, value), earlier),
     );
   }
-  const definition = { ...record.definition, indexes, validation, kind };
+  const keepsImages = (request.keepsImages ?? record.definition.keepsImages) || undefined;
+  const definition = { ...record.definition, indexes, validation, kind, keepsImages };
   checkDefinitionSize(definition);
-  await redefine(coordinator, definition, outcomeRow(coordinator, request.requestId, reply));
+  await redefine(
+    coordinator,
+    definition,
+    outcomeRow(coordinator, request.requestId, reply),
+    modificationOf(record, request),
+  );
   return reply;
 }
 

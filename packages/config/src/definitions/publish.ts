@@ -1,6 +1,8 @@
+import type { Doc } from "@sherd/document";
 import { type CatalogChange, type CollectionDefinition, DEFINE_COLLECTION } from "@sherd/protocol";
 import type { Coordinator } from "../coordinator/coordinator.ts";
 import { type JobKind, runJob } from "../coordinator/jobs.ts";
+import { announce } from "./announce.ts";
 import { ownersOf, redefinition, requireCollection } from "./records.ts";
 
 /** Waits for all the work, also after some has failed, so that none outlives the lock that it runs under. */
@@ -14,12 +16,25 @@ export function publish(coordinator: Coordinator, definition: CollectionDefiniti
   return allOf(owners.map((shard) => coordinator.order(shard, DEFINE_COLLECTION, { definition, ranges: [] })));
 }
 
+export function announceOnOwners(
+  coordinator: Coordinator,
+  id: string,
+  collectionId: number,
+  event: Doc,
+): Promise<CatalogChange> {
+  return announce(coordinator, id, ownersOf(coordinator.view, collectionId).sort(), [event]);
+}
+
 /** Brings a collection's shards up to the definition in the catalog. */
-export const PUBLISH: JobKind<{ readonly namespace: string }> = {
+export const PUBLISH: JobKind<{ readonly namespace: string; readonly event?: Doc }> = {
   name: "publishDefinition",
   claim: ({ namespace }) => ({ exclusive: [namespace] }),
-  run: ({ state }, coordinator) =>
-    publish(coordinator, requireCollection(coordinator.view, state.namespace).definition),
+  async run(job, coordinator) {
+    const { namespace, event } = job.state;
+    const { definition } = requireCollection(coordinator.view, namespace);
+    await publish(coordinator, definition);
+    await job.finish(event ? [await announceOnOwners(coordinator, job.id, definition.id, event)] : []);
+  },
 };
 
 /** Changes a definition in the catalog, in one commit with `outcome`, and then on every shard. */
@@ -27,8 +42,9 @@ export function redefine(
   coordinator: Coordinator,
   definition: CollectionDefinition,
   outcome: CatalogChange,
+  event?: Doc,
 ): Promise<void> {
-  return runJob(coordinator, PUBLISH, { namespace: definition.namespace }, [
+  return runJob(coordinator, PUBLISH, { namespace: definition.namespace, event }, [
     redefinition(coordinator.view, definition),
     outcome,
   ]);

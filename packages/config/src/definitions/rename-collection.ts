@@ -1,4 +1,4 @@
-import { Code, SherdError } from "@sherd/document";
+import { Binary, Code, Doc, SherdError, UUID_SUBTYPE } from "@sherd/document";
 import {
   type CatalogChange,
   type CatalogView,
@@ -14,10 +14,11 @@ import {
 } from "@sherd/protocol";
 import type { Coordinator } from "../coordinator/coordinator.ts";
 import { type JobKind, runJob } from "../coordinator/jobs.ts";
+import { announce, definitionEvent, eventNamespace } from "./announce.ts";
 import { withDatabase } from "./databases.ts";
 import { once, outcomeRow } from "./outcomes.ts";
 import { publish } from "./publish.ts";
-import { checkUuid, requireCollection } from "./records.ts";
+import { checkUuid, ownersOf, requireCollection } from "./records.ts";
 import { disposal, retireOnOwners } from "./retirement.ts";
 
 /** Zone ranges follow their collection, and those of the name it takes are dropped. */
@@ -39,7 +40,15 @@ export const RENAME: JobKind<Once & { readonly namespace: string; readonly to: s
     const replaced = view.get(COLLECTIONS, to)?.definition.id;
     if (replaced !== undefined) await retireOnOwners(coordinator, [replaced]);
     await publish(coordinator, definition);
+    const replacedUuid = view.get(COLLECTIONS, to)?.definition.uuid;
+    const operationDescription = Doc.of({
+      to: eventNamespace(to),
+      dropTarget: replacedUuid && new Binary(UUID_SUBTYPE, replacedUuid),
+    });
+    const event = definitionEvent("rename", record.definition, { to: eventNamespace(to), operationDescription });
+    const owners = [definition.id, replaced].flatMap((id) => (id === undefined ? [] : ownersOf(view, id)));
     await job.finish([
+      await announce(coordinator, job.id, [...new Set(owners)].sort(), [event]),
       deleteRow(COLLECTIONS, namespace),
       putRow(COLLECTIONS, to, { ...record, definition }),
       ...(replaced === undefined ? [] : disposal(view, replaced)),

@@ -13,6 +13,7 @@ import {
 } from "@sherd/protocol";
 import type { ConfigService } from "../coordinator/config-service.ts";
 import { addShard, followMembers } from "./add-shard.ts";
+import { ANNOUNCE_CHANGE } from "./announce.ts";
 import { abortRequestedBuild, BUILD_INDEXES } from "./build-indexes.ts";
 import { CREATE, createCollection } from "./create-collection.ts";
 import { createIndexes } from "./create-indexes.ts";
@@ -45,6 +46,7 @@ export function serveDefinitions(service: ConfigService): void {
   service.job(DROP);
   service.job(RENAME);
   service.job(PUBLISH);
+  service.job(ANNOUNCE_CHANGE);
   service.job(BUILD_INDEXES);
 
   service.loop("sweep dropped collections", 1000, sweepRetired);

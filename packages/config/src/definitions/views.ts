@@ -12,6 +12,7 @@ import {
   type ViewRecord,
 } from "@sherd/protocol";
 import type { Coordinator } from "../coordinator/coordinator.ts";
+import { commitAnnounced, definitionEvent } from "./announce.ts";
 import { withDatabase } from "./databases.ts";
 import { outcomeRow } from "./outcomes.ts";
 import { checkDefinitionSize } from "./records.ts";
@@ -62,7 +63,14 @@ function storeView(
   checkDefinitionSize(view);
   return coordinator.locks.hold({ exclusive: [`views of ${databaseOf(view.namespace)}`] }, deadline, () => {
     checkGraph(coordinator.view, view);
-    return coordinator.commit([...changes, putRow(VIEWS, view.namespace, view)]);
+    const { namespace, viewOn, pipeline, collation } = view;
+    const isNew = coordinator.view.get(VIEWS, namespace) === undefined;
+    const operationDescription = Doc.of({ viewOn, pipeline: [...pipeline], collation });
+    const event = definitionEvent(isNew ? "create" : "modify", view, {
+      operationDescription,
+      nsType: isNew ? "view" : undefined,
+    });
+    return commitAnnounced(coordinator, namespace, event, [...changes, putRow(VIEWS, namespace, view)]);
   });
 }
 
@@ -93,8 +101,11 @@ export async function modifyView(
   request: ModifyRequest,
   deadline: number,
 ): Promise<Doc> {
-  if (request.index !== undefined || !request.validation.isEmpty) {
-    throw new SherdError(Code.InvalidOptions, `${known.namespace} is a view, which has no indexes and no validator`);
+  if ((request.index ?? request.keepsImages) !== undefined || !request.validation.isEmpty) {
+    throw new SherdError(
+      Code.InvalidOptions,
+      `${known.namespace} is a view, which has no indexes, validator or changes`,
+    );
   }
   const view = { ...known, ...request.stages, viewOn: request.viewOn ?? known.viewOn };
   await storeView(coordinator, view, [outcomeRow(coordinator, request.requestId, Doc.EMPTY)], deadline);

@@ -1,12 +1,15 @@
 import { Code, Doc, SherdError } from "@sherd/document";
 import {
+  type CatalogChange,
   type CatalogView,
   COLLECTIONS,
   DATABASES,
   type DrainProgress,
   deleteRow,
+  LAST_CHANGE_TIME,
   type Once,
   putRow,
+  REMOVED_SHARDS,
   SETTLE_TRANSACTIONS,
   SHARDS,
   type ShardRecord,
@@ -66,6 +69,16 @@ async function hasCommitsUnderWay({ shards }: Coordinator, name: string, deadlin
   return (await shards.get(name).call(SETTLE_TRANSACTIONS, null, { deadline, idempotent: true })) > 0;
 }
 
+/** Tells change streams how far they must have read the shard. */
+async function removedRow(
+  coordinator: Coordinator,
+  { name, members }: ShardRecord,
+  deadline: number,
+): Promise<CatalogChange> {
+  const lastChangeTime = await coordinator.ask(name, LAST_CHANGE_TIME, null, deadline);
+  return putRow(REMOVED_SHARDS, name, { addresses: members.map(({ address }) => address), lastChangeTime });
+}
+
 /** The first call starts the drain, which the balancer carries out. The first call after its end removes the shard. */
 export function removeShard(
   coordinator: Coordinator,
@@ -86,6 +99,7 @@ export function removeShard(
       return { state: "ongoing", ...left };
     const progress: DrainProgress = { state: shard.draining ? "completed" : "started", ...left };
     await coordinator.commit([
+      ...(shard.draining ? [await removedRow(coordinator, shard, deadline)] : []),
       shard.draining ? deleteRow(SHARDS, name) : putRow(SHARDS, name, { ...shard, draining: true }),
       eventRow(coordinator, shard.draining ? "removeShard" : "removeShard.start", "", Doc.of({ shard: name })),
       outcomeRow(coordinator, request.requestId, progress),

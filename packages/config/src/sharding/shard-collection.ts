@@ -20,11 +20,12 @@ import {
 } from "@sherd/protocol";
 import type { Coordinator } from "../coordinator/coordinator.ts";
 import { runJob } from "../coordinator/jobs.ts";
+import { commitAnnounced } from "../definitions/announce.ts";
 import { makeCollection } from "../definitions/create-collection.ts";
 import { checkDefinitionSize, checkUuid } from "../definitions/records.ts";
 import { CANNOT_PRESPLIT, initialChunks } from "./initial-chunks.ts";
 import { checkUniqueIndexes, parseKeyPattern } from "./key-pattern.ts";
-import { LAY_OUT, layoutOf, REKEY, shardedRows } from "./sharding-jobs.ts";
+import { LAY_OUT, layoutOf, REKEY, shardedRows, shardingEvent } from "./sharding-jobs.ts";
 import { openShards } from "./zones.ts";
 
 type NewIndex = Omit<IndexDefinition, "id">;
@@ -94,7 +95,12 @@ async function shardExisting(
     );
   if (equals(request.key, ID_PATTERN)) {
     const record = { definition, sharded: true, unique: request.unique, noBalance: false, createdMs };
-    await coordinator.commit(await shardedRows(coordinator, record));
+    await commitAnnounced(
+      coordinator,
+      definition.namespace,
+      shardingEvent(record),
+      await shardedRows(coordinator, record),
+    );
     return;
   }
   const record = await shardedRecord(coordinator, collection, request, false);

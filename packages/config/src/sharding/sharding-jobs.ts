@@ -1,4 +1,5 @@
 // The two ways in which an unsharded collection becomes a sharded one, with a new id.
+
 import { Doc, SherdError } from "@sherd/document";
 import {
   type CatalogChange,
@@ -15,7 +16,9 @@ import {
 import { SetUnavailableError } from "@sherd/transport";
 import type { Coordinator } from "../coordinator/coordinator.ts";
 import type { Job, JobKind } from "../coordinator/jobs.ts";
+import { announce, definitionEvent } from "../definitions/announce.ts";
 import { allOf } from "../definitions/publish.ts";
+import { ownersOf } from "../definitions/records.ts";
 import { disposal, retireLater } from "../definitions/retirement.ts";
 import { chunkRow, keptFromNow } from "./chunks.ts";
 import { eventRow } from "./events.ts";
@@ -48,6 +51,16 @@ export async function shardedRows(coordinator: Coordinator, record: CollectionRe
   return [putRow(COLLECTIONS, namespace, record), event];
 }
 
+export function shardingEvent({ definition, unique }: CollectionRecord): Doc {
+  const operationDescription = Doc.of({
+    shardKey: definition.shardKey,
+    unique,
+    presplitHashedZones: false,
+    capped: false,
+  });
+  return definitionEvent("shardCollection", definition, { operationDescription });
+}
+
 function chunkRows(
   coordinator: Coordinator,
   { definition }: CollectionRecord,
@@ -62,6 +75,8 @@ async function finishConversion(job: Job<Conversion>, coordinator: Coordinator):
   const rows = record.sharded
     ? await shardedRows(coordinator, record)
     : [putRow(COLLECTIONS, record.definition.namespace, record)];
+  const shards = [...new Set([job.state.shard, ...ownersOf(coordinator.view, record.definition.id)])];
+  rows.push(await announce(coordinator, job.id, shards, record.sharded ? [shardingEvent(record)] : []));
   await job.finish([...rows, ...disposal(coordinator.view, fromId)]);
 }
 

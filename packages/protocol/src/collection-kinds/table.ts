@@ -77,13 +77,15 @@ export function collectionOptions({
   kind,
   validation,
   collation,
-}: Pick<CollectionDefinition, "kind" | "validation" | "collation">): Doc {
+  keepsImages,
+}: Pick<CollectionDefinition, "kind" | "validation" | "collation" | "keepsImages">): Doc {
   const validator = validation?.validator.isEmpty ? undefined : validation?.validator;
   return Doc.fromEntries([
     ...(kind?.options.entries() ?? []),
     ["validator", validator],
     ...(validation?.stated.entries() ?? []),
     ["collation", collation],
+    ["changeStreamPreAndPostImages", keepsImages ? Doc.of({ enabled: true }) : undefined],
   ]);
 }
 

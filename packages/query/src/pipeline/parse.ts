@@ -117,3 +117,10 @@ export function compileDocumentStages(stages: readonly Value[], scope: Scope): (
   }
   return (document) => maps.reduce((current, { map }) => map(current) as Doc, document);
 }
+
+/** For stages that each give at most one document for a document. */
+export function compileMapStages(stages: readonly Value[], scope: Scope): (document: Doc) => Doc | undefined {
+  const maps = scope.budget.run((all) => parseStages(all, contextOf(scope, { db: "", collection: "" })), stages);
+  return (document) =>
+    maps.reduce<Doc | undefined>((current, stage) => current && (stage as MapStage).map(current), document);
+}

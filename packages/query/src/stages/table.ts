@@ -1,4 +1,4 @@
-import { Code, notSupported } from "@sherd/document";
+import { Code, notSupported, SherdError } from "@sherd/document";
 import type { StageParser } from "../pipeline/stage.ts";
 import { parseBucket } from "./bucket.ts";
 import { parseBucketAuto } from "./bucket-auto.ts";
@@ -51,10 +51,22 @@ export interface StageDefinition {
 
 const REPORT = { position: "first", notInFacet: "at any depth" } as const;
 
+/** A router takes these stages off a change stream's pipeline, so one that is parsed stands elsewhere. */
+function misplacedInStream(name: string): StageParser {
+  return () => {
+    throw new SherdError(Code.IllegalOperation, `${name} can only be used in an aggregate that opens a change stream`);
+  };
+}
+
 const STAGES = new Map<string, StageDefinition>([
   ["$addFields", { parse: parseSet, inUpdates: true }],
   ["$bucket", { parse: parseBucket }],
   ["$bucketAuto", { parse: parseBucketAuto }],
+  ["$changeStream", { parse: misplacedInStream("$changeStream"), ...REPORT }],
+  [
+    "$changeStreamSplitLargeEvent",
+    { parse: misplacedInStream("$changeStreamSplitLargeEvent"), notInFacet: "at any depth" },
+  ],
   ["$collStats", { parse: parseCollStats, ...REPORT }],
   ["$count", { parse: parseCount }],
   ["$currentOp", { parse: parseCurrentOp, ...REPORT }],
@@ -111,8 +123,6 @@ function unsupported(name: string, placement: Omit<StageDefinition, "parse"> = R
 
 /** Stages of MongoDB that Sherd lacks. One that is misplaced as well is told so first. */
 const UNSUPPORTED_STAGES = new Map<string, StageDefinition>([
-  unsupported("$changeStream"),
-  unsupported("$changeStreamSplitLargeEvent", { notInFacet: "at any depth" }),
   unsupported("$listCatalog"),
   unsupported("$listSampledQueries"),
   unsupported("$listSearchIndexes"),

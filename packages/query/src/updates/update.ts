@@ -19,6 +19,7 @@ import type { Scope } from "../scope.ts";
 import { refuseOperatorName, TreeApplication } from "./apply-tree.ts";
 import { compileArrayFilters } from "./array-filters.ts";
 import { ARRAY_OPERATORS } from "./array-operators.ts";
+import { shapeOf, type UpdateShape } from "./description.ts";
 import { FIELD_OPERATORS } from "./field-operators.ts";
 import { applyFlat, compileFlat, type FieldChange, hasField } from "./flat-update.ts";
 import { wrongOperand } from "./modifier.ts";
@@ -46,6 +47,7 @@ type Change = (doc: Doc, isInsert: boolean) => Doc;
 /** Its results are encoded, keep their `_id`, and are within the limits of size and nesting. */
 export class Update {
   readonly kind: "operators" | "replacement" | "pipeline";
+  readonly #spec: UpdateRequest["update"];
   readonly #filter: Filter;
   readonly #scope: Scope;
   readonly #tree: UpdateTree | undefined;
@@ -54,6 +56,7 @@ export class Update {
 
   constructor(request: UpdateRequest, scope: Scope) {
     const { update, filter } = request;
+    this.#spec = update;
     this.#filter = filter;
     this.#scope = scope;
     if (request.upsert && someCondition(filter, ({ kind }) => kind === "expr")) {
@@ -81,6 +84,10 @@ export class Update {
       const replacement = withIdFirst(replace(doc, isInsert), doc.get("_id")).detach();
       return isIdentical(replacement, doc) ? doc : replacement;
     };
+  }
+
+  get shape(): UpdateShape | undefined {
+    return this.kind === "replacement" ? undefined : shapeOf(this.#spec);
   }
 
   /** Whether it may change a top-level field, or anything in it. */

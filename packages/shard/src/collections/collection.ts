@@ -19,6 +19,7 @@ import {
 } from "@sherd/query";
 import { Budget } from "@sherd/runtime";
 import { DocumentKeys } from "@sherd/storage";
+import { collectionNote } from "../history/notes.ts";
 import type { KeyCeiling } from "./key-ceiling.ts";
 import { OwnedRanges } from "./owned-ranges.ts";
 
@@ -50,6 +51,7 @@ export class Collection {
   /** The write that the validator is running for, which its time counts against. */
   readonly #validatorBudget = new Budget();
   #validator: Validator | undefined;
+  #note: Buffer | undefined;
   #keyArrayFields = 0;
 
   constructor(definition: CollectionDefinition, previous?: Collection) {
@@ -76,6 +78,12 @@ export class Collection {
   set keyArrayFields(bits: number) {
     this.plannable = [this.#clusteredIndex(bits), ...this.plannable.slice(1)];
     this.plans.clear();
+  }
+
+  /** What the history says of it. */
+  get note(): Buffer {
+    this.#note ??= collectionNote(this.definition);
+    return this.#note;
   }
 
   indexWithId(id: number): StoredIndex | undefined {

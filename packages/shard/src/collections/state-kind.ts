@@ -8,6 +8,7 @@ export enum StateKind {
   Identity = 16,
   Stamp = 17,
   Garbage = 18,
+  Announced = 19,
   Departure = 24,
   Orphan = 32,
   Rekeying = 33,

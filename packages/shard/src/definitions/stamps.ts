@@ -10,7 +10,7 @@ import {
   type Stamp,
   type Stamped,
 } from "@sherd/protocol";
-import { stateKey } from "@sherd/storage";
+import { type Reader, stateKey } from "@sherd/storage";
 import { StateKind } from "../collections/state-kind.ts";
 import type { Shard } from "../member/shard.ts";
 import { definitionOf, type LockOwner } from "../staging/lock-table.ts";
@@ -99,4 +99,9 @@ export function serveIdentity(shard: OrderParts): void {
     acceptStamp(shard, stamp);
     await staging.commit();
   });
+}
+
+/** Differs after each order that the store has. */
+export function lastOrderIn(store: Reader): string {
+  return store.get(STAMP_KEY)?.toString("latin1") ?? "";
 }

@@ -1,8 +1,8 @@
-import { Code, SherdError } from "@sherd/document";
+import { Code, readInt32, SherdError } from "@sherd/document";
 import { type ClusterTime, EntryKind, type LogEntry, recordsOfEntry } from "@sherd/protocol";
 import type { Replica } from "@sherd/replication";
 import { type Budget, type Clock, Wakeups } from "@sherd/runtime";
-import { type PastChange, readChanges } from "./notes.ts";
+import { type EntryNotes, type PastAnnouncement, type PastChange, readNotes } from "./notes.ts";
 import type { Steps } from "./steps.ts";
 
 /** The newest entries stay in memory up to this size, for as long as somebody has lately asked for the past. */
@@ -16,14 +16,28 @@ type Position = Pick<LogEntry, "index" | "time">;
 interface Tail {
   /** The tail has every noted entry after this one. */
   floor: Position;
-  readonly entries: { readonly entry: LogEntry; changes?: PastChange[] }[];
+  readonly entries: { readonly entry: LogEntry; notes?: EntryNotes }[];
   sizeBytes: number;
   usedAtMs: number;
 }
 
-function changesOf(entry: LogEntry): PastChange[] {
+/** All that took effect after one time and up to another, in the order of the log. */
+export interface Period extends Omit<EntryNotes, "closedTime"> {
+  readonly after: ClusterTime;
+  readonly through: ClusterTime;
+  /** Of the log entries that it keeps in memory. */
+  readonly sizeBytes: number;
+}
+
+function notesOf(entry: LogEntry): EntryNotes {
+  // An entry of format 1 does not say what it changed.
+  if (entry.kind === EntryKind.Data) throw tooOld();
   const records = recordsOfEntry(entry);
-  return readChanges(records, entry.data.subarray(records.length, -4), entry.time);
+  return readNotes(records, entry.data.subarray(records.length, -4), entry.time);
+}
+
+function hasNotes({ data }: LogEntry): boolean {
+  return data.length > 4 && readInt32(data, data.length - 4) !== data.length - 4;
 }
 
 function tooOld(): SherdError {
@@ -32,10 +46,13 @@ function tooOld(): SherdError {
 
 /** The changes that users have made on this shard, as far back as its log goes. Every member has them. */
 export class History {
+  /** Called when the store has been given entries. */
+  onApplied: (() => void) | undefined;
   readonly #replica: Replica;
   readonly #clock: Clock;
   readonly #stored: Wakeups;
   #tail: Tail | undefined;
+  #lastChangeTime: ClusterTime | undefined;
   /** The replica reports an entry as applied a moment after the store has it. */
   #lastStored: Position = { index: 0, time: 0 };
 
@@ -51,12 +68,20 @@ export class History {
     return index > this.#lastStored.index ? { index, time } : this.#lastStored;
   }
 
+  /** No change or announcement is later. */
+  get lastChangeTime(): ClusterTime {
+    return this.#lastChangeTime ?? this.position.time;
+  }
+
   /** Takes in entries that the store has just been given. */
   applied(entries: readonly LogEntry[]): void {
     const { index, time } = entries[entries.length - 1];
     this.#lastStored = { index, time };
+    if (this.#lastChangeTime === undefined || entries.some(hasNotes)) this.#lastChangeTime = time;
     this.#stored.wakeAll();
-    if (this.#tail !== undefined && this.#clock.monotonicMs() - this.#tail.usedAtMs > TAIL_IDLE_MS) this.forget();
+    this.onApplied?.();
+    if (this.#tail !== undefined && this.#clock.monotonicMs() - this.#tail.usedAtMs > TAIL_IDLE_MS)
+      this.#tail = undefined;
     const tail = this.#tail;
     if (tail === undefined) return;
     for (const entry of entries) {
@@ -79,6 +104,7 @@ export class History {
   /** Drops what is in memory, as when a snapshot has replaced the store. */
   forget(): void {
     this.#tail = undefined;
+    this.#lastChangeTime = undefined;
   }
 
   /**
@@ -92,16 +118,44 @@ export class History {
     visit: (change: PastChange) => void,
     lastIndex = Number.POSITIVE_INFINITY,
   ): Steps<void> {
-    const visitAll = (changes: readonly PastChange[]): void => {
+    const visitAll = ({ changes }: EntryNotes): boolean => {
       for (const change of changes) if (change.time > time) visit(change);
+      return true;
     };
+    yield* this.#entriesAfter(time, budget, visitAll, lastIndex);
+  }
+
+  /** The period that follows `after`. It ends at `closedTime`, or earlier once it has about `maxBytes`. */
+  *periodAfter(after: ClusterTime, closedTime: ClusterTime, maxBytes: number, budget: Budget): Steps<Period> {
+    const [changes, announcements]: [PastChange[], PastAnnouncement[]] = [[], []];
+    let [through, sizeBytes] = [closedTime, 0];
+    const isWithin = ({ time }: { readonly time: ClusterTime }): boolean => after < time && time <= through;
+    const take = (notes: EntryNotes, entry: LogEntry): boolean => {
+      const count = changes.length;
+      for (const change of notes.changes) if (isWithin(change)) changes.push(change);
+      for (const announcement of notes.announcements) if (isWithin(announcement)) announcements.push(announcement);
+      if (entry.time <= through || changes.length > count) sizeBytes += entry.data.length;
+      if (sizeBytes >= maxBytes) through = Math.min(through, entry.time);
+      // A commit across shards lies later in the log than its time.
+      return notes.closedTime < through;
+    };
+    yield* this.#entriesAfter(after, budget, take, Number.POSITIVE_INFINITY);
+    return { after, through, changes, announcements, sizeBytes };
+  }
+
+  /** It stops when `visit` gives false. */
+  *#entriesAfter(
+    time: ClusterTime,
+    budget: Budget,
+    visit: (notes: EntryNotes, entry: LogEntry) => boolean,
+    lastIndex: number,
+  ): Steps<void> {
     let next = time < this.#usedTail().floor.time ? this.#firstIndexAfter(time) : undefined;
     while (next !== undefined && next <= Math.min(lastIndex, this.#usedTail().floor.index)) {
       if (next < this.#replica.firstIndex) throw tooOld();
       for (const entry of this.#replica.readLog(next, Math.min(lastIndex, this.#usedTail().floor.index))) {
-        // An entry of format 1 does not say what it changed.
-        if (entry.kind === EntryKind.Data) throw tooOld();
-        if (entry.kind === EntryKind.NotedData) visitAll(changesOf(entry));
+        const hasRecords = entry.kind === EntryKind.Data || entry.kind === EntryKind.NotedData;
+        if (hasRecords && !visit(notesOf(entry), entry)) return;
         next = entry.index + 1;
       }
       yield () => budget.turn();
@@ -112,9 +166,8 @@ export class History {
     while (at > 0 && entries[at - 1].entry.time > time && entries[at - 1].entry.index >= (next ?? 0)) at--;
     for (; at < entries.length && entries[at].entry.index <= lastIndex; at++) {
       const kept = entries[at];
-      if (kept.entry.kind === EntryKind.Data) throw tooOld();
-      kept.changes ??= changesOf(kept.entry);
-      visitAll(kept.changes);
+      kept.notes ??= notesOf(kept.entry);
+      if (!visit(kept.notes, kept.entry)) return;
     }
   }
 

@@ -1,4 +1,4 @@
-import type { LogEntry, Logger, Member, Network } from "@sherd/protocol";
+import type { ClusterTime, LogEntry, Logger, Member, Network } from "@sherd/protocol";
 import { recordsOfEntry } from "@sherd/protocol";
 import type { LogLimits, Replica } from "@sherd/replication";
 import { type Clock, type FailPoints, type Runtime, SYSTEM_RUNTIME } from "@sherd/runtime";
@@ -70,6 +70,8 @@ export class Shard {
   readonly onLayoutChange = new Set<LayoutListener>();
   /** Run when the member stops, before its store closes. */
   readonly onStop = new Set<() => void | Promise<void>>();
+  /** On the primary: the earliest time at which a transaction that is prepared can take effect. */
+  oldestPrepare: (() => ClusterTime | undefined) | undefined;
   /** Entries are being written, so the store may be ahead of `collections` and `history`. */
   isApplying = false;
   /** Rises as each change to a definition, a multikey flag or a range's bounds or state is about to be stored. */
@@ -96,7 +98,11 @@ export class Shard {
     this.acknowledgements = new Acknowledgements(replica, this.clock);
     this.locks = new LockTable(this.clock);
     this.staging = new Staging(store, replica, this.clock, {
-      beforeSeal: () => this.latest.stageSizes(),
+      beforeSeal: () => {
+        this.latest.stageSizes();
+        const bound = this.oldestPrepare?.();
+        if (bound !== undefined) this.staging.notes.oldestPrepare(bound);
+      },
       committed: (time) => this.acknowledgements.add(time),
       opened: () => this.#takeOver(),
       closed: () => {

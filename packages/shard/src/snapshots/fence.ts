@@ -29,6 +29,11 @@ export class Fence {
     });
   }
 
+  /** This member has applied every entry that can have a time up to this, beyond what its last entry shows. */
+  get finalThrough(): ClusterTime {
+    return this.#finalThrough;
+  }
+
   /** Ends once this member has applied every entry that has, or will ever have, a time up to `time`. */
   *pass(time: ClusterTime, deadline: number): Steps<void> {
     const { replica, staging } = this.#shard;

@@ -54,6 +54,13 @@ export class Past {
     this.prepared = new PreparedSet(shard);
   }
 
+  /** The history has every change that takes effect by this time. */
+  get closedTime(): ClusterTime {
+    let time = Math.max(this.#shard.history.position.time, this.fence.finalThrough);
+    for (const { record } of this.prepared.all()) time = Math.min(time, record.bound - 1);
+    return time;
+  }
+
   /**
    * A view that is right for the filter: the one in `views` if that is, or else a new one that takes its place. There is
    * none if the store lacks the collection or any of the ranges. An insert, which reads nothing, is not `isGuarded`.

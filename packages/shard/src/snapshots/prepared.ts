@@ -1,17 +1,17 @@
-import type { Doc } from "@sherd/document";
 import { type ClusterTime, decodeRecord, type ShardAddress, type TransactionId } from "@sherd/protocol";
 import { type Budget, Wakeups } from "@sherd/runtime";
 import { type KeySpan, stateKey, stateSpan } from "@sherd/storage";
 import { StateKind } from "../collections/state-kind.ts";
-import type { ChangeKind } from "../history/notes.ts";
+import type { ChangeDetails, ChangeKind } from "../history/notes.ts";
 import type { Shard } from "../member/shard.ts";
 import type { RetryRecord } from "../staging/retry-format.ts";
 import type { Images } from "./read-filter.ts";
 
-/** What a transaction has made of one document. `before` is the document as it is committed. */
+/** One write of a transaction to one document. */
 export interface TransactionChange extends Images {
   readonly kind: ChangeKind;
-  after: Doc | undefined;
+  readonly details?: ChangeDetails | undefined;
+  readonly statement: number;
 }
 
 /** All that a commit needs, so that any later primary can make it. It is stored from the prepare until the outcome. */

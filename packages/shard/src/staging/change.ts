@@ -2,7 +2,7 @@ import { Code, compareKeys, type Doc, type Key, SherdError } from "@sherd/docume
 import type { Update } from "@sherd/query";
 import { type Batch, indexEntryKey, putIndexEntry } from "@sherd/storage";
 import type { Collection, StoredIndex } from "../collections/collection.ts";
-import type { ChangeKind } from "../history/notes.ts";
+import type { ChangeDetails, ChangeKind } from "../history/notes.ts";
 
 /** One document's change. `collection` is from `shard.latest`, and `before` from `Documents.get`, with no `await` since. */
 export interface Change {
@@ -14,6 +14,7 @@ export interface Change {
   readonly update?: Update | undefined;
   /** For a change that no longer has its `update`. */
   readonly kind?: ChangeKind;
+  readonly details?: ChangeDetails | undefined;
 }
 
 const NO_KEYS: readonly Key[] = [];

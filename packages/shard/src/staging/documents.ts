@@ -2,7 +2,7 @@ import { Code, Doc, type Key, SherdError } from "@sherd/document";
 import { putIndexEntry, type Store } from "@sherd/storage";
 import { type Collection, DOCUMENT_ORDER_ID, type StoredIndex } from "../collections/collection.ts";
 import { KeyCeiling } from "../collections/key-ceiling.ts";
-import { ChangeKind } from "../history/notes.ts";
+import { type ChangeDetails, ChangeKind } from "../history/notes.ts";
 import { type Change, checkEntryBytes, entryChangesOf, isUnique, writeRecords } from "./change.ts";
 import type { LatestState } from "./latest-state.ts";
 import type { LockOwner, LockTable } from "./lock-table.ts";
@@ -18,9 +18,15 @@ export type Origin = "user" | "decided" | "copy";
 export type ChangeListener = (change: Change, origin: Origin) => void;
 
 export function kindOf({ before, after, update, kind }: Change): ChangeKind {
+  if (kind !== undefined) return kind;
   if (before === undefined) return ChangeKind.Insert;
   if (after === undefined) return ChangeKind.Delete;
-  return kind === ChangeKind.Replace || update?.kind === "replacement" ? ChangeKind.Replace : ChangeKind.Update;
+  return update?.kind === "replacement" ? ChangeKind.Replace : ChangeKind.Update;
+}
+
+export function detailsOf({ details, update }: Change): ChangeDetails | undefined {
+  const shape = update?.shape;
+  return shape === undefined ? details : { shape };
 }
 
 /** Stages documents together with their index entries and their ranges' sizes. */
@@ -85,8 +91,13 @@ export class Documents {
     if (this.beforeChange.size > 0) for (const listener of this.beforeChange) listener(change, origin);
 
     const bytes = after?.bson;
-    if (origin !== "copy")
-      this.#staging.notes.change(kindOf(change), this.#staging.batch.sizeBytes, before?.bson, bytes);
+    if (origin !== "copy") {
+      const { notes, batch } = this.#staging;
+      const details = detailsOf(change);
+      notes.collection(collection.note);
+      if (details !== undefined) notes.details(details);
+      notes.change(kindOf(change), batch.sizeBytes, before?.bson, bytes);
+    }
     writeRecords(this.#staging.batch, key, bytes, entries);
     if (before === undefined) collection.ceiling?.raise(key);
     if (after !== undefined) for (const { stored } of entries) this.noteValues(collection, stored, after);

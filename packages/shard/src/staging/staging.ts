@@ -3,7 +3,7 @@ import { type ClusterTime, EntryKind } from "@sherd/protocol";
 import type { Replica } from "@sherd/replication";
 import type { Clock } from "@sherd/runtime";
 import { Batch, OverlayReader, type Reader, type Store, WriteSet } from "@sherd/storage";
-import { NoteWriter, type PastChange, readChanges } from "../history/notes.ts";
+import { NoteWriter, type PastChange, readNotes } from "../history/notes.ts";
 
 /** A log entry is closed early once it is this large. */
 const ENTRY_BYTES = 1024 * 1024;
@@ -121,8 +121,8 @@ export class Staging {
   /** Users' changes that the store may not have yet. Their time is infinite, unless a commit across shards gave one. */
   pendingChanges(): PastChange[] {
     const groups = this.#open === undefined ? this.#proposed : [...this.#proposed, this.#open];
-    return groups.flatMap(({ batch, notes, stamp }) =>
-      readChanges(batch.bytes, notes ?? this.#notes.view(), stamp.time),
+    return groups.flatMap(
+      ({ batch, notes, stamp }) => readNotes(batch.bytes, notes ?? this.#notes.view(), stamp.time).changes,
     );
   }
 
@@ -215,7 +215,7 @@ export class Staging {
     if (this.#open !== undefined) return this.#open;
     this.check();
     this.#open = new Group(Math.min(Math.max(MIN_BATCH_BYTES, this.#lastEntryBytes), ENTRY_BYTES) + SLACK_BYTES);
-    this.#notes.length = 0;
+    this.#notes.restart();
     this.uncommitted.add(this.#open.batch);
     this.#clock.defer(() => {
       this.seal();

@@ -50,9 +50,9 @@ export function rangesOf({ latest }: CheckParts, changes: Iterable<TransactionCh
 export function checkWrites(shard: CheckParts, participant: Participant): Map<number, OwnedRange[]> {
   for (const [collectionId, definition] of participant.definitions)
     if (shard.latest.get(collectionId)?.definition !== definition) throw writeConflict();
-  const ranges = rangesOf(shard, participant.changes.values());
+  const ranges = rangesOf(shard, participant.changes);
   for (const [collectionId, written] of ranges) checkStillOwned(shard, participant, collectionId, written);
-  for (const { key, before, after } of participant.changes.values()) {
+  for (const { key, before, after } of participant.changes) {
     const collection = shard.latest.get(collectionIdOf(key) as number) as Collection;
     for (const veto of shard.documents.vetoes) veto({ collection, key, before, after });
     for (const stored of collection.indexes) {

@@ -62,10 +62,15 @@ export class Commits {
     return this.#prepared.size;
   }
 
+  /** They are kept in the order of their bounds. */
+  get oldestBound(): ClusterTime | undefined {
+    return this.#prepared.size === 0 ? undefined : this.#prepared.values().next().value?.record.bound;
+  }
+
   /** A new primary takes the locks of the prepared transactions before it serves anything else. */
   takeOver(): void {
     this.#prepared.clear();
-    for (const { record } of this.#open.past.prepared.all()) {
+    for (const { record } of [...this.#open.past.prepared.all()].sort((a, b) => a.record.bound - b.record.bound)) {
       const locks = new LockOwner();
       for (const name of record.lockedKeys) this.#shard.locks.lockKey(Buffer.from(name, "latin1"), locks);
       this.#pin(rangesOf(this.#shard, record.changes), locks);
@@ -110,7 +115,7 @@ export class Commits {
       }
       const { session, txnNumber, changes, retry } = participant;
       const [bound, { recoveryShard }, lockedKeys] = [replica.nextTime(), request, participant.locks.keys];
-      const record = { session, txnNumber, bound, recoveryShard, changes: [...changes.values()], lockedKeys, retry };
+      const record = { session, txnNumber, bound, recoveryShard, changes, lockedKeys, retry };
       staging.set(transactionKey(StateKind.Prepared, record), encodeRecord(record));
       this.#remember(record, participant.locks, participant);
     }
@@ -170,7 +175,7 @@ export class Commits {
       if (participant.isClosed) return false;
       checkWrites(this.#shard, participant);
       const { session, txnNumber, changes, retry } = participant;
-      this.#stageChanges({ session, txnNumber, changes: [...changes.values()], retry }, 0);
+      this.#stageChanges({ session, txnNumber, changes, retry }, 0);
       this.decisions.stage({ session, txnNumber, commitTime: 0, others: [] });
       return true;
     } catch (error) {
@@ -210,11 +215,11 @@ export class Commits {
     staging.notes.beginTransaction(record, commitTime);
     recent.commitStamp = commitTime === 0 ? undefined : { time: commitTime };
     try {
-      for (const { key, before, after, kind } of record.changes) {
+      for (const { key, before, after, kind, details, statement } of record.changes) {
         const collection = latest.get(collectionIdOf(key) as number);
         invariant(collection !== undefined, "a transaction's collections exist until it has committed");
-        if (before !== undefined || after !== undefined)
-          documents.stage({ collection, key, before, after, kind }, "decided");
+        if (commitTime !== 0) staging.notes.statement(statement);
+        documents.stage({ collection, key, before, after, kind, details }, "decided");
       }
     } catch (error) {
       invariant(false, `a transaction that has passed its checks can commit, but: ${error}`);

@@ -3,6 +3,7 @@ import {
   ALL_RANGES,
   type ClusterTime,
   type CollectionDefinition,
+  type Participation,
   snapshotTooEarly,
   type TransactionId,
 } from "@sherd/protocol";
@@ -17,7 +18,7 @@ import type { RecordedRetry, TransactionChange } from "../snapshots/prepared.ts"
 import { ReadFilter } from "../snapshots/read-filter.ts";
 import type { View } from "../snapshots/view.ts";
 import { type Change, entryChangesOf, isUnique, writeRecords } from "../staging/change.ts";
-import { kindOf } from "../staging/documents.ts";
+import { detailsOf, kindOf } from "../staging/documents.ts";
 import { LockConflict, LockOwner } from "../staging/lock-table.ts";
 import { duplicateKey, entriesOf, isTaken } from "../staging/unique-keys.ts";
 import type { RecentChanges } from "./recent-changes.ts";
@@ -50,6 +51,11 @@ export function noSuchTransaction({ txnNumber }: TransactionId): SherdError {
   return new SherdError(Code.NoSuchTransaction, `Transaction ${txnNumber} has been aborted: ${reason}`);
 }
 
+/** An image is a view of a larger buffer, which is not counted. */
+function copyOf(image: Doc | undefined): Doc | undefined {
+  return image && Doc.fromBson(Buffer.from(image.bson));
+}
+
 function hasSameIndexes(a: Collection, b: Collection): boolean {
   const [ours, theirs] = [a.definition.indexes, b.definition.indexes];
   return (
@@ -69,8 +75,10 @@ export class Participant implements TransactionId {
   uncertainThrough: ClusterTime = 0;
   readonly locks = new LockOwner();
   readonly reads: ReadFilter[] = [];
-  /** By their keys as Latin-1, in the order of each document's first change. */
-  readonly changes = new Map<string, TransactionChange>();
+  /** In the order in which they were made. */
+  readonly changes: TransactionChange[] = [];
+  /** The latest request. */
+  request: Pick<Participation, "statement" | "isArrival"> = { statement: 0 };
   /** Those under which it has written, by collection. It cannot commit under others. */
   readonly definitions = new Map<number, CollectionDefinition>();
   /** The shard's when it joined. While that stays, no range has come or gone. */
@@ -82,6 +90,8 @@ export class Participant implements TransactionId {
   isClosed = false;
   readonly #host: ParticipantHost;
   readonly #views = new Views();
+  /** The last change to each document, by its key as Latin-1. */
+  readonly #lastChanges = new Map<string, TransactionChange>();
   readonly #records = new Batch();
   #sizeBytes = 0;
 
@@ -151,7 +161,7 @@ export class Participant implements TransactionId {
     const { shard, recent } = this.#host;
     const view = this.#view(collection.id);
     const name = key.toString("latin1");
-    const earlier = this.changes.get(name);
+    const earlier = this.#lastChanges.get(name);
     if (earlier === undefined) {
       if (view.storeTime < recent.floor || view.undone.has(name) || recent.hasChangedAfter(name, this.time))
         throw writeConflict();
@@ -179,19 +189,20 @@ export class Participant implements TransactionId {
     const startBytes = this.#records.sizeBytes;
     writeRecords(this.#records, key, after?.bson, entries);
     this.definitions.set(collection.id, collection.definition);
-    // Copies, since both images are views of larger buffers that are not counted.
-    const kept = after && Doc.fromBson(Buffer.from(after.bson));
-    const kind =
-      earlier === undefined || kindOf(change) === ChangeKind.Update
-        ? (earlier?.kind ?? kindOf(change))
-        : ChangeKind.Replace;
-    this.changes.set(name, {
+    const { statement, isArrival } = this.request;
+    const kind = isArrival && before === undefined ? ChangeKind.Arrival : kindOf(change);
+    const details = detailsOf(change);
+    const kept = {
       key,
-      before: earlier ? earlier.before : before && Doc.fromBson(Buffer.from(before.bson)),
-      after: kept,
+      before: earlier ? earlier.after : copyOf(before),
+      after: copyOf(after),
       kind,
-    });
-    const imageBytes = earlier ? 0 : (before?.sizeBytes ?? 0) + CHANGE_OVERHEAD_BYTES;
+      details,
+      statement,
+    };
+    this.changes.push(kept);
+    this.#lastChanges.set(name, kept);
+    const imageBytes = (before?.sizeBytes ?? 0) + (details?.movedTo?.sizeBytes ?? 0) + CHANGE_OVERHEAD_BYTES;
     this.#grow(this.#records.sizeBytes - startBytes + imageBytes);
   }
 

@@ -26,6 +26,7 @@ export function serveTransactions(shard: Shard): Participants {
   const { network, replica, clock } = shard;
   const open = new Participants(shard, new Past(shard));
   const commits = new Commits(shard, open);
+  shard.oldestPrepare = () => commits.oldestBound;
 
   /** A primary that has been deposed without knowing it would miss the latest writes. */
   const whenConfirmed = <Reply>(deadline: number, answer: () => Reply): Reply | Promise<Reply> => {

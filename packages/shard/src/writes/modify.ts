@@ -177,8 +177,14 @@ export class Modify {
     // A projection can fail, and then nothing may have been written.
     const document = returns && this.#shown(returns === "after" && after ? after : before);
     if (moves) {
-      applyChange(this.#context, { collection, key, before, after: undefined });
-      return { matched: 1, written: 1, document, moved: after?.detach() };
+      const moved = after?.detach();
+      const details = {
+        movedTo: moved,
+        shape: this.#update?.shape,
+        isReplacement: this.#update?.kind === "replacement",
+      };
+      applyChange(this.#context, { collection, key, before, after: undefined, details });
+      return { matched: 1, written: 1, document, moved };
     }
     if (isChanged) applyChange(this.#context, { collection, key, before, after, update: this.#update });
     if (document !== undefined) return { matched: 1, written: counts ? 1 : 0, document };

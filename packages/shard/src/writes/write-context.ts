@@ -90,6 +90,7 @@ export class WriteContext implements WaitHooks {
   /** In a transaction, this comes before each statement. It gives false if the shard does not own the statement's keys. */
   *admit(participation: Participation, statement: Statement): Steps<boolean> {
     this.participant = this.#transactions.require(participation);
+    this.participant.request = participation;
     const { collection, options } = this;
     if (collection === undefined) return false;
     if (collection.keys.isNumbered) {

@@ -62,6 +62,7 @@ export const COLL_MOD = defineCommand({
       validation,
       index: index && parseIndexChange(index, dryRun),
       kindChange: Object.fromEntries(Object.entries(args).filter(([name]) => name in KIND_CHANGES)),
+      keepsImages: args.changeStreamPreAndPostImages?.enabled,
       viewOn: parseViewOn(operation),
       stages: parseViewStages(operation),
     };

@@ -28,9 +28,7 @@ export const CREATE_FIELDS = {
   pipeline: field.array,
   ...KIND_FIELDS,
   encryptedFields: field.document.refused("Queryable encryption"),
-  changeStreamPreAndPostImages: field
-    .nested({ enabled: field.boolean.required() })
-    .refused("A change stream", ({ enabled }) => enabled),
+  changeStreamPreAndPostImages: field.nested({ enabled: field.boolean.required() }),
   storageEngine: STORAGE_ENGINE,
   indexOptionDefaults: field.nested({ storageEngine: STORAGE_ENGINE }).noEffect("Sherd stores everything in LevelDB"),
 };
@@ -67,7 +65,11 @@ async function create(operation: Operation<Arguments>): Promise<void> {
   if (operation.transaction && (viewOn !== undefined || kind !== undefined))
     throw notInTransaction("create anything but an ordinary collection");
   if (viewOn !== undefined) {
-    refuseOptions(args, ["idIndex", ...VALIDATION_NAMES], "a view, which stores no documents");
+    refuseOptions(
+      args,
+      ["idIndex", "changeStreamPreAndPostImages", ...VALIDATION_NAMES],
+      "a view, which stores no documents",
+    );
     if (isSystemCollection(namespace))
       throw new SherdError(Code.InvalidNamespace, 'the name of a view cannot start with "system."');
     await askCoordinator(operation, CREATE_VIEW, {
@@ -90,6 +92,7 @@ async function create(operation: Operation<Arguments>): Promise<void> {
       collation: given && (collation?.spec ?? null),
       validation,
       kind,
+      keepsImages: args.changeStreamPreAndPostImages?.enabled || undefined,
       implicit: false,
     });
 }

@@ -6,6 +6,7 @@ import {
   DROP_INDEXES,
   type DropIndexesRequest,
   listedIndexes,
+  showIndex,
 } from "@sherd/protocol";
 import { ACCOUNT_COLLECTIONS } from "../../execution/catalog/account-collections.ts";
 import { freshCatalog, requireCollection } from "../../execution/catalog/catalog-reads.ts";
@@ -18,7 +19,7 @@ import type { Operation } from "../../execution/operations/operation.ts";
 import { CURSOR } from "../../execution/options/shared-fields.ts";
 import { cursorReply } from "../../execution/reads/cursor-replies.ts";
 import { awaitCommitQuorum, COMMIT_QUORUM, parseCommitQuorum } from "./commit-quorum.ts";
-import { INDEX_SPECIFICATION, showIndex, withKnownIndexOptions } from "./index-specification.ts";
+import { INDEX_SPECIFICATION, withKnownIndexOptions } from "./index-specification.ts";
 
 const ABORT_TIMEOUT_MS = 10_000;
 

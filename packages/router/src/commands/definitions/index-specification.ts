@@ -10,12 +10,11 @@ import {
   type Value,
   wholeNumber,
 } from "@sherd/document";
-import { ID_INDEX_NAME, ID_PATTERN, type IndexSpecification, type ListedIndex } from "@sherd/protocol";
+import { ID_INDEX_NAME, ID_PATTERN, INDEX_VERSION, type IndexSpecification } from "@sherd/protocol";
 import { checkPartialFilter, defineIndex, KIND_OPTIONS, parseCollation } from "@sherd/query";
 
 export const MAX_TTL_SECONDS = 2 ** 31 - 1;
 const MAX_KEY_FIELDS = 32;
-const INDEX_VERSION = 2;
 
 const CONFIG_STRING = field.string.strict().map((text, label) => {
   if (text.includes("\0")) throw new SherdError(Code.FailedToParse, `${label} cannot contain NUL`);
@@ -142,23 +141,4 @@ export function withKnownIndexOptions(command: Doc): Doc {
       ? Doc.fromEntries(index.entries().filter(([name]) => Object.hasOwn(INDEX_FIELDS, name)))
       : index;
   return command.with("indexes", indexes.map(known));
-}
-
-/** An index as `listIndexes` shows it. */
-export function showIndex(index: ListedIndex): Doc {
-  return Doc.of({
-    v: INDEX_VERSION,
-    key: index.key,
-    name: index.name,
-    background: index.background,
-    unique: (index.unique && index.name !== ID_INDEX_NAME) || index.clustered,
-    sparse: index.sparse,
-    partialFilterExpression: index.partialFilter,
-    expireAfterSeconds: index.expireAfterSeconds,
-    collation: index.collation,
-    hidden: index.hidden,
-    prepareUnique: index.prepareUnique,
-    clustered: index.clustered,
-    ...Object.fromEntries(index.options?.entries() ?? []),
-  });
 }

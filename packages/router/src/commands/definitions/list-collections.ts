@@ -5,6 +5,7 @@ import {
   ID_INDEX_NAME,
   kindOf,
   listedIndexes,
+  showIndex,
   VIEWS_COLLECTION,
 } from "@sherd/protocol";
 import { listedAccountCollections } from "../../execution/catalog/account-collections.ts";
@@ -14,7 +15,6 @@ import { defineCommand } from "../../execution/operations/command.ts";
 import { CURSOR } from "../../execution/options/shared-fields.ts";
 import { cursorReply } from "../../execution/reads/cursor-replies.ts";
 import { splitNamespace } from "../../routing/namespace.ts";
-import { showIndex } from "./index-specification.ts";
 
 const READ_ONLY = Doc.of({ readOnly: true });
 

@@ -1,8 +1,7 @@
 import { BsonDate, Doc } from "@sherd/document";
-import { type CatalogView, DATABASES, listedIndexes, REPORT_INDEX_USE } from "@sherd/protocol";
+import { type CatalogView, DATABASES, listedIndexes, REPORT_INDEX_USE, showIndex } from "@sherd/protocol";
 import { freshCatalog } from "../../execution/catalog/catalog-reads.ts";
 import type { Operation } from "../../execution/operations/operation.ts";
-import { showIndex } from "./index-specification.ts";
 import { collectionEntries } from "./list-collections.ts";
 import { askShard } from "./sizes.ts";
 

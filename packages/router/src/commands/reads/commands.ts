@@ -1,11 +1,13 @@
 import { Code, Doc, SherdError } from "@sherd/document";
 import { type Command, defineCommand } from "../../execution/operations/command.ts";
 import type { Aggregate } from "../../execution/reads/aggregate.ts";
-import { AGGREGATE_FIELDS, aggregate } from "../../execution/reads/aggregate.ts";
+import { AGGREGATE_FIELDS, aggregate, aggregateNamespace } from "../../execution/reads/aggregate.ts";
 import { COUNT_FIELDS, count } from "../../execution/reads/count.ts";
+import { DEFAULT_BATCH_DOCUMENTS } from "../../execution/reads/cursor-replies.ts";
 import { DISTINCT_FIELDS, distinct } from "../../execution/reads/distinct.ts";
 import { find } from "../../execution/reads/find.ts";
 import { FIND_FIELDS } from "../../execution/reads/find-arguments.ts";
+import { openChangeStream, opensChangeStream } from "../../execution/streams/open-stream.ts";
 import { GET_MORE, KILL_CURSORS } from "./cursor-commands.ts";
 import { EXPLAIN, explainOperation } from "./explain.ts";
 import { PLAN_CACHE_CLEAR } from "./plan-cache.ts";
@@ -25,6 +27,8 @@ function aggregateOrExplain(operation: Aggregate): Promise<Doc> {
       Code.OperationNotSupportedInTransaction,
       "a pipeline cannot write or be explained in a transaction",
     );
+  if (!args.explain && args.cursor !== undefined && opensChangeStream(args.pipeline))
+    return openChangeStream(operation, aggregateNamespace(operation), args.cursor.batchSize ?? DEFAULT_BATCH_DOCUMENTS);
   if (!args.explain) return aggregate(operation);
   if (apiStrict)
     throw new SherdError(

@@ -74,7 +74,9 @@ async function getMore(operation: Operation<FieldValues<typeof GET_MORE_FIELDS>>
   } catch (error) {
     const wasKilled = router.cursors.get(id) === undefined && hasCode(error, Code.Interrupted);
     router.cursors.remove(id);
-    throw wasKilled ? new SherdError(Code.CursorKilled, `the cursor ${id} was killed`) : error;
+    throw wasKilled
+      ? new SherdError(Code.CursorKilled, `the cursor ${id} was killed`)
+      : (reading?.labelled?.(error) ?? error);
   } finally {
     cursor.isBusy = false;
     cursor.lastUsedMs = router.clock.now();

@@ -1,5 +1,5 @@
 import { Code, ObjectId, SherdError } from "@sherd/document";
-import type { CollectionRequest, Method } from "@sherd/protocol";
+import { ANNOUNCED, ANNOUNCED_ROW, type CollectionRequest, type Method } from "@sherd/protocol";
 import type { Operation } from "./operation.ts";
 
 /** Asks the coordinator, again after a failover, and then brings what it changed into this router's catalog. */
@@ -16,6 +16,7 @@ export async function askCoordinator<Request, Reply>(
     router.config.call(method, request, { deadline, idempotent: true }).then(resolve, reject);
   });
   await router.catalog.refresh();
+  operation.observe(router.catalog.view.get(ANNOUNCED, ANNOUNCED_ROW) ?? 0);
   return reply;
 }
 

@@ -1,4 +1,4 @@
-import { Code, type Doc, MAX_DOCUMENT_BYTES, SherdError } from "@sherd/document";
+import { Code, type Doc, MAX_DOCUMENT_BYTES, SherdError, type Value } from "@sherd/document";
 import type { Batches } from "@sherd/query";
 import type { Connection } from "../access/connection.ts";
 import type { Transaction } from "../transactions/transaction.ts";
@@ -13,6 +13,10 @@ export interface CursorReading {
   readonly isPartial: boolean;
   /** Goes on under a `getMore` that asks for this many documents, or for any number, and may wait this long for one. */
   resume(operation: Operation, batchSize: number | undefined, waitMs: number): void;
+  /** A change stream's `postBatchResumeToken` for a batch. */
+  resumeToken?(batch: readonly Doc[]): Value;
+  /** The error of a `getMore` as the client is to get it. */
+  labelled?(error: unknown): unknown;
   /** The command has its batch. */
   pause(): void;
   close(): void;

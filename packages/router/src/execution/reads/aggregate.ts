@@ -44,7 +44,7 @@ function checkStable(stages: readonly Value[]): void {
 }
 
 /** Undefined for `{aggregate: 1}`. */
-function parseNamespace(operation: Operation): string | undefined {
+export function aggregateNamespace(operation: Operation): string | undefined {
   const [target] = operation.body.values;
   if (!isNumeric(target)) return readNamespace(operation);
   if (toNumber(target) === 1) return undefined;
@@ -72,7 +72,7 @@ export interface Aggregation extends Results {
 
 export async function openAggregate(operation: Aggregate, explain?: ReadRequest["explain"]): Promise<Aggregation> {
   const { args } = operation;
-  const namespace = parseNamespace(operation);
+  const namespace = aggregateNamespace(operation);
   const stages = args.pipeline;
   const [first] = stages;
   // A report reads no documents, and checks for itself what it shows.

@@ -1,5 +1,5 @@
 import { Doc } from "@sherd/document";
-import { Cursor, type CursorOptions } from "../operations/cursor.ts";
+import { Cursor, type CursorOptions, type CursorReading } from "../operations/cursor.ts";
 import type { Operation } from "../operations/operation.ts";
 import type { Results } from "./results.ts";
 
@@ -9,9 +9,11 @@ const REPLY_NAMES = ["cursor"];
 const FIRST_NAMES = ["firstBatch", "id", "ns"];
 const NEXT_NAMES = ["nextBatch", "id", "ns"];
 
-function reply(names: string[], batch: Doc[], id: bigint, namespace: string, isPartial = false): Doc {
-  const cursor = Doc.fromFields(names, [batch, id, namespace]);
-  return Doc.fromFields(REPLY_NAMES, [isPartial ? cursor.with("partialResultsReturned", true) : cursor]);
+function reply(names: string[], batch: Doc[], id: bigint, namespace: string, reading?: CursorReading): Doc {
+  let cursor = Doc.fromFields(names, [batch, id, namespace]);
+  if (reading?.isPartial) cursor = cursor.with("partialResultsReturned", true);
+  if (reading?.resumeToken) cursor = cursor.with("postBatchResumeToken", reading.resumeToken(batch));
+  return Doc.fromFields(REPLY_NAMES, [cursor]);
 }
 
 /** For results that are known to fit one batch. */
@@ -20,7 +22,7 @@ export function singleBatchReply(namespace: string, batch: Doc[]): Doc {
 }
 
 export function nextBatchReply({ namespace, reading }: Cursor, batch: Doc[], id: bigint): Doc {
-  return reply(NEXT_NAMES, batch, id, namespace, reading?.isPartial);
+  return reply(NEXT_NAMES, batch, id, namespace, reading);
 }
 
 export function firstBatchReply({ router }: Operation, cursor: Cursor, batch: Doc[], isLast: boolean): Doc {
@@ -31,7 +33,7 @@ export function firstBatchReply({ router }: Operation, cursor: Cursor, batch: Do
     cursor.lastUsedMs = router.clock.now();
     cursor.reading?.pause();
   }
-  return reply(FIRST_NAMES, batch, id, cursor.namespace, cursor.reading?.isPartial);
+  return reply(FIRST_NAMES, batch, id, cursor.namespace, cursor.reading);
 }
 
 /** The reply of a command that has all its documents at hand. A cursor keeps those beyond the first batch. */

@@ -87,6 +87,8 @@ export class Transaction implements TransactionId, Snapshot {
   readonly writers: JoinedShard[] = [];
   /** The namespaces that it has read while they had no collection. */
   readonly missing = new Set<string>();
+  /** Set while it inserts a document that it has just deleted under another shard key. */
+  isArrival: true | undefined;
   /** Each runs once, when the transaction stops being open. */
   readonly onClose = new Set<() => void>();
   readonly #counts: TransactionCounts;
@@ -95,6 +97,7 @@ export class Transaction implements TransactionId, Snapshot {
   /** The collection that each namespace named when it was first used. */
   readonly #collectionIds = new Map<string, number>();
   #advancing: Promise<void> | undefined;
+  #requestCount = 0;
 
   constructor(
     host: TransactionHost,
@@ -201,7 +204,8 @@ export class Transaction implements TransactionId, Snapshot {
   }
 
   participation({ incarnation }: JoinedShard, time = this.time): Participation {
-    return { session: this.session, txnNumber: this.txnNumber, incarnation, time };
+    const { session, txnNumber, isArrival } = this;
+    return { session, txnNumber, incarnation, time, statement: ++this.#requestCount, isArrival };
   }
 
   noteWriter(name: string): void {

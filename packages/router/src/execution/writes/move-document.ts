@@ -64,11 +64,12 @@ async function insertMoved(
   const [outcome] = report.outcomes;
   if (typeof outcome !== "object" || outcome.moved === undefined) return report;
   await noteDeparture(operation, transaction, sections[0].namespace, outcome.moved);
-  const inserted = await run(
-    new WriteCommand(operation, [outcome.moved], transaction, false),
-    [outcome.moved],
-    sections,
-  );
+  // An upsert has deleted nothing.
+  transaction.isArrival = outcome.matched > 0 || undefined;
+  const insert = new WriteCommand(operation, [outcome.moved], transaction, false);
+  const inserted = await run(insert, [outcome.moved], sections).finally(() => {
+    transaction.isArrival = undefined;
+  });
   return errorIn(inserted.outcomes[0] as WriteOutcome) === undefined ? report : inserted;
 }
 

@@ -9,7 +9,7 @@
 //
 // Shards keep nothing for a stream, and the router only its position and a few events that it can read again. So a stream
 // goes on through a failover, and can be resumed on any router.
-import { Code, Doc, hasCode, operationKilled, SherdError, toSherdError, type Value } from "@sherd/document";
+import { Doc, operationKilled, SherdError, toSherdError, type Value } from "@sherd/document";
 import {
   type ClusterTime,
   invalidatePosition,
@@ -22,7 +22,6 @@ import {
 import type { CancelTimer } from "@sherd/runtime";
 import type { CursorReading } from "../operations/cursor.ts";
 import type { Operation } from "../operations/operation.ts";
-import { readBatches } from "../operations/own-reads.ts";
 import type { MergedFeeds } from "./merged-feeds.ts";
 import { splitEvent } from "./split-event.ts";
 
@@ -178,13 +177,9 @@ export class ChangeStream implements CursorReading, AsyncIterable<Doc[]> {
     const key = event.get("documentKey") as Doc;
     const moved = (event.get("updateDescription") as Doc).get("updatedFields") as Doc;
     const filter = Doc.fromEntries(key.entries().map(([path, $eq]) => [path, Doc.of({ $eq: moved.get(path) ?? $eq })]));
-    const find = Doc.of({ find: coll, filter, limit: 1, collation: Doc.of({ locale: "simple" }) });
-    let found: Doc | undefined;
-    try {
-      for await (const [first] of readBatches(this.#operation, db, find)) found ??= first;
-    } catch (error) {
-      if (!hasCode(error, Code.OptionNotSupportedOnView)) throw error;
-    }
+    const find = Doc.of({ find: coll, filter, limit: 1, collation: Doc.of({ locale: "simple" }), $db: db });
+    const { router, connection } = this.#operation;
+    const [found] = ((await router.run(connection, find)).get("cursor") as Doc).get("firstBatch") as Doc[];
     return this.#options.runStages(event.with("fullDocument", found ?? null));
   }
 }

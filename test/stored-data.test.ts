@@ -23,6 +23,8 @@ const orders = Array.from({ length: 200 }, (_, n) => ({
   total: n,
 }));
 
+const POINT = { type: "Point", coordinates: [4, 52] };
+
 const uriOf = ({ http }) => http.replace("//", `//${auth.user}:${auth.password}@`);
 
 async function fill({ client, admin }) {
@@ -46,6 +48,38 @@ async function fill({ client, admin }) {
   await db.collection("people").updateOne({ _id: 1 }, { $inc: { visits: 1 } });
   await db.createCollection("large", { viewOn: "orders", pipeline: [{ $match: { total: { $gte: 190 } } }] });
   await db.command({ createUser: "reader", pwd: "reads", roles: ["read"] });
+}
+
+/** What format 2 has added. */
+async function fillSinceFormat2({ client, admin }) {
+  const db = client.db("shop");
+  const places = await db.createCollection("places", { changeStreamPreAndPostImages: { enabled: true } });
+  await places.createIndexes([{ key: { name: "text" } }, { key: { at: "2dsphere" } }, { key: { "extra.$**": 1 } }]);
+  await places.insertOne({ _id: 1, name: "old harbours", at: POINT, extra: { depth: 9 } });
+  await (await db.createCollection("recent", { capped: true, size: 4096 })).insertMany([{ _id: 2 }, { _id: 1 }]);
+  const readings = await db.createCollection("readings", { timeseries: { timeField: "at", metaField: "sensor" } });
+  await readings.insertMany([1, 2].map((n) => ({ at: new Date(n), sensor: "a", n })));
+  const privileges = [{ resource: { db: "shop", collection: "places" }, actions: ["find"] }];
+  await admin({ createRole: "guide", privileges, roles: [] });
+  await client.withSession((session) =>
+    session.withTransaction(async () => {
+      await db.collection("orders").updateOne({ _id: 1, region: "eu" }, { $inc: { total: 1 } }, { session });
+      await db.collection("orders").updateOne({ _id: 1, region: "eu" }, { $inc: { total: -1 } }, { session });
+      await places.updateOne({ _id: 1 }, { $set: { visited: true } }, { session });
+    }),
+  );
+}
+
+async function expectWholeSinceFormat2({ client, admin }) {
+  const db = client.db("shop");
+  const places = db.collection("places");
+  for (const filter of [{ $text: { $search: "harbour" } }, { at: { $near: { $geometry: POINT } } }])
+    expect(await places.find(filter).toArray()).toMatchObject([{ _id: 1, visited: true }]);
+  expect(await places.countDocuments({ "extra.depth": 9 }, { hint: "extra.$**_1" })).toBe(1);
+  expect(await places.options()).toEqual({ changeStreamPreAndPostImages: { enabled: true } });
+  expect(await db.collection("recent").find().toArray()).toEqual([{ _id: 2 }, { _id: 1 }]);
+  expect(await db.collection("readings").distinct("n", { sensor: "a" })).toEqual([1, 2]);
+  expect((await admin({ rolesInfo: "guide" })).roles).toHaveLength(1);
 }
 
 async function expectWhole({ client, connect }) {
@@ -83,6 +117,7 @@ async function makeFixture() {
     auth,
   });
   await fill(cluster);
+  await fillSinceFormat2(cluster);
   // A restart puts what there is into table files, so the archive has those as well as logs.
   for (const node of cluster.nodes) await node.stop().then(node.start);
   await cluster.client
@@ -104,8 +139,10 @@ if (process.env.SHERD_NEW_FIXTURE) test("a new fixture is made", makeFixture);
 test.each(readdirSync(FIXTURES))("the folder and the backup in %s open whole", async (archive) => {
   const folder = scratchFolder();
   execFileSync("tar", ["-xzf", join(FIXTURES, archive), "-C", folder]);
-  await expectWhole(await clusterForTest({ dir: join(folder, "cluster"), auth }));
+  const checks = archive.startsWith("format-1.") ? [expectWhole] : [expectWhole, expectWholeSinceFormat2];
+  const opened = await clusterForTest({ dir: join(folder, "cluster"), auth });
+  for (const check of checks) await check(opened);
   const empty = await clusterForTest({ shards: 1, zones: { europe: ["shard0000"] }, auth });
   expect(await runSherd(["restore", "--uri", uriOf(empty), join(folder, "backup")])).toMatchObject({ status: 0 });
-  await expectWhole(empty);
+  for (const check of checks) await check(empty);
 });

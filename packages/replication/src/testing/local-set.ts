@@ -6,7 +6,7 @@ import { LocalNetwork } from "@sherd/transport";
 import { vi } from "vitest";
 import { openMember } from "../member.ts";
 
-export const QUIET = { debug() {}, info() {}, warn() {}, error() {} };
+const QUIET = { debug() {}, info() {}, warn() {}, error() {} };
 export const soon = () => Date.now() + 30_000;
 export const eventually = (check) => vi.waitFor(check, { timeout: 30_000, interval: 10 });
 export const put = (key, value) => new Batch().put(Buffer.from(key), Buffer.from(value)).bytes;

@@ -19,6 +19,8 @@ const ROWS = [
 const MAY_HAVE_CIRCLES = ["query", "replication"];
 
 const packageOf = (path) => path.match(/^(?:packages|@sherd)\/(\w+)/)?.[1];
+/** An entry point exports from all of its package's folders, so it is a layer of its own. */
+const folderOf = (path) => (path.endsWith("/src/index.ts") ? path : dirname(path));
 const rowOf = (name) => ROWS.findIndex((row) => row.includes(name));
 
 const { output } = await cruise(["packages"], {
@@ -36,9 +38,9 @@ for (const { source, dependencies } of output.modules) {
     const to = packageOf(module) ?? packageOf(resolved);
     if (to === undefined) continue;
     if (to === from) {
-      if (MAY_HAVE_CIRCLES.includes(from) || dirname(source) === dirname(resolved)) continue;
-      if (!imports.has(dirname(source))) imports.set(dirname(source), new Map());
-      imports.get(dirname(source)).set(dirname(resolved), `${source} imports ${module}`);
+      if (MAY_HAVE_CIRCLES.includes(from) || folderOf(source) === folderOf(resolved)) continue;
+      if (!imports.has(folderOf(source))) imports.set(folderOf(source), new Map());
+      imports.get(folderOf(source)).set(folderOf(resolved), `${source} imports ${module}`);
     } else if (module.startsWith(".")) faults.push(`${source} reaches into ${to}; import "@sherd/${to}"`);
     else if (rowOf(to) < 0 || rowOf(to) >= rowOf(from))
       faults.push(`${source} imports ${to}, which is not in a row above`);

@@ -29,14 +29,17 @@ const scrambled = (at) => ({ _id: (at * 7919) % 10_007 });
 const isValid = async (name) => (await db.command({ validate: name })).valid;
 
 describe("a time series", () => {
-  test(`answers alike on three shards, on one, and as an ordinary collection (seed ${SEED})`, async () => {
+  test(`answers alike on three shards and on one (seed ${SEED})`, async () => {
     await admin({ shardCollection: "kinds.spread", key: { "sensor.site": "hashed", at: 1 }, ...SERIES_OPTIONS });
     const [spread, one] = [db.collection("spread"), await db.createCollection("one", SERIES_OPTIONS)];
-    expect(await seriesScenario(spread, SEED)).toEqual(await seriesScenario(one, SEED));
+    const [onThree, onOne] = await Promise.all([spread, one].map((each) => seriesScenario(each, SEED)));
+    expect(onThree).toEqual(onOne);
     expect(Object.keys((await db.command({ collStats: "spread" })).shards)).toEqual(SHARDS);
+    expect(await isValid("spread")).toBe(true);
+  });
 
+  test(`answers as an ordinary collection does, also after relabelling (seed ${SEED})`, async () => {
     // An ordinary collection needs a unique _id, so it keeps the measurement's under another name.
-    const renamed = (value) => JSON.parse(JSON.stringify(value));
     const stored = db.collection("plain");
     await db.createCollection("view", { viewOn: "plain", pipeline: [{ $set: { _id: "$id" } }, { $unset: "id" }] });
     const view = db.collection("view");
@@ -50,9 +53,9 @@ describe("a time series", () => {
       aggregate: view.aggregate.bind(view),
     };
     const freely = { withArrays: true, relabels: true };
-    const series = await seriesScenario(await db.createCollection("free", SERIES_OPTIONS), SEED, freely);
-    expect(renamed(series)).toEqual(renamed(await seriesScenario(plain, SEED, freely)));
-    expect([await isValid("free"), await isValid("spread")]).toEqual([true, true]);
+    const series = await db.createCollection("free", SERIES_OPTIONS);
+    const [actual, expected] = await Promise.all([series, plain].map((each) => seriesScenario(each, SEED, freely)));
+    expect([actual, await isValid("free")]).toEqual([expected, true]);
   });
 
   test("reads only the measurements asked for, and keeps twins when it is sharded and moved", async () => {

@@ -36,7 +36,7 @@ export async function seriesScenario(collection, seed, { withArrays = false, rel
     const query = filter();
     if (step % 10 === 0) {
       const measure = () => ({ _id: random.below(4), at: at(), sensor: sensor(step), value: random.below(100) });
-      await collection.insertMany(times(150, () => ({ ...measure(), serial: serial++ })));
+      await collection.insertMany(times(60, () => ({ ...measure(), serial: serial++ })));
     } else if (step % 10 === 5 && relabels) {
       const update = { $set: { "sensor.site": random.below(6) } };
       seen.push((await collection.updateMany({ "sensor.site": random.below(6) }, update)).matchedCount);

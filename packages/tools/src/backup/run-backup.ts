@@ -10,7 +10,7 @@ import { formatInstant, Snapshot } from "./instant.ts";
 import type { Definition, SavedCollection } from "./manifest.ts";
 import { keepsNaturalOrder, READ_CONCERN, scanCollection } from "./scan-collection.ts";
 
-interface BackupSettings extends ToolSettings {
+export interface BackupSettings extends ToolSettings {
   readonly db?: string;
   readonly zone?: string;
   readonly users: boolean;

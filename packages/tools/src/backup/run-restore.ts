@@ -11,7 +11,7 @@ import type { Manifest, SavedCollection } from "./manifest.ts";
 import { restoreCollection } from "./restore-collection.ts";
 import { type Membership, planZones, restoreZones } from "./restore-zones.ts";
 
-interface RestoreSettings extends ToolSettings {
+export interface RestoreSettings extends ToolSettings {
   readonly db?: string;
   readonly collection?: string;
   readonly into?: string;

@@ -18,7 +18,7 @@ import { shardLike } from "./restore-collection.ts";
 import { restoreZones } from "./restore-zones.ts";
 import { keepsNaturalOrder, scanCollection } from "./scan-collection.ts";
 
-interface RewindSettings extends ToolSettings {
+export interface RewindSettings extends ToolSettings {
   readonly db: string;
   readonly collection: string;
   readonly at: string;

@@ -16,7 +16,7 @@ import { clearProgress, counted, note, showProgress, tell } from "../terminal/te
 import { type Content, refuseExisting, writeOutput } from "./output-file.ts";
 import { formatTable } from "./table.ts";
 
-interface ExportSettings extends ToolSettings {
+export interface ExportSettings extends ToolSettings {
   readonly db: string;
   readonly collection: string;
   readonly format?: Format;

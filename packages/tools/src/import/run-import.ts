@@ -17,7 +17,7 @@ import { clearProgress, counted, note, showProgress, summarize } from "../termin
 import { complete, dropForImport, prepare, reportLeftOut, storedLine } from "./collection-import.ts";
 import { type DumpChoice, importDump } from "./import-dump.ts";
 
-interface ImportSettings extends ToolSettings, TableSettings, DumpChoice {
+export interface ImportSettings extends ToolSettings, TableSettings, DumpChoice {
   readonly format?: Format;
   readonly encoding?: string;
 }

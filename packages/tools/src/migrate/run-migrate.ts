@@ -23,7 +23,7 @@ import { ProgressRecord } from "./progress-record.ts";
 import { identify, Source } from "./source.ts";
 import { Target } from "./target.ts";
 
-interface MigrateSettings extends ToolSettings, PlanSettings {
+export interface MigrateSettings extends ToolSettings, PlanSettings {
   readonly from: string;
   readonly fromTlsCa?: string;
   readonly db?: readonly string[];

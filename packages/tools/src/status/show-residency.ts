@@ -4,7 +4,7 @@ import { type ToolConnection, type ToolSettings, withConnection } from "../serve
 import { counted, printable } from "../terminal/terminal.ts";
 import { list, range, size } from "./status-lines.ts";
 
-interface ResidencySettings extends ToolSettings {
+export interface ResidencySettings extends ToolSettings {
   readonly purge?: boolean;
   readonly all?: boolean;
   readonly json?: boolean;

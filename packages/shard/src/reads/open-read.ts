@@ -7,7 +7,7 @@ import type { Collection } from "../collections/collection.ts";
 import type { IndexUsage } from "../collections/index-usage.ts";
 import { PlanChoice } from "../search/plan-choice.ts";
 import type { SearchSource } from "../search/run.ts";
-import { Search, type SearchPosition } from "../search/search.ts";
+import { NEVER, Search, type SearchPosition } from "../search/search.ts";
 import { Execution } from "./execution.ts";
 import type { Job } from "./job.ts";
 import { JobRunner, type ReadPool } from "./job-runner.ts";
@@ -23,6 +23,8 @@ const SHORT_BATCH_MS = 2;
 /** What a search that must run to its end may cost and hold here. More would be wasted if it turns out long. */
 const MAX_SHORT_COST = 12_000;
 const MAX_SHORT_BYTES = 2 * BLOCK_BYTES;
+/** A search this cheap that takes long by the clock was being compiled or kept waiting, and a worker would be no faster. */
+const ALWAYS_SHORT_COST = 2000;
 /** A plan from the cache is run to its end, which would not suit a client that asks for fewer documents than this. */
 const USUAL_BATCH_DOCUMENTS = 101;
 
@@ -105,7 +107,7 @@ export class OpenRead {
   settlePlan(): void {
     try {
       for (const { choice } = this; choice.maxCost < ALL; choice.giveUp()) {
-        const search = new Search(choice.candidate.plan, this.#source(), { countOnly: true, neverPauses: true });
+        const search = new Search(choice.candidate.plan, this.#source(), { countOnly: true, pausesFrom: NEVER });
         search.maxCost = Math.min(choice.maxCost, MAX_SHORT_COST);
         while (!search.done && search.read([], ALL));
         if (search.done || choice.maxCost > MAX_SHORT_COST) return;
@@ -158,6 +160,7 @@ export class OpenRead {
       const search = new Search(candidate.plan, this.#source(), {
         position: this.#position,
         countOnly: execution.onlyCounts,
+        pausesFrom: ALWAYS_SHORT_COST,
       });
       const mustEnd = isBlocking || maxCost < ALL;
       if (mustEnd) search.maxCost = Math.min(maxCost, MAX_SHORT_COST);

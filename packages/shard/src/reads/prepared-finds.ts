@@ -14,7 +14,7 @@ import {
 } from "@sherd/query";
 import type { Reader } from "@sherd/storage";
 import type { Collection } from "../collections/collection.ts";
-import { Search } from "../search/search.ts";
+import { NEVER, Search } from "../search/search.ts";
 import type { OpenRead } from "./open-read.ts";
 
 /** For each first field of a filter. */
@@ -75,7 +75,7 @@ export class PreparedFind {
     this.#slots = slots;
     this.#intervals = [...scan.intervals];
     const source = { collectionId, ranges, reader, scope: new Scope() };
-    this.search = new Search(withIntervals(choice.candidate.plan, this.#intervals), source, { neverPauses: true });
+    this.search = new Search(withIntervals(choice.candidate.plan, this.#intervals), source, { pausesFrom: NEVER });
     this.search.maxCost = choice.trustedCost;
   }
 

@@ -3,7 +3,7 @@ import type { Candidate, Plan } from "@sherd/query";
 import { GaveWay } from "@sherd/runtime";
 import type { KeySpan, StoreReader } from "@sherd/storage";
 import { COST, type SearchSource } from "./run.ts";
-import { Search } from "./search.ts";
+import { NEVER, Search } from "./search.ts";
 
 /** Sorting a document costs about a quarter of finding it through an index. */
 const SORT_FACTOR = 1.25;
@@ -86,7 +86,7 @@ export class Meter {
   }
 
   #start(): Search {
-    this.#search = new Search(this.#keys, this.#source, { neverPauses: true });
+    this.#search = new Search(this.#keys, this.#source, { pausesFrom: NEVER });
     this.#spans = this.#search.unread;
     return this.#search;
   }

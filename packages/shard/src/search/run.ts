@@ -35,16 +35,18 @@ export class Run {
   cost = 0;
   /** The nodes pause at this cost, and stay paused until it is raised. */
   maxCost = Number.POSITIVE_INFINITY;
-  readonly #slice: Budget | undefined;
+  readonly #budget: Budget;
+  readonly #pausesFrom: number;
 
-  constructor(source: SearchSource, part: KeySpan | undefined, reusesPages: boolean, neverPauses: boolean) {
+  constructor(source: SearchSource, part: KeySpan | undefined, reusesPages: boolean, pausesFrom: number) {
     this.source = source;
     this.part = part;
     this.reusesPages = reusesPages;
-    this.#slice = neverPauses ? undefined : source.scope.budget;
+    this.#budget = source.scope.budget;
+    this.#pausesFrom = pausesFrom;
   }
 
   mustPause(): boolean {
-    return this.cost >= this.maxCost || this.#slice?.due() === true;
+    return this.cost >= this.maxCost || (this.cost >= this.#pausesFrom && this.#budget.due());
   }
 }

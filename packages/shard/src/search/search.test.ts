@@ -20,7 +20,7 @@ import fc from "fast-check";
 import { afterAll, expect, test } from "vitest";
 import * as random from "../../../query/src/testing/random-queries.ts";
 import { Collection } from "../collections/collection.ts";
-import { Search } from "./search.ts";
+import { NEVER, Search } from "./search.ts";
 
 const seed = Number(process.env.SHERD_SEED ?? 7);
 const numRuns = Number(process.env.SHERD_RUNS ?? 3000);
@@ -140,9 +140,9 @@ function runAll({ at, spec, collation, step }, options) {
       const rebuilt = new Planner(request, used).build(candidate.recipe).plan;
       const found = [];
       for (
-        let search = new Search(candidate.plan, source, { neverPauses: true });
+        let search = new Search(candidate.plan, source, { pausesFrom: NEVER });
         ;
-        search = new Search(rebuilt, source, { position: search.position, neverPauses: true })
+        search = new Search(rebuilt, source, { position: search.position, pausesFrom: NEVER })
       ) {
         for (const wanted = found.length + step; !search.done && found.length < wanted; ) search.read(found, wanted);
         if (search.done) break;

@@ -20,6 +20,9 @@ export interface SearchPosition {
   readonly counts: readonly NodeCounts[];
 }
 
+/** For `pausesFrom`, in a search that `maxCost` bounds. */
+export const NEVER = Number.POSITIVE_INFINITY;
+
 export interface SearchOptions {
   /** Where an earlier search of the same plan stopped, in any thread. */
   readonly position?: SearchPosition | undefined;
@@ -27,8 +30,8 @@ export interface SearchOptions {
   readonly part?: KeySpan | undefined;
   /** The caller only counts, so it is given empty documents. */
   readonly countOnly?: boolean | undefined;
-  /** It is bounded by `maxCost` alone, and not by the slices of its budget. */
-  readonly neverPauses?: boolean | undefined;
+  /** Below this cost it does not pause for the slices of its budget. */
+  readonly pausesFrom?: number | undefined;
 }
 
 export function keysExaminedBy(counts: readonly NodeCounts[]): number {
@@ -154,8 +157,8 @@ export class Search {
   readonly #mayReusePages: boolean;
 
   constructor(plan: Plan, source: SearchSource, options: SearchOptions = {}) {
-    const { position, part, countOnly = false, neverPauses = false } = options;
-    this.#run = new Run(source, part, countOnly && hasOneScan(plan), neverPauses);
+    const { position, part, countOnly = false, pausesFrom = 0 } = options;
+    this.#run = new Run(source, part, countOnly && hasOneScan(plan), pausesFrom);
     this.#tree = new NodeTree(plan, this.#run, position);
     this.#limit = plan.kind === "limit" ? plan.count : ALL;
     this.#countOnly = countOnly;

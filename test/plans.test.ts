@@ -124,6 +124,13 @@ test("a union gives each document once although its cursor is read in many batch
   );
 });
 
+test("a long $or tests each document against its own branch, and gives it once", async () => {
+  const filter = { $or: range(300).map((at) => (at % 2 ? { _id: at - 1 } : { tenant: "big", at, flag: false })) };
+  expect((await orders.find(filter).skip(1).toArray()).length).toBe(149);
+  const { executionStats } = await db.command({ explain: find(filter) });
+  expect(executionStats).toMatchObject({ nReturned: 150, totalDocsExamined: 300 });
+});
+
 test("a small sample reads little, repeats nothing and comes from all over the collection", async () => {
   const { executionStats } = await db.command({ explain: aggregate({ $sample: { size: 10 } }) });
   expect([executionStats.nReturned, executionStats.totalDocsExamined]).toEqual([10, 10]);

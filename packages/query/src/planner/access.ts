@@ -1,6 +1,6 @@
 // The ways to find the keys of matching documents: one scan, a merge of its parts, a skip scan, or a union of scans.
 import { skipKeyValue } from "@sherd/document";
-import type { Filter } from "../filters/filter.ts";
+import { allOf, type Filter } from "../filters/filter.ts";
 import type { KeyInterval } from "../indexes/index-bounds.ts";
 import { EVERYTHING } from "../indexes/value-ranges.ts";
 import type { BoundedScan } from "./bounded-scan.ts";
@@ -13,6 +13,8 @@ const MAX_MERGED_SCANS = 4096;
 
 export interface Access {
   readonly keys: Plan;
+  /** A better way to the matching documents than a fetch above `keys`. */
+  readonly fetched?: Plan | undefined;
   /** The conjuncts that its rows may still fail. */
   readonly residual: readonly Filter[];
   /** It gives the order of the request's sort, or there is none. */
@@ -103,14 +105,13 @@ export function groupsAccess({ scan, residual }: BoundedScan, request: PlanReque
   return { keys: directed(scan, direction), residual, isSorted, columns, groups: { columnCount, nullPath } };
 }
 
-/** Each branch finds the matches of one alternative of `conjuncts`. */
+/** Each branch finds the matches of one alternative of an `$or`. */
 export function unionAccess(
   branches: readonly BoundedScan[],
-  conjuncts: readonly Filter[],
+  residual: readonly Filter[],
   request: PlanRequest,
   isOrdered: boolean,
 ): Access | undefined {
-  const residual = branches.some((branch) => branch.residual.length > 0) ? conjuncts : [];
   if (!isOrdered) {
     const inputs = branches.map(({ scan }) => scan);
     return { keys: onceEach({ kind: "union", inputs }, true), residual, isSorted: !request.sort?.length };
@@ -120,4 +121,18 @@ export function unionAccess(
   if (ordered.length < branches.length || inputs.length > MAX_MERGED_SCANS) return undefined;
   const orders = ordered.flatMap((each) => each.orders);
   return { keys: onceEach({ kind: "merge", inputs, orders }, true), residual, isSorted: true };
+}
+
+/** A union in which each branch fetches its own documents, and tests them against its own filter alone. */
+export function fetchEachBranch(branches: readonly BoundedScan[], filters: readonly Filter[]): Plan {
+  const inputs = branches.map(({ scan, residual }, at): Plan => {
+    const test = residual.length > 0 ? allOf(residual) : undefined;
+    return { kind: "fetch", input: withDocuments(scan), residual: test, recheck: filters[at] };
+  });
+  return onceEach({ kind: "union", inputs }, true);
+}
+
+/** The scan reading each page with its documents, unless it would fetch entries that it then passes over. */
+export function withDocuments(scan: ScanPlan): ScanPlan {
+  return scan.index.clustered || !(scan.columnBounds || scan.tests) ? { ...scan, withDocuments: true } : scan;
 }

@@ -5,7 +5,7 @@ import { wantsMetadata } from "../filters/searches.ts";
 import { ALL_KEYS } from "../indexes/index-bounds.ts";
 import type { Index, IndexDescription } from "../indexes/index-definition.ts";
 import { withMetadata } from "../metadata-field.ts";
-import type { Access } from "./access.ts";
+import { type Access, withDocuments } from "./access.ts";
 
 import { keyReaderOf } from "./index-key.ts";
 
@@ -79,14 +79,15 @@ export function completePlan(
   const order = maySortKeys && sort && columns && !groups ? keyOrder(sort, columns, collation, false) : undefined;
   if (order && limit) plan = { kind: "keySort", input: plan, order, limit: skip + limit };
   const isSorted = access.isSorted || order !== undefined;
-  if (isSorted && isExact && skip > 0) plan = { kind: "skip", input: plan, count: skip };
+  const skipsKeys = isExact && access.fetched === undefined;
+  if (isSorted && skipsKeys && skip > 0) plan = { kind: "skip", input: plan, count: skip };
 
   // A caller that sorts reads the fields of the sort too.
   const needed = isSorted || !sort || !paths ? paths : [...new Set([...paths, ...sort.map(({ path }) => path)])];
   const wanted = isExact && needed !== undefined ? coveringColumns(columns, needed) : undefined;
-  if (wanted === undefined) {
-    if (plan.kind === "scan" && !groups && (plan.index.clustered || !(plan.columnBounds || plan.tests)))
-      plan = { ...plan, withDocuments: true };
+  if (wanted === undefined && access.fetched !== undefined) plan = access.fetched;
+  else if (wanted === undefined) {
+    if (plan.kind === "scan" && !groups) plan = withDocuments(plan);
     const hasImplied = recipe.method !== "source" && (request.searched ?? filter) !== filter;
     const test = hasImplied ? filter : allOf(residual);
     plan = {
@@ -99,7 +100,7 @@ export function completePlan(
   } else if (wanted.length > 0 && columns) plan = { kind: "cover", input: plan, columns, wanted, recheck: filter };
 
   if (groups) plan = { kind: "firstOfEach", input: plan, ...groups };
-  if (isSorted && !isExact && skip > 0) plan = { kind: "skip", input: plan, count: skip };
+  if (isSorted && !skipsKeys && skip > 0) plan = { kind: "skip", input: plan, count: skip };
   if (isSorted && limit !== undefined) plan = { kind: "limit", input: plan, count: limit };
   const { keys } = access;
   const isPlainScan = keys.kind === "scan" && !(groups || keys.columnBounds || keys.tests || keys.acceptsKey);

@@ -19,6 +19,8 @@ export interface ExplainedQuery {
   readonly sort?: Doc | undefined;
 }
 
+const MAX_INPUTS_WITH_FILTER = 16;
+
 export function isCollectionScan(plan: Plan): boolean {
   return plan.kind === "scan" && plan.index.clustered && plan.intervals === ALL_KEYS && !plan.isForOrder;
 }
@@ -102,11 +104,13 @@ function ownFields(plan: Plan, query: ExplainedQuery, isSkipping: boolean): Fiel
 }
 
 /** `counts` has one item for each node, parents before their inputs. Without it, the plan has not run. */
-export function explainPlan(root: Plan, query: ExplainedQuery, counts?: readonly NodeCounts[]): Doc {
+export function explainPlan(root: Plan, whole: ExplainedQuery, counts?: readonly NodeCounts[]): Doc {
   let place = 0;
-  const print = (plan: Plan, isSkipping: boolean): Doc => {
+  const print = (plan: Plan, query: ExplainedQuery, isSkipping: boolean): Doc => {
     const own = counts?.[place++];
-    const inputs = inputsOf(plan).map((input) => print(input, isSkipping || plan.kind === "firstOfEach"));
+    // Each of many branches would otherwise repeat the whole filter.
+    const below = inputsOf(plan).length > MAX_INPUTS_WITH_FILTER ? { ...query, filter: Doc.EMPTY } : query;
+    const inputs = inputsOf(plan).map((input) => print(input, below, isSkipping || plan.kind === "firstOfEach"));
     const fields = ownFields(plan, query, isSkipping);
     const nReturned = own && integer(own.returned);
     // In MongoDB's trees, the stage below drops repeats and skips by itself, and a scan of documents has its own filter.
@@ -128,7 +132,7 @@ export function explainPlan(root: Plan, query: ExplainedQuery, counts?: readonly
       inputStages: "inputs" in plan ? inputs : undefined,
     });
   };
-  return print(root, false);
+  return print(root, whole, false);
 }
 
 /** The leaves of a plan in a line, such as `IXSCAN status_1, IXSCAN at_-1`. */

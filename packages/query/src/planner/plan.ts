@@ -72,7 +72,7 @@ export interface SamplePlan {
 /** The rows of each input in turn. */
 export interface UnionPlan {
   readonly kind: "union";
-  readonly inputs: readonly ScanPlan[];
+  readonly inputs: readonly Plan[];
 }
 
 /** Where the fields of a sort are in a scan's entries. */

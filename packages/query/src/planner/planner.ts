@@ -1,7 +1,7 @@
 // Lists the plans that can answer a request. It knows nothing of the data: the shard chooses among them by cost.
 import { MAX_KEY, MIN_KEY } from "@sherd/document";
 import { invariant } from "@sherd/runtime";
-import { allOf, conjunctsOf, type Filter } from "../filters/filter.ts";
+import { allOf, conjunctsOf, type Filter, someCondition } from "../filters/filter.ts";
 import { hasSearch } from "../filters/searches.ts";
 import { planSearch } from "../index-kinds/table.ts";
 import { explicitBounds, resolveHint } from "../indexes/hint.ts";
@@ -9,7 +9,16 @@ import { holdsAllMatches } from "../indexes/implication.ts";
 import { boundIndex, type IndexBounds, onlyPath, partlyBounded, WHOLE_INDEX } from "../indexes/index-bounds.ts";
 import type { Index } from "../indexes/index-definition.ts";
 import { EVERYTHING, isPoint } from "../indexes/value-ranges.ts";
-import { type Access, groupsAccess, mergeAccess, orderedScans, scanAccess, unionAccess } from "./access.ts";
+import { isWithin } from "../paths.ts";
+import {
+  type Access,
+  fetchEachBranch,
+  groupsAccess,
+  mergeAccess,
+  orderedScans,
+  scanAccess,
+  unionAccess,
+} from "./access.ts";
 import { type BoundedScan, boundedScan, locatorOrder } from "./bounded-scan.ts";
 import { type Candidate, completePlan } from "./candidate.ts";
 import type { ScanPlan } from "./plan.ts";
@@ -18,7 +27,7 @@ import type { PlanRequest, Recipe } from "./request.ts";
 const MAX_CANDIDATES = 8;
 const MAX_UNIONS = 3;
 const MAX_BRANCHES = 4096;
-/** The branches of a larger `$or` take the index that looks best, unmeasured. */
+/** The branches of a larger `$or` are not measured one by one, nor tested against each other's documents. */
 const MAX_MEASURED_BRANCHES = 16;
 
 /** Gives the position of the scan that costs least. */
@@ -51,7 +60,8 @@ export class Planner {
     const isDecided = scans.length > 0 && findsFew(scans[0].bounded);
     const candidates = (isDecided ? scans.slice(0, 1) : scans).flatMap((each) => this.#onScan(each, !!hint));
     if (hint || isDecided) return candidates;
-    candidates.push(...this.#unions(pick));
+    if (!candidates.some(({ readsOnlyMatches, isSorted }) => readsOnlyMatches && isSorted))
+      candidates.push(...this.#unions(pick));
     const fullScan = candidates.find(({ isFullScan }) => isFullScan);
     const others = candidates.filter((each) => each !== fullScan).slice(0, MAX_CANDIDATES);
     return fullScan ? [...others, fullScan] : others;
@@ -138,7 +148,14 @@ export class Planner {
   }
 
   #usableScans(filter: Filter): RankedScan[] {
-    const scans = this.#indexes.flatMap((index) => this.#scansOn(index, filter));
+    const { sort = [], groups } = this.#request;
+    const isWanted = (first: string): boolean =>
+      sort.some(({ path }) => path === first) ||
+      groups?.paths.includes(first) ||
+      someCondition(filter, (node) => "path" in node && isWithin(first, node.path));
+    const mayServe = (index: Index): boolean =>
+      index.clustered || !index.isKeyedByFields || isSubset(index) || isWanted(index.fields[0].path);
+    const scans = this.#indexes.filter(mayServe).flatMap((index) => this.#scansOn(index, filter));
     return scans
       .map((scan) => ({ scan, merit: merit(scan.bounded) }))
       .sort((a, b) => b.merit - a.merit)
@@ -164,9 +181,14 @@ export class Planner {
     const conjuncts = conjunctsOf(this.#filter);
     const places = conjuncts.flatMap((each, at) => (each.kind === "or" && onlyPath(each) === undefined ? at : []));
     const methods = this.#request.sort?.length ? (["orderedUnion", "union"] as const) : (["union"] as const);
-    const cheapest = (scans: BoundedScan[], at: number): BoundedScan | undefined => {
-      const isMeasured = scans.length > 1 && at < MAX_MEASURED_BRANCHES && !findsFew(scans[0]);
-      return scans[isMeasured ? pick(scans.slice(0, MAX_CANDIDATES).map(({ scan }) => scan)) : 0];
+    // The branches of a long `$or` are mostly alike, so one that has the same choice as an earlier one takes its pick.
+    const picks = new Map<string, number>();
+    const cheapest = (scans: BoundedScan[], branch: number): BoundedScan | undefined => {
+      if (scans.length < 2 || findsFew(scans[0])) return scans[0];
+      const names = scans.map(({ scan }) => scan.index.name).join();
+      const isMeasured = branch < MAX_MEASURED_BRANCHES || (!picks.has(names) && picks.size < MAX_MEASURED_BRANCHES);
+      if (isMeasured) picks.set(names, pick(scans.slice(0, MAX_CANDIDATES).map(({ scan }) => scan)));
+      return scans[picks.get(names) ?? 0];
     };
     return places
       .slice(0, MAX_UNIONS)
@@ -181,7 +203,9 @@ export class Planner {
     const conjuncts = conjunctsOf(this.#filter);
     const choice = conjuncts[place];
     if (choice?.kind !== "or" || choice.children.length > MAX_BRANCHES) return undefined;
-    const others = conjuncts.filter((each) => each !== choice);
+    // Bounding each of many branches by a long conjunct too would take time in proportion to both.
+    const isWide = choice.children.length > MAX_MEASURED_BRANCHES;
+    const others = conjuncts.filter((each) => each !== choice && !(isWide && isLong(each)));
     const isOrdered = method === "orderedUnion";
     const branches: BoundedScan[] = [];
     for (const child of choice.children) {
@@ -194,9 +218,19 @@ export class Planner {
       if (branch === undefined) return undefined;
       branches.push(branch);
     }
-    const access = unionAccess(branches, conjuncts, this.#request, isOrdered);
+    const hasAllOthers = others.length === conjuncts.length - 1;
+    const isExact = hasAllOthers && branches.every(({ residual }) => residual.length === 0);
+    const access = unionAccess(branches, isExact ? [] : conjuncts, this.#request, isOrdered);
     const indexes = branches.map(({ scan }) => scan.index);
-    return access && this.#complete(access, method, indexes, place);
+    const mayFetchEach =
+      isWide && !isOrdered && hasAllOthers && this.#filter === this.#request.filter && !hasSearch(this.#filter);
+    const fetched = mayFetchEach
+      ? fetchEachBranch(
+          branches,
+          choice.children.map((child) => allOf([child, ...others])),
+        )
+      : undefined;
+    return access && this.#complete({ ...access, fetched }, method, indexes, place);
   }
 }
 
@@ -210,6 +244,14 @@ interface RankedScan {
 /** Another index may have the name of the clustered one. */
 function nameOf({ clustered, name }: Index): string {
   return clustered ? "" : name;
+}
+
+function isLong(filter: Filter): boolean {
+  let size = 0;
+  return someCondition(filter, (node) => {
+    size += node.kind === "in" ? node.values.length : 1;
+    return size > MAX_MEASURED_BRANCHES;
+  });
 }
 
 function isSubset({ partialFilter, description }: Index): boolean {

@@ -22,6 +22,7 @@ const MAX_FIRST_PAGE_RECORDS = 512;
 const MAX_PAGE_RECORDS = 4096;
 /** Reading about this many keys costs as much as one seek. */
 const RECORDS_PER_SEEK = 24;
+const SEEKS_PER_TEST = 4;
 /** Up to this many records, a scan is too short to push much out of the cache. */
 const ALWAYS_CACHED_RECORDS = 512;
 const NO_BYTES = Buffer.alloc(0);
@@ -174,7 +175,10 @@ export class ScanNode implements PlanNode {
   /** Pages grow while the scan reads on, and shrink to about the cost of a seek while it jumps far. */
   #nextPageRecords(wanted: number): number {
     const used = this.#examined - this.#examinedBeforePage;
-    if (this.#target !== undefined) return RECORDS_PER_SEEK * Math.max(used, 1);
+    // After a jump that one entry caused, the next is likely to be as far. Now and then a longer page tests that.
+    if (this.#target !== undefined && used <= 1)
+      return this.#counts.seeks % SEEKS_PER_TEST === 0 ? RECORDS_PER_SEEK : 1;
+    if (this.#target !== undefined) return RECORDS_PER_SEEK * used;
     const least = Math.min(this.#tests ? Math.max(wanted, RECORDS_PER_SEEK) : wanted, MAX_FIRST_PAGE_RECORDS);
     const grown = used < this.#pageRecords ? this.#pageRecords : 4 * used;
     return Math.max(least, grown, 1);

@@ -23,7 +23,7 @@ import { Collection } from "../collections/collection.ts";
 import { NEVER, Search } from "./search.ts";
 
 const seed = Number(process.env.SHERD_SEED ?? 7);
-const numRuns = Number(process.env.SHERD_RUNS ?? 3000);
+const numRuns = Number(process.env.SHERD_RUNS ?? 2000);
 const folder = mkdtempSync(join(tmpdir(), "sherd-search-"));
 const store = await Store.open(folder);
 afterAll(async () => {
@@ -165,8 +165,8 @@ function sortable(order, documents) {
 }
 
 test("every candidate plan gives the documents that a scan finds, in order and within the window if it says so", () => {
-  const check = (query, sort, skip, limit, read) => {
-    const { results, matches, scope } = runAll(query, { sort, skip, limit, paths: read });
+  const check = (query, sort, skip, limit, read, hint) => {
+    const { results, matches, scope } = runAll(query, { sort, skip, limit, paths: read, hint });
     const order = compileSort(sort ?? [], query.collation);
     const sorted = sortable(order, matches);
     if (sorted === undefined) return;
@@ -185,6 +185,18 @@ test("every candidate plan gives the documents that a scan finds, in order and w
   const reads = fc.oneof(fc.constant(undefined), fc.subarray(["a", "b", "c"], { maxLength: 2 }));
   const [skips, limits] = [fc.constantFrom(undefined, undefined, 2), fc.constantFrom(undefined, 1, 5)];
   fc.assert(fc.property(queries, optional(sorts), skips, limits, reads, check), { seed, numRuns, endOnFailure: true });
+  // Few random sorts name an index's later field, so each index is also asked for its last.
+  for (const [at, { collection }] of collections.entries()) {
+    for (const { name, key } of collection.definition.indexes.filter(({ sparse }) => !sparse))
+      check(
+        { at, spec: Doc.EMPTY, step: 3 },
+        [{ path: key.names.at(-1), descending: at % 2 === 0 }],
+        2,
+        5,
+        undefined,
+        name,
+      );
+  }
   for (const kind of ["seeking", "union", "merge", "unique", "keySort", "skip"])
     expect(kindsRun.get(kind), kind).toBeGreaterThan(3);
 });

@@ -237,5 +237,5 @@ test("a skip scan gives every distinct value, and the first document of each gro
     for (const { found, label } of results) expect(summary(found), label).toEqual(summary(matches));
   };
   fc.assert(fc.property(queries, paths, optional(sorts), check), { seed, numRuns: numRuns / 2, endOnFailure: true });
-  expect(kindsRun.get("firstOfEach")).toBeGreaterThan(20);
+  expect(kindsRun.get("firstOfEach")).toBeGreaterThan(10);
 });

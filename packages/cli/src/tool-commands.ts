@@ -37,6 +37,8 @@ export function addStatusCommand(program: Command): void {
     );
   addToolFlags(command)
     .option("--chunks", "list each collection's chunks, up to 1,000")
+    .option("--analyze <namespace>", "instead, judge --key as a shard key for this collection")
+    .option("--key <json>", "the shard key to judge, such as '{\"customer\": 1}'")
     .option("--json", "print the reply of shardingStatus as one line of Extended JSON")
     .action(showStatus);
 

@@ -1,6 +1,7 @@
 import { Doc, Double, parseJson } from "@sherd/document";
+import { parseKeyPattern } from "@sherd/protocol";
 import { expect, test } from "vitest";
-import { checkUniqueIndexes, parseKeyPattern } from "./key-pattern.ts";
+import { checkUniqueIndexes } from "./key-pattern.ts";
 
 test("any numeric 1 becomes an int32, and one field may be hashed in any position", () => {
   const pattern = parseKeyPattern(Doc.of({ a: new Double(1), "b.c": "hashed", d: 1n }));

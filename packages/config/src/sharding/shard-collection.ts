@@ -13,6 +13,7 @@ import {
   type IndexDefinition,
   isPlainOn,
   kindOf,
+  parseKeyPattern,
   type RoutedCollection,
   type ShardCollectionRequest,
   ShardKey,
@@ -24,7 +25,7 @@ import { commitAnnounced } from "../definitions/announce.ts";
 import { makeCollection } from "../definitions/create-collection.ts";
 import { checkDefinitionSize, checkUuid } from "../definitions/records.ts";
 import { CANNOT_PRESPLIT, initialChunks } from "./initial-chunks.ts";
-import { checkUniqueIndexes, parseKeyPattern } from "./key-pattern.ts";
+import { checkUniqueIndexes } from "./key-pattern.ts";
 import { LAY_OUT, layoutOf, REKEY, shardedRows, shardingEvent } from "./sharding-jobs.ts";
 import { openShards } from "./zones.ts";
 

@@ -1,4 +1,5 @@
 import type { Command } from "../../execution/operations/command.ts";
+import { ANALYZE_SHARD_KEY } from "./analyze-shard-key.ts";
 import { BALANCER_COMMANDS } from "./balancer-commands.ts";
 import { DATA_SIZE } from "./data-size.ts";
 import { MOVE_CHUNK, MOVE_RANGE_COMMAND } from "./move-chunk.ts";
@@ -20,6 +21,7 @@ export const SHARDING_COMMANDS: readonly Command[] = [
   REMOVE_SHARD_COMMAND,
   FLUSH_ROUTER_CONFIG,
   DATA_SIZE,
+  ANALYZE_SHARD_KEY,
   SHARDING_STATUS,
   ...ZONE_COMMANDS,
   ...RESIDENCY_COMMANDS,

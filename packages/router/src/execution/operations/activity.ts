@@ -3,6 +3,7 @@ import { CollectionLatencies } from "./collection-latencies.ts";
 import type { Command } from "./command.ts";
 import { CommandCounts } from "./command-counts.ts";
 import type { Operation } from "./operation.ts";
+import { RecentCommands } from "./recent-commands.ts";
 import type { SlowLog } from "./slow-log.ts";
 
 /** What a router has run. */
@@ -10,6 +11,7 @@ export class Activity {
   /** By the names of the command table and `unknown`, so that no caller can make it grow. */
   readonly commands = new Map<string, CommandCounts>();
   readonly collections = new CollectionLatencies();
+  readonly recent = new RecentCommands();
   readonly slowLog: SlowLog;
   readonly #table: ReadonlyMap<string, Command>;
 
@@ -23,7 +25,10 @@ export class Activity {
     const elapsedMs = performance.now() - startMs;
     const name = (operation?.command ?? this.#table.get(body.names[0]))?.name ?? "unknown";
     this.#countsOf(name).add(body, result, elapsedMs);
-    if (operation !== undefined && result !== undefined) this.collections.add(operation, elapsedMs);
+    if (operation !== undefined && result !== undefined) {
+      this.collections.add(operation, elapsedMs);
+      this.recent.add(operation);
+    }
     if (elapsedMs >= this.slowLog.thresholdMs && operation !== undefined)
       this.slowLog.add(operation, elapsedMs, result !== undefined);
   }

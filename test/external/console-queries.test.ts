@@ -142,9 +142,11 @@ describe.each(["chromium", "firefox"])("in %s", (name) => {
 
   test("Activity shows slow shapes without their values, and stops the operation that was chosen", async () => {
     const { page } = await open("Activity");
+    await prod.insertOne({});
     for (const value of ["secret", "private"]) await prod.findOne({ [name]: value });
     const shape = page.locator("#slow-queries tr", { hasText: `{ ${name}: ? }` });
     await holds(shape, "find prod.orders");
+    await holds(shape, "COLLSCAN");
     expect(await shape.locator("td").nth(2).innerText()).toBe("2");
 
     const multiply = [{ $set: { n: { $range: [0, 10_000] } } }, { $unwind: "$n" }];

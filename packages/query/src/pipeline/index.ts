@@ -6,5 +6,5 @@ export type { Batches, ClusterHost, Namespace, PipelineHost, SpillFile } from ".
 export { MEMORY_LIMIT_BYTES } from "./memory.ts";
 export { mergeSorted } from "./merge-inputs.ts";
 export { compileDocumentStages, type PipelineOptions, parsePipeline } from "./parse.ts";
-export type { LeadingQuery, Pipeline } from "./pipeline.ts";
+export type { Pipeline } from "./pipeline.ts";
 export { oneBatch } from "./run.ts";

@@ -40,7 +40,7 @@ function rangesOf({ columns, intervals }: ScanPlan): Ranges[] {
   return all;
 }
 
-export function explainBounds(scan: ScanPlan): Doc {
+function explainBounds(scan: ScanPlan): Doc {
   const bounds = new Map<string, Value>();
   for (const [at, ranges] of rangesOf(scan).entries()) {
     const { path, descending } = scan.columns[at];

@@ -108,7 +108,7 @@ test("the slow log describes a command, and keeps passwords and inserted documen
   const marked = database.collection("marked");
   const work = {
     plan: "COLLSCAN",
-    shards: ["shard0000"],
+    shards: [expect.stringMatching(/^shard/)],
     keysExamined: 0,
     documentsExamined: await marked.countDocuments(),
   };

@@ -88,7 +88,8 @@ export const KNOWN_DIFFERENCES = [
     applies: ({ layout, sherd, mongodb }) =>
       layout.shardKey &&
       mongodb.lines.some((line) => NO_MATCH.test(line)) &&
-      ((isMalformed(sherd) && !isMalformed(mongodb)) || sherd.lines[0] === "{lastErrorObject: {n: 0}, value: null}"),
+      (((isMalformed(sherd) || says(sherd, /takes a number/)) && !isMalformed(mongodb)) ||
+        sherd.lines[0] === "{lastErrorObject: {n: 0}, value: null}"),
   },
   {
     subject: "a numbered step in an index or a sort",

@@ -264,7 +264,7 @@ test("a command succeeds for those who may run it, and gives the rest code 13", 
   const surprises = [];
   for (const [allowed, command, code] of COMMANDS) {
     const body = BSON.serialize({ ...command, $db: command.$db ?? "app" });
-    for (const user of ANYONE) {
+    const attempt = async (user) => {
       const { bytes } = await request(cluster.http, "POST", "/v1/command", body, {
         ...login(user),
         "content-type": "application/bson",
@@ -273,7 +273,10 @@ test("a command succeeds for those who may run it, and gives the rest code 13", 
       const failure = reply.writeErrors?.[0] ?? reply;
       if (failure.code !== (allowed.includes(user) ? code : 13))
         surprises.push(`${user} ${JSON.stringify(command)}: ${failure.code} ${failure.errmsg}`);
-    }
+    };
+    // A refusal has no effect, so those can all be tried at once.
+    await Promise.all(ANYONE.filter((user) => !allowed.includes(user)).map(attempt));
+    for (const user of ANYONE.filter((user) => allowed.includes(user))) await attempt(user);
   }
   expect(surprises).toEqual([]);
 });

@@ -97,12 +97,9 @@ const COMMANDS = [
   [DB_READERS, { analyzeShardKey: "app.c", key: { _id: 1 }, keyCharacteristics: false }],
   [DB_READERS, { splitVector: "app.c", keyPattern: { _id: 1 }, force: true }],
   [READERS, pipeline()],
-  [holders("read", "readWrite"), pipeline({ $changeStream: {} })],
-  [holders("read", "readWrite"), { ...pipeline({ $changeStream: {} }), aggregate: 1 }],
-  [
-    WIDE_READERS.filter((user) => user !== "backup"),
-    admin({ ...pipeline({ $changeStream: { allChangesForCluster: true } }), aggregate: 1 }),
-  ],
+  [DB_READERS, pipeline({ $changeStream: {} })],
+  [DB_READERS, { ...pipeline({ $changeStream: {} }), aggregate: 1 }],
+  [WIDE_READERS, admin({ ...pipeline({ $changeStream: { allChangesForCluster: true } }), aggregate: 1 })],
   [DB_READERS, { find: "sharded" }],
   [
     DB_READERS,

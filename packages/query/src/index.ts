@@ -20,7 +20,6 @@ export { type KeyInterval, keyIntervals } from "./indexes/index-bounds.ts";
 export type { Index, IndexDescription } from "./indexes/index-definition.ts";
 export { resolveFindMetadata } from "./metadata/find-metadata.ts";
 export { valuesAt } from "./path-values.ts";
-export { isDbRefField } from "./paths.ts";
 export { withValueAt } from "./pipeline/fields.ts";
 export * from "./pipeline/index.ts";
 export * from "./planner/index.ts";

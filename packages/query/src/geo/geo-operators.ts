@@ -116,7 +116,7 @@ export function isInRegion(region: Region, value: Value | undefined): boolean {
 }
 
 /** The point that a search starts from, as GeoJSON or as a pair. */
-export function parseCenter(value: Value, isSpherical: boolean): Pick<NearQuery, "center" | "unit"> {
+function parseCenter(value: Value, isSpherical: boolean): Pick<NearQuery, "center" | "unit"> {
   if (isLegacyPair(value)) {
     const center = parsePosition(value);
     return isSpherical ? { center: checkOnSphere(center), unit: "radians" } : { center, unit: "plane" };

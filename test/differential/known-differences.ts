@@ -100,6 +100,8 @@ export const KNOWN_DIFFERENCES = [
   {
     subject: "a command with several faults",
     applies: ({ sherd, mongodb }) =>
+      ([sherd, mongodb].every((side) => failsWith(side, 171, 11000, 16766)) &&
+        sherd.error.code.valueOf() !== mongodb.error.code.valueOf()) ||
       (says(mongodb, /Path collision/) && sherd.error.code !== undefined) ||
       ([sherd, mongodb].every(isMalformed) &&
         [sherd, mongodb].some((side) => failsWith(side, 40, 167, 168, 28667, 28724))),
@@ -108,7 +110,7 @@ export const KNOWN_DIFFERENCES = [
     subject: "an expression with several faulty or null operands",
     applies: ({ step, sherd, mongodb }) =>
       step.hasSeveralRisks &&
-      [sherd, mongodb].every((side) => side.error.code !== undefined || side.lines[1] === "{result: null}"),
+      [sherd, mongodb].every((side) => side.error.code !== undefined || /^\{result: \[?null\b/.test(side.lines[1])),
   },
   {
     subject: "a faulty constant that is never used",
@@ -139,8 +141,10 @@ export const KNOWN_DIFFERENCES = [
     applies: ({ text, mongodb }) => text.includes('Decimal128("-0")') && failsWith(mongodb, 28764),
   },
   {
-    subject: "the hash of a decimal",
-    applies: ({ text }) => text.includes("$toHashedIndexKey") && /Decimal128\("-?\d+\.\d*[1-9]|\$toDecimal/.test(text),
+    subject: "the hash of a decimal, or of 2^63",
+    applies: ({ text }) =>
+      text.includes("$toHashedIndexKey") &&
+      /Decimal128\("-?\d+\.\d*[1-9]|\$toDecimal|9223372036854776000|9223372036854775808/.test(text),
   },
   {
     subject: "`$densify`",

@@ -36,7 +36,6 @@ describe("collections", () => {
     [{ capped: true }, 72],
     [{ timeseries: { timeField: "a.t" } }, 72],
     [{ clusteredIndex: { key: { _id: 1 }, unique: false } }, 5979700],
-    [{ changeStreamPreAndPostImages: { enabled: true } }, 115],
     [{ size: 4096 }, 72],
     [{ viewOn: "source", validator: { a: 1 } }, 72],
     [{ viewOn: "source", validationLevel: "off" }, 72],

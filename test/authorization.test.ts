@@ -1,10 +1,11 @@
 // Every command and route, as nobody and as each role. Who may do what is written out here, apart from the source.
+import { once } from "node:events";
 import { ROUTES } from "@sherd/frontend";
 import { COMMAND_TABLE } from "@sherd/router";
 import { BSON, Long, MaxKey, MinKey } from "mongodb";
 import { expect, test } from "vitest";
 import { clusterForFile } from "./testing/cluster.ts";
-import { request } from "./testing/http.ts";
+import { openRequest, request } from "./testing/http.ts";
 
 const ON_APP = ["read", "readWrite", "dbAdmin", "userAdmin", "dbOwner"];
 const ON_ADMIN = [
@@ -243,6 +244,7 @@ const REQUESTS = [
   [INSERTERS, "POST", "/v1/db/{db}/{collection}", {}],
   [READERS, "GET", "/v1/db/{db}/{collection}"],
   [READERS, "POST", "/v1/db/{db}/{collection}/aggregate", []],
+  [WIDE_READERS, "GET", "/v1/changes"],
   [READERS, "GET", ONE],
   [WRITERS, "PUT", ONE, { a: 1 }],
   [WRITERS, "PATCH", ONE, { a: 2 }],
@@ -287,7 +289,15 @@ test("a route answers those who may use it, and gives the rest code 13", async (
       const endsToken = method === "DELETE" && path === "/v1/token" && user !== "nobody";
       const token = endsToken && (await request(cluster.http, "POST", path, undefined, login(user))).json.token;
       const credentials = token ? { authorization: `Bearer ${token}` } : login(user);
-      const reply = await request(cluster.http, method, path, body, { ...credentials, ...headers });
+      // A stream of changes does not end, so only its status is waited for.
+      const reply =
+        path === "/v1/changes" && allowed.includes(user)
+          ? {
+              status: (await once(openRequest(cluster.http, method, path, credentials).end(), "response"))[0][
+                ":status"
+              ],
+            }
+          : await request(cluster.http, method, path, body, { ...credentials, ...headers });
       const refused = reply.status === (user === "nobody" ? 401 : 403) && reply.json.code === 13;
       if (allowed.includes(user) ? reply.status >= 300 : !refused)
         surprises.push(`${user} ${method} ${path}: ${reply.text}`);

@@ -1,8 +1,14 @@
-// Backups of one instant, and going back to one.
+// Backups of one instant, going back to one, and hearing of changes over HTTP.
+
+import { once } from "node:events";
+import { readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
+import { connect } from "@sherd/client";
 import { expect, test } from "vitest";
-import { clusterForFile } from "./testing/cluster.ts";
-import { runSherd, scratchFolder } from "./testing/program.ts";
+import { clusterForFile, eventually } from "./testing/cluster.ts";
+import { openRequest } from "./testing/http.ts";
+import { runSherd, scratchFolder, startSherd } from "./testing/program.ts";
 import { keepDoing } from "./testing/sharding.ts";
 
 const cluster = await clusterForFile({ shards: 2 });
@@ -43,6 +49,96 @@ test("a backup under transfers is of one instant, and a collection of it is rest
     });
   expect(await totalOf("old_savings")).toBeGreaterThan(100 * ACCOUNTS);
   expect((await totalOf("old_checking")) + (await totalOf("old_savings"))).toBe(200 * ACCOUNTS);
+});
+
+test("a followed backup is restored to instants on both sides of a kill, a migration and a rename", async () => {
+  const folder = scratchFolder();
+  const follow = () => startSherd(["backup", "--uri", cluster.http, "--db", "bank", "--follow", folder]);
+  const read = (name, options) => bank.collection(name).find({}, options).sort({ _id: 1 }).toArray();
+  const marks = [];
+  async function mark(name) {
+    const at = await sleep(5).then(() => new Date().toISOString());
+    marks.push({ at, name, documents: await sleep(5).then(() => read(name)) });
+  }
+  const first = await follow();
+  await transfer(1);
+  await bank.collection("drafts").insertMany([
+    { _id: 1, n: 1 },
+    { _id: 2, n: 2 },
+  ]);
+  await mark("savings");
+  first.child.kill("SIGKILL");
+  await first.ended;
+  const [{ shard, min, max }] = await cluster.client
+    .db("config")
+    .collection("chunks")
+    .find({ ns: "bank.savings" })
+    .toArray();
+  await cluster.admin({
+    moveChunk: "bank.savings",
+    bounds: [min, max],
+    to: shard === "shard0000" ? "shard0001" : "shard0000",
+  });
+  await transfer(2);
+  await bank.collection("drafts").updateMany({}, { $inc: { n: 1 } });
+  await bank.collection("drafts").createIndex({ n: 1 }, { unique: true });
+  await bank.renameCollection("drafts", "letters");
+  const second = await follow();
+  await bank.collection("letters").deleteOne({ _id: 1 });
+  await mark("letters");
+  await bank.collection("letters").deleteMany({});
+  await transfer(3);
+  await mark("savings");
+  second.child.kill("SIGINT");
+  expect(await second.ended).toMatchObject({ status: 0 });
+
+  const restore = (at, name, into) =>
+    tool("restore", "--at", at, "--db", "bank", "--collection", name, "--into", into, folder);
+  for (const [n, { at, name, documents }] of marks.entries()) {
+    expect(await restore(at, name, `then${n}`)).toMatchObject({ status: 0, stderr: "" });
+    expect(await read(`then${n}`)).toEqual(documents);
+  }
+  expect(await bank.collection("then1").indexExists("n_1")).toBe(true);
+  expect((await restore("1h", "savings", "early")).stderr).toMatch(/has the instants from/);
+  const oldest = join(folder, "changes", readdirSync(join(folder, "changes"))[0]);
+  writeFileSync(oldest, readFileSync(oldest).fill(0, 20, 30));
+  expect((await tool("restore", "--verify-only", folder)).stderr).toMatch(/damaged: changes are missing/);
+});
+
+test("changes come as server-sent events and through watch(), and go on from a token", async () => {
+  const client = await connect(cluster.http);
+  const watched = await client
+    .db("bank")
+    .collection("news")
+    .watch([{ $match: { operationType: "insert" } }]);
+  async function listen(headers) {
+    const heard = { text: "" };
+    const stream = openRequest(cluster.http, "GET", "/v1/changes?db=bank&collection=news", headers).end();
+    expect((await once(stream, "response"))[0]["content-type"]).toBe("text/event-stream");
+    stream.on("error", () => stream.destroy()).on("data", (chunk) => (heard.text += chunk));
+    return () =>
+      [...heard.text.matchAll(/^id: (\w+)\ndata: (.*)\n\n/gm)].map(([, id, data]) => ({
+        id,
+        ...JSON.parse(data).documentKey,
+      }));
+  }
+  const events = await listen({});
+  await bank.collection("news").insertMany([{ _id: 1, text: "a\n\ndata: b" }, { _id: 2 }]);
+  await eventually(() => events().length === 2);
+  const resumed = await listen({ "last-event-id": events()[0].id });
+  await eventually(() => resumed().length > 0);
+  expect(resumed()).toEqual(events().slice(1));
+
+  const ids = [];
+  for await (const { documentKey } of watched) {
+    if (ids.push(documentKey._id) === 3) break;
+    if (ids.length > 1) continue;
+    await cluster.node("router-0").kill();
+    await cluster.node("router-0").start();
+    await client.db("bank").collection("news").insertOne({ _id: 3 });
+  }
+  client.close();
+  expect(ids).toEqual([1, 2, 3]);
 });
 
 test("rewind brings back what a deleteMany took, and leaves nothing behind if it cannot", async () => {

@@ -129,6 +129,10 @@ export function addBackupCommands(program: Command): void {
     .option("--db <name>", "only this database, and no users")
     .option("--zone <name>", "only the documents in this zone's ranges, and no users")
     .option("--no-users", "leave out the users, which only root may copy")
+    .addOption(
+      new Option("--follow", "then append every change until Ctrl-C; given a backup, go on with it").conflicts("zone"),
+    )
+    .option("--json", "with --follow, print each event as a line of JSON")
     .action(runBackup);
 
   const restore = program
@@ -138,6 +142,7 @@ export function addBackupCommands(program: Command): void {
     .argument("<folder>", "a folder that sherd backup wrote");
   addToolFlags(restore)
     .option("--db <name>", "only this database, and no users")
+    .option("--at <time>", "this instant of a backup taken with --follow (default: its last)")
     .option("--collection <name>", "only this collection of --db")
     .option("--into <name>", "its new name, to restore it beside the live one")
     .option("--drop", "replace the collections and views that exist")

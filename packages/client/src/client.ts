@@ -1,5 +1,6 @@
 import { Code } from "@sherd/document";
 import type { Document } from "bson";
+import { ChangeStream, type WatchOptions } from "./change-stream.ts";
 import { type Channel, type CommandOptions, RouterChannel } from "./channel.ts";
 import { Collection } from "./collection.ts";
 import type { CheckedUpdate, Filter } from "./document-types.ts";
@@ -51,6 +52,11 @@ export class Database {
     return new Collection(this.#channel, this.name, name);
   }
 
+  /** The changes of all its collections. */
+  watch(pipeline: Document[] = [], options: WatchOptions = {}): Promise<ChangeStream> {
+    return ChangeStream.open(this.#channel, { aggregate: 1, pipeline, $db: this.name }, options);
+  }
+
   /** Any command. It is never sent twice. A failure, a write error too, is thrown. */
   async command(command: Document, options?: CommandOptions): Promise<Document> {
     return this.#channel.run({ ...command, $db: this.name }, "never", options);
@@ -93,6 +99,15 @@ export class SherdClient {
     options: TransactionOptions = {},
   ): Promise<Result> {
     return runTransaction(this.#channel, (channel) => work({ db: (name) => new Database(channel, name) }), options);
+  }
+
+  /** The changes of all databases. */
+  watch(pipeline: Document[] = [], options: WatchOptions = {}): Promise<ChangeStream> {
+    return ChangeStream.open(
+      this.#channel,
+      { aggregate: 1, pipeline, $db: "admin" },
+      { ...options, allChangesForCluster: true },
+    );
   }
 
   /** Sends a command that is already BSON and names its `$db`, and gives the reply's BSON, whatever it says. */

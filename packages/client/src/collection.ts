@@ -1,5 +1,6 @@
 import { Code } from "@sherd/document";
 import { type Document, ObjectId } from "bson";
+import { ChangeStream, type WatchOptions } from "./change-stream.ts";
 import type { Channel, CommandOptions } from "./channel.ts";
 import { Cursor } from "./cursor.ts";
 import type { IdOf, Insertable, WithId } from "./document-types.ts";
@@ -106,6 +107,11 @@ export class Collection<
     const command = { aggregate: this.name, pipeline, cursor: {}, $db: this.database };
     const writes = pipeline.some((stage) => "$out" in stage || "$merge" in stage);
     return new Cursor(this.#channel, command, writes ? "never" : "read", options);
+  }
+
+  /** Resolves once the stream is open, so every later change is in it. */
+  watch(pipeline: Document[] = [], options: WatchOptions = {}): Promise<ChangeStream<Stored>> {
+    return ChangeStream.open(this.#channel, { aggregate: this.name, pipeline, $db: this.database }, options);
   }
 
   async count(filter: F = {} as F, options?: CommandOptions): Promise<number> {

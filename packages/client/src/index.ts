@@ -11,6 +11,7 @@ export {
   Timestamp,
   UUID,
 } from "bson";
+export type { ChangeEvent, ChangeStream, WatchOptions } from "./change-stream.ts";
 export type { CommandOptions } from "./channel.ts";
 export { type ClientOptions, connect, type Database, SherdClient, type Transaction } from "./client.ts";
 export type {

@@ -103,7 +103,8 @@ export interface Watch {
   readonly database?: string;
   readonly collection?: string;
   readonly isExpanded: boolean;
-  readonly fullDocument: "default" | "updateLookup" | "whenAvailable" | "required";
+  /** "always" is Sherd's own: the document as the change left it, also where the collection has not asked for images. */
+  readonly fullDocument: "default" | "updateLookup" | "whenAvailable" | "required" | "always";
   readonly fullDocumentBeforeChange: "off" | "whenAvailable" | "required";
 }
 

@@ -132,11 +132,16 @@ export class Exchange {
   async write(documents: readonly Doc[], headers: OutgoingHttpHeaders = {}): Promise<void> {
     const isArray = this.#wantsArray;
     const type = this.wantsBson ? "application/bson" : isArray ? "application/json" : "application/x-ndjson";
-    if (!this.#response.headersSent) this.#begin(200, { "content-type": type, ...headers });
     const parts = documents.flatMap((each) =>
       isArray ? [Buffer.from(this.#arrayItems++ === 0 ? "[" : ","), this.encode(each)] : this.encode(each),
     );
-    if (parts.length === 0 || this.#body.write(Buffer.concat(parts))) return;
+    await this.writeBytes(Buffer.concat(parts), { "content-type": type, ...headers });
+  }
+
+  /** As `write`, for a response that is no list of documents. Only the first call's headers are sent. */
+  async writeBytes(bytes: Buffer, headers: OutgoingHttpHeaders): Promise<void> {
+    if (!this.#response.headersSent) this.#begin(200, headers);
+    if (bytes.length === 0 || this.#body.write(bytes)) return;
     const timer = setTimeout(() => this.#body.destroy(), UNREAD_TIMEOUT_MS);
     try {
       await once(this.#body, "drain", { signal: this.#closed.signal });
@@ -145,6 +150,10 @@ export class Exchange {
     } finally {
       clearTimeout(timer);
     }
+  }
+
+  endBytes(): void {
+    this.#body.end();
   }
 
   /** Ends a streamed response. */

@@ -1,5 +1,6 @@
 import { Code, describe, SherdError } from "@sherd/document";
 import { targetOf } from "@sherd/router";
+import { CHANGES_ROUTE } from "./changes-route.ts";
 import { CLUSTER_ROUTES } from "./cluster-routes.ts";
 import { COMMAND_ROUTES } from "./command-routes.ts";
 import { DOCUMENT_ROUTES } from "./document-routes.ts";
@@ -18,6 +19,7 @@ export const ROUTES: readonly Route[] = [
   TRANSACTION_ROUTE,
   INSERT_ROUTE,
   ...QUERY_ROUTES,
+  CHANGES_ROUTE,
   ...DOCUMENT_ROUTES,
   ...CLUSTER_ROUTES,
   ...MONITORING_ROUTES,

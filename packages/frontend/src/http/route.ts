@@ -10,7 +10,7 @@ export interface Route {
   readonly access: Command["access"];
   /** Its query parameters. Others are refused. */
   readonly parameters?: readonly string[];
-  /** The conditions that it honours. A write is refused if it has an `If-Match` that would be ignored. */
-  readonly headers?: readonly ("If-Match" | "If-None-Match" | "Idempotency-Key")[];
+  /** The headers of its own that it honours. A write is refused if it has an `If-Match` that would be ignored. */
+  readonly headers?: readonly ("If-Match" | "If-None-Match" | "Idempotency-Key" | "Last-Event-ID")[];
   handle(exchange: Exchange): void | Promise<void>;
 }

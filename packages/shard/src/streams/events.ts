@@ -110,7 +110,14 @@ export class EventMaker {
       clusterTime: toTimestamp(time),
       collectionUUID: isExpanded ? new Binary(UUID_SUBTYPE, source.uuid) : undefined,
       wallTime: wallTimeOf(time),
-      fullDocument: type !== "update" ? after : looksUp ? (latest ?? null) : wantsAfter ? image(after) : undefined,
+      fullDocument:
+        type !== "update" || fullDocument === "always"
+          ? after
+          : looksUp
+            ? (latest ?? null)
+            : wantsAfter
+              ? image(after)
+              : undefined,
       ns: source.ns,
       documentKey: documentKeyOf((before ?? after) as Doc, source),
       updateDescription:

@@ -15,6 +15,16 @@ const MANIFEST = "manifest.bson";
 const USERS_KEY = "users.key";
 const PRIVATE_MODE = 0o600;
 
+/** Gives the manifest of a finished backup. What an unfinished one has left is removed, if the folder has nothing else. */
+export async function takeUpBackup(folder: string): Promise<Manifest | undefined> {
+  const names = existsSync(folder) ? await readdir(folder) : [];
+  if (names.includes(CHECKSUMS)) return (await verifyBackup(folder)).manifest;
+  const isOwn = (name: string): boolean =>
+    /^\d{6}\.bson\.gz$/.test(name) || [MANIFEST, USERS_KEY].includes(name) || name.startsWith(CHECKSUMS);
+  if (names.every(isOwn)) for (const name of names) await rm(join(folder, name));
+  return undefined;
+}
+
 export class BackupWriter {
   readonly #folder: string;
   readonly #checksums = new Map<string, string>();

@@ -26,21 +26,44 @@ export interface Zoning {
   readonly ranges: readonly Doc[];
 }
 
+/** What it takes to append changes to a backup, and to replay them. */
+export interface Continuation {
+  /** Tells the cluster from any other. */
+  readonly cluster: string;
+  /** Set if the backup is of this database alone. */
+  readonly database?: string | undefined;
+  /** No document was read before this time, and the changes begin after it. */
+  readonly after: Timestamp;
+  /** Nor was any read after this one, so it is the first that can be restored. */
+  readonly firstInstant: Timestamp;
+}
+
 export interface Manifest extends Zoning {
   readonly startedAt: BsonDate;
   /** The time at which all documents were read, if there is one. */
   readonly instant: Timestamp | undefined;
+  /** None if collections were dropped or renamed while they were read, and in the backup of a zone. */
+  readonly continuation: Continuation | undefined;
   readonly collections: readonly SavedCollection[];
   /** Sealed under the key in the backup's key file. */
   readonly users: readonly Binary[];
 }
 
-export function encodeManifest({ startedAt, instant, collections, zones, ranges, users }: Manifest): Buffer {
+export function encodeManifest({
+  startedAt,
+  instant,
+  continuation,
+  collections,
+  zones,
+  ranges,
+  users,
+}: Manifest): Buffer {
   const manifest = Doc.of({
     // A release of format 1 would take the backup of a zone for that of whole collections.
     format: collections.some(({ zone }) => zone !== undefined) ? FORMAT_VERSION : 1,
     startedAt,
     instant,
+    continuation: continuation && Doc.of({ ...continuation }),
     collections: collections.map(({ database, collection, file, count, options, indexes, sharding, zone }) =>
       Doc.of({ database, collection, file, count: BigInt(count), options, indexes: [...indexes], sharding, zone }),
     ),
@@ -57,10 +80,12 @@ export function decodeManifest(bytes: Buffer): Manifest {
   const format = manifest.get("format");
   if (format !== 1 && format !== FORMAT_VERSION)
     throw new Error(`the backup has format ${format}, and this Sherd reads up to ${FORMAT_VERSION}; use a newer one`);
+  const continuation = manifest.get("continuation") as Doc | undefined;
   const list = (name: string): Doc[] => manifest.get(name) as Doc[];
   return {
     startedAt: manifest.get("startedAt") as BsonDate,
     instant: manifest.get("instant") as Timestamp | undefined,
+    continuation: continuation && (Object.fromEntries(continuation.entries()) as unknown as Continuation),
     collections: list("collections").map((entry) => ({
       database: entry.get("database") as string,
       collection: entry.get("collection") as string,

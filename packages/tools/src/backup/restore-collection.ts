@@ -3,7 +3,6 @@ import { Doc, equals } from "@sherd/document";
 import { bsonRecords } from "../files/bson-records.ts";
 import { InputFile } from "../files/input-file.ts";
 import {
-  completeCollection,
   createCollection,
   createIndex,
   findCollection,
@@ -39,17 +38,17 @@ export async function shardLike(connection: ToolConnection, saved: Definition, s
     throw new Error(`cannot turn off balancing of ${fullName(saved)}: ${refusal.get("errmsg")}`);
 }
 
-/** The collection must not exist, unless one zone of it is restored. Gives a line for each index or validator that the cluster refuses. */
+/** The collection must not exist, unless one zone of it is restored. Its indexes and validator are left for later. */
 export async function restoreCollection(
   connection: ToolConnection,
   loader: Loader,
   folder: string,
   saved: SavedCollection,
-): Promise<string[]> {
+): Promise<void> {
   const isAddedTo = saved.zone !== undefined && (await findCollection(connection, saved)) !== undefined;
   if (!isAddedTo) await createCollection(connection, saved, saved.options);
-  if (saved.file === undefined) return [];
   if (saved.sharding !== undefined) await shardLike(connection, saved, saved.sharding);
+  if (saved.file === undefined) return;
   const input = await InputFile.open(join(folder, saved.file));
   const ticker = setInterval(() => showProgress(fullName(saved), input.fraction), 50);
   const before = loader.stored + loader.leftOut;
@@ -62,5 +61,4 @@ export async function restoreCollection(
   const count = loader.stored + loader.leftOut - before;
   if (count !== saved.count)
     throw new Error(`${saved.file} has ${count} documents where the manifest says ${saved.count}`);
-  return completeCollection(connection, saved, saved);
 }

@@ -1,5 +1,5 @@
 import { Binary, Doc } from "@sherd/document";
-import { dropCollection, findCollection, fullName } from "../server/collection-metadata.ts";
+import { completeCollection, dropCollection, findCollection, fullName } from "../server/collection-metadata.ts";
 import { type ToolConnection, type ToolSettings, withConnection } from "../server/connection.ts";
 import { Loader } from "../server/loader.ts";
 import { retrying } from "../server/outage.ts";
@@ -7,13 +7,16 @@ import { plainMessage } from "../terminal/plain-message.ts";
 import { clearProgress, counted, note, summarize, tell } from "../terminal/terminal.ts";
 import { verifyBackup } from "./backup-folder.ts";
 import { zoningOf, zoningOfCopy } from "./catalog.ts";
+import { formatInstant, parseInstant } from "./instant.ts";
 import type { Manifest, SavedCollection } from "./manifest.ts";
+import { Replay } from "./replay-changes.ts";
 import { restoreCollection } from "./restore-collection.ts";
 import { type Membership, planZones, restoreZones } from "./restore-zones.ts";
 
 export interface RestoreSettings extends ToolSettings {
   readonly db?: string;
   readonly collection?: string;
+  readonly at?: string;
   readonly into?: string;
   readonly drop?: boolean;
   readonly zone?: readonly Membership[];
@@ -55,35 +58,49 @@ function importUsers(connection: ToolConnection, users: readonly Binary[], key: 
   );
 }
 
-/** Gives how many documents were stored, and how many things were left out. */
+/** Gives how many documents the backup's files had, how many changes followed, and how many things were left out. */
 async function restoreCollections(
   connection: ToolConnection,
   folder: string,
   collections: readonly SavedCollection[],
-): Promise<{ stored: number; leftOut: number }> {
+  replay: Replay | undefined,
+): Promise<{ stored: number; changes: number; leftOut: number }> {
   let current = "";
   const loader = new Loader(connection, (position, problem) => tell(`${current}, document ${position}: ${problem}`));
-  let refused = 0;
-  for (const saved of collections) {
-    current = fullName(saved);
-    const refusals = await restoreCollection(connection, loader, folder, saved).catch((error) => {
-      throw new Error(`the restore stopped at ${current}, and can be run again with --drop: ${plainMessage(error)}`);
-    });
-    for (const refusal of refusals) tell(refusal);
-    refused += refusals.length;
+  try {
+    for (const saved of collections) {
+      current = fullName(saved);
+      await restoreCollection(connection, loader, folder, saved);
+    }
+    const { stored } = loader;
+    current = "the changes";
+    const changes = (await replay?.apply(connection, loader, collections)) ?? 0;
+    let refused = 0;
+    for (const saved of collections) {
+      current = fullName(saved);
+      const refusals = await completeCollection(connection, saved, saved);
+      for (const refusal of refusals) tell(refusal);
+      refused += refusals.length;
+    }
+    return { stored, changes, leftOut: loader.leftOut + refused };
+  } catch (error) {
+    throw new Error(`the restore stopped at ${current}, and can be run again with --drop: ${plainMessage(error)}`);
   }
-  return { stored: loader.stored, leftOut: loader.leftOut + refused };
 }
 
 export async function runRestore(folder: string, settings: RestoreSettings): Promise<void> {
   const { manifest: whole, usersKey } = await verifyBackup(folder).finally(clearProgress);
-  const manifest = selectCollection(select(whole, settings), settings);
+  const replay = await Replay.plan(folder, whole, settings.at === undefined ? undefined : parseInstant(settings.at));
+  const atInstant = { ...whole, collections: replay?.collections ?? whole.collections };
+  const manifest = selectCollection(select(atInstant, settings), settings);
   const { collections, users, ranges, startedAt } = manifest;
   const contents = (documents: number): string =>
     `${counted(documents, "document")} in ${counted(collections.length, "collection")}`;
   if (settings.verifyOnly) {
     const documents = collections.reduce((sum, { count }) => sum + count, 0);
-    return summarize(`The backup of ${new Date(Number(startedAt.ms)).toISOString()} is whole: ${contents(documents)}.`);
+    return summarize(
+      `The backup of ${new Date(Number(startedAt.ms)).toISOString()} is whole: ${contents(documents)}${replay ? `, up to ${formatInstant(replay.instant)}` : ""}.`,
+    );
   }
   await withConnection(settings, async (connection) => {
     const existing = await findExisting(connection, collections);
@@ -104,10 +121,12 @@ export async function runRestore(folder: string, settings: RestoreSettings): Pro
       note(`the role ${name} exists and is left as it is`);
     for (const saved of isOfZone ? [] : existing) await dropCollection(connection, saved);
     await restoreZones(connection, memberships, ranges);
-    const { stored, leftOut } = await restoreCollections(connection, folder, collections);
+    const { stored, changes, leftOut } = await restoreCollections(connection, folder, collections, replay);
     summarize(
       `Restored ${contents(stored)}, and ${counted(Number(reply?.get("n") ?? 0), "user")}${leftOut > 0 ? `; ${leftOut} left out` : ""}.`,
     );
+    if (replay !== undefined && changes > 0)
+      summarize(`Then applied ${counted(changes, "change")}, up to ${formatInstant(replay.instant)}.`);
     if (leftOut > 0) process.exitCode = 1;
   }).finally(clearProgress);
 }

@@ -1,13 +1,12 @@
 // The source's change stream, cut down to which documents and collections have changed.
 import { setTimeout as sleep } from "node:timers/promises";
-import { compare, Doc, SherdError, type Timestamp } from "@sherd/document";
+import { Code, compare, Doc, SherdError, type Timestamp } from "@sherd/document";
 import { Outage, retrying } from "../server/outage.ts";
 import type { Source } from "./source.ts";
 
 export const BATCH_EVENTS = 5000;
 const WAIT_MS = 250;
 const MAJORITY_WAIT_MS = 60_000;
-const HISTORY_LOST = 286;
 /** MongoDB 6.0, which added the events of indexes, views and options. */
 const EXPANDED_EVENTS_WIRE_VERSION = 17;
 const KEPT_FIELDS = Doc.of({ operationType: 1, ns: 1, to: 1, "documentKey._id": 1, clusterTime: 1 });
@@ -57,7 +56,7 @@ export class ChangeFeed {
         return events;
       } catch (error) {
         this.#cursorId = 0n;
-        if (error instanceof SherdError && error.code === HISTORY_LOST)
+        if (error instanceof SherdError && error.code === Code.ChangeStreamHistoryLost)
           throw new Error(
             "the source no longer has the changes since the last run; enlarge its oplog, and start again with --drop",
           );

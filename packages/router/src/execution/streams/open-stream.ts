@@ -30,7 +30,7 @@ const OPTION_FIELDS = {
   resumeAfter: field.document,
   startAfter: field.document,
   startAtOperationTime: field.timestamp,
-  fullDocument: field.choice(["default", "updateLookup", "whenAvailable", "required"]),
+  fullDocument: field.choice(["default", "updateLookup", "whenAvailable", "required", "always"]),
   fullDocumentBeforeChange: field.choice(["off", "whenAvailable", "required"]),
   allChangesForCluster: field.flag,
   showExpandedEvents: field.flag,

@@ -15,6 +15,10 @@ export default defineConfig({
     globalSetup: process.env.SHERD_EXTERNAL_TESTS ? ["test/external/global-setup.ts"] : [],
     env: { SHERD_DIST_DIR: join(import.meta.dirname, "dist") },
     maxWorkers: 2,
+    // Loading the source anew for each file would take longer than most files run.
+    isolate: false,
+    restoreMocks: true,
+    unstubEnvs: true,
     testTimeout: 120_000,
     hookTimeout: 120_000,
   },

@@ -2,7 +2,7 @@ import type { Document } from "bson";
 import { type Routers, Session } from "./session.ts";
 
 /** The shard key `k` of an account lies between 0 and this. */
-export const ACCOUNTS = 12;
+const ACCOUNTS = 12;
 const OPENING_BALANCE = 100;
 
 /**

@@ -49,7 +49,7 @@ export class Node {
 }
 
 /** What a driver sees when its router dies: the command may or may not have run. */
-export const CONNECTION_LOST = { ok: 0, code: 9001, errmsg: "the router is gone" };
+const CONNECTION_LOST = { ok: 0, code: 9001, errmsg: "the router is gone" };
 
 /** Config members, shards and routers, each running the production code on a simulated clock, network and disk. */
 export class SimulatedCluster {

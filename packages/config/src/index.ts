@@ -1,1 +1,1 @@
-export { type ConfigOptions, startConfig } from "./start-config.ts";
+export { startConfig } from "./start-config.ts";

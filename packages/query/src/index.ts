@@ -27,6 +27,6 @@ export { compileFindProjection, type Projection } from "./projection/index.ts";
 export * from "./scope.ts";
 export { compileSort, parseSort, type Sort, type SortField } from "./sorting/sort.ts";
 export { describeUpdate, type UpdateShape } from "./updates/description.ts";
-export { compileUpdate, UPDATE_OPERATORS, type Update, type UpdateRequest } from "./updates/update.ts";
+export { compileUpdate, UPDATE_OPERATORS, type Update } from "./updates/update.ts";
 export { SCHEMA_KEYWORDS } from "./validators/schema.ts";
 export { compileValidator, type Validator } from "./validators/validator.ts";

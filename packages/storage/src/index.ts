@@ -16,8 +16,6 @@ export type { StoreInspection } from "./store-inspection.ts";
 export {
   firstKeys,
   type Reader,
-  type ReadOptions,
-  type ScanOptions,
   type Snapshot,
   type StoreHandle,
   StoreReader,

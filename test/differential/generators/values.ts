@@ -21,8 +21,8 @@ export function number(choose) {
 }
 
 export const text = (choose) => choose.one("a", "b", "A", "á", "ab", "Ab", "a b", "B", "ba", "", "10", "9", "z\nb");
-export const tag = (choose) => choose.one("red", "green", "blue", "Red");
-export const date = (choose) => new Date(small(choose) * DAY_MS);
+const tag = (choose) => choose.one("red", "green", "blue", "Red");
+const date = (choose) => new Date(small(choose) * DAY_MS);
 export const regex = (choose) =>
   new BSONRegExp(
     choose.one("^a", "b$", "^A", "a|r", "^", "^b.", "\\d", "^a?b", "^(a|b)"),

@@ -5,6 +5,6 @@ export { WINDOW_OPERATOR_NAMES } from "../window/table.ts";
 export type { Batches, ClusterHost, Namespace, PipelineHost, SpillFile } from "./host.ts";
 export { MEMORY_LIMIT_BYTES } from "./memory.ts";
 export { mergeSorted } from "./merge-inputs.ts";
-export { compileDocumentStages, type PipelineOptions, parsePipeline } from "./parse.ts";
+export { compileDocumentStages, parsePipeline } from "./parse.ts";
 export type { Pipeline } from "./pipeline.ts";
 export { oneBatch } from "./run.ts";

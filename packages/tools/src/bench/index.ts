@@ -1,5 +1,5 @@
 // What the project's own benchmarks share with `sherd bench`.
-export { type Database, openDatabase } from "./database.ts";
+export { openDatabase } from "./database.ts";
 export { type BenchDocument, documentAt, textAt } from "./documents.ts";
 export { formatRate, formatTable, type Measurement, measure, median, medianOf, settle } from "./measure.ts";
 export { DocumentTable, type Table } from "./table.ts";

@@ -133,9 +133,9 @@ test("an unfinished, damaged or newer backup is refused before anything is resto
     "never finished": (at) => rmSync(at("SHA256SUMS")),
     "000002.bson.gz is missing": (at) => rmSync(at("000002.bson.gz")),
     "does not match its checksum": (at) => rewrite(at("000002.bson.gz"), (bytes) => bytes.fill(bytes[20] ^ 1, 20, 21)),
-    "has format 2": (at) => {
+    "has format 3": (at) => {
       const old = sha256(at("manifest.bson"));
-      rewrite(at("manifest.bson"), (bytes) => BSON.serialize({ ...BSON.deserialize(bytes), format: 2 }));
+      rewrite(at("manifest.bson"), (bytes) => BSON.serialize({ ...BSON.deserialize(bytes), format: 3 }));
       rewrite(at("SHA256SUMS"), (bytes) => String(bytes).replace(old, sha256(at("manifest.bson"))));
     },
   };

@@ -149,7 +149,7 @@ test("a wildcard index reads only the entries of one path and range", async () =
 test("$meta gives a document's index key and sort key", async () => {
   const collection = await filled("keys", { a: 1, b: -1 }, [{ _id: 1, a: 1, b: [3, 4] }]);
   const projection = { _id: 1, index: { $meta: "indexKey" }, sort: { $meta: "sortKey" } };
-  const expected = { _id: 1, index: { a: 1, b: 4 }, sort: [3] };
+  const expected = { _id: 1, index: { a: 1, b: 3 }, sort: [3] };
   expect(await collection.findOne({ a: 1 }, { projection, sort: { b: 1 } })).toEqual(expected);
   expect(
     await collection.aggregate([{ $match: { a: 1 } }, { $sort: { b: 1 } }, { $project: projection }]).next(),

@@ -349,7 +349,7 @@ test("a transaction makes a collection and its index only when it writes there o
     await db.createCollection(name, { ...options, validator: { a: { $gt: 0 } } });
     await db.collection(name).createIndex({ a: 1 }, { ...options, unique: true });
   };
-  const made = async () => (await db.listCollections({ name: /^new/ }).toArray()).map(({ name }) => name);
+  const made = async () => (await db.listCollections({ name: /^new./ }).toArray()).map(({ name }) => name);
   const [aborted, committed, written] = [begin(), begin(), begin()];
   await Promise.all([define("newAborted", aborted), define("newCommitted", committed)]);
   expect(await made()).toEqual([]);

@@ -70,3 +70,6 @@ export interface AccountChange<Row> {
 /** Both give false, and change nothing, if one of the versions is no longer the catalog's. */
 export const CHANGE_USER = defineMethod<AccountChange<UserRecord>, boolean>("changeUser");
 export const CHANGE_ROLE = defineMethod<AccountChange<RoleRecord>, boolean>("changeRole");
+
+/** Of a router's 10,000 connections and as many cursors, this leaves a fifth for the other users. */
+export const DEFAULT_USER_RATION = 8000;

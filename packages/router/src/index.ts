@@ -9,7 +9,6 @@ export { type CommandCounts, LATENCY_BOUNDS_MS } from "./execution/operations/co
 export { dispatch } from "./execution/operations/dispatch.ts";
 export { checkWritten, errorOf, errorReply, isErrorReply, successReply } from "./execution/operations/replies.ts";
 export type { ClientPort, Router, RouterOptions } from "./execution/operations/router.ts";
-export { DEFAULT_USER_RATION } from "./execution/operations/router.ts";
 export { SHARED_FIELDS } from "./execution/options/shared-fields.ts";
 export { startHeartbeat } from "./heartbeat.ts";
 export { type OpenRouterOptions, openRouter } from "./open-router.ts";

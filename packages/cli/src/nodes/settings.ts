@@ -1,5 +1,5 @@
 // The flags that the commands which start nodes have in common.
-import { DEFAULT_USER_RATION } from "@sherd/router";
+import { DEFAULT_USER_RATION } from "@sherd/protocol";
 import { type Command, Option } from "commander";
 import { portNumber, wholeNumber } from "../program/flags.ts";
 

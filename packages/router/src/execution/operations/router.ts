@@ -1,5 +1,6 @@
 import type { Doc } from "@sherd/document";
 import type { ClusterTime, Logger, Network, RouterStatus, Tags } from "@sherd/protocol";
+import { DEFAULT_USER_RATION } from "@sherd/protocol";
 import { type Clock, type FailPoints, type Runtime, SYSTEM_RUNTIME } from "@sherd/runtime";
 import { SetClient, ShardClients } from "@sherd/transport";
 import { CatalogCache } from "../../routing/catalog-cache.ts";
@@ -46,9 +47,6 @@ export interface RouterOptions {
   /** Whether it has `configureFailPoint`. */
   readonly enableTestCommands?: boolean;
 }
-
-/** Of 10,000 connections and as many cursors, this leaves a fifth for the other users. */
-export const DEFAULT_USER_RATION = 8000;
 
 /** Makes the documents of a stage that reports on the cluster. It checks that the caller may see them. */
 export type Report = (operation: Operation, spec: Doc, namespace: string) => Doc[] | Promise<Doc[]>;

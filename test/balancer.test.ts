@@ -109,7 +109,7 @@ test("nothing moves while it is stopped, outside its window or off for the colle
 
   await config.collection("collections").updateOne({ _id: "b.held" }, { $set: { noBalance: true } });
   await settings.updateOne({ _id: "balancer" }, { $unset: { activeWindow: true } });
-  await staysPut("off for b.held");
+  await staysPut("b.held, whose balancing is off");
 
   await config.collection("collections").updateOne({ _id: "b.held" }, { $set: { noBalance: false } });
   await expectEven("b.held", 3);

@@ -5,10 +5,11 @@ import net from "node:net";
 import { Code, Doc } from "@sherd/document";
 import type { Front } from "@sherd/frontend";
 import { openHttpFront, openWireFront } from "@sherd/frontend";
-import { Router } from "@sherd/router";
+import { COMMAND_TABLE } from "@sherd/router";
 import { LocalNetwork } from "@sherd/transport";
 import { BSON, Long, UUID } from "mongodb";
 import { afterEach, beforeEach, expect, onTestFinished, test, vi } from "vitest";
+import { Router } from "../packages/router/src/execution/operations/router.ts";
 import { wireMessage } from "./fuzz/messages.ts";
 import { int32, sized } from "./fuzz/mutation.ts";
 import { openRequest } from "./testing/http.ts";
@@ -25,7 +26,10 @@ beforeEach(async () => {
   vi.useFakeTimers({ toFake: ["Date", "setTimeout", "clearTimeout", "setInterval", "clearInterval"] });
   const log = { debug: vi.fn(), info: vi.fn(), warn: vi.fn(), error: vi.fn() };
   const network = new LocalNetwork().join("router");
-  router = new Router({ network, config: ["local:config"], log, tags: {}, scratchDir: "", version: "0", auth: false });
+  router = new Router(
+    { network, config: ["local:config"], log, tags: {}, scratchDir: "", version: "0", auth: false },
+    { commands: COMMAND_TABLE, reports: new Map() },
+  );
   wireFront = await openWireFront(router, HOST, 0, undefined);
   httpFront = await openHttpFront(router, { host: HOST, port: 0, tls: undefined, hostNames: "any" });
   [uri, origin] = [wireFront, httpFront].map(({ port }) => `http://${HOST}:${port}`);

@@ -21,7 +21,7 @@ test("every native call either works or refuses its arguments, and the store goe
   const small = fc.nat(40);
   const id = fc.constant(store.handle.store);
   const snapshot = fc.constantFrom(0, 0, 0, 1, 2);
-  const page = [id, snapshot, key, key, fc.nat(15), small, fc.nat(4000)];
+  const page = [id, snapshot, key, key, fc.nat(15), small, fc.nat(4000), fc.nat(4000)];
   const signatures: Record<keyof Addon, fc.Arbitrary<unknown>[]> = {
     storeId: [fc.string()],
     reserveRowCache: [id, fc.nat()],

@@ -73,9 +73,9 @@ test("the write buffer moves into tables in a lull after much writing", async ()
   const store = await openStore();
   const compact = vi.spyOn(store, "compact");
   await store.write(put("k", noise(5_000_000)));
-  vi.advanceTimersToNextTimer();
+  vi.advanceTimersByTime(10_000);
   expect([compact.mock.calls.length, store.approximateSize(ALL_KEYS)]).toEqual([0, 0]);
-  vi.advanceTimersToNextTimer().advanceTimersToNextTimer();
+  vi.advanceTimersByTime(20_000);
   await compact.mock.results[0].value;
   expect([compact.mock.calls.length, store.approximateSize(ALL_KEYS) > 4_000_000]).toEqual([1, true]);
 });

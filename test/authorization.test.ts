@@ -95,7 +95,7 @@ const COMMANDS = [
   [READERS, { explain: { find: "c" } }],
   [READERS, { dataSize: "app.c" }],
   [DB_READERS, { filemd5: 1 }],
-  [DB_READERS, { analyzeShardKey: "app.c", key: { _id: 1 }, keyCharacteristics: false }],
+  [READERS, { analyzeShardKey: "app.c", key: { _id: 1 }, keyCharacteristics: false }],
   [DB_READERS, { splitVector: "app.c", keyPattern: { _id: 1 }, force: true }],
   [READERS, pipeline()],
   [DB_READERS, pipeline({ $changeStream: {} })],

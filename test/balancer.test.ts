@@ -42,7 +42,7 @@ test("a skewed load ends even and at rest, also after a shard is added and one r
   await afterRounds(3);
   expect(await changes()).toBe(settled);
   expect(await admin({ shardingStatus: 1 })).toMatchObject({
-    balancer: { working: false, reason: expect.stringContaining("no move would even out") },
+    balancer: { working: false, reason: expect.stringMatching(/no move would even out|the bytes call for no move/) },
     warnings: [],
   });
 

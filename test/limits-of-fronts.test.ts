@@ -1,14 +1,16 @@
 // Limits of time and of connections. The router runs in this process, so that a test can move its clock.
+
 import { once } from "node:events";
 import http2 from "node:http2";
 import net from "node:net";
 import { Code, Doc } from "@sherd/document";
-import type { Front } from "@sherd/frontend";
-import { openHttpFront, openWireFront } from "@sherd/frontend";
 import { COMMAND_TABLE } from "@sherd/router";
 import { LocalNetwork } from "@sherd/transport";
 import { BSON, Long, UUID } from "mongodb";
 import { afterEach, beforeEach, expect, onTestFinished, test, vi } from "vitest";
+import { openHttpFront } from "../packages/frontend/src/http/http-front.ts";
+import type { Front } from "../packages/frontend/src/sockets/front.ts";
+import { openWireFront } from "../packages/frontend/src/wire/wire-front.ts";
 import { Router } from "../packages/router/src/execution/operations/router.ts";
 import { wireMessage } from "./fuzz/messages.ts";
 import { int32, sized } from "./fuzz/mutation.ts";
@@ -36,8 +38,11 @@ beforeEach(async () => {
 });
 
 afterEach(() => {
-  for (const part of [wireFront, httpFront, router]) part.close();
-  vi.useRealTimers();
+  try {
+    for (const part of [wireFront, httpFront, router]) part.close();
+  } finally {
+    vi.useRealTimers();
+  }
 });
 
 /** Two round trips of another client, after which the router has read what was sent before. */
@@ -132,15 +137,15 @@ test("a million sessions may write, and their places come free after an hour", a
     id.writeInt32LE(count);
     router.sessions.admit(undefined, id, Date.now());
   }
-  // An empty batch is refused only after its session is counted, and needs no shard.
+  // A wrong name is refused only after its session is counted, and needs no shard.
   const write = async (session) => {
-    const command = { insert: "a", documents: [], lsid: { id: session }, txnNumber: Long.ONE, $db: "a" };
+    const command = { insert: "a$", documents: [{}], lsid: { id: session }, txnNumber: Long.ONE, $db: "a" };
     return (await openWire(uri).ask(wireMessage(Doc.fromBson(Buffer.from(BSON.serialize(command)))))).code;
   };
   const [last, further] = [new UUID(), new UUID()];
-  expect(await write(last)).toBe(Code.InvalidLength);
+  expect(await write(last)).toBe(Code.InvalidNamespace);
   await pass(31 * MINUTE);
-  expect([await write(further), await write(last)]).toEqual([Code.TooManyLogicalSessions, Code.InvalidLength]);
+  expect([await write(further), await write(last)]).toEqual([Code.TooManyLogicalSessions, Code.InvalidNamespace]);
   await pass(30 * MINUTE);
-  expect(await write(further)).toBe(Code.InvalidLength);
+  expect(await write(further)).toBe(Code.InvalidNamespace);
 });

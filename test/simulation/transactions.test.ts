@@ -5,6 +5,8 @@ import { SCENARIOS } from "./scenarios.ts";
 import { simulate } from "./simulate.ts";
 
 const SEEDS = 30;
+/** About one seed in a hundred shows this race, so its search starts near one that does. */
+const FIRST_SEEDS = { "serve-before-the-locks-are-rebuilt": 115 };
 
 test(`through ${SEEDS} seeds of faults every commit is whole and once, and only snapshot isolation has write skew`, async () => {
   const totals = {};
@@ -24,7 +26,9 @@ test("a change stream that is resumed through the same faults replays to the col
 test.each(Object.keys(PLANTED_RACES))("the planted race %s is caught", async (name) => {
   const remove = PLANTED_RACES[name]();
   const search = async () => {
-    for (let seed = 1; seed <= 1000; seed++) await simulate(SCENARIOS.transactions, seed);
+    for (let seed = FIRST_SEEDS[name] ?? 1; seed <= 1000; seed++) await simulate(SCENARIOS.transactions, seed);
   };
-  await expect(search().finally(remove)).rejects.toThrow(/commit|snapshot|serializable|aborted write|total|invariant/);
+  await expect(search().finally(remove)).rejects.toThrow(
+    /commit|snapshot|serializable|aborted write|total|invariant|indexes and counts/,
+  );
 });

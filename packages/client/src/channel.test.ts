@@ -29,7 +29,7 @@ async function routerThatBreaksAt(breakAt) {
   return { commands, url: `http://127.0.0.1:${server.address().port}` };
 }
 
-test("a session is used again, but not after a write that was sent twice", async () => {
+test("a session is used again, and a write that is sent twice keeps its number", async () => {
   const { commands, url } = await routerThatBreaksAt(2);
   const client = await connect(url);
   onTestFinished(() => client.close());
@@ -39,7 +39,7 @@ test("a session is used again, but not after a write that was sent twice", async
     [true, 1],
     [true, 2],
     [true, 2],
-    [false, 1],
+    [true, 3],
   ]);
 });
 

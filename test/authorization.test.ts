@@ -211,6 +211,7 @@ const COMMANDS = [
   ],
   [MANAGERS, admin({ moveChunk: "app.sharded", find: { k: 1 }, to: "shard0000" })],
   [MANAGERS, admin({ moveRange: "app.sharded", min: { k: new MinKey() }, toShard: "shard0000" })],
+  [MANAGERS, admin({ moveCollection: "app.absent", toShard: "shard0000" }), 26],
   [MANAGERS, admin({ movePrimary: "app", to: "shard0000" })],
   [SHARDERS, admin({ addShardToZone: "shard0000", zone: "z" })],
   [SHARDERS, admin({ updateZoneKeyRange: "app.sharded", min: { k: 1 }, max: { k: 2 }, zone: null })],

@@ -148,6 +148,19 @@ test("documents whose index entries fill several log entries are re-keyed, moved
   expect((await client.db("c").command({ validate: "wide" })).valid).toBe(true);
 });
 
+test("moveCollection moves one unsharded collection, under writes, and no other", async () => {
+  await admin({ enableSharding: "single", primaryShard: A });
+  const [moved, kept] = ["moved", "kept"].map((name) => client.db("single").collection(name));
+  for (const collection of [moved, kept]) await collection.insertMany(documents(200, () => ({ n: 0 })));
+  await Promise.all([admin({ moveCollection: "single.moved", toShard: B }), moved.updateMany({}, { $inc: { n: 1 } })]);
+  const shardOf = async (collection) =>
+    (await collection.find().explain()).queryPlanner.winningPlan.shards[0].shardName;
+  expect([await shardOf(moved), await shardOf(kept), await moved.countDocuments({ n: 1 })]).toEqual([B, A, 200]);
+  await admin({ shardCollection: "single.kept", key: { _id: 1 } });
+  await failsWith(admin({ moveCollection: "single.kept", toShard: B }), 20);
+  await failsWith(admin({ moveCollection: "single.moved", toShard: "absent" }), 70);
+});
+
 test("movePrimary takes the unsharded collections along, and new ones start there", async () => {
   await admin({ enableSharding: "p", primaryShard: A });
   const plain = client.db("p").collection("plain");

@@ -171,6 +171,7 @@ test("a user without monitor gets the query box, within that user's rights", asy
 
 test("throughput, a shard key's fault and a migration show as they happen", async () => {
   const page = await logIn(await openPage(browser, cluster.http));
+  await cluster.admin({ enableSharding: "live", primaryShard: "shard0000" });
   const items = await shardedCollection(cluster, "live.events", { _id: 1 });
   const collection = card(page, "live.events");
   let from = 0;

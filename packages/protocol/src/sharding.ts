@@ -89,6 +89,9 @@ export interface MoveRequest {
 export const MOVE_RANGE = defineMethod<MoveRequest, void>("moveRange");
 
 export const MOVE_PRIMARY = defineMethod<{ readonly database: string; readonly to: string }, void>("movePrimary");
+export const MOVE_COLLECTION = defineMethod<{ readonly namespace: string; readonly to: string }, void>(
+  "moveCollection",
+);
 
 export interface DrainProgress {
   readonly state: "started" | "ongoing" | "completed";

@@ -9,6 +9,7 @@ import {
   putRow,
 } from "@sherd/protocol";
 import type { Coordinator } from "../coordinator/coordinator.ts";
+import { requireCollection } from "../definitions/records.ts";
 import { chunkClaim, isCurrent } from "./chunks.ts";
 import { eventRow } from "./events.ts";
 import { migrate } from "./migration.ts";
@@ -38,17 +39,34 @@ export async function movePrimary(
     const event = eventRow(coordinator, "movePrimary.commit", database, Doc.of({ from: record.primary, to }));
     await coordinator.commit([putRow(DATABASES, database, { ...record, primary: to }), event]);
   });
-  for (const namespace of namespacesIn(view, COLLECTIONS, database)) {
-    for (
-      let chunk = unshardedChunk(view, namespace);
-      chunk && chunk.shard !== to;
-      chunk = unshardedChunk(view, namespace)
-    ) {
-      const planned = chunk;
-      await locks.hold(chunkClaim(namespace, planned.shard, to), deadline, async () => {
-        checkRecipient(view, to);
-        if (isCurrent(view, namespace, planned)) await migrate(coordinator, namespace, planned, to);
-      });
-    }
+  for (const namespace of namespacesIn(view, COLLECTIONS, database))
+    await moveIfUnsharded(coordinator, namespace, to, deadline);
+}
+
+export async function moveCollection(
+  coordinator: Coordinator,
+  { namespace, to }: { readonly namespace: string; readonly to: string },
+  deadline: number,
+): Promise<void> {
+  checkRecipient(coordinator.view, to);
+  if (requireCollection(coordinator.view, namespace).sharded)
+    throw new SherdError(Code.IllegalOperation, `${namespace} is sharded; move its chunks with moveRange`);
+  await moveIfUnsharded(coordinator, namespace, to, deadline);
+}
+
+async function moveIfUnsharded(
+  coordinator: Coordinator,
+  namespace: string,
+  to: string,
+  deadline: number,
+): Promise<void> {
+  const { view, locks } = coordinator;
+  for (;;) {
+    const chunk = unshardedChunk(view, namespace);
+    if (chunk === undefined || chunk.shard === to) return;
+    await locks.hold(chunkClaim(namespace, chunk.shard, to), deadline, async () => {
+      checkRecipient(view, to);
+      if (isCurrent(view, namespace, chunk)) await migrate(coordinator, namespace, chunk, to);
+    });
   }
 }

@@ -3,6 +3,7 @@ import {
   FIND_VIOLATION,
   MERGE_CHUNKS,
   MIGRATION_TOTALS,
+  MOVE_COLLECTION,
   MOVE_PRIMARY,
   MOVE_RANGE,
   REMOVE_SHARD,
@@ -22,7 +23,7 @@ import { convertToCapped } from "./convert-to-capped.ts";
 import { mergeOnRequest } from "./merge-chunks.ts";
 import { MIGRATE } from "./migration.ts";
 import { decidedMigrations, runningMigrations } from "./migration-progress.ts";
-import { movePrimary } from "./move-primary.ts";
+import { moveCollection, movePrimary } from "./move-primary.ts";
 import { moveOnRequest } from "./move-range.ts";
 import { removeShard } from "./remove-shard.ts";
 import { swapSetting } from "./settings.ts";
@@ -40,6 +41,7 @@ export function serveSharding(service: ConfigService): void {
   service.serve(SPLIT_CHUNK, splitOnRequest);
   service.serve(MERGE_CHUNKS, mergeOnRequest);
   service.serve(MOVE_RANGE, moveOnRequest);
+  service.serve(MOVE_COLLECTION, moveCollection);
   service.serve(MOVE_PRIMARY, movePrimary);
   service.serve(REMOVE_SHARD, removeShard);
   service.serve(SWAP_SETTING, swapSetting);

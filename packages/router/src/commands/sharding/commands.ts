@@ -5,7 +5,12 @@ import { DATA_SIZE } from "./data-size.ts";
 import { MOVE_CHUNK, MOVE_RANGE_COMMAND } from "./move-chunk.ts";
 import { RESIDENCY_COMMANDS } from "./residency.ts";
 import { ENABLE_SHARDING, SHARD_COLLECTION_COMMAND } from "./shard-collection.ts";
-import { FLUSH_ROUTER_CONFIG, MOVE_PRIMARY_COMMAND, REMOVE_SHARD_COMMAND } from "./shard-commands.ts";
+import {
+  FLUSH_ROUTER_CONFIG,
+  MOVE_COLLECTION_COMMAND,
+  MOVE_PRIMARY_COMMAND,
+  REMOVE_SHARD_COMMAND,
+} from "./shard-commands.ts";
 import { SHARDING_STATUS } from "./sharding-status.ts";
 import { MERGE_CHUNKS_COMMAND, SPLIT } from "./split-and-merge.ts";
 import { ZONE_COMMANDS } from "./zone-commands.ts";
@@ -18,6 +23,7 @@ export const SHARDING_COMMANDS: readonly Command[] = [
   MOVE_CHUNK,
   MOVE_RANGE_COMMAND,
   MOVE_PRIMARY_COMMAND,
+  MOVE_COLLECTION_COMMAND,
   REMOVE_SHARD_COMMAND,
   FLUSH_ROUTER_CONFIG,
   DATA_SIZE,

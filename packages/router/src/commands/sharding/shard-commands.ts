@@ -1,8 +1,8 @@
 import { Doc } from "@sherd/document";
-import { MOVE_PRIMARY, REMOVE_SHARD } from "@sherd/protocol";
+import { MOVE_COLLECTION, MOVE_PRIMARY, REMOVE_SHARD } from "@sherd/protocol";
 import { defineCommand } from "../../execution/operations/command.ts";
 import { askCoordinator, newRequestId } from "../../execution/operations/coordinator-calls.ts";
-import { checkUserDatabase, MANAGE, NAME } from "./sharding-arguments.ts";
+import { checkUserDatabase, MANAGE, NAME, NAMESPACE } from "./sharding-arguments.ts";
 
 const DRAIN_MESSAGES = {
   started: "the balancer now empties the shard; run removeShard again to follow it",
@@ -21,6 +21,19 @@ export const MOVE_PRIMARY_COMMAND = defineCommand({
     const { movePrimary: database, to } = operation.args;
     checkUserDatabase(database);
     await askCoordinator(operation, MOVE_PRIMARY, { database, to });
+    return Doc.EMPTY;
+  },
+});
+
+export const MOVE_COLLECTION_COMMAND = defineCommand({
+  name: "moveCollection",
+  access: "moveCollection",
+  namesTarget: true,
+  ...MANAGE,
+  fields: { moveCollection: NAMESPACE, toShard: NAME },
+  async run(operation) {
+    const { moveCollection: namespace, toShard: to } = operation.args;
+    await askCoordinator(operation, MOVE_COLLECTION, { namespace, to });
     return Doc.EMPTY;
   },
 });

@@ -85,5 +85,10 @@ async function growSet(set: SetClient, members: readonly Member[], network: Netw
 /** Adds the folder's empty members to their sets. */
 export function growSets(layout: Layout, network: Network): Promise<void> {
   const members = [layout.config, ...layout.shards.map((shard) => shard.members)];
-  return withSets(layout, network, (sets) => Promise.all(sets.map((set, at) => growSet(set, members[at], network))));
+  const grow = (set: SetClient, at: number): Promise<void> =>
+    growSet(set, members[at], network).catch((error) => {
+      // Config nodes whose catalog is in etcd form no set.
+      if (!hasCode(error, Code.NoReplicationEnabled)) throw error;
+    });
+  return withSets(layout, network, (sets) => Promise.all(sets.map(grow)));
 }

@@ -13,6 +13,7 @@ const FLOORS = [
   [93, "stages,window"],
   [92, "indexes,commands,collections"],
   [85, "collation,views"],
+  [97, "admin"],
   [95, "capped"],
   [90, "timeseries"],
 ];

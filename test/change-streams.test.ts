@@ -2,7 +2,8 @@
 import { MaxKey, MinKey, Timestamp } from "mongodb";
 import { describe, expect, test } from "vitest";
 import { applyDescription } from "./histories/watcher.ts";
-import { clusterForFile } from "./testing/cluster.ts";
+import { clusterForFile, eventually } from "./testing/cluster.ts";
+import { scratchFolder, startSherd } from "./testing/program.ts";
 
 const cluster = await clusterForFile({ topology: { shards: [{}, {}], routers: [{}, {}] }, enableTestCommands: true });
 const { client, admin } = cluster;
@@ -206,4 +207,26 @@ test.each([
   [20, [{ $changeStreamSplitLargeEvent: {} }]],
 ])("code %i refuses %j", async (code, pipeline) => {
   await expect(client.db("app").command({ aggregate: "rows", pipeline, cursor: {} })).rejects.toMatchObject({ code });
+});
+
+test("a stream follows a shard that comes and goes, and says so if that shard's history is lost", async () => {
+  const roaming = await client.db("app").createCollection("roaming");
+  const stream = await watch(roaming);
+  await roaming.insertOne({ _id: 1 });
+  const added = await startSherd(["shard", "--name", "added", "--dir", scratchFolder(), "--port", "0"]);
+  await admin({ addShard: added.address });
+  await admin({ moveCollection: "app.roaming", toShard: "added" });
+  await roaming.insertOne({ _id: 2 });
+  await admin({ moveCollection: "app.roaming", toShard: "shard0000" });
+  await eventually(async () => (await admin({ removeShard: "added" })).state === "completed");
+  await roaming.insertOne({ _id: 3 });
+  const events = await take(stream, 3);
+  expect(events.map(({ documentKey }) => documentKey._id)).toEqual([1, 2, 3]);
+
+  added.child.kill();
+  await added.ended;
+  await expect(roaming.watch([], { resumeAfter: events[0]._id }).next()).rejects.toMatchObject({ code: 286 });
+  const later = roaming.watch([], { resumeAfter: events[2]._id });
+  await roaming.insertOne({ _id: 4 });
+  expect((await take(later, 1))[0].documentKey).toEqual({ _id: 4 });
 });

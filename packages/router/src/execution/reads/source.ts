@@ -28,7 +28,7 @@ function virtualOf(namespace: string): VirtualCollections | undefined {
 
 /** The collection, if the router already knows that the namespace is a stored one. */
 export function knownCollection({ router }: Operation, namespace: string): RoutedCollection | undefined {
-  return virtualOf(namespace) ? undefined : router.catalog.view.collection(namespace);
+  return router.catalog.view.collection(namespace);
 }
 
 function cachedSource(operation: Operation, named: string): Source {
@@ -44,7 +44,9 @@ function cachedSource(operation: Operation, named: string): Source {
     namespace = `${databaseOf(named)}.${next.viewOn}`;
     stages = [...next.pipeline, ...stages];
   }
-  return { namespace, collection: knownCollection(operation, namespace), virtual: virtualOf(namespace), view, stages };
+  // Format 1 let users store a collection named admin.system.users, which must stay readable.
+  const collection = knownCollection(operation, namespace);
+  return { namespace, collection, virtual: collection ? undefined : virtualOf(namespace), view, stages };
 }
 
 export async function findSource(operation: Operation, named: string): Promise<Source> {

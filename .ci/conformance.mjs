@@ -7,15 +7,9 @@ import { join } from "node:path";
 import { createInterface } from "node:readline";
 
 const FLOORS = [
-  [97, "geo,text,wildcard"],
-  [97, "unwind,query,update,accumulators"],
-  [96, "expressions"],
-  [93, "stages,window"],
-  [92, "indexes,commands,collections"],
-  [85, "collation,views"],
-  [97, "admin"],
-  [95, "capped"],
-  [90, "timeseries"],
+  [99, "unwind,query,update,expressions,stages,window,indexes,commands,collections,collation"],
+  [98, "accumulators,admin,geo,text,wildcard,timeseries"],
+  [96, "views,capped"],
 ];
 
 const cases = process.argv[2];
@@ -38,7 +32,7 @@ try {
   const port = ["--port", new URL(uri).port];
   await check("corpus.mjs", ...port);
   for (const [floor, areas] of FLOORS) await check("run.mjs", ...port, "--area", areas, "--min", String(floor));
-  await check("run.mjs", "--http-port", new URL(http).port, "--area", "unwind", "--min", "97");
+  await check("run.mjs", "--http-port", new URL(http).port, "--area", "unwind", "--min", "99");
 } finally {
   node.kill();
   await ended;

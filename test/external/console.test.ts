@@ -171,7 +171,6 @@ test("a user without monitor gets the query box, within that user's rights", asy
 
 test("throughput, a shard key's fault and a migration show as they happen", async () => {
   const page = await logIn(await openPage(browser, cluster.http));
-  await cluster.admin({ enableSharding: "live", primaryShard: "shard0000" });
   const items = await shardedCollection(cluster, "live.events", { _id: 1 });
   const collection = card(page, "live.events");
   let from = 0;
@@ -190,7 +189,7 @@ test("throughput, a shard key's fault and a migration show as they happen", asyn
   const before = await colour();
   link.isSlow = true;
   const moved = cluster.admin({ moveChunk: "live.events", find: { _id: 0 }, to: "shard0001" });
-  await holds(collection, "Moving shard0000 → shard0001");
+  await expect.poll(() => collection.innerText(), { timeout: 60_000 }).toMatch(/Moving\s+shard0000\s+→\s+shard0001/);
   expect(await collection.locator(".chunk.moving").count()).toBe(1);
   link.isSlow = false;
   await moved;

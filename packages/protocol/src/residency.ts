@@ -50,5 +50,5 @@ export interface Purge {
 export const BEGIN_PURGE = defineMethod<null, Purge | null>("beginPurge");
 /** For each member. Gives the history that it has dropped. */
 export const PURGE_FILES = defineMethod<Pick<Purge, "time">, HistoryExtent>("purgeFiles");
-/** For the primary, once every member has purged its files. */
-export const END_PURGE = defineMethod<Purge, null>("endPurge");
+/** For the primary, once every member has purged its files. It answers when that many members have ended the purge. */
+export const END_PURGE = defineMethod<Purge & { readonly memberCount: number }, null>("endPurge");

@@ -101,12 +101,14 @@ export function serveResidue(shard: Shard, orphans: Orphans): void {
     await replica.dropHistory(soon());
     return history;
   });
-  network.serve(END_PURGE, async ({ departures }) => {
+  network.serve(END_PURGE, async ({ departures, memberCount }, deadline) => {
     staging.check();
     for (const record = new RecordCursor(departures); record.next(); ) {
       if (staging.get(record.key())?.equals(record.value())) staging.set(Buffer.from(record.key()), undefined);
     }
-    await staging.commit();
+    const { index } = await staging.commit();
+    // Each member reports from its own store, so one that lags would still name what has just been purged.
+    await replica.waitForMembers(index, memberCount, Math.min(deadline, clock.now() + WAIT_MS));
     return null;
   });
 }

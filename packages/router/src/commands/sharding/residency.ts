@@ -139,7 +139,7 @@ async function purgeShard(operation: Operation<{ purgeShard: string }>): Promise
     const dropped = await onEach((address) =>
       router.options.network.call(address, PURGE_FILES, { time: purge.time }, deadline),
     );
-    await client.call(END_PURGE, purge, options);
+    await client.call(END_PURGE, { ...purge, memberCount: addresses.length }, options);
     const longest = dropped.reduce((a, b) => (b.bytes > a.bytes ? b : a));
     return Doc.of({ shard: name, members: addresses, droppedHistory: Doc.of(showHistory(longest)) });
   }

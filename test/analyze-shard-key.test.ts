@@ -1,7 +1,7 @@
 import { execFile } from "node:child_process";
 import { promisify } from "node:util";
 import { expect, test } from "vitest";
-import { clusterForFile } from "./testing/cluster.ts";
+import { clusterForFile, eventually } from "./testing/cluster.ts";
 
 const cluster = await clusterForFile({ shards: 2 });
 const orders = cluster.client.db("shop").collection("orders");
@@ -56,9 +56,14 @@ test("it tells where recent queries would go, and sherd status puts it into word
 });
 
 test("sherd status and /metrics give the load by shard and collection", async () => {
-  await orders.find({ n: -1 }).toArray();
+  // Latencies come from samples, and a shard may pass over any one read.
+  await eventually(async () => {
+    await orders.find({ n: -1 }).toArray();
+    const { shards } = await cluster.admin({ shardingStatus: 1 });
+    return shards.every(({ load }) => load.readMs !== undefined);
+  });
   expect(await sherd("status")).toMatch(
-    /Load in the last 15 s\n.*reads\/s.*\n +shard0000 +all +[\d.]+ +[\d.]+.*\n +shop.orders/,
+    /Load in the last 15 s\n.*reads\/s.*\n +shard0000 +all +[\d.,]+ +[\d.,]+.*\n +shop.orders/,
   );
   const metrics = await (await fetch(`${cluster.http}/metrics`)).text();
   const writes = [...metrics.matchAll(/^sherd_shard_operations_total{.*shop.orders.*writes.*} (\d+)/gm)];

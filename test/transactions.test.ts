@@ -369,6 +369,24 @@ test("a transaction makes a collection and its index only when it writes there o
   expect(await db.collection("newWritten").countDocuments()).toBe(1);
 });
 
+test("a collection that a write made is listed only once something is committed in it", async () => {
+  const db = client.db("unborn");
+  const listed = async () => (await db.listCollections().toArray()).map(({ name }) => name).sort();
+  const [aborted, committed] = [begin(), begin()];
+  for (const name of ["written", "created", "unused"]) await db.collection(name).insertOne({}, aborted);
+  await db.collection("committed").insertOne({}, committed);
+  await aborted.session.abortTransaction();
+  expect(await listed()).toEqual([]);
+  await expect(db.collection("unused").indexes()).rejects.toMatchObject({ code: 26 });
+
+  await committed.session.commitTransaction();
+  await db.collection("written").insertOne({});
+  await db.createCollection("created", { capped: true, size: 4096 });
+  for (const name of ["committed", "written"]) await db.collection(name).deleteMany({});
+  expect(await listed()).toEqual(["committed", "created", "written"]);
+  expect(await db.collection("created").isCapped()).toBe(true);
+});
+
 test("withTransaction gets through the errors that drivers' specifications inject, and commits once", async () => {
   // After some of these errors a driver waits for its monitor's next reply.
   const eager = await cluster.connect(

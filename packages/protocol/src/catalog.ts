@@ -65,7 +65,18 @@ export interface CollectionRecord {
   readonly unique: boolean;
   readonly noBalance: boolean;
   readonly createdMs: number;
+  /**
+   * A write in a transaction made it, and it has no committed document: any other write, and a commit, has the
+   * coordinator clear this first.
+   */
+  readonly isProvisional?: true | undefined;
 }
+
+/** Whether users are told that the collection does not exist: no transaction has committed it, and nobody has altered it. */
+export function isUnborn({ isProvisional, sharded, definition }: CollectionRecord): boolean {
+  return isProvisional === true && !sharded && definition.nextIndexId === 1 && definition.validation === undefined;
+}
+
 /** By namespace. A collection's chunks are written before it and removed after it. */
 export const COLLECTIONS = defineTable<CollectionRecord>("collection");
 

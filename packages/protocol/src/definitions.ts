@@ -33,6 +33,8 @@ export interface CreateCollectionRequest {
   readonly keepsImages?: boolean;
   /** Whatever has this name already will do, whatever its options. */
   readonly implicit: boolean;
+  /** For a write in a transaction. Without it, a provisional collection stops being so. */
+  readonly isProvisional?: true | undefined;
 }
 export const CREATE_COLLECTION = defineMethod<CreateCollectionRequest, void>("createCollection");
 

@@ -5,6 +5,7 @@ import {
   CHUNKS,
   COLLECTIONS,
   type CollectionDefinition,
+  type CollectionRecord,
   type CreateCollectionRequest,
   chunkId,
   collectionOptions,
@@ -14,6 +15,7 @@ import {
   ID_INDEX_NAME,
   ID_PATTERN,
   type IndexDefinition,
+  isUnborn,
   KEY_VERSIONS,
   kindOf,
   listedIndexes,
@@ -25,6 +27,7 @@ import type { Coordinator } from "../coordinator/coordinator.ts";
 import { type JobKind, runJob } from "../coordinator/jobs.ts";
 import { announce, definitionEvent } from "./announce.ts";
 import { withDatabase } from "./databases.ts";
+import { DROP } from "./drop.ts";
 import { checkDefinitionSize } from "./records.ts";
 import { retireLater } from "./retirement.ts";
 
@@ -47,11 +50,11 @@ function creationOf(definition: CollectionDefinition): Doc {
 }
 
 /** Nobody can use the collection before the catalog has it, so if its shard is out of reach the job gives up. */
-export const CREATE: JobKind<{ readonly definition: CollectionDefinition; readonly shard: string }> = {
+export const CREATE: JobKind<Pick<CollectionRecord, "definition" | "isProvisional"> & { readonly shard: string }> = {
   name: "createCollection",
   claim: ({ definition }) => ({ exclusive: [definition.namespace] }),
   async run(job, coordinator) {
-    const { definition, shard } = job.state;
+    const { definition, shard, isProvisional } = job.state;
     const { id, namespace } = definition;
     let announced: CatalogChange;
     try {
@@ -64,7 +67,7 @@ export const CREATE: JobKind<{ readonly definition: CollectionDefinition; readon
     await job.finish([
       announced,
       putRow(CHUNKS, chunkId(id, FULL_RANGE.min), { ...WHOLE_CHUNK, collectionId: id, shard }),
-      putRow(COLLECTIONS, namespace, { ...UNSHARDED, definition, createdMs: coordinator.clock.now() }),
+      putRow(COLLECTIONS, namespace, { ...UNSHARDED, definition, isProvisional, createdMs: coordinator.clock.now() }),
     ]);
   },
 };
@@ -84,7 +87,7 @@ export async function firstIndexes(
 /** Makes an unsharded collection, and its database if need be. The caller holds the namespace, which is free. */
 export function makeCollection(
   coordinator: Coordinator,
-  { namespace, validation, kind, keepsImages, ...request }: Omit<CreateCollectionRequest, "implicit">,
+  { namespace, validation, kind, keepsImages, isProvisional, ...request }: Omit<CreateCollectionRequest, "implicit">,
   deadline: number,
 ): Promise<void> {
   const collation = request.collation ?? undefined;
@@ -105,7 +108,7 @@ export function makeCollection(
       kind,
     };
     checkDefinitionSize(definition);
-    await runJob(coordinator, CREATE, { definition, shard: primary }, changes);
+    await runJob(coordinator, CREATE, { definition, shard: primary, isProvisional }, changes);
   });
 }
 
@@ -120,6 +123,15 @@ function hasOptions(
     known.kind?.name === kind?.name &&
     asked.entries().every(([name, value]) => equals(options.get(name) ?? null, value))
   );
+}
+
+/** Makes a provisional collection a lasting one or, if it is in the way of one with other options, drops it. */
+function settleProvisional(coordinator: Coordinator, request: CreateCollectionRequest): Promise<void> {
+  const { namespace, implicit } = request;
+  const record = coordinator.view.get(COLLECTIONS, namespace) as CollectionRecord;
+  if (implicit || !isUnborn(record) || hasOptions(record.definition, request))
+    return coordinator.commit([putRow(COLLECTIONS, namespace, { ...record, isProvisional: undefined })]);
+  return runJob(coordinator, DROP, { name: namespace, requestId: randomUUID(), reply: null });
 }
 
 export function createCollection(
@@ -139,8 +151,10 @@ export function createCollection(
     );
   };
   // Applications create their collections at every start, and that should not wait for a migration or an index build.
-  if (exists()) return null;
+  const settles = (): boolean => view.get(COLLECTIONS, namespace)?.isProvisional === true && !request.isProvisional;
+  if (!settles() && exists()) return null;
   return locks.hold({ exclusive: [namespace] }, deadline, async () => {
+    if (settles()) await settleProvisional(coordinator, request);
     if (!exists()) await makeCollection(coordinator, request, deadline);
     return null;
   });

@@ -50,7 +50,7 @@ export const RENAME: JobKind<Once & { readonly namespace: string; readonly to: s
     await job.finish([
       await announce(coordinator, job.id, [...new Set(owners)].sort(), [event]),
       deleteRow(COLLECTIONS, namespace),
-      putRow(COLLECTIONS, to, { ...record, definition }),
+      putRow(COLLECTIONS, to, { ...record, definition, isProvisional: undefined }),
       ...(replaced === undefined ? [] : disposal(view, replaced)),
       ...zoneMoves(view, namespace, to),
       outcomeRow(coordinator, requestId, null),

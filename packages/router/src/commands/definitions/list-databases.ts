@@ -1,6 +1,6 @@
 import { Doc, field } from "@sherd/document";
 import { COLLECTIONS, databaseOf, VIEWS } from "@sherd/protocol";
-import { freshCatalog, listFilter } from "../../execution/catalog/catalog-reads.ts";
+import { freshCatalog, listFilter, shownCollection } from "../../execution/catalog/catalog-reads.ts";
 import { defineCommand } from "../../execution/operations/command.ts";
 import { diskBytes, groupParts, type MeasuredPart, measure, total } from "./sizes.ts";
 
@@ -26,7 +26,7 @@ export const LIST_DATABASES = defineCommand({
     const onlyAuthorized = args.authorizedDatabases ?? !operation.allows("listDatabases");
     if (!onlyAuthorized) operation.require("listDatabases");
     const view = await freshCatalog(operation);
-    const namespaces = [...view.rows(COLLECTIONS).keys()];
+    const namespaces = [...view.rows(COLLECTIONS).keys()].filter((namespace) => shownCollection(view, namespace));
     const all = new Set([...ALWAYS_LISTED, ...[...namespaces, ...view.rows(VIEWS).keys()].map(databaseOf)]);
     const names = new Set(
       [...all]

@@ -1,5 +1,6 @@
 import { Code, Doc, field, hasCode, operationKilled, SherdError, timeLimitExpired } from "@sherd/document";
 import type { ClusterTime } from "@sherd/protocol";
+import { ensureCollection } from "../../execution/catalog/ensure-collection.ts";
 import { type Command, defineCommand } from "../../execution/operations/command.ts";
 import { concernError } from "../../execution/operations/confirm-members.ts";
 import { applyDeferred } from "../../execution/operations/deferred-definitions.ts";
@@ -46,9 +47,18 @@ async function replyWithConcern(operation: Ending): Promise<Doc> {
   return Doc.of({ writeConcernError: concernErrorOf(error) });
 }
 
+async function makeDefinitions(operation: Ending, entry: SessionTransaction): Promise<void> {
+  await applyDeferred(operation, entry);
+  for (const namespace of entry.provisional) {
+    entry.transaction.checkOpen();
+    await ensureCollection(operation, namespace);
+    entry.provisional.delete(namespace);
+  }
+}
+
 async function commitWithDefinitions(operation: Ending, entry: SessionTransaction): Promise<ClusterTime> {
-  if (entry.deferred.length > 0) {
-    await applyDeferred(operation, entry).catch((error) => {
+  if (entry.deferred.length + entry.provisional.size > 0) {
+    await makeDefinitions(operation, entry).catch((error) => {
       void entry.transaction.abort(`a collection or an index could not be made: ${error.message}`);
       throw error;
     });

@@ -1,5 +1,12 @@
 import { Doc } from "@sherd/document";
-import { type CatalogView, COLLECTIONS, missingCollection, namespacesIn, type RoutedCollection } from "@sherd/protocol";
+import {
+  type CatalogView,
+  COLLECTIONS,
+  isUnborn,
+  missingCollection,
+  namespacesIn,
+  type RoutedCollection,
+} from "@sherd/protocol";
 import { compileFilter, type Predicate, parseFilter, refuseSearch, Scope } from "@sherd/query";
 import type { Operation } from "../operations/operation.ts";
 
@@ -9,12 +16,18 @@ export async function freshCatalog({ router }: Operation): Promise<CatalogView> 
   return router.catalog.view;
 }
 
+/** Nothing for a collection that only uncommitted transactions have used. */
+export function shownCollection(view: CatalogView, namespace: string): RoutedCollection | undefined {
+  const collection = view.collection(namespace);
+  return collection && isUnborn(collection) ? undefined : collection;
+}
+
 export function requireCollection(view: CatalogView, namespace: string): RoutedCollection {
-  return view.collection(namespace) ?? missingCollection(view, namespace);
+  return shownCollection(view, namespace) ?? missingCollection(view, namespace);
 }
 
 export function collectionsIn(view: CatalogView, database: string): RoutedCollection[] {
-  return namespacesIn(view, COLLECTIONS, database).flatMap((namespace) => view.collection(namespace) ?? []);
+  return namespacesIn(view, COLLECTIONS, database).flatMap((namespace) => shownCollection(view, namespace) ?? []);
 }
 
 /** The `filter` of a command that lists things. */

@@ -1,7 +1,7 @@
 // `create` and `createIndexes` within a transaction. Definitions have no history, so these cannot be undone. Instead
 // they wait until the transaction writes to their collection or commits, and an abort before that drops them.
 import { Code, Doc, SherdError } from "@sherd/document";
-import { listedIndexes, VIEWS } from "@sherd/protocol";
+import { isUnborn, listedIndexes, VIEWS } from "@sherd/protocol";
 import { SHARED_FIELDS } from "../options/shared-fields.ts";
 import type { SessionTransaction } from "../transactions/transactions.ts";
 import type { Operation } from "./operation.ts";
@@ -20,7 +20,8 @@ export async function deferDefinition(operation: Operation, indexNames: readonly
   const { sessionTransaction: entry, router, namespace, body } = operation;
   if (entry === undefined) return false;
   await router.catalog.confirm(namespace, operation.deadline);
-  const present = router.catalog.view.collection(namespace)?.definition;
+  const record = router.catalog.view.collection(namespace);
+  const present = record && (!isUnborn(record) || entry.provisional.has(namespace)) ? record.definition : undefined;
   if (present !== undefined && indexNames.some((name) => !listedIndexes(present).some((index) => index.name === name)))
     throw notInTransaction(`create new indexes on the existing collection ${namespace}`);
   if (present !== undefined || router.catalog.view.get(VIEWS, namespace) !== undefined) return false;

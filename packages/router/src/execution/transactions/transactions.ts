@@ -23,6 +23,8 @@ export interface SessionTransaction extends Owner {
   queued: number;
   /** Its `create` and `createIndexes` commands that have not run yet, in order. */
   readonly deferred: { readonly namespace: string; readonly command: Doc }[];
+  /** The provisional collections that it has written to. */
+  readonly provisional: Set<string>;
 }
 
 function nameOfOwner({ user, sessionId }: Owner): string {
@@ -75,6 +77,7 @@ export class Transactions {
       idle: Promise.resolve(),
       queued: 0,
       deferred: [],
+      provisional: new Set<string>(),
     };
     const name = nameOfOwner(owner);
     this.#bySession.delete(name);

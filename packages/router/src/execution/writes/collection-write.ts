@@ -69,7 +69,8 @@ export class CollectionWrite {
         if (this.#wasRefused) await this.#afterRefusal();
         else if (round > 0) operation.budget.check();
         const collection = operation.router.catalog.view.collection(this.#namespace);
-        await (collection === undefined ? this.#withoutCollection() : this.#round(collection));
+        if (collection?.isProvisional && !this.#usesProvisional()) await ensureCollection(operation, this.#namespace);
+        else await (collection === undefined ? this.#withoutCollection() : this.#round(collection));
       } catch (error) {
         if (!(error instanceof SherdError) || FAILS_WHOLE_COMMAND.includes(error.code)) throw error;
         if (this.#advance()) this.#settle(this.#next, failedOutcome(error));
@@ -85,6 +86,11 @@ export class CollectionWrite {
     return this.#next < this.#end;
   }
 
+  /** Only a client's transaction may write to a provisional collection, which its commit then makes a lasting one. */
+  #usesProvisional(): boolean {
+    return this.#command.operation.sessionTransaction?.provisional.add(this.#namespace) !== undefined;
+  }
+
   async #afterRefusal(): Promise<void> {
     this.#refusals ??= new Refusals(this.#command.operation);
     await this.#refusals.note();
@@ -97,7 +103,7 @@ export class CollectionWrite {
     if (statement instanceof SherdError) this.#settle(this.#next, failedOutcome(statement));
     else if (!isModification(statement) || this.#needsCollection(statement)) {
       // If that fails, it fails for every statement, and is not tried again for each.
-      this.#creation ??= ensureCollection(operation, this.#namespace);
+      this.#creation ??= ensureCollection(operation, this.#namespace, operation.sessionTransaction && true);
       await this.#creation;
       this.#creation = undefined;
     } else if (this.#hasLookedUp) {

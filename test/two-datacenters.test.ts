@@ -31,6 +31,20 @@ async function expectBoundedFailure(client, limit) {
   return { ...message, mayHaveLanded: error.errInfo.mayHaveLanded };
 }
 
+/** Each level of isolation reads the west's documents of this user, and adds one. */
+async function expectTransactionsInWest(client, user) {
+  for (const level of ["snapshot", "serializable"]) {
+    const mine = { site: "west", user: `${user} ${level} ${new ObjectId()}` };
+    const work = async (session) => {
+      await messagesOf(client).insertOne({ ...mine }, { session });
+      const seen = await messagesOf(client).countDocuments(mine, { session });
+      await messagesOf(client).updateOne(mine, { $set: { seen } }, { session });
+    };
+    await client.withSession((session) => session.withTransaction(work, { readConcern: { level } }));
+    expect(await messagesOf(client).find(mine).toArray()).toMatchObject([{ seen: 1 }]);
+  }
+}
+
 test.each(Object.keys(OUTAGES))("with the east %s, the west goes on and nothing is lost", async (user) => {
   let client = await connectWest();
   const mailbox = new Mailbox(client, "east", 2000);
@@ -56,6 +70,7 @@ test.each(Object.keys(OUTAGES))("with the east %s, the west goes on and nothing 
   ];
   expect(await send(mailbox)).toBe("west");
   await readsAll(mailbox);
+  await expectTransactionsInWest(client, user);
   mailbox.close();
 
   await westRouter.kill();
@@ -65,6 +80,7 @@ test.each(Object.keys(OUTAGES))("with the east %s, the west goes on and nothing 
   for (let i = 0; i < 20; i++) expect(await send(local)).toBe("west");
   expect(await send(visitor)).toBe("west");
   await readsAll(local);
+  await expectTransactionsInWest(client, user);
   const { shards, balancer } = await client.db("admin").command({ shardingStatus: 1 });
   expect(shards[0].members.map(({ state }) => state)).toEqual(["down", "down", "secondary"]);
   expect(balancer.reason).toContain("no primary");

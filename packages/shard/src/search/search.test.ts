@@ -15,10 +15,10 @@ import {
   valuesAt,
   withImpliedConditions,
 } from "@sherd/query";
+import * as random from "@sherd/query/testing/random-queries.ts";
 import { Batch, DOCUMENT_PREFIX_BYTES, indexEntryKey, locatorInRanges, Store } from "@sherd/storage";
 import fc from "fast-check";
 import { afterAll, expect, test } from "vitest";
-import * as random from "../../../query/src/testing/random-queries.ts";
 import { Collection } from "../collections/collection.ts";
 import { NEVER, Search } from "./search.ts";
 

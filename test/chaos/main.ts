@@ -6,6 +6,7 @@ import { migration, migrationFailover } from "./migration.ts";
 import type { Scenario } from "./stage.ts";
 import { storm } from "./storm.ts";
 import { transactions } from "./transactions.ts";
+import { unique } from "./unique.ts";
 
 const SCENARIOS: Record<string, Scenario> = {
   storm,
@@ -16,6 +17,7 @@ const SCENARIOS: Record<string, Scenario> = {
   delay,
   migration,
   transactions,
+  unique,
   "migration-failover": migrationFailover,
 };
 /** What runs if none is named. */

@@ -14,7 +14,7 @@ const CLIENTS_EACH = 3;
 const LONGEST_REST_MS = 60;
 const CONNECTION_LOST = { ok: 0, code: 9001 };
 
-function routersOf({ cluster, random }: Stage): Routers & { close(): void } {
+export function routersOf({ cluster, random }: Stage): Routers & { close(): void } {
   const idle = cluster.routers.map((): WireClient[] => []);
   return {
     count: idle.length,

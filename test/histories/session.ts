@@ -33,6 +33,9 @@ function checkExpected(command: Document, reply: Document): void {
 
 /** One client's session, which behaves as a driver's does. It does not pass times from one router to another. */
 export class Session {
+  /** How many of its statements have met a duplicate key, if it `expectsDuplicates`. */
+  duplicates = 0;
+  expectsDuplicates = false;
   #firstSnapshotTime: Document | undefined;
   readonly #routers: Routers;
   readonly #database: string;
@@ -55,7 +58,7 @@ export class Session {
       const start = recoveryToken ? {} : { startTransaction: true, readConcern: { level } };
       const reply = await routers.send(router, this.#database, { ...command, ...identity, ...start, ...LIMIT });
       if (!isSuccess(reply)) {
-        checkExpected(command, reply);
+        if (!this.#isDuplicate(reply)) checkExpected(command, reply);
         throw new Failed();
       }
       recoveryToken = reply.recoveryToken;
@@ -86,6 +89,7 @@ export class Session {
     for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
       const reply = await this.#routers.send(this.#anyRouter(), this.#database, retryable);
       if (isSuccess(reply)) return "committed";
+      if (this.#isDuplicate(reply)) return "aborted";
       checkExpected(command, reply);
     }
     return "unknown";
@@ -118,6 +122,12 @@ export class Session {
       if (documents !== undefined) return documents;
     }
     throw new Error(`progress: ${collection} cannot be read`);
+  }
+
+  #isDuplicate(reply: Document): boolean {
+    if (!this.expectsDuplicates || (reply.writeErrors?.[0] ?? reply).code !== 11000) return false;
+    this.duplicates++;
+    return true;
   }
 
   #anyRouter(): number {

@@ -2,12 +2,28 @@ import { Doc, equals, isNumeric, toNumber } from "@sherd/document";
 import type { KeyRange } from "./key-range.ts";
 import { ID_PATTERN } from "./shard-key.ts";
 
+/** Where a global index records which document has each of its keys. */
+export interface GlobalEntries {
+  /** That of their own collection. */
+  readonly id: number;
+  /** Every document has had its entries since this cluster time. */
+  readonly filledAt?: number;
+  /** The collection id into which they all point. */
+  readonly filledFor?: number;
+}
+
 export interface IndexDefinition {
   /** Unique within the collection and never used again. */
   readonly id: number;
   readonly name: string;
   readonly key: Doc;
   readonly unique?: boolean;
+  /** It is unique across shards, whatever the shard key. */
+  readonly global?: boolean;
+  /** The zone to which its `entries` are pinned. */
+  readonly globalZone?: string;
+  /** Set once writes must keep them, which is before an existing index becomes `global`. */
+  readonly entries?: GlobalEntries;
   readonly sparse?: boolean;
   readonly hidden?: boolean;
   readonly partialFilter?: Doc;
@@ -114,6 +130,8 @@ export function showIndex(index: ListedIndex): Doc {
     name: index.name,
     background: index.background,
     unique: (index.unique && index.name !== ID_INDEX_NAME) || index.clustered,
+    global: index.global,
+    globalZone: index.global ? index.globalZone : undefined,
     sparse: index.sparse,
     partialFilterExpression: index.partialFilter,
     expireAfterSeconds: index.expireAfterSeconds,

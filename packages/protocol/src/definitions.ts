@@ -67,6 +67,9 @@ export interface IndexChange {
   readonly expireAfterSeconds?: number;
   readonly prepareUnique?: boolean;
   readonly unique?: boolean;
+  readonly global?: boolean;
+  /** The empty string stands for no zone. */
+  readonly globalZone?: string;
   /** Only look for the duplicates that would keep it from becoming unique. */
   readonly dryRun: boolean;
 }
@@ -83,7 +86,8 @@ export interface ModifyRequest extends CollectionRequest {
 /** Gives the fields of `collMod`'s reply. */
 export const MODIFY_COLLECTION = defineMethod<ModifyRequest, Doc>("modifyCollection");
 
-export interface IndexSpecification extends Omit<IndexDefinition, "id" | "collation" | "keyVersion" | "building"> {
+export interface IndexSpecification
+  extends Omit<IndexDefinition, "id" | "collation" | "keyVersion" | "building" | "entries"> {
   /** It only restates the index of a clustered collection. */
   readonly clustered?: boolean;
   /** Null is the simple collation, and none the collection's. */

@@ -7,6 +7,7 @@ export * from "./collection.ts";
 export * from "./collection-kinds/index.ts";
 export * from "./definitions.ts";
 export * from "./document-id.ts";
+export * from "./global-indexes.ts";
 export * from "./key-pattern.ts";
 export * from "./key-range.ts";
 export * from "./members.ts";

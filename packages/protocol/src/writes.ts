@@ -1,6 +1,7 @@
 // Inserts, updates and deletes: what routers ask of a shard's primary.
 
 import { Code, Doc, type Key, SherdError } from "@sherd/document";
+import type { EntryChange } from "./global-indexes.ts";
 import type { KeyRange } from "./key-range.ts";
 import type { ClusterTime } from "./members.ts";
 import { defineMethod } from "./method.ts";
@@ -13,6 +14,8 @@ export interface Modification {
   /** Operators, a replacement or a pipeline. A delete has none. */
   readonly update?: Doc | Doc[];
   readonly multi?: boolean;
+  /** With `multi`: only these documents are tried, each given by its `_id` and the fields of its shard key. */
+  readonly among?: readonly Doc[];
   readonly upsert?: boolean;
   /** What an upsert inserts, if the command says so or the router had to work it out to find its shard. */
   readonly seed?: Doc;
@@ -46,7 +49,7 @@ export enum SimpleOutcome {
   Unchanged = 1,
   /** One document was inserted, changed or deleted. */
   Written = 2,
-  /** The shard does not own the statement's keys, and did nothing. */
+  /** The shard does not own the statement's keys, or a global index calls for a transaction. It did nothing. */
   Refused = 3,
 }
 
@@ -170,6 +173,8 @@ export interface WriteReply {
   readonly time: ClusterTime;
   /** The writes are committed, but fewer members than were asked for have confirmed them. */
   readonly concernError?: WriteFailure;
+  /** In a transaction: what the router must write to global indexes before it commits. */
+  readonly entryChanges?: readonly EntryChange[];
 }
 
 export const WRITE = defineMethod<WriteRequest, WriteReply>("write");

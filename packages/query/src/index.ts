@@ -15,7 +15,7 @@ export {
   keyVersions,
   prepareIndex,
 } from "./index-kinds/table.ts";
-export { checkPartialFilter } from "./indexes/implication.ts";
+export { checkPartialFilter, holdsAllMatches } from "./indexes/implication.ts";
 export { type KeyInterval, keyIntervals } from "./indexes/index-bounds.ts";
 export type { Index, IndexDescription } from "./indexes/index-definition.ts";
 export { resolveFindMetadata } from "./metadata/find-metadata.ts";

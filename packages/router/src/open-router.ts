@@ -4,6 +4,7 @@ import { CONFIGURE_FAIL_POINT } from "./commands/monitoring/configure-fail-point
 import { REPORTS } from "./commands/reports.ts";
 import { COMMAND_TABLE } from "./commands/table.ts";
 import { ensureFirstUser } from "./commands/users/user-records.ts";
+import { startChores } from "./execution/global-indexes/chores.ts";
 import { Router, type RouterOptions } from "./execution/operations/router.ts";
 
 export interface OpenRouterOptions extends RouterOptions {
@@ -36,6 +37,7 @@ export async function openRouter(options: OpenRouterOptions): Promise<Router> {
     else if (router.catalog.view.rows(USERS).size > 0)
       router.log.warn({}, "the cluster has users, but this router runs without --auth and lets anyone in");
     await Promise.all(router.shards.all().map((shard) => shard.askAll(router.clock.now() + 200)));
+    startChores(router);
     return router;
   } catch (error) {
     router.close();

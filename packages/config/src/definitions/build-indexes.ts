@@ -1,17 +1,24 @@
 import { Code, Doc, SherdError } from "@sherd/document";
 import {
+  type ClusterTime,
+  COLLECTIONS,
   type CollectionDefinition,
   type CollectionRequest,
   type CreateIndexesReply,
   databaseOf,
+  deleteRow,
   FILL_INDEXES,
+  FILLS,
   type IndexDefinition,
+  needsFill,
   showIndex,
 } from "@sherd/protocol";
 import { SetUnavailableError } from "@sherd/transport";
 import { type Coordinator, perLease } from "../coordinator/coordinator.ts";
 import { type Job, type JobKind, runJob } from "../coordinator/jobs.ts";
 import { definitionEvent } from "./announce.ts";
+import { withNewEntries } from "./entry-collections.ts";
+import { fillEntries } from "./entry-fills.ts";
 import { findDuplicates } from "./find-duplicates.ts";
 import { outcomeRow } from "./outcomes.ts";
 import { allOf, announceOnOwners, publish } from "./publish.ts";
@@ -22,7 +29,7 @@ interface BuildState {
   /** Where each shard's pass goes on. One that is not here starts from the beginning. */
   readonly resumeAt: readonly (readonly [shard: string, from: Buffer])[];
   /** What to answer if the request comes again. */
-  readonly outcome?: { readonly requestId: string; readonly reply: CreateIndexesReply };
+  readonly outcome?: { readonly requestId: string; readonly reply: CreateIndexesReply | Doc };
   /** The build is given up at this Unix time. */
   readonly abortAtMs?: number;
   /** For change streams, if a user has asked for the build. */
@@ -58,8 +65,15 @@ function endsBuild(error: unknown): error is SherdError {
   return ![Code.TemporarilyUnavailable, Code.ExceededTimeLimit, Code.MaxTimeMSExpired].includes(error.code);
 }
 
-/** Writes keep the new indexes from `publish` on, so one pass over the documents that are there completes them. */
-async function fill(job: Job<BuildState>, coordinator: Coordinator, definition: CollectionDefinition): Promise<void> {
+/**
+ * Writes keep the new indexes from `publish` on, so one pass over the documents that are there completes them. It gives the
+ * time by which global indexes have their entries.
+ */
+async function fill(
+  job: Job<BuildState>,
+  coordinator: Coordinator,
+  definition: CollectionDefinition,
+): Promise<ClusterTime> {
   const building = definition.indexes.filter((index) => index.building);
   const pass = { collectionId: definition.id, indexIds: building.map(({ id }) => id) };
   const resumeAt = new Map(job.state.resumeAt);
@@ -87,27 +101,45 @@ async function fill(job: Job<BuildState>, coordinator: Coordinator, definition: 
     if (build !== undefined && endsBuild(error)) build.failure ??= error;
     throw error;
   };
-  await allOf(ownersOf(coordinator.view, definition.id).map((shard) => fillShard(shard).catch(stopOthers)));
+  const owners = building.length > 0 ? ownersOf(coordinator.view, definition.id) : [];
+  await allOf(owners.map((shard) => fillShard(shard).catch(stopOthers)));
   await findDuplicates(
     coordinator,
     { ...pass, indexIds: building.filter(({ unique }) => unique).map(({ id }) => id) },
     checkAborted,
   );
+  const filledAt = await fillEntries(coordinator, definition, checkAborted);
   checkAborted();
+  return filledAt;
 }
 
 /** The indexes once the build has succeeded. A rebuilt one takes the place of the old one of its name. */
-function completed(indexes: readonly IndexDefinition[]): IndexDefinition[] {
+function completed({ id, indexes }: CollectionDefinition, filledAt: ClusterTime): IndexDefinition[] {
   const byName = new Map(indexes.map(({ building: _, ...index }) => [index.name, index]));
-  return [...byName.values()];
+  return [...byName.values()].map(({ entries, ...index }) =>
+    entries === undefined
+      ? index
+      : { ...index, global: true, entries: { id: entries.id, filledAt: entries.filledAt ?? filledAt, filledFor: id } },
+  );
+}
+
+/** The indexes once the build has failed. One that was to become global stays as it was. */
+function abandoned({ indexes }: CollectionDefinition): IndexDefinition[] {
+  return indexes
+    .filter(({ building }) => !building)
+    .map((index) => (index.global ? index : { ...index, entries: undefined, globalZone: undefined }));
 }
 
 /** Ends the build in the catalog, one way or the other. */
 async function decide(job: Job<BuildState>, coordinator: Coordinator, definition: CollectionDefinition): Promise<void> {
   const settle = (indexes: IndexDefinition[], failure?: BuildState["failure"]): Promise<void> =>
-    job.save({ ...job.state, failure }, [redefinition(coordinator.view, { ...definition, indexes })]);
+    job.save({ ...job.state, failure }, [
+      redefinition(coordinator.view, { ...definition, indexes }),
+      deleteRow(FILLS, definition.namespace),
+    ]);
+  let filledAt: ClusterTime;
   try {
-    await fill(job, coordinator, definition);
+    filledAt = await fill(job, coordinator, definition);
   } catch (error) {
     if (!endsBuild(error)) throw error;
     const failure = {
@@ -115,15 +147,12 @@ async function decide(job: Job<BuildState>, coordinator: Coordinator, definition
       message: error.message.slice(0, 4096),
       details: (error.details?.sizeBytes ?? 0) < 65_536 ? error.details : undefined,
     };
-    return settle(
-      definition.indexes.filter(({ building }) => !building),
-      failure,
-    );
+    return settle(abandoned(definition), failure);
   }
-  await settle(completed(definition.indexes));
+  await settle(completed(definition, filledAt));
 }
 
-/** Builds the indexes that the catalog marks as `building`: all of them on all shards, or none. */
+/** Builds the indexes that the catalog marks as `building`: all of them on all shards, or none. It fills entries too. */
 export const BUILD_INDEXES: JobKind<BuildState> = {
   name: "buildIndexes",
   claim: ({ namespace }) => ({ exclusive: [namespace] }),
@@ -132,7 +161,8 @@ export const BUILD_INDEXES: JobKind<BuildState> = {
     const current = (): CollectionDefinition => requireCollection(coordinator.view, namespace).definition;
     const builds = running(coordinator);
     if (!builds.has(namespace)) builds.set(namespace, { requestId: outcome?.requestId });
-    if (current().indexes.some(({ building }) => building)) await decide(job, coordinator, current());
+    const isUnfinished = current().indexes.some((index) => index.building || needsFill(current(), index));
+    if (isUnfinished && job.state.failure === undefined) await decide(job, coordinator, current());
     builds.delete(namespace);
     await publish(coordinator, current());
     const { failure, event } = job.state;
@@ -144,7 +174,7 @@ export const BUILD_INDEXES: JobKind<BuildState> = {
 };
 
 /** Adds indexes to a collection whose namespace the caller holds. Reads and writes go on meanwhile. */
-export function buildIndexes(
+export async function buildIndexes(
   coordinator: Coordinator,
   known: CollectionDefinition,
   indexes: readonly Omit<IndexDefinition, "id">[],
@@ -156,7 +186,40 @@ export function buildIndexes(
   const event =
     request &&
     definitionEvent("createIndexes", known, { operationDescription: Doc.of({ indexes: added.map(showIndex) }) });
-  return runJob(coordinator, BUILD_INDEXES, { namespace: known.namespace, resumeAt: [], event, ...request }, [
-    redefinition(coordinator.view, definition),
-  ]);
+  await startBuild(
+    coordinator,
+    definition,
+    added.filter(({ global }) => global),
+    { event, ...request },
+  );
+}
+
+/** Gives the collection this definition, with new entries for the indexes in `toEnter`, and finishes what it lacks. */
+export function startBuild(
+  coordinator: Coordinator,
+  definition: CollectionDefinition,
+  toEnter: readonly IndexDefinition[],
+  state: Pick<BuildState, "outcome" | "abortAtMs" | "event"> = {},
+): Promise<void> {
+  return withNewEntries(coordinator, definition, toEnter, (entered) =>
+    runJob(coordinator, BUILD_INDEXES, { namespace: definition.namespace, resumeAt: [], ...state }, [
+      redefinition(coordinator.view, entered),
+    ]),
+  );
+}
+
+/** After a change of keys, points a collection's entries to its documents' new ones. The caller holds the namespace. */
+export async function repointEntries(coordinator: Coordinator, namespace: string): Promise<void> {
+  const definition = coordinator.view.get(COLLECTIONS, namespace)?.definition;
+  if (definition?.indexes.some((index) => needsFill(definition, index))) await startBuild(coordinator, definition, []);
+}
+
+/** Does that for every collection that is left with such entries. */
+export async function repointAllEntries(coordinator: Coordinator): Promise<void> {
+  const { view, locks, clock } = coordinator;
+  for (const [namespace, { definition }] of view.rows(COLLECTIONS)) {
+    const claim = { exclusive: [namespace] };
+    if (definition.indexes.some((index) => needsFill(definition, index)) && locks.isFree(claim))
+      await locks.hold(claim, clock.now(), () => repointEntries(coordinator, namespace));
+  }
 }

@@ -18,6 +18,7 @@ import { checkIndexFits, compareKindOptions, keySourceOf } from "@sherd/query";
 import type { Coordinator } from "../coordinator/coordinator.ts";
 import { buildIndexes } from "./build-indexes.ts";
 import { makeCollection } from "./create-collection.ts";
+import { checkGlobalAllowed } from "./entry-collections.ts";
 import { checkUniqueAllowed, isSameIndex } from "./index-identity.ts";
 import { isRepeat, once } from "./outcomes.ts";
 import { withKeyVersion } from "./outdated-indexes.ts";
@@ -49,7 +50,14 @@ function isPresent(present: readonly ListedIndex[], wanted: ListedIndex): boolea
       Code.IndexOptionsConflict,
       `the index ${wanted.name} exists with other options; drop it first`,
     );
-  if (rival.expireAfterSeconds === wanted.expireAfterSeconds && !rival.prepareUnique === !wanted.prepareUnique)
+  // An application that declares a plain unique index at each start is content with a global one, wherever that is pinned.
+  const isGlobalEnough =
+    !wanted.global || (rival.global && rival.globalZone === (wanted.globalZone ?? rival.globalZone));
+  if (
+    isGlobalEnough &&
+    rival.expireAfterSeconds === wanted.expireAfterSeconds &&
+    !rival.prepareUnique === !wanted.prepareUnique
+  )
     return true;
   throw new SherdError(
     Code.IndexOptionsConflict,
@@ -70,6 +78,7 @@ function missingIndexes(record: CollectionRecord, specifications: readonly Index
     };
     if (isPresent(indexes, index)) continue;
     checkIndexFits(index, indexes);
+    if (index.global) checkGlobalAllowed(record.definition, Code.CannotCreateIndex);
     if (index.unique || index.prepareUnique) checkUniqueAllowed(record, index, Code.CannotCreateIndex);
     if (indexes.push(index) > MAX_INDEXES)
       throw new SherdError(Code.CannotCreateIndex, `a collection can have ${MAX_INDEXES} indexes`);

@@ -57,12 +57,13 @@ export function isLocalTo(pattern: Doc, { key, collation }: ListedIndex): boolea
   return collation === undefined && pattern.names.every((name, i) => key.names[i] === name);
 }
 
-/** Shards check uniqueness each for themselves, which is enough only if equal keys always meet on one shard. */
+/** Unless an index is global, shards check uniqueness each for themselves, which is enough only if equal keys always meet on one shard. */
 export function checkUniqueAllowed({ sharded, definition }: CollectionRecord, index: ListedIndex, code: Code): void {
   const { names } = definition.shardKey;
-  if (!sharded || isLocalTo(definition.shardKey, index)) return;
+  if (!sharded || index.global || isLocalTo(definition.shardKey, index)) return;
   throw new SherdError(
     code,
-    `${index.name} can be unique only if it starts with the shard key (${names.join(", ")}) and has the simple collation`,
+    `${index.name} can be unique only if it starts with the shard key (${names.join(", ")}) and has the simple ` +
+      "collation, or as a global index: {unique: true, global: true}",
   );
 }

@@ -16,6 +16,7 @@ import type { Coordinator } from "../coordinator/coordinator.ts";
 import { definitionEvent } from "./announce.ts";
 import { findDuplicates } from "./find-duplicates.ts";
 import { checkUniqueAllowed, isSameIndex, isShardKeyIndex, selectIndex } from "./index-identity.ts";
+import { changeScope } from "./index-scope.ts";
 import { once, outcomeRow } from "./outcomes.ts";
 import { redefine } from "./publish.ts";
 import { checkDefinitionSize, checkUuid, requireCollection } from "./records.ts";
@@ -106,7 +107,7 @@ function describeChange(before: IndexDefinition, after: IndexDefinition, change:
 function modificationOf(record: CollectionRecord, { validation, index, keepsImages, kindChange }: ModifyRequest): Doc {
   const { definition } = record;
   const before = index && indexToChange(record, index);
-  const options = (["hidden", "expireAfterSeconds", "prepareUnique", "unique"] as const).filter(
+  const options = (["hidden", "expireAfterSeconds", "prepareUnique", "unique", "global", "globalZone"] as const).filter(
     (name) => index?.[name] !== undefined,
   );
   const operationDescription = Doc.fromEntries([
@@ -126,13 +127,20 @@ function modificationOf(record: CollectionRecord, { validation, index, keepsImag
     indexOptions:
       before &&
       Doc.fromEntries(
-        options.map((name) => [name, before[name] ?? (name === "expireAfterSeconds" ? undefined : false)]),
+        options.map((name) => [
+          name,
+          before[name] ?? (name === "expireAfterSeconds" || name === "globalZone" ? undefined : false),
+        ]),
       ),
   });
   return definitionEvent("modify", definition, { operationDescription, stateBeforeChange });
 }
 
 async function modify(coordinator: Coordinator, record: CollectionRecord, request: ModifyRequest): Promise<Doc> {
+  if ((request.index?.global ?? request.index?.globalZone) !== undefined) {
+    const index = indexToChange(record, request.index as IndexChange);
+    return changeScope(coordinator, record, index, request, modificationOf(record, request));
+  }
   let { indexes, validation } = record.definition;
   let reply = Doc.EMPTY;
   const kind = modifyKind(record.definition.kind, request.kindChange);

@@ -3,6 +3,7 @@ import { type CatalogChange, type CollectionDefinition, DEFINE_COLLECTION } from
 import type { Coordinator } from "../coordinator/coordinator.ts";
 import { type JobKind, runJob } from "../coordinator/jobs.ts";
 import { announce } from "./announce.ts";
+import { dropEntries, entriesIdsOf } from "./entry-collections.ts";
 import { ownersOf, redefinition, requireCollection } from "./records.ts";
 
 /** Waits for all the work, also after some has failed, so that none outlives the lock that it runs under. */
@@ -26,11 +27,18 @@ export function announceOnOwners(
 }
 
 /** Brings a collection's shards up to the definition in the catalog. */
-export const PUBLISH: JobKind<{ readonly namespace: string; readonly event?: Doc }> = {
+export const PUBLISH: JobKind<{
+  readonly namespace: string;
+  readonly event?: Doc;
+  /** The collections of entries that the definition no longer has. */
+  readonly droppedEntries?: readonly number[];
+}> = {
   name: "publishDefinition",
   claim: ({ namespace }) => ({ exclusive: [namespace] }),
   async run(job, coordinator) {
-    const { namespace, event } = job.state;
+    const { namespace, event, droppedEntries = [] } = job.state;
+    // They go before shards stop keeping them, or a stale router could take a missing entry for a missing document.
+    for (const id of droppedEntries) await dropEntries(coordinator, id);
     const { definition } = requireCollection(coordinator.view, namespace);
     await publish(coordinator, definition);
     await job.finish(event ? [await announceOnOwners(coordinator, job.id, definition.id, event)] : []);
@@ -41,11 +49,16 @@ export const PUBLISH: JobKind<{ readonly namespace: string; readonly event?: Doc
 export function redefine(
   coordinator: Coordinator,
   definition: CollectionDefinition,
-  outcome: CatalogChange,
+  outcome: CatalogChange | readonly CatalogChange[],
   event?: Doc,
 ): Promise<void> {
-  return runJob(coordinator, PUBLISH, { namespace: definition.namespace, event }, [
+  const { namespace } = definition;
+  const kept = entriesIdsOf(definition);
+  const droppedEntries = entriesIdsOf(requireCollection(coordinator.view, namespace).definition).filter(
+    (id) => !kept.includes(id),
+  );
+  return runJob(coordinator, PUBLISH, { namespace, event, droppedEntries }, [
     redefinition(coordinator.view, definition),
-    outcome,
+    ...[outcome].flat(),
   ]);
 }

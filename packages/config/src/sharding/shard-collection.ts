@@ -22,6 +22,7 @@ import {
 import type { Coordinator } from "../coordinator/coordinator.ts";
 import { runJob } from "../coordinator/jobs.ts";
 import { commitAnnounced } from "../definitions/announce.ts";
+import { repointEntries } from "../definitions/build-indexes.ts";
 import { makeCollection } from "../definitions/create-collection.ts";
 import { checkDefinitionSize, checkUuid } from "../definitions/records.ts";
 import { CANNOT_PRESPLIT, initialChunks } from "./initial-chunks.ts";
@@ -142,5 +143,6 @@ export async function shardCollection(
     if (view.collection(namespace) === undefined)
       await makeCollection(coordinator, { namespace, kind: request.kind }, deadline);
     await shardExisting(coordinator, view.collection(namespace) as RoutedCollection, request);
+    await repointEntries(coordinator, namespace);
   });
 }

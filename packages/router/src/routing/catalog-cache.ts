@@ -14,6 +14,8 @@ const CONFIRM_PAUSE_MS = 50;
 export class CatalogCache {
   /** Replaced when the catalog is loaded anew, so do not keep it across an `await`. */
   view = new CatalogView();
+  /** Each runs after the view has changed. */
+  readonly onChange = new Set<() => void>();
   readonly #config: SetClient;
   readonly #clock: Clock;
   readonly #log: Logger;
@@ -104,7 +106,10 @@ export class CatalogCache {
 
   /** Whether that was all. Replies may overlap: replaying changes up to a later revision ends in the same state. */
   #advance(view: CatalogView, { changes, revision, more }: WatchReply & { kind: "changes" }): boolean {
-    if (revision > view.revision) view.apply(changes, revision);
+    if (revision > view.revision) {
+      view.apply(changes, revision);
+      for (const listener of this.onChange) listener();
+    }
     return !more;
   }
 
@@ -134,5 +139,6 @@ export class CatalogCache {
       done = this.#advance(view, reply);
     }
     if (view.revision >= this.view.revision) this.view = view;
+    for (const listener of this.onChange) listener();
   }
 }

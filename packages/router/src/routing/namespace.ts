@@ -1,4 +1,5 @@
 import { Code, SherdError, typeName, type Value } from "@sherd/document";
+import { isEntriesNamespace } from "@sherd/protocol";
 
 const MAX_DATABASE_BYTES = 63;
 const MAX_NAMESPACE_BYTES = 255;
@@ -31,6 +32,11 @@ export function namespaceOf(database: string, collection: Value | undefined): st
 
 export function refuseDollar(namespace: string): void {
   if (namespace.includes("$")) throw invalid("a collection name cannot contain $");
+}
+
+export function refuseEntries(namespace: string): void {
+  if (isEntriesNamespace(namespace))
+    throw invalid(`${namespace} holds the entries of a global index, and changes only with that index`);
 }
 
 /** The stricter rules for a collection or view that is about to be made. */

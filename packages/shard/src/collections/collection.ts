@@ -43,6 +43,8 @@ export class Collection {
   readonly collation: Collation | undefined;
   /** Those being built included. */
   readonly indexes: readonly StoredIndex[];
+  /** Those of `indexes` that also have entries across shards. */
+  readonly globalIndexes: readonly StoredIndex[];
   /** For the planner: the order of the documents, by shard key, and then the finished indexes. */
   plannable: Index[];
   readonly plans = new PlanCache();
@@ -66,6 +68,7 @@ export class Collection {
       const { arrayFields, lossyFields } = previous?.indexWithId(each.id)?.index ?? {};
       return { definition: each, index: prepareIndex({ ...each, arrayFields, lossyFields }) };
     });
+    this.globalIndexes = this.indexes.filter((each) => each.definition.entries !== undefined);
     this.plannable = this.indexes.filter((each) => !each.definition.building).map(({ index }) => index);
     this.plannable.unshift(this.#clusteredIndex(previous?.keyArrayFields ?? 0));
   }

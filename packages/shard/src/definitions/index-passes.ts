@@ -1,5 +1,6 @@
 import { Code, Doc, type Key, SherdError } from "@sherd/document";
 import type { IndexPass, PassProgress } from "@sherd/protocol";
+import { duplicateKey } from "@sherd/protocol";
 import { Budget } from "@sherd/runtime";
 import {
   DOCUMENT_PREFIX_BYTES,
@@ -14,7 +15,6 @@ import {
 } from "@sherd/storage";
 import type { Collection, StoredIndex } from "../collections/collection.ts";
 import type { Shard } from "../member/shard.ts";
-import { duplicateKey } from "../staging/unique-keys.ts";
 
 type PassParts = Pick<Shard, "store" | "staging" | "latest" | "documents" | "clock">;
 

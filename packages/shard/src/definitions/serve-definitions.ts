@@ -32,6 +32,11 @@ export function serveDefinitions(shard: Shard): void {
     DEFINE_COLLECTION,
     (order) => defineCollection(shard, order),
     ({ definition }) => [definition.id],
+    // A write of many documents that began without a global index could not go on under one.
+    ({ definition }) => {
+      const known = shard.latest.get(definition.id)?.globalIndexes.length ?? Number.POSITIVE_INFINITY;
+      return definition.indexes.filter(({ entries }) => entries).length > known ? [definition.id] : [];
+    },
   );
   serveOrder(
     shard,

@@ -49,19 +49,22 @@ function acceptStamp(shard: OrderParts, stamp: Stamp): void {
  * Serves an order of the coordinator, and answers once all that `carryOut` has staged is committed. The stamp is checked
  * only at the start, so a `carryOut` that awaits must notice for itself when a later order has overtaken it.
  * `redefines` gives the collections whose definitions it changes. It then first waits for their prepared transactions.
+ * For those that `stills` gives, it also waits for writes of many documents.
  */
 export function serveOrder<Body, Reply>(
   shard: OrderParts,
   method: Method<Stamped<Body>, Reply>,
   carryOut: (body: Body, deadline: number) => Reply | Promise<Reply>,
   redefines: (body: Body) => readonly number[] = () => [],
+  stills: (body: Body) => readonly number[] = () => [],
 ): void {
   const { network, staging, locks } = shard;
   network.serve(method, async ({ stamp, body }, deadline) => {
     const drains: LockOwner[] = [];
     let outcome: Reply | Promise<Reply>;
     try {
-      for (const id of redefines(body)) drains.push(await locks.drain(definitionOf(id), FULL_RANGE, deadline));
+      for (const id of [...stills(body), ...redefines(body).map(definitionOf)])
+        drains.push(await locks.drain(id, FULL_RANGE, deadline));
       if (drains.some(({ isReleased }) => isReleased))
         throw new SherdError(
           Code.NotWritablePrimary,

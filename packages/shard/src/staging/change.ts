@@ -71,6 +71,14 @@ export interface EntryChange {
   readonly added: readonly Key[];
 }
 
+export function entryChangeOf(stored: StoredIndex, before: Doc | undefined, after: Doc | undefined): EntryChange {
+  return difference(stored, heldKeys(stored, before), after === undefined ? NO_KEYS : stored.index.keys(after));
+}
+
+function difference(stored: StoredIndex, oldKeys: readonly Key[], newKeys: readonly Key[]): EntryChange {
+  return { stored, removed: without(oldKeys, newKeys), added: without(newKeys, oldKeys) };
+}
+
 /** It fails for a document that cannot be indexed. */
 export function entryChangesOf({ collection, key, before, after, update }: Change): EntryChange[] {
   let entryBytes = 0;
@@ -78,7 +86,7 @@ export function entryChangesOf({ collection, key, before, after, update }: Chang
     const oldKeys = heldKeys(stored, before);
     const newKeys = after === undefined ? NO_KEYS : stored.index.keys(after);
     entryBytes = checkEntryBytes(entryBytes, newKeys, key);
-    return { stored, removed: without(oldKeys, newKeys), added: without(newKeys, oldKeys) };
+    return difference(stored, oldKeys, newKeys);
   });
 }
 

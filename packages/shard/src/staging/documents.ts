@@ -1,4 +1,5 @@
 import { Code, Doc, type Key, SherdError } from "@sherd/document";
+import { duplicateKey } from "@sherd/protocol";
 import { putIndexEntry, type Store } from "@sherd/storage";
 import { type Collection, DOCUMENT_ORDER_ID, type StoredIndex } from "../collections/collection.ts";
 import { KeyCeiling } from "../collections/key-ceiling.ts";
@@ -7,7 +8,7 @@ import { type Change, checkEntryBytes, entryChangesOf, isUnique, writeRecords } 
 import type { LatestState } from "./latest-state.ts";
 import type { LockOwner, LockTable } from "./lock-table.ts";
 import type { Staging } from "./staging.ts";
-import { duplicateKey, entriesOf, isTaken } from "./unique-keys.ts";
+import { entriesOf, isTaken } from "./unique-keys.ts";
 
 /**
  * A `decided` change needs no check: an expiry, or one of a committed transaction. A `copy` is of a document that exists

@@ -1,4 +1,4 @@
-import { afterPrefix, Code, Doc, formatJson, type Key, SherdError } from "@sherd/document";
+import { afterPrefix, type Key } from "@sherd/document";
 import {
   DOCUMENT_PREFIX_BYTES,
   documentKeyOfEntry,
@@ -9,19 +9,7 @@ import {
 } from "@sherd/storage";
 import type { Collection, StoredIndex } from "../collections/collection.ts";
 
-const MAX_SHOWN_KEY_LENGTH = 1000;
 const HOLDERS_READ = { keysOnly: true, limit: 4 };
-
-/** Applications read the index and the key out of this message, so it has the form that they expect. */
-export function duplicateKey(namespace: string, indexName: string, keyPattern: Doc, keyValue: Doc): SherdError {
-  const fields = keyValue.entries().map(([path, value]) => `${path}: ${formatJson(value)}`);
-  const shown = fields.join(", ").slice(0, MAX_SHOWN_KEY_LENGTH);
-  return new SherdError(
-    Code.DuplicateKey,
-    `E11000 duplicate key error collection: ${namespace} index: ${indexName} dup key: { ${shown} }`,
-    Doc.of({ keyPattern, keyValue }).detach(),
-  );
-}
 
 /** The entries that an index has under one key. A lock on the span's start stands for the key. */
 export function entriesOf(collection: Collection, { definition }: StoredIndex, indexKey: Key): KeySpan {

@@ -3,6 +3,7 @@ import {
   ALL_RANGES,
   type ClusterTime,
   type CollectionDefinition,
+  duplicateKey,
   type Participation,
   snapshotTooEarly,
   type TransactionId,
@@ -20,7 +21,7 @@ import type { View } from "../snapshots/view.ts";
 import { type Change, entryChangesOf, isUnique, writeRecords } from "../staging/change.ts";
 import { detailsOf, kindOf } from "../staging/documents.ts";
 import { LockConflict, LockOwner } from "../staging/lock-table.ts";
-import { duplicateKey, entriesOf, isTaken } from "../staging/unique-keys.ts";
+import { entriesOf, isTaken } from "../staging/unique-keys.ts";
 import type { RecentChanges } from "./recent-changes.ts";
 
 /** For one transaction on one shard: both images of its documents, their index entries and its filters. */
@@ -204,6 +205,15 @@ export class Participant implements TransactionId {
     this.#lastChanges.set(name, kept);
     const imageBytes = (before?.sizeBytes ?? 0) + (details?.movedTo?.sizeBytes ?? 0) + CHANGE_OVERHEAD_BYTES;
     this.#grow(this.#records.sizeBytes - startBytes + imageBytes);
+  }
+
+  /** Adds outcomes of the retryable write that the transaction carries out. They stay in the order of their positions. */
+  addRetry(added: RecordedRetry): void {
+    const pairs = [...(this.retry ? [this.retry] : []), added]
+      .flatMap(({ positions, outcomes }) => positions.map((position, at) => [position, outcomes[at]] as const))
+      .sort(([a], [b]) => a - b);
+    const [positions, outcomes] = [pairs.map(([position]) => position), pairs.map(([, outcome]) => outcome)];
+    this.retry = { ...added, key: undefined, positions, outcomes };
   }
 
   lock(key: Buffer): void {

@@ -1,9 +1,9 @@
 import { Code, Doc, formatJson, SherdError } from "@sherd/document";
-import { ID_INDEX_NAME, ID_PATTERN } from "@sherd/protocol";
+import { duplicateKey, ID_INDEX_NAME, ID_PATTERN } from "@sherd/protocol";
 import type { Collection } from "../collections/collection.ts";
 import { insertHooksOf } from "../kinds/table.ts";
 import type { Change } from "../staging/change.ts";
-import { duplicateKey } from "../staging/unique-keys.ts";
+import { globalChangesOf, NeedsTransaction } from "./global-entries.ts";
 import type { WriteContext } from "./write-context.ts";
 
 const MAX_LOGGED_LENGTH = 4096;
@@ -59,8 +59,12 @@ export function applyInsert(context: WriteContext, collection: Collection, ownKe
 }
 
 function stage(context: WriteContext, change: Change): void {
-  if (context.participant !== undefined) context.participant.write(change);
-  else {
+  const asked = change.collection.globalIndexes.length > 0 ? globalChangesOf(change, context.position) : undefined;
+  if (context.participant !== undefined) {
+    context.participant.write(change);
+    if (asked !== undefined) context.addEntryChanges(asked);
+  } else {
+    if (asked?.length) throw new NeedsTransaction();
     context.shard.documents.stage(change, "user", context.reservation);
     context.hasStaged = true;
   }

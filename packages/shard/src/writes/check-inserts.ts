@@ -45,6 +45,7 @@ class InsertCheck extends WriteContext {
     const { collection } = this;
     const { locks, documents } = this.shard;
     if (collection === undefined || owner.isReleased || locks.keyBytes >= MAX_LOCKED_BYTES) return false;
+    if (collection.globalIndexes.length > 0) return false;
     const isValidated = !this.options.bypassValidation && collection.definition.validation?.action !== "warn";
     try {
       const document = prepareDocument(collection.definition, given);

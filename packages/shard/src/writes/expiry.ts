@@ -39,6 +39,8 @@ async function deleteExpired(
         staging.check(epoch);
         const collection = shard.latest.get(collectionId);
         if (collection?.indexWithId(definition.id)?.definition.expireAfterSeconds !== seconds) return true;
+        // A router deletes these, together with their entries.
+        if (collection.globalIndexes.length > 0) return true;
         const key = documentKeyOfEntry(cursor.bytes, cursor.keyStart, cursor.keyEnd);
         if (collection.ranges.findDocument(key)?.state !== RangeState.Owned) continue;
         if (shard.locks.isLocked(key)) continue;

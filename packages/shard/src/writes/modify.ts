@@ -24,6 +24,7 @@ import type { Collection } from "../collections/collection.ts";
 import type { Steps } from "../history/steps.ts";
 import { LockOwner } from "../staging/lock-table.ts";
 import { applyChange, applyInsert } from "./apply-change.ts";
+import { mayChangeEntries } from "./global-entries.ts";
 import { type Match, Selection } from "./selection.ts";
 import type { WriteContext } from "./write-context.ts";
 
@@ -89,7 +90,7 @@ export class Modify {
 
   /** The outcome, if the filter names one document's key, which needs no wait. */
   runAtPoint(collection: Collection): WriteOutcome | undefined {
-    const key = this.selection.pointKey(collection);
+    const key = this.statement.among ? undefined : this.selection.pointKey(collection);
     if (key === undefined) return undefined;
     const match = this.selection.at(key, true);
     return match === undefined ? this.#withoutMatch(collection) : this.#change(collection, match);
@@ -98,6 +99,8 @@ export class Modify {
   /** For any other filter. A `LockConflict` that it throws says that it has changed nothing. */
   *search(collection: Collection): Steps<WriteOutcome> {
     const context = this.#context;
+    if (this.statement.multi && context.participant === undefined && mayChangeEntries(collection, this.#update))
+      return SimpleOutcome.Refused;
     context.hasSearched = true;
     for (let attempt = 1; ; attempt++) {
       const { waits } = context;

@@ -106,6 +106,7 @@ export class Selection {
   /** Visits each match once, as it is at that moment, whatever the visits or other writes do to the indexes. */
   *each(collection: Collection, visit: (match: Match) => void): Steps<void> {
     const context = this.#context;
+    if (this.#statement.among !== undefined) return yield* this.#eachAmong(collection, this.#statement.among, visit);
     const { waits } = context;
     const { reader, release } = context.snapshot();
     try {
@@ -130,6 +131,15 @@ export class Selection {
     } finally {
       this.#countWork();
       release();
+    }
+  }
+
+  /** Only in a transaction, which never waits for a lock. */
+  *#eachAmong({ keys }: Collection, named: readonly Doc[], visit: (match: Match) => void): Steps<void> {
+    for (const each of named) {
+      const match = this.at(keys.of(each));
+      if (match !== undefined) visit(match);
+      if (this.#context.due()) yield* this.#context.rest();
     }
   }
 

@@ -30,6 +30,7 @@ import type { Participants } from "../transactions/participants.ts";
 import { Reservations } from "./check-inserts.ts";
 import { expireByKind, expireDocuments, expireRetryRecords } from "./expiry.ts";
 import { probe } from "./probe.ts";
+import { serveEntries } from "./serve-entries.ts";
 import { WriteContext, type WritingShard } from "./write-context.ts";
 import { WriteRun } from "./write-run.ts";
 
@@ -63,7 +64,7 @@ async function write(
   const { transaction, retry } = request.parts[0];
   if (transaction !== undefined && retry === undefined) {
     sampled?.committed();
-    return { outcomes: [runs[0].outcomes], time: transaction.time };
+    return { outcomes: [runs[0].outcomes], time: transaction.time, entryChanges: runs[0].entryChanges };
   }
 
   const { index, time } = await staging.commit();
@@ -77,7 +78,13 @@ async function write(
   }
   const concernError = request.members === undefined ? undefined : await confirm(shard, request, index, deadline);
   const searches = runs.some(({ searchWork }) => searchWork) ? runs.map(({ searchWork }) => searchWork) : undefined;
-  return { outcomes: runs.map(({ outcomes }) => outcomes), time, concernError, searches };
+  return {
+    outcomes: runs.map(({ outcomes }) => outcomes),
+    time,
+    concernError,
+    searches,
+    entryChanges: runs[0].entryChanges,
+  };
 }
 
 /** Waits for the members that a write concern asks for beyond a majority. */
@@ -122,6 +129,7 @@ export function serveWrites(
     probe(new WriteContext(shard, transactions, request, deadline), request),
   );
   shard.network.serve(CHECK_INSERTS, (request, deadline) => reservations.check(request, deadline));
+  serveEntries(shard, transactions);
   shard.whilePrimary((signal) => expireDocuments(shard, signal));
   shard.whilePrimary((signal) => expireByKind(shard, transactions, signal));
   shard.whilePrimary((signal) => expireRetryRecords(shard, signal));

@@ -1,5 +1,6 @@
 import { Code, Doc, SherdError } from "@sherd/document";
 import {
+  type EntryChange,
   type KeyRange,
   type Participation,
   pointRange,
@@ -19,6 +20,7 @@ import { LockConflict, type LockOwner } from "../staging/lock-table.ts";
 import type { Session } from "../staging/retry-records.ts";
 import type { Participant } from "../transactions/participant.ts";
 import type { Participants } from "../transactions/participants.ts";
+import { NeedsTransaction } from "./global-entries.ts";
 import type { MultiWriteProgress } from "./multi-write-progress.ts";
 
 /** What writes need of their shard. */
@@ -48,6 +50,10 @@ export class WriteContext implements WaitHooks {
   progress: MultiWriteProgress | undefined;
   /** Set by `admit` in a transaction. Documents are then read and written through it. */
   participant: Participant | undefined;
+  /** That of the running statement in its command. */
+  position = 0;
+  /** What its changes ask of global indexes. */
+  entryChanges: EntryChange[] | undefined;
   readonly #transactions: Participants;
   readonly #epoch: number;
   #lastKey: Buffer | undefined;
@@ -124,10 +130,20 @@ export class WriteContext implements WaitHooks {
     };
   }
 
-  /** The command's session. It throws a `LockConflict` while a copy of the request is in the middle of its statements or its commit. */
+  addEntryChanges(changes: readonly EntryChange[]): void {
+    this.entryChanges ??= [];
+    this.entryChanges.push(...changes);
+  }
+
+  /**
+   * The command's session. It throws a `LockConflict` while a copy of the request is in the middle of its statements or its
+   * commit. A transaction never waits, and keeps the session until it ends.
+   */
   enter(retry: RetryIdentity): Session {
     const session = this.shard.retries.open(retry);
-    this.shard.locks.checkKey(session.firstKey);
+    const { transaction } = this.options;
+    if (transaction === undefined) this.shard.locks.checkKey(session.firstKey);
+    else this.#transactions.require(transaction).lock(session.firstKey);
     return session;
   }
 
@@ -158,7 +174,7 @@ export class WriteContext implements WaitHooks {
 
   /**
    * Waits for the lock or the turn that `error` asks for, and throws any other error again. It gives false once a
-   * migration has kept the request waiting too long.
+   * migration has kept the request waiting too long, and for a change that needs a transaction.
    */
   *outwait(error: unknown): Steps<boolean> {
     const { clock, locks } = this.shard;
@@ -166,6 +182,7 @@ export class WriteContext implements WaitHooks {
       yield* this.rest();
       return true;
     }
+    if (error instanceof NeedsTransaction) return false;
     if (!(error instanceof LockConflict)) throw error;
     if (error.isMigration) this.#patienceEndsMs ||= clock.monotonicMs() + MIGRATION_WAIT_MS;
     const limitMs = error.isMigration ? this.#patienceEndsMs - clock.monotonicMs() : Number.POSITIVE_INFINITY;

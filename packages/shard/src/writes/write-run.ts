@@ -74,7 +74,7 @@ export class WriteRun extends WriteContext {
     super.beforeWait();
     this.#record();
     this.progress?.save();
-    if (this.#session === undefined || this.#sessionLock !== undefined) return;
+    if (this.#session === undefined || this.#sessionLock !== undefined || this.#part.transaction) return;
     this.#sessionLock = new LockOwner();
     this.shard.locks.lockKey(this.#session.firstKey, this.#sessionLock);
     this.#session.isInUse = true;
@@ -96,6 +96,7 @@ export class WriteRun extends WriteContext {
         const statement = statements[i];
         let outcome: WriteOutcome | undefined;
         this.lastKey = undefined;
+        this.position = positions[i];
         let isReplay = false;
         try {
           if (i > 0 && this.due()) yield* this.rest();
@@ -123,8 +124,9 @@ export class WriteRun extends WriteContext {
         this.outcomes.push(outcome);
         if (outcome === SimpleOutcome.Written) continue;
         const error = errorIn(outcome);
-        if (error === undefined ? ordered && outcome === SimpleOutcome.Refused : ordered || isInterruption(error))
-          break;
+        if (error !== undefined && (ordered || isInterruption(error))) break;
+        // A statement that a global index sends to a transaction must not be overtaken by the next for its document.
+        if (outcome === SimpleOutcome.Refused && (ordered || this.collection?.globalIndexes.length)) break;
         outcomeBytes += sizeOf(outcome);
       }
       this.#record();
@@ -132,9 +134,6 @@ export class WriteRun extends WriteContext {
       if (this.#session !== undefined && this.#sessionLock !== undefined) this.#session.isInUse = false;
       locks.release(this.#sessionLock);
     }
-    // A copy of the write must wait until the transaction has ended.
-    if (this.#session !== undefined && this.participant?.retry !== undefined)
-      this.participant.lock(this.#session.firstKey);
   }
 
   #insert(given: Doc): WriteOutcome {
@@ -178,6 +177,8 @@ export class WriteRun extends WriteContext {
 
   /** An outcome with no effect is kept only if it is a note, or in a batch, whose later statements may undo what led to it. */
   #note(statement: Statement, position: number, outcome: WriteOutcome): void {
+    // In a transaction, a statement that fails is run again or ends it.
+    if (this.#part.transaction !== undefined && errorIn(outcome) !== undefined) return;
     if (this.lastKey === undefined && (typeof outcome === "number" || outcome.moved === undefined)) {
       const error = errorIn(outcome);
       const isTentative = outcome === SimpleOutcome.NoMatch && (statement as Modification).tentative;
@@ -201,13 +202,7 @@ export class WriteRun extends WriteContext {
     const { positions, outcomes, key } = this.#unrecorded;
     const record = { txnNumber: retry.txnNumber, collectionId, key, positions, outcomes };
     if (this.participant === undefined) this.shard.retries.add(this.#session, record);
-    else
-      this.participant.retry = {
-        ...record,
-        session: retry.session,
-        key: undefined,
-        outcomes: outcomes.map(withoutMove),
-      };
+    else this.participant.addRetry({ ...record, session: retry.session, outcomes: outcomes.map(withoutMove) });
     this.#unrecorded = undefined;
   }
 }

@@ -1,5 +1,7 @@
 // What a cluster holds, as its router tells it.
+
 import { Code, Doc, formatJson, hasCode } from "@sherd/document";
+import { isEntriesNamespace } from "@sherd/protocol";
 import { fullName, metadataOf } from "../server/collection-metadata.ts";
 import type { Namespace, ToolConnection } from "../server/connection.ts";
 import { retrying } from "../server/outage.ts";
@@ -57,26 +59,31 @@ export async function readZoning(connection: ToolConnection): Promise<Zoning> {
   const zones = new Map<string, string[]>();
   for (const [shard, names] of await listShards(connection))
     for (const name of names) zones.set(name, [...(zones.get(name) ?? []), shard]);
-  const ranges = (await readConfig(connection, "tags")).map((row) =>
+  // An index's `globalZone` pins its entries again.
+  const tags = (await readConfig(connection, "tags")).filter((row) => !isEntriesNamespace(row.get("ns") as string));
+  const ranges = tags.map((row) =>
     Doc.of({ ns: row.get("ns"), min: row.get("min"), max: row.get("max"), zone: row.get("tag") }),
   );
   return { zones, ranges };
 }
 
 /** The ranges of one collection, for a copy of it under another name, so that the copy stays in the same zones. */
-export function zoningOfCopy({ zones, ranges }: Zoning, original: Namespace, copy: Namespace): Zoning {
+export function zoningOfCopy({ zones, ranges }: Zoning, original: Namespace, copy: Definition): Zoning {
   const own = ranges.filter((range) => range.get("ns") === fullName(original));
-  return zoningOf({ zones, ranges: own.map((range) => range.with("ns", fullName(copy))) }, copy.database);
+  return zoningOf({ zones, ranges: own.map((range) => range.with("ns", fullName(copy))) }, copy.database, [copy]);
 }
 
-/** The ranges of one database and the zones that they use; everything if there is no database. */
-export function zoningOf({ zones, ranges }: Zoning, database: string | undefined): Zoning {
+/** The ranges of one database, and the zones that they and these collections' indexes use; everything if there is no database. */
+export function zoningOf(
+  { zones, ranges }: Zoning,
+  database: string | undefined,
+  collections: readonly Definition[],
+): Zoning {
   if (database === undefined) return { zones, ranges };
   const own = ranges.filter((range) => (range.get("ns") as string).startsWith(`${database}.`));
-  return {
-    zones: new Map([...zones].filter(([name]) => own.some((range) => range.get("zone") === name))),
-    ranges: own,
-  };
+  const pinned = collections.flatMap(({ indexes }) => indexes.map((index) => index.get("globalZone")));
+  const used = new Set([...own.map((range) => range.get("zone")), ...pinned]);
+  return { zones: new Map([...zones].filter(([name]) => used.has(name))), ranges: own };
 }
 
 /** The sharded collections that have a range in the zone, each marked with it. */

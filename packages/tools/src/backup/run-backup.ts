@@ -119,7 +119,7 @@ async function takeBackup(connection: ToolConnection, folder: string, settings: 
   const key = randomBytes(USERS_KEY_BYTES);
   const accounts = settings.users && (db ?? zone) === undefined ? await exportUsers(connection, key) : Doc.EMPTY;
   const [users, roles] = [(accounts.get("users") ?? []) as Binary[], Number(accounts.get("nRoles") ?? 0)];
-  const zoning = zoningOf(await readZoning(connection), db);
+  const zoning = await readZoning(connection);
   const list = async (): Promise<Map<string, Definition>> => {
     const all = await listDefinitions(connection, db);
     return zone === undefined ? all : definitionsInZone(all, zoning, zone);
@@ -148,7 +148,7 @@ async function takeBackup(connection: ToolConnection, folder: string, settings: 
         firstInstant: instant ?? (await Snapshot.take(connection, collections)).time,
       }
     : undefined;
-  const manifest = { startedAt, instant, continuation, collections, ...zoning, users };
+  const manifest = { startedAt, instant, continuation, collections, ...zoningOf(zoning, db, collections), users };
   await writer.finish(manifest, key);
   const asOf = instant ?? (continuation && (await completeByChanges(connection, folder, continuation)));
   const documents = collections.reduce((sum, { count }) => sum + count, 0);

@@ -27,9 +27,13 @@ export interface RestoreSettings extends ToolSettings {
 
 /** The part of the backup that the flags ask for. */
 function select(manifest: Manifest, { db, zones, users }: RestoreSettings): Manifest {
-  const collections = manifest.collections.filter(({ database }) => db === undefined || database === db);
+  const collections = manifest.collections
+    .filter(({ database }) => db === undefined || database === db)
+    .map((each) =>
+      zones ? each : { ...each, indexes: each.indexes.map((index) => index.with("globalZone", undefined)) },
+    );
   if (db !== undefined && collections.length === 0) throw new Error(`the backup has no database ${db}`);
-  const zoning = zones ? zoningOf(manifest, db) : { zones: new Map(), ranges: [] };
+  const zoning = zones ? zoningOf(manifest, db, collections) : { zones: new Map(), ranges: [] };
   return { ...manifest, collections, ...zoning, users: users && db === undefined ? manifest.users : [] };
 }
 

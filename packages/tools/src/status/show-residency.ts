@@ -36,6 +36,8 @@ function remainLine(remain: Doc): string {
     orphans: () => `${count("documents", "orphan")} of ${what}`,
     history: () => `documents of ${what}, in ${historyOf(remain)}`,
     deletedBytes: () => `deleted documents of ${what}, whose bytes may still be in its files`,
+    indexEntries: () =>
+      `${remain.get("entries")} entries of the global index ${remain.get("index")} for documents of ${what}; its globalZone pins them`,
     oldFolder: () => `earlier files in ${remain.get("path")}; delete that folder`,
     unknown: () => `not known, since it did not answer (${remain.get("reason")})`,
   };

@@ -18,15 +18,22 @@ const INDEX_FIELDS = {
   hidden: field.flag,
   unique: field.flag,
   prepareUnique: field.flag,
+  global: field.flag,
+  globalZone: field.string,
 };
 
 function parseIndexChange(args: FieldValues<typeof INDEX_FIELDS>, dryRun: boolean): IndexChange {
-  const { name, keyPattern, expireAfterSeconds: seconds, hidden, unique, prepareUnique } = args;
+  const { name, keyPattern, expireAfterSeconds: seconds, hidden, unique, prepareUnique, global, globalZone } = args;
   const index = name ?? keyPattern;
   if (index === undefined || (name !== undefined && keyPattern !== undefined))
     throw invalid("collMod.index needs either name or keyPattern");
   const given = [seconds, hidden, unique, prepareUnique].filter((value) => value !== undefined).length;
-  if (given === 0) throw invalid("collMod.index needs expireAfterSeconds, hidden, unique or prepareUnique");
+  if ((global ?? globalZone) !== undefined) {
+    if (given > 0 || dryRun) throw invalid("global and globalZone cannot be combined with other changes to the index");
+    return { index, global, globalZone, dryRun };
+  }
+  if (given === 0)
+    throw invalid("collMod.index needs expireAfterSeconds, hidden, unique, prepareUnique, global or globalZone");
   if (seconds !== undefined && seconds < 0) throw invalid("expireAfterSeconds cannot be negative");
   if (unique === false)
     throw new SherdError(Code.BadValue, "an index cannot stop being unique; drop it and make it again");

@@ -39,6 +39,8 @@ const INDEX_FIELDS = {
   collation: DOCUMENT,
   background: FLAG.noEffect("no build blocks reads or writes"),
   unique: FLAG,
+  global: FLAG,
+  globalZone: field.string.strict(),
   sparse: FLAG,
   hidden: field.boolean.strict(),
   prepareUnique: FLAG,
@@ -96,7 +98,10 @@ function parseTtl(value: Value | undefined, key: Doc): number | undefined {
   return wholeNumber(value);
 }
 
-function checkCombination({ unique, prepareUnique, sparse, partialFilter }: IndexSpecification): void {
+function checkCombination(index: IndexSpecification): void {
+  const { unique, prepareUnique, sparse, partialFilter } = index;
+  if (index.global && !unique) throw cannotCreate("only a unique index can be global");
+  if (index.globalZone !== undefined && !index.global) throw cannotCreate("only a global index can have globalZone");
   if (partialFilter !== undefined && sparse) throw cannotCreate("an index cannot be both partial and sparse");
   if (partialFilter !== undefined) checkPartialFilter(partialFilter);
   if (unique && prepareUnique) throw cannotCreate("an index cannot have both unique and prepareUnique");
@@ -111,6 +116,8 @@ function parseIndexSpecification(given: Given, label: string): IndexSpecificatio
     name: parseName(given, label),
     key,
     unique: given.unique || undefined,
+    global: given.global || undefined,
+    globalZone: given.globalZone || undefined,
     sparse: given.sparse || undefined,
     hidden: given.hidden || undefined,
     prepareUnique: given.prepareUnique || undefined,

@@ -1,4 +1,5 @@
 // Where each zone's data lies, and what remains of it on shards outside the zone.
+
 import { BsonDate, Code, Doc, field, integer, SherdError, toSherdError, type Value } from "@sherd/document";
 import {
   BEGIN_PURGE,
@@ -22,6 +23,7 @@ import type { Operation } from "../../execution/operations/operation.ts";
 import { shardedCollections } from "../../routing/loads.ts";
 import { zoneRangesOf } from "../../routing/zones.ts";
 import { askReport, setReport } from "../membership/sets.ts";
+import { foreignEntries } from "./foreign-entries.ts";
 
 const ANSWER_TIMEOUT_MS = 10_000;
 
@@ -106,10 +108,11 @@ async function residency(operation: Operation): Promise<Doc> {
   const parts = shardedCollections(view).flatMap((collection) => partsOf(view, collection));
   const shards = [...view.rows(SHARDS).keys()].sort().flatMap((name) => view.get(SHARDS, name) ?? []);
   const zones = parts.map((part) => showPart(view, part));
-  return Doc.of({
-    zones,
-    remains: (await Promise.all(shards.map((shard) => remainsOn(operation, shard, parts)))).flat(),
-  });
+  const remains = await Promise.all([
+    ...shards.map((shard) => remainsOn(operation, shard, parts)),
+    ...parts.map((part) => foreignEntries(operation, part)),
+  ]);
+  return Doc.of({ zones, remains: remains.flat() });
 }
 
 async function purgeShard(operation: Operation<{ purgeShard: string }>): Promise<Doc> {

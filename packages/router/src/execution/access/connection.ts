@@ -18,6 +18,8 @@ export class Connection {
   login: { readonly uuid: string; readonly token: Token | undefined } | undefined;
   /** It runs the steps of a command whose rights have been checked as a whole. */
   isTrusted = false;
+  /** It runs the router's own background work, for no user. */
+  isOwn = false;
   /** Whether replies within a session carry cluster times. */
   gossips = true;
   /** It came through a load balancer, so its client cannot reach this router on any other connection. */
@@ -37,8 +39,8 @@ export class Connection {
 
   /** The same caller, for steps that it need not be allowed one by one, such as the temporary collection of `$out`. */
   trusted(): Connection {
-    const { client, user, login } = this;
-    return Object.assign(new Connection(this.remoteAddress), { client, user, login, isTrusted: true });
+    const { client, user, login, isOwn } = this;
+    return Object.assign(new Connection(this.remoteAddress), { client, user, login, isOwn, isTrusted: true });
   }
 
   /** Tells the listener at once if the client has gone already. */

@@ -1,4 +1,4 @@
-import { databaseOf, type Resource } from "@sherd/protocol";
+import { databaseOf, isEntriesNamespace, type Resource } from "@sherd/protocol";
 import { ACTIONS, type Action, ANY_ACTION, CLUSTER, isClusterAction, type Target } from "./actions.ts";
 import type { Role } from "./roles.ts";
 
@@ -20,7 +20,8 @@ function coverOf(resource: Exclude<Resource, "cluster">, isBuiltIn: boolean): Co
   return (target) => {
     const database = databaseIn(target);
     if (db === "" ? target === CLUSTER || NOT_IN_ANY_DATABASE.includes(database) : database !== db) return false;
-    return isBuiltIn || !target.startsWith(".system.", database.length);
+    // The entries of global indexes tell of the documents of every database.
+    return isBuiltIn ? !isEntriesNamespace(target) : !target.startsWith(".system.", database.length);
   };
 }
 

@@ -1,5 +1,6 @@
 import { Code, ObjectId, SherdError } from "@sherd/document";
 import { ANNOUNCED, ANNOUNCED_ROW, type CollectionRequest, type Method } from "@sherd/protocol";
+import { refuseEntries } from "../../routing/namespace.ts";
 import type { Operation } from "./operation.ts";
 
 /** Asks the coordinator, again after a failover, and then brings what it changed into this router's catalog. */
@@ -29,5 +30,6 @@ export function collectionRequest(
   operation: Operation<{ collectionUUID: Buffer | undefined }>,
   namespace: string = operation.namespace,
 ): CollectionRequest {
+  refuseEntries(namespace);
   return { requestId: newRequestId(), namespace, uuid: operation.args.collectionUUID };
 }

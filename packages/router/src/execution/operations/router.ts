@@ -89,6 +89,8 @@ export class Router implements Cluster {
   readonly activity: Activity;
   readonly startedAt: number;
   readonly topology: Topology;
+  /** Aborted when the router closes. */
+  readonly closing = new AbortController();
   readonly failCommand = new TestFault("failCommand");
   readonly failGetMore = new TestFault("failGetMoreAfterCursorCheckout");
   /** The latest time that a shard or a client has shown. Writes are stamped after it. Replies cannot carry 0. */
@@ -135,6 +137,7 @@ export class Router implements Cluster {
   }
 
   close(): void {
+    this.closing.abort();
     this.topology.drain();
     for (const operation of this.operations) operation.budget.kill();
     this.transactions.close();

@@ -39,7 +39,7 @@ export const COUNT_FIELDS = {
 };
 type Count = Operation<FieldValues<typeof COUNT_FIELDS>>;
 
-async function* oneAfterAnother(reads: readonly ShardRead[]): AsyncGenerator<Doc[]> {
+export async function* oneAfterAnother(reads: readonly ShardRead[]): AsyncGenerator<Doc[]> {
   for (const read of reads) yield* read;
 }
 
@@ -58,7 +58,7 @@ export function openCount(operation: Count, explain?: ReadRequest["explain"]): P
     const ranges = rangesFor(reading, collection, filter);
     const query = { kind: "count", filter, hint, limit } as const;
     const results = (reads: readonly ShardRead[]): Results => ({ reading, documents: oneAfterAnother(reads), reads });
-    return scatter(reading, { collection, ranges, explain, query: () => ({ query }), results });
+    return scatter(reading, { collection, ranges, filter, explain, query: () => ({ query }), results });
   });
 }
 

@@ -60,6 +60,7 @@ function findOnShards(
     ranges: zoneRanges
       ? ranges.flatMap((range) => zoneRanges.flatMap((each) => intersectRanges(range, each) ?? []))
       : ranges,
+    filter: query.filter,
     explain,
     begun,
     query: (isAlone) => {

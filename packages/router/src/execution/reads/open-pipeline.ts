@@ -63,6 +63,7 @@ export async function openPipeline(reading: Reading, source: Source | undefined,
   return scatter(reading, {
     collection,
     ranges: rangesFor(reading, collection, filter, variables),
+    filter,
     explain,
     variables,
     query: (isAlone) => {

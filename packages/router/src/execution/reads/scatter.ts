@@ -11,6 +11,7 @@ import {
 import { parseFilter, withImpliedConditions } from "@sherd/query";
 import { type SetClient, SetUnavailableError } from "@sherd/transport";
 import { targetRanges } from "../../routing/targeting.ts";
+import { entryLookUp } from "./entry-look-up.ts";
 import type { Reading } from "./reading.ts";
 import { newReadId, type OpeningListener, ShardRead } from "./shard-read.ts";
 
@@ -31,6 +32,8 @@ export interface BegunRead {
 export interface Scattering<Result> {
   readonly collection: RoutedCollection;
   readonly ranges: readonly KeyRange[];
+  /** What `ranges` were worked out from. A global index may narrow them. */
+  readonly filter?: Doc;
   readonly begun?: BegunRead | undefined;
   /** In place of the command's own. */
   readonly variables?: Doc;
@@ -176,5 +179,18 @@ class Scatter<Result> implements OpeningListener {
 
 /** Opens a read on the owners of the ranges. Ranges that a shard refuses, and only those, are routed again. */
 export function scatter<Result>(reading: Reading, scattering: Scattering<Result>): Promise<Result> {
-  return new Scatter(reading, scattering).result;
+  const { collection, filter, ranges, begun } = scattering;
+  const lookUp = filter && begun === undefined ? entryLookUp(reading, collection, filter, ranges) : undefined;
+  if (lookUp === undefined) return new Scatter(reading, scattering).result;
+  return new Scatter(reading, {
+    collection: lookUp.entries,
+    ranges: lookUp.ranges,
+    query: () => ({ query: lookUp.query }),
+    results: ([read]): Doc | undefined => read.documents[0],
+  }).result.then((entry) => {
+    // A routing table follows the catalog only while it is the collection's.
+    if (reading.router.catalog.view.routing(collection.definition.id) !== collection.routing)
+      throw new CollectionChanged();
+    return new Scatter(reading, { ...scattering, ranges: lookUp.narrow(entry) }).result;
+  });
 }

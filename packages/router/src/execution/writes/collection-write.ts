@@ -2,6 +2,7 @@ import { Code, Doc, SherdError, toSherdError } from "@sherd/document";
 import {
   errorIn,
   failedOutcome,
+  hasEntries,
   isInterruption,
   type Modification,
   type RoutedCollection,
@@ -9,12 +10,16 @@ import {
   type WriteOutcome,
 } from "@sherd/protocol";
 import { ensureCollection } from "../catalog/ensure-collection.ts";
+import { writeEntries } from "../global-indexes/entry-writes.ts";
+import { isTransient } from "../operations/in-transaction.ts";
+import { isInDoubt } from "../operations/own-transaction.ts";
 import { modifyNothing } from "./missing-collection.ts";
 import { checkInserts, type Piece, reportPastFailure } from "./ordered-inserts.ts";
 import { Refusals } from "./refusals.ts";
 import { homeOf, type Route, routeOf } from "./routes.ts";
 import type { StatementList } from "./statement-list.ts";
 import { isModification, type Parsed } from "./statements.ts";
+import { GroupedWrites } from "./with-entries.ts";
 import type { WriteCommand } from "./write-command.ts";
 import { writeMany } from "./write-many.ts";
 import { writeOne } from "./write-one.ts";
@@ -42,6 +47,7 @@ export class CollectionWrite {
   #wasRefused = false;
   #hasLookedUp = false;
   #refusals: Refusals | undefined;
+  #grouped: GroupedWrites | undefined;
   #creation: Promise<unknown> | undefined;
 
   /** It runs the command's statements from `start` up to `end`, and puts their outcomes at the same positions. */
@@ -70,12 +76,15 @@ export class CollectionWrite {
         else if (round > 0) operation.budget.check();
         const collection = operation.router.catalog.view.collection(this.#namespace);
         if (collection?.isProvisional && !this.#usesProvisional()) await ensureCollection(operation, this.#namespace);
-        else await (collection === undefined ? this.#withoutCollection() : this.#round(collection));
+        else if (collection === undefined) await this.#withoutCollection();
+        else if (this.#needsTransactions(collection)) await this.#runInTransactions(collection);
+        else await this.#round(collection);
       } catch (error) {
-        if (!(error instanceof SherdError) || FAILS_WHOLE_COMMAND.includes(error.code)) throw error;
+        if (!(error instanceof SherdError) || FAILS_WHOLE_COMMAND.includes(error.code) || isInDoubt(error)) throw error;
         if (this.#advance()) this.#settle(this.#next, failedOutcome(error));
       }
     }
+    if (this.#command.entryChanges !== undefined) await this.#writeEntries();
     if (this.#hasFailed && this.#hasChecked) reportPastFailure(this.#outcomes, this.#end);
     else if (this.#hasFailed && this.#command.transaction) this.#outcomes.fill(undefined, this.#end + 1);
     return !this.#hasFailed;
@@ -91,9 +100,52 @@ export class CollectionWrite {
     return this.#command.operation.sessionTransaction?.provisional.add(this.#namespace) !== undefined;
   }
 
+  /** An update goes to its shard first, since most leave the keys of a global index alone and need no transaction. */
+  #needsTransactions({ definition }: RoutedCollection): boolean {
+    if (!hasEntries(definition) || this.#command.transaction !== undefined) return false;
+    const statement = this.#list.statements[this.#next];
+    if (!isModification(statement)) return statement instanceof Doc;
+    return statement.note === undefined && (statement.update === undefined || this.#refusals !== undefined);
+  }
+
+  #groupedWrites(): GroupedWrites {
+    this.#grouped ??= new GroupedWrites(this.#command, this.#list, async (list, start, end) => {
+      const outcomes: (WriteOutcome | undefined)[] = [];
+      await new CollectionWrite(this.#command, this.#namespace, list, outcomes, start, end).run();
+      return outcomes.slice(start);
+    });
+    return this.#grouped;
+  }
+
+  async #runInTransactions(collection: RoutedCollection): Promise<void> {
+    const start = this.#next;
+    const outcomes = await this.#groupedWrites().runNext(
+      collection,
+      start,
+      (at) => at < this.#end && this.#outcomes[at] === undefined,
+    );
+    for (let i = 0; i < outcomes.length && !this.#hasFailed; i++) this.#settle(start + i, outcomes[i] as WriteOutcome);
+  }
+
+  /** Nothing in a transaction depends on entries, so they can all follow its statements at once. */
+  async #writeEntries(): Promise<void> {
+    const { operation, transaction, entryChanges = [] } = this.#command;
+    this.#command.entryChanges = undefined;
+    const failure = this.#hasFailed ? errorIn(this.#outcomes[this.#end] as WriteOutcome) : undefined;
+    if (transaction === undefined || (failure !== undefined && isTransient(failure.code))) return;
+    const changes = entryChanges.filter(({ position }) => position < this.#end);
+    const duplicate = await writeEntries(transaction, this.#namespace, changes, "add", operation.deadline);
+    if (duplicate !== undefined) this.#settle(duplicate.position, failedOutcome(duplicate.error));
+  }
+
   async #afterRefusal(): Promise<void> {
-    this.#refusals ??= new Refusals(this.#command.operation);
-    await this.#refusals.note();
+    const { operation, transaction } = this.#command;
+    const definition = operation.router.catalog.view.collection(this.#namespace)?.definition;
+    // Most likely the shard asks for a transaction. Had the keys moved, it would refuse that too.
+    const isExpected =
+      this.#refusals === undefined && transaction === undefined && definition && hasEntries(definition);
+    this.#refusals ??= new Refusals(operation);
+    if (!isExpected) await this.#refusals.note();
     this.#wasRefused = false;
   }
 
@@ -182,8 +234,10 @@ export class CollectionWrite {
   }
 
   async #spread(collection: RoutedCollection, statement: Modification, position: number): Promise<void> {
-    const write = statement.multi ? writeMany : writeOne;
-    this.#settle(position, await write(this.#command, collection, statement, position));
+    const writing = statement.multi
+      ? writeMany(this.#command, collection, statement, position, (...rest) => this.#groupedWrites().runMany(...rest))
+      : writeOne(this.#command, collection, statement, position);
+    this.#settle(position, await writing);
   }
 
   #settle(position: number, outcome: WriteOutcome): void {

@@ -1,28 +1,18 @@
 // An update that changes a document's shard key value is a delete and an insert in one transaction. The shard that has
 // the document deletes it, and hands back what the update made of it. Outside a transaction the shard only says that
 // this is needed, and the router then runs the statement again in a transaction of its own.
-import { Code, Doc, SherdError } from "@sherd/document";
-import {
-  errorIn,
-  failedOutcome,
-  NOTE_DEPARTURE,
-  rangeContains,
-  SHARDS,
-  TRANSACTION_LIFETIME_MS,
-  type WriteOutcome,
-} from "@sherd/protocol";
+import { Code, type Doc, SherdError } from "@sherd/document";
+import { errorIn, failedOutcome, NOTE_DEPARTURE, rangeContains, SHARDS, type WriteOutcome } from "@sherd/protocol";
 import { zoneRangesOf } from "../../routing/zones.ts";
-import { isSerializableByDefault, isTransient } from "../operations/in-transaction.ts";
+import { isSerializableByDefault } from "../operations/in-transaction.ts";
 import type { Operation } from "../operations/operation.ts";
-import { Commit } from "../transactions/commit.ts";
+import { inOwnTransaction } from "../operations/own-transaction.ts";
 import type { Transaction } from "../transactions/transaction.ts";
 import type { Report, Section } from "./statement-list.ts";
 import type { Parsed } from "./statements.ts";
 import { WriteCommand } from "./write-command.ts";
 
 type Run = (command: WriteCommand, statements: readonly Parsed[], sections: readonly Section[]) => Promise<Report>;
-
-const RETRY_LABELS = Doc.of({ errorLabels: ["RetryableWriteError"] });
 
 export function changesShardKey(outcome: WriteOutcome | undefined): boolean {
   return (
@@ -73,33 +63,6 @@ async function insertMoved(
   return errorIn(inserted.outcomes[0] as WriteOutcome) === undefined ? report : inserted;
 }
 
-async function moveInOwnTransaction(
-  operation: Operation,
-  statements: readonly Parsed[],
-  sections: readonly Section[],
-  run: Run,
-): Promise<Report> {
-  const { router } = operation;
-  const id = router.sessions.borrow(false);
-  const transaction = router.transactions.begin(id, isSerializableByDefault(operation));
-  try {
-    const deleted = await run(new WriteCommand(operation, statements, transaction), statements, sections);
-    const report = await insertMoved(operation, transaction, sections, deleted, run);
-    const error = errorIn(report.outcomes[0] as WriteOutcome);
-    if (error !== undefined && isTransient(error.code)) throw new SherdError(error.code, error.message);
-    if (error === undefined) operation.observe(await new Commit(transaction).run());
-    return report;
-  } catch (error) {
-    // The driver's retry finds the outcome on record if the commit has happened.
-    if (transaction.state === "committing" && error instanceof SherdError)
-      throw new SherdError(error.code, error.message, RETRY_LABELS);
-    throw error;
-  } finally {
-    void transaction.abort("its write failed");
-    router.sessions.giveBack(id);
-  }
-}
-
 /** Finishes a command of which an outcome `changesShardKey`. */
 export async function moveDocument(
   operation: Operation,
@@ -113,15 +76,15 @@ export async function moveDocument(
   if (transaction !== undefined) return insertMoved(operation, transaction, sections, report, run);
   if (operation.txnNumber === undefined)
     return refuse(report, Code.IllegalOperation, "a retryable write, or be in a transaction");
-  const giveUpAtMs = router.clock.monotonicMs() + TRANSACTION_LIFETIME_MS;
-  for (let attempt = 0; ; attempt++) {
-    try {
-      return await moveInOwnTransaction(operation, statements, sections, run);
-    } catch (error) {
-      const mayPass = error instanceof SherdError && isTransient(error.code) && error.details !== RETRY_LABELS;
-      if (!mayPass || router.clock.monotonicMs() >= giveUpAtMs) throw error;
-    }
-    await router.clock.sleep(Math.random() * Math.min(2 ** attempt, 100));
-    budget.check();
-  }
+  const { result, time } = await inOwnTransaction(router, {
+    isSerializable: isSerializableByDefault(operation),
+    budget,
+    async run(own) {
+      const deleted = await run(new WriteCommand(operation, statements, own), statements, sections);
+      return insertMoved(operation, own, sections, deleted, run);
+    },
+    failureIn: ({ outcomes }) => errorIn(outcomes[0] as WriteOutcome),
+  });
+  operation.observe(time);
+  return result;
 }

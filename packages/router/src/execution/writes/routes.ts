@@ -1,5 +1,12 @@
-import { Code, Doc, encodeKey, hashValue, SherdError } from "@sherd/document";
-import { type Modification, pointRange, prepareDocument, type RoutedCollection, type Statement } from "@sherd/protocol";
+import { Code, compareKeys, Doc, encodeKey, hashValue, SherdError } from "@sherd/document";
+import {
+  type KeyRange,
+  type Modification,
+  pointRange,
+  prepareDocument,
+  type RoutedCollection,
+  type Statement,
+} from "@sherd/protocol";
 import { equalityOn, parseFilter } from "@sherd/query";
 import { targetRanges } from "../../routing/targeting.ts";
 import { collationOf } from "./write-command.ts";
@@ -14,6 +21,11 @@ export function homeOf({ routing }: RoutedCollection): string {
   return routing.placement.keys().next().value as string;
 }
 
+function rangesOfDocuments({ shardKey }: RoutedCollection, documents: readonly Doc[]): KeyRange[] {
+  const keys = documents.map((each) => shardKey.keyOf(each)).sort(compareKeys);
+  return keys.filter((key, at) => at === 0 || !key.equals(keys[at - 1])).map(pointRange);
+}
+
 /** For a sharded collection. It fails for a statement that no shard could take. */
 export function routeOf(collection: RoutedCollection, statement: Statement): Route {
   const { routing, shardKey } = collection;
@@ -25,7 +37,9 @@ export function routeOf(collection: RoutedCollection, statement: Statement): Rou
     return { shard: routing.find(key).shard, statement: { ...statement, ranges: [pointRange(key)] } };
   }
   const filter = parseFilter(statement.filter);
-  const ranges = targetRanges(collection, filter, collationOf(statement, collection));
+  const ranges = statement.among
+    ? rangesOfDocuments(collection, statement.among)
+    : targetRanges(collection, filter, collationOf(statement, collection));
   const targeted = { ...statement, ranges };
   if (statement.upsert && shardKey.fields.some(({ path }) => equalityOn(filter, path) === undefined)) {
     if (!statement.multi) return { shard: undefined, statement: targeted };

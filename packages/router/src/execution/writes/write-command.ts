@@ -4,6 +4,7 @@ import {
   CHECK_INSERTS,
   type CheckReply,
   type CommandPart,
+  type EntryChange,
   errorIn,
   failedOutcome,
   failureOf,
@@ -45,9 +46,12 @@ const RETRY_LABELS = Doc.of({ errorLabels: ["RetryableWriteError"] });
 /** What all statements of one command share, and its calls to shards. `close` it at the end. */
 export class WriteCommand {
   readonly operation: Operation;
-  readonly ordered: boolean;
-  readonly retry: RetryIdentity | undefined;
-  readonly transaction: Transaction | undefined;
+  /** These three change only `within` a transaction of the router's own. */
+  ordered: boolean;
+  retry: RetryIdentity | undefined;
+  transaction: Transaction | undefined;
+  /** What its statements in a transaction have asked of global indexes, and nobody has written yet. */
+  entryChanges: EntryChange[] | undefined;
   concernError: WriteFailure | undefined;
   readonly #bypassValidation: boolean | undefined;
   readonly #variables: Doc | undefined;
@@ -84,6 +88,26 @@ export class WriteCommand {
   close(): void {
     if (this.retry !== undefined && this.operation.txnNumber === undefined)
       this.operation.router.sessions.giveBack(this.retry);
+  }
+
+  /** The values of the command's `let`. */
+  get variables(): Doc | undefined {
+    return this.#variables;
+  }
+
+  /** Sends the statements of `work` in a transaction. Only a client's retries then need a record. */
+  async within<Result>(own: Transaction, work: () => Promise<Result>): Promise<Result> {
+    const { ordered, retry, transaction, operation } = this;
+    Object.assign(this, {
+      ordered: true,
+      retry: operation.txnNumber === undefined ? undefined : retry,
+      transaction: own,
+    });
+    try {
+      return await work();
+    } finally {
+      Object.assign(this, { ordered, retry, transaction, entryChanges: undefined });
+    }
   }
 
   scope(collation: Collation | undefined): Scope {
@@ -239,8 +263,10 @@ export class WriteCommand {
         deadline,
       );
       const outcomes = this.#accept(reply, 0, shard);
-      if (outcomes.some((outcome) => writtenIn(outcome) > 0 || (typeof outcome !== "number" && outcome.upserted)))
-        transaction.noteWriter(shard);
+      const hasWritten = outcomes.some((each) => writtenIn(each) > 0 || (typeof each !== "number" && each.upserted));
+      // Of a retryable batch, even "no match" must be on record.
+      if (hasWritten || part.retry?.isBatch) transaction.noteWriter(shard);
+      if (reply.entryChanges) this.entryChanges = (this.entryChanges ?? []).concat(reply.entryChanges);
       const error = errorIn(outcomes[outcomes.length - 1]);
       const neededTime = error && neededTimeOf(error);
       if (neededTime === undefined) return outcomes;

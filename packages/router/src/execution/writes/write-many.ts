@@ -2,6 +2,7 @@ import { Code, compareKeys, SherdError, toSherdError } from "@sherd/document";
 import {
   errorIn,
   failureOf,
+  hasEntries,
   type KeyRange,
   type Modification,
   matchedIn,
@@ -23,6 +24,7 @@ export async function writeMany(
   first: RoutedCollection,
   statement: Modification,
   position: number,
+  inTransactions: (collection: RoutedCollection, statement: Modification) => Promise<WriteOutcome>,
 ): Promise<WriteOutcome> {
   const { id, namespace } = first.definition;
   const refusals = new Refusals(command.operation);
@@ -47,6 +49,10 @@ export async function writeMany(
       if (current?.definition.id !== id)
         throw new SherdError(Code.QueryPlanKilled, `${namespace} was dropped or renamed during the write`);
       collection = current;
+      if (command.transaction !== undefined || !hasEntries(current.definition)) continue;
+      // The shards that refused may be the first to have got a new global index.
+      const rest = await inTransactions(current, { ...statement, ranges: left });
+      return { matched: matched + matchedIn(rest), written: written + writtenIn(rest), error: errorIn(rest) };
     }
   } catch (cause) {
     error = failureOf(toSherdError(cause));

@@ -13,11 +13,12 @@
 //    the statement fails, and says whether it may still take effect (unanswered.ts).
 //
 // In a transaction the steps are the same, but each part goes to the primary that has its state, and only once. An update
-// that changes a shard key becomes a transaction (move-document.ts).
+// that changes a shard key becomes a transaction (move-document.ts), and so does a write that changes the entries of a
+// global index (with-entries.ts).
 
 import { Code, SherdError } from "@sherd/document";
 import { errorIn, VIEWS_COLLECTION, type WriteOutcome } from "@sherd/protocol";
-import { refuseDollar } from "../../routing/namespace.ts";
+import { refuseDollar, refuseEntries } from "../../routing/namespace.ts";
 import { ACCOUNT_COLLECTIONS } from "../catalog/account-collections.ts";
 import { checkUsableInTransaction, isTransient } from "../operations/in-transaction.ts";
 import type { Operation } from "../operations/operation.ts";
@@ -32,6 +33,7 @@ function checkWritable(namespace: string, { transaction }: WriteCommand): void {
   refuseDollar(namespace);
   if (transaction !== undefined) checkUsableInTransaction(namespace);
   if (!namespace.includes(".system.")) return;
+  refuseEntries(namespace);
   if (ACCOUNT_COLLECTIONS.has(namespace))
     throw new SherdError(
       Code.InvalidNamespace,

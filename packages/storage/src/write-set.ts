@@ -7,6 +7,8 @@ import { type Batch, NO_BYTES, RecordCursor } from "./records.ts";
 /** Values by their keys as Latin-1, which sorts as the bytes do. Null stands for a deletion. */
 type Tree = BTree<string, Buffer | null>;
 
+/** The same in any order. */
+type Values = Tree | Map<string, Buffer | null>;
 // The package is CommonJS, and bundlers disagree with Node on what its default export is.
 const TreeClass = EmptyBTree.constructor as typeof BTree;
 const newTree = (): Tree => new TreeClass<string, Buffer | null>(undefined, simpleComparator);
@@ -30,8 +32,8 @@ function kindOf(bytes: Buffer, keyStart = 0): Kind {
 export abstract class Writes {
   /** A key's latest value: null if it is deleted, undefined if it has not been written. */
   find(key: Buffer): Buffer | null | undefined {
-    const tree = this.treeOf(kindOf(key));
-    return tree.isEmpty ? undefined : tree.get(key.toString("latin1"));
+    const values = this.valuesOf(kindOf(key));
+    return values.size === 0 ? undefined : values.get(key.toString("latin1"));
   }
 
   /** The writes within a span of one kind of record. Stop walking before the next write. */
@@ -46,10 +48,14 @@ export abstract class Writes {
   }
 
   get hasDocuments(): boolean {
-    return !this.treeOf(Kind.Document).isEmpty;
+    return this.valuesOf(Kind.Document).size > 0;
   }
 
   protected abstract treeOf(kind: Kind): Tree;
+
+  protected valuesOf(kind: Kind): Values {
+    return this.treeOf(kind);
+  }
 }
 
 class FrozenWrites extends Writes {
@@ -65,20 +71,21 @@ class FrozenWrites extends Writes {
   }
 }
 
-/** A tree, and the place in the batches up to which it has taken in their records. */
-interface Lookup {
-  readonly tree: Tree;
+/** One kind's values, and the place in the batches up to which they have been taken in. */
+interface Lookup<Held extends Values> {
+  readonly values: Held;
   batchAt: number;
   byteAt: number;
 }
 
 /**
  * Uncommitted writes: batches, oldest first, of which the last may still grow. Writing costs no more than the batch does.
- * Records are sorted only when a reader asks.
+ * Records are hashed only when a reader asks for a key, and sorted only when one asks for a span.
  */
 export class WriteSet extends Writes {
   #batches: Batch[] = [];
-  #lookups: (Lookup | undefined)[] = [];
+  #sorted: Lookup<Tree>[] = [];
+  #hashed: Lookup<Values>[] = [];
   /** So many of the first batches are in the store. They do no harm here, since the store says the same. */
   #stored = 0;
 
@@ -102,25 +109,35 @@ export class WriteSet extends Writes {
   }
 
   protected treeOf(kind: Kind): Tree {
+    if (this.#batches.length === 0) return EmptyBTree;
+    this.#sorted[kind] ??= { values: newTree(), batchAt: 0, byteAt: 0 };
+    return this.#caughtUp(this.#sorted[kind], kind);
+  }
+
+  protected override valuesOf(kind: Kind): Values {
+    if (this.#batches.length === 0 || this.#sorted[kind] !== undefined) return this.treeOf(kind);
+    this.#hashed[kind] ??= { values: new Map(), batchAt: 0, byteAt: 0 };
+    return this.#caughtUp(this.#hashed[kind], kind);
+  }
+
+  #caughtUp<Held extends Values>(lookup: Lookup<Held>, kind: Kind): Held {
     const batches = this.#batches;
-    if (batches.length === 0) return EmptyBTree;
-    this.#lookups[kind] ??= { tree: newTree(), batchAt: 0, byteAt: 0 };
-    const lookup = this.#lookups[kind] as Lookup;
     for (; ; lookup.batchAt++, lookup.byteAt = 0) {
       const { memory, sizeBytes } = batches[lookup.batchAt];
       for (const cursor = new RecordCursor(memory, lookup.byteAt, sizeBytes); cursor.next(); ) {
         if (kindOf(memory, cursor.keyStart) !== kind) continue;
         const value = cursor.deleted ? null : kind === Kind.IndexEntry ? NO_BYTES : cursor.value();
-        lookup.tree.set(memory.toString("latin1", cursor.keyStart, cursor.keyEnd), value);
+        lookup.values.set(memory.toString("latin1", cursor.keyStart, cursor.keyEnd), value);
       }
       lookup.byteAt = sizeBytes;
-      if (lookup.batchAt === batches.length - 1) return lookup.tree;
+      if (lookup.batchAt === batches.length - 1) return lookup.values;
     }
   }
 
   #keep(batches: Batch[]): void {
     this.#batches = batches;
-    this.#lookups = [];
+    this.#sorted = [];
+    this.#hashed = [];
     this.#stored = 0;
   }
 }

@@ -1,6 +1,4 @@
 // npm run bench:driver: the official driver's rate against Sherd, beside its rate against a server that does nothing.
-import { spawn } from "node:child_process";
-import { once } from "node:events";
 import {
   DocumentTable,
   documentAt,
@@ -13,8 +11,8 @@ import {
   settle,
   type Table,
 } from "@sherd/tools/bench";
-import { serveNothing } from "./idle-server.ts";
-import { firstLine, startOneProcess } from "./one-process.ts";
+import { serveIfAsked, startIdleServer } from "./idle-server.ts";
+import { startOneProcess } from "./one-process.ts";
 
 const SCALE = { documents: 400_000, inFlight: 64 };
 const [SECONDS, ROUNDS] = [3, 3];
@@ -44,11 +42,9 @@ async function compare(tables: readonly Table[], name: string): Promise<string[]
 
 async function main(): Promise<void> {
   const node = await startOneProcess(1024);
-  const idle = spawn(process.execPath, [process.argv[1], "idle"], { stdio: ["ignore", "pipe", "inherit", "ipc"] });
+  const idle = await startIdleServer();
   try {
-    const databases = await Promise.all(
-      [node.uri, await firstLine(idle)].map((uri) => openDatabase({ uri }, SCALE.inFlight)),
-    );
+    const databases = await Promise.all([node.uri, idle.uri].map((uri) => openDatabase({ uri }, SCALE.inFlight)));
     const tables = await Promise.all(databases.map(DocumentTable.create));
     await loadTable(tables[0], SCALE);
     const rows: string[][] = [];
@@ -56,13 +52,10 @@ async function main(): Promise<void> {
     console.log(formatTable(["workload", "Sherd per s", "idle server per s", "share"], rows));
     await Promise.all(databases.map((database) => database.close()));
   } finally {
-    idle.kill();
+    idle.stop();
     await node.stop();
   }
 }
 
-if (process.argv[2] === "idle") {
-  console.log(await serveNothing());
-  await once(process, "disconnect");
-  process.exit(0);
-} else await main();
+await serveIfAsked();
+await main();

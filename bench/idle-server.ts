@@ -1,8 +1,11 @@
 // A wire-protocol server that does no work: it looks at a command's name and sends a reply made in advance.
+import { spawn } from "node:child_process";
+import { once } from "node:events";
 import { createServer } from "node:net";
 import { documentAt } from "@sherd/tools/bench";
 import { FrameReader, listen } from "@sherd/transport";
 import { type Document, serialize } from "bson";
+import { firstLine } from "./one-process.ts";
 
 const [OP_REPLY, OP_QUERY, OP_MSG] = [1, 2004, 2013];
 /** Where the name of an OP_MSG's first field starts. */
@@ -33,7 +36,7 @@ const REPLIES = new Map([
 ]);
 
 /** Gives its URI. */
-export async function serveNothing(): Promise<string> {
+async function serveNothing(): Promise<string> {
   const server = createServer({ noDelay: true }, (socket) => {
     const reader = new FrameReader(16, 2 ** 26);
     socket.on("error", () => socket.destroy());
@@ -51,4 +54,18 @@ export async function serveNothing(): Promise<string> {
     });
   });
   return `mongodb://127.0.0.1:${await listen(server, "127.0.0.1", 0)}`;
+}
+
+/** Runs the server in a process of its own, as which the calling script starts again. That script first awaits `serveIfAsked`. */
+export async function startIdleServer(): Promise<{ uri: string; pids: number[]; stop(): void }> {
+  const child = spawn(process.execPath, [process.argv[1], "idle"], { stdio: ["ignore", "pipe", "inherit", "ipc"] });
+  return { uri: await firstLine(child), pids: [child.pid as number], stop: () => void child.kill() };
+}
+
+/** In the process that `startIdleServer` started, it never resolves. */
+export async function serveIfAsked(): Promise<void> {
+  if (process.argv[2] !== "idle") return;
+  console.log(await serveNothing());
+  await once(process, "disconnect");
+  process.exit(0);
 }

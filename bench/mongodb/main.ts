@@ -1,13 +1,16 @@
 // npm run bench -- --peer mongodb: an application's calls on Sherd and on MongoDB, through the official driver.
 import { parseArgs } from "node:util";
-import { settle } from "@sherd/tools/bench";
+import { formatRate, formatTable, settle } from "@sherd/tools/bench";
+import { startIdleServer } from "../idle-server.ts";
 import { describeMachine } from "../process-usage.ts";
 import { DEPLOYMENTS, type Server, type ServerName, startServer } from "./deployments.ts";
 import { checkSame, race } from "./race.ts";
 import { formatResults, type Result, resultOf } from "./report.ts";
+import type { Target } from "./suite.ts";
 import { SUITES } from "./suites.ts";
 
 const ROUND_SECONDS = 0.15;
+const IDLE_SECONDS = 0.3;
 
 const { values: flags } = parseArgs({
   options: {
@@ -65,6 +68,21 @@ async function runSuite(name: string, servers: readonly Server[]): Promise<Resul
   return results;
 }
 
+/** What this client gets from a server that does no work. */
+async function idleLimits(name: string, { db, shard }: Target): Promise<string> {
+  const server = await startIdleServer();
+  try {
+    const [lane, rows] = [{ server, target: { db, shard, size, uri: server.uri } }, [] as string[][]];
+    for (const [call, definition] of callsOf(name)) {
+      const { sherd } = resultOf(call, await race(call, definition, [lane], { rounds, seconds: IDLE_SECONDS, repeat }));
+      rows.push([call, formatRate(1000 / sherd.ms)]);
+    }
+    return formatTable(["call", "idle server per s"], rows);
+  } finally {
+    server.stop();
+  }
+}
+
 const all: Record<string, Result[]> = {};
 for (const deployment of deployments) {
   const servers: Server[] = [];
@@ -77,6 +95,8 @@ for (const deployment of deployments) {
       const table = formatResults(results, SUITES[suite].throughputSeconds !== undefined);
       const peer = flags.alone ? "" : `, beside MongoDB ${servers[1].version}`;
       console.log(`\n${suite}, ${deployment}, size ${size}${peer}\n\n${table}\n`);
+      if (SUITES[suite].hasIdleLimit && deployment === deployments[0])
+        console.log(`${await idleLimits(suite, servers[0].target(suite, size))}\n`);
     }
   } finally {
     await Promise.all(servers.map((server) => server.stop()));

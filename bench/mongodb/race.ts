@@ -6,7 +6,7 @@ import type { Server } from "./deployments.ts";
 import type { Call, Target } from "./suite.ts";
 
 export interface Lane {
-  readonly server: Server;
+  readonly server: Pick<Server, "pids">;
   readonly target: Target;
 }
 

@@ -28,6 +28,8 @@ export interface Call {
 export interface Suite {
   /** For a suite that is reported in calls per second, with p99: how long a round takes on the slower server. */
   readonly throughputSeconds?: number;
+  /** Its calls also run on a server that only sends ready replies, which shows what the client and Node allow. */
+  readonly hasIdleLimit?: boolean;
   load(target: Target): Promise<void>;
   /** Reads for a few seconds, so that the first calls do not pay for compiling the driver and the server. */
   warmUp?(target: Target): Promise<void>;

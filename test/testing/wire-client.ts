@@ -8,6 +8,7 @@ import { type Document, serialize } from "bson";
 const OP_MSG = 2013;
 /** The header, the flags, and the kind of the one section. */
 const PREFIX_BYTES = 21;
+const BLANK_PREFIX = Buffer.alloc(PREFIX_BYTES);
 const MAX_MESSAGE_BYTES = 48_000_000;
 
 export class WireClient {
@@ -36,8 +37,12 @@ export class WireClient {
 
   /** Gives the reply as BSON. The command names its database in `$db`. */
   send(command: Document): Promise<Buffer> {
+    return this.sendBson(serialize(command));
+  }
+
+  sendBson(command: Uint8Array): Promise<Buffer> {
     if (this.socket.destroyed) return Promise.reject(new Error("The connection is closed."));
-    const message = Buffer.concat([Buffer.alloc(PREFIX_BYTES), serialize(command)]);
+    const message = Buffer.concat([BLANK_PREFIX, command]);
     message.writeInt32LE(message.length, 0);
     message.writeInt32LE(OP_MSG, 12);
     return new Promise((resolve, reject) => {

@@ -14,7 +14,7 @@ function callsAt(inFlight: number): Record<string, Call> {
       inFlight,
       run: async (target, n) => {
         const filter = { _id: uniform(n, inFlight, target.size) };
-        return (await read(target, { find: NAME, filter, limit: 1, singleBatch: true }))[0].email;
+        return (await read(target, { find: NAME, filter, limit: 1, singleBatch: true }))[0].get("email");
       },
     },
     [`update-${inFlight}`]: {
@@ -35,6 +35,7 @@ function callsAt(inFlight: number): Record<string, Call> {
 
 export const KEYED: Suite = {
   throughputSeconds: 2,
+  hasIdleLimit: true,
   async load({ db, size, shard }) {
     await shard(NAME, { _id: "hashed" });
     await fill(db.collection(NAME), size, (n) => documentAt(n, size));

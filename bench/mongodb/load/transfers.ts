@@ -1,15 +1,31 @@
-// Transactions through the official driver: each moves money between two accounts and records that it did.
+// Transactions that move money between two accounts. Those through the official driver also record that they did.
 import { fill, totalOf, uniform } from "../data.ts";
 import type { Call, Suite } from "../suite.ts";
+import { transact } from "./connections.ts";
 
 const HOT_ACCOUNTS = 20;
 const OPTIONS = { readConcern: { level: "snapshot" }, writeConcern: { w: "majority", journal: true } } as const;
 
-function transfer(name: string, inFlight: number, accountCount?: number): [string, Call] {
+function transferAt(n: number, accountCount: number): { from: number; to: number; cents: number } {
+  const from = uniform(n, 1, accountCount);
+  return { from, to: (from + 1 + uniform(n, 2, accountCount - 1)) % accountCount, cents: 1 + uniform(n, 3, 100) };
+}
+
+function thinTransfer(inFlight: number): [string, Call] {
+  const add = (_id: number, cents: number) => ({
+    update: "accounts",
+    updates: [{ q: { _id }, u: { $inc: { cents } } }],
+  });
+  const run: Call["run"] = (target, n) => {
+    const { from, to, cents } = transferAt(n, target.size);
+    return transact(target, [add(from, -cents), add(to, cents)]);
+  };
+  return [`transfer-${inFlight}`, { run, inFlight }];
+}
+
+function driverTransfer(name: string, inFlight: number, accountCount?: number): [string, Call] {
   const run: Call["run"] = ({ db, size }, n) => {
-    const count = accountCount ?? size;
-    const from = uniform(n, 1, count);
-    const [to, cents] = [(from + 1 + uniform(n, 2, count - 1)) % count, 1 + uniform(n, 3, 100)];
+    const { from, to, cents } = transferAt(n, accountCount ?? size);
     const accounts = db.collection<{ _id: number; cents: number }>("accounts");
     return db.client.withSession((session) =>
       session.withTransaction(async () => {
@@ -33,9 +49,10 @@ export const TRANSFERS: Suite = {
     await fill(db.collection("accounts"), size, (_id) => ({ _id, cents: 1_000_000 }));
   },
   calls: Object.fromEntries([
-    transfer("transfer-1", 1),
-    transfer("transfer-16", 16),
-    transfer("transfer-16-contended", 16, HOT_ACCOUNTS),
+    ...[64, 16, 1].map(thinTransfer),
+    driverTransfer("driver-1", 1),
+    driverTransfer("driver-16", 16),
+    driverTransfer("driver-16-contended", 16, HOT_ACCOUNTS),
   ]),
   // Weighted by `_id`, the total shows money in a wrong account too.
   summary: ({ db }) =>

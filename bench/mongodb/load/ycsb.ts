@@ -25,7 +25,7 @@ const find = (target: Target, _id: number) =>
   read(target, { find: NAME, filter: { _id }, limit: 1, singleBatch: true });
 
 // Calls overlap, so an answer holds only what no write changes.
-const readOne: Step = async (target, n) => (await find(target, popularId(target, n)))[0]._id;
+const readOne: Step = async (target, n) => (await find(target, popularId(target, n)))[0].get("_id");
 
 const update: Step = (target, n) => {
   const u = { $set: { [`field${n % FIELDS}`]: textAt(n, FIELD_BYTES) }, $inc: { version: 1 } };
@@ -42,7 +42,7 @@ const readLatest: Step = async (target, n) => {
 const scan: Step = async (target, n) => {
   const filter = { _id: { $gte: popularId(target, n) % (target.size - MOST_SCANNED) } };
   const found = await read(target, { find: NAME, filter, sort: { _id: 1 }, limit: 1 + uniform(n, 4, MOST_SCANNED) });
-  return found.map(({ _id }) => _id);
+  return found.map((each) => each.get("_id"));
 };
 
 function mix(share: number, rare: Step, usual: Step): Call {

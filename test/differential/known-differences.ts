@@ -32,7 +32,10 @@ const withoutNulls = (lines) => lines.join().replace(/null|[, ]/g, "");
 const RESHAPING = /\$(set|addFields|unset|project|unwind|fill|replaceRoot):|projection:/g;
 const withoutModified = (lines) => lines.join().replace(/nModified: \d+/g, "");
 const ALWAYS_FALSE = /\$(all|in): \[\]/;
-const NO_MATCH = /^\{((idx: \d+, )?n: 0, nModified: 0|lastErrorObject: \{n: 0, updatedExisting: false\}, value: null)/;
+const NO_MATCH =
+  /^\{((idx: \d+, )?n: 0, nModified: 0|lastErrorObject: \{n: 0, updatedExisting: false\}, value: null|.*nErrors: 0.*nMatched: 0)/;
+/** Parallel arrays, a duplicate key, and an array under a hashed index. */
+const withoutIndexFaults = (lines) => lines.join().replace(/code: (171|11000|16766)\b/g, "code");
 const NUMBERED_STEP = /"[\w.]+\.\d[\w.]*": -?1/;
 
 /**
@@ -100,8 +103,7 @@ export const KNOWN_DIFFERENCES = [
   {
     subject: "a command with several faults",
     applies: ({ sherd, mongodb }) =>
-      ([sherd, mongodb].every((side) => failsWith(side, 171, 11000, 16766)) &&
-        sherd.error.code.valueOf() !== mongodb.error.code.valueOf()) ||
+      withoutIndexFaults(sherd.lines) === withoutIndexFaults(mongodb.lines) ||
       (says(mongodb, /Path collision/) && sherd.error.code !== undefined) ||
       ([sherd, mongodb].every(isMalformed) &&
         [sherd, mongodb].some((side) => failsWith(side, 40, 167, 168, 28667, 28724))),

@@ -47,6 +47,9 @@ export interface DriverOptions {
   readonly onFailure: (error: Error) => void;
 }
 
+/** How long news of a commit waits for entries to travel with. A busy set so spares each follower every other request. */
+const ANNOUNCE_DELAY_MS = 5;
+
 export const NO_DATA = Buffer.alloc(0);
 
 function explain(cause: unknown, disk: Disk): Error {
@@ -84,6 +87,7 @@ export class Driver {
   #freshnessGoal: { index: number; at: number } | undefined;
   #flushScheduled = false;
   #trimming = false;
+  #isAnnouncing = false;
 
   /** `inspected` is the log in `options.disk`, if the caller has read it already. */
   static async open(options: DriverOptions, inspected?: DurableLog): Promise<Driver> {
@@ -292,12 +296,22 @@ export class Driver {
       const mayBlock = raft.leader === undefined || raft.state.membership?.seats.length === 1;
       if (log.needsSync) this.#tasks.run(log.sync(mayBlock).then(() => this.#flush()));
       raft.flush();
+      if (!this.#isAnnouncing && raft.leader?.owesCommitIndex) this.#announceSoon(raft.leader);
       applier.applyThrough(raft.state.commitIndex);
       log.release(raft.leader ? Math.min(applier.position.index, raft.state.sharedIndex) : applier.position.index);
       this.#review();
     } catch (error) {
       this.fail(error);
     }
+  }
+
+  #announceSoon(leader: Leader): void {
+    const { commitIndex } = this.raft.state;
+    this.#isAnnouncing = true;
+    this.options.environment.clock.after(ANNOUNCE_DELAY_MS, () => {
+      this.#isAnnouncing = false;
+      this.#step(() => leader.announce(commitIndex));
+    });
   }
 
   #applied(): void {

@@ -26,6 +26,8 @@ export class Leader {
   #round = 0;
   #awaitedIndex = 0;
   #heartbeatDue = true;
+  /** A follower that has not been told of this commit index gets a request for that alone. */
+  #announcedIndex = 0;
   #ticks = 0;
   /** A follower that has what was committed a heartbeat ago counts as caught up, however busy the set is. */
   #recentCommitIndexes = [0, 0];
@@ -67,6 +69,17 @@ export class Leader {
   requestRound(): number {
     this.#heartbeatDue = true;
     return this.#round + 1;
+  }
+
+  /** Whether a follower has yet to hear of the commit index. The next entries carry it, or else `announce` sends it. */
+  get owesCommitIndex(): boolean {
+    for (const progress of this.#followers.values())
+      if (progress.acceptsEntries && progress.sentCommitIndex < this.#state.commitIndex) return true;
+    return false;
+  }
+
+  announce(commitIndex: number): void {
+    this.#announcedIndex = commitIndex;
   }
 
   /** Has followers report as soon as they have applied this entry. */
@@ -191,9 +204,9 @@ export class Leader {
   }
 
   #replicate(address: string, progress: Progress, heartbeat: boolean): void {
-    const { log, commitIndex } = this.#state;
+    const { log } = this.#state;
     if (progress.nextIndex <= log.baseIndex) progress.probeAfter(log.baseIndex);
-    let due = heartbeat || (progress.acceptsEntries && progress.sentCommitIndex < commitIndex);
+    let due = heartbeat || (progress.acceptsEntries && progress.sentCommitIndex < this.#announcedIndex);
     while (progress.acceptsEntries && progress.nextIndex <= log.lastIndex) {
       const entries = log.read(progress.nextIndex, log.lastIndex, MAX_APPEND_BYTES);
       this.#sendAppend(address, progress, entries);

@@ -29,7 +29,7 @@ export class Progress {
   eligible = false;
   /** The newest protocol version that the follower speaks, once it has answered. */
   protocol: number | undefined;
-  /** The commit index in the last request. When the leader's is higher, a request is due even with no new entry. */
+  /** The commit index in the last request. */
   sentCommitIndex = 0;
   /** The requests in flight, oldest first. Their size bounds what a slow follower keeps in the leader's memory. */
   #unacknowledged: { lastIndex: number; bytes: number }[] = [];

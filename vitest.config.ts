@@ -1,6 +1,13 @@
 import { join } from "node:path";
 import { defineConfig } from "vitest/config";
 
+/** Short runs of the simulators and of chaos. */
+const FAULT_TESTS = ["test/{chaos,simulation}/*.test.ts", "packages/replication/src/simulation.test.ts"];
+/** These need etcd, MongoDB, mongosh or Chromium. */
+const EXTERNAL_TESTS = ["test/external/**/*.test.ts"];
+/** Each of the two has a command of its own. */
+const chosen = (process.env.SHERD_FAULT_TESTS && FAULT_TESTS) || (process.env.SHERD_EXTERNAL_TESTS && EXTERNAL_TESTS);
+
 export default defineConfig({
   resolve: {
     alias: [
@@ -9,9 +16,8 @@ export default defineConfig({
     ],
   },
   test: {
-    include: ["packages/**/*.test.ts", "native/**/*.test.ts", "test/**/*.test.ts"],
-    // These need etcd, MongoDB, mongosh or Chromium, and have their own command.
-    exclude: process.env.SHERD_EXTERNAL_TESTS ? [] : ["test/external/**"],
+    include: chosen || ["packages/**/*.test.ts", "native/**/*.test.ts", "test/**/*.test.ts"],
+    exclude: chosen ? [] : [...FAULT_TESTS, ...EXTERNAL_TESTS],
     globalSetup: process.env.SHERD_EXTERNAL_TESTS ? ["test/external/global-setup.ts"] : [],
     env: { SHERD_DIST_DIR: join(import.meta.dirname, "dist") },
     maxWorkers: 2,

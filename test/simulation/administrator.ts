@@ -2,9 +2,12 @@ import type { Document } from "bson";
 import type { SimulatedCluster } from "./cluster.ts";
 import type { Workload } from "./simulate.ts";
 
+/** The codes with which a resharding finds that its copies are not the originals. */
+const LOST_OR_DOUBLED = [301, 11000];
+
 /**
- * Shards a collection by its numeric field `k`, sometimes only during the storm, and keeps moving, splitting and
- * redefining it. Other collections are made, renamed and dropped meanwhile. Any of these commands may fail.
+ * Shards a collection by its numeric field `k`, sometimes only during the storm, and keeps moving, splitting,
+ * resharding and redefining it. Other collections are made, renamed and dropped meanwhile. Any of these commands may fail.
  */
 export class Administrator implements Workload {
   readonly #cluster: SimulatedCluster;
@@ -12,11 +15,13 @@ export class Administrator implements Workload {
   readonly #collection: string;
   readonly #keys: number;
   readonly #longestRestMs: number;
+  readonly #reshardChance: number;
   #isSharded = false;
 
   /** The values of `k` lie between 0 and `keys`. */
   constructor(cluster: SimulatedCluster, database: string, collection: string, keys: number, longestRestMs = 30) {
     this.#longestRestMs = longestRestMs;
+    this.#reshardChance = cluster.random.pick([0, 0.1, 0.6]);
     this.#cluster = cluster;
     this.#database = database;
     this.#collection = collection;
@@ -51,12 +56,36 @@ export class Administrator implements Workload {
     const { random } = cluster;
     const [at, to] = [{ k: random.below(this.#keys) }, random.pick(cluster.shardNames)];
     const admin = (command: Document) => cluster.command("admin", command);
-    if (this.#isSharded)
+    const find = { ...at, _id: at.k };
+    if (this.#isSharded && random.chance(this.#reshardChance)) await this.#reshard(to);
+    else if (this.#isSharded)
       await admin(
-        random.chance(0.15) ? { split: this.#namespace, middle: at } : { moveChunk: this.#namespace, find: at, to },
+        random.chance(0.15) ? { split: this.#namespace, middle: at } : { moveChunk: this.#namespace, find, to },
       );
     else if (random.chance(0.5)) await admin({ movePrimary: this.#database, to });
     else this.#isSharded = (await admin({ shardCollection: this.#namespace, key: { k: 1 } })).ok === 1;
+  }
+
+  async #reshard(toShard: string): Promise<void> {
+    const cluster = this.#cluster;
+    const { random, clock } = cluster;
+    const namespace = this.#namespace;
+    const key = random.pick([{ k: 1 }, { k: "hashed" }, { _id: 1 }, { _id: "hashed" }]);
+    const reshard = { reshardCollection: namespace, key, numInitialChunks: 4, forceRedistribution: true };
+    const command = random.pick([
+      ...Array(4).fill(reshard),
+      { refineCollectionShardKey: namespace, key: { k: 1, _id: 1 } },
+      { unshardCollection: namespace, toShard },
+    ]);
+    const steer = async (): Promise<void> => {
+      await clock.sleep(random.below(60));
+      await cluster.command("admin", {
+        [random.pick(["abortReshardCollection", "commitReshardCollection"])]: namespace,
+      });
+    };
+    const [reply] = await Promise.all([cluster.command("admin", command), random.chance(0.2) && steer()]);
+    if (LOST_OR_DOUBLED.includes(reply.code)) throw new Error(`no lost write: ${reply.errmsg}`);
+    if (reply.ok === 1 && "unshardCollection" in command) this.#isSharded = false;
   }
 
   async #changeAnother(): Promise<void> {

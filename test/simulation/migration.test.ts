@@ -12,7 +12,7 @@ test(`through ${SEEDS} seeds of faults each key has one owner, and no write is l
   // A storm in which nothing happens would pass too.
   expect(totals.acknowledged).toBeGreaterThan(8 * SEEDS);
   for (const name of ["migration.committed", "crashes", "partitions"]) expect(totals[name]).toBeGreaterThan(SEEDS / 2);
-  for (const name of ["migration.aborted", "clockJumps", "rekeyCollection.saved", "buildIndexes.saved", "drop.saved"])
+  for (const name of ["migration.aborted", "clockJumps", "resharding.committed", "buildIndexes.saved", "drop.saved"])
     expect(totals[name], name).toBeGreaterThan(0);
 });
 
@@ -33,6 +33,7 @@ test("a seed replays the same run, whatever ran before it", async () => {
 test.each([
   ["take-over-before-release", /one owner/],
   ["forget-changes-behind-the-scan", /no lost write/],
+  ["resume-without-the-history", /no lost write/],
   ["leave-retry-records-behind", /no write twice|no lost write/],
 ])("the planted bug %s is caught", async (name, violation) => {
   const remove = PLANTED_BUGS[name]();

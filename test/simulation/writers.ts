@@ -115,7 +115,11 @@ export class Writers implements Workload {
     if (random.chance(0.5)) return void this.#exists.set(_id, true);
     const reply = await write({ delete: COLLECTION, deletes: [{ q: { _id, k }, limit: 1 }] });
     if (reply?.n === 0) throw new Error(`no lost write: the insert of ${_id} is lost`);
-    if (reply) this.#exists.set(_id, false);
+    if (reply === undefined) return;
+    if (random.chance(0.5)) return void this.#exists.set(_id, false);
+    // It comes back, perhaps on another shard, whose copy may overtake the first one's deletion.
+    if (await write({ insert: COLLECTION, documents: [{ _id, k: random.below(KEYS) + 0.5, marks: [] }] }))
+      this.#exists.set(_id, true);
   }
 
   /** Only the router can send a write of many documents again. */

@@ -64,6 +64,9 @@ export interface CollectionRecord {
   readonly sharded: boolean;
   readonly unique: boolean;
   readonly noBalance: boolean;
+  readonly noAutoMerge?: boolean | undefined;
+  /** In place of the cluster's. */
+  readonly chunkSizeBytes?: number | undefined;
   readonly createdMs: number;
   /**
    * A write in a transaction made it, and it has no committed document: any other write, and a commit, has the

@@ -1,7 +1,7 @@
 // Shard keys, zones, chunks and the balancer: their catalog tables, and what routers ask of the coordinator.
 
 import { type Doc, isNumeric, toNumber } from "@sherd/document";
-import { defineTable } from "./catalog.ts";
+import { type CollectionRecord, defineTable } from "./catalog.ts";
 import type { CatalogView } from "./catalog-view.ts";
 import type { KindDefinition } from "./collection.ts";
 import type { CollectionRequest, Once } from "./definitions.ts";
@@ -24,7 +24,9 @@ export const SETTINGS = defineTable<Doc>("setting");
 
 const DEFAULT_CHUNK_MB = 64;
 
-export function chunkSizeBytesOf(view: CatalogView): number {
+/** That of the collection, or else of the cluster. */
+export function chunkSizeBytesOf(view: CatalogView, collection?: CollectionRecord): number {
+  if (collection?.chunkSizeBytes !== undefined) return collection.chunkSizeBytes;
   const value = view.get(SETTINGS, "chunksize")?.get("value");
   return (isNumeric(value) ? toNumber(value) : DEFAULT_CHUNK_MB) * 2 ** 20;
 }
@@ -110,9 +112,15 @@ export const SWAP_SETTING = defineMethod<{ readonly id: string; readonly before?
 /** Stopping answers once the balancer's migrations have ended. */
 export const SWITCH_BALANCER = defineMethod<{ readonly on: boolean }, void>("switchBalancer");
 
-export const SET_NO_BALANCE = defineMethod<{ readonly namespace: string; readonly noBalance: boolean }, void>(
-  "setNoBalance",
-);
+/** What is left out stays as it is. A chunk size of 0 is the cluster's. */
+export interface BalancingRequest {
+  readonly namespace: string;
+  readonly noBalance?: boolean | undefined;
+  readonly noAutoMerge?: boolean | undefined;
+  readonly chunkSizeBytes?: number | undefined;
+  readonly defragments?: boolean | undefined;
+}
+export const CONFIGURE_BALANCING = defineMethod<BalancingRequest, void>("configureBalancing");
 
 export interface MigrationReport extends Bounds {
   readonly namespace: string;

@@ -16,6 +16,8 @@ export interface Modification {
   readonly multi?: boolean;
   /** With `multi`: only these documents are tried, each given by its `_id` and the fields of its shard key. */
   readonly among?: readonly Doc[];
+  /** The collection was resharded in the middle of a write of many. Only documents in these ranges of the old key are left. */
+  readonly leftOver?: { readonly key: Doc; readonly ranges: readonly KeyRange[] } | undefined;
   readonly upsert?: boolean;
   /** What an upsert inserts, if the command says so or the router had to work it out to find its shard. */
   readonly seed?: Doc;

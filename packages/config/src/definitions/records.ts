@@ -16,8 +16,9 @@ import {
 /** A definition must fit one commit together with the rows that go with it. */
 const MAX_DEFINITION_BYTES = 768 * 1024;
 
-export function checkDefinitionSize(definition: CollectionDefinition | ViewRecord): void {
-  if (encodeRecord(definition).length <= MAX_DEFINITION_BYTES) return;
+/** What is `alongside` goes into the same commit, and counts too. */
+export function checkDefinitionSize(definition: CollectionDefinition | ViewRecord, ...alongside: unknown[]): void {
+  if (encodeRecord([definition, ...alongside]).length <= MAX_DEFINITION_BYTES) return;
   throw new SherdError(
     Code.BSONObjectTooLarge,
     `the definition of ${definition.namespace}, with its validator, indexes or pipeline, may have ${MAX_DEFINITION_BYTES} bytes`,

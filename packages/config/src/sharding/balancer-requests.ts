@@ -1,10 +1,11 @@
 import { Code, SherdError } from "@sherd/document";
-import { COLLECTIONS, putRow, type Violation } from "@sherd/protocol";
+import { type BalancingRequest, COLLECTIONS, putRow, type Violation } from "@sherd/protocol";
 import type { Coordinator } from "../coordinator/coordinator.ts";
 import { requireCollection } from "../definitions/records.ts";
 import { balancerOf, movesOf } from "./balancer.ts";
-import { planZoneSplits } from "./balancer-policy.ts";
-import { requireSharded } from "./chunks.ts";
+import { planMerges, planZoneSplits } from "./balancer-policy.ts";
+import { chunkClaim, isCurrent, requireSharded } from "./chunks.ts";
+import { mergeChunks } from "./merge-chunks.ts";
 import { runningMigrations } from "./migration-progress.ts";
 import { isSwitchedOn, setBalancerMode } from "./settings.ts";
 import { survey } from "./survey.ts";
@@ -21,16 +22,36 @@ export async function switchBalancer(
   throw new SherdError(Code.ExceededTimeLimit, "the balancer is stopped, but work that it had begun is still running");
 }
 
-export function setNoBalance(
+export async function configureBalancing(
   coordinator: Coordinator,
-  { namespace, noBalance }: { readonly namespace: string; readonly noBalance: boolean },
+  { namespace, defragments, ...settings }: BalancingRequest,
   deadline: number,
 ): Promise<void> {
   const { view, locks } = coordinator;
-  return locks.hold({ shared: [namespace] }, deadline, async () => {
+  await locks.hold({ shared: [namespace], exclusive: [`balancing of ${namespace}`] }, deadline, async () => {
     requireSharded(view, namespace);
-    await coordinator.commit([putRow(COLLECTIONS, namespace, { ...requireCollection(view, namespace), noBalance })]);
+    const before = requireCollection(view, namespace);
+    const after = {
+      ...before,
+      noBalance: settings.noBalance ?? before.noBalance,
+      noAutoMerge: settings.noAutoMerge ?? before.noAutoMerge,
+      chunkSizeBytes: (settings.chunkSizeBytes ?? before.chunkSizeBytes) || undefined,
+    };
+    await coordinator.commit([putRow(COLLECTIONS, namespace, after)]);
   });
+  if (defragments) await defragment(coordinator, namespace, deadline);
+}
+
+/** Merges at once what the balancer would, and also across bounds that it leaves alone for being new. */
+async function defragment(coordinator: Coordinator, namespace: string, deadline: number): Promise<void> {
+  const { view, locks } = coordinator;
+  const { collections, silent } = await survey(coordinator, [namespace]);
+  if (silent.length > 0) throw new SherdError(Code.OperationFailed, `there is no answer from ${silent.join(", ")}`);
+  for (const run of collections.flatMap((collection) => planMerges(collection, Number.POSITIVE_INFINITY))) {
+    await locks.hold(chunkClaim(namespace, run[0].shard), deadline, async () => {
+      if (run.every((chunk) => isCurrent(view, namespace, chunk))) await mergeChunks(coordinator, namespace, run);
+    });
+  }
 }
 
 /** A chunk that has yet to be split, or is on its way, counts as imbalance: the collection is not at rest. */

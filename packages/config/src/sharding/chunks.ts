@@ -29,6 +29,16 @@ export function chunkRow(chunk: ChunkRecord): CatalogChange {
   return putRow(CHUNKS, chunkId(collectionId, min), keepUntilMs === undefined ? record : { ...record, keepUntilMs });
 }
 
+/** The chunks with which a new collection id starts. */
+export function firstChunkRows(
+  coordinator: Coordinator,
+  collectionId: number,
+  ranges: readonly (BoundedRange & { readonly shard: string })[],
+): CatalogChange[] {
+  const shared = { collectionId, version: 1, jumbo: false, keepUntilMs: keptFromNow(coordinator) };
+  return ranges.map((range) => chunkRow({ ...range, ...shared }));
+}
+
 /** Splits, merges and migrations on one shard take turns, and a collection keeps its definition meanwhile. */
 export function chunkClaim(namespace: string, ...shards: string[]): Claim {
   return { shared: [namespace], exclusive: shards.map(shardLock) };

@@ -1,11 +1,11 @@
 import { randomUUID } from "node:crypto";
 import { Code, SherdError, uuidBytes } from "@sherd/document";
-import { type CollectionRequest, cappedOptions, kindOf, TRIM_CAPPED } from "@sherd/protocol";
+import { type CollectionRequest, cappedOptions, kindOf, ShardKey, TRIM_CAPPED } from "@sherd/protocol";
 import type { Coordinator } from "../coordinator/coordinator.ts";
-import { runJob } from "../coordinator/jobs.ts";
 import { firstIndexes } from "../definitions/create-collection.ts";
 import { checkUuid, ownersOf, requireCollection } from "../definitions/records.ts";
-import { REKEY } from "./sharding-jobs.ts";
+import { wholeKeySpace } from "./initial-chunks.ts";
+import { rekey, throwIfFailed } from "./rekeying.ts";
 
 /** A capped collection has other keys, so its shard copies it as it would for a new shard key, while writes go on. */
 export function convertToCapped(
@@ -27,7 +27,8 @@ export function convertToCapped(
     const indexes = await firstIndexes(coordinator, shard, { ...old, kind });
     const id = await coordinator.newCollectionId();
     const definition = { ...old, id, uuid: uuidBytes(randomUUID()), kind, indexes, nextIndexId: indexes.length + 1 };
-    await runJob(coordinator, REKEY, { record: { ...record, definition }, fromId: old.id, shard, step: "copying" });
+    const chunks = [{ ...wholeKeySpace(new ShardKey(old.shardKey)), shard }];
+    throwIfFailed(await rekey(coordinator, { command: "convertToCapped", record: { ...record, definition }, chunks }));
     // If this is missed, the next insert does it.
     return coordinator.ask(shard, TRIM_CAPPED, id);
   });

@@ -24,7 +24,7 @@ export function wholeKeySpace(shardKey: ShardKey): BoundedRange {
 }
 
 /** The hashes that cut their space into equal parts, symmetric around 0. */
-function hashCuts(parts: number): bigint[] {
+export function hashCuts(parts: number): bigint[] {
   const step = (MAX_HASH / BigInt(parts)) * 2n;
   const cuts = parts % 2 === 0 ? [0n] : [];
   for (let hash = parts % 2 === 0 ? step : step / 2n; cuts.length < parts - 1; hash += step) cuts.push(hash, -hash);

@@ -1,7 +1,8 @@
 // What the coordinator shows of migrations in reports, metrics and its log. No decision depends on it.
-import type { ChunkRecord, CopyStage, MigrationReport } from "@sherd/protocol";
+import type { ChunkRecord, MigrationReport } from "@sherd/protocol";
 import { type Coordinator, perLease } from "../coordinator/coordinator.ts";
 import { JOBS, type Job } from "../coordinator/jobs.ts";
+import type { Checkpoint, CopyStep } from "./live-copy.ts";
 
 export const MIGRATION_JOB = "migrate";
 
@@ -12,12 +13,11 @@ export interface MigrationState {
   readonly to: string;
   /** The commit that leaves `copying` decides the migration, for good. */
   readonly step: "copying" | "committed" | "aborted";
+  readonly checkpoint?: Checkpoint | undefined;
   /** Why it was aborted. */
   readonly failure?: string;
 }
 
-type Step =
-  "recorded" | "preparedRecipient" | "preparedDonor" | CopyStage | "committed" | "aborted" | "released" | "settled";
 type Progress = Pick<MigrationReport, "step" | "copiedBytes" | "totalBytes">;
 
 const NOTHING_COPIED = { copiedBytes: 0, totalBytes: 0 };
@@ -30,7 +30,7 @@ export const decidedMigrations = perLease(() => ({ committed: 0, aborted: 0, mov
 export function reach(
   coordinator: Coordinator,
   { id, state }: Job<MigrationState>,
-  step: Step,
+  step: CopyStep,
   counts?: Partial<Progress>,
 ): Promise<void> | undefined {
   const before = progressOf(coordinator).get(id);

@@ -47,7 +47,7 @@ async function cutsAround(
   if (asked.minBound && asked.maxBound) return [low, high];
   const range = { collectionId: chunk.collectionId, min: low.key, max: high.key };
   const { bytes } = await coordinator.ask(chunk.shard, COUNT_RANGE, range);
-  const pieces = Math.ceil(bytes / chunkSizeBytesOf(coordinator.view));
+  const pieces = Math.ceil(bytes / chunkSizeBytesOf(coordinator.view, collection));
   const cuts = pieces > 1 ? await findCuts(coordinator, { ...chunk, ...range }, pieces) : [];
   return asked.minBound ? [low, cuts[0] ?? high] : [cuts.at(-1) ?? low, high];
 }

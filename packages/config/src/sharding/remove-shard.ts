@@ -22,6 +22,7 @@ import { choosePrimary } from "../definitions/databases.ts";
 import { once, outcomeRow } from "../definitions/outcomes.ts";
 import { shardLock } from "./chunks.ts";
 import { eventRow } from "./events.ts";
+import { REKEY } from "./rekeying.ts";
 import { LAY_OUT } from "./sharding-jobs.ts";
 import { checkZoneSurvives, openShards, requireShard } from "./zones.ts";
 
@@ -59,7 +60,8 @@ function checkRemovable(view: CatalogView, { name, zones }: ShardRecord): void {
 
 /** A job that began before the drain may yet put a collection on the shard. */
 function isUnused({ view, locks }: Coordinator, name: string): boolean {
-  const isPlacing = [...view.rows(JOBS).values()].some(({ kind }) => kind === CREATE.name || kind === LAY_OUT.name);
+  const placing = [CREATE.name, LAY_OUT.name, REKEY.name];
+  const isPlacing = [...view.rows(JOBS).values()].some(({ kind }) => placing.includes(kind));
   const isPrimary = [...view.rows(DATABASES).values()].some(({ primary }) => primary === name);
   return !isPlacing && !isPrimary && locks.isFree({ exclusive: [shardLock(name)] });
 }

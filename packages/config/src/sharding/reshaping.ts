@@ -60,7 +60,7 @@ export function planReshaping(coordinator: Coordinator, collection: SurveyedColl
     )
       add([chunk], () => splitOversized(coordinator, collection, chunk));
   }
-  if (mayBalance() && isSwitchedOn(view, "automerge")) {
+  if (mayBalance() && isSwitchedOn(view, "automerge") && !collection.noAutoMerge) {
     for (const run of planMerges(collection, coordinator.clock.now()))
       add(run, () => mergeChunks(coordinator, namespace, run));
   }

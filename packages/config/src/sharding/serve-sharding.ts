@@ -1,34 +1,47 @@
 import {
+  ABORT_RESHARDING,
+  CONFIGURE_BALANCING,
   CONVERT_TO_CAPPED,
   FIND_VIOLATION,
+  HURRY_RESHARDING,
   MERGE_CHUNKS,
   MIGRATION_TOTALS,
   MOVE_COLLECTION,
   MOVE_PRIMARY,
   MOVE_RANGE,
+  REFINE_SHARD_KEY,
   REMOVE_SHARD,
   REPORT_BALANCER,
-  SET_NO_BALANCE,
+  RESHARD_COLLECTION,
   SET_SHARD_ZONE,
   SHARD_COLLECTION,
   SPLIT_CHUNK,
   SWAP_SETTING,
   SWITCH_BALANCER,
+  UNSHARD_COLLECTION,
   UPDATE_ZONE_RANGE,
 } from "@sherd/protocol";
 import type { ConfigService } from "../coordinator/config-service.ts";
 import { balancerOf } from "./balancer.ts";
-import { findViolation, setNoBalance, switchBalancer } from "./balancer-requests.ts";
+import { configureBalancing, findViolation, switchBalancer } from "./balancer-requests.ts";
 import { convertToCapped } from "./convert-to-capped.ts";
 import { mergeOnRequest } from "./merge-chunks.ts";
 import { MIGRATE } from "./migration.ts";
 import { decidedMigrations, runningMigrations } from "./migration-progress.ts";
 import { moveCollection, movePrimary } from "./move-primary.ts";
 import { moveOnRequest } from "./move-range.ts";
+import { dropDrafts, REKEY } from "./rekeying.ts";
 import { removeShard } from "./remove-shard.ts";
+import {
+  abortResharding,
+  hurryResharding,
+  refineShardKey,
+  reshardCollection,
+  unshardCollection,
+} from "./resharding.ts";
 import { swapSetting } from "./settings.ts";
 import { shardCollection } from "./shard-collection.ts";
-import { LAY_OUT, REKEY } from "./sharding-jobs.ts";
+import { FORMAT_1_REKEY, LAY_OUT } from "./sharding-jobs.ts";
 import { splitOnRequest } from "./split-chunk.ts";
 import { setShardZone, updateZoneRange } from "./zones.ts";
 
@@ -36,6 +49,12 @@ import { setShardZone, updateZoneRange } from "./zones.ts";
 export function serveSharding(service: ConfigService): void {
   service.serve(CONVERT_TO_CAPPED, convertToCapped);
   service.serve(SHARD_COLLECTION, shardCollection);
+  service.serve(RESHARD_COLLECTION, reshardCollection);
+  service.serve(UNSHARD_COLLECTION, unshardCollection);
+  service.serve(REFINE_SHARD_KEY, refineShardKey);
+  service.serve(ABORT_RESHARDING, abortResharding);
+  service.serve(HURRY_RESHARDING, hurryResharding);
+  service.serve(CONFIGURE_BALANCING, configureBalancing);
   service.serve(SET_SHARD_ZONE, setShardZone);
   service.serve(UPDATE_ZONE_RANGE, updateZoneRange);
   service.serve(SPLIT_CHUNK, splitOnRequest);
@@ -46,7 +65,6 @@ export function serveSharding(service: ConfigService): void {
   service.serve(REMOVE_SHARD, removeShard);
   service.serve(SWAP_SETTING, swapSetting);
   service.serve(SWITCH_BALANCER, switchBalancer);
-  service.serve(SET_NO_BALANCE, setNoBalance);
   service.serve(FIND_VIOLATION, findViolation);
   service.serve(REPORT_BALANCER, (coordinator) => balancerOf(coordinator).report());
   service.serve(MIGRATION_TOTALS, (coordinator) => ({
@@ -55,7 +73,9 @@ export function serveSharding(service: ConfigService): void {
   }));
 
   service.job(LAY_OUT);
+  service.job(FORMAT_1_REKEY);
   service.job(REKEY);
+  service.prepare(dropDrafts);
   service.job(MIGRATE);
 
   // A round rests by itself, for as long as nothing that it has started ends.

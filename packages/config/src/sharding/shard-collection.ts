@@ -8,9 +8,7 @@ import {
   databaseOf,
   defaultIndexName,
   FULL_RANGE,
-  ID_INDEX_NAME,
   ID_PATTERN,
-  type IndexDefinition,
   isPlainOn,
   kindOf,
   parseKeyPattern,
@@ -25,12 +23,13 @@ import { commitAnnounced } from "../definitions/announce.ts";
 import { repointEntries } from "../definitions/build-indexes.ts";
 import { makeCollection } from "../definitions/create-collection.ts";
 import { checkDefinitionSize, checkUuid } from "../definitions/records.ts";
-import { CANNOT_PRESPLIT, initialChunks } from "./initial-chunks.ts";
+import { CANNOT_PRESPLIT, initialChunks, wholeKeySpace } from "./initial-chunks.ts";
 import { checkUniqueIndexes } from "./key-pattern.ts";
-import { LAY_OUT, layoutOf, REKEY, shardedRows, shardingEvent } from "./sharding-jobs.ts";
-import { openShards } from "./zones.ts";
-
-type NewIndex = Omit<IndexDefinition, "id">;
+import { type NewIndex, rekeyedDefinition } from "./rekeyed-definition.ts";
+import { rekey, throwIfFailed } from "./rekeying.ts";
+import { LAY_OUT, layoutOf, shardedRows, shardingEvent } from "./sharding-jobs.ts";
+import { fitZoneRanges } from "./zone-ranges.ts";
+import { openShards, zoneRangesOf } from "./zones.ts";
 
 /** The index that `unique: true` asks for, unless the collection has it or its documents' own order serves. */
 function uniqueIndexFor(definition: CollectionDefinition, key: Doc, isEmpty: boolean): NewIndex[] {
@@ -42,27 +41,14 @@ function uniqueIndexFor(definition: CollectionDefinition, key: Doc, isEmpty: boo
   throw new SherdError(Code.InvalidOptions, message);
 }
 
-/** Once documents lie in another order, `_id` needs an index. With only `_id` in the key, that order keeps it unique. */
-function idIndexFor({ indexes, kind }: CollectionDefinition, key: Doc): NewIndex[] {
-  if (kindOf({ kind })?.type === "timeseries") return [];
-  if (equals(key, ID_PATTERN) || indexes.some(({ name }) => name === ID_INDEX_NAME)) return [];
-  return [{ name: ID_INDEX_NAME, key: ID_PATTERN, unique: key.size > 1 || key.names[0] !== "_id" }];
-}
-
 async function shardedRecord(
   coordinator: Coordinator,
   { definition: old, createdMs }: CollectionRecord,
   { key, unique }: ShardCollectionRequest,
   isEmpty: boolean,
 ): Promise<CollectionRecord> {
-  const added = [...idIndexFor(old, key), ...(unique ? uniqueIndexFor(old, key, isEmpty) : [])];
-  const definition = {
-    ...old,
-    id: await coordinator.newCollectionId(),
-    shardKey: key,
-    indexes: [...old.indexes, ...added.map((index, i) => ({ ...index, id: old.nextIndexId + i }))],
-    nextIndexId: old.nextIndexId + added.length,
-  };
+  const added = unique ? uniqueIndexFor(old, key, isEmpty) : [];
+  const definition = rekeyedDefinition(old, await coordinator.newCollectionId(), key, added);
   checkDefinitionSize(definition);
   return { definition, sharded: true, unique, noBalance: false, createdMs };
 }
@@ -106,7 +92,12 @@ async function shardExisting(
     return;
   }
   const record = await shardedRecord(coordinator, collection, request, false);
-  await runJob(coordinator, REKEY, { record, fromId: definition.id, shard, step: "copying" });
+  const shardKey = new ShardKey(request.key);
+  // It starts as one chunk, which the balancer splits and spreads.
+  const chunks = [{ ...wholeKeySpace(shardKey), shard }];
+  const zones = fitZoneRanges(zoneRangesOf(view, request.namespace), shardKey);
+  const event = shardingEvent(record);
+  throwIfFailed(await rekey(coordinator, { command: "shardCollection", record, chunks, zones, event }));
 }
 
 export async function shardCollection(

@@ -1,28 +1,26 @@
-// The two ways in which an unsharded collection becomes a sharded one, with a new id.
+// How an empty collection becomes a sharded one, with a new id. One with data is re-keyed (rekeying.ts).
 
-import { Doc, SherdError } from "@sherd/document";
+import { Doc } from "@sherd/document";
 import {
   type CatalogChange,
   type CatalogView,
   COLLECTIONS,
-  COPY_REKEYED,
   type CollectionRecord,
   DEFINE_COLLECTION,
+  MEASURE_RANGES,
   putRow,
   RETIRE_IF_EMPTY,
-  SETTLE_REKEYING,
   ShardKey,
 } from "@sherd/protocol";
-import { SetUnavailableError } from "@sherd/transport";
 import type { Coordinator } from "../coordinator/coordinator.ts";
 import type { Job, JobKind } from "../coordinator/jobs.ts";
 import { announce, definitionEvent } from "../definitions/announce.ts";
 import { allOf } from "../definitions/publish.ts";
 import { ownersOf } from "../definitions/records.ts";
 import { disposal, retireLater } from "../definitions/retirement.ts";
-import { chunkRow, keptFromNow } from "./chunks.ts";
+import { firstChunkRows } from "./chunks.ts";
 import { eventRow } from "./events.ts";
-import { initialChunks, type Layout, type PlacedRange, wholeKeySpace } from "./initial-chunks.ts";
+import { initialChunks, type Layout } from "./initial-chunks.ts";
 import { fitZoneRanges } from "./zone-ranges.ts";
 import { setZoneRanges, zoneRangesOf } from "./zones.ts";
 
@@ -61,22 +59,11 @@ export function shardingEvent({ definition, unique }: CollectionRecord): Doc {
   return definitionEvent("shardCollection", definition, { operationDescription });
 }
 
-function chunkRows(
-  coordinator: Coordinator,
-  { definition }: CollectionRecord,
-  ranges: readonly PlacedRange[],
-): CatalogChange[] {
-  const shared = { collectionId: definition.id, version: 1, jumbo: false, keepUntilMs: keptFromNow(coordinator) };
-  return ranges.map((range) => chunkRow({ ...range, ...shared }));
-}
-
 async function finishConversion(job: Job<Conversion>, coordinator: Coordinator): Promise<void> {
   const { record, fromId } = job.state;
-  const rows = record.sharded
-    ? await shardedRows(coordinator, record)
-    : [putRow(COLLECTIONS, record.definition.namespace, record)];
+  const rows = await shardedRows(coordinator, record);
   const shards = [...new Set([job.state.shard, ...ownersOf(coordinator.view, record.definition.id)])];
-  rows.push(await announce(coordinator, job.id, shards, record.sharded ? [shardingEvent(record)] : []));
+  rows.push(await announce(coordinator, job.id, shards, [shardingEvent(record)]));
   await job.finish([...rows, ...disposal(coordinator.view, fromId)]);
 }
 
@@ -90,7 +77,7 @@ async function defineOnOwners(coordinator: Coordinator, record: CollectionRecord
     return coordinator.order(owner, DEFINE_COLLECTION, { definition, ranges });
   });
   await allOf(orders);
-  await coordinator.commitInParts(chunkRows(coordinator, record, chunks));
+  await coordinator.commitInParts(firstChunkRows(coordinator, definition.id, chunks));
 }
 
 /** Replaces an empty collection with its initial chunks. It gives false, and changes nothing, if a document comes first. */
@@ -122,33 +109,17 @@ export const LAY_OUT: JobKind<Conversion & { readonly plan: Plan; readonly step:
     },
   };
 
-interface RekeyState extends Conversion {
-  readonly step: "copying" | "switching" | "givingUp";
-  readonly failure?: { readonly code: number; readonly message: string };
-}
-
-/** Has the owner copy a collection under its new keys. It ends as one chunk, which the balancer splits and spreads. */
-export const REKEY: JobKind<RekeyState> = {
+/**
+ * Ends a re-keying that was under way in format 1, where the owner wrote to both copies until it switched by itself. If it
+ * has switched, the catalog follows. Otherwise the collection stays as it was.
+ */
+export const FORMAT_1_REKEY: JobKind<Conversion> = {
   name: "rekeyCollection",
   claim: ({ record }) => ({ exclusive: [record.definition.namespace] }),
   async run(job, coordinator) {
-    const { record, fromId, shard } = job.state;
-    const rekeying = { fromId, definition: record.definition };
-    while (job.state.step === "copying") {
-      try {
-        if (!(await coordinator.order(shard, COPY_REKEYED, rekeying))) continue;
-        const whole = { ...wholeKeySpace(new ShardKey(record.definition.shardKey)), shard };
-        await job.save({ ...job.state, step: "switching" }, chunkRows(coordinator, record, [whole]));
-      } catch (error) {
-        // The copy outlasts a shard that is down. What the shard itself refuses, it would refuse again.
-        if (!(error instanceof SherdError) || error instanceof SetUnavailableError) throw error;
-        await job.save({ ...job.state, step: "givingUp", failure: { code: error.code, message: error.message } });
-      }
-    }
-    const { failure } = job.state;
-    await coordinator.order(shard, SETTLE_REKEYING, { ...rekeying, committed: failure === undefined });
-    if (failure === undefined) return finishConversion(job, coordinator);
-    await job.finish();
-    throw new SherdError(failure.code, `${record.definition.namespace} stays as it was: ${failure.message}`);
+    const { record, shard } = job.state;
+    const [{ ranges }] = await coordinator.ask(shard, MEASURE_RANGES, [record.definition.id]);
+    if (ranges.some(({ isIncoming }) => !isIncoming)) await finishConversion(job, coordinator);
+    else await job.finish([retireLater(record.definition.id, [shard])]);
   },
 };

@@ -17,6 +17,7 @@ const MEASURE_TIMEOUT_MS = 2000;
 export interface SurveyedCollection extends Distribution {
   readonly namespace: string;
   readonly noBalance: boolean;
+  readonly noAutoMerge: boolean;
   /** By shard, of those that answered. */
   readonly reports: ReadonlyMap<string, CollectionLoad>;
 }
@@ -57,11 +58,12 @@ export async function survey(coordinator: Coordinator, namespaces: readonly stri
       {
         namespace,
         noBalance: collection.noBalance,
+        noAutoMerge: collection.noAutoMerge === true,
         chunks,
         reports,
         zoneRanges,
         shards,
-        chunkSizeBytes: chunkSizeBytesOf(view),
+        chunkSizeBytes: chunkSizeBytesOf(view, collection),
       },
     ];
   });

@@ -11,7 +11,7 @@ export enum StateKind {
   Announced = 19,
   Departure = 24,
   Orphan = 32,
-  Rekeying = 33,
+  // 33 was that of a re-keying under way in format 1.
   Arrivals = 34,
   Prepared = 48,
   Decision = 49,

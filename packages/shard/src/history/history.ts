@@ -125,6 +125,15 @@ export class History {
     yield* this.#entriesAfter(time, budget, visitAll, lastIndex);
   }
 
+  /** As `changesAfter`, by the times of the log entries. It includes a commit across shards that took effect earlier. */
+  changesLoggedAfter(time: ClusterTime, budget: Budget, visit: (change: PastChange) => void): Steps<void> {
+    const visitAll = ({ changes }: EntryNotes): boolean => {
+      for (const change of changes) visit(change);
+      return true;
+    };
+    return this.#entriesAfter(time, budget, visitAll, Number.POSITIVE_INFINITY);
+  }
+
   /** The period that follows `after`. It ends at `closedTime`, or earlier once it has about `maxBytes`. */
   *periodAfter(after: ClusterTime, closedTime: ClusterTime, maxBytes: number, budget: Budget): Steps<Period> {
     const [changes, announcements]: [PastChange[], PastAnnouncement[]] = [[], []];

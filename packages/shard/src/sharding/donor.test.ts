@@ -5,32 +5,35 @@ import { expect, onTestFinished, test, vi } from "vitest";
 import { COLLECTION, doc, localShard, newRetry, remove, update } from "../testing/local-shard.ts";
 import { Donor } from "./donor.ts";
 
-const MIGRATION = { migrationId: "m", collectionId: COLLECTION, ...FULL_RANGE };
+const RANGE = { collectionId: COLLECTION, ...FULL_RANGE };
+const ORDER = { ...RANGE, attemptId: "m", donor: "a", recipients: [{ min: FULL_RANGE.min, address: "b" }] };
 const increment = (_id) => update({ _id }, { $inc: { n: 1 } });
 
 /** A donor of 1,000 documents, which take several batches, and what a recipient would hold. */
 async function donating() {
   const local = await localShard();
   await local.write(Array.from({ length: 1000 }, (_, _id) => doc({ _id, n: 0, pad: "x".repeat(1000) })));
-  const donor = new Donor(local.shard, undefined);
-  donor.prepare(MIGRATION);
   const [documents, sessions] = [new Map(), new Set()];
-  const fetch = async (finish = false) => {
-    const batch = await donor.fetch("m", finish);
-    for (const cursor = new RecordCursor(Buffer.concat([batch.documents, batch.changes])); cursor.next(); ) {
-      if (cursor.deleted) documents.delete(cursor.key().toString("hex"));
-      else documents.set(cursor.key().toString("hex"), Doc.fromBson(cursor.value()));
+  const donor = new Donor(local.shard, undefined, async (_address, { scanned, removed, changed, retryRecords }) => {
+    for (const packed of [scanned, removed, changed]) {
+      for (const cursor = new RecordCursor(packed); cursor.next(); ) {
+        if (packed === removed) documents.delete(cursor.key().toString("hex"));
+        else documents.set(cursor.key().toString("hex"), Doc.fromBson(cursor.value()));
+      }
     }
-    for (const cursor = new RecordCursor(batch.retryRecords ?? Buffer.alloc(0)); cursor.next(); )
+    for (const cursor = new RecordCursor(retryRecords); cursor.next(); )
       sessions.add(cursor.key().toString("hex", 2, 18));
-    return batch.stage;
-  };
+  });
+  const prepare = (position) => donor.prepare({ ...ORDER, position }, Date.now() + 60_000);
+  await prepare();
+  const send = async (goal = "clone") => donor.send(ORDER, goal, Date.now() + 60_000);
+  const fetch = async (goal) => (await send(goal)).stage;
   const fetchUntil = async (stage) => {
-    while ((await fetch(stage === "frozen")) !== stage);
+    while ((await fetch(stage === "frozen" ? "freeze" : "drain")) !== stage);
   };
   const copied = () => [...documents.keys()].sort().map((key) => documents.get(key).bson.toString("hex"));
-  const abort = () => donor.settle({ ...MIGRATION, committed: false });
-  return { ...local, fetch, fetchUntil, copied, sessions, abort };
+  const abort = () => donor.settle({ ...RANGE, committed: false });
+  return { ...local, prepare, send, fetch, fetchUntil, copied, sessions, abort };
 }
 
 test("changes behind the scan, ahead of it and during it all arrive", async () => {
@@ -40,6 +43,18 @@ test("changes behind the scan, ahead of it and during it all arrive", async () =
   await Promise.all([write([increment(300)]), fetch(), write([remove({ _id: 301 })])]);
   await fetchUntil("ready");
   await Promise.all([write([increment(500)]), fetchUntil("frozen")]);
+  expect(copied()).toEqual(stored().map(({ bson }) => bson.toString("hex")));
+});
+
+test("an attempt that goes on from a position mends what a later, lost one had sent", async () => {
+  const { write, prepare, send, fetchUntil, abort, copied, stored } = await donating();
+  const { position } = await send();
+  await fetchUntil("ready");
+  await abort();
+  await write([increment(0), increment(999), remove({ _id: 1 }), remove({ _id: 998 })]);
+  await prepare(position);
+  await fetchUntil("ready");
+  await fetchUntil("frozen");
   expect(copied()).toEqual(stored().map(({ bson }) => bson.toString("hex")));
 });
 

@@ -1,85 +1,96 @@
 import { Code, SherdError } from "@sherd/document";
-import { Batch, type KeySpan } from "@sherd/storage";
-import type { Shard } from "../member/shard.ts";
-
-export type FeedParts = Pick<Shard, "store" | "watchApplied">;
+import type { KeySpan, Store } from "@sherd/storage";
 
 const BATCH_BYTES = 256 * 1024;
-/** For the keys of changed documents that wait to be sent. */
+/** For the keys of changed records that wait to be sent. */
 const MAX_CHANGED_BYTES = 32 * 1024 * 1024;
 const KEY_OVERHEAD_BYTES = 48;
-const FEW_CHANGES = 500;
-const NOTHING: Buffer = Buffer.alloc(0);
+const NO_KEYS: readonly string[] = [];
+
+export interface ChangedRecord {
+  readonly key: Buffer;
+  /** The keys under which earlier versions of it may have been copied. */
+  readonly copyKeys: readonly Buffer[];
+  /** The scan has yet to come to it. */
+  readonly isAhead: boolean;
+}
 
 /**
- * Gives a span's records in key order, and again those that change behind the scan. It holds keys, never values,
- * and no snapshot. One call at a time.
+ * Gives the records of some spans in key order, and the keys of those that have changed meanwhile. It holds keys, never
+ * values, and no snapshot. One call at a time.
  */
 export class RangeFeed {
-  readonly close: () => void;
-  readonly #shard: FeedParts;
-  /** Keys as Latin-1. */
-  readonly #changed = new Set<string>();
+  readonly #store: Store;
+  /** Ascending. */
+  readonly #unscanned: KeySpan[];
+  /** With their `copyKeys`, all as Latin-1. */
+  readonly #changed = new Map<string, readonly string[]>();
   #changedBytes = 0;
-  #unscanned: KeySpan | undefined;
-  #isScanning = false;
 
-  constructor(shard: FeedParts, span: KeySpan) {
-    this.#shard = shard;
-    this.#unscanned = span;
-    this.close = shard.watchApplied(span, (key) => this.#noteChange(key));
+  constructor(store: Store, spans: readonly KeySpan[]) {
+    this.#store = store;
+    this.#unscanned = [...spans];
   }
 
-  get isScanned(): boolean {
-    return this.#unscanned === undefined;
+  /** Where the scan goes on, unless it has ended. */
+  get next(): Buffer | undefined {
+    return this.#unscanned.at(0)?.start;
   }
 
-  /** Whether all that the store has of the span has been given. */
+  get hasChanges(): boolean {
+    return this.#changed.size > 0;
+  }
+
+  /** Whether all that it knows of has been given. */
   get isDrained(): boolean {
-    return this.isScanned && this.#changed.size === 0;
+    return this.next === undefined && !this.hasChanges;
   }
 
-  /** Whether more changes wait than should be left for the pause. */
-  get isBehind(): boolean {
-    return this.#changed.size > FEW_CHANGES;
+  /** It has stopped noting changes, and is of no more use. */
+  get hasOverflowed(): boolean {
+    return this.#changedBytes > MAX_CHANGED_BYTES;
   }
 
   async nextPage(): Promise<Buffer> {
-    if (this.#unscanned === undefined) return NOTHING;
-    this.#isScanning = true;
-    const page = await this.#shard.store.scan(this.#unscanned, { maxBytes: BATCH_BYTES, fillCache: false });
-    this.#isScanning = false;
-    this.#unscanned = page.rest;
-    return page.bytes;
-  }
-
-  /** The changed records as they are now, up to a batch of them. */
-  nextChanges(): Buffer {
-    if (this.#changedBytes > MAX_CHANGED_BYTES)
-      throw new SherdError(Code.ExceededMemoryLimit, "the range changes faster than it can be copied");
-    const batch = new Batch();
-    for (const name of this.#changed) {
-      if (batch.sizeBytes >= BATCH_BYTES) break;
-      this.#changed.delete(name);
-      this.#changedBytes -= name.length + KEY_OVERHEAD_BYTES;
-      const key = Buffer.from(name, "latin1");
-      if (this.#isAheadOfScan(key)) continue;
-      const value = this.#shard.store.get(key);
-      if (value === undefined) batch.delete(key);
-      else batch.put(key, value);
+    const pages: Buffer[] = [];
+    for (let roomBytes = BATCH_BYTES; this.#unscanned.length > 0 && roomBytes > 0; ) {
+      const page = await this.#store.scan(this.#unscanned[0], { maxBytes: roomBytes, fillCache: false });
+      pages.push(page.bytes);
+      roomBytes -= page.bytes.length;
+      if (page.rest === undefined) this.#unscanned.shift();
+      else {
+        this.#unscanned[0] = page.rest;
+        break;
+      }
     }
-    return batch.bytes;
+    return pages.length === 1 ? pages[0] : Buffer.concat(pages);
   }
 
-  #isAheadOfScan(key: Buffer): boolean {
-    return this.#unscanned !== undefined && key.compare(this.#unscanned.start) >= 0;
+  /** `copyKey` is the key that a copy of the record had before this change. */
+  note(key: Buffer, copyKey?: Buffer): void {
+    if (this.hasOverflowed) return;
+    const [name, copyName] = [key.toString("latin1"), copyKey?.toString("latin1")];
+    const known = this.#changed.get(name);
+    if (known === undefined) this.#changedBytes += name.length + KEY_OVERHEAD_BYTES;
+    if (copyName !== undefined && !known?.includes(copyName)) {
+      this.#changed.set(name, [...(known ?? NO_KEYS), copyName]);
+      this.#changedBytes += copyName.length + KEY_OVERHEAD_BYTES;
+    } else if (known === undefined) this.#changed.set(name, NO_KEYS);
   }
 
-  /** A page that is being read may miss a change, and nobody knows yet where it will end. */
-  #noteChange(key: Buffer): void {
-    if (this.#changedBytes > MAX_CHANGED_BYTES || (!this.#isScanning && this.#isAheadOfScan(key))) return;
-    const { size } = this.#changed;
-    this.#changed.add(key.toString("latin1"));
-    if (this.#changed.size > size) this.#changedBytes += key.length + KEY_OVERHEAD_BYTES;
+  /** Gives changed records to `take`, which says how many bytes each has come to, until that makes a batch. */
+  takeChanges(take: (record: ChangedRecord) => number): void {
+    if (this.hasOverflowed)
+      throw new SherdError(Code.ExceededMemoryLimit, "the documents change faster than they can be copied");
+    const { next } = this;
+    let takenBytes = 0;
+    for (const [name, copyNames] of this.#changed) {
+      if (takenBytes >= BATCH_BYTES) return;
+      this.#changed.delete(name);
+      for (const each of [name, ...copyNames]) this.#changedBytes -= each.length + KEY_OVERHEAD_BYTES;
+      const key = Buffer.from(name, "latin1");
+      const copyKeys = copyNames.map((each) => Buffer.from(each, "latin1"));
+      takenBytes += name.length + take({ key, copyKeys, isAhead: next !== undefined && key.compare(next) >= 0 });
+    }
   }
 }

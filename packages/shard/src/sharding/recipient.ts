@@ -1,153 +1,103 @@
-import { Code, Doc, SherdError } from "@sherd/document";
 import {
   type ClusterTime,
-  type CopyStage,
-  FETCH_RANGE,
-  type Migration,
-  type MigrationOutcome,
+  type CopyAttempt,
+  type CopyOutcome,
+  copyInterrupted,
   NO_SIZE,
-  type PullRequest,
-  type RangeBatch,
-  type Size,
-  totalSize,
+  type Parcel,
+  type RecipientOrder,
+  type RecipientProgress,
 } from "@sherd/protocol";
 import { invariant } from "@sherd/runtime";
-import { RecordCursor } from "@sherd/storage";
+import { stateSpan } from "@sherd/storage";
+import { ID_AT } from "../collections/collections.ts";
 import { RangeState } from "../collections/owned-ranges.ts";
+import { StateKind } from "../collections/state-kind.ts";
 import type { Shard } from "../member/shard.ts";
 import { noteArrival } from "../staging/arrivals.ts";
-import { migrationInterrupted } from "./donor.ts";
 import type { Orphans } from "./orphans.ts";
-import { recordsOf } from "./range-sizes.ts";
+import { Reception, type ReceptionParts } from "./reception.ts";
 
-type RecipientParts = Pick<
-  Shard,
-  "staging" | "latest" | "documents" | "retries" | "replica" | "network" | "clock" | "whilePrimary"
->;
-
-const PULL_MS = 250;
-
-/** A range on its way in. The donor gives each batch once, so a failed pull or a failover ends it. */
-interface Arrival {
-  readonly migration: Migration;
-  /** None before the first batch. */
-  stage?: CopyStage;
-  isPulling: boolean;
-}
+type RecipientParts = ReceptionParts & Pick<Shard, "replica" | "network" | "whilePrimary" | "watchApplied">;
 
 /**
- * The side of a migration that takes a range. It serves what it has copied only on the coordinator's order.
- * config/src/sharding/migration.ts tells the whole protocol.
+ * The side of a copy that takes documents. It serves them only on the coordinator's order.
+ * config/src/sharding/live-copy.ts tells the whole protocol.
  */
 export class Recipient {
   readonly #shard: RecipientParts;
   readonly #orphans: Orphans;
-  #arrival: Arrival | undefined;
+  /** By collection id. An order that still waits for orphans stands in for its reception. */
+  readonly #attempts = new Map<number, Reception | RecipientOrder>();
 
   constructor(shard: RecipientParts, orphans: Orphans) {
     this.#shard = shard;
     this.#orphans = orphans;
     shard.whilePrimary(async (signal) =>
       signal.addEventListener("abort", () => {
-        this.#arrival = undefined;
+        for (const collectionId of this.#attempts.keys()) this.#end(collectionId);
       }),
     );
+    shard.watchApplied(stateSpan(StateKind.Definition), (key, value) => {
+      if (value === undefined) this.#end(key.readUInt32BE(ID_AT));
+    });
   }
 
-  /** False while orphans of the range are still being deleted. A range that is here already, whole or not, is refused. */
-  async prepare(migration: Migration): Promise<boolean> {
-    const { latest } = this.#shard;
-    const { collectionId, min, max } = migration;
-    const arrival: Arrival = { migration, isPulling: false };
-    this.#arrival = arrival;
-    if (!(await this.#orphans.hasten(migration))) return false;
-    this.#checkCurrent(arrival);
-    if (latest.get(collectionId)?.ranges.overlapping(migration).length !== 0) throw migrationInterrupted();
-    latest.putRange(collectionId, { min, max, ...NO_SIZE, state: RangeState.Incoming });
-    return true;
-  }
-
-  async pull(request: PullRequest, deadline: number): Promise<Size & { stage: CopyStage }> {
-    const arrival = this.#arrival;
-    if (arrival?.migration.migrationId !== request.migrationId || arrival.isPulling) throw migrationInterrupted();
-    arrival.isPulling = true;
-    const stage = arrival.stage === "frozen" ? arrival.stage : await this.#copy(arrival, request, deadline);
-    // After a failure it stays set, which refuses every later pull.
-    arrival.isPulling = false;
-    return { ...this.#sizeOf(arrival), stage };
-  }
-
-  /** Takes the range over, or gives up its copy. Repeating it does no harm. */
-  settle(outcome: MigrationOutcome, donorTime: ClusterTime): void {
-    const { latest, replica } = this.#shard;
-    this.#arrival = undefined;
-    const record = latest.get(outcome.collectionId)?.ranges.find(outcome.min);
-    invariant(record !== undefined || !outcome.committed, "a range has arrived before its migration commits");
-    if (record?.state === RangeState.Incoming) {
-      if (outcome.committed) {
-        replica.observeTime(donorTime);
-        noteArrival(this.#shard.staging, outcome.collectionId, outcome, donorTime);
-        latest.putRange(outcome.collectionId, { ...record, state: RangeState.Owned });
-      } else this.#orphans.abandon(outcome);
+  /** It keeps what an earlier attempt has brought, and refuses a range that it owns. */
+  async prepare(order: RecipientOrder): Promise<string | null> {
+    const { latest, network } = this.#shard;
+    const { collectionId, ranges, rekeying } = order;
+    this.#end(collectionId);
+    this.#attempts.set(collectionId, order);
+    if (rekeying !== undefined && latest.get(collectionId) === undefined) latest.define(rekeying.to);
+    if (!(await this.#orphans.hasten({ collectionId, min: ranges[0].min, max: ranges[ranges.length - 1].max })))
+      return null;
+    const held = latest.get(collectionId)?.ranges;
+    if (this.#attempts.get(collectionId) !== order || held === undefined) throw copyInterrupted();
+    for (const { min, max } of ranges) {
+      const records = held.overlapping({ min, max });
+      if (records.some(({ state }) => state !== RangeState.Incoming)) throw copyInterrupted();
+      if (records.length === 0) latest.putRange(collectionId, { min, max, ...NO_SIZE, state: RangeState.Incoming });
     }
+    this.#attempts.set(collectionId, new Reception(this.#shard, order));
+    return network.address;
   }
 
-  /** One batch goes to disk while the next is fetched, and no more: that is the back-pressure. */
-  async #copy(
-    arrival: Arrival,
-    { migrationId, donorAddress, finish }: PullRequest,
-    deadline: number,
-  ): Promise<CopyStage> {
-    const { network, staging, clock } = this.#shard;
-    const [firstStage, untilMs] = [arrival.stage, clock.monotonicMs() + PULL_MS];
-    for (let earlier: Promise<unknown> | undefined; ; ) {
-      const batch = await network.call(donorAddress, FETCH_RANGE, { migrationId, finish }, deadline);
-      this.#checkCurrent(arrival);
-      await this.#stage(arrival, batch);
-      const stored = staging.commit();
-      await earlier;
-      earlier = stored;
-      if (finish ? batch.stage !== "frozen" : batch.stage === firstStage && clock.monotonicMs() < untilMs) continue;
-      await stored;
-      return batch.stage;
+  async store(parcel: Parcel): Promise<null> {
+    await this.#reception(parcel).store(parcel);
+    return null;
+  }
+
+  count(attempt: CopyAttempt): RecipientProgress {
+    return this.#reception(attempt).progress;
+  }
+
+  /** Takes the copies over, or gives them up. Repeating it does no harm. */
+  settle(outcome: CopyOutcome, donorTime: ClusterTime): void {
+    const { latest, replica, staging } = this.#shard;
+    const { collectionId, committed } = outcome;
+    this.#end(collectionId);
+    const records = latest.get(collectionId)?.ranges.overlapping(outcome) ?? [];
+    invariant(records.length > 0 || !committed, "a range has arrived before its copy commits");
+    if (records[0]?.state !== RangeState.Incoming) return;
+    if (!committed) {
+      this.#orphans.abandon(outcome);
+      return;
     }
+    replica.observeTime(donorTime);
+    noteArrival(staging, collectionId, outcome, donorTime);
+    for (const record of records) latest.putRange(collectionId, { ...record, state: RangeState.Owned });
   }
 
-  /** It waits whenever a log entry is full: a few small documents can have more index entries than one may hold. */
-  async #stage(arrival: Arrival, batch: RangeBatch): Promise<void> {
-    const { latest, staging, documents, retries } = this.#shard;
-    for (const packed of [batch.documents, batch.changes]) {
-      for (const cursor = new RecordCursor(packed); cursor.next(); ) {
-        if (staging.isFull) {
-          await staging.commit();
-          this.#checkCurrent(arrival);
-        }
-        const collection = latest.get(arrival.migration.collectionId);
-        if (collection === undefined) throw migrationInterrupted();
-        const key = cursor.key();
-        const before = packed === batch.documents ? undefined : documents.get(key);
-        const after = cursor.deleted ? undefined : Doc.fromBson(cursor.value());
-        if (before !== undefined || after !== undefined) documents.stage({ collection, key, before, after }, "copy");
-      }
-    }
-    arrival.stage = batch.stage;
-    if (batch.retryRecords !== undefined) retries.import(batch.retryRecords);
-    if (batch.size === undefined) return;
-    const size = this.#sizeOf(arrival);
-    if (size.documents !== batch.size.documents || size.bytes !== batch.size.bytes) {
-      const tell = ({ documents, bytes }: Size): string => `${documents} documents of ${bytes} bytes`;
-      throw new SherdError(
-        Code.DataCorruptionDetected,
-        `${tell(size)} arrived, but the donor counts ${tell(batch.size)}`,
-      );
-    }
+  #reception({ collectionId, attemptId }: CopyAttempt): Reception {
+    const attempt = this.#attempts.get(collectionId);
+    if (attempt instanceof Reception && attempt.attemptId === attemptId) return attempt;
+    throw copyInterrupted();
   }
 
-  #sizeOf({ migration }: Arrival): Size {
-    return totalSize(recordsOf(this.#shard.latest, migration));
-  }
-
-  #checkCurrent(arrival: Arrival): void {
-    if (this.#arrival !== arrival) throw migrationInterrupted();
+  #end(collectionId: number): void {
+    const attempt = this.#attempts.get(collectionId);
+    if (attempt instanceof Reception) attempt.end();
+    this.#attempts.delete(collectionId);
   }
 }

@@ -33,6 +33,7 @@ import { stateRecords } from "./state-records.ts";
 const CLOCK_SLACK_MS = 5000;
 /** How long a member waits for its set in a purge. Rewriting its store may take any time. */
 const WAIT_MS = 30_000;
+const GARBAGE_POLL_MS = 100;
 const OLD_FOLDER = /^(damaged$|before-recovery-)/;
 
 /** For ranges that left under format 1, which kept no departure records. */
@@ -71,6 +72,11 @@ async function beginPurge(shard: Shard, orphans: Orphans): Promise<Purge | null>
   for await (const page of store.pages(stateSpan(StateKind.Departure))) pages.push(page.bytes);
   // A range that left while the records were read has its orphans still.
   if (orphans.all.length > 0) return null;
+  // After a resharding, the documents under the collection's old id are deleted in the background.
+  if (store.read(stateSpan(StateKind.Garbage), { limit: 1 }).count > 0) {
+    await shard.clock.sleep(GARBAGE_POLL_MS);
+    return null;
+  }
   await retries.forgetGoneDocuments();
   await forgetMultiWriteValues(shard);
   return { time: replica.appliedTime, departures: Buffer.concat(pages) };

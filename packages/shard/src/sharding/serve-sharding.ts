@@ -1,22 +1,22 @@
 import {
   AWAIT_DELETION,
-  COPY_REKEYED,
+  COUNT_COPIES,
   COUNT_RANGE,
   CUT_RANGES,
   DIVIDE_TRAFFIC,
-  FETCH_RANGE,
   FIND_SPLIT_BOUNDS,
   FIRST_BOUND,
   JOIN_RANGES,
   MEASURE_RANGES,
   PREPARE_DONOR,
   PREPARE_RECIPIENT,
-  PULL_RANGE,
   RETIRE_IF_EMPTY,
+  SEND_COPIES,
   SETTLE_DONOR,
   SETTLE_RECIPIENT,
-  SETTLE_REKEYING,
+  STORE_COPIES,
 } from "@sherd/protocol";
+import { retireCollection } from "../definitions/define.ts";
 import { serveOrder } from "../definitions/stamps.ts";
 import type { Shard } from "../member/shard.ts";
 import { Donor } from "./donor.ts";
@@ -25,19 +25,19 @@ import { Orphans } from "./orphans.ts";
 import { RangeLoads } from "./range-loads.ts";
 import { countRange, joinRanges } from "./range-sizes.ts";
 import { Recipient } from "./recipient.ts";
-import { Rekeyer } from "./rekeyer.ts";
 import { serveResidue } from "./residue.ts";
 import { findSplitBounds, firstBound } from "./split-bounds.ts";
 import { cutRanges } from "./split-range.ts";
 
-/** Has a shard member take its part in splits, migrations and re-keying. */
+/** Has a shard member take its part in splits, migrations and resharding. */
 export function serveSharding(shard: Shard): void {
   const { network } = shard;
   const orphans = new Orphans(shard);
   const loads = new RangeLoads(shard, new KeyTrends(shard), orphans);
-  const donor = new Donor(shard, orphans);
   const recipient = new Recipient(shard, orphans);
-  const rekeyer = new Rekeyer(shard);
+  const donor = new Donor(shard, orphans, async (address, parcel, deadline) =>
+    address === network.address ? recipient.store(parcel) : network.call(address, STORE_COPIES, parcel, deadline),
+  );
 
   network.serve(MEASURE_RANGES, (ids) => loads.measure(ids));
   network.serve(DIVIDE_TRAFFIC, (request) => loads.divide(request, request.load));
@@ -47,10 +47,11 @@ export function serveSharding(shard: Shard): void {
   serveOrder(shard, CUT_RANGES, ({ collectionId, keys }) => cutRanges(shard, collectionId, keys));
   serveOrder(shard, JOIN_RANGES, (range) => joinRanges(shard.latest, range));
 
-  serveOrder(shard, PREPARE_RECIPIENT, (migration) => recipient.prepare(migration));
-  serveOrder(shard, PREPARE_DONOR, (migration) => donor.prepare(migration));
-  network.serve(PULL_RANGE, (request, deadline) => recipient.pull(request, deadline));
-  network.serve(FETCH_RANGE, ({ migrationId, finish }) => donor.fetch(migrationId, finish));
+  serveOrder(shard, PREPARE_RECIPIENT, (order) => recipient.prepare(order));
+  serveOrder(shard, PREPARE_DONOR, (order, deadline) => donor.prepare(order, deadline));
+  network.serve(SEND_COPIES, (request, deadline) => donor.send(request, request.goal, deadline));
+  network.serve(STORE_COPIES, (parcel) => recipient.store(parcel));
+  network.serve(COUNT_COPIES, (attempt) => recipient.count(attempt));
   serveOrder(shard, SETTLE_DONOR, (outcome) => donor.settle(outcome));
   serveOrder(shard, SETTLE_RECIPIENT, (outcome) => recipient.settle(outcome, outcome.donorTime));
   network.serve(AWAIT_DELETION, (range) => orphans.hasten(range));
@@ -59,14 +60,13 @@ export function serveSharding(shard: Shard): void {
   serveOrder(
     shard,
     RETIRE_IF_EMPTY,
-    (collectionId) => rekeyer.retireIfEmpty(collectionId),
+    (collectionId) => retireIfEmpty(shard, collectionId),
     (id) => [id],
   );
-  serveOrder(
-    shard,
-    COPY_REKEYED,
-    (rekeying) => rekeyer.copy(rekeying),
-    ({ fromId }) => (rekeyer.isCopying(fromId) ? [] : [fromId]),
-  );
-  serveOrder(shard, SETTLE_REKEYING, (outcome, deadline) => rekeyer.settle(outcome, outcome.committed, deadline));
+}
+
+function retireIfEmpty(shard: Shard, collectionId: number): boolean {
+  const isEmpty = !shard.latest.get(collectionId)?.documentCount;
+  if (isEmpty) retireCollection(shard, collectionId);
+  return isEmpty;
 }

@@ -25,6 +25,7 @@ import type { Steps } from "../history/steps.ts";
 import { LockOwner } from "../staging/lock-table.ts";
 import { applyChange, applyInsert } from "./apply-change.ts";
 import { mayChangeEntries } from "./global-entries.ts";
+import { leftOverTest } from "./left-over.ts";
 import { type Match, Selection } from "./selection.ts";
 import type { WriteContext } from "./write-context.ts";
 
@@ -90,7 +91,7 @@ export class Modify {
 
   /** The outcome, if the filter names one document's key, which needs no wait. */
   runAtPoint(collection: Collection): WriteOutcome | undefined {
-    const key = this.statement.among ? undefined : this.selection.pointKey(collection);
+    const key = this.statement.among || this.statement.leftOver ? undefined : this.selection.pointKey(collection);
     if (key === undefined) return undefined;
     const match = this.selection.at(key, true);
     return match === undefined ? this.#withoutMatch(collection) : this.#change(collection, match);
@@ -136,6 +137,7 @@ export class Modify {
     const pin = new LockOwner();
     context.shard.locks.pin(first.id, this.statement.ranges, pin);
     const { progress } = context;
+    const isLeftOver = this.statement.leftOver && leftOverTest(this.statement.leftOver);
     const writtenBefore = progress?.writtenBefore ?? 0;
     let [matched, written] = [writtenBefore, writtenBefore];
     const current = (): Collection => {
@@ -146,7 +148,7 @@ export class Modify {
     try {
       if (progress !== undefined) yield* progress.load(() => context.rest());
       yield* this.selection.each(first, (match) => {
-        if (progress?.isDone(match.key)) return;
+        if (progress?.isDone(match.key) || isLeftOver?.(match.document) === false) return;
         if (this.#change(current(), match) === SimpleOutcome.Written) {
           written++;
           progress?.noteWritten(match.key);

@@ -82,7 +82,8 @@ export class MultiWriteProgress {
     statement: Modification,
   ) {
     const hash = createHash("sha1");
-    for (const { min, max } of statement.ranges) hash.update(`${min.length} ${max.length} `).update(min).update(max);
+    for (const { min, max } of [...statement.ranges, ...(statement.leftOver?.ranges ?? [])])
+      hash.update(`${min.length} ${max.length} `).update(min).update(max);
     const rangesHash = hash.digest("base64");
     let header: Header | undefined;
     let slot = 0;

@@ -8,6 +8,7 @@ import { retrying } from "../server/outage.ts";
 import type { Definition, Zoning } from "./manifest.ts";
 
 const INTERNAL_DATABASES = ["config", "local"];
+const SHARDING_FIELDS = ["key", "unique", "noBalance", "maxChunkSizeBytes", "enableAutoMerge"];
 const LISTING_ATTEMPTS = 10;
 
 function readConfig(connection: ToolConnection, collection: string): Promise<Doc[]> {
@@ -40,8 +41,7 @@ export async function listDefinitions(
       // Dropped or renamed since it was listed. Under a new name it may lie in the part that was listed already.
       if (metadata === undefined) return listDefinitions(connection, only, attemptsLeft - 1);
       const row = sharded.get(fullName(namespace));
-      const sharding =
-        row && Doc.of({ key: row.get("key"), unique: row.get("unique"), noBalance: row.get("noBalance") });
+      const sharding = row && Doc.fromEntries(row.entries().filter(([name]) => SHARDING_FIELDS.includes(name)));
       const key = formatJson([fullName(namespace), (entry.get("info") as Doc).get("uuid") ?? null]);
       definitions.set(key, { ...namespace, ...metadata, sharding });
     }
@@ -67,10 +67,14 @@ export async function readZoning(connection: ToolConnection): Promise<Zoning> {
   return { zones, ranges };
 }
 
+export function rangesOf({ ranges }: Zoning, collection: Namespace): Doc[] {
+  return ranges.filter((range) => range.get("ns") === fullName(collection));
+}
+
 /** The ranges of one collection, for a copy of it under another name, so that the copy stays in the same zones. */
-export function zoningOfCopy({ zones, ranges }: Zoning, original: Namespace, copy: Definition): Zoning {
-  const own = ranges.filter((range) => range.get("ns") === fullName(original));
-  return zoningOf({ zones, ranges: own.map((range) => range.with("ns", fullName(copy))) }, copy.database, [copy]);
+export function zoningOfCopy(zoning: Zoning, original: Namespace, copy: Definition): Zoning {
+  const ranges = rangesOf(zoning, original).map((range) => range.with("ns", fullName(copy)));
+  return zoningOf({ ...zoning, ranges }, copy.database, [copy]);
 }
 
 /** The ranges of one database, and the zones that they and these collections' indexes use; everything if there is no database. */

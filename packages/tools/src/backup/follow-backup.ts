@@ -7,12 +7,21 @@ import type { ToolConnection } from "../server/connection.ts";
 import { Outage, retrying } from "../server/outage.ts";
 import { listDefinitions } from "./catalog.ts";
 import { ChangeLogWriter, readChangeLog } from "./change-log.ts";
+import { changesKey, KEY_CHANGE_FIELDS, withZoning } from "./key-changes.ts";
 import type { Continuation } from "./manifest.ts";
 
 const WAIT_MS = 250;
 /** How often the log records that it is complete, although nothing has changed. */
 const IDLE_MARK_MS = 10_000;
-const KEPT_FIELDS = Doc.of({ operationType: 1, ns: 1, to: 1, documentKey: 1, fullDocument: 1, clusterTime: 1 });
+const KEPT_FIELDS = Doc.of({
+  operationType: 1,
+  ns: 1,
+  to: 1,
+  documentKey: 1,
+  fullDocument: 1,
+  clusterTime: 1,
+  operationDescription: KEY_CHANGE_FIELDS,
+});
 
 export function nameOf(namespace: unknown): string {
   return `${(namespace as Doc).get("db")}.${(namespace as Doc).get("coll")}`;
@@ -100,9 +109,14 @@ export class BackupFollower {
           Doc.of({ options: each.options, indexes: [...each.indexes], sharding: each.sharding }),
         );
     }
-    return events.map((event) =>
-      subjectOf(event) ? event.with("definition", definitions.get(nameOf(subjectOf(event)))) : event,
-    );
+    const completed: Doc[] = [];
+    for (const event of events) {
+      const subject = subjectOf(event);
+      const defined = subject ? event.with("definition", definitions.get(nameOf(subject))) : event;
+      const namespace = subject && { database: subject.get("db") as string, collection: subject.get("coll") as string };
+      completed.push(namespace && changesKey(event) ? await withZoning(this.#connection, defined, namespace) : defined);
+    }
+    return completed;
   }
 
   async #read(): Promise<{ events: Doc[]; through: string }> {

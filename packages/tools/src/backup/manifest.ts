@@ -7,7 +7,7 @@ const FORMAT_VERSION = 2;
 
 /** A collection or a view. */
 export interface Definition extends Namespace, Metadata {
-  /** `key`, `unique` and `noBalance`, if it is sharded. */
+  /** If it is sharded: `key`, `unique`, `noBalance`, and perhaps `maxChunkSizeBytes` and `enableAutoMerge`. */
   readonly sharding: Doc | undefined;
   /** Set if the backup has only the documents of this zone. */
   readonly zone?: string;

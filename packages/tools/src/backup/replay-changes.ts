@@ -9,12 +9,30 @@ import { retrying } from "../server/outage.ts";
 import { readChangeLog } from "./change-log.ts";
 import { nameOf, startOf } from "./follow-backup.ts";
 import { formatInstant } from "./instant.ts";
-import type { Continuation, Manifest, SavedCollection } from "./manifest.ts";
+import { changesKey, repeatKeyChange, shardingAfter, zoningIn } from "./key-changes.ts";
+import type { Continuation, Manifest, SavedCollection, Zoning } from "./manifest.ts";
 
 const [FLUSH_EVENTS, FLUSH_BYTES] = [10_000, 16 * 1024 * 1024];
 
-/** `lineage` stays the same through renames, and is new for a collection that is made again under an old name. */
-type Tracked = SavedCollection & { readonly lineage: number };
+/** Its `sharding` is the first that it has. The replay makes the later changes of its key. */
+interface Tracked extends SavedCollection {
+  /** It stays the same through renames, and is new for a collection that is made again under an old name. */
+  readonly lineage: number;
+  readonly keyChanges: readonly Doc[];
+}
+
+/** A definition is recorded when its event is read, so only the events tell which key a collection had when. */
+function shardingWith(known: Tracked | undefined, event: Doc): Pick<Tracked, "sharding" | "keyChanges"> {
+  const type = event.get("operationType");
+  const { sharding, keyChanges = [] } = known ?? {};
+  if (changesKey(event) || (type === "shardCollection" && keyChanges.length > 0))
+    return { sharding, keyChanges: [...keyChanges, event] };
+  if (type === "shardCollection" || (known === undefined && type !== "create"))
+    return { sharding: shardingAfter(event), keyChanges };
+  const recorded = shardingAfter(event);
+  const balanced = sharding && recorded?.with("key", sharding.get("key")).with("unique", sharding.get("unique"));
+  return { sharding: balanced ?? sharding, keyChanges };
+}
 
 /** The collections as events come. */
 class Catalog {
@@ -22,10 +40,11 @@ class Catalog {
   #lineages = 0;
 
   constructor(collections: readonly SavedCollection[]) {
-    for (const each of collections) this.byName.set(fullName(each), { ...each, lineage: this.#lineages++ });
+    for (const each of collections)
+      this.byName.set(fullName(each), { ...each, lineage: this.#lineages++, keyChanges: [] });
   }
 
-  /** Gives the collection of an event about a document. */
+  /** Gives the collection of an event about a document, or of one that changes its key. */
   apply(event: Doc): Tracked | undefined {
     const [from, to = from] = [event.get("ns"), event.get("to")] as (Doc | undefined)[];
     if (!from?.has("coll") || to === undefined) return undefined;
@@ -36,13 +55,13 @@ class Catalog {
     const definition = event.get("definition") as Doc | undefined;
     const tracked: Tracked = {
       ...(known ?? { options: Doc.EMPTY, indexes: [], file: undefined, count: 0, lineage: this.#lineages++ }),
-      sharding: (definition ? definition.get("sharding") : known?.sharding) as Doc | undefined,
+      ...shardingWith(known, event),
       ...(definition && { options: definition.get("options") as Doc, indexes: definition.get("indexes") as Doc[] }),
       database: to.get("db") as string,
       collection: to.get("coll") as string,
     };
     this.byName.set(nameOf(to), tracked);
-    return event.has("documentKey") ? tracked : undefined;
+    return event.has("documentKey") || tracked.keyChanges.at(-1) === event ? tracked : undefined;
   }
 }
 
@@ -77,15 +96,15 @@ export class Replay {
   readonly collections: readonly Tracked[];
   readonly instant: Timestamp;
   readonly #events: () => AsyncGenerator<Doc>;
-  readonly #base: readonly SavedCollection[];
+  readonly #manifest: Manifest;
 
   private constructor(
-    base: readonly SavedCollection[],
+    manifest: Manifest,
     collections: Tracked[],
     instant: Timestamp,
     events: () => AsyncGenerator<Doc>,
   ) {
-    this.#base = base;
+    this.#manifest = manifest;
     this.collections = collections;
     this.instant = instant;
     this.#events = events;
@@ -128,13 +147,29 @@ export class Replay {
     const collections = [...catalog.byName.values()].filter(
       ({ database }) => database === (continuation.database ?? database),
     );
-    return new Replay(manifest.collections, collections, toTimestamp(wanted), events);
+    return new Replay(manifest, collections, toTimestamp(wanted), events);
+  }
+
+  /** The zones of the backup, with those that the replay gives to any of `targets`. */
+  zoningWith({ zones, ranges }: Zoning, targets: readonly SavedCollection[]): Zoning {
+    const later = (targets as Tracked[]).flatMap(({ keyChanges }) => keyChanges.map(zoningIn));
+    return {
+      zones: new Map([...later.flatMap((each) => [...each.zones]), ...zones]),
+      ranges: [...ranges, ...later.flatMap((each) => each.ranges)],
+    };
   }
 
   /** `targets` are some of `collections`, perhaps under other names. They have their first documents, and no indexes yet. */
-  async apply(connection: ToolConnection, loader: Loader, targets: readonly SavedCollection[]): Promise<number> {
+  async apply(
+    connection: ToolConnection,
+    loader: Loader,
+    targets: readonly SavedCollection[],
+    hasZones: boolean,
+  ): Promise<number> {
     const byLineage = new Map((targets as Tracked[]).map((each) => [each.lineage, each]));
-    const catalog = new Catalog(this.#base);
+    const catalog = new Catalog(this.#manifest.collections);
+    const readBy = fromTimestamp((this.#manifest.continuation as Continuation).firstInstant);
+    const isEarly = (event: Doc): boolean => fromTimestamp(event.get("clusterTime") as Timestamp) <= readBy;
     const pending = new Map<Tracked, NetChange>();
     let [applied, heldBytes] = [0, 0];
     const flush = async (): Promise<void> => {
@@ -145,8 +180,21 @@ export class Replay {
     for await (const event of this.#events()) {
       const target = byLineage.get(catalog.apply(event)?.lineage ?? -1);
       if (target === undefined) continue;
+      const documentKey = event.get("documentKey") as Doc | undefined;
+      if (documentKey === undefined) {
+        await flush();
+        await repeatKeyChange(connection, target, event, hasZones);
+        continue;
+      }
+      // The backup may have read the document after a resharding, when the fields of the old key could change unseen.
+      const isUnkeyed = isEarly(event) && target.keyChanges.some(isEarly);
       if (!pending.has(target)) pending.set(target, new NetChange());
-      pending.get(target)?.add(event.get("documentKey") as Doc, event.get("fullDocument") as Doc | undefined);
+      pending
+        .get(target)
+        ?.add(
+          isUnkeyed ? Doc.of({ _id: documentKey.get("_id") }) : documentKey,
+          event.get("fullDocument") as Doc | undefined,
+        );
       heldBytes += event.sizeBytes;
       if (++applied % FLUSH_EVENTS === 0 || heldBytes > FLUSH_BYTES) await flush();
     }

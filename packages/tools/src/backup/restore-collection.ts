@@ -30,6 +30,12 @@ export async function shardLike(connection: ToolConnection, saved: Definition, s
     collation: SIMPLE_COLLATION,
   });
   await retrying(() => connection.command("admin", command));
+  const [chunkBytes, enableAutoMerger] = [sharding.get("maxChunkSizeBytes"), sharding.get("enableAutoMerge")];
+  if ((chunkBytes ?? enableAutoMerger) !== undefined) {
+    const chunkSize = chunkBytes === undefined ? undefined : Math.round(Number(chunkBytes) / 2 ** 20);
+    const settings = Doc.of({ configureCollectionBalancing: fullName(saved), chunkSize, enableAutoMerger });
+    await retrying(() => connection.command("admin", settings));
+  }
   if (sharding.get("noBalance") !== true) return;
   const updates = [Doc.of({ q: Doc.of({ _id: fullName(saved) }), u: Doc.of({ $set: Doc.of({ noBalance: true }) }) })];
   const reply = await retrying(() => connection.command("config", Doc.of({ update: "collections", updates })));

@@ -68,6 +68,7 @@ async function restoreCollections(
   folder: string,
   collections: readonly SavedCollection[],
   replay: Replay | undefined,
+  hasZones: boolean,
 ): Promise<{ stored: number; changes: number; leftOut: number }> {
   let current = "";
   const loader = new Loader(connection, (position, problem) => tell(`${current}, document ${position}: ${problem}`));
@@ -78,7 +79,7 @@ async function restoreCollections(
     }
     const { stored } = loader;
     current = "the changes";
-    const changes = (await replay?.apply(connection, loader, collections)) ?? 0;
+    const changes = (await replay?.apply(connection, loader, collections, hasZones)) ?? 0;
     let refused = 0;
     for (const saved of collections) {
       current = fullName(saved);
@@ -117,7 +118,8 @@ export async function runRestore(folder: string, settings: RestoreSettings): Pro
         `the cluster already has ${fullName(existing[0])}${more}; nothing was restored. --drop replaces what exists`,
       );
     }
-    const memberships = await planZones(connection, manifest, settings.zone ?? []);
+    const zoning = (settings.zones && replay?.zoningWith(manifest, collections)) || manifest;
+    const memberships = await planZones(connection, zoning, settings.zone ?? []);
     // Users come first, so that a login that may not restore them is refused before anything is dropped.
     const reply = usersKey && users.length > 0 ? await importUsers(connection, users, usersKey) : undefined;
     for (const name of (reply?.get("kept") ?? []) as string[]) note(`the user ${name} exists and is left as it is`);
@@ -125,7 +127,13 @@ export async function runRestore(folder: string, settings: RestoreSettings): Pro
       note(`the role ${name} exists and is left as it is`);
     for (const saved of isOfZone ? [] : existing) await dropCollection(connection, saved);
     await restoreZones(connection, memberships, ranges);
-    const { stored, changes, leftOut } = await restoreCollections(connection, folder, collections, replay);
+    const { stored, changes, leftOut } = await restoreCollections(
+      connection,
+      folder,
+      collections,
+      replay,
+      settings.zones,
+    );
     summarize(
       `Restored ${contents(stored)}, and ${counted(Number(reply?.get("n") ?? 0), "user")}${leftOut > 0 ? `; ${leftOut} left out` : ""}.`,
     );

@@ -129,10 +129,17 @@ function collection(entry: Doc): string[] {
   ]);
 }
 
+function progress(entry: Doc): string {
+  return `${size(entry, "copiedBytes")} of ${size(entry, "totalBytes")} copied (${entry.get("step")})`;
+}
+
 function migration(entry: Doc): string {
   const route = `from ${entry.get("from")} to ${entry.get("to")}`;
-  const progress = `${size(entry, "copiedBytes")} of ${size(entry, "totalBytes")} copied (${entry.get("step")})`;
-  return `  ${entry.get("namespace")} ${range(entry)}, ${route}: ${progress}`;
+  return `  ${entry.get("namespace")} ${range(entry)}, ${route}: ${progress(entry)}`;
+}
+
+function resharding(entry: Doc): string {
+  return `  ${entry.get("namespace")}, ${entry.get("command")} to ${describe(entry.get("key"))}: ${progress(entry)}`;
 }
 
 /** The reply of `shardingStatus`, for a terminal. */
@@ -145,6 +152,7 @@ export function statusLines(status: Doc): string[] {
     ...section("Load in the last 15 s", loads(status)),
     ...list(status, "collections").flatMap(collection),
     ...section(activity, [`  ${balancer.get("reason")}`]),
+    ...section("Resharding", list(status, "reshardings").map(resharding)),
     ...section("Migrations", list(status, "migrations").map(migration)),
     ...section(
       "Warnings",

@@ -8,6 +8,7 @@ import type { Operation } from "../../execution/operations/operation.ts";
 import { shownCommand, shownNamespace } from "../../execution/operations/shown-command.ts";
 import { SHARED_FIELDS } from "../../execution/options/shared-fields.ts";
 import type { Transaction } from "../../execution/transactions/transaction.ts";
+import { reshardingOperations } from "./resharding-operations.ts";
 
 const KINDS = new Map([
   ["insert", "insert"],
@@ -111,7 +112,8 @@ export function reportOperations(asking: Operation, spec: Doc): Doc[] {
       });
     });
   const sessions = spec.get("idleSessions") === false ? [] : idleSessions(asking, isVisible);
-  return [...runningOperations(asking, allUsers).map(describeOperation), ...sessions, ...idle];
+  const jobs = allUsers ? reshardingOperations(asking.router) : [];
+  return [...runningOperations(asking, allUsers).map(describeOperation), ...sessions, ...idle, ...jobs];
 }
 
 /** `$listLocalSessions`: those with a running command or an open cursor. */
@@ -152,6 +154,7 @@ function currentOp(asking: Operation<{ $ownOps?: boolean }>): Doc {
   const all = [
     ...runningOperations(asking, !args.$ownOps).map(describeOperation),
     ...idleSessions(asking, visibleTo(asking, !args.$ownOps)),
+    ...(args.$ownOps ? [] : reshardingOperations(asking.router)),
   ];
   return Doc.of({ inprog: filterDocuments(asking, all, Doc.fromEntries(conditions)) });
 }

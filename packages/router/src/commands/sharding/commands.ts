@@ -3,6 +3,7 @@ import { ANALYZE_SHARD_KEY } from "./analyze-shard-key.ts";
 import { BALANCER_COMMANDS } from "./balancer-commands.ts";
 import { DATA_SIZE } from "./data-size.ts";
 import { MOVE_CHUNK, MOVE_RANGE_COMMAND } from "./move-chunk.ts";
+import { RESHARDING_COMMANDS } from "./resharding.ts";
 import { RESIDENCY_COMMANDS } from "./residency.ts";
 import { ENABLE_SHARDING, SHARD_COLLECTION_COMMAND } from "./shard-collection.ts";
 import {
@@ -29,6 +30,7 @@ export const SHARDING_COMMANDS: readonly Command[] = [
   DATA_SIZE,
   ANALYZE_SHARD_KEY,
   SHARDING_STATUS,
+  ...RESHARDING_COMMANDS,
   ...ZONE_COMMANDS,
   ...RESIDENCY_COMMANDS,
   ...BALANCER_COMMANDS,

@@ -4,7 +4,7 @@ import { checkCreatable, isSystemCollection } from "../../execution/catalog/name
 import { defineCommand } from "../../execution/operations/command.ts";
 import { askCoordinator, collectionRequest } from "../../execution/operations/coordinator-calls.ts";
 import { NON_EMPTY } from "../../execution/options/shared-fields.ts";
-import { checkUserDatabase, MANAGE, NAME, NAMESPACE } from "./sharding-arguments.ts";
+import { checkKeyCollation, checkUserDatabase, MANAGE, NAME, NAMESPACE } from "./sharding-arguments.ts";
 
 /** Any database can have sharded collections, so this only makes it, on a primary shard of the user's choice. */
 export const ENABLE_SHARDING = defineCommand({
@@ -46,11 +46,7 @@ export const SHARD_COLLECTION_COMMAND = defineCommand({
     checkUserDatabase(databaseOf(namespace));
     if (isSystemCollection(namespace)) throw new SherdError(Code.IllegalOperation, `${namespace} cannot be sharded`);
     checkCreatable(namespace);
-    if ((args.collation?.get("locale") ?? "simple") !== "simple")
-      throw new SherdError(
-        Code.BadValue,
-        'a shard key orders strings by their bytes, so its collation can only be {locale: "simple"}',
-      );
+    checkKeyCollation(args.collation);
     await askCoordinator(operation, SHARD_COLLECTION, {
       ...collectionRequest(operation, namespace),
       key,

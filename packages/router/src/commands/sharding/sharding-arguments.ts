@@ -17,6 +17,12 @@ export function checkUserDatabase(name: string): void {
     throw new SherdError(Code.IllegalOperation, `the database ${name} cannot be sharded or moved`);
 }
 
+export function checkKeyCollation(collation: Doc | undefined): void {
+  if ((collation?.get("locale") ?? "simple") === "simple") return;
+  const message = 'a shard key orders strings by their bytes, so its collation can only be {locale: "simple"}';
+  throw new SherdError(Code.BadValue, message);
+}
+
 export const BOUNDS = field.documents.map((bounds, label): Bounds => {
   if (bounds.length !== 2) throw new SherdError(Code.BadValue, `${label} must be [min, max]`);
   return { minBound: bounds[0], maxBound: bounds[1] };

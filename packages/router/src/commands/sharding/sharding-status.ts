@@ -5,6 +5,8 @@ import {
   chunkSizeBytesOf,
   type MigrationReport,
   REPORT_BALANCER,
+  RESHARDINGS,
+  type ReshardingReport,
   type RoutedCollection,
   SHARDS,
   type Size,
@@ -108,6 +110,14 @@ function showMigration({ namespace, minBound, maxBound, from, to, step, ...repor
   });
 }
 
+function showResharding([namespace, { command, key, step, copied, total, startedMs }]: [
+  string,
+  ReshardingReport,
+]): Doc {
+  const progress = { copiedBytes: integer(copied.bytes), totalBytes: integer(total.bytes) };
+  return Doc.of({ namespace, command, key, step, ...progress, started: BsonDate.of(startedMs) });
+}
+
 async function askBalancer({ config }: Router, deadline: number): Promise<Partial<BalancerReport>> {
   try {
     return await config.call(REPORT_BALANCER, null, { deadline, idempotent: true });
@@ -164,6 +174,7 @@ export const SHARDING_STATUS = defineCommand({
         reason: balancer.reason,
       }),
       migrations: balancer.migrations?.map(showMigration) ?? [],
+      reshardings: [...router.catalog.view.rows(RESHARDINGS)].map(showResharding),
       collections: sharded.map((each) => showCollection(router, each, maxChunks, budget)),
       unsharded: all
         .filter(({ collection }) => !collection.sharded)

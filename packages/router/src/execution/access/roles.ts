@@ -64,6 +64,8 @@ const ADMIN_ROLES = new Map<string, readonly Privilege[]>([
       on(CONFIG, READER),
       on({ db: "config", collection: "collections" }, ["update"]),
       on("cluster", ["importUsers", "enableSharding", "getParameter", "listDatabases", "listShards"]),
+      // A backup's changes may include those of a shard key.
+      on("cluster", ["reshardCollection", "refineCollectionShardKey", "unshardCollection"]),
       on({ db: "admin", collection: "system.version" }, ["find"]),
     ],
   ],

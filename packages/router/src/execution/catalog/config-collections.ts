@@ -30,7 +30,8 @@ function sortedRows<Row>(view: CatalogView, table: Table<Row>): [string, Row][] 
   return [...view.rows(table)].sort(([a], [b]) => (a < b ? -1 : 1));
 }
 
-function showCollection({ definition, unique, noBalance, createdMs }: CollectionRecord): Doc {
+function showCollection(record: CollectionRecord): Doc {
+  const { definition, unique, noBalance, noAutoMerge, chunkSizeBytes, createdMs } = record;
   return Doc.of({
     _id: definition.namespace,
     lastmod: BsonDate.of(createdMs),
@@ -39,6 +40,8 @@ function showCollection({ definition, unique, noBalance, createdMs }: Collection
     key: definition.shardKey,
     unique,
     noBalance,
+    maxChunkSizeBytes: chunkSizeBytes === undefined ? undefined : BigInt(chunkSizeBytes),
+    enableAutoMerge: noAutoMerge === undefined ? undefined : !noAutoMerge,
   });
 }
 

@@ -1,7 +1,7 @@
 // The writes that `config.*` takes: settings, and a collection's `noBalance`.
 import { Code, Doc, equals, field, integer, SherdError, toSherdError, type Value } from "@sherd/document";
 import type { Modification, Statement } from "@sherd/protocol";
-import { SET_NO_BALANCE, SWAP_SETTING } from "@sherd/protocol";
+import { CONFIGURE_BALANCING, SWAP_SETTING } from "@sherd/protocol";
 import { compileFilter, compileUpdate, type Filter, parseFilter, Scope } from "@sherd/query";
 import { CLUSTER } from "../access/actions.ts";
 import { askCoordinator } from "../operations/coordinator-calls.ts";
@@ -37,7 +37,7 @@ async function swap(operation: Operation, before: Doc | undefined, after: Doc | 
   )
     throw configWriteRefusal(operation.namespace);
   const noBalance = field.boolean.read(after.get("noBalance"), "noBalance") ?? false;
-  await askCoordinator(operation, SET_NO_BALANCE, { namespace: String(id), noBalance });
+  await askCoordinator(operation, CONFIGURE_BALANCING, { namespace: String(id), noBalance });
   return true;
 }
 

@@ -1,5 +1,6 @@
 import { Code, compareKeys, SherdError, toSherdError } from "@sherd/document";
 import {
+  ALL_RANGES,
   errorIn,
   failureOf,
   hasEntries,
@@ -26,15 +27,16 @@ export async function writeMany(
   position: number,
   inTransactions: (collection: RoutedCollection, statement: Modification) => Promise<WriteOutcome>,
 ): Promise<WriteOutcome> {
-  const { id, namespace } = first.definition;
+  const { uuid, namespace, shardKey } = first.definition;
   const refusals = new Refusals(command.operation);
   let [matched, written] = [0, 0];
   let error: WriteFailure | undefined;
+  let leftOver: Modification["leftOver"];
   try {
     for (let left = statement.ranges, collection = first; ; ) {
       const refused: KeyRange[] = [];
       const parts = [...collection.routing.place(left)].map(async ([shard, ranges]) => {
-        const [outcome] = await command.write(collection, shard, [{ ...statement, ranges }], [position]);
+        const [outcome] = await command.write(collection, shard, [{ ...statement, ranges, leftOver }], [position]);
         if (outcome === SimpleOutcome.Refused) for (const range of ranges) refused.push(range);
         matched += matchedIn(outcome);
         written += writtenIn(outcome);
@@ -46,12 +48,15 @@ export async function writeMany(
       left = refused.sort((a, b) => compareKeys(a.min, b.min));
       await refusals.note();
       const current = command.operation.router.catalog.view.collection(namespace);
-      if (current?.definition.id !== id)
-        throw new SherdError(Code.QueryPlanKilled, `${namespace} was dropped or renamed during the write`);
+      if (current?.definition.id !== collection.definition.id) {
+        if (!current?.definition.uuid.equals(uuid) || leftOver !== undefined)
+          throw new SherdError(Code.QueryPlanKilled, `${namespace} was dropped or renamed during the write`);
+        [leftOver, left] = [{ key: shardKey, ranges: left }, ALL_RANGES];
+      }
       collection = current;
       if (command.transaction !== undefined || !hasEntries(current.definition)) continue;
       // The shards that refused may be the first to have got a new global index.
-      const rest = await inTransactions(current, { ...statement, ranges: left });
+      const rest = await inTransactions(current, { ...statement, ranges: left, leftOver });
       return { matched: matched + matchedIn(rest), written: written + writtenIn(rest), error: errorIn(rest) };
     }
   } catch (cause) {

@@ -110,7 +110,8 @@ export class Judge {
     const plain = withoutOptimiser.rewrite(step.command, this.indexes);
     if (plain === undefined || !this.known.includes(withoutOptimiser)) return undefined;
     if (step.writes) await this.mongodb.load(step.writes, this.contents[step.writes]);
-    const again = await this.observe(this.mongodb, { ...step, command: plain });
+    const after = step.after?.map((command) => withoutOptimiser.rewrite(command, this.indexes) ?? command);
+    const again = await this.observe(this.mongodb, { ...step, command: plain, after });
     return agree(ours.lines, again.lines) ? withoutOptimiser.subject : undefined;
   }
 

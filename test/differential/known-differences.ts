@@ -21,15 +21,22 @@ export const withoutOptimiser = {
 };
 
 /** In a batch, any statement's error counts. */
-const says = ({ reply }, pattern) =>
-  [reply, ...(reply.writeErrors ?? []), ...(reply.results ?? [])].some((each) => pattern.test(each?.errmsg ?? ""));
+const says = ({ reply, later }, pattern) =>
+  [reply, ...later]
+    .flatMap((each) => [each, ...(each.writeErrors ?? []), ...(each.results ?? [])])
+    .some((each) => pattern.test(each?.errmsg ?? ""));
+/** The first line in which the two sides differ, as each has it. */
+const firstDifference = (...sides) => {
+  const at = sides[0].lines.findIndex((line, i) => line !== sides[1].lines[i]);
+  return sides.map(({ lines }) => lines[at] ?? "");
+};
 const failsWith = (side, ...codes) => codes.includes(Number(side.error.code));
 /** The errors that a write gives before it looks at a document. */
 const isMalformed = (side) =>
   failsWith(side, 2, 9, 40, 28667, 28724, 31249, 31250, 31252, 31253, 31254, 31310, 167, 168);
 const withView = (text, { viewPipeline }) => (text.includes('"view"') ? text + show(viewPipeline) : text);
 const withoutNulls = (lines) => lines.join().replace(/null|[, ]/g, "");
-const RESHAPING = /\$(set|addFields|unset|project|unwind|fill|replaceRoot):|projection:/g;
+const RESHAPING = /\$(set|addFields|unset|setField|unsetField|project|unwind|fill|replaceRoot):|projection:/g;
 const withoutModified = (lines) => lines.join().replace(/nModified: \d+/g, "");
 const ALWAYS_FALSE = /\$(all|in): \[\]/;
 const NO_MATCH =
@@ -96,8 +103,9 @@ export const KNOWN_DIFFERENCES = [
   },
   {
     subject: "a numbered step in an index or a sort",
-    applies: ({ text, indexes, documents, mongodb }) =>
+    applies: ({ text, indexes, documents, sherd, mongodb }) =>
       (says(mongodb, /parallel arrays/) && NUMBERED_STEP.test(text + show(indexes))) ||
+      says(sherd, /\.\d\.\w+ (and \S+ )?are both arrays/) ||
       (/"m\.0": -?1/.test(text) && /\bm: \[\[\]/.test(show(documents) + mongodb.lines)),
   },
   {
@@ -133,6 +141,19 @@ export const KNOWN_DIFFERENCES = [
     applies: ({ text, layout }) =>
       (text.includes("collation: ") || layout.options.collation) &&
       /\$expr: .*\$in: \["\$[\w.]+", \[[^\]]*"/.test(withView(text, layout)),
+  },
+  {
+    subject: "`$min` and `$max` under a command's collation",
+    applies: ({ text, layout, sherd, mongodb }) =>
+      layout.shardKey &&
+      /(u|update|updateMods): \{.*\$(min|max): \{[^}]*".*collation: /.test(text) &&
+      [sherd, mongodb].every(({ error }) => error.code === undefined),
+  },
+  {
+    subject: "an insert of a key that was deleted after the snapshot",
+    applies: ({ step, sherd, mongodb }) =>
+      step.after?.some((command) => command.delete) &&
+      /code: 112.*\n.*code: 11000/.test(firstDifference(sherd, mongodb).join("\n")),
   },
   {
     subject: "replacing the empty string",

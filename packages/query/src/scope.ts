@@ -36,6 +36,8 @@ export interface Variable {
   /** A constant's value is known at compile time, and is folded into what reads it. */
   readonly isConstant: boolean;
   value: Value | undefined;
+  /** Set when an expression that reads it is compiled. */
+  isRead?: boolean;
 }
 
 /** What a filter, update, projection or stage is compiled under. */

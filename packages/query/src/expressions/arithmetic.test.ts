@@ -13,6 +13,7 @@ describe("a result takes the widest type, and widens when it overflows", () => {
     [{ $multiply: [MAX_INT, MAX_INT] }, 4611686014132420609n],
     [{ $multiply: [2n ** 62n, 4] }, double(2 ** 64)],
     [{ $multiply: [0, -3] }, 0],
+    [{ $multiply: [0, -3, double(2.5)] }, double(-0)],
     [{ $divide: [12, 4] }, double(3)],
     [{ $mod: [-17, 5] }, -2],
     [{ $mod: [-MAX_LONG - 1n, -1] }, 0n],

@@ -83,10 +83,15 @@ function product(operands: Evaluate[], call: Call): Evaluate {
   return (root) => {
     let total: Numeric = 1;
     let areAllInt32 = true;
+    let isNegative = false;
     for (const operand of operands) {
       const value = operand(root);
       if (isNullish(value)) return null;
-      total = multiply(total, call.number(value, Code.TypeMismatch));
+      const factor = call.number(value, Code.TypeMismatch);
+      // An integer zero has no sign, but the product gets one if a double follows.
+      if (factor instanceof Double && isNegative && (total === 0 || total === 0n)) total = new Double(-0);
+      isNegative = isNegative !== toNumber(factor) < 0;
+      total = multiply(total, factor);
       areAllInt32 &&= typeof value === "number";
     }
     return areAllInt32 && typeof total === "bigint" ? narrowed(total) : total;

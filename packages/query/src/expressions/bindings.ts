@@ -31,8 +31,10 @@ function compileLet(operand: Value, call: Call): Evaluate {
   const definitions = values.map((spec) => call.compile(spec));
   const body = call.compile(specs.in, variables);
   if (body.constant) return body;
+  // A variable that nothing reads is not evaluated, so it cannot fail.
+  const read = [...variables.keys()].filter((at) => variables[at].isRead);
   return (root) => {
-    for (let at = 0; at < variables.length; at++) variables[at].value = definitions[at](root);
+    for (const at of read) variables[at].value = definitions[at](root);
     return body(root);
   };
 }

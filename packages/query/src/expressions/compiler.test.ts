@@ -43,6 +43,7 @@ describe("variables", () => {
     [
       [bind({ x: 1 }, [bind({ x: 2, y: "$$x" }, ["$$x", "$$y"]), "$$x"]), [[2, 1], 1]],
       [bind({ CURRENT: { n: 9 } }, ["$n", "$$ROOT.n"]), [9, 3]],
+      [bind({ unread: { $divide: ["$n", 0] } }, "$n"), 3],
       [bind({ Upper: 1 }, 1), fails(9)],
       [[bind({ x: 1 }, 1), "$$x"], fails(17276)],
       [

@@ -148,6 +148,7 @@ export class Compiler {
     if (variable.isConstant) return constant(variable.value);
     this.#varyingParts++;
     if (this.#scope.lookUp(variable.name) === variable) this.#variables.add(variable);
+    variable.isRead = true;
     return () => variable.value;
   }
 

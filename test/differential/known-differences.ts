@@ -38,7 +38,7 @@ const withView = (text, { viewPipeline }) => (text.includes('"view"') ? text + s
 const withoutNulls = (lines) => lines.join().replace(/null|[, ]/g, "");
 const RESHAPING = /\$(set|addFields|unset|setField|unsetField|project|unwind|fill|replaceRoot):|projection:/g;
 const withoutModified = (lines) => lines.join().replace(/nModified: \d+/g, "");
-const ALWAYS_FALSE = /\$(all|in): \[\]/;
+const ALWAYS_FALSE = /\$(all|in): \[\]|\$not: \{\$nin: \[\]/;
 const NO_MATCH =
   /^\{((idx: \d+, )?n: 0, nModified: 0|lastErrorObject: \{n: 0, updatedExisting: false\}, value: null|.*nErrors: 0.*nMatched: 0)/;
 /** Parallel arrays, a duplicate key, and an array under a hashed index. */

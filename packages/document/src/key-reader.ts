@@ -1,6 +1,6 @@
 // Reads the values of keys in place; key.ts writes them. `flip` is 0xff for a descending value, and otherwise 0.
 import { BsonType, rankOfType, TYPES_BY_NAME } from "./bson-type.ts";
-import { readText } from "./bytes.ts";
+import { copyOf, readText } from "./bytes.ts";
 import { Decimal } from "./decimal.ts";
 import { Doc } from "./doc.ts";
 import { COEFFICIENT_DIGITS, END, ESCAPE, TAG_OFFSET } from "./key.ts";
@@ -29,6 +29,7 @@ const DOUBLE_BYTES = 9;
 const DIGITS_BYTES = 2 + COEFFICIENT_DIGITS / 2;
 const FLOAT = new Float64Array(1);
 const FLOAT_BYTES = new Uint8Array(FLOAT.buffer);
+const LONG = new BigInt64Array(FLOAT.buffer);
 
 /** Where the value that starts at `at` ends. */
 export function skipKeyValue(bytes: Uint8Array, at: number, flip: number): number {
@@ -105,24 +106,23 @@ export function keepsTypeInKey(value: Value | undefined): boolean {
 }
 
 function readUntagged(bytes: Buffer, tag: number, at: number, end: number): Value {
-  const copy = (from: number): Buffer => Buffer.from(bytes.subarray(from, end));
   switch (TYPE_OF_TAG[tag]) {
     case BsonType.Double:
       return end - at === DOUBLE_BYTES ? readDouble(bytes, at) : readDigits(bytes, at);
     case BsonType.String:
       return readString(bytes, at, end);
     case BsonType.ObjectId:
-      return new ObjectId(copy(at));
+      return new ObjectId(copyOf(bytes, at, end));
     case BsonType.Date:
-      return new BsonDate(bytes.readBigUInt64BE(at) - 2n ** 63n);
+      return new BsonDate(readBiasedInt64(bytes, at));
     case BsonType.Boolean:
       return bytes[at] === 1;
     case BsonType.Timestamp:
       return new Timestamp(bytes.readUInt32BE(at), bytes.readUInt32BE(at + 4));
     case BsonType.Binary:
-      return new Binary(bytes[at + 4], copy(at + 5));
+      return new Binary(bytes[at + 4], copyOf(bytes, at + 5, end));
     case BsonType.DbPointer:
-      return new DbPointer(readText(bytes, at + 4, end - 12), new ObjectId(copy(end - 12)));
+      return new DbPointer(readText(bytes, at + 4, end - 12), new ObjectId(copyOf(bytes, end - 12, end)));
     case BsonType.JavaScript:
       return new JavaScript(readString(bytes, at, end));
     case BsonType.Regex: {
@@ -144,6 +144,12 @@ function readUntagged(bytes: Buffer, tag: number, at: number, end: number): Valu
     default:
       return TYPE_OF_TAG[tag] === BsonType.Null ? null : UNDEFINED;
   }
+}
+
+function readBiasedInt64(bytes: Buffer, at: number): bigint {
+  for (let i = 0; i < 8; i++) FLOAT_BYTES[7 - i] = bytes[at + i];
+  FLOAT_BYTES[7] ^= 0x80;
+  return LONG[0];
 }
 
 function readDouble(bytes: Buffer, at: number): number | Double {

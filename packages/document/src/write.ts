@@ -1,5 +1,5 @@
 import { BsonType } from "./bson-type.ts";
-import { ByteWriter, readInt32, writeInt32 } from "./bytes.ts";
+import { ByteWriter, copyBytes, readInt32, writeInt32 } from "./bytes.ts";
 import type { Doc } from "./doc.ts";
 import { Code, SherdError } from "./errors.ts";
 import { MAX_ENCODED_DEPTH } from "./limits.ts";
@@ -7,6 +7,18 @@ import { type Boxed, type Bson, typeOf, type Value } from "./value.ts";
 
 /** Values may share parts, so a small one in memory can be vast once encoded. */
 const MAX_ENCODED_BYTES = 125 * 1024 * 1024;
+
+const FEW_ITEMS = 32;
+/** The type and the position of an item in an array, and its share of what follows the array. */
+const ITEM_BYTES = 12;
+
+/** Of the documents among the items that are views of bytes. */
+function encodedBytesOf(items: readonly Value[]): number {
+  let sizeBytes = 0;
+  for (const item of items as readonly (Partial<Doc> | null)[])
+    if (item?.source !== undefined) sizeBytes += ITEM_BYTES + readInt32(item.source, item.offset as number);
+  return sizeBytes;
+}
 
 /** Appends BSON. Write a whole `document`, or `begin`, elements and `end`. */
 export class BsonWriter extends ByteWriter {
@@ -82,6 +94,8 @@ export class BsonWriter extends ByteWriter {
   }
 
   #array(items: readonly Value[]): void {
+    // A batch of results is copied once, and not again each time that the buffer doubles.
+    if (items.length > FEW_ITEMS) this.reserve(Math.min(encodedBytesOf(items), MAX_ENCODED_BYTES));
     const start = this.begin();
     for (let i = 0; i < items.length; i++) this.element(String(i), items[i]);
     this.end(start);
@@ -166,7 +180,21 @@ export function encodeFields(document: Doc): Bson {
 
 /** The documents' bytes back to back; `splitDocuments` undoes it. */
 export function joinDocuments(documents: readonly Doc[]): Buffer {
-  scratch.reset();
-  for (const document of documents) scratch.document(document);
-  return scratch.take();
+  let sizeBytes = 0;
+  for (const { source, offset } of documents) {
+    if (source === undefined) {
+      scratch.reset();
+      for (const document of documents) scratch.document(document);
+      return scratch.take();
+    }
+    sizeBytes += readInt32(source, offset);
+  }
+  const joined = Buffer.allocUnsafe(sizeBytes);
+  let at = 0;
+  for (const { source, offset } of documents) {
+    const length = readInt32(source as Buffer, offset);
+    copyBytes(source as Buffer, offset, offset + length, joined, at);
+    at += length;
+  }
+  return joined;
 }

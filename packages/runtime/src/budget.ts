@@ -126,6 +126,10 @@ export class Budget {
     return isDue;
   }
 
+  protected get isSliceOver(): boolean {
+    return this.#sliceElapsedMs(this.clock.monotonicMs()) > this.#limits.sliceMs;
+  }
+
   /** Throws as `check` does, and lets other work run if the slice is used up or the thread is busy. */
   pause(): Promise<void> | void {
     this.check();

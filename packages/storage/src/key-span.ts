@@ -1,3 +1,5 @@
+import { copyBytes } from "@sherd/document";
+
 /** The keys from `start`, included, up to `end`, excluded. */
 export interface KeySpan {
   readonly start: Buffer;
@@ -10,7 +12,7 @@ export const ALL_KEYS: KeySpan = { start: Buffer.alloc(0), end: Buffer.from([0xf
 /** The smallest key that sorts after `bytes[start, end)`. */
 export function keyAfter(bytes: Buffer, start = 0, end = bytes.length): Buffer {
   const key = Buffer.allocUnsafe(end - start + 1);
-  bytes.copy(key, 0, start, end);
+  copyBytes(bytes, start, end, key, 0);
   key[end - start] = 0;
   return key;
 }

@@ -1,4 +1,4 @@
-import { readInt32 } from "@sherd/document";
+import { copyOf, readInt32 } from "@sherd/document";
 import { type KeySpan, keyAfter } from "./key-span.ts";
 import { RecordCursor } from "./records.ts";
 
@@ -39,7 +39,7 @@ export class StoredPage implements Page {
     const last = new RecordCursor(buffer, start + lastOffset, this.#trailer);
     last.next();
     this.rest = reverse
-      ? { start: span.start, end: Buffer.from(last.key()) }
+      ? { start: span.start, end: copyOf(buffer, last.keyStart, last.keyEnd) }
       : { start: keyAfter(buffer, last.keyStart, last.keyEnd), end: span.end };
   }
 

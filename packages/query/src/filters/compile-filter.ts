@@ -6,6 +6,7 @@ import { parseSchema } from "../validators/schema.ts";
 import { byteTest } from "./byte-tests.ts";
 import { conjunctsOf, type Filter, type Leaf, someCondition } from "./filter.ts";
 import { type ArrayRule, MATCH, NO_MATCH, PathWalker } from "./path-walker.ts";
+import { compileLists } from "./required-values.ts";
 import { misplacedSearch } from "./searches.ts";
 import { bitsTest, comparisonTest, inTest, modTest, regexTest, type ValueTest } from "./value-tests.ts";
 
@@ -46,12 +47,13 @@ function compileConditions(filter: Filter, scope: Scope, isMetered: boolean): Pr
         const [walker, other] = [compileWalker(first, scope), compileWalker(second, scope)];
         return (doc) => walker.matchesWith(other, doc);
       }
+      const { tests, others } =
+        filter.kind === "and" && isMetered
+          ? compileLists(filter.children, scope)
+          : { tests: [], others: filter.children };
       // Expressions go last: they cost most, and the other conditions may guard them from values they refuse.
-      const children = filter.children.toSorted((a, b) => Number(a.kind === "expr") - Number(b.kind === "expr"));
-      return combine(
-        filter.kind,
-        children.map((child) => compileConditions(child, scope, isMetered)),
-      );
+      const children = others.toSorted((a, b) => Number(a.kind === "expr") - Number(b.kind === "expr"));
+      return combine(filter.kind, [...tests, ...children.map((child) => compileConditions(child, scope, isMetered))]);
     }
     case "not": {
       const child = compileConditions(filter.child, scope, isMetered);

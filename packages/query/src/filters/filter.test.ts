@@ -94,6 +94,28 @@ test("a filter of many conditions can be interrupted within one document", () =>
   expect(() => compile({ $or }, { budget })(bson({ a: new Array(10_000).fill(1) }))).toThrow("time limit");
 });
 
+test("a long $all matches exactly if each of its values does", () => {
+  const terms = [...Array.from({ length: 40 }, (_, i) => i), "x", { b: 1 }];
+  const holders = [
+    terms,
+    terms.map((term) => (typeof term === "number" ? double(term) : term)).reverse(),
+    [...terms.slice(1), 1],
+    [...terms.slice(1), [0]],
+    [...terms, null, [1, 2]],
+    0,
+    MISSING,
+  ];
+  const candidates = holders.flatMap((a) => [{ a }, { a: [a].flat().map((c) => ({ c })) }]).map(bson);
+  for (const path of ["a", "a.c"]) {
+    for (const $all of [terms, [...terms, 7, null], [...terms, [1, 2]]]) {
+      const each = $all.map((term) => compile({ [path]: term }));
+      const expected = candidates.map((doc) => each.every((matches) => matches(doc)));
+      expect(expected).toContain(true);
+      expect(candidates.map(compile({ [path]: { $all } }))).toEqual(expected);
+    }
+  }
+});
+
 test("testing bytes agrees with testing decoded values", () => {
   const seed = 3;
   const encoded = fc.sample(documents, { seed, numRuns: 200 });

@@ -52,7 +52,8 @@ export const ALWAYS: Filter = { kind: "and", children: [] };
 export const NEVER: Filter = { kind: "or", children: [] };
 
 export function allOf(filters: readonly Filter[]): Filter {
-  const children = filters.length === 1 ? filters : filters.flatMap(conjunctsOf);
+  const isFlat = filters.length === 1 || !filters.some(({ kind }) => kind === "and");
+  const children = isFlat ? filters : filters.flatMap(conjunctsOf);
   return children.length === 1 ? children[0] : { kind: "and", children };
 }
 

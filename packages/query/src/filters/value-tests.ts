@@ -49,13 +49,15 @@ export function regexTest({ regex, pattern }: RegexOperand, scope: Scope): Value
 
 /** Whether a value equals any of a list, in time that does not grow with the list. */
 export function membershipTest(values: readonly Value[], collation: Collation | undefined): (value: Value) => boolean {
-  const identities = new Set(values.map((value) => identityOf(value, collation?.key)));
+  let identities: Set<string> | undefined;
   const ranks = new Set(values.map(rankOf));
   const isPlain = (value: Value): boolean => typeof value === "number" || (typeof value === "string" && !collation);
   const plain = values.every(isPlain) ? new Set(values) : undefined;
   return (value) => {
     if (plain && isPlain(value)) return plain.has(value);
-    return ranks.has(rankOf(value)) && identities.has(identityOf(value, collation?.key));
+    if (!ranks.has(rankOf(value))) return false;
+    identities ??= new Set(values.map((each) => identityOf(each, collation?.key)));
+    return identities.has(identityOf(value, collation?.key));
   };
 }
 

@@ -1,6 +1,7 @@
 // The points, lines and polygons that GeoJSON is made of, and how they relate on the sphere.
 import type { s2 } from "s2js";
 import { boundOf, distanceToEdges, type Edge, someEdgePair, WHOLE_SPHERE } from "./edges.ts";
+import { FlatRings } from "./flat-rings.ts";
 import {
   angleBetween,
   areApart,
@@ -16,6 +17,8 @@ export type Shape = Point | Line | Polygon;
 
 /** A polygon that is asked about more points than this lets the S2 library index its edges. */
 const UNINDEXED_POINT_TESTS = 32;
+/** For more edges than these, that index is quicker than a look at each. */
+const MAX_FLAT_EDGES = 256;
 
 export class Point {
   readonly position: Position;
@@ -60,6 +63,7 @@ export class Polygon {
   readonly #shell: s2.Loop;
   readonly #holes: readonly s2.Loop[];
   #pointTests = 0;
+  #flat: FlatRings | undefined;
 
   constructor(edges: readonly Edge[], [shell, ...holes]: readonly s2.Loop[]) {
     this.edges = edges;
@@ -70,6 +74,10 @@ export class Polygon {
 
   /** A point on the boundary may count as inside or outside. */
   encloses(vector: Vector): boolean {
+    if (this.bound !== WHOLE_SPHERE && this.edges.length <= MAX_FLAT_EDGES) {
+      this.#flat ??= new FlatRings(this.edges, this.bound.center);
+      return this.#flat.encloses(vector);
+    }
     const point = s2PointOf(vector);
     const isIndexed = ++this.#pointTests > UNINDEXED_POINT_TESTS;
     const isIn = (loop: s2.Loop): boolean =>

@@ -57,11 +57,11 @@ export class FieldBounder {
     switch (condition.kind) {
       case "$eq":
         return this.#equalTo(condition.value);
-      case "in":
-        return either([
-          ...condition.values.map((value) => this.#equalTo(value)),
-          ...condition.regexes.map((each) => this.#matching(each)),
-        ]);
+      case "in": {
+        const parts = condition.values.map((value) => this.#equalTo(value));
+        for (const regex of condition.regexes) parts.push(this.#matching(regex));
+        return either(parts);
+      }
       case "or":
         return either(condition.children.map((child) => this.bounds(child, oneValue)));
       case "and": {
@@ -119,7 +119,8 @@ export class FieldBounder {
   #matching({ regex, pattern }: RegexOperand): Bounds {
     if (this.#field.hashed) return UNBOUNDED;
     const end = this.#index.collation ? undefined : afterAllStartingWith(pattern.prefix);
-    return inexact([end === undefined ? STRINGS : range(pattern.prefix, end, false, true), range(regex, regex)]);
+    const strings = end === undefined ? STRINGS : range(pattern.prefix, end, false, true);
+    return { ranges: [strings, range(regex, regex)], exact: end !== undefined && pattern.isOnlyPrefix };
   }
 
   #negation(child: Filter): Bounds {
@@ -135,12 +136,14 @@ export function excludesNull({ ranges }: Bounds): boolean {
   return !overlaps(ranges, NULL_KEY);
 }
 
-export function both(a: Bounds, b: Bounds): Bounds {
+function both(a: Bounds, b: Bounds): Bounds {
   return { ranges: intersect(a.ranges, b.ranges), exact: a.exact && b.exact };
 }
 
 function either(parts: readonly Bounds[]): Bounds {
-  return { ranges: unite(parts.flatMap(({ ranges }) => ranges)), exact: parts.every(({ exact }) => exact) };
+  const all: ValueRange[] = [];
+  for (const { ranges } of parts) for (const each of ranges) all.push(each);
+  return { ranges: unite(all), exact: parts.every(({ exact }) => exact) };
 }
 
 function inexact(ranges: readonly ValueRange[]): Bounds {

@@ -2,9 +2,9 @@ import { afterPrefix, compareKeys, HIGHEST_KEY, type Key, KeyWriter, LOWEST_KEY,
 import type { Collation } from "../collation/collation.ts";
 import { allOf, conjunctsOf, type Filter } from "../filters/filter.ts";
 import { isWithin } from "../paths.ts";
-import { type Bounds, both, excludesNull, FieldBounder } from "./field-bounds.ts";
+import { type Bounds, excludesNull, FieldBounder } from "./field-bounds.ts";
 import type { Index, IndexField } from "./index-definition.ts";
-import { EVERYTHING, isPoint, type Ranges, unite } from "./value-ranges.ts";
+import { EVERYTHING, intersect, isPoint, type Ranges, unite } from "./value-ranges.ts";
 
 /** Combining the points of several fields stops at this many intervals. */
 const MAX_COMBINED_INTERVALS = 4096;
@@ -115,7 +115,8 @@ export function boundConjuncts(
   index: Index,
   collation: Collation | undefined,
 ): IndexBounds {
-  const conditions = conjuncts.flatMap((conjunct) => conditionsOf(conjunct, undefined));
+  const conditions: Condition[] = [];
+  for (const conjunct of conjuncts) addConditions(conditions, conjunct, undefined);
   const used: Condition[] = [];
   const enforced = new Set<Filter>();
   const ranges: Ranges[] = [];
@@ -124,20 +125,22 @@ export function boundConjuncts(
   let combinations = 1;
   for (const field of index.fields) {
     const holdsArrays = index.holdsArrays(field);
-    const candidates = conditions
-      .filter(
-        (condition) =>
-          condition.path === field.path && (!holdsArrays || used.every((other) => canCombine(condition, other))),
-      )
-      .map((condition) => ({ condition, ...new FieldBounder(index, field, collation).bounds(condition.filter) }))
-      .filter((candidate) => candidate.ranges !== EVERYTHING && isTrusted(candidate, index, field));
+    const candidates: (Bounds & { readonly condition: Condition })[] = [];
+    for (const condition of conditions) {
+      if (condition.path !== field.path || (holdsArrays && !used.every((other) => canCombine(condition, other))))
+        continue;
+      const bounds = new FieldBounder(index, field, collation).bounds(condition.filter);
+      if (bounds.ranges !== EVERYTHING && isTrusted(bounds, index, field))
+        candidates.push({ condition, ranges: bounds.ranges, exact: bounds.exact });
+    }
     if (candidates.length === 0) {
       laterRanges.push(EVERYTHING);
       continue;
     }
     // Different elements of an array may meet different conditions, so their bounds cannot be intersected.
     const chosen = holdsArrays ? [candidates.find((each) => each.ranges.every(isPoint)) ?? candidates[0]] : candidates;
-    const fieldRanges = chosen.reduce<Bounds>(both, { ranges: EVERYTHING, exact: true }).ranges;
+    let fieldRanges = chosen[0].ranges;
+    for (let at = 1; at < chosen.length; at++) fieldRanges = intersect(fieldRanges, chosen[at].ranges);
     combinations *= fieldRanges.length;
     const isTooWide = ranges.length > 0 && fieldRanges.length > 1 && combinations > MAX_COMBINED_INTERVALS;
     if (laterRanges.length > 0 || pointFields < ranges.length || isTooWide) laterRanges.push(fieldRanges);
@@ -160,14 +163,14 @@ function isTrusted(bounds: Bounds, index: Index, field: IndexField): boolean {
   return !(index.multikey && (index.description.sparse || field.positional)) || excludesNull(bounds);
 }
 
-function conditionsOf(filter: Filter, element: Condition["element"]): Condition[] {
+function addConditions(conditions: Condition[], filter: Filter, element: Condition["element"]): void {
   const ownPath = onlyPath(filter);
-  if (ownPath === undefined) return [];
+  if (ownPath === undefined) return;
   const path = element ? `${element.path}.${ownPath}` : ownPath;
-  if (filter.kind !== "elementFields")
-    return element && /(^|\.)\d+(\.|$)/.test(path) ? [] : [{ path, filter, element }];
-  const inner = { path };
-  return conjunctsOf(filter.filter).flatMap((conjunct) => conditionsOf(conjunct, inner));
+  if (filter.kind === "elementFields") {
+    const inner = { path };
+    for (const conjunct of conjunctsOf(filter.filter)) addConditions(conditions, conjunct, inner);
+  } else if (!(element && /(^|\.)\d+(\.|$)/.test(path))) conditions.push({ path, filter, element });
 }
 
 /** The path that all parts of a condition are on, if there is one. */
@@ -199,17 +202,20 @@ export function encodeIntervals(
   fields: readonly Pick<IndexField, "descending">[],
 ): readonly KeyInterval[] {
   let intervals = ALL_KEYS;
-  ranges.forEach((fieldRanges, i) => {
+  for (let i = 0; i < ranges.length; i++) {
     const field = fields[i];
-    const inKeyOrder = field.descending ? fieldRanges.toReversed() : fieldRanges;
-    intervals = intervals.flatMap(({ start: prefix }) =>
-      inKeyOrder.map(({ low, high, lowOpen, highOpen }) => {
-        const first = extendKey(prefix, field.descending ? high : low, field);
-        const last = low === high ? first : extendKey(prefix, field.descending ? low : high, field);
-        const [firstOpen, lastOpen] = field.descending ? [highOpen, lowOpen] : [lowOpen, highOpen];
-        return { start: firstOpen ? afterPrefix(first) : first, end: lastOpen ? last : afterPrefix(last) };
-      }),
-    );
-  });
+    const { descending } = field;
+    const inKeyOrder = descending ? ranges[i].toReversed() : ranges[i];
+    const longer: KeyInterval[] = [];
+    for (const { start: prefix } of intervals) {
+      for (const { low, high, lowOpen, highOpen } of inKeyOrder) {
+        const first = extendKey(prefix, descending ? high : low, field);
+        const last = low === high ? first : extendKey(prefix, descending ? low : high, field);
+        const start = (descending ? highOpen : lowOpen) ? afterPrefix(first) : first;
+        longer.push({ start, end: (descending ? lowOpen : highOpen) ? last : afterPrefix(last) });
+      }
+    }
+    intervals = longer;
+  }
   return intervals;
 }

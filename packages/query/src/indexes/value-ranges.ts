@@ -102,7 +102,7 @@ function compareHighs(a: ValueRange, b: ValueRange): number {
 }
 
 function isInhabited({ low, high, lowOpen, highOpen }: ValueRange): boolean {
-  return (compare(low, high) || (lowOpen || highOpen ? 1 : -1)) < 0;
+  return ((low === high ? 0 : compare(low, high)) || (lowOpen || highOpen ? 1 : -1)) < 0;
 }
 
 export function unite(ranges: readonly ValueRange[]): Ranges {

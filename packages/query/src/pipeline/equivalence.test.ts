@@ -33,6 +33,7 @@ const STAGES = [
   (_p, _f, n) => [{ $limit: 3 * n + 1 }],
   (_p, _f, n) => [{ $skip: n }],
   () => [{ $count: "c" }],
+  (_p, _f, n) => [{ $group: { _id: n, a: { $sum: 1 }, c: { $count: {} } } }],
   (p, f) => [
     { $group: { _id: `$${p}`, a: { $push: `$${f}` }, b: { $sum: "$c" }, c: { $last: `$${f}` } } },
     { $sort: { key: 1 } },
@@ -104,6 +105,7 @@ const other = toDocs([
 
 test.each([
   ["optimised", { batchSize: 3 }],
+  ["run at once", { atOnce: true }],
   ["split", { shards: 3, batchSize: 2 }],
   ["spilled", { memoryLimitBytes: 600 }],
   ["split and spilled", { shards: 2, memoryLimitBytes: 600 }],

@@ -1,6 +1,7 @@
 // Which fields stages read, and reading and writing at a path without entering arrays.
 import { Doc, readText, readValue, skipCString, skipValue, type Value } from "@sherd/document";
 import type { Dependencies } from "../expressions/index.ts";
+import type { Batches } from "./host.ts";
 
 /** Top-level field names; undefined stands for all of them. */
 export type Fields = ReadonlySet<string> | undefined;
@@ -19,15 +20,20 @@ export function fieldNamedBy(expression: Value | undefined): string | undefined 
 
 /** Undefined `paths` stand for all. */
 export function withPaths(fields: Fields, paths: readonly string[] | undefined): Fields {
-  return fields === undefined || paths === undefined ? undefined : new Set([...fields, ...paths.map(topField)]);
+  if (fields === undefined || paths === undefined) return undefined;
+  const all = new Set(fields);
+  for (const path of paths) all.add(topField(path));
+  return all;
 }
 
 export function withReadsOf(fields: Fields, expressions: readonly Dependencies[]): Fields {
-  if (expressions.some(({ readsWholeDocument }) => readsWholeDocument)) return undefined;
-  return withPaths(
-    fields,
-    expressions.flatMap(({ paths }) => paths),
-  );
+  if (fields === undefined) return undefined;
+  const all = new Set(fields);
+  for (const { paths, readsWholeDocument } of expressions) {
+    if (readsWholeDocument) return undefined;
+    for (const path of paths) all.add(topField(path));
+  }
+  return all;
 }
 
 /** The document with only these fields, in the order that it has them. */
@@ -48,6 +54,10 @@ export function pickFields(document: Doc, fields: Fields): Doc {
     at = skipValue(source, type, valueStart);
   }
   return Doc.fromFields(names, values);
+}
+
+export async function* narrowed(input: Batches, fields: Fields): AsyncGenerator<Doc[]> {
+  for await (const batch of input) yield batch.map((document) => pickFields(document, fields));
 }
 
 export function valueAt(document: Doc, steps: readonly string[]): Value | undefined {

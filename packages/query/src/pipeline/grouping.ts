@@ -1,7 +1,7 @@
 // Hash aggregation. A partial group is the document `{_id, states}`, with one state for each accumulator.
 
-import { compare, Doc, SherdError, type Value } from "@sherd/document";
-import type { Budget } from "@sherd/runtime";
+import { compare, Doc, integer, SherdError, type Value } from "@sherd/document";
+import { type Budget, GAVE_WAY } from "@sherd/runtime";
 import type { Accumulation, Accumulator } from "../accumulators/accumulator.ts";
 import { DivisionByZero } from "../expressions/index.ts";
 import type { Scope } from "../scope.ts";
@@ -142,6 +142,24 @@ async function* joinSorted(partials: Batches, grouping: Grouping): AsyncGenerato
 
 export function orderOfIds({ compareStrings }: Scope): Order {
   return { values: (partial) => [partial.get("_id") as Value], compare: (a, b) => compare(a[0], b[0], compareStrings) };
+}
+
+/** The only group of so many documents, if each accumulation counts them. */
+export function countedGroup(grouping: Grouping, count: number): Doc {
+  const group = createGroup(grouping, grouping.keyOf(Doc.EMPTY), { bytes: 0 });
+  for (const accumulator of group.accumulators) accumulator.add(integer(count));
+  return grouping.givesPartials ? partialOf(group) : resultOf(group, grouping);
+}
+
+export function groupAtOnce(documents: readonly Doc[], grouping: Grouping, host: PipelineHost): Doc[] {
+  const table = new GroupTable(grouping, new StageMemory(host));
+  const rows = new BatchRows();
+  rows.load(documents);
+  while (fill(table, rows, host.budget)) {
+    if (table.isFull) throw GAVE_WAY;
+    host.budget.pause();
+  }
+  return [...table.drain(grouping.givesPartials)];
 }
 
 /** Groups what `rows` makes of the input. Past the memory limit, partial groups go to disk in sorted runs. */

@@ -2,6 +2,7 @@
 
 import { Doc, Regex, UNDEFINED, type Value } from "@sherd/document";
 import { compileFilter } from "../filters/compile-filter.ts";
+import { isPlainValue } from "../filters/filter.ts";
 import { parseFilter } from "../filters/parse-filter.ts";
 import { valuesAt } from "../path-values.ts";
 import { positionOf } from "../paths.ts";
@@ -68,6 +69,9 @@ export class Join<Match> {
   get stage(): Doc {
     const needsEquality = (value: Value): boolean =>
       value instanceof Regex || (value instanceof Doc && value.names[0]?.[0] === "$");
+    const [only] = this.#values;
+    if (this.#values.length === 1 && isPlainValue(only))
+      return Doc.of({ $match: Doc.fromFields([this.#path], [only]) });
     const list = this.#condition(
       "$in",
       this.#values.filter((value) => !needsEquality(value)),

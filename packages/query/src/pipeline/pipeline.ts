@@ -1,17 +1,20 @@
 import type { Doc } from "@sherd/document";
+import { ALWAYS, type Filter } from "../filters/filter.ts";
 import type { Groups } from "../planner/request.ts";
 import { keepFieldsBson } from "../stages/keep-fields.ts";
 import { limitBson } from "../stages/limit.ts";
+import { BATCH_DOCUMENTS } from "./batching.ts";
 import type { Fields } from "./fields.ts";
 import type { Batches, Namespace, PipelineHost } from "./host.ts";
 import { groupsFor } from "./leading-groups.ts";
 import { combine } from "./merge-inputs.ts";
-import { lookAhead, runStages } from "./run.ts";
+import { lookAhead, runStages, runStagesAtOnce } from "./run.ts";
 import type { Downstream, Findings, Split, Stage } from "./stage.ts";
 
 /** The start of a pipeline, as a query that the planner can serve from an index. */
 export interface LeadingQuery {
   readonly filter: Doc | undefined;
+  readonly parsedFilter: Filter;
   readonly sort: Doc | undefined;
   /** How many of the matching documents, in the order of `sort`, are passed over, and how many are read after those. */
   readonly skip: number | undefined;
@@ -86,8 +89,8 @@ export class Pipeline {
   /** Cuts the pipeline at the first stage that must see all documents. A shard part can be split again. */
   split(): Split {
     const { stages } = this;
-    const at = this.#stages.findIndex(({ isIndependent }) => !isIndependent);
-    if (at < 0) return { shard: stages, merge: [] };
+    const at = this.#cutAt;
+    if (at === stages.length) return { shard: stages, merge: [] };
     const { fields, limit } = this.#ahead[at];
     const cut = this.#stages[at].split?.(this.#ahead[at + 1]) ?? {
       shard: this.#stages[at].isSource ? [] : keepFieldsBson(fields),
@@ -95,6 +98,34 @@ export class Pipeline {
     };
     const enough = limit === undefined || this.#stages[at].limit !== undefined ? [] : [limitBson(limit)];
     return { shard: [...stages.slice(0, at), ...enough, ...cut.shard], merge: [...cut.merge, ...stages.slice(at + 1)] };
+  }
+
+  /** The merging part of `split`, compiled. Only a stage that the cut has made goes through `parse`. */
+  merging(parse: (stages: readonly Doc[]) => Pipeline): Pipeline {
+    const at = this.#cutAt;
+    const made = this.#stages[at]?.split?.(this.#ahead[at + 1]).merge;
+    const stages = made ? [...parse(made).#stages, ...this.#stages.slice(at + 1)] : this.#stages.slice(at);
+    return new Pipeline(stages, this.#findings);
+  }
+
+  /**
+   * Whether a shard with all of the input should run all stages. It should not if it would have to finish a long result
+   * before giving any, which the merging side could pass on as it comes.
+   */
+  get suitsOneShard(): boolean {
+    const at = this.#cutAt;
+    if (at === this.#stages.length) return true;
+    if (this.needsCluster) return false;
+    const passesOn = ({ isIndependent, isStreaming, sort }: Stage, place: number): boolean =>
+      isIndependent || isStreaming || (place === 0 && sort !== undefined);
+    const { limit = Number.POSITIVE_INFINITY } = this.#ahead[this.#stages[at].sort ? at + 1 : at];
+    return limit <= BATCH_DOCUMENTS || !this.#stages.slice(at).every(passesOn);
+  }
+
+  /** The place of the first stage that must see all documents, or else the number of stages. */
+  get #cutAt(): number {
+    const at = this.#stages.findIndex(({ isIndependent }) => !isIndependent);
+    return at < 0 ? this.#stages.length : at;
   }
 
   peel(): LeadingQuery {
@@ -114,12 +145,18 @@ export class Pipeline {
     limit = Math.min(limit, this.#ahead[afterWindow].limit ?? limit);
     return {
       filter,
+      parsedFilter: this.#stages[0]?.parsedFilter ?? ALWAYS,
       sort,
       skip: skip > 0 ? skip : undefined,
       limit: Number.isFinite(limit) ? limit : undefined,
       groups: next && groupsFor(next, sort),
       rest: (isSorted) => new Pipeline(this.#stages.slice(isSorted ? afterWindow : afterFilter), this.#findings),
     };
+  }
+
+  /** The result for a few documents, under a trial's budget. None, and nothing is done, unless every stage can do that. */
+  runAtOnce(documents: Doc[], host: PipelineHost): Doc[] | undefined {
+    return runStagesAtOnce(this.#stages, documents, host, this.#ahead);
   }
 
   /** `inputs` are one scan, or the outputs of a shard part. No batch of the result is empty. */

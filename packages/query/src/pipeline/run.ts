@@ -1,4 +1,5 @@
 import type { Doc } from "@sherd/document";
+import type { Budget } from "@sherd/runtime";
 import type { Fields } from "./fields.ts";
 import type { Batches, PipelineHost } from "./host.ts";
 import type { Downstream, MapStage, Stage } from "./stage.ts";
@@ -24,6 +25,12 @@ export function lookAhead(stages: readonly Stage[], outputFields?: Fields): Down
   return ahead.reverse();
 }
 
+function mapOne(input: Doc, stages: readonly MapStage[]): Doc | undefined {
+  let document: Doc | undefined = input;
+  for (let at = 0; at < stages.length && document !== undefined; at++) document = stages[at].map(document);
+  return document;
+}
+
 /** With a `limit` it stops there, so that a document which nobody reads cannot fail the pipeline. */
 async function* runMaps(
   input: Batches,
@@ -37,8 +44,7 @@ async function* runMaps(
     if (budget.mustWait) await budget.admit();
     let output: Doc[] = [];
     for (let i = 0; i < batch.length && left > 0; i++) {
-      let document: Doc | undefined = batch[i];
-      for (let at = 0; at < stages.length && document !== undefined; at++) document = stages[at].map(document);
+      const document = mapOne(batch[i], stages);
       if (document !== undefined) {
         output.push(document);
         left--;
@@ -103,6 +109,40 @@ export function runStages(
     } else stream = stage.run(stream, host, downstream);
   }
   return stream;
+}
+
+function mapAtOnce(documents: Doc[], stages: readonly MapStage[], budget: Budget, limit = documents.length): Doc[] {
+  const output: Doc[] = [];
+  for (let i = 0; i < documents.length && output.length < limit; i++) {
+    const document = mapOne(documents[i], stages);
+    if (document !== undefined) output.push(document);
+    if (budget.due()) budget.pause();
+  }
+  return output;
+}
+
+/** For a few documents, passing them from stage to stage through promises costs more than the stages' work. */
+export function runStagesAtOnce(
+  stages: readonly Stage[],
+  input: Doc[],
+  host: PipelineHost,
+  ahead: readonly Downstream[],
+): Doc[] | undefined {
+  if (!stages.every((stage) => "map" in stage || stage.runAtOnce !== undefined)) return undefined;
+  let documents = input;
+  let maps: MapStage[] = [];
+  for (let at = 0; at < stages.length; at++) {
+    const stage = stages[at];
+    const downstream = ahead[at + 1];
+    if ("map" in stage) {
+      maps.push(stage);
+      if (downstream.next !== undefined && "map" in downstream.next) continue;
+      documents = mapAtOnce(documents, maps, host.budget, downstream.limit);
+      maps = [];
+    } else documents = stage.runAtOnce?.(documents, host, downstream) as Doc[];
+    host.budget.pause();
+  }
+  return documents;
 }
 
 export async function* oneBatch(documents: Doc[]): AsyncGenerator<Doc[]> {

@@ -1,4 +1,5 @@
 import { Code, type Doc, SherdError, type Value } from "@sherd/document";
+import type { Filter } from "../filters/filter.ts";
 import type { Scope, Variable } from "../scope.ts";
 import type { Fields } from "./fields.ts";
 import type { Batches, ClusterHost, Namespace, PipelineHost } from "./host.ts";
@@ -44,6 +45,7 @@ interface StageFacts {
 
   // The stages that the optimiser and the planner look into.
   readonly filter?: Doc;
+  readonly parsedFilter?: Filter;
   /** The filter has a condition that only the plan of a read can answer. */
   readonly search?: "text" | "near" | undefined;
   readonly sort?: Doc;
@@ -66,6 +68,8 @@ export interface Rows {
 
 export interface StreamStage extends StageFacts {
   run(input: Batches, host: PipelineHost, downstream: Downstream): Batches;
+  /** Does what `run` does for an input that is all at hand and small. The host's budget is a trial, so it never waits. */
+  runAtOnce?(documents: Doc[], host: PipelineHost, downstream: Downstream): Doc[];
   /** Its output as rows with these fields, which spares it building documents. */
   rows?(fields: Fields): Rows;
   /** Takes the input of the stage before, with that stage's `rows`. */

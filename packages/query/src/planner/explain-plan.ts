@@ -137,13 +137,10 @@ export function explainPlan(root: Plan, whole: ExplainedQuery, counts?: readonly
 
 /** The leaves of a plan in a line, such as `IXSCAN status_1, IXSCAN at_-1`. */
 export function summarisePlan(root: Plan): string {
-  const leaves = new Set<string>();
-  const visit = (plan: Plan): void => {
-    if (plan.kind === "custom") leaves.add(plan.stage);
-    else if (plan.kind === "sample") leaves.add("SAMPLE");
-    else if (plan.kind === "scan") leaves.add(isCollectionScan(plan) ? "COLLSCAN" : `IXSCAN ${plan.index.name}`);
-    for (const input of inputsOf(plan)) visit(input);
-  };
-  visit(root);
-  return [...leaves].join(", ");
+  let plan = root;
+  while ("input" in plan) plan = plan.input;
+  if (plan.kind === "custom") return plan.stage;
+  if (plan.kind === "sample") return "SAMPLE";
+  if (plan.kind === "scan") return isCollectionScan(plan) ? "COLLSCAN" : `IXSCAN ${plan.index.name}`;
+  return [...new Set(plan.inputs.map(summarisePlan))].join(", ");
 }

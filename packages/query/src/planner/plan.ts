@@ -184,6 +184,8 @@ export interface PlanNode {
   readonly row: Row;
   /** `wanted` is about how many more rows the caller will take, which tells scans how far to read ahead. */
   next(wanted: number): Step;
+  /** Passes over at most so many rows that it has at hand, for less than `next` would take, and tells how many. */
+  pass?(most: number): number;
   /** Data from which the same plan goes on after the last row, in any thread. It must survive a structured clone. */
   position(): unknown;
   /** Goes back to the start, and reads its plan anew. Only the nodes of prepared finds need it. */

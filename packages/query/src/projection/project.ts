@@ -1,6 +1,7 @@
-import { Doc, readText, readValue, skipCString, skipValue, type Value } from "@sherd/document";
+import { Doc, type Value } from "@sherd/document";
 import type { Evaluate } from "../expressions/index.ts";
 import { bounded, chargeFor } from "../expressions/limits.ts";
+import { lengthBitOf, namedFields } from "../named-fields.ts";
 
 export type Leaf =
   | { readonly kind: "keep" | "drop" }
@@ -15,8 +16,13 @@ export class Branch {
   readonly children = new Map<string, Node>();
   /** The children that give a field even if the input lacks it, in the order of the specification. */
   readonly computing = new Map<string, Node>();
+  lengthBits = 0;
+  /** Every child keeps its field as it is. */
+  onlyKeeps = true;
 
   set(name: string, child: Node, computes: boolean): void {
+    this.lengthBits |= lengthBitOf(name);
+    this.onlyKeeps &&= child.kind === "keep";
     this.children.set(name, child);
     if (computes) this.computing.set(name, child);
   }
@@ -24,6 +30,7 @@ export class Branch {
 
 /** Fields stay where they are, and computed ones that replace nothing go last. In an inclusion they replace nothing. */
 export function project(top: Branch, doc: Doc, root: Doc, keepsOthers: boolean): Doc {
+  if (top.onlyKeeps && !keepsOthers) return namedFields(doc, top.children, top.lengthBits);
   const pass = new Pass(root, keepsOthers);
   const result = pass.document(top, doc);
   return pass.mayHaveGrown ? bounded(result) : result;
@@ -43,7 +50,8 @@ class Pass {
   document(branch: Branch, doc: Doc): Doc {
     const names: string[] = [];
     const values: Value[] = [];
-    const input = this.#keepsOthers ? doc : namedFields(branch, doc);
+    const input =
+      this.#keepsOthers || doc.source === undefined ? doc : namedFields(doc, branch.children, branch.lengthBits);
     for (let i = 0; i < input.size; i++) {
       const node = branch.children.get(input.names[i]);
       if (!this.#keepsOthers && (node === undefined || node.kind === "compute")) continue;
@@ -95,23 +103,4 @@ class Pass {
     }
     return results;
   }
-}
-
-/** Of an encoded document, decodes only the fields that an inclusion can keep. */
-function namedFields({ children }: Branch, doc: Doc): Doc {
-  const { source } = doc;
-  if (source === undefined) return doc;
-  const names: string[] = [];
-  const values: Value[] = [];
-  for (let at = doc.offset + 4; source[at] !== 0; ) {
-    const type = source[at];
-    const valueAt = skipCString(source, at + 1);
-    const name = readText(source, at + 1, valueAt - 1);
-    if (children.has(name)) {
-      names.push(name);
-      values.push(readValue(source, type, valueAt));
-    }
-    at = skipValue(source, type, valueAt);
-  }
-  return Doc.fromFields(names, values);
 }

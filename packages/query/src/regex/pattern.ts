@@ -26,6 +26,8 @@ export interface PatternMatch {
 export interface Pattern {
   /** What every matching subject starts with. */
   readonly prefix: string;
+  /** Every subject that starts with `prefix` matches. */
+  readonly isOnlyPrefix: boolean;
   test(text: string, meter: StepMeter): boolean;
   exec(text: string, from: number, meter: StepMeter): PatternMatch | undefined;
 }
@@ -59,11 +61,15 @@ function build(source: string, flags: string): Pattern {
   if (Buffer.byteLength(source) > MAX_PATTERN_BYTES)
     throw new PatternFault(`it is over ${MAX_PATTERN_BYTES} bytes long`);
   const { syntax, groupCount } = parsePattern(source, flags);
-  const tester = new Engines(withoutOptionalEnds(syntax), groupCount);
+  const [prefix, needed] = [literalPrefix(syntax), withoutOptionalEnds(syntax)];
+  const isOnlyPrefix =
+    /^\P{Surrogate}+$/u.test(prefix) && needed.kind === "sequence" && needed.parts.length === 1 + [...prefix].length;
+  const tester = isOnlyPrefix ? undefined : new Engines(needed, groupCount);
   let finder: Engines | undefined;
   return {
-    prefix: literalPrefix(syntax),
-    test: (text, meter) => tester.test(text, meter),
+    prefix,
+    isOnlyPrefix,
+    test: (text, meter) => (tester === undefined ? text.startsWith(prefix) : tester.test(text, meter)),
     exec(text, from, meter) {
       finder ??= new Engines(syntax, groupCount);
       return finder.exec(text, from, meter);

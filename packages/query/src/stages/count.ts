@@ -2,6 +2,21 @@ import { Doc, integer, SherdError, typeName, type Value } from "@sherd/document"
 import { NO_FIELDS } from "../pipeline/fields.ts";
 import type { StreamStage } from "../pipeline/stage.ts";
 
+/** The work of a stage that gives one result from the number of its documents, or none if there are none. */
+export function counting(resultOf: (count: number) => Doc): Pick<StreamStage, "run" | "runAtOnce"> {
+  return {
+    runAtOnce: ({ length }) => (length > 0 ? [resultOf(length)] : []),
+    async *run(input, host) {
+      let count = 0;
+      for await (const batch of input) {
+        count += batch.length;
+        await host.budget.pause();
+      }
+      if (count > 0) yield [resultOf(count)];
+    },
+  };
+}
+
 export function parseCount(name: Value): StreamStage {
   if (typeof name !== "string") {
     throw new SherdError(40156, `$count takes a field name, not a value of type ${typeName(name)}`);
@@ -12,6 +27,7 @@ export function parseCount(name: Value): StreamStage {
   if (name.includes(".")) throw new SherdError(40160, "the field name of $count cannot contain a dot");
   if (name === "_id") throw new SherdError(9039800, "the field name of $count cannot be _id");
   return {
+    ...counting((count) => Doc.fromFields([name], [integer(count)])),
     bson: Doc.of({ $count: name }),
     needs: () => NO_FIELDS,
     split: () => ({
@@ -21,13 +37,5 @@ export function parseCount(name: Value): StreamStage {
         Doc.of({ $replaceWith: Doc.fromFields([name], ["$n"]) }),
       ],
     }),
-    async *run(input, host) {
-      let count = 0;
-      for await (const batch of input) {
-        count += batch.length;
-        await host.budget.pause();
-      }
-      if (count > 0) yield [Doc.fromFields([name], [integer(count)])];
-    },
   };
 }

@@ -19,6 +19,14 @@ export function parseDistinctValues(spec: Value): StreamStage {
     bson: Doc.of({ $_distinctValues: path }),
     isIndependent: true,
     needs: () => withPaths(NO_FIELDS, [path]),
+    runAtOnce(documents, { budget }) {
+      const values: Doc[] = [];
+      for (const value of valuesIn(documents, steps)) {
+        values.push(value);
+        if (budget.due()) budget.pause();
+      }
+      return values;
+    },
     async *run(input, host) {
       const { budget } = host;
       for await (const batch of input) yield* inBatches(valuesIn(batch, steps), budget);

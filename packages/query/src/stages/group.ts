@@ -2,10 +2,11 @@ import { Doc, isNumeric, Regex, SherdError, type Value } from "@sherd/document";
 import { parseAccumulation } from "../accumulators/table.ts";
 import { type CompiledExpression, compileExpression } from "../expressions/index.ts";
 import { fieldNamedBy, NO_FIELDS, withReadsOf } from "../pipeline/fields.ts";
-import { BatchRows, type Grouping, groupRows } from "../pipeline/grouping.ts";
+import { BatchRows, countedGroup, type Grouping, groupAtOnce, groupRows } from "../pipeline/grouping.ts";
 import { documentSpec } from "../pipeline/options.ts";
 import type { ParseContext, StreamStage } from "../pipeline/stage.ts";
 import type { Scope } from "../scope.ts";
+import { counting } from "./count.ts";
 
 const COMPARISONS = new Set(["$eq", "$ne", "$gt", "$gte", "$lt", "$lte", "$in", "$nin"]);
 
@@ -15,6 +16,10 @@ function onlyCompares(condition: Value): boolean {
   return condition
     .entries()
     .every(([name, operand]) => COMPARISONS.has(name) && ![operand].flat().some((each) => each instanceof Regex));
+}
+
+function isCount(accumulator: Value): boolean {
+  return (accumulator as Doc).get("$sum") === 1 || (accumulator as Doc).has("$count");
 }
 
 function compileKey(spec: Value, scope: Scope): CompiledExpression {
@@ -46,7 +51,17 @@ function groupStage(spec: Doc, scope: Scope, takesPartials: boolean, givesPartia
     takes || gives
       ? Doc.of({ $_group: Doc.of({ spec, takesPartials: takes, givesPartials: gives }) })
       : Doc.of({ $group: spec });
+  // Drivers write their `countDocuments` this way.
+  const onlyCounts = !takesPartials && key.constant !== undefined && outputs.every(([, value]) => isCount(value));
+  const work: Pick<StreamStage, "run" | "runAtOnce"> = onlyCounts
+    ? counting((count) => countedGroup(grouping, count))
+    : {
+        run: (input, host) => groupRows(input, new BatchRows(), grouping, host),
+        runAtOnce: (documents, host) => groupAtOnce(documents, grouping, host),
+      };
   return {
+    run: work.run,
+    runAtOnce: work.runAtOnce,
     bson: part(takesPartials, givesPartials),
     needs: () =>
       takesPartials ? undefined : withReadsOf(NO_FIELDS, [key, ...accumulations.flatMap(({ reads }) => reads)]),
@@ -55,7 +70,6 @@ function groupStage(spec: Doc, scope: Scope, takesPartials: boolean, givesPartia
         ? fieldNamedBy(ids[0][1])
         : undefined,
     split: () => ({ shard: [part(takesPartials, true)], merge: [part(true, givesPartials)] }),
-    run: (input, host) => groupRows(input, new BatchRows(), grouping, host),
     runOnRows: (input, rows, host) => groupRows(input, rows, grouping, host),
   };
 }

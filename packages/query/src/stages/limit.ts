@@ -16,6 +16,7 @@ export function parseLimit(spec: Value): StreamStage {
     limit,
     needs: (later) => later,
     split: () => ({ shard: [bson], merge: [bson] }),
+    runAtOnce: (documents) => documents.slice(0, limit),
     async *run(input) {
       let left = limit;
       for await (const batch of input) {

@@ -1,6 +1,6 @@
 import { Doc, type Value } from "@sherd/document";
 import { compileFilter } from "../filters/compile-filter.ts";
-import { filterPaths } from "../filters/filter.ts";
+import { filterPaths, someCondition } from "../filters/filter.ts";
 import { parseFilter } from "../filters/parse-filter.ts";
 import { searchOf } from "../filters/searches.ts";
 import { topField, withPaths } from "../pipeline/fields.ts";
@@ -15,14 +15,20 @@ export function fieldsOfFilter(filter: Doc): string[] | undefined {
 
 export function matchStage(filter: Doc, scope: Scope): MapStage {
   const parsed = parseFilter(filter);
-  const matches = compileFilter(parsed, scope);
+  // A leading filter is run by the plan, and never here. Only these conditions can be refused when they are compiled.
+  const mayFail = someCondition(parsed, ({ kind }) => kind === "expr" || kind === "schema");
+  let matches = mayFail ? compileFilter(parsed, scope) : undefined;
   return {
     bson: Doc.of({ $match: filter }),
     filter,
+    parsedFilter: parsed,
     search: searchOf(parsed)?.kind,
     isIndependent: true,
     needs: (later) => later && withPaths(later, filterPaths(parsed)),
-    map: (document) => (matches(document) ? document : undefined),
+    map(document) {
+      matches ??= compileFilter(parsed, scope);
+      return matches(document) ? document : undefined;
+    },
   };
 }
 

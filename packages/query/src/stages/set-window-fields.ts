@@ -2,7 +2,7 @@ import { Code, compare, Doc, equals, FieldParser, field, SherdError, type Value 
 import { type CompiledExpression, compileExpression, parseFieldPath } from "../expressions/index.ts";
 import { isWithin } from "../paths.ts";
 import { inBatches } from "../pipeline/batching.ts";
-import { withPaths, withReadsOf, withValueAt } from "../pipeline/fields.ts";
+import { type Fields, narrowed, withPaths, withReadsOf, withValueAt } from "../pipeline/fields.ts";
 import type { Batches, PipelineHost } from "../pipeline/host.ts";
 import { keep } from "../pipeline/memory.ts";
 import type { Order } from "../pipeline/merge-inputs.ts";
@@ -99,15 +99,15 @@ async function* computeWindows(sorted: Batches, windowing: Windowing, host: Pipe
 function windowStage(bson: Doc, windowing: Windowing, isSorted: boolean): StreamStage {
   const { partitionBy, sortBy, outputs } = windowing;
   const expressions = [...(partitionBy ? [partitionBy] : []), ...outputs.flatMap(([, { reads }]) => reads)];
+  const needs = (later: Fields): Fields => withReadsOf(withPaths(later, sortBy.names), expressions);
   return {
     bson,
-    needs: (later) => withReadsOf(withPaths(later, sortBy.names), expressions),
-    run: (input, host) =>
-      computeWindows(
-        isSorted ? input : sortBatches(input, orderOf(windowing), undefined, host, STAGE),
-        windowing,
-        host,
-      ),
+    needs,
+    run(whole, host, { fields }) {
+      const input = fields === undefined ? whole : narrowed(whole, needs(fields));
+      const sorted = isSorted ? input : sortBatches(input, orderOf(windowing), undefined, host, STAGE);
+      return computeWindows(sorted, windowing, host);
+    },
   };
 }
 

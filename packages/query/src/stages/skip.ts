@@ -9,6 +9,7 @@ export function parseSkip(spec: Value): StreamStage {
     isStreaming: true,
     skip,
     needs: (later) => later,
+    runAtOnce: (documents) => documents.slice(skip),
     async *run(input, host) {
       let left = skip;
       for await (const batch of input) {

@@ -1,18 +1,13 @@
 import { Doc, SherdError, type Value } from "@sherd/document";
 import { withMetadata } from "../metadata-field.ts";
-import { type Fields, pickFields, withPaths } from "../pipeline/fields.ts";
-import type { Batches } from "../pipeline/host.ts";
-import { mergeSorted } from "../pipeline/merge-inputs.ts";
+import { narrowed, withPaths } from "../pipeline/fields.ts";
+import { mergeSorted, withKeys } from "../pipeline/merge-inputs.ts";
 import { documentSpec } from "../pipeline/options.ts";
 import { sortBatches } from "../pipeline/sorter.ts";
 import type { MapStage, ParseContext, StreamStage } from "../pipeline/stage.ts";
 import { compileSort, parseSort } from "../sorting/sort.ts";
 import { keepFieldsBson } from "./keep-fields.ts";
 import { limitBson } from "./limit.ts";
-
-async function* narrowed(input: Batches, fields: Fields): AsyncGenerator<Doc[]> {
-  for await (const batch of input) yield batch.map((document) => pickFields(document, fields));
-}
 
 export function parseSortStage(spec: Value, { scope }: ParseContext): StreamStage {
   const sort = documentSpec(spec, "$sort", 15973);
@@ -32,6 +27,11 @@ export function parseSortStage(spec: Value, { scope }: ParseContext): StreamStag
       ],
       merge: [Doc.of({ $_mergeSorted: sort })],
     }),
+    runAtOnce: (documents, _host, { limit }) =>
+      withKeys(documents, order)
+        .sort((a, b) => order.compare(a.key, b.key))
+        .slice(0, limit)
+        .map(({ document }) => document),
     run(input, host, { fields, limit }) {
       // A top-k drops most documents unread, so narrowing them first would cost more than it saves.
       const whole = fields === undefined || limit !== undefined;

@@ -78,6 +78,7 @@ export const { filter: filters } = fc.letrec((tie) => ({
       field("$size", 1),
       field("$mod", [2, 0]),
       field("$regex", "^a"),
+      field("$regex", "^a$"),
       field("$regex", new Regex("^a", "i")),
     ),
     tie("operators").map((inner) => field("$not", inner)),

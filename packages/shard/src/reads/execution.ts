@@ -5,6 +5,8 @@ import { type Output, OutputWriter } from "./output.ts";
 import { parseStages, type Remainder } from "./prepare-query.ts";
 import { compileShape, type Reshape } from "./shape.ts";
 
+const MAX_AT_ONCE = 256;
+
 /** What follows a search, compiled for one run: the stages, and then the shape that a find gives each document. */
 export class Execution {
   readonly #pipeline: Pipeline | undefined;
@@ -36,6 +38,23 @@ export class Execution {
         return reshape.apply(document);
       }),
     );
+  }
+
+  /** The output for a few documents under a trial's budget, if the stages can give it without waiting. */
+  runAtOnce(documents: Doc[], host: PipelineHost, path: () => string): Output | undefined {
+    if (documents.length > MAX_AT_ONCE && !this.onlyCounts) return undefined;
+    const results = this.#pipeline === undefined ? documents : this.#pipeline.runAtOnce(documents, host);
+    if (results === undefined) return undefined;
+    const writer = new OutputWriter(path);
+    try {
+      for (const document of results) {
+        writer.add(this.#reshape?.apply(document) ?? document);
+        if (host.budget.due()) host.budget.pause();
+      }
+      return writer.finish();
+    } finally {
+      writer.close();
+    }
   }
 
   /** `inputs` are what the search finds, or in order the outputs of the parts into which it was split. */

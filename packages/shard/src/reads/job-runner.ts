@@ -7,7 +7,7 @@ import { Budget, type Clock, DEFAULT_LIMITS } from "@sherd/runtime";
 import { type Reader, type StoreHandle, StoreReader, spillPath, type WorkerPool } from "@sherd/storage";
 import { Execution } from "./execution.ts";
 import { type Job, type JobOptions, type JobResult, runJob } from "./job.ts";
-import { mainThreadHost, trialBudget, unlessShort } from "./main-thread.ts";
+import { mainThreadHost, Trial, unlessShort } from "./main-thread.ts";
 import { batchesIn, type Output } from "./output.ts";
 import { scopeOf } from "./prepare-query.ts";
 import { splitJob } from "./split-job.ts";
@@ -37,6 +37,8 @@ export class JobRunner {
   readonly #stop = new AbortController();
   #paths: string[] = [];
   #budget: Budget | undefined;
+  #running = 0;
+  #isClosed = false;
 
   constructor(pool: ReadPool, store: StoreHandle, clock: Clock, owner: string | undefined) {
     this.#owner = owner;
@@ -54,8 +56,15 @@ export class JobRunner {
 
   /** Runs in the pool. A reader that only this thread has, such as one of uncommitted writes, runs here in slices. */
   async run(job: Job, reader: Reader, deadline: number, options: JobOptions): Promise<JobResult> {
+    if (this.#isClosed) throw operationKilled();
     const path = this.newPath();
-    const result = await this.#start(job, reader, deadline, options, path);
+    let result: JobResult;
+    this.#running++;
+    try {
+      result = await this.#start(job, reader, deadline, options, path);
+    } finally {
+      this.#running--;
+    }
     // Most outputs fit in memory, and looking for a file that was never made costs as much as a short job.
     if (result.output && result.output.path === undefined) this.#paths = this.#paths.filter((other) => other !== path);
     return result;
@@ -101,15 +110,17 @@ export class JobRunner {
   }
 
   close(): void {
-    this.#stop.abort(operationKilled());
+    // Making the error costs as much as a short job.
+    if (this.#running > 0) this.#stop.abort(operationKilled());
+    this.#isClosed = true;
     this.#budget?.kill();
     this.removeFiles();
   }
 
   async #mergeHere(merge: Job, plan: Plan, inputs: readonly Output[]): Promise<Output> {
     const { query, context } = merge;
-    const budget = trialBudget();
+    const budget = new Trial();
     const execution = new Execution(merge, query.kind === "find" ? query : undefined, plan, scopeOf(context, budget));
-    return execution.run(inputs.map(batchesIn), mainThreadHost(budget), () => this.newPath());
+    return budget.inSlices(() => execution.run(inputs.map(batchesIn), mainThreadHost(budget), () => this.newPath()));
   }
 }

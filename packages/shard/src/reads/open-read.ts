@@ -1,25 +1,27 @@
 import type { Doc } from "@sherd/document";
 import type { ReadRequest } from "@sherd/protocol";
-import { type Candidate, type NodeCounts, oneBatch, type Scope } from "@sherd/query";
+import { type Candidate, type NodeCounts, oneBatch, type Recipe, type Scope } from "@sherd/query";
 import type { Clock } from "@sherd/runtime";
 import type { StoreReader } from "@sherd/storage";
 import type { Collection } from "../collections/collection.ts";
 import type { IndexUsage } from "../collections/index-usage.ts";
-import { PlanChoice } from "../search/plan-choice.ts";
+import { isSameRecipe, PlanChoice } from "../search/plan-choice.ts";
 import type { SearchSource } from "../search/run.ts";
 import { NEVER, Search, type SearchPosition } from "../search/search.ts";
 import { Execution } from "./execution.ts";
 import type { Job } from "./job.ts";
 import { JobRunner, type ReadPool } from "./job-runner.ts";
-import { mainThreadHost, trialBudget, unlessShort } from "./main-thread.ts";
+import { mainThreadHost, Trial, unlessShort } from "./main-thread.ts";
 import { BLOCK_BYTES, type Output, OutputReader } from "./output.ts";
-import { type PreparedQuery, prepareQuery, scopeOf } from "./prepare-query.ts";
+import { type PreparedQuery, prepareQuery, type Remainder, scopeOf } from "./prepare-query.ts";
 import type { HeldView, ReadView } from "./snapshots.ts";
 
 export const NO_DOCUMENTS: Buffer = Buffer.alloc(0);
 const ALL = Number.POSITIVE_INFINITY;
 /** A batch that a worker makes this quickly could have been made on the main thread. */
 const SHORT_BATCH_MS = 2;
+/** A read moves to the pool once this many of its batches have used up their slice of the main thread. */
+const MAX_FULL_SLICES = 2;
 /** What a search that must run to its end may cost and hold here. More would be wasted if it turns out long. */
 const MAX_SHORT_COST = 12_000;
 const MAX_SHORT_BYTES = 2 * BLOCK_BYTES;
@@ -27,6 +29,14 @@ const MAX_SHORT_BYTES = 2 * BLOCK_BYTES;
 const ALWAYS_SHORT_COST = 2000;
 /** A plan from the cache is run to its end, which would not suit a client that asks for fewer documents than this. */
 const USUAL_BATCH_DOCUMENTS = 101;
+
+/** One plan's run on the main thread. */
+interface Attempt {
+  readonly recipe: Recipe;
+  readonly execution: Execution;
+  readonly search: Search;
+  readonly found: Doc[];
+}
 
 /** What all reads of a member share. */
 export interface ReadServices {
@@ -60,6 +70,7 @@ export class OpenRead {
   #output: OutputReader | undefined;
   #pinned: HeldView | undefined;
   #runner: JobRunner | undefined;
+  #fullSlices = 0;
   #isLong = false;
 
   constructor(request: ReadRequest, collection: Collection, view: ReadView, services: ReadServices) {
@@ -67,7 +78,7 @@ export class OpenRead {
     this.request = request;
     this.#services = services;
     this.#view = view;
-    this.#scope = scopeOf(context, trialBudget());
+    this.#scope = scopeOf(context, new Trial());
     try {
       this.prepared = prepareQuery(query, this.#scope, true);
       this.#evaluates = true;
@@ -147,43 +158,57 @@ export class OpenRead {
 
   /** Gives nothing if the batch turns out to be long. */
   #tryHere(wanted: number): Buffer | Promise<Buffer> | undefined {
-    const { query, context } = this.request;
-    if (!this.#isFirstTurn) this.#scope = scopeOf(context, trialBudget());
-    const scope = this.#scope;
+    if (!this.#isFirstTurn) this.#scope = scopeOf(this.request.context, new Trial());
+    let attempt: Attempt | undefined;
     for (const { choice } = this; ; choice.giveUp()) {
       const { candidate, maxCost } = choice;
-      const { stages, pipeline, isBlocking } = this.prepared.remainder(candidate.isSorted);
-      if (isBlocking && maxCost === ALL && choice.expectedCost > MAX_SHORT_COST) return undefined;
-      if (candidate.needsSnapshot) this.#pinned ??= this.#view.hold();
-      const remainder = { stages, pipeline: this.#isFirstTurn ? pipeline : undefined };
-      const execution = new Execution(remainder, query.kind === "find" ? query : undefined, candidate.plan, scope);
-      const search = new Search(candidate.plan, this.#source(), {
-        position: this.#position,
-        countOnly: execution.onlyCounts,
-        pausesFrom: ALWAYS_SHORT_COST,
-      });
-      const mustEnd = isBlocking || maxCost < ALL;
-      if (mustEnd) search.maxCost = Math.min(maxCost, MAX_SHORT_COST);
-      const [most, mostBytes] = mustEnd ? [ALL, MAX_SHORT_BYTES] : [wanted, BLOCK_BYTES];
-      const found: Doc[] = [];
+      const remainder = this.prepared.remainder(candidate.isSorted);
+      if (remainder.isBlocking && maxCost === ALL && choice.expectedCost > MAX_SHORT_COST) return undefined;
+      // A plan that has only been given a higher bound goes on from where it stopped.
+      if (attempt === undefined || !isSameRecipe(attempt.recipe, candidate.recipe))
+        attempt = this.#begin(candidate, remainder);
+      const { search, found } = attempt;
+      const mustEnd = remainder.isBlocking || maxCost < ALL;
+      search.maxCost = mustEnd ? Math.min(maxCost, MAX_SHORT_COST) : ALL;
+      const most = mustEnd ? ALL : wanted;
+      const mostBytes = mustEnd ? MAX_SHORT_BYTES : BLOCK_BYTES;
       let hasTime = true;
       while (hasTime && !search.done && found.length < most && search.foundBytes < mostBytes)
         hasTime = search.read(found, most);
-      if (mustEnd && !search.done) {
-        if (search.cost >= maxCost) continue;
-        return undefined;
+      if (search.done || !mustEnd) {
+        this.#isLong = !hasTime && ++this.#fullSlices >= MAX_FULL_SLICES;
+        return this.#finish(attempt);
       }
-      this.#isLong = !hasTime;
-      const packed = execution.pack(found, scope);
-      const { cost, done } = search;
-      const position = done ? { nodes: [], counts: search.counts } : search.position;
-      if (packed !== undefined) {
-        this.#advance(position, cost, done);
-        return packed;
-      }
-      const running = execution.run([oneBatch(found)], mainThreadHost(scope.budget), () => this.#ownRunner().newPath());
-      return running.then((output) => this.#deliver(output, position, cost, done));
+      if (search.cost < maxCost) return undefined;
     }
+  }
+
+  #begin({ plan, recipe, needsSnapshot }: Candidate, { stages, pipeline }: Remainder): Attempt {
+    const { query } = this.request;
+    if (needsSnapshot) this.#pinned ??= this.#view.hold();
+    const remainder = { stages, pipeline: this.#isFirstTurn ? pipeline : undefined };
+    const execution = new Execution(remainder, query.kind === "find" ? query : undefined, plan, this.#scope);
+    const options = { position: this.#position, countOnly: execution.onlyCounts, pausesFrom: ALWAYS_SHORT_COST };
+    return { recipe, execution, search: new Search(plan, this.#source(), options), found: [] };
+  }
+
+  /** Makes the batch from what the search has found. */
+  #finish({ execution, search, found }: Attempt): Buffer | Promise<Buffer> {
+    const { cost, done } = search;
+    const position = done ? { nodes: [], counts: search.counts } : search.position;
+    const packed = execution.pack(found, this.#scope);
+    if (packed !== undefined) {
+      this.#advance(position, cost, done);
+      return packed;
+    }
+    const trial = this.#scope.budget as Trial;
+    const host = mainThreadHost(trial);
+    const path = (): string => this.#ownRunner().newPath();
+    const output = execution.runAtOnce(found, host, path);
+    if (output !== undefined) return this.#deliver(output, position, cost, done);
+    return trial
+      .inSlices(() => execution.run([oneBatch(found)], host, path))
+      .then((made) => this.#deliver(made, position, cost, done));
   }
 
   async #inPool(wanted: number, deadline: number): Promise<Buffer> {

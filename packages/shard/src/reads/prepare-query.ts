@@ -113,8 +113,8 @@ function preparePipeline(
       remainder: () => ({ stages: stages.slice(spec.isEmpty ? 0 : 1), isBlocking: true }),
     };
   }
-  const { filter: spec = Doc.EMPTY, sort, skip, limit, rest } = parseStages(stages, scope).peel();
-  const filter = parseFilter(spec);
+  const leading = parseStages(stages, scope).peel();
+  const { filter: spec = Doc.EMPTY, parsedFilter: filter, sort, skip, limit, rest } = leading;
   const afterSorted = rest(true);
   const paths = afterSorted.fields && [...afterSorted.fields];
   const searched = withImpliedConditions(filter, scope);

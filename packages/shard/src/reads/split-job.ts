@@ -2,7 +2,7 @@ import type { Plan, ScanPlan } from "@sherd/query";
 import { ALL_KEYS, type KeySpan, type StoreReader, splitSpan } from "@sherd/storage";
 import { spansOf } from "../search/spans.ts";
 import type { Job } from "./job.ts";
-import { trialBudget, unlessShort } from "./main-thread.ts";
+import { Trial, unlessShort } from "./main-thread.ts";
 import { parseStages, scopeOf } from "./prepare-query.ts";
 
 /** Compressed. Less than this is not worth a second thread. */
@@ -42,7 +42,7 @@ export function splitJob(job: Job, plan: Plan, reader: StoreReader, count: numbe
   const scan = divisibleScan(plan);
   if (count < 2 || !job.context.allowDiskUse || scan === undefined) return undefined;
   try {
-    const { shard, merge } = parseStages(job.stages, scopeOf(job.context, trialBudget())).split();
+    const { shard, merge } = parseStages(job.stages, scopeOf(job.context, new Trial())).split();
     if (!shard.some(({ names }) => REDUCING_STAGES.includes(names[0]))) return undefined;
     const parts = cut(scan, job, reader, count);
     if (scan.reverse) parts.reverse();

@@ -37,8 +37,13 @@ export class ColumnReader {
   }
 }
 
-function joined({ bytes, keyStart }: Row, prefixEnd: number, ...tails: readonly Buffer[]): Buffer {
-  return Buffer.concat([bytes.subarray(keyStart, prefixEnd), ...tails]);
+function joined({ bytes, keyStart }: Row, prefixEnd: number, tail: Buffer, last: Buffer = NOTHING): Buffer {
+  const prefixBytes = prefixEnd - keyStart;
+  const key = Buffer.allocUnsafe(prefixBytes + tail.length + last.length);
+  copyBytes(bytes, keyStart, prefixEnd, key, 0);
+  copyBytes(tail, 0, tail.length, key, prefixBytes);
+  copyBytes(last, 0, last.length, key, prefixBytes + tail.length);
+  return key;
 }
 
 /** The bound at which a scan leaves behind all keys that begin as the row does up to `prefixEnd`. */

@@ -17,7 +17,7 @@ import {
 import { isDocumentKey } from "@sherd/storage";
 import { ColumnReader } from "./columns.ts";
 import { COST, type Run } from "./run.ts";
-import { emptyRow, type ScanNode } from "./scan-nodes.ts";
+import { emptyRow, type ScanNode } from "./scan-node.ts";
 import { documentKeyOf } from "./spans.ts";
 
 /** Passes on those rows of its input that it `accepts`. */
@@ -149,6 +149,11 @@ export class FirstOfEachNode extends FilteringNode {
     this.#reader = new ColumnReader(scan.columns, plan.columnCount);
   }
 
+  /** Most of what a scan reads ahead would be skipped. */
+  override next(): Step {
+    return super.next(1);
+  }
+
   protected accepts(row: Row): boolean {
     if (this.#nullSteps !== undefined) {
       this.#reader.load(row);
@@ -179,6 +184,7 @@ export class WindowNode implements PlanNode {
     const left = this.#limit - this.#counts.returned;
     if (left <= 0) return Step.Ended;
     for (; ; this.#toSkip--) {
+      if (this.#toSkip > 0) this.#toSkip -= this.#input.pass?.(this.#toSkip) ?? 0;
       const step = this.#input.next(this.#toSkip + Math.min(wanted, left));
       if (step !== Step.Row) return step;
       if (this.#toSkip > 0) continue;

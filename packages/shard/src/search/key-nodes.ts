@@ -2,7 +2,7 @@
 import { compareKeys, copyOf } from "@sherd/document";
 import { type KeySortPlan, type MergePlan, type NodeCounts, type PlanNode, type Row, Step } from "@sherd/query";
 import { SortKeys } from "./columns.ts";
-import { emptyRow } from "./scan-nodes.ts";
+import { emptyRow } from "./scan-node.ts";
 import { SeenLocators, type SeenState } from "./seen-locators.ts";
 import { compareWith, locatorEnd, locatorStart } from "./spans.ts";
 

@@ -86,7 +86,7 @@ export class Meter {
   }
 
   #start(): Search {
-    this.#search = new Search(this.#keys, this.#source, { pausesFrom: NEVER });
+    this.#search = new Search(this.#keys, this.#source, { countOnly: true, pausesFrom: NEVER });
     this.#spans = this.#search.unread;
     return this.#search;
   }

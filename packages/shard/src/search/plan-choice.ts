@@ -16,6 +16,7 @@ import {
   type PlanCache,
   Planner,
   type PlanRequest,
+  type Recipe,
   shapeOf,
 } from "@sherd/query";
 import { Meter, race, type Sizes } from "./meter.ts";
@@ -109,7 +110,7 @@ export class PlanChoice {
     const cached = this.servingEntry;
     if (this.#hasRecorded) {
       const entry = this.#collection.plans.get(this.#shape);
-      if (entry !== undefined && isSameRecipe(this.candidate, entry)) entry.cost = total;
+      if (entry !== undefined && isSameRecipe(this.candidate.recipe, entry.recipe)) entry.cost = total;
     } else if (cached !== undefined) {
       cached.cost = total;
       cached.hits++;
@@ -156,14 +157,20 @@ export class PlanChoice {
 
     // The plan that served last may use what it took then. A trial is made only if every plan costs much more in all.
     const leastCost = ROW_COST * this.#neededRows;
-    const last = hopeful.find((at) => isSameRecipe(candidates[at], this.#cached));
+    const last = hopeful.find((at) => isSameRecipe(candidates[at].recipe, this.#cached?.recipe));
     const lastCost = last === undefined ? 0 : (this.#cached?.cost ?? 0);
     const trialCost = Math.min(Math.max(TRUSTED_COST + 2 * leastCost, 2.5 * lastCost), MAX_SHORT_TRIAL_COST);
     const hasTrials = hopeful.length > 0 && leastCost < trialCost && race(meters, 2 * trialCost).cost >= 2 * trialCost;
     const tried = hasTrials ? [...new Set([...(last === undefined ? [] : [last]), ...hopeful])] : [];
-    for (const at of tried.slice(0, MAX_SHORT_TRIALS)) yield attempt(candidates[at], trialCost);
+    for (const at of tried.slice(0, MAX_SHORT_TRIALS)) {
+      yield attempt(candidates[at], trialCost);
+      // It is more likely to be a little short than to be wrong.
+      const higher = Math.min(3 * trialCost, MAX_SHORT_TRIAL_COST);
+      if (at === last && higher > trialCost && this.#readsFrom(source) && race(meters, higher).cost >= higher)
+        yield attempt(candidates[at], higher);
+    }
     // A trial may have gone to another thread, and outlasted the reader.
-    if (this.#setting.source().reader !== source.reader) for (const meter of meters) meter.isStuck ||= !meter.done;
+    if (!this.#readsFrom(source)) for (const meter of meters) meter.isStuck ||= !meter.done;
 
     const costs = this.#wholeCosts(meters);
     const best = costs.indexOf(Math.min(...costs));
@@ -186,10 +193,14 @@ export class PlanChoice {
   #proven(candidates: readonly Candidate[], documentCount: number): Candidate | undefined {
     const [only, ...others] = candidates.filter(({ readsAllKeys }) => !readsAllKeys);
     const cached = this.#cached;
-    if (only === undefined || others.length > 0 || !isSameRecipe(only, cached)) return undefined;
+    if (only === undefined || others.length > 0 || !isSameRecipe(only.recipe, cached?.recipe)) return undefined;
     const hasRivalThatStops = candidates.some((each) => each !== only && each.stopsEarly);
     const mayRepeat = only.keys.kind === "unique";
     return hasRivalThatStops || mayRepeat || (cached?.cost ?? 0) > documentCount / 2 ? undefined : only;
+  }
+
+  #readsFrom({ reader }: SearchSource): boolean {
+    return this.#setting.source().reader === reader;
   }
 
   #wholeCosts(meters: readonly Meter[]): number[] {
@@ -225,6 +236,9 @@ export class PlanChoice {
   }
 }
 
-function isSameRecipe({ recipe }: Candidate, cached: CachedPlan | undefined): boolean {
-  return recipe.method === cached?.recipe.method && `${recipe.indexes}` === `${cached.recipe.indexes}`;
+export function isSameRecipe(recipe: Recipe, other: Recipe | undefined): boolean {
+  if (recipe.method !== other?.method || recipe.variant !== other.variant) return false;
+  return (
+    recipe.indexes.length === other.indexes.length && recipe.indexes.every((name, at) => name === other.indexes[at])
+  );
 }

@@ -16,6 +16,8 @@ export const COST = {
   deletedKeys: 200,
 } as const;
 
+const PASSED_PER_ITEM = 32;
+
 /** Where a search reads. */
 export interface SearchSource {
   readonly collectionId: number;
@@ -44,6 +46,12 @@ export class Run {
     this.reusesPages = reusesPages;
     this.#budget = source.scope.budget;
     this.#pausesFrom = pausesFrom;
+  }
+
+  /** For entries that were passed over together. The budget paces its readings of the clock by the items that it sees. */
+  countPassed(entries: number): void {
+    this.cost += entries * COST.key;
+    for (let left = entries; left >= PASSED_PER_ITEM; left -= PASSED_PER_ITEM) this.#budget.due();
   }
 
   mustPause(): boolean {

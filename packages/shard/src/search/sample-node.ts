@@ -12,12 +12,19 @@ import {
   toNumber,
 } from "@sherd/document";
 import { type NodeCounts, type PlanNode, type SamplePlan, Step } from "@sherd/query";
-import { DOCUMENT_PREFIX_BYTES, documentKey, documentSpan, type KeySpan, locatorInRanges } from "@sherd/storage";
+import {
+  DOCUMENT_PREFIX_BYTES,
+  documentKey,
+  documentSpan,
+  type KeySpan,
+  locatorInRanges,
+  type Page,
+} from "@sherd/storage";
 import { COST, type Run } from "./run.ts";
-import { emptyRow } from "./scan-nodes.ts";
+import { emptyRow } from "./scan-node.ts";
 
 /** A part that is thought to hold up to half this many documents is read, and cut only if it has more than this. */
-const MAX_COUNTED = 48;
+const MAX_COUNTED = 160;
 const MAX_CUTS = 10_000;
 /** The tree is dropped once the number of documents has changed by this share. */
 const MAX_DRIFT = 0.02;
@@ -61,6 +68,13 @@ function midpoint(collectionId: number, first: Buffer, last: Buffer): Buffer {
   return compareKeys(first, byBytes) < 0 && compareKeys(byBytes, last) <= 0 ? byBytes : last;
 }
 
+function anyKeyOf(page: Page): Buffer | undefined {
+  if (page.count === 0) return undefined;
+  const cursor = page.cursor();
+  for (let left = Math.floor(Math.random() * page.count); left >= 0; left--) cursor.next();
+  return copyOf(cursor.bytes, cursor.keyStart, cursor.keyEnd);
+}
+
 export class SampleNode implements PlanNode {
   readonly row = emptyRow();
   readonly #size: number;
@@ -102,9 +116,10 @@ export class SampleNode implements PlanNode {
 
   #pick(part: Part): Buffer | undefined {
     if (part.halves === undefined && part.documents <= MAX_COUNTED / 2) {
-      const keys = this.#keys(part.span, MAX_COUNTED + 1);
-      part.documents = keys.length > MAX_COUNTED ? 2 * MAX_COUNTED : keys.length;
-      if (keys.length <= MAX_COUNTED) return keys[Math.floor(Math.random() * keys.length)];
+      const page = this.#page(part.span, MAX_COUNTED + 1, false);
+      const isWhole = page.rest === undefined && page.count <= MAX_COUNTED;
+      part.documents = isWhole ? page.count : 2 * MAX_COUNTED;
+      if (isWhole) return anyKeyOf(page);
     }
     if (part.halves === undefined && !this.#cut(part)) return undefined;
     const [low, high] = part.halves as readonly [Part, Part];
@@ -142,17 +157,22 @@ export class SampleNode implements PlanNode {
   }
 
   #keys(span: KeySpan, limit: number, reverse = false): Buffer[] {
-    const { reader, scope } = this.#run.source;
     const keys: Buffer[] = [];
     for (let rest: KeySpan | undefined = span; rest !== undefined && keys.length < limit; ) {
-      const page = reader.read(rest, { limit: limit - keys.length, reverse, keysOnly: true, budget: scope.budget });
+      const page = this.#page(rest, limit - keys.length, reverse);
       for (const cursor = page.cursor(); cursor.next(); )
         keys.push(copyOf(cursor.bytes, cursor.keyStart, cursor.keyEnd));
       rest = page.rest;
-      this.#counts.seeks++;
     }
-    this.#counts.keys += keys.length;
-    this.#run.cost += COST.seek + keys.length * COST.key;
     return keys;
+  }
+
+  #page(span: KeySpan, limit: number, reverse: boolean): Page {
+    const { reader, scope } = this.#run.source;
+    const page = reader.read(span, { limit, reverse, keysOnly: true, budget: scope.budget });
+    this.#counts.seeks++;
+    this.#counts.keys += page.count;
+    this.#run.cost += COST.seek + page.count * COST.key;
+    return page;
   }
 }

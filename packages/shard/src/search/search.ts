@@ -5,9 +5,10 @@ import { inputsOf, type NodeCounts, type Plan, type PlanNode, Step } from "@sher
 import { entryLocatorStart, INDEX_PREFIX_BYTES, type KeySpan, type Reader } from "@sherd/storage";
 import { CoverNode, CustomNode, FetchNode, FirstOfEachNode, WindowNode } from "./document-nodes.ts";
 import { KeySortNode, MergeNode, UnionNode, UniqueNode } from "./key-nodes.ts";
+import { LookupNode } from "./lookup-node.ts";
 import { Run, type SearchSource } from "./run.ts";
 import { SampleNode } from "./sample-node.ts";
-import { LookupNode, ScanNode } from "./scan-nodes.ts";
+import { ScanNode } from "./scan-node.ts";
 import { documentKeyOf } from "./spans.ts";
 
 const BATCH_DOCUMENTS = 4096;
@@ -75,13 +76,15 @@ class NodeTree implements PlanNode {
     return this.root.row;
   }
 
+  /** Only the tree of a custom node is read this way. */
   next(wanted: number): Step {
     const step = this.root.next(wanted);
+    const owner = this.#owner as NodeCounts;
     for (const counts of this.counts) {
-      for (const name of ["keys", "documents", "seeks"] as const) {
-        if (this.#owner !== undefined) this.#owner[name] += counts[name];
-        counts[name] = 0;
-      }
+      owner.keys += counts.keys;
+      owner.documents += counts.documents;
+      owner.seeks += counts.seeks;
+      counts.keys = counts.documents = counts.seeks = 0;
     }
     return step;
   }
@@ -218,6 +221,9 @@ export class Search {
     if (this.#mayReusePages && documents > BATCH_DOCUMENTS && returned < documents / 8) this.#run.reusesPages = true;
     const copies = this.#run.reusesPages;
     while (!this.done && found.length < most && this.foundBytes < mostBytes) {
+      if (this.#countOnly && root.pass !== undefined) {
+        for (let passed = root.pass(most - found.length - 1); passed > 0; passed--) found.push(Doc.EMPTY);
+      }
       const step = root.next(wanted - found.length);
       if (step === Step.Paused) return false;
       this.done = step === Step.Ended || counts[0].returned >= this.#limit;

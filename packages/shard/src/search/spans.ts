@@ -36,8 +36,32 @@ export function spansOf({ index, intervals }: ScanPlan, collectionId: number, ra
   return ranges.length === 0 ? [] : intervals.map(({ start, end }) => indexSpan(collectionId, indexId, start, end));
 }
 
+/** A list whose items may be made only when they are asked for. `at` takes no negative place. */
+export type Spans = Pick<readonly KeySpan[], "length" | "at">;
+
+/** The spans within `part`, in the order of reading. Each batch of a long `$in` needs only a few of them. */
+export function spansToRead(
+  plan: ScanPlan,
+  collectionId: number,
+  ranges: readonly KeyRange[],
+  part: KeySpan | undefined,
+): Spans {
+  const { index, intervals, reverse } = plan;
+  const { length } = intervals;
+  if (length > 1 && part === undefined && !index.clustered && ranges.length > 0) {
+    const at = (place: number): KeySpan | undefined => {
+      const interval = intervals[reverse ? length - 1 - place : place];
+      return interval && indexSpan(collectionId, index.description.id as number, interval.start, interval.end);
+    };
+    return { length, at };
+  }
+  const all = spansOf(plan, collectionId, ranges);
+  const spans = part === undefined ? all : all.flatMap((span) => overlap(span, part) ?? []);
+  return reverse ? spans.reverse() : spans;
+}
+
 /** What two spans share, if anything. */
-export function overlap(a: KeySpan, b: KeySpan): KeySpan | undefined {
+function overlap(a: KeySpan, b: KeySpan): KeySpan | undefined {
   const start = compareKeys(a.start, b.start) > 0 ? a.start : b.start;
   const end = compareKeys(a.end, b.end) < 0 ? a.end : b.end;
   return compareKeys(start, end) < 0 ? { start, end } : undefined;

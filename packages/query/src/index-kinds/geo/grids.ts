@@ -20,6 +20,9 @@ const S2_EXTRA_BITS = 12n;
 const LEAST_RADIUS = 2e-7;
 /** A covering that is not down to the smallest cells by then has cells enough. */
 const MAX_SPLITS_PER_CELL = 8;
+/** On the earth, such a cell is about 70 km wide. */
+const LEAST_KEPT_REACH = ROOT_REACH / 4 ** 7;
+const MAX_KEPT_CELLS = 4096;
 
 export interface Cell {
   readonly id: number;
@@ -85,14 +88,24 @@ export function holds({ id, reach }: Cell, otherId: number): boolean {
   return Math.abs(otherId - id) < reach;
 }
 
-function s2CellOf({ id }: Cell) {
-  return loadS2().Cell.fromCellID(BigInt(id) << S2_EXTRA_BITS);
+/** Every search comes down through the same large cells, so what is worked out for those is kept. */
+function keptForLargeCells<T>(make: (cell: Cell) => T): (cell: Cell) => T {
+  const kept = new Map<number, T>();
+  return (cell) => {
+    if (cell.reach < LEAST_KEPT_REACH) return make(cell);
+    const made = kept.get(cell.id) ?? make(cell);
+    if (kept.size === MAX_KEPT_CELLS) kept.clear();
+    kept.set(cell.id, made);
+    return made;
+  };
 }
 
-export function discOfCell(cell: Cell): Disc {
+const s2CellOf = keptForLargeCells(({ id }) => loadS2().Cell.fromCellID(BigInt(id) << S2_EXTRA_BITS));
+
+export const discOfCell: (cell: Cell) => Disc = keptForLargeCells((cell) => {
   const cap = s2CellOf(cell).capBound();
   return { center: cap.center.vector, radius: cap.radius() };
-}
+});
 
 /** A few cells, of about its size, that hold a disc. */
 export function cellsAround({ center, radius }: Disc): Cell[] {

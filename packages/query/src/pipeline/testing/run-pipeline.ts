@@ -6,10 +6,13 @@ import type { Collation } from "../../collation/collation.ts";
 import { Scope } from "../../scope.ts";
 import type { Batches, ClusterHost, PipelineHost, SpillFile } from "../host.ts";
 import { parsePipeline } from "../parse.ts";
+import { oneBatch } from "../run.ts";
 
 export interface Setup {
   /** With a number, the pipeline is split and its input cut into that many consecutive parts. */
   readonly shards?: number;
+  /** A pipeline that can run at once does. */
+  readonly atOnce?: boolean;
   readonly batchSize?: number;
   readonly memoryLimitBytes?: number;
   readonly allowDiskUse?: boolean;
@@ -79,8 +82,10 @@ export class Rig {
     const routerHost = { ...this.#host, cluster };
     const pipeline = parsePipeline(stages, scope, options);
     if (documents === undefined || !pipeline.readsCollection) return pipeline.run([], routerHost);
+    const result = this.#setup.atOnce ? pipeline.runAtOnce([...documents], this.#host) : undefined;
+    if (result !== undefined) return oneBatch(result);
     if (shards === undefined) return pipeline.run([this.#scan(documents)], routerHost);
-    const { shard, merge } = pipeline.split();
+    const { shard } = pipeline.split();
     const parse = (part: readonly Doc[]) =>
       parsePipeline(
         part.map((stage) => stage.detach()),
@@ -91,7 +96,7 @@ export class Rig {
     const inputs = Array.from({ length: shards }, (_, at) =>
       this.#send(parse(shard).run([this.#scan(documents.slice(at * share, (at + 1) * share))], this.#host)),
     );
-    return parse(merge).run(inputs, routerHost, { concatenate: true });
+    return pipeline.merging(parse).run(inputs, routerHost, { concatenate: true });
   }
 
   async *#scan(documents: readonly Doc[]): AsyncGenerator<Doc[]> {

@@ -2,9 +2,10 @@ import { Doc, notSupported } from "@sherd/document";
 import { type ListedIndex, listedIndexes } from "@sherd/protocol";
 import { type ClusterHost, type Namespace, oneBatch, type PipelineHost } from "@sherd/query";
 import { createSpillFile } from "@sherd/storage";
+import { openMatches } from "./find.ts";
 import { openPipeline } from "./open-pipeline.ts";
 import type { Reading } from "./reading.ts";
-import { batchesOf, type Results } from "./results.ts";
+import type { Results } from "./results.ts";
 import { CollectionChanged } from "./scatter.ts";
 import { checkViewCollation, findSource, type Source } from "./source.ts";
 
@@ -17,6 +18,12 @@ const INHERITED_OPTIONS = new Map([
 
 function fullName({ db, collection }: Namespace): string {
   return `${db}.${collection}`;
+}
+
+/** The filter of a pipeline that only tests fields, as most joins do. A find answers that with far less work. */
+function plainFilterOf(stages: readonly Doc[]): Doc | undefined {
+  const filter = stages.length === 1 ? stages[0].get("$match") : undefined;
+  return filter instanceof Doc && !filter.names.some((name) => name.startsWith("$")) ? filter : undefined;
 }
 
 /** How the stages of one pipeline reach other collections. The caller's rights have been checked for the pipeline as a whole. */
@@ -32,25 +39,33 @@ class RouterCluster implements ClusterHost {
   }
 
   async *aggregate(namespace: Namespace, stages: readonly Doc[], added: Doc, depth: number): AsyncGenerator<Doc[]> {
-    const inherited = this.#variables?.entries().filter(([name]) => !added.has(name)) ?? [];
-    const variables = Doc.fromEntries([...inherited, ...added.entries()]);
     const reading = this.#reading;
+    const filter = plainFilterOf(stages);
     let results: Results | undefined;
     while (results === undefined) {
       await reading.budget.pause();
       const source = await this.#source(fullName(namespace));
       checkViewCollation(source.view, reading.collation);
       const explain = reading.subqueryWork && "execution";
-      results = await openPipeline(reading, source, { stages, variables, depth, explain, internal: true }).catch(
-        (error) => {
-          if (!(error instanceof CollectionChanged)) throw error;
-          this.#sources.clear();
-          return undefined;
-        },
-      );
+      try {
+        results = await (filter && source.collection && !source.view
+          ? openMatches(reading, source.collection, filter, explain)
+          : openPipeline(reading, source, {
+              stages,
+              variables: this.#variablesWith(added),
+              depth,
+              explain,
+              internal: true,
+            }));
+      } catch (error) {
+        if (!(error instanceof CollectionChanged)) throw error;
+        this.#sources.clear();
+      }
     }
     try {
-      yield* batchesOf(results);
+      const { documents } = results;
+      if (!Array.isArray(documents)) yield* documents;
+      else if (documents.length > 0) yield documents;
     } finally {
       for (const read of results.reads) read.close();
       reading.subqueryWork?.add(fullName(namespace), results.reads);
@@ -90,6 +105,11 @@ class RouterCluster implements ClusterHost {
     await catalog.refresh();
     const collection = catalog.view.collection(fullName(namespace));
     return collection?.sharded ? collection.shardKey.pattern.names : [];
+  }
+
+  #variablesWith(added: Doc): Doc {
+    const inherited = this.#variables?.entries().filter(([name]) => !added.has(name)) ?? [];
+    return Doc.fromEntries([...inherited, ...added.entries()]);
   }
 
   async #source(namespace: string): Promise<Source> {

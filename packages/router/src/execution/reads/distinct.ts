@@ -20,8 +20,9 @@ export function openDistinct(operation: Distinct, explain?: ReadRequest["explain
   const { key, hint, collation } = operation.args;
   const namespace = readNamespace(operation);
   if (key.includes("\0")) throw new SherdError(31032, "distinct.key cannot contain NUL");
+  const filter = parseQueryOption(operation);
   const stages = [
-    Doc.of({ $match: parseQueryOption(operation) }),
+    ...(filter.isEmpty ? [] : [Doc.of({ $match: filter })]),
     Doc.of({ $_distinctValues: key }),
     Doc.of({ $group: Doc.of({ _id: "$value" }) }),
   ];

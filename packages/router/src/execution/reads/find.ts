@@ -34,6 +34,8 @@ import { findTail } from "./tail.ts";
 
 type Explain = ReadRequest["explain"];
 
+const MAX_MERGED_AT_ONCE = 1024;
+
 async function* inSortOrder(reading: Reading, reads: readonly ShardRead[], sort: Doc): AsyncGenerator<Doc[]> {
   const { compare } = compileSort(parseSort(sort), reading.collation);
   const values = (result: Doc): Value[] => result.get("key") as Value[];
@@ -80,7 +82,44 @@ function findOnShards(
   });
 }
 
-function merged(reading: Reading, reads: readonly ShardRead[], { sort, skip, limit }: FindQuery): Results {
+/** All matches of a filter that has been checked, in any order. */
+export function openMatches(
+  reading: Reading,
+  collection: RoutedCollection,
+  filter: Doc,
+  explain: Explain,
+): Promise<Results> {
+  const query: FindQuery = { kind: "find", filter };
+  return scatter(reading, {
+    collection,
+    ranges: rangesFor(reading, collection, filter),
+    filter,
+    explain,
+    query: () => ({ query }),
+    results: (reads) =>
+      reads.length === 1 ? { reading, documents: documentsOf(reads[0]), reads } : merged(reading, reads, query),
+  });
+}
+
+/** The merge of parts that have all ended, if it is too short to need a pause. */
+function mergedAtOnce(reading: Reading, reads: readonly ShardRead[], query: FindQuery): Doc[] | undefined {
+  const { sort, skip = 0, limit = Number.POSITIVE_INFINITY } = query;
+  let found: Doc[] = [];
+  for (const { restAt, documents } of reads) {
+    if (restAt !== undefined || found.length + documents.length > MAX_MERGED_AT_ONCE) return undefined;
+    found = found.concat(documents);
+  }
+  if (sort === undefined) return found.slice(skip, skip + limit);
+  const { compare } = compileSort(parseSort(sort), reading.collation);
+  // The sort is stable, and takes linear time on a few sorted runs.
+  found.sort((a, b) => compare(a.values[0] as Value[], b.values[0] as Value[]));
+  return found.slice(skip, skip + limit).map((result) => result.values[1] as Doc);
+}
+
+function merged(reading: Reading, reads: readonly ShardRead[], query: FindQuery): Results {
+  const { sort, skip, limit } = query;
+  const all = mergedAtOnce(reading, reads, query);
+  if (all !== undefined) return { reading, documents: all, reads, isMergeSorted: sort !== undefined };
   const inputs: readonly Batches[] = sort === undefined ? reads : [inSortOrder(reading, reads, sort)];
   const window = parsePipeline(windowStages(skip, limit), reading.scope(), { db: "", collection: "" });
   const documents = window.run(inputs, { budget: reading.budget });

@@ -57,9 +57,7 @@ export async function openPipeline(reading: Reading, source: Source | undefined,
 
   const { collection } = source;
   const { filter = Doc.EMPTY, groups } = pipeline.peel();
-  const split = pipeline.split();
-  const merge = parse(split.merge, source.namespace, true);
-  const suitsOneShard = split.merge.length === 0 || !(pipeline.needsCluster || merge.isStreaming);
+  const { suitsOneShard } = pipeline;
   return scatter(reading, {
     collection,
     ranges: rangesFor(reading, collection, filter, variables),
@@ -69,15 +67,16 @@ export async function openPipeline(reading: Reading, source: Source | undefined,
     query: (isAlone) => {
       const query: PipelineQuery = {
         kind: "pipeline",
-        stages: isAlone && suitsOneShard ? pipeline.stages : split.shard,
+        stages: isAlone && suitsOneShard ? pipeline.stages : pipeline.split().shard,
         hint,
         groups,
       };
       return { query };
     },
-    results: (reads, alone): Results =>
-      alone && suitsOneShard
-        ? { reading, documents: documentsOf(reads[0]), reads }
-        : { reading, documents: merge.run(reads, host), reads, mergeStages: split.merge },
+    results: (reads, alone): Results => {
+      if (alone && suitsOneShard) return { reading, documents: documentsOf(reads[0]), reads };
+      const merge = pipeline.merging((stages) => parse(stages, source.namespace, true));
+      return { reading, documents: merge.run(reads, host), reads, mergeStages: merge.stages };
+    },
   });
 }

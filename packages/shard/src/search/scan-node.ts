@@ -1,10 +1,8 @@
-// The leaves of a plan. Between pages a leaf holds only its next key, so it needs no snapshot and no open iterator.
-import { copyOf, Doc } from "@sherd/document";
+// Reads spans of keys a page at a time. Between pages it holds only its next key, so it needs no snapshot and no open iterator.
+import { compareKeys, copyOf, Doc } from "@sherd/document";
 import type { KeyRange } from "@sherd/protocol";
 import { isCollectionScan, type NodeCounts, type PlanNode, type Row, type ScanPlan, Step } from "@sherd/query";
 import {
-  ALL_KEYS,
-  documentKey,
   entryLocatorEnd,
   entryLocatorStart,
   INDEX_PREFIX_BYTES,
@@ -15,20 +13,24 @@ import {
 } from "@sherd/storage";
 import { boundPast, ColumnReader, EntryTests } from "./columns.ts";
 import { COST, type Run } from "./run.ts";
-import { compareWith, coversAllKeys, overlap, spansOf } from "./spans.ts";
+import { compareWith, coversAllKeys, type Spans, spansToRead } from "./spans.ts";
 
 const PAGE_BYTES = 256 * 1024;
 const MAX_FIRST_PAGE_RECORDS = 512;
 const MAX_PAGE_RECORDS = 4096;
 /** Reading about this many keys costs as much as one seek. */
 const RECORDS_PER_SEEK = 24;
-const SEEKS_PER_TEST = 4;
+const SEEKS_PER_TEST = 16;
 /** Up to this many records, a scan is too short to push much out of the cache. */
 const ALWAYS_CACHED_RECORDS = 512;
 const NO_BYTES = Buffer.alloc(0);
 
 export function emptyRow(): Row {
   return { bytes: NO_BYTES, keyStart: 0, keyEnd: 0, document: undefined };
+}
+
+function isEntryIn(ranges: readonly KeyRange[], bytes: Buffer, keyEnd: number): boolean {
+  return locatorInRanges(ranges, bytes, entryLocatorStart(bytes, keyEnd), entryLocatorEnd(bytes, keyEnd));
 }
 
 interface ScanPosition {
@@ -43,7 +45,7 @@ export class ScanNode implements PlanNode {
   readonly #run: Run;
   readonly #counts: NodeCounts;
   /** In the order of reading. */
-  #spans: readonly KeySpan[] = [];
+  #spans: Spans = [];
   /** Absent if no entry can be outside the search's ranges. */
   #ranges: readonly KeyRange[] | undefined;
   readonly #tests: EntryTests | undefined;
@@ -78,11 +80,9 @@ export class ScanNode implements PlanNode {
     const plan = this.#plan;
     const { part, source } = this.#run;
     const { collectionId, ranges } = source;
-    const all = spansOf(plan, collectionId, ranges);
-    const spans = part === undefined ? all : all.flatMap((span) => overlap(span, part) ?? []);
-    this.#spans = plan.reverse ? spans.reverse() : spans;
+    this.#spans = spansToRead(plan, collectionId, ranges, part);
     this.#ranges = plan.index.clustered || coversAllKeys(ranges) ? undefined : ranges;
-    this.#rest = spans[0];
+    this.#rest = this.#spans.at(0);
     this.#target = undefined;
     this.#spanAt = this.#leftInPage = this.#pageRecords = this.#examined = this.#examinedBeforePage = 0;
   }
@@ -117,13 +117,31 @@ export class ScanNode implements PlanNode {
         continue;
       }
       if (this.#plan.acceptsKey?.(bytes, keyStart + INDEX_PREFIX_BYTES) === false) continue;
-      const ranges = this.#ranges;
-      if (ranges && !locatorInRanges(ranges, bytes, entryLocatorStart(bytes, keyEnd), entryLocatorEnd(bytes, keyEnd)))
-        continue;
+      if (this.#ranges && !isEntryIn(this.#ranges, bytes, keyEnd)) continue;
       row.document = this.#plan.withDocuments ? Doc.fromBson(bytes, keyEnd) : undefined;
       this.#counts.returned++;
       return Step.Row;
     }
+  }
+
+  pass(most: number): number {
+    const run = this.#run;
+    if (this.#target !== undefined || this.#tests !== undefined || this.#plan.acceptsKey !== undefined) return 0;
+    const count = Math.min(most, this.#leftInPage, Math.floor((run.maxCost - run.cost) / COST.key));
+    if (count <= 0) return 0;
+    const page = this.#page as RecordCursor;
+    const ranges = this.#ranges;
+    let rows = count;
+    for (let left = ranges || count < this.#leftInPage ? count : 0; left > 0; left--) {
+      page.next();
+      if (ranges && !isEntryIn(ranges, page.bytes, page.keyEnd)) rows--;
+    }
+    this.#leftInPage -= count;
+    this.#examined += count;
+    this.#counts.keys += count * this.#keysPerRecord;
+    this.#counts.returned += rows;
+    run.countPassed(count);
+    return rows;
   }
 
   get columns(): ScanPlan["columns"] {
@@ -144,13 +162,15 @@ export class ScanNode implements PlanNode {
   /** The spans that the scan has yet to pass. */
   unread(): KeySpan[] {
     const { rest } = this.position();
-    return [...(rest ? [rest] : []), ...this.#spans.slice(this.#spanAt + 1)];
+    const spans = rest ? [rest] : [];
+    for (let at = this.#spanAt + 1; at < this.#spans.length; at++) spans.push(this.#spans.at(at) as KeySpan);
+    return spans;
   }
 
   #unreadOfSpan(): KeySpan | undefined {
     const page = this.#page;
     if (page === undefined || this.#leftInPage === 0) return this.#rest;
-    const { start, end } = this.#spans[this.#spanAt];
+    const { start, end } = this.#spans.at(this.#spanAt) as KeySpan;
     const next = new RecordCursor(page.bytes, page.valueEnd);
     next.next();
     return this.#plan.reverse
@@ -161,13 +181,17 @@ export class ScanNode implements PlanNode {
   #beyondTarget(span: KeySpan | undefined): KeySpan | undefined {
     const target = this.#target;
     if (span === undefined || target === undefined) return span;
-    return overlap(span, this.#plan.reverse ? { ...ALL_KEYS, end: target } : { ...ALL_KEYS, start: target });
+    const { start, end } = span;
+    const isBefore = compareKeys(target, start) <= 0;
+    const isAfter = !isBefore && compareKeys(target, end) >= 0;
+    if (this.#plan.reverse) return isBefore ? undefined : isAfter ? span : { start, end: target };
+    return isBefore ? span : isAfter ? undefined : { start: target, end };
   }
 
   #hasMorePages(): boolean {
     let rest = this.#beyondTarget(this.#rest);
     while (rest === undefined && this.#spanAt < this.#spans.length)
-      rest = this.#beyondTarget(this.#spans[++this.#spanAt]);
+      rest = this.#beyondTarget(this.#spans.at(++this.#spanAt));
     this.#rest = rest;
     return rest !== undefined;
   }
@@ -216,56 +240,7 @@ export class ScanNode implements PlanNode {
 
   /** From this span to the end of the last. */
   #extent(span: KeySpan): KeySpan {
-    const last = this.#spans[this.#spans.length - 1];
+    const last = this.#spans.at(this.#spans.length - 1) as KeySpan;
     return this.#plan.reverse ? { start: last.start, end: span.end } : { start: span.start, end: last.end };
-  }
-}
-
-/** Reads documents by their whole keys. */
-export class LookupNode implements PlanNode {
-  readonly row = emptyRow();
-  readonly #plan: ScanPlan;
-  readonly #run: Run;
-  readonly #counts: NodeCounts;
-  #done: number;
-
-  constructor(plan: ScanPlan, run: Run, counts: NodeCounts, position: unknown) {
-    this.#plan = plan;
-    this.#run = run;
-    this.#counts = counts;
-    this.#done = (position as number | undefined) ?? 0;
-  }
-
-  next(): Step {
-    const { row } = this;
-    const run = this.#run;
-    const { intervals, reverse } = this.#plan;
-    const { collectionId, ranges, reader } = run.source;
-    while (this.#done < intervals.length) {
-      if (this.#done > 0 && run.mustPause()) return Step.Paused;
-      const { start: locator } = intervals[reverse ? intervals.length - 1 - this.#done : this.#done];
-      this.#done++;
-      if (!locatorInRanges(ranges, locator, 0, locator.length)) continue;
-      const key = documentKey(collectionId, locator);
-      const stored = reader.get(key);
-      this.#counts.seeks++;
-      run.cost += COST.fetch;
-      if (stored === undefined) continue;
-      row.bytes = key;
-      row.keyEnd = key.length;
-      row.document = Doc.fromBson(stored);
-      this.#counts.keys++;
-      this.#counts.returned++;
-      return Step.Row;
-    }
-    return Step.Ended;
-  }
-
-  restart(): void {
-    this.#done = 0;
-  }
-
-  position(): number {
-    return this.#done;
   }
 }

@@ -13,17 +13,18 @@ import type { SessionTransaction } from "../../execution/transactions/transactio
 
 type Ending = Operation<{ readonly recoveryToken?: { readonly recoveryShardId?: string } }>;
 
-/** The commit goes on after its command has run out of time. */
+/** The commit goes on after its command has run out of time. Each of its steps has a deadline of its own. */
 function withinLimits(operation: Operation, committing: Promise<ClusterTime>): Promise<ClusterTime> {
-  const { router, budget, writeConcern } = operation;
+  const { router, budget, writeConcern, maxTimeMs } = operation;
   return new Promise((resolve, reject) => {
     const { clock } = router;
-    const cancelLimit = clock.after(budget.deadline - clock.now(), () => reject(timeLimitExpired()));
+    const expire = (): void => reject(timeLimitExpired());
+    const cancelLimit = maxTimeMs > 0 ? clock.after(budget.deadline - clock.now(), expire) : undefined;
     const timeOut = (): void => reject(outcomeUnknown("wtimeout ran out"));
     const cancelTimeout = writeConcern.timeoutMs > 0 ? clock.after(writeConcern.timeoutMs, timeOut) : undefined;
     budget.onKill(() => reject(outcomeUnknown(operationKilled().message)));
     committing.then(resolve, reject).finally(() => {
-      cancelLimit();
+      cancelLimit?.();
       cancelTimeout?.();
     });
   });

@@ -1,4 +1,5 @@
 import { openMember } from "@sherd/replication";
+import { compactNewIndexes } from "./definitions/compact-new-indexes.ts";
 import { serveDefinitions } from "./definitions/serve-definitions.ts";
 import { serveKinds } from "./kinds/serve-kinds.ts";
 import { watchMemory } from "./member/memory-watch.ts";
@@ -24,6 +25,7 @@ export async function startShard(options: ShardOptions, open = openMember): Prom
   serveStreams(shard, transactions.past);
   watchMemory(shard);
   serveDefinitions(shard);
+  compactNewIndexes(shard);
   serveWrites(shard, transactions);
   serveKinds(shard);
   serveSharding(shard);

@@ -1,11 +1,11 @@
 // A process that serves until it is told to stop.
 
 import { isatty } from "node:tty";
-import { setFlagsFromString } from "node:v8";
 import { onBrokenInvariant } from "@sherd/runtime";
 import { plainMessage } from "@sherd/tools";
 import { exitWithError } from "../program/exit.ts";
 import type { NodeSettings } from "./settings.ts";
+import { tuneEngine } from "./tune-engine.ts";
 
 const STOP_TIMEOUT_MS = 20_000;
 
@@ -39,9 +39,7 @@ export async function runUntilStopped(
   settings: NodeSettings,
   start: (stopping: AbortSignal) => Promise<Service>,
 ): Promise<void> {
-  // After one bulk load, V8 would make every write's objects in the old generation, where even dead ones keep young
-  // ones alive. That tripled the time spent collecting garbage.
-  setFlagsFromString("--no-allocation-site-pretenuring");
+  tuneEngine();
   onBrokenInvariant.add(exitWithError);
   const stopping = new AbortController();
   const stopRequested = new Promise<undefined>((resolve) => {

@@ -20,9 +20,15 @@ import { checkPercentileMethod, parsePercentiles, percentileRank, percentilesOf 
 import { SlidingSum } from "./sliding-sum.ts";
 import { SortedList } from "./sorted-list.ts";
 
+class Total extends Sum {
+  override state(): Value {
+    return this.plainState() ?? super.state();
+  }
+}
+
 export const sum: AccumulationParser = (argument, scope) => ({
   ...inputOf(argument, scope),
-  create: () => new Sum(),
+  create: () => new Total(),
   slide: () => new SlidingSum(),
 });
 

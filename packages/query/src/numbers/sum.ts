@@ -70,7 +70,17 @@ export class Sum {
     return [this.#width, count, high, low, nonFinite, this.#decimal ?? null] satisfies SumState;
   }
 
+  /** A shorter state for a total of int32s, which will do if the mean is not wanted. */
+  protected plainState(): Double | undefined {
+    const isPlain = this.#width === Width.Int32 && this.#low === 0 && this.#decimal === undefined;
+    return isPlain ? new Double(this.#high) : undefined;
+  }
+
   merge(state: Value): void {
+    if (state instanceof Double) {
+      this.#addDouble(state.value);
+      return;
+    }
     const [width, count, high, low, nonFinite, decimal] = state as SumState;
     this.#width = Math.max(this.#width, width);
     this.#count += count.value;

@@ -46,7 +46,7 @@ function withEarlyFilters(stages: readonly Stage[], scope: Scope): Stage[] {
   return filters.flatMap((conjuncts, at) => {
     const following = others.slice(at, at + 1);
     if (conjuncts.length === 0) return following;
-    return [matchStage(conjuncts.length === 1 ? conjuncts[0] : Doc.of({ $and: conjuncts }), scope), ...following];
+    return [matchStage(conjuncts.length === 1 ? conjuncts[0] : Doc.of({ $and: conjuncts }), scope, true), ...following];
   });
 }
 

@@ -82,7 +82,7 @@ export function parseGeoNear(given: Value, context: ParseContext): Stage[] {
     [outputPath(given, "includeLocs", 16607), `$${METADATA_FIELD}.geoNearPoint`],
   ];
   return [
-    matchStage(askingFor(query.with(NEAR_OPERATOR, search), ["geoNearDistance", "geoNearPoint"]), context.scope),
+    matchStage(askingFor(query.with(NEAR_OPERATOR, search), ["geoNearDistance", "geoNearPoint"]), context.scope, false),
     parseSortStage(Doc.of({ [DISTANCE_PATH]: 1 }), context),
     ...outputs.flatMap(([path, value]) =>
       path === undefined ? [] : parseSet(Doc.fromEntries([[path, value]]), context),

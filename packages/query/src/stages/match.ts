@@ -13,10 +13,11 @@ export function fieldsOfFilter(filter: Doc): string[] | undefined {
   return filterPaths(parseFilter(filter))?.map(topField);
 }
 
-export function matchStage(filter: Doc, scope: Scope): MapStage {
+/** Unless it `isChecked` by an earlier compilation, a filter that is not valid fails here. */
+export function matchStage(filter: Doc, scope: Scope, isChecked: boolean): MapStage {
   const parsed = parseFilter(filter);
   // A leading filter is run by the plan, and never here. Only these conditions can be refused when they are compiled.
-  const mayFail = someCondition(parsed, ({ kind }) => kind === "expr" || kind === "schema");
+  const mayFail = !isChecked && someCondition(parsed, ({ kind }) => kind === "expr" || kind === "schema");
   let matches = mayFail ? compileFilter(parsed, scope) : undefined;
   return {
     bson: Doc.of({ $match: filter }),
@@ -32,6 +33,6 @@ export function matchStage(filter: Doc, scope: Scope): MapStage {
   };
 }
 
-export function parseMatch(spec: Value, { scope }: ParseContext): MapStage {
-  return matchStage(documentSpec(spec, "$match", 15959), scope);
+export function parseMatch(spec: Value, { scope, internal }: ParseContext): MapStage {
+  return matchStage(documentSpec(spec, "$match", 15959), scope, internal);
 }

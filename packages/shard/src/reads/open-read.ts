@@ -20,8 +20,12 @@ export const NO_DOCUMENTS: Buffer = Buffer.alloc(0);
 const ALL = Number.POSITIVE_INFINITY;
 /** A batch that a worker makes this quickly could have been made on the main thread. */
 const SHORT_BATCH_MS = 2;
-/** A read moves to the pool once this many of its batches have used up their slice of the main thread. */
-const MAX_FULL_SLICES = 2;
+/**
+ * A worker has to plan the read again. So it moves to the pool only once this many of its batches have used up their
+ * slice of the main thread, or after the first if it is expected to cost more than they could do.
+ */
+const MAX_FULL_SLICES = 4;
+const MAX_SLICED_COST = 40_000;
 /** What a search that must run to its end may cost and hold here. More would be wasted if it turns out long. */
 const MAX_SHORT_COST = 12_000;
 const MAX_SHORT_BYTES = 2 * BLOCK_BYTES;
@@ -176,7 +180,7 @@ export class OpenRead {
       while (hasTime && !search.done && found.length < most && search.foundBytes < mostBytes)
         hasTime = search.read(found, most);
       if (search.done || !mustEnd) {
-        this.#isLong = !hasTime && ++this.#fullSlices >= MAX_FULL_SLICES;
+        this.#isLong = !hasTime && (++this.#fullSlices >= MAX_FULL_SLICES || choice.expectedCost > MAX_SLICED_COST);
         return this.#finish(attempt);
       }
       if (search.cost < maxCost) return undefined;

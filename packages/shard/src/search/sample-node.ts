@@ -25,6 +25,7 @@ import { emptyRow } from "./scan-node.ts";
 
 /** A part that is thought to hold up to half this many documents is read, and cut only if it has more than this. */
 const MAX_COUNTED = 160;
+const RECOUNTED_SHARE = 1 / 8;
 const MAX_CUTS = 10_000;
 /** The tree is dropped once the number of documents has changed by this share. */
 const MAX_DRIFT = 0.02;
@@ -37,6 +38,8 @@ interface Part {
   readonly first?: Buffer | undefined;
   readonly last?: Buffer | undefined;
   documents: number;
+  /** It is small, and `documents` is what it held when it was last read to its end. */
+  isCounted?: boolean;
   halves?: readonly [Part, Part];
 }
 
@@ -68,10 +71,9 @@ function midpoint(collectionId: number, first: Buffer, last: Buffer): Buffer {
   return compareKeys(first, byBytes) < 0 && compareKeys(byBytes, last) <= 0 ? byBytes : last;
 }
 
-function anyKeyOf(page: Page): Buffer | undefined {
-  if (page.count === 0) return undefined;
+function keyAt(page: Page, place: number): Buffer {
   const cursor = page.cursor();
-  for (let left = Math.floor(Math.random() * page.count); left >= 0; left--) cursor.next();
+  for (let left = place; left >= 0; left--) cursor.next();
   return copyOf(cursor.bytes, cursor.keyStart, cursor.keyEnd);
 }
 
@@ -115,11 +117,18 @@ export class SampleNode implements PlanNode {
   }
 
   #pick(part: Part): Buffer | undefined {
-    if (part.halves === undefined && part.documents <= MAX_COUNTED / 2) {
+    // Most picks from a part that has been counted read only as far as their key.
+    if (part.isCounted && part.documents > 0 && Math.random() >= RECOUNTED_SHARE) {
+      const place = Math.floor(Math.random() * part.documents);
+      const page = this.#page(part.span, place + 1, false);
+      if (page.count > place) return keyAt(page, place);
+    }
+    if (part.halves === undefined && (part.isCounted || part.documents <= MAX_COUNTED / 2)) {
       const page = this.#page(part.span, MAX_COUNTED + 1, false);
       const isWhole = page.rest === undefined && page.count <= MAX_COUNTED;
       part.documents = isWhole ? page.count : 2 * MAX_COUNTED;
-      if (isWhole) return anyKeyOf(page);
+      part.isCounted = isWhole;
+      if (isWhole) return page.count === 0 ? undefined : keyAt(page, Math.floor(Math.random() * page.count));
     }
     if (part.halves === undefined && !this.#cut(part)) return undefined;
     const [low, high] = part.halves as readonly [Part, Part];

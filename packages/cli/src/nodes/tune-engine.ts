@@ -1,0 +1,31 @@
+// V8's defaults suit a web page. These settings suit a server that runs the same code for many different commands.
+import { getHeapStatistics, setFlagsFromString } from "node:v8";
+
+const SMALL_HEAP_BYTES = 128 * 1024 * 1024;
+const SMALL_HEAP_GROWTH_PERCENT = 250;
+const HEAP_CHECK_MS = 250;
+
+/**
+ * V8 collects the whole heap when that and its Buffers have grown by a share of what was live. A node's heap is small and
+ * its pages and replies are Buffers, so that came after every 10 to 20 MB read. A large heap gets V8's own rule back.
+ */
+function growSmallHeapsFurther(): void {
+  let percent = 0;
+  const review = (): void => {
+    const wanted = getHeapStatistics().used_heap_size < SMALL_HEAP_BYTES ? SMALL_HEAP_GROWTH_PERCENT : 0;
+    if (wanted !== percent) setFlagsFromString(`--heap-growing-percent=${wanted}`);
+    percent = wanted;
+  };
+  review();
+  setInterval(review, HEAP_CHECK_MS).unref();
+}
+
+export function tuneEngine(): void {
+  // After one bulk load, V8 would make every write's objects in the old generation, where even dead ones keep young
+  // ones alive. That tripled the time spent collecting garbage.
+  setFlagsFromString("--no-allocation-site-pretenuring");
+  // Node 20 has no quick optimizing compiler, and by default leaves a function that runs once in each command
+  // unoptimized for thousands of commands. Later versions of V8 do not have the flag.
+  if (process.versions.v8.startsWith("11.3.")) setFlagsFromString("--interrupt-budget=12000");
+  growSmallHeapsFurther();
+}

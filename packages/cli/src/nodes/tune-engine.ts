@@ -1,9 +1,12 @@
 // V8's defaults suit a web page. These settings suit a server that runs the same code for many different commands.
+import { availableParallelism } from "node:os";
 import { getHeapStatistics, setFlagsFromString } from "node:v8";
 
 const SMALL_HEAP_BYTES = 128 * 1024 * 1024;
 const SMALL_HEAP_GROWTH_PERCENT = 250;
 const HEAP_CHECK_MS = 250;
+/** With fewer, the nodes of a cluster on one machine leave the compiler no core. */
+const ROOMY_CORES = 4;
 
 /**
  * V8 collects the whole heap when that and its Buffers have grown by a share of what was live. A node's heap is small and
@@ -20,12 +23,18 @@ function growSmallHeapsFurther(): void {
   setInterval(review, HEAP_CHECK_MS).unref();
 }
 
+/**
+ * Node 20 leaves a function that runs once in each command unoptimized for thousands of commands. The compiler has
+ * threads of its own, so starting it sooner pays if they find a free core. Later versions of V8 do not have the flag.
+ */
+export function optimizeSooner(): void {
+  if (process.versions.v8.startsWith("11.3.")) setFlagsFromString("--interrupt-budget=12000");
+}
+
 export function tuneEngine(): void {
   // After one bulk load, V8 would make every write's objects in the old generation, where even dead ones keep young
   // ones alive. That tripled the time spent collecting garbage.
   setFlagsFromString("--no-allocation-site-pretenuring");
-  // Node 20 has no quick optimizing compiler, and by default leaves a function that runs once in each command
-  // unoptimized for thousands of commands. Later versions of V8 do not have the flag.
-  if (process.versions.v8.startsWith("11.3.")) setFlagsFromString("--interrupt-budget=12000");
   growSmallHeapsFurther();
+  if (availableParallelism() >= ROOMY_CORES) optimizeSooner();
 }

@@ -107,6 +107,7 @@ test.each([
   ["optimised", { batchSize: 3 }],
   ["run at once", { atOnce: true }],
   ["split", { shards: 3, batchSize: 2 }],
+  ["split and merged at once", { shards: 3, atOnce: true }],
   ["spilled", { memoryLimitBytes: 600 }],
   ["split and spilled", { shards: 2, memoryLimitBytes: 600 }],
 ])("a pipeline gives the same when it is %s", { timeout: 60_000 }, async (name, setup) => {

@@ -154,7 +154,10 @@ export class Pipeline {
     };
   }
 
-  /** The result for a few documents, under a trial's budget. None, and nothing is done, unless every stage can do that. */
+  /**
+   * The result for a few documents, under a trial's budget. Several inputs are given one after the other. There is no
+   * result, and nothing is done, unless every stage can run this way.
+   */
   runAtOnce(documents: Doc[], host: PipelineHost): Doc[] | undefined {
     return runStagesAtOnce(this.#stages, documents, host, this.#ahead);
   }

@@ -1,13 +1,18 @@
 import { Doc, SherdError, type Value } from "@sherd/document";
 import { withMetadata } from "../metadata-field.ts";
 import { narrowed, withPaths } from "../pipeline/fields.ts";
-import { mergeSorted, withKeys } from "../pipeline/merge-inputs.ts";
+import { mergeSorted, type Order, withKeys } from "../pipeline/merge-inputs.ts";
 import { documentSpec } from "../pipeline/options.ts";
 import { sortBatches } from "../pipeline/sorter.ts";
 import type { MapStage, ParseContext, StreamStage } from "../pipeline/stage.ts";
 import { compileSort, parseSort } from "../sorting/sort.ts";
 import { keepFieldsBson } from "./keep-fields.ts";
 import { limitBson } from "./limit.ts";
+
+function sortAtOnce(documents: readonly Doc[], order: Order, limit: number | undefined): Doc[] {
+  const sorted = withKeys(documents, order).sort((a, b) => order.compare(a.key, b.key));
+  return sorted.slice(0, limit).map(({ document }) => document);
+}
 
 export function parseSortStage(spec: Value, { scope }: ParseContext): StreamStage {
   const sort = documentSpec(spec, "$sort", 15973);
@@ -27,11 +32,7 @@ export function parseSortStage(spec: Value, { scope }: ParseContext): StreamStag
       ],
       merge: [Doc.of({ $_mergeSorted: sort })],
     }),
-    runAtOnce: (documents, _host, { limit }) =>
-      withKeys(documents, order)
-        .sort((a, b) => order.compare(a.key, b.key))
-        .slice(0, limit)
-        .map(({ document }) => document),
+    runAtOnce: (documents, _host, { limit }) => sortAtOnce(documents, order, limit),
     run(input, host, { fields, limit }) {
       // A top-k drops most documents unread, so narrowing them first would cost more than it saves.
       const whole = fields === undefined || limit !== undefined;
@@ -50,6 +51,7 @@ export function parseMergeSorted(spec: Value, { scope }: ParseContext): StreamSt
     isStreaming: true,
     mergeInputs: (inputs) => mergeSorted(inputs, order),
     run: (input) => input,
+    runAtOnce: (documents, _host, { limit }) => sortAtOnce(documents, order, limit),
   };
 }
 

@@ -6,6 +6,7 @@ import type { Collation } from "../../collation/collation.ts";
 import { Scope } from "../../scope.ts";
 import type { Batches, ClusterHost, PipelineHost, SpillFile } from "../host.ts";
 import { parsePipeline } from "../parse.ts";
+import type { Pipeline } from "../pipeline.ts";
 import { oneBatch } from "../run.ts";
 
 export interface Setup {
@@ -82,7 +83,8 @@ export class Rig {
     const routerHost = { ...this.#host, cluster };
     const pipeline = parsePipeline(stages, scope, options);
     if (documents === undefined || !pipeline.readsCollection) return pipeline.run([], routerHost);
-    const result = this.#setup.atOnce ? pipeline.runAtOnce([...documents], this.#host) : undefined;
+    const isAtOnce = this.#setup.atOnce === true;
+    const result = isAtOnce && shards === undefined ? pipeline.runAtOnce([...documents], this.#host) : undefined;
     if (result !== undefined) return oneBatch(result);
     if (shards === undefined) return pipeline.run([this.#scan(documents)], routerHost);
     const { shard } = pipeline.split();
@@ -96,7 +98,17 @@ export class Rig {
     const inputs = Array.from({ length: shards }, (_, at) =>
       this.#send(parse(shard).run([this.#scan(documents.slice(at * share, (at + 1) * share))], this.#host)),
     );
-    return pipeline.merging(parse).run(inputs, routerHost, { concatenate: true });
+    const merge = pipeline.merging(parse);
+    return isAtOnce
+      ? this.#mergeAtOnce(merge, inputs, routerHost)
+      : merge.run(inputs, routerHost, { concatenate: true });
+  }
+
+  async *#mergeAtOnce(merge: Pipeline, inputs: readonly Batches[], host: PipelineHost): AsyncGenerator<Doc[]> {
+    const parts: Doc[][] = inputs.map(() => []);
+    for (const [at, input] of inputs.entries()) for await (const batch of input) parts[at].push(...batch);
+    const result = merge.runAtOnce(parts.flat(), host);
+    yield* result ? oneBatch(result) : merge.run(parts.map(oneBatch), host, { concatenate: true });
   }
 
   async *#scan(documents: readonly Doc[]): AsyncGenerator<Doc[]> {

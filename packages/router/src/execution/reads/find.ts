@@ -26,7 +26,7 @@ import { firstWanted, sendFirstRequest } from "./first-request.ts";
 import { openPipeline } from "./open-pipeline.ts";
 import { readNamespace } from "./read-arguments.ts";
 import type { Reading } from "./reading.ts";
-import { documentsOf, type Results } from "./results.ts";
+import { allDocumentsOf, documentsOf, type Results } from "./results.ts";
 import { type BegunRead, rangesFor, scatter } from "./scatter.ts";
 import type { ShardRead } from "./shard-read.ts";
 import { type Source, startReading } from "./source.ts";
@@ -104,12 +104,8 @@ export function openMatches(
 /** The merge of parts that have all ended, if it is too short to need a pause. */
 function mergedAtOnce(reading: Reading, reads: readonly ShardRead[], query: FindQuery): Doc[] | undefined {
   const { sort, skip = 0, limit = Number.POSITIVE_INFINITY } = query;
-  let found: Doc[] = [];
-  for (const { restAt, documents } of reads) {
-    if (restAt !== undefined || found.length + documents.length > MAX_MERGED_AT_ONCE) return undefined;
-    found = found.concat(documents);
-  }
-  if (sort === undefined) return found.slice(skip, skip + limit);
+  const found = allDocumentsOf(reads, MAX_MERGED_AT_ONCE);
+  if (found === undefined || sort === undefined) return found?.slice(skip, skip + limit);
   const { compare } = compileSort(parseSort(sort), reading.collation);
   // The sort is stable, and takes linear time on a few sorted runs.
   found.sort((a, b) => compare(a.values[0] as Value[], b.values[0] as Value[]));

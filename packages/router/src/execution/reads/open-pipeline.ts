@@ -1,12 +1,17 @@
 import { Doc, type Value } from "@sherd/document";
 import { type PipelineQuery, type ReadRequest, VIEWS } from "@sherd/protocol";
 import { mayBeCostly, oneBatch, type Pipeline, type PipelineHost, parsePipeline } from "@sherd/query";
+import { Budget, GaveWay } from "@sherd/runtime";
 import { splitNamespace } from "../../routing/namespace.ts";
 import { hostOf } from "./cluster-host.ts";
 import type { Reading } from "./reading.ts";
-import { documentsOf, type Results } from "./results.ts";
+import { allDocumentsOf, documentsOf, type Results } from "./results.ts";
 import { rangesFor, scatter } from "./scatter.ts";
+import type { ShardRead } from "./shard-read.ts";
 import { checkViewCollation, type Source } from "./source.ts";
+
+const MAX_MERGED_AT_ONCE = 512;
+const MERGE_TRIAL = { sliceMs: 4, trialMs: 4 };
 
 export interface PipelineRun {
   readonly stages: readonly Value[];
@@ -27,6 +32,17 @@ function authorise({ operation }: Reading, { reads, writes, stageNames }: Pipeli
   if (writes === undefined) return;
   for (const action of ["insert", stageNames.has("$out") ? "remove" : "update"] as const)
     operation.require(action, `${writes.db}.${writes.collection}`);
+}
+
+/** The merge of a few documents, if it takes no longer than a slice. Its stages have no effects, so it can start again. */
+function mergedAtOnce(merge: Pipeline, reads: readonly ShardRead[]): Doc[] | undefined {
+  const documents = allDocumentsOf(reads, MAX_MERGED_AT_ONCE);
+  try {
+    return documents && merge.runAtOnce(documents, { budget: new Budget(Number.POSITIVE_INFINITY, MERGE_TRIAL) });
+  } catch (error) {
+    if (error instanceof GaveWay) return undefined;
+    throw error;
+  }
 }
 
 /** Opens a pipeline on a source, or on none for `{aggregate: 1}`. The shards run as much of it as they can. */
@@ -76,7 +92,12 @@ export async function openPipeline(reading: Reading, source: Source | undefined,
     results: (reads, alone): Results => {
       if (alone && suitsOneShard) return { reading, documents: documentsOf(reads[0]), reads };
       const merge = pipeline.merging((stages) => parse(stages, source.namespace, true));
-      return { reading, documents: merge.run(reads, host), reads, mergeStages: merge.stages };
+      return {
+        reading,
+        documents: mergedAtOnce(merge, reads) ?? merge.run(reads, host),
+        reads,
+        mergeStages: merge.stages,
+      };
     },
   });
 }

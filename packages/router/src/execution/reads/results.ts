@@ -19,6 +19,16 @@ export function documentsOf(read: ShardRead): Doc[] | Batches {
   return read.restAt === undefined ? read.documents : read;
 }
 
+/** What the shards give, one after the other, if all have ended with at most so many documents together. */
+export function allDocumentsOf(reads: readonly ShardRead[], most: number): Doc[] | undefined {
+  let all: Doc[] = [];
+  for (const { restAt, documents } of reads) {
+    if (restAt !== undefined || all.length + documents.length > most) return undefined;
+    all = all.concat(documents);
+  }
+  return all;
+}
+
 export function batchesOf({ documents }: Results): Batches {
   return Array.isArray(documents) ? oneBatch(documents) : documents;
 }

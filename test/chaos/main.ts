@@ -3,6 +3,7 @@ import { parseArgs } from "node:util";
 import { failover, silentFailover } from "./failover.ts";
 import { delay, load, rejoin } from "./full-load.ts";
 import { migration, migrationFailover } from "./migration.ts";
+import { restore } from "./restore.ts";
 import type { Scenario } from "./stage.ts";
 import { storm } from "./storm.ts";
 import { transactions } from "./transactions.ts";
@@ -18,6 +19,7 @@ const SCENARIOS: Record<string, Scenario> = {
   migration,
   transactions,
   unique,
+  restore,
   "migration-failover": migrationFailover,
 };
 /** What runs if none is named. */

@@ -38,11 +38,15 @@ export function routersOf({ cluster, random }: Stage): Routers & { close(): void
 }
 
 /** It gives how many of its moves succeeded. The others met a fault. */
-async function keepMoving({ admin, random }: Stage, goesOn: () => boolean): Promise<number> {
+export async function keepMoving(
+  { admin, random }: Stage,
+  goesOn: () => boolean,
+  names = COLLECTIONS,
+): Promise<number> {
   let moves = 0;
   for (await sleep(1000); goesOn(); await sleep(random.below(4000))) {
     const move = {
-      moveChunk: `${DATABASE}.${random.pick(COLLECTIONS)}`,
+      moveChunk: `${DATABASE}.${random.pick(names)}`,
       find: { k: random.below(LISTS) },
       to: random.pick(SETS.slice(0, 2)),
     };

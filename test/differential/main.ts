@@ -1,16 +1,20 @@
 // npm run differential [-- FLAGS], which docs/internals/differential-testing.md lists.
 // Runs generated commands on Sherd and on MongoDB, and prints each difference that the manual does not list.
+
 import { parseArgs } from "node:util";
 import { startCluster } from "@sherd/cli";
 import { startMongodb } from "../testing/mongodb-server.ts";
+import { compareEvents } from "./events.ts";
 import { STEPS } from "./generators/steps.ts";
 import { KNOWN_DIFFERENCES } from "./known-differences.ts";
+import { KNOWN_EVENT_DIFFERENCES } from "./known-event-differences.ts";
 import { COSTLY_SHARE, comparePlans } from "./plans.ts";
 import { playRound, Tally } from "./round.ts";
 
 const { values: flags } = parseArgs({
   options: {
     plans: { type: "boolean" },
+    events: { type: "boolean" },
     commands: { type: "string" },
     seed: { type: "string", default: String(Date.now() % 100_000) },
     round: { type: "string" },
@@ -22,7 +26,7 @@ const { values: flags } = parseArgs({
     show: { type: "string" },
   },
 });
-const [defaultCommands, commandsPerRound] = flags.plans ? [2000, 500] : [100_000, 2000];
+const [defaultCommands, commandsPerRound] = flags.plans || flags.events ? [2000, 500] : [100_000, 2000];
 const commands = Number(flags.commands ?? defaultCommands);
 const [seed, jobs, maxDifferences] = [flags.seed, flags.jobs, flags["max-differences"]].map(Number);
 const kinds = flags.kinds.split(",");
@@ -75,6 +79,21 @@ async function judgePlans(uris): Promise<boolean> {
   return costly.length <= COSTLY_SHARE * queries;
 }
 
+async function judgeEvents(uris): Promise<boolean> {
+  const known = KNOWN_EVENT_DIFFERENCES.filter(({ subject }) => subject !== flags.show);
+  const rounds = [];
+  await eachRound(uris, async (round) => rounds.push(await compareEvents({ ...round, known })));
+  const differences = rounds.flatMap((each) => each.differences);
+  const sum = (count) => rounds.reduce((total, each) => total + (count(each) ?? 0), 0);
+  for (const text of differences.slice(0, maxDifferences)) console.log(`${text}\n`);
+  for (const { subject } of known)
+    console.log(`listed in the manual, ${subject}: ${sum(({ excused }) => excused.get(subject))}`);
+  console.log(
+    `Seed ${seed}: ${sum(({ events }) => events)} events, ${differences.length} differences that the manual does not list.`,
+  );
+  return differences.length === 0;
+}
+
 const [started, uris] = [[], []];
 try {
   for (const [uri, start] of [
@@ -84,7 +103,7 @@ try {
     if (uri === undefined) started.push(await start({ shards: 2 }));
     uris.push(uri ?? started.at(-1).uri);
   }
-  process.exitCode = (await (flags.plans ? judgePlans(uris) : judgeAnswers(uris))) ? 0 : 1;
+  process.exitCode = (await (flags.plans ? judgePlans : flags.events ? judgeEvents : judgeAnswers)(uris)) ? 0 : 1;
 } finally {
   await Promise.all(started.map((each) => each.stop()));
 }

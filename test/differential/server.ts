@@ -16,6 +16,7 @@ const ON_ADMIN = new Set([
   "shardCollection",
   "split",
   "moveChunk",
+  "renameCollection",
 ]);
 /** Waiting for the journal would only slow MongoDB down. */
 const WITHOUT_JOURNAL = new Set(["insert", "update", "delete", "findAndModify", "bulkWrite"]);

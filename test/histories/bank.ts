@@ -34,8 +34,11 @@ export class Bank {
       await random.pick(actions).call(this, session);
   }
 
-  async check(): Promise<void> {
-    this.#audit(await new Session(this.#routers, this.#database).readAll(this.#collection));
+  /** Audits the bank, or a copy of it, and gives its accounts. */
+  async check(collection = this.#collection): Promise<Document[]> {
+    const accounts = await new Session(this.#routers, this.#database).readAll(collection);
+    this.#audit(accounts);
+    return accounts;
   }
 
   async #transfer(session: Session): Promise<void> {

@@ -63,8 +63,11 @@ class Differences {
 
   compareDocuments(before: Doc, after: Doc, path: Path): void {
     const earlier = new Map(before.entries());
+    let place = 0;
     for (const [name, value] of after.entries()) {
-      this.#compare(earlier.get(name), value, path, name);
+      // A pipeline can put fields in another order. From the first that is out of its place on, all count as written.
+      if (this.#isPipeline && place >= 0) place = before.names.indexOf(name, place);
+      this.#compare(place < 0 ? undefined : earlier.get(name), value, path, name);
       earlier.delete(name);
     }
     for (const name of earlier.keys()) this.removed.push(this.#nameOf([...path, name]));

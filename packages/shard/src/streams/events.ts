@@ -25,8 +25,8 @@ import type { Shard } from "../member/shard.ts";
 
 const BASIC_ANNOUNCEMENTS: readonly Value[] = ["drop", "rename", "dropDatabase"];
 const EXPANDED_FIELDS = ["collectionUUID", "operationDescription"];
-/** About what an `_id` adds to a document. */
-const ID_BYTES = 16;
+/** What MongoDB's record of an update takes when it is empty, and for its lists of written and of removed fields. */
+const [EMPTY_RECORD_BYTES, LIST_BYTES] = [20, 8];
 /** Sherd keeps a session's user within its id, so `lsid.uid` is that of no user. */
 const NO_USER = new Binary(0, createHash("sha256").digest());
 
@@ -65,6 +65,14 @@ function documentKeyOf(document: Doc, { keyPaths }: NotedCollection): Doc {
   return Doc.fromEntries(paths.map((path) => [path, valueAt(document, path)]));
 }
 
+/** As in MongoDB, a pipeline counts as a replacement unless its changes are shorter to tell than the new document. */
+function describingBytes(description: Doc): number {
+  const [written, removed] = [description.get("updatedFields") as Doc, description.get("removedFields") as string[]];
+  const writtenBytes = written.isEmpty ? 0 : LIST_BYTES + written.sizeBytes - Doc.EMPTY.sizeBytes;
+  const removedBytes = removed.reduce((sum, path) => sum + Buffer.byteLength(path) + 3, removed.length && LIST_BYTES);
+  return EMPTY_RECORD_BYTES + writtenBytes + removedBytes;
+}
+
 /** Makes the events of one kind of stream. */
 export class EventMaker {
   readonly #shard: EventParts;
@@ -87,12 +95,7 @@ export class EventMaker {
     const after = movedTo ?? change.after;
     const isUpdate = change.kind === ChangeKind.Update || (movedTo !== undefined && !isReplacement);
     const description = before && after && isUpdate ? describeUpdate(before, after, shape) : undefined;
-    // As in MongoDB, a pipeline that changes nearly everything counts as a replacement.
-    const isRewrite =
-      shape?.isPipeline &&
-      description &&
-      after &&
-      (description.get("updatedFields") as Doc).sizeBytes >= after.sizeBytes - ID_BYTES;
+    const isRewrite = shape?.isPipeline && description && after && describingBytes(description) >= after.sizeBytes;
     const type = !before ? "insert" : !after ? "delete" : isUpdate && !isRewrite ? "update" : "replace";
     const position = eventPosition(change, this.#shardHex);
     const wantsBefore = before !== undefined && fullDocumentBeforeChange !== "off";

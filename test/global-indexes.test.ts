@@ -222,7 +222,7 @@ test("an index is built on a filled collection under writes, and a duplicate acr
   await checkEntries(users, entries, "email");
 });
 
-test("a unique index that is made global lets its collection be sharded, as the refusals say", async () => {
+test("a unique index that is made global lets its collection be sharded and resharded, as the refusals say", async () => {
   const users = db.collection("converted");
   await users.insertMany(people(30));
   await users.createIndex({ email: 1 }, { unique: true });
@@ -237,6 +237,12 @@ test("a unique index that is made global lets its collection be sharded, as the 
     await admin({ moveChunk: "app.converted", find: { region }, to });
   await admin({ moveChunk: entries.namespace, find: { _id: new MinKey() }, to: SHARDS[2] });
   expect(await codeOf(users.insertOne({ region: 0, email: "m1" }))).toBe(11000);
+  expect(await shardsAsked(users.find({ email: "m1" }))).toBe(1);
+  expect(await checkEntries(users, entries, "email")).toBe(30);
+  await admin({ reshardCollection: "app.converted", key: { _id: "hashed" } });
+  expect(await codeOf(users.insertOne({ email: "m2" }))).toBe(11000);
+  await users.updateOne({ email: "m2" }, { $set: { email: "changed" } });
+  await eventually(async () => (await entries.distinct("collectionId")).length === 1);
   expect(await shardsAsked(users.find({ email: "m1" }))).toBe(1);
   expect(await checkEntries(users, entries, "email")).toBe(30);
   await expect(scope(false)).rejects.toThrow("{unique: true, global: true}");

@@ -1,7 +1,9 @@
 // Scratch deployments of real MongoDB on loopback, for the tests and benchmarks that compare Sherd with it.
+
 import { type ChildProcess, spawn } from "node:child_process";
+import { randomBytes } from "node:crypto";
 import { once } from "node:events";
-import { existsSync, mkdirSync, mkdtempSync, rmSync } from "node:fs";
+import { existsSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { delimiter, join } from "node:path";
 import { createInterface } from "node:readline";
@@ -16,6 +18,8 @@ export interface MongodbOptions {
   readonly replicas?: number;
   /** The cache of each `mongod`. MongoDB takes no less than 256. */
   readonly cacheMb?: number;
+  /** Only without shards: the set needs a login, and has this user with the role `root`. */
+  readonly auth?: { readonly user: string; readonly password: string };
 }
 
 export interface Mongodb {
@@ -72,13 +76,25 @@ class Processes {
     });
   }
 
+  /** The flag that makes a set need a login. */
+  keyFileFlag(): string {
+    const path = join(this.dir, "key");
+    writeFileSync(path, randomBytes(24).toString("base64"), { mode: 0o600 });
+    return `--keyFile=${path}`;
+  }
+
   /** Starts a replica set with its first member as primary, and gives its address as `addShard` takes it. */
-  async runSet(name: string, ports: readonly number[], role?: "configsvr" | "shardsvr"): Promise<string> {
+  async runSet(
+    name: string,
+    ports: readonly number[],
+    role?: "configsvr" | "shardsvr",
+    more: string[] = [],
+  ): Promise<string> {
     const runMember = (port: number): Promise<void> => {
       const data = join(this.dir, String(port));
       mkdirSync(data);
       const args = [`--replSet=${name}`, `--dbpath=${data}`, `--wiredTigerCacheSizeGB=${this.cacheMb / 1024}`];
-      return this.run("mongod", port, role ? [...args, `--${role}`] : args);
+      return this.run("mongod", port, [...args, ...(role ? [`--${role}`] : []), ...more]);
     };
     await Promise.all(ports.map(runMember));
     const members = ports.map((port, _id) => ({ _id, host: `127.0.0.1:${port}`, priority: _id === 0 ? 1 : 0 }));
@@ -101,12 +117,19 @@ class Processes {
 }
 
 /** Shards are named as Sherd names its own: shard0000, shard0001. */
-export async function startMongodb({ shards = 0, replicas = 1, cacheMb = 256 }: MongodbOptions = {}): Promise<Mongodb> {
+export async function startMongodb({
+  shards = 0,
+  replicas = 1,
+  cacheMb = 256,
+  auth,
+}: MongodbOptions = {}): Promise<Mongodb> {
   const processes = new Processes(cacheMb);
   try {
     const [port, ...others] = await freePorts(1 + (shards + 1) * replicas);
     if (shards === 0) {
-      await processes.runSet("set", [port]);
+      await processes.runSet("set", [port], undefined, auth && [processes.keyFileFlag()]);
+      const createUser = auth && { createUser: auth.user, pwd: auth.password, roles: ["root"] };
+      if (createUser) await withClient(port, async (client) => void (await client.db("admin").command(createUser)));
     } else {
       const names = Array.from({ length: shards }, (_, at) => `shard${String(at).padStart(4, "0")}`);
       const [config, ...sets] = await Promise.all([

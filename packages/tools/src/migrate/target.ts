@@ -81,7 +81,17 @@ export class Target {
     for (const index of wanted.indexes.filter(
       (each) => isOwnIndex(each) && !indexes.some((made) => isSame(made, each)),
     )) {
-      const make = () => createIndex(this.connection, has, wanted.options, index);
+      const make = () =>
+        createIndex(this.connection, has, wanted.options, index).catch((error) => {
+          // MongoDB has no global indexes. A plain unique one does their job, or it refuses the shard key.
+          if (!index.has("global") || !hasCode(error, Code.InvalidIndexSpecificationOption)) throw error;
+          return createIndex(
+            this.connection,
+            has,
+            wanted.options,
+            index.with("global", undefined).with("globalZone", undefined),
+          );
+        });
       if (await attempt(`the index ${index.get("name")}`, onRefusal, make)) indexes.push(index);
     }
     let { sharding, options } = has;

@@ -25,6 +25,9 @@ export type Send = (database: string, command: Doc, session?: number) => Promise
 /** Commands may run for long: an index build, or a batch behind a failover. */
 const COMMAND_TIMEOUT_MS = 60 * 60 * 1000;
 
+/** About what a batch of a cursor holds, going by the documents of the one before. */
+const BATCH_BYTES = 2 * 1024 * 1024;
+
 async function openHttp({ uri, tlsCa, readPreference }: ToolSettings): Promise<ToolConnection> {
   const { connect } = await import("@sherd/client");
   const client = await connect(uri, { ca: tlsCa && readFileSync(tlsCa), timeoutMs: COMMAND_TIMEOUT_MS });
@@ -72,16 +75,22 @@ export class ToolConnection {
     return reply;
   }
 
-  /** The batches of a command that opens a cursor. */
+  /** The batches of a command that opens a cursor. The server works on the next while the caller has one. */
   async *batches(database: string, command: Doc): AsyncGenerator<Doc[]> {
     let cursor = (await this.command(database, command)).get("cursor") as Doc;
     const namespace = cursor.get("ns") as string;
     const collection = namespace.slice(namespace.indexOf(".") + 1);
-    yield cursor.get("firstBatch") as Doc[];
+    let batch = cursor.get("firstBatch") as Doc[];
     while (cursor.get("id") !== 0n) {
-      cursor = (await this.command(database, Doc.of({ getMore: cursor.get("id"), collection }))).get("cursor") as Doc;
-      yield cursor.get("nextBatch") as Doc[];
+      const batchSize = Math.ceil((BATCH_BYTES * batch.length) / cursor.sizeBytes) || undefined;
+      const next = this.command(database, Doc.of({ getMore: cursor.get("id"), collection, batchSize }));
+      // A caller that stops early never hears of its failure.
+      next.catch(() => undefined);
+      yield batch;
+      cursor = (await next).get("cursor") as Doc;
+      batch = cursor.get("nextBatch") as Doc[];
     }
+    yield batch;
   }
 
   /** For short results, such as lists of collections. */

@@ -39,7 +39,7 @@ function toDriverValue(value: Value): unknown {
 
 /** With `raw`, the driver leaves every embedded document as its bytes. */
 function fromDriverValue(value: unknown): Value {
-  if (value instanceof Uint8Array) return parseBson(Buffer.from(value));
+  if (value instanceof Uint8Array) return parseBson(Buffer.from(value.buffer, value.byteOffset, value.length));
   if (Array.isArray(value)) return value.map(fromDriverValue);
   return parseBson(Buffer.from(BSON.serialize({ value }))).get("value") ?? null;
 }

@@ -35,11 +35,11 @@ try {
   const rows: string[][] = [];
   for (const name of Object.keys(sides[0])) {
     const rates = sides.map((): number[] => []);
+    await settle();
     // The first round warms up.
     for (let round = 0; round <= ROUNDS; round++) {
       for (const [at, { [name]: side }] of sides.entries()) {
         const [documents, call] = side;
-        await settle();
         const { perSecond } = await measure(async () => void (await call()), documents > 1 ? 2 : IN_FLIGHT, {
           seconds: SECONDS,
         });

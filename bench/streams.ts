@@ -1,5 +1,7 @@
 // npm run bench:streams: how soon an event comes, whether one stream keeps up, and what many streams cost writers.
+
 import assert from "node:assert/strict";
+import { once } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
 import { startCluster } from "@sherd/cli";
@@ -25,11 +27,9 @@ const nextDocument = (): Document => documentAt(lastId++, USERS);
 
 /** An open stream that hands each event on. */
 async function follow(collection: Collection, pipeline: Document[], onEvent: (event: Document) => void) {
-  const stream = collection.watch(pipeline, { maxAwaitTimeMS: 1 });
-  await stream.tryNext();
-  const startAfter = stream.resumeToken;
-  await stream.close();
-  return collection.watch(pipeline, { startAfter }).on("change", onEvent);
+  const stream = collection.watch(pipeline).on("change", onEvent);
+  await once(stream, "init");
+  return stream;
 }
 
 async function until(isDone: () => boolean): Promise<void> {
@@ -55,7 +55,6 @@ async function delays(writing: Collection, watching: Collection): Promise<number
 }
 
 async function insertRate(collection: Collection): Promise<number> {
-  await settle();
   return (await measure(async () => void (await collection.insertOne(nextDocument())), WRITERS, { seconds })).perSecond;
 }
 

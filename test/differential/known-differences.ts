@@ -40,7 +40,7 @@ const RESHAPING = /\$(set|addFields|unset|setField|unsetField|project|unwind|fil
 const withoutModified = (lines) => lines.join().replace(/nModified: \d+/g, "");
 const ALWAYS_FALSE = /\$(all|in): \[\]|\$not: \{\$nin: \[\]/;
 const NO_MATCH =
-  /^\{((idx: \d+, )?n: 0, nModified: 0|lastErrorObject: \{n: 0, updatedExisting: false\}, value: null|.*nErrors: 0.*nMatched: 0)/;
+  /^\{((idx: \d+, )?n: 0, nModified: 0|lastErrorObject: \{n: 0, updatedExisting: false\}, value: null|nModified: 0, .*nMatched: 0)/;
 /** Parallel arrays, a duplicate key, and an array under a hashed index. */
 const withoutIndexFaults = (lines) => lines.join().replace(/code: (171|11000|16766)\b/g, "code");
 const NUMBERED_STEP = /"[\w.]+\.\d[\w.]*": -?1/;

@@ -4,6 +4,10 @@ import { parseFilter } from "../filters/parse-filter.ts";
 import { prepareIndex } from "../index-kinds/table.ts";
 import { Scope } from "../scope.ts";
 import { bson } from "../testing/documents.ts";
+import { edgesAlong } from "./edges.ts";
+import { FlatRings } from "./flat-rings.ts";
+import { loadS2 } from "./s2.ts";
+import { cross, s2PointOf, scaled, sum, unit, vectorOf } from "./vectors.ts";
 
 const square = (low, high) => [
   [low, low],
@@ -43,6 +47,26 @@ test.each([
 ])("%s: within a polygon with a hole, and intersecting it", (_, at, isWithin, intersects) => {
   const answers = ["$geoWithin", "$geoIntersects"].map((operator) => predicate(operator, FRAME)(bson({ at })));
   expect(answers).toEqual([isWithin, intersects]);
+});
+
+test.each([
+  [0, 0],
+  [179.9, 40],
+  [-70, 89.5],
+])("a small polygon at [%d, %d] holds the points that the S2 library finds in it", (longitude, latitude) => {
+  const { Loop } = loadS2();
+  const center = vectorOf([longitude, latitude]);
+  const east = unit(cross({ x: 0, y: 0, z: 1 }, center));
+  const north = cross(center, east);
+  const around = (angle, radius) =>
+    unit(sum(sum(center, east, radius * Math.cos(angle)), north, radius * Math.sin(angle)));
+  const star = Array.from({ length: 10 }, (_, at) => around((at * Math.PI) / 5, at % 2 ? 0.02 : 0.05));
+  const loop = new Loop(star.map(s2PointOf));
+  const rings = new FlatRings(edgesAlong([...star, star[0]]), center);
+  const points = [scaled(center, -1), ...Array.from({ length: 500 }, (_, at) => around(at, at / 8000))];
+  const expected = points.map((point) => loop.bruteForceContainsPoint(s2PointOf(point)));
+  expect(new Set(expected).size).toBe(2);
+  expect(points.map((point) => rings.encloses(point))).toEqual(expected);
 });
 
 test("a ring of many vertices around the pole holds the points above its latitude", () => {

@@ -39,8 +39,7 @@ const withoutNulls = (lines) => lines.join().replace(/null|[, ]/g, "");
 const RESHAPING = /\$(set|addFields|unset|setField|unsetField|project|unwind|fill|replaceRoot):|projection:/g;
 const withoutModified = (lines) => lines.join().replace(/nModified: \d+/g, "");
 const ALWAYS_FALSE = /\$(all|in): \[\]|\$not: \{\$nin: \[\]/;
-const NO_MATCH =
-  /^\{((idx: \d+, )?n: 0, nModified: 0|lastErrorObject: \{n: 0, updatedExisting: false\}, value: null|nModified: 0, .*nMatched: 0)/;
+const NO_MATCH = /^\{((idx: \d+, )?n: 0, nModified: 0|lastErrorObject: \{n: 0, updatedExisting: false\}, value: null)/;
 /** Parallel arrays, a duplicate key, and an array under a hashed index. */
 const withoutIndexFaults = (lines) => lines.join().replace(/code: (171|11000|16766)\b/g, "code");
 const NUMBERED_STEP = /"[\w.]+\.\d[\w.]*": -?1/;
@@ -95,9 +94,10 @@ export const KNOWN_DIFFERENCES = [
   },
   {
     subject: "a write without the shard key that matches nothing",
-    applies: ({ layout, sherd, mongodb }) =>
+    applies: ({ step, layout, sherd, mongodb }) =>
       layout.shardKey &&
-      mongodb.lines.some((line) => NO_MATCH.test(line)) &&
+      // With `errorsOnly` the reply does not say which statements matched. One that did would have failed.
+      (step.command.errorsOnly || mongodb.lines.some((line) => NO_MATCH.test(line))) &&
       (((isMalformed(sherd) || says(sherd, /takes a number/)) && !isMalformed(mongodb)) ||
         sherd.lines[0] === "{lastErrorObject: {n: 0}, value: null}"),
   },

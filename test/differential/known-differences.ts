@@ -85,7 +85,8 @@ export const KNOWN_DIFFERENCES = [
   {
     subject: "a field that a pipeline removes and sets again",
     applies: ({ text, layout, agreeUnder }) =>
-      withView(text, layout).match(RESHAPING)?.length > 1 && agreeUnder({ sortsFields: true }),
+      (withView(text, layout).match(RESHAPING)?.length > 1 && agreeUnder({ sortsFields: true })) ||
+      /\$objectToArray: \{\$setField: \{field: ("\w+"), input: \{\$unsetField: \{field: \1/.test(text),
   },
   {
     subject: "equal values in extremes, percentiles and sets",
@@ -98,7 +99,8 @@ export const KNOWN_DIFFERENCES = [
       layout.shardKey &&
       // With `errorsOnly` the reply does not say which statements matched. One that did would have failed.
       (step.command.errorsOnly || mongodb.lines.some((line) => NO_MATCH.test(line))) &&
-      (((isMalformed(sherd) || says(sherd, /takes a number/)) && !isMalformed(mongodb)) ||
+      (((isMalformed(sherd) || says(sherd, /takes a number/)) &&
+        (!isMalformed(mongodb) || Number(mongodb.error.idx) > Number(sherd.error.idx))) ||
         sherd.lines[0] === "{lastErrorObject: {n: 0}, value: null}"),
   },
   {

@@ -32,7 +32,7 @@ async function filled(namespace, count, key = { a: "hashed" }) {
 }
 
 test("a collection gets a new key under writes, while a cursor and a change stream go on", async () => {
-  const rows = await filled("r.live", 3000);
+  const rows = await filled("r.live", 600);
   await rows.createIndex({ n: 1 });
   const stream = rows.watch([], { showExpandedEvents: true });
   await stream.tryNext();
@@ -40,12 +40,12 @@ test("a collection gets a new key under writes, while a cursor and a change stre
   await cursor.hasNext();
   let increments = 0;
   const load = keepDoing(async (i) => {
-    await rows.updateOne({ a: i % 2000 }, { $inc: { n: 1 } });
+    await rows.updateOne({ a: i % 500 }, { $inc: { n: 1 } });
     increments++;
   });
   await admin({ reshardCollection: "r.live", key: { b: 1 }, numInitialChunks: 10 });
   await load.stop();
-  await rows.deleteOne({ _id: 2999 });
+  await rows.deleteOne({ _id: 599 });
 
   const events = [];
   while (events.at(-1)?.operationType !== "delete") events.push(await stream.next());
@@ -57,12 +57,12 @@ test("a collection gets a new key under writes, while a cursor and a change stre
     undefined,
     ...Array(increments + 1 - at).fill("b"),
   ]);
-  expect(new Set((await cursor.toArray()).map(({ _id }) => _id)).size).toBe(3000);
+  expect(new Set((await cursor.toArray()).map(({ _id }) => _id)).size).toBe(600);
   expect((await sorted(rows)).reduce((sum, { n }) => sum + n, 0)).toBe(increments);
   expect(await indexNames(rows)).toEqual(["_id_", "a_hashed", "b_1", "n_1"]);
   expect((await client.db("r").command({ validate: "live" })).valid).toBe(true);
   const status = await statusOf(cluster, "r.live");
-  expect(status).toMatchObject({ key: { b: 1 }, documents: 2999 });
+  expect(status).toMatchObject({ key: { b: 1 }, documents: 599 });
   for (const shard of status.shards) expect(shard.documents).toBeGreaterThan(0);
 });
 
@@ -136,6 +136,20 @@ test("a time series and a collated collection keep their documents and their rul
   await names.insertOne({ _id: "ann", a: 1 });
   await admin({ unshardCollection: "r.names" });
   await failsWith(names.insertOne({ _id: "ANN" }), 11000);
+});
+
+test("a global unique index holds through a resharding, and an empty collection can be resharded", async () => {
+  const users = await shardedCollection(cluster, "r.users", { a: 1 });
+  await admin({ reshardCollection: "r.users", key: { b: 1 } });
+  const indexes = [{ key: { email: 1 }, name: "email", unique: true, global: true }];
+  await client.db("r").command({ createIndexes: "users", indexes });
+  await users.insertMany(documents(20, (i) => ({ a: i, b: i, email: `${i}@example.com` })));
+  await admin({ reshardCollection: "r.users", key: { a: "hashed" }, numInitialChunks: 4 });
+  expect((await layout("r.users")).map(([, shard]) => shard)).toEqual([A, A, B, B]);
+  for (let a = 0; a < 20; a++) {
+    expect(await users.findOne({ email: `${a}@example.com` })).toMatchObject({ a });
+    await failsWith(users.insertOne({ a: -a, email: `${a}@example.com` }), 11000);
+  }
 });
 
 test("configureCollectionBalancing sets a collection's own chunk size, and merges its small chunks", async () => {

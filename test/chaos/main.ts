@@ -2,7 +2,9 @@ import { randomInt } from "node:crypto";
 import { parseArgs } from "node:util";
 import { failover, silentFailover } from "./failover.ts";
 import { delay, load, rejoin } from "./full-load.ts";
+import { hotRange } from "./hot-range.ts";
 import { migration, migrationFailover } from "./migration.ts";
+import { reshard, reshardFailover } from "./reshard.ts";
 import { restore } from "./restore.ts";
 import type { Scenario } from "./stage.ts";
 import { storm } from "./storm.ts";
@@ -21,6 +23,9 @@ const SCENARIOS: Record<string, Scenario> = {
   unique,
   restore,
   "migration-failover": migrationFailover,
+  reshard,
+  "reshard-failover": reshardFailover,
+  "hot-range": hotRange,
 };
 /** What runs if none is named. */
 const USUAL = ["storm", "migration", "transactions"];
@@ -32,13 +37,15 @@ const { values, positionals } = parseArgs({
     seconds: { type: "string", default: "120" },
     kills: { type: "string", default: "50" },
     megabytes: { type: "string", default: "1024" },
+    documents: { type: "string", default: "100000" },
   },
 });
 const [seed, seconds, kills, megabytes] = [values.seed, values.seconds, values.kills, values.megabytes].map(Number);
+const documents = Number(values.documents);
 const names = positionals.length > 0 ? positionals : USUAL;
-const isValid = [seed, seconds, kills, megabytes].every((number) => Number.isInteger(number) && number > 0);
+const isValid = [seed, seconds, kills, megabytes, documents].every((number) => Number.isInteger(number) && number > 0);
 if (!isValid || !names.every((name) => Object.hasOwn(SCENARIOS, name))) {
-  const flags = "[--seed N] [--seconds N] [--kills N] [--megabytes N]";
+  const flags = "[--seed N] [--seconds N] [--kills N] [--megabytes N] [--documents N]";
   console.error(`usage: npm run chaos -- [${Object.keys(SCENARIOS).join(" | ")}]… ${flags}`);
   process.exit(2);
 }
@@ -46,6 +53,6 @@ if (!isValid || !names.every((name) => Object.hasOwn(SCENARIOS, name))) {
 const note = (line: string): void => console.error(`${new Date().toISOString().slice(11, 23)} ${line}`);
 for (const scenario of names) {
   note(`${scenario}, seed ${seed}`);
-  const figures = await SCENARIOS[scenario]({ seed, seconds, kills, megabytes, note });
+  const figures = await SCENARIOS[scenario]({ seed, seconds, kills, megabytes, documents, note });
   console.log(JSON.stringify({ scenario, seed, passed: true, ...figures }));
 }

@@ -1,13 +1,12 @@
 import assert from "node:assert/strict";
 import { existsSync } from "node:fs";
-import { mkdtemp, readdir, rm, writeFile } from "node:fs/promises";
-import { tmpdir } from "node:os";
+import { readdir, rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { ALL_KEYS, collectionIdOf, isDocumentKey, Store } from "@sherd/storage";
 import { MongoClient } from "mongodb";
 import { ENTRIES_PER_DOCUMENT, MovingData } from "./moving-data.ts";
-import { checkHashes, onStage, type Scenario, type Settings, type Stage, whenWhole } from "./stage.ts";
+import { checkHashes, onStage, type Scenario, type Settings, type Stage, whenWhole, withFailPoints } from "./stage.ts";
 
 const STEPS = [
   "recorded",
@@ -156,16 +155,12 @@ async function play(stage: Stage, plan: MigrationPlan, failPoints: string): Prom
 }
 
 /** Moves a range back and forth under load, and kills the donor, the recipient and the coordinator after each step. */
-export async function migrateUnderFaults(settings: Settings, plan: MigrationPlan): Promise<object> {
-  const folder = await mkdtemp(join(tmpdir(), "sherd-fail-points-"));
+export function migrateUnderFaults(settings: Settings, plan: MigrationPlan): Promise<object> {
   const members = Array.from({ length: plan.replicas }, () => ({}));
   const topology = { shards: [{ members }, { members }], config: { members }, routers: [{}, {}] };
-  const env = { SHERD_FAIL_POINTS: folder };
-  try {
-    return await onStage(settings, { topology, env, proxies: true }, (stage) => play(stage, plan, folder));
-  } finally {
-    await rm(folder, { recursive: true });
-  }
+  return withFailPoints((folder, env) =>
+    onStage(settings, { topology, env, proxies: true }, (stage) => play(stage, plan, folder)),
+  );
 }
 
 const FULL = { documents: 10_000, calmMoves: 4, steps: STEPS };

@@ -1,3 +1,6 @@
+import { mkdtemp, rm } from "node:fs/promises";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { type Cluster, type ClusterNode, type ClusterOptions, startCluster } from "@sherd/cli";
 import { SeededRandom } from "@sherd/runtime/testing/seeded-random.ts";
@@ -9,6 +12,7 @@ export interface Settings {
   readonly seconds: number;
   readonly kills: number;
   readonly megabytes: number;
+  readonly documents: number;
   readonly note: (line: string) => void;
 }
 
@@ -66,6 +70,12 @@ export async function onStage<T>(
     await cluster?.stop();
     links.close();
   }
+}
+
+/** Gives `play` a folder for fail points, and the environment in which nodes heed it. */
+export async function withFailPoints<T>(play: (folder: string, env: Record<string, string>) => Promise<T>): Promise<T> {
+  const folder = await mkdtemp(join(tmpdir(), "sherd-fail-points-"));
+  return play(folder, { SHERD_FAIL_POINTS: folder }).finally(() => rm(folder, { recursive: true }));
 }
 
 /** Waits until a set has a primary, and every member answers, holds its vote and is up to date. */

@@ -1,6 +1,13 @@
 // A resharding held at its steps, in a simulated cluster without faults.
+import { Doc } from "@sherd/document";
+import { DEFINE_COLLECTION, FULL_RANGE, PREPARE_RECIPIENT, RETIRE_COLLECTIONS, ShardKey } from "@sherd/protocol";
 import { Long, UUID } from "bson";
-import { expect, test } from "vitest";
+import { expect, test, vi } from "vitest";
+import { Coordinator } from "../../packages/config/src/coordinator/coordinator.ts";
+import { runJob } from "../../packages/config/src/coordinator/jobs.ts";
+import { firstChunkRows } from "../../packages/config/src/sharding/chunks.ts";
+import { wholeKeySpace } from "../../packages/config/src/sharding/initial-chunks.ts";
+import { FORMAT_1_REKEY } from "../../packages/config/src/sharding/sharding-jobs.ts";
 import { simulateCalm } from "./simulate.ts";
 
 const ROWS = 40;
@@ -108,6 +115,22 @@ test("an updateMany that only one donor has run before the switch changes each d
     expect(await rows({ n: 1 })).toHaveLength(ROWS);
   }));
 
+test("the command outlasts coordinators that die a minute apart", () =>
+  withRows(async ({ cluster, admin, rows }) => {
+    const steps = ["resharding.ready", "resharding.frozen"];
+    cluster.onFailPoint = (node, name) => {
+      if (name !== steps[0]) return undefined;
+      steps.shift();
+      cluster.clock.after(60_000, () => {
+        cluster.kill(node, false);
+        cluster.start(node);
+      });
+      return new Promise(() => undefined);
+    };
+    expect(await admin(RESHARD)).toMatchObject({ ok: 1 });
+    expect([steps, (await rows()).length]).toEqual([[], ROWS]);
+  }));
+
 test("moveCollection can be aborted", () =>
   withRows(async ({ cluster, admin, holdAt }) => {
     await cluster.require("db", { insert: "whole", documents: [{ _id: 1 }] });
@@ -117,3 +140,27 @@ test("moveCollection can be aborted", () =>
     expect([(await finish()).code, (await abort).ok]).toEqual([341, 1]);
     expect((await admin({ shardingStatus: 1 })).unsharded).toMatchObject([{ shard: "a", documents: 1 }]);
   }));
+
+test.each([true, false])("a re-keying of format 1 follows its shard, which has switched: %s", (hasSwitched) =>
+  withRows(async ({ cluster, admin }) => {
+    const commit = vi.spyOn(Coordinator.prototype, "commit");
+    await cluster.require("db", { create: "old" });
+    const coordinator = commit.mock.contexts[0];
+    const { definition: from } = coordinator.view.collection("db.old");
+    const to = { ...from, id: await coordinator.newCollectionId(), shardKey: Doc.of({ k: 1 }) };
+    const ranges = [FULL_RANGE];
+    await coordinator.commit(
+      firstChunkRows(coordinator, to.id, [{ ...wholeKeySpace(new ShardKey(to.shardKey)), shard: "a" }]),
+    );
+    if (hasSwitched) {
+      await coordinator.order("a", DEFINE_COLLECTION, { definition: to, ranges });
+      await coordinator.order("a", RETIRE_COLLECTIONS, [from.id]);
+    } else await coordinator.order("a", PREPARE_RECIPIENT, { collectionId: to.id, ranges, rekeying: { from, to } });
+    const record = { definition: to, sharded: true, unique: false, noBalance: false, createdMs: 0 };
+    await runJob(coordinator, FORMAT_1_REKEY, { record, fromId: from.id, shard: "a", step: "switching" });
+    await cluster.require("db", { insert: "old", documents: [{ _id: 1, k: 1 }] });
+    const { collections } = await admin({ shardingStatus: 1 });
+    expect(collections.some(({ namespace }) => namespace === "db.old")).toBe(hasSwitched);
+    await cluster.until(() => [...cluster.membersOf("a")[0].shard.collections.all()].length === 2);
+  }),
+);

@@ -40,6 +40,8 @@ export interface CallOptions {
   readonly preference?: ReadPreference;
   /** How long to look for a fitting member, in place of the usual 30 s. */
   readonly selectionTimeoutMs?: number;
+  /** The call may outlast several primaries, so the search for a member starts anew after each. */
+  readonly isLong?: boolean;
 }
 
 /** A set gave no answer. */
@@ -166,16 +168,16 @@ export class SetClient {
     first: { member: WatchedMember; error: unknown } | undefined,
   ): Promise<Reply> {
     const preference = options.preference ?? PRIMARY;
-    const giveUpAt = Math.min(
-      options.deadline,
-      this.#clock.now() + (options.selectionTimeoutMs ?? SELECTION_TIMEOUT_MS),
-    );
+    const searchEnd = (): number =>
+      Math.min(options.deadline, this.#clock.now() + (options.selectionTimeoutMs ?? SELECTION_TIMEOUT_MS));
+    let giveUpAt = searchEnd();
     let mayHaveLanded = false;
     for (let failure = first; ; ) {
       if (failure !== undefined) {
         const { member, error } = failure;
         if (hasCode(error, ...INTERRUPTIONS)) {
           mayHaveLanded = true;
+          if (options.isLong) giveUpAt = searchEnd();
           if (!options.idempotent || error.code === Code.NetworkTimeout) {
             throw new SetUnavailableError(error.code, `${this.name}: ${error.message}`, true);
           }

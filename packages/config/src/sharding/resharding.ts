@@ -21,6 +21,7 @@ import {
 import type { Coordinator } from "../coordinator/coordinator.ts";
 import { JOBS } from "../coordinator/jobs.ts";
 import { definitionEvent } from "../definitions/announce.ts";
+import { repointEntries } from "../definitions/build-indexes.ts";
 import { once } from "../definitions/outcomes.ts";
 import { checkUuid } from "../definitions/records.ts";
 import { withKeys } from "./bounds.ts";
@@ -61,7 +62,9 @@ async function changeKey(
     const planned = await plan();
     if (planned === undefined) return null;
     const event = eventOf(command, requireSharded(view, namespace), planned);
-    return rekey(coordinator, { ...planned, command, event, requestId });
+    const outcome = await rekey(coordinator, { ...planned, command, event, requestId });
+    await repointEntries(coordinator, namespace);
+    return outcome;
   });
   throwIfFailed(failure);
 }

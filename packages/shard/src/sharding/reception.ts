@@ -11,6 +11,7 @@ import { RecordCursor } from "@sherd/storage";
 import { Collection } from "../collections/collection.ts";
 import { RangeState } from "../collections/owned-ranges.ts";
 import type { Shard } from "../member/shard.ts";
+import { KeyFilter } from "./key-filter.ts";
 import { CopyKeys } from "./shipment.ts";
 
 export type ReceptionParts = Pick<Shard, "staging" | "latest" | "documents" | "retries">;
@@ -37,8 +38,8 @@ export class Reception {
   readonly #collectionId: number;
   /** Turns the key of a copy back into that of its original. */
   readonly #originalKeys: CopyKeys;
-  /** Whether the key of a scanned document may be taken. */
-  readonly #mayBeTaken: boolean;
+  /** The keys of all copies, which spares most of them a look-up. There is none if an earlier attempt has made some. */
+  readonly #takenKeys: KeyFilter | undefined;
   /** By donor: the sequence of its next parcel, and the commit of its last. */
   readonly #senders = new Map<string, { next: number; stored: Promise<unknown> | undefined }>();
   /** By the copies' keys as Latin-1. */
@@ -51,7 +52,7 @@ export class Reception {
     this.#shard = shard;
     this.#collectionId = collectionId;
     this.#originalKeys = new CopyKeys(this.#collection.keys, rekeying && new Collection(rekeying.from).keys);
-    this.#mayBeTaken = rekeying !== undefined || this.#size.documents > 0;
+    this.#takenKeys = this.#size.documents === 0 ? new KeyFilter() : undefined;
   }
 
   get progress(): RecipientProgress {
@@ -65,9 +66,9 @@ export class Reception {
     const sender = this.#senders.get(parcel.donor) ?? { next: 0, stored: undefined };
     this.#senders.set(parcel.donor, sender);
     if (parcel.sequence !== sender.next++) throw copyInterrupted();
-    await this.#forEach(parcel.scanned, (key, value) => this.#put(key, Doc.fromBson(value), this.#mayBeTaken));
+    await this.#forEach(parcel.scanned, (key, value) => this.#put(key, Doc.fromBson(value)));
     await this.#forEach(parcel.removed, (key, originalKey) => this.#remove(key, originalKey));
-    await this.#forEach(parcel.changed, (key, value) => this.#put(key, Doc.fromBson(value), true));
+    await this.#forEach(parcel.changed, (key, value) => this.#put(key, Doc.fromBson(value)));
     this.#checkNotEnded();
     retries.import(parcel.retryRecords);
     const earlier = sender.stored;
@@ -100,8 +101,8 @@ export class Reception {
     }
   }
 
-  #put(key: Buffer, document: Doc, mayBeTaken: boolean): void {
-    const before = mayBeTaken ? this.#shard.documents.get(key) : undefined;
+  #put(key: Buffer, document: Doc): void {
+    const before = this.#takenKeys?.add(key) === false ? undefined : this.#shard.documents.get(key);
     const originalKey = before && this.#originalKeys.of(key, document);
     if (before === undefined || originalKey === undefined || this.#isCopyOf(originalKey, key, before)) {
       this.#stage(key, before, document);

@@ -34,6 +34,9 @@ export class CopyKeys {
   }
 }
 
+/** So that the list of a recipient with a little more than its share is not copied to grow. */
+const SPARE_ROOM = 1.25;
+
 type Contents = Pick<Parcel, "scanned" | "removed" | "changed">;
 type Lists = Record<keyof Contents, Batch>;
 
@@ -48,9 +51,10 @@ export class Shipment {
   constructor(keys: CopyKeys, recipients: DonorOrder["recipients"], page: Buffer) {
     this.#keys = keys;
     this.#recipients = recipients;
-    for (const { address } of recipients)
-      if (!this.#lists.has(address))
-        this.#lists.set(address, { scanned: new Batch(), removed: new Batch(), changed: new Batch() });
+    const addresses = new Set(recipients.map(({ address }) => address));
+    const shareBytes = Math.ceil((SPARE_ROOM * page.length) / addresses.size);
+    for (const address of addresses)
+      this.#lists.set(address, { scanned: new Batch(shareBytes), removed: new Batch(), changed: new Batch() });
     if (!keys.areNew) this.#listsAt(0).scanned.append(page);
     else {
       for (const cursor = new RecordCursor(page); cursor.next(); ) {

@@ -14,7 +14,7 @@ export async function askCoordinator<Request, Reply>(
     operation.budget.onKill(() =>
       reject(new SherdError(Code.Interrupted, "the operation was killed; its change may still be made")),
     );
-    router.config.call(method, request, { deadline, idempotent: true }).then(resolve, reject);
+    router.config.call(method, request, { deadline, idempotent: true, isLong: true }).then(resolve, reject);
   });
   await router.catalog.refresh();
   operation.observe(router.catalog.view.get(ANNOUNCED, ANNOUNCED_ROW) ?? 0);

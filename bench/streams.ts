@@ -28,7 +28,7 @@ const nextDocument = (): Document => documentAt(lastId++, USERS);
 /** An open stream that hands each event on. */
 async function follow(collection: Collection, pipeline: Document[], onEvent: (event: Document) => void) {
   const stream = collection.watch(pipeline).on("change", onEvent);
-  await once(stream, "init");
+  await once(stream, "resumeTokenChanged");
   return stream;
 }
 

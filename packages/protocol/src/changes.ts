@@ -109,6 +109,8 @@ export interface Watch {
 }
 
 export interface ChangesRequest {
+  /** The same in all requests of one stream, and in no others. */
+  readonly streamId: string;
   readonly watch: Watch;
   /** Each turns one event into at most one. */
   readonly stages: readonly Doc[];

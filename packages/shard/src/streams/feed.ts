@@ -13,6 +13,7 @@ const KEPT_WINDOWS = 64;
 const KEPT_MS = 5000;
 /** While writes go on, streams are woken at most this often times their number, which bounds their share of the thread. */
 const PACE_MS_PER_STREAM = 0.25;
+const MANY_STREAMS = 16;
 
 export type FeedParts = EventParts & Pick<Shard, "history" | "clock" | "options">;
 
@@ -81,6 +82,8 @@ export class Feed {
   #windows: Window[] = [];
   #waitingCount = 0;
   #nextWakeMs = 0;
+  /** No window has been cut at the end of the history since the last wake. */
+  #mayCut = true;
   #cancelWake: CancelTimer | undefined;
   #cancelForgetting: CancelTimer | undefined;
 
@@ -97,6 +100,13 @@ export class Feed {
     if (known !== undefined) return known;
     const closedTime = this.#past.closedTime;
     if (closedTime <= time) return undefined;
+    // Each request that came between two wakes would cut a sliver, which every waiting stream must then visit.
+    const isAtEnd = this.#windows.at(-1)?.period.through === time;
+    if (isAtEnd && !this.#mayCut && this.#waitingCount >= MANY_STREAMS) {
+      const nowMs = this.#shard.clock.monotonicMs();
+      if (nowMs < this.#nextWakeMs) return void this.#wakeSoon(nowMs);
+    }
+    if (isAtEnd) this.#mayCut = false;
     const period = perform(this.#shard.history.periodAfter(time, closedTime, WINDOW_BYTES, budget));
     return period instanceof Promise ? period.then((read) => this.#keep(read)) : this.#keep(period);
   }
@@ -116,6 +126,8 @@ export class Feed {
 
   #keep(period: Period): Window {
     const window = new Window(this.#shard, period);
+    // A window that its size has cut short leaves more to read at once.
+    if (period.sizeBytes >= WINDOW_BYTES) this.#mayCut = true;
     const windows = this.#windows;
     windows.push(window);
     let bytes = windows.reduce((sum, each) => sum + each.period.sizeBytes, 0);
@@ -127,15 +139,16 @@ export class Feed {
     return window;
   }
 
-  #wakeSoon(): void {
+  #wakeSoon(nowMs?: number): void {
     if (this.#waitingCount === 0 || this.#cancelWake !== undefined) return;
     const { clock } = this.#shard;
     const wake = (): void => {
       this.#cancelWake = undefined;
       this.#nextWakeMs = clock.monotonicMs() + this.#waitingCount * PACE_MS_PER_STREAM;
+      this.#mayCut = true;
       this.#waiting.wakeAll();
     };
-    const waitMs = this.#nextWakeMs - clock.monotonicMs();
+    const waitMs = this.#nextWakeMs - (nowMs ?? clock.monotonicMs());
     if (waitMs > 0) this.#cancelWake = clock.after(waitMs, wake);
     else wake();
   }

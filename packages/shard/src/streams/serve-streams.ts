@@ -1,4 +1,4 @@
-// A shard's side of change streams. It keeps nothing for a stream: each request says where that stream stands.
+// A shard's side of change streams. It keeps nothing for a stream between requests: each request says where that stream stands.
 import type { Doc } from "@sherd/document";
 import {
   ANNOUNCE,
@@ -42,11 +42,18 @@ function eventOf(raw: RawEvent, runStages: (event: Doc) => Doc | undefined): Sha
   return document || endsStream ? { position, document, endsStream } : undefined;
 }
 
+/** What a request that is under way has searched without finding an event. */
+interface Searched {
+  readonly after: StreamPosition;
+  through: StreamPosition;
+}
+
 async function readChanges(
   shard: Shard,
   feed: Feed,
   past: Past,
-  { watch, stages, context, after, reach, waitMs }: ChangesRequest,
+  searched: Searched,
+  { watch, stages, context, reach, waitMs }: ChangesRequest,
   deadline: number,
 ): Promise<Omit<ChangesReply, "lastOrder">> {
   const { clock, replica } = shard;
@@ -59,7 +66,7 @@ async function readChanges(
   const startedMs = clock.monotonicMs();
   await perform(past.fence.pass(reach, deadline));
   const events: ShardEvent[] = [];
-  let [through, sizeBytes]: [StreamPosition, number] = [after, 0];
+  let [through, sizeBytes]: [StreamPosition, number] = [searched.through, 0];
   for (;;) {
     const window = await feed.windowAfter(timeBehind(through), budget);
     const elapsedMs = clock.monotonicMs() - startedMs;
@@ -86,6 +93,7 @@ async function readChanges(
       if (sizeBytes >= MAX_REPLY_BYTES || raw.endsStream) return { events, through };
     }
     through = positionThrough(window.period.through);
+    if (events.length === 0) searched.through = through;
     if (elapsedMs >= Math.max(waitMs, LONGEST_SEARCH_MS)) return { events, through };
     if (budget.due()) await budget.pause();
   }
@@ -105,10 +113,19 @@ async function announce({ staging, replica }: Shard, { id, events, afterTime }: 
 export function serveStreams(shard: Shard, past: Past): void {
   const { network, staging, history, store } = shard;
   const feed = new Feed(shard, past);
-  network.serve(READ_CHANGES, async (request, deadline) => ({
-    ...(await readChanges(shard, feed, past, request, deadline)),
-    lastOrder: lastOrderIn(store),
-  }));
+  /** By stream. A request to reach a time comes while the stream's poll waits, and need not search all that again. */
+  const polls = new Map<string, Searched>();
+  network.serve(READ_CHANGES, async (request, deadline) => {
+    const { streamId, after, reach } = request;
+    const poll = polls.get(streamId);
+    const searched = { after, through: poll && poll.after <= after && after < poll.through ? poll.through : after };
+    if (reach === 0) polls.set(streamId, searched);
+    try {
+      return { ...(await readChanges(shard, feed, past, searched, request, deadline)), lastOrder: lastOrderIn(store) };
+    } finally {
+      if (polls.get(streamId) === searched) polls.delete(streamId);
+    }
+  });
   network.serve(LAST_CHANGE_TIME, async () => {
     staging.check();
     await staging.commit();

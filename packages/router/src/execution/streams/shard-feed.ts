@@ -1,3 +1,4 @@
+import { randomUUID } from "node:crypto";
 import { Code, Doc, hasCode, SherdError } from "@sherd/document";
 import {
   type ChangesReply,
@@ -47,6 +48,7 @@ export class ShardFeed {
   events: ShardEvent[] = [];
   failure: unknown;
   readonly #host: FeedHost;
+  readonly #id = randomUUID();
   #lastOrder: string | undefined;
   #isPolling = false;
   #isReaching = false;
@@ -91,7 +93,13 @@ export class ShardFeed {
   async #read(reach: ClusterTime): Promise<void> {
     const after = this.through;
     try {
-      const { events, through, lastOrder } = await this.#call({ ...this.#host.request, after, reach, waitMs: POLL_MS });
+      const { events, through, lastOrder } = await this.#call({
+        ...this.#host.request,
+        streamId: this.#id,
+        after,
+        reach,
+        waitMs: POLL_MS,
+      });
       if (lastOrder !== this.#lastOrder) await this.#host.findNewShards();
       this.#lastOrder = lastOrder;
       // The other request may have been answered meanwhile, or the feed rewound.

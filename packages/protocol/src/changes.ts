@@ -109,8 +109,8 @@ export interface Watch {
 }
 
 export interface ChangesRequest {
-  /** The same in all requests of one stream, and in no others. */
-  readonly streamId: string;
+  /** The same in all requests of one stream, and in no others. A request that stands alone has none. */
+  readonly streamId?: string;
   readonly watch: Watch;
   /** Each turns one event into at most one. */
   readonly stages: readonly Doc[];

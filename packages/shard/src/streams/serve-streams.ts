@@ -114,12 +114,12 @@ export function serveStreams(shard: Shard, past: Past): void {
   const { network, staging, history, store } = shard;
   const feed = new Feed(shard, past);
   /** By stream. A request to reach a time comes while the stream's poll waits, and need not search all that again. */
-  const polls = new Map<string, Searched>();
+  const polls = new Map<string | undefined, Searched>();
   network.serve(READ_CHANGES, async (request, deadline) => {
     const { streamId, after, reach } = request;
     const poll = polls.get(streamId);
     const searched = { after, through: poll && poll.after <= after && after < poll.through ? poll.through : after };
-    if (reach === 0) polls.set(streamId, searched);
+    if (reach === 0 && streamId !== undefined) polls.set(streamId, searched);
     try {
       return { ...(await readChanges(shard, feed, past, searched, request, deadline)), lastOrder: lastOrderIn(store) };
     } finally {

@@ -136,9 +136,11 @@ test("a write of many documents spans transactions, changes each once, and stops
 test("a retried batch takes effect once, and gives its first outcome", async () => {
   const [users, entries] = await withIndex("retried");
   await users.insertMany(people(6));
-  const session = client.startSession();
+  // The shared client's sessions have used up numbers of their own.
+  const fresh = await cluster.connect({ auth: { username: auth.user, password: auth.password } });
+  const session = fresh.startSession();
   const twice = async (txnNumber, command) => {
-    const send = () => db.command({ ...command, txnNumber: Long.fromInt(txnNumber) }, { session });
+    const send = () => fresh.db("app").command({ ...command, txnNumber: Long.fromInt(txnNumber) }, { session });
     const [{ n, nModified, value, writeErrors }, again] = [await send(), await send()];
     expect([again.n, again.nModified, again.value, again.writeErrors]).toEqual([n, nModified, value, writeErrors]);
     return n;

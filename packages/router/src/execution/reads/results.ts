@@ -29,7 +29,7 @@ export function allDocumentsOf(reads: readonly ShardRead[], most: number): Doc[]
   return all;
 }
 
-export function batchesOf({ documents }: Results): Batches {
+function batchesOf({ documents }: Results): Batches {
   return Array.isArray(documents) ? oneBatch(documents) : documents;
 }
 

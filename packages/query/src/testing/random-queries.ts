@@ -38,6 +38,7 @@ const operands = fc.oneof({ weight: 4, arbitrary: scalars }, nested(scalars));
 export const documents = withFields(values).map((document) => document.detach());
 export const flatDocuments = withFields(fc.oneof(scalars, withFields(scalars))).map((document) => document.detach());
 export const halfFlatDocuments = fc.tuple(values, scalars).map(([a, b]) => Doc.of({ a, b }).detach());
+/** @public The tests of the shard use it. */
 export const paths = fc.constantFrom("a", "a", "a", "b", "b", "a.a", "a.b", "a.b", "a.0", "a.0.b", "a.a.b");
 
 const clauses = (operators, filter) => fc.tuple(operators, list(filter, 1)).map(([name, parts]) => field(name, parts));

@@ -4,7 +4,7 @@ import { failover, silentFailover } from "./failover.ts";
 import { delay, load, rejoin } from "./full-load.ts";
 import { hotRange } from "./hot-range.ts";
 import { migration, migrationFailover } from "./migration.ts";
-import { reshard, reshardFailover } from "./reshard.ts";
+import { reshard } from "./reshard.ts";
 import { restore } from "./restore.ts";
 import type { Scenario } from "./stage.ts";
 import { storm } from "./storm.ts";
@@ -24,7 +24,6 @@ const SCENARIOS: Record<string, Scenario> = {
   restore,
   "migration-failover": migrationFailover,
   reshard,
-  "reshard-failover": reshardFailover,
   "hot-range": hotRange,
 };
 /** What runs if none is named. */

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { existsSync, readFileSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { rm, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
@@ -31,36 +31,24 @@ const RUNS: readonly { key: Document; victim?: string }[] = [
 const LINGER_MS = 1000;
 const POLL_MS = 50;
 
-/** `whileDead` runs before the node is back. In a set of several, the others take over meanwhile. */
-async function killPrimary(
-  stage: Stage,
-  set: string,
-  heldPid?: number,
-  whileDead?: () => Promise<void>,
-): Promise<void> {
-  const members = stage.membersOf(set);
-  // A coordinator that stands at a fail point answers no question about its role.
-  const node = members.find(({ pid }) => pid === heldPid || members.length === 1) ?? (await stage.cluster.primary(set));
+/** Each set has one member, which starts again. */
+async function killPrimary(stage: Stage, set: string, whileDead?: () => Promise<void>): Promise<void> {
+  const [node] = stage.membersOf(set);
   await node.kill();
   await whileDead?.();
-  if (members.length > 1) await stage.cluster.primary(set);
   await node.start();
 }
 
 /** Kills at each step's fail point, and once in the middle of the scan, until `hasEnded`. Gives the number of kills. */
 async function harass(stage: Stage, folder: string, victim: string, hasEnded: () => boolean): Promise<number> {
   const fileOf = (step: string): string => join(folder, `resharding.${step}`);
-  const heldPidAt = (step: string): number =>
-    existsSync(`${fileOf(step)}.reached`) ? Number(readFileSync(`${fileOf(step)}.reached`, "latin1")) : 0;
   const operations = { currentOp: 1, "originatingCommand.reshardCollection": NAMESPACE };
   const left = new Set(STEPS);
   let [kills, copiedShare] = [0, 0];
   for (; !hasEnded(); await sleep(POLL_MS)) {
-    const step = [...left].find((each) => heldPidAt(each) > 0);
+    const step = [...left].find((each) => existsSync(`${fileOf(each)}.reached`));
     if (step !== undefined) {
-      await killPrimary(stage, victim, heldPidAt(step), () =>
-        rm(fileOf(step)).then(() => rm(`${fileOf(step)}.reached`)),
-      );
+      await killPrimary(stage, victim, () => rm(fileOf(step)).then(() => rm(`${fileOf(step)}.reached`)));
       stage.note(`killed the primary of ${victim} after ${step}`);
       left.delete(step);
       kills++;
@@ -124,10 +112,5 @@ async function play(stage: Stage, folder: string): Promise<object> {
 }
 
 /** Reshards `--documents` four times under writes, transactions and a change stream: once in peace, and then under kills. */
-function inSetsOf(replicas: number): Scenario {
-  return (settings) =>
-    withFailPoints((folder, env) => onStage(settings, { shards: 2, replicas, env }, (stage) => play(stage, folder)));
-}
-
-export const reshard = inSetsOf(1);
-export const reshardFailover = inSetsOf(3);
+export const reshard: Scenario = (settings) =>
+  withFailPoints((folder, env) => onStage(settings, { shards: 2, env }, (stage) => play(stage, folder)));

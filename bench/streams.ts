@@ -1,14 +1,15 @@
 // npm run bench:streams: how soon an event comes, whether one stream keeps up, and what many streams cost writers.
 
 import assert from "node:assert/strict";
-import { once } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
 import { startCluster } from "@sherd/cli";
 import { documentAt, formatRate, formatTable, measure, median, settle } from "@sherd/tools/bench";
 import { type Collection, type Document, MongoClient } from "mongodb";
+import { follow, openFilteredStreams, watchIfAsked } from "./filtered-streams.ts";
 import { describeMachine } from "./process-usage.ts";
 
+await watchIfAsked();
 const { values: flags } = parseArgs({
   options: {
     rounds: { type: "string", default: "3" },
@@ -19,18 +20,13 @@ const { values: flags } = parseArgs({
 const [rounds, seconds, streamCount] = [flags.rounds, flags.seconds, flags.streams].map(Number);
 const WRITERS = 64;
 const EVENTS_TIMED = 500;
+/** After the streams have opened, so that their thread has compiled the driver. */
+const SETTLING_MS = 3000;
 /** Each filtered stream watches one user, so a hundredth of the inserts goes to some stream. */
 const USERS = 100 * streamCount;
 
 let lastId = 0;
 const nextDocument = (): Document => documentAt(lastId++, USERS);
-
-/** An open stream that hands each event on. */
-async function follow(collection: Collection, pipeline: Document[], onEvent: (event: Document) => void) {
-  const stream = collection.watch(pipeline).on("change", onEvent);
-  await once(stream, "resumeTokenChanged");
-  return stream;
-}
 
 async function until(isDone: () => boolean): Promise<void> {
   for (const giveUpAtMs = performance.now() + 60_000; !isDone(); await sleep(1))
@@ -70,26 +66,22 @@ async function underOneStream(writing: Collection, watching: Collection): Promis
   return [rate, behindMs];
 }
 
-async function underManyStreams(writing: Collection, watching: Collection): Promise<number> {
-  const [first, streams] = [lastId, []] as [number, { close(): Promise<void> }[]];
-  let seen = 0;
-  const open = (user: number) => follow(watching, [{ $match: { "fullDocument.user": user } }], () => seen++);
-  while (streams.length < streamCount) {
-    const users = Array.from({ length: Math.min(50, streamCount - streams.length) }, (_, i) => streams.length + i);
-    streams.push(...(await Promise.all(users.map(open))));
-  }
-  await sleep(1000);
+async function underManyStreams(writing: Collection, uri: string): Promise<number> {
+  const { dbName: database, collectionName: collection } = writing;
+  const streams = await openFilteredStreams({ uri, database, collection, count: streamCount });
+  const first = lastId;
+  await sleep(SETTLING_MS);
   const rate = await insertRate(writing);
   let wanted = 0;
   for (let n = first; n < lastId; n++) if (documentAt(n, USERS).user < streamCount) wanted++;
-  await until(() => seen === wanted);
-  await Promise.all(streams.map((stream) => stream.close()));
+  await until(() => streams.seen() === wanted);
+  await streams.close();
   return rate;
 }
 
 const cluster = await startCluster({ shards: 2 });
 const [writer, watcher] = await Promise.all(
-  [WRITERS, streamCount + 100].map((maxPoolSize) => MongoClient.connect(cluster.uri, { maxPoolSize })),
+  [WRITERS, 2].map((maxPoolSize) => MongoClient.connect(cluster.uri, { maxPoolSize })),
 );
 try {
   const both = (name: string): [Collection, Collection] => [
@@ -106,7 +98,7 @@ try {
     const spans = await delays(...both("single"));
     const alone = await insertRate(both("spread")[0]);
     const [underOne, behindMs] = await underOneStream(...both("spread"));
-    const underMany = await underManyStreams(...both("spread"));
+    const underMany = await underManyStreams(both("spread")[0], cluster.uri);
     const p99 = spans[Math.ceil(0.99 * spans.length) - 1];
     results.push([median(spans), p99, alone, underOne, behindMs, underMany, 100 * (1 - underMany / alone)]);
   }

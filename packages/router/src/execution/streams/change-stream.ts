@@ -28,6 +28,8 @@ import { splitEvent } from "./split-event.ts";
 const MAX_BATCH_BYTES = 2 * 1024 * 1024;
 /** A longer wait is made of several, between which the router sees whether it must stop. */
 const LONGEST_WAIT_MS = 500;
+/** An idle stream asks its shards to move its token on at most this often, times the number of commands that wait. */
+const LEVEL_PACE_MS = 10;
 const FIRST_WAIT_MS = 1000;
 /** A stream whose client stays away for this long frees the events that it has read ahead. */
 const IDLE_MS = 2000;
@@ -55,6 +57,7 @@ export class ChangeStream implements CursorReading, AsyncIterable<Doc[]> {
   #wanted: number;
   #waitUntilMs: number;
   #isFirstBatch = true;
+  #levelledAtMs = 0;
   /** The last event of the last pull. If a batch ends before it, the cursor still holds the rest. */
   #lastPulled: Value | undefined;
   /** That of the `invalidate`. */
@@ -132,8 +135,7 @@ export class ChangeStream implements CursorReading, AsyncIterable<Doc[]> {
       const leftMs = this.#waitUntilMs - router.clock.monotonicMs();
       if (this.#isFirstBatch && feeds.level(this.#options.openedAt)) break;
       if (leftMs <= 0) {
-        // Otherwise an idle shard would keep the token so old that a busy one's history no longer reaches it.
-        feeds.level();
+        this.#levelIfDue();
         break;
       }
       await feeds.nextNews(Math.min(leftMs, LONGEST_WAIT_MS, deadline - router.clock.now()));
@@ -141,6 +143,15 @@ export class ChangeStream implements CursorReading, AsyncIterable<Doc[]> {
       if (router.topology.isDraining) throw router.topology.shutdownError();
     }
     return batch;
+  }
+
+  /** Otherwise an idle shard would keep the token so old that a busy one's history no longer reaches it. */
+  #levelIfDue(): void {
+    const { clock, operations } = this.#operation.router;
+    const nowMs = clock.monotonicMs();
+    if (nowMs - this.#levelledAtMs < operations.size * LEVEL_PACE_MS) return;
+    this.#levelledAtMs = nowMs;
+    this.#feeds.level();
   }
 
   /** A failure waits for the next batch if this one has events. */

@@ -2,7 +2,8 @@
 import { availableParallelism } from "node:os";
 import { getHeapStatistics, setFlagsFromString } from "node:v8";
 
-const SMALL_HEAP_BYTES = 128 * 1024 * 1024;
+/** Grown by the share below, this stays well within the 400 MB that a process may use beyond its cache. */
+const SMALL_HEAP_BYTES = 64 * 1024 * 1024;
 const SMALL_HEAP_GROWTH_PERCENT = 250;
 const HEAP_CHECK_MS = 250;
 /** With fewer, the nodes of a cluster on one machine leave the compiler no core. */

@@ -6,7 +6,7 @@ import { simulate } from "./simulate.ts";
 
 const SEEDS = 30;
 /** About one seed in a hundred shows this race, so its search starts near one that does. */
-const FIRST_SEEDS = { "serve-before-the-locks-are-rebuilt": 115 };
+const FIRST_SEEDS = { "serve-before-the-locks-are-rebuilt": 140 };
 
 test(`through ${SEEDS} seeds of faults every commit is whole and once, and only snapshot isolation has write skew`, async () => {
   const totals = {};
@@ -25,10 +25,11 @@ test("a change stream that is resumed through the same faults replays to the col
 
 test.each(Object.keys(PLANTED_RACES))("the planted race %s is caught", async (name) => {
   const remove = PLANTED_RACES[name]();
+  let seed = FIRST_SEEDS[name] ?? 1;
   const search = async () => {
-    for (let seed = FIRST_SEEDS[name] ?? 1; seed <= 1000; seed++) await simulate(SCENARIOS.transactions, seed);
+    for (; seed <= 1000; seed++) await simulate(SCENARIOS.transactions, seed);
   };
-  await expect(search().finally(remove)).rejects.toThrow(
-    /commit|snapshot|serializable|aborted write|total|invariant|indexes and counts/,
-  );
+  await expect(search().finally(remove)).rejects.toThrow(/^seed \d+ at/);
+  // The race is to blame, whichever check met it first.
+  await simulate(SCENARIOS.transactions, seed);
 });

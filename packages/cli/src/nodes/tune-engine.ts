@@ -29,10 +29,7 @@ function growSmallHeapsFurther(): void {
  * threads of its own, so starting it sooner pays if they find a free core. Later versions of V8 do not have the flag.
  */
 export function optimizeSooner(): void {
-  if (!process.versions.v8.startsWith("11.3.")) return;
-  setFlagsFromString("--interrupt-budget=12000");
-  // Each function is then far quicker to compile, so the burst after a new kind of query is short.
-  setFlagsFromString("--max-inlined-bytecode-size-cumulative=200");
+  if (process.versions.v8.startsWith("11.3.")) setFlagsFromString("--interrupt-budget=12000");
 }
 
 export function tuneEngine(): void {

@@ -1,10 +1,8 @@
-// Many filtered streams, held by a thread of their own. A driver spends much of a thread on a thousand, which would
-// otherwise come out of the writers' thread.
-import { once } from "node:events";
-import { isMainThread, parentPort, Worker, workerData } from "node:worker_threads";
-import { type Collection, type Document, MongoClient } from "mongodb";
-
-const OPENED_AT_ONCE = 50;
+// Many filtered streams, each on a thin connection of its own. They send what a driver sends, a `getMore` that waits for
+// a second, again and again. The official driver would take half a core for a thousand, which the writers then lack.
+import { Doc } from "@sherd/document";
+import { serialize, UUID } from "bson";
+import { WireClient } from "../test/testing/wire-client.ts";
 
 interface Order {
   readonly uri: string;
@@ -14,46 +12,44 @@ interface Order {
   readonly count: number;
 }
 
-/** An open stream that hands each event on. */
-export async function follow(collection: Collection, pipeline: Document[], onEvent: (event: Document) => void) {
-  const stream = collection.watch(pipeline).on("change", onEvent);
-  await once(stream, "resumeTokenChanged");
-  return stream;
+interface FilteredStreams {
+  /** The events that have come, on all streams together. */
+  seen: number;
+  close(): Promise<unknown>;
 }
 
-/** Resolves when all are open. The calling script starts again in the thread, and first awaits `watchIfAsked`. */
-export async function openFilteredStreams(order: Order): Promise<{ seen(): number; close(): Promise<unknown> }> {
-  const seen = new Int32Array(new SharedArrayBuffer(4));
-  const worker = new Worker(process.argv[1], { workerData: { ...order, seen } });
-  await once(worker, "message");
-  return {
-    seen: () => Atomics.load(seen, 0),
+function cursorOf(bytes: Buffer): Doc {
+  const reply = Doc.fromBson(bytes);
+  if (!reply.has("cursor")) throw new Error(`a stream failed: ${reply.get("errmsg")}`);
+  return reply.get("cursor") as Doc;
+}
+
+export async function openFilteredStreams({ uri, database, collection, count }: Order): Promise<FilteredStreams> {
+  const readers: Promise<void>[] = [];
+  let isOpen = true;
+  const streams: FilteredStreams = {
+    seen: 0,
     close() {
-      worker.postMessage("close");
-      return once(worker, "exit");
+      isOpen = false;
+      return Promise.all(readers);
     },
   };
-}
 
-/** In the thread that `openFilteredStreams` started, it never resolves. */
-export async function watchIfAsked(): Promise<void> {
-  if (isMainThread || parentPort === null) return;
-  const { uri, database, collection, count, seen } = workerData as Order & { seen: Int32Array };
-  const client = await MongoClient.connect(uri, { maxPoolSize: count + OPENED_AT_ONCE });
-  const watched = client.db(database).collection(collection);
-  const open = (user: number) =>
-    follow(watched, [{ $match: { "fullDocument.user": user } }], () => Atomics.add(seen, 0, 1));
-  const streams: { close(): Promise<void> }[] = [];
-  while (streams.length < count) {
-    const users = Array.from(
-      { length: Math.min(OPENED_AT_ONCE, count - streams.length) },
-      (_, i) => streams.length + i,
-    );
-    streams.push(...(await Promise.all(users.map(open))));
+  async function read(wire: WireClient, id: bigint, session: object): Promise<void> {
+    const getMore = serialize({ getMore: id, collection, ...session });
+    while (isOpen) {
+      const batch = cursorOf(await wire.sendBson(getMore)).get("nextBatch") as Doc[];
+      streams.seen += batch.length;
+    }
+    await wire.send({ killCursors: collection, cursors: [id], ...session });
+    wire.close();
   }
-  parentPort.postMessage("open");
-  await once(parentPort, "message");
-  await Promise.all(streams.map((stream) => stream.close()));
-  await client.close();
-  process.exit(0);
+
+  for (let user = 0; user < count; user++) {
+    const [wire, session] = [await WireClient.connect(uri), { lsid: { id: new UUID() }, $db: database }];
+    const pipeline = [{ $changeStream: {} }, { $match: { "fullDocument.user": user } }];
+    const opened = cursorOf(await wire.send({ aggregate: collection, pipeline, cursor: {}, ...session }));
+    readers.push(read(wire, opened.get("id") as bigint, session));
+  }
+  return streams;
 }

@@ -1,15 +1,15 @@
 // npm run bench:streams: how soon an event comes, whether one stream keeps up, and what many streams cost writers.
 
 import assert from "node:assert/strict";
+import { once } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
 import { startCluster } from "@sherd/cli";
 import { documentAt, formatRate, formatTable, measure, median, settle } from "@sherd/tools/bench";
 import { type Collection, type Document, MongoClient } from "mongodb";
-import { follow, openFilteredStreams, watchIfAsked } from "./filtered-streams.ts";
+import { openFilteredStreams } from "./filtered-streams.ts";
 import { describeMachine } from "./process-usage.ts";
 
-await watchIfAsked();
 const { values: flags } = parseArgs({
   options: {
     rounds: { type: "string", default: "3" },
@@ -20,13 +20,22 @@ const { values: flags } = parseArgs({
 const [rounds, seconds, streamCount] = [flags.rounds, flags.seconds, flags.streams].map(Number);
 const WRITERS = 64;
 const EVENTS_TIMED = 500;
-/** After the streams have opened, so that their thread has compiled the driver. */
+/** After the streams have opened. */
 const SETTLING_MS = 3000;
+/** A shard counts a closed stream as waiting until its last request has ended, and paces the others by that count. */
+const CLOSING_MS = 5500;
 /** Each filtered stream watches one user, so a hundredth of the inserts goes to some stream. */
 const USERS = 100 * streamCount;
 
 let lastId = 0;
 const nextDocument = (): Document => documentAt(lastId++, USERS);
+
+/** An open stream that hands each event on. */
+async function follow(collection: Collection, onEvent: () => void) {
+  const stream = collection.watch().on("change", onEvent);
+  await once(stream, "resumeTokenChanged");
+  return stream;
+}
 
 async function until(isDone: () => boolean): Promise<void> {
   for (const giveUpAtMs = performance.now() + 60_000; !isDone(); await sleep(1))
@@ -36,7 +45,7 @@ async function until(isDone: () => boolean): Promise<void> {
 /** From each write's acknowledgement to its event, in ms. An event that comes first counts as 0. */
 async function delays(writing: Collection, watching: Collection): Promise<number[]> {
   let onArrival = (_: number): void => undefined;
-  const stream = await follow(watching, [], () => onArrival(performance.now()));
+  const stream = await follow(watching, () => onArrival(performance.now()));
   const spans: number[] = [];
   while (spans.length < EVENTS_TIMED) {
     const arrival = new Promise<number>((resolve) => {
@@ -57,7 +66,7 @@ async function insertRate(collection: Collection): Promise<number> {
 /** The insert rate under one stream of every event, and how long after the last insert its event came, in ms. */
 async function underOneStream(writing: Collection, watching: Collection): Promise<[number, number]> {
   let seen = lastId;
-  const stream = await follow(watching, [], () => seen++);
+  const stream = await follow(watching, () => seen++);
   const rate = await insertRate(writing);
   const endedMs = performance.now();
   await until(() => seen === lastId);
@@ -74,8 +83,9 @@ async function underManyStreams(writing: Collection, uri: string): Promise<numbe
   const rate = await insertRate(writing);
   let wanted = 0;
   for (let n = first; n < lastId; n++) if (documentAt(n, USERS).user < streamCount) wanted++;
-  await until(() => streams.seen() === wanted);
+  await until(() => streams.seen === wanted);
   await streams.close();
+  await sleep(CLOSING_MS);
   return rate;
 }
 

@@ -49,18 +49,14 @@ async function runPiped(programs: readonly string[][]): Promise<number> {
   return (await Promise.all(peaks)).reduce((sum, each) => sum + each);
 }
 
-async function measure(way: string, source: { uri: string; pids: readonly number[] }): Promise<number[]> {
+async function measure(way: string, source: { uri: string }): Promise<number[]> {
   const cluster = await startCluster({ shards: 2 });
   const client = await MongoClient.connect(cluster.uri);
   try {
     const [startMs, toolsBefore] = [performance.now(), endedChildrenCpuMs()];
-    const clocks = [source.pids, cluster.nodes.map(({ pid }) => pid as number)].map(startCpuClock);
+    const sherdCpuMs = startCpuClock(cluster.nodes.map(({ pid }) => pid as number));
     const peakMb = await runPiped(WAYS[way](source.uri, cluster));
-    const spentMs = [
-      performance.now() - startMs,
-      endedChildrenCpuMs() - toolsBefore,
-      ...clocks.map((clock) => clock()),
-    ];
+    const spentMs = [performance.now() - startMs, endedChildrenCpuMs() - toolsBefore, sherdCpuMs()];
     const items = client.db("shop").collection("items");
     if ((await items.countDocuments()) !== count || !(await items.indexExists("code_1")))
       throw new Error(`${way} left something out`);
@@ -93,9 +89,7 @@ try {
     ...results[0].map((_, i) => cell(results.map((each) => each[i]))),
   ]);
   console.log(`${count} documents with a unique index, on ${describeMachine()}`);
-  console.log(
-    formatTable(["way", "seconds", "tools' CPU s", "MongoDB's CPU s", "Sherd's CPU s", "tools' peak MB"], rows),
-  );
+  console.log(formatTable(["way", "seconds", "tools' CPU s", "Sherd's CPU s", "tools' peak MB"], rows));
 } finally {
   await source.stop();
 }

@@ -22,8 +22,7 @@ const WRITERS = 64;
 const EVENTS_TIMED = 500;
 /** After the streams have opened. */
 const SETTLING_MS = 3000;
-/** A shard counts a closed stream as waiting until its last request has ended, and paces the others by that count. */
-const CLOSING_MS = 5500;
+
 /** Each filtered stream watches one user, so a hundredth of the inserts goes to some stream. */
 const USERS = 100 * streamCount;
 
@@ -85,7 +84,6 @@ async function underManyStreams(writing: Collection, uri: string): Promise<numbe
   for (let n = first; n < lastId; n++) if (documentAt(n, USERS).user < streamCount) wanted++;
   await until(() => streams.seen === wanted);
   await streams.close();
-  await sleep(CLOSING_MS);
   return rate;
 }
 

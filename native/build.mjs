@@ -48,7 +48,8 @@ const UNITS = [
 
 const FLAGS = [
   ...["-std=c++17", "-fPIC", "-pthread", "-fvisibility=hidden", "-fno-strict-aliasing", "-w"],
-  ...(sanitize ? ["-O1", "-g", "-fsanitize=address", "-fno-omit-frame-pointer"] : ["-O2", "-DNDEBUG"]),
+  ...(sanitize ? ["-O1", "-g", "-fsanitize=address", "-fno-omit-frame-pointer"] : ["-O3", "-DNDEBUG"]),
+  ...(isMac ? [] : ["-fno-plt", "-fno-semantic-interposition"]),
   ...(isMac ? ["-arch", process.arch === "x64" ? "x86_64" : process.arch] : []),
   ...(platform === "linux-arm64" ? ["-march=armv8-a+crc"] : []),
   ...["-DSNAPPY", "-DHAVE_CONFIG_H", "-DLEVELDB_PLATFORM_POSIX", "-DLEVELDB_ATOMIC_PRESENT"],
@@ -56,7 +57,15 @@ const FLAGS = [
 ];
 // Node's process supplies the Node-API symbols. LevelDB's background thread outlives a worker that loaded the addon,
 // so the code must never be unloaded.
-const LINK_FLAGS = isMac ? ["-bundle", "-undefined", "dynamic_lookup"] : ["-shared", "-Wl,-z,nodelete"];
+const LINK_FLAGS = isMac ? ["-bundle", "-undefined", "dynamic_lookup"] : ["-shared", "-Wl,-z,nodelete,-Bsymbolic"];
+
+/** libstdc++ would make each `append` to a string a call into its library, which is a quarter of a compaction's time. */
+const UNIT_START = `#if __has_include(<bits/c++config.h>)
+#include <bits/c++config.h>
+#undef _GLIBCXX_EXTERN_TEMPLATE
+#define _GLIBCXX_EXTERN_TEMPLATE 0
+#endif
+`;
 
 function findNodeHeaders() {
   const prefixes = [process.env.npm_config_nodedir, join(fs.realpathSync(process.execPath), "..", ".."), "/usr"];
@@ -106,7 +115,7 @@ async function compile(work) {
   const waiting = UNITS.entries();
   const compileWaiting = async () => {
     for (const [unit, files] of waiting) {
-      fs.writeFileSync(join(work, `unit${unit}.cc`), files.map((file) => `#include "${file}"\n`).join(""));
+      fs.writeFileSync(join(work, `unit${unit}.cc`), UNIT_START + files.map((file) => `#include "${file}"\n`).join(""));
       await runCompiler([...includes, "-c", `unit${unit}.cc`], work);
     }
   };

@@ -124,6 +124,28 @@ test("stages filter and shape the events, and must keep the token", async () => 
   await expect(spoiled.next()).rejects.toMatchObject({ code: 280, errorLabels: ["NonResumableChangeStreamError"] });
 });
 
+test("streams that each filter one value get just their events, however long they have slept, and all end at a drop", async () => {
+  const chat = await halves("chat");
+  const rooms = [...Array(30).keys()];
+  const ofRoom = (room) => [{ $match: { "fullDocument.room": room % 20 } }];
+  const streams = await Promise.all(rooms.map((room) => watch(chat, ofRoom(room), { maxAwaitTimeMS: 200 })));
+  const reading = streams.map(async (stream) => {
+    const ids = [];
+    const readAll = async () => {
+      for await (const { documentKey } of stream) ids.push(documentKey._id);
+    };
+    // The filter hides the invalidate event, so the driver only sees the cursor end.
+    await expect(readAll()).rejects.toThrow(/closed/);
+    return ids;
+  });
+  const messages = Array.from({ length: 300 }, (_, _id) => ({ _id, k: _id % 3 ? 1 : 100, room: (_id * _id) % 41 }));
+  for (const message of messages) await chat.insertOne(message);
+  await chat.drop();
+  expect(await Promise.all(reading)).toEqual(
+    rooms.map((room) => messages.filter((each) => each.room === room % 20).map(({ _id }) => _id)),
+  );
+});
+
 test("images are shown for a collection that keeps them", async () => {
   const images = await client.db("app").createCollection("images", { changeStreamPreAndPostImages: { enabled: true } });
   await images.insertOne({ _id: 1, n: 0 });

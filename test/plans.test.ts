@@ -1,3 +1,4 @@
+import { BSONSymbol, ObjectId } from "mongodb";
 import { expect, test } from "vitest";
 import { clusterForFile } from "./testing/cluster.ts";
 
@@ -156,4 +157,29 @@ test("explain counts the work of a $lookup", async () => {
   });
   expect(stages.at(-1)).toMatchObject({ totalDocsExamined: 5, collectionScans: 0, indexesUsed: ["at_1"] });
   expect(subPipelines).toMatchObject([{ namespace: "plans.orders", queries: 2, keysExamined: 5 }]);
+});
+
+test("a long scan that searches for a value's bytes finds every match, and counts every document", async () => {
+  const [notes, id, day] = [db.collection("notes"), new ObjectId(), new Date(5)];
+  const forms = ["ruby", ["ruby"], new BSONSymbol("ruby"), "Ruby", "a ruby ring", { b: "ruby" }, id, day, /ruby/];
+  await notes.insertMany(range(3000).map((_id) => ({ _id, a: forms[_id % 300] ?? "plain", list: [] })));
+  const formsFound = async (filter, options) => {
+    const found = await notes.find(filter, options).toArray();
+    return { forms: [...new Set(found.map(({ _id }) => _id % 300))].sort(), each: found.length / 10 };
+  };
+  const everyTenth = (...places) => ({ forms: places, each: places.length });
+  for (const hint of [{ $natural: 1 }, { $natural: -1 }, await notes.createIndex({ list: 1 })]) {
+    expect(await formsFound({ a: "ruby", $expr: { $lt: [{ $size: "$list" }, 1] } }, { hint })).toEqual(
+      everyTenth(0, 1, 2),
+    );
+    expect(await formsFound({ a: "ruby" }, { hint, collation: { locale: "en", strength: 2 } })).toEqual(
+      everyTenth(0, 1, 2, 3),
+    );
+    expect(await formsFound({ a: /ruby/ }, { hint })).toEqual(everyTenth(0, 1, 2, 4, 8));
+    expect(await formsFound({ a: id }, { hint })).toEqual(everyTenth(6));
+    expect(await formsFound({ a: day }, { hint })).toEqual(everyTenth(7));
+  }
+  const { executionStats } = await notes.find({ a: "ruby" }).explain("executionStats");
+  expect(executionStats).toMatchObject({ nReturned: 30, totalDocsExamined: 3000 });
+  expect(await orders.countDocuments({ code: /599/ }, { hint: { code: 1 } })).toBe(16);
 });

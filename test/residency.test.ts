@@ -9,7 +9,8 @@ import { runSherd, scratchFolder } from "./testing/program.ts";
 const cluster = await clusterForFile({
   topology: {
     shards: [
-      { name: "paris", zones: ["eu"], members: [{ tags: { country: "fr" } }, { priority: 0 }] },
+      // Three, so that the primary stays one while a member is stopped.
+      { name: "paris", zones: ["eu"], members: [{ tags: { country: "fr" } }, { priority: 0 }, { priority: 0 }] },
       { name: "ohio", zones: ["us"] },
     ],
   },

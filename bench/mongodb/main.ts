@@ -9,7 +9,7 @@ import { formatResults, type Result, resultOf } from "./report.ts";
 import type { Target } from "./suite.ts";
 import { SUITES } from "./suites.ts";
 
-const ROUND_SECONDS = 0.15;
+const ROUND_SECONDS = 0.25;
 const IDLE_SECONDS = 0.3;
 
 const { values: flags } = parseArgs({
@@ -22,6 +22,7 @@ const { values: flags } = parseArgs({
     seconds: { type: "string" },
     "cache-mb": { type: "string", default: "1024" },
     rounds: { type: "string", default: "3" },
+    "warm-up": { type: "string", default: "1.5" },
     repeat: { type: "string" },
     alone: { type: "boolean" },
     json: { type: "boolean" },
@@ -42,6 +43,8 @@ if (
   !(Number.isInteger(size) && size >= 2000 && Number(flags.seconds ?? 1) > 0 && Number.isInteger(rounds) && rounds >= 1)
 )
   throw new Error("--size is at least 2000, and --seconds and --rounds are above 0");
+const warmUpSeconds = Number(flags["warm-up"]);
+if (!(warmUpSeconds >= 0)) throw new Error("--warm-up is a number of seconds");
 const repeat = flags.repeat === undefined ? undefined : Number(flags.repeat);
 if (repeat !== undefined && !(Number.isInteger(repeat) && repeat >= 1)) throw new Error("--repeat is at least 1");
 const wanted = new RegExp(flags.calls.replaceAll(",", "|"));
@@ -62,7 +65,7 @@ async function runSuite(name: string, servers: readonly Server[]): Promise<Resul
   await settle();
   const results: Result[] = [];
   for (const [call, definition] of callsOf(name))
-    results.push(resultOf(call, await race(call, definition, lanes, { rounds, seconds, repeat })));
+    results.push(resultOf(call, await race(call, definition, lanes, { rounds, seconds, warmUpSeconds, repeat })));
   checkSame(`what ${name} has written`, await Promise.all(lanes.map(({ target }) => suite.summary?.(target))));
   await Promise.all(lanes.map(({ target }) => target.db.dropDatabase()));
   return results;

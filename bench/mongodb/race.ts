@@ -22,12 +22,13 @@ export interface Pace {
   readonly rounds: number;
   /** About how long a round takes on the slower server. */
   readonly seconds: number;
+  /** About how long each call runs on the slower server before it is timed, if that is longer than two rounds. */
+  readonly warmUpSeconds?: number;
   /** The number of calls in a round, in place of `seconds`. */
   readonly repeat: number | undefined;
 }
 
-/** The warm-up lasts as long as this many rounds. */
-const WARM_UP_ROUNDS = 2;
+const LEAST_WARM_UP_ROUNDS = 2;
 
 async function runRound({ server, target }: Lane, call: Call, first: number, calls: number) {
   const answers: unknown[] = [];
@@ -51,8 +52,9 @@ const sorted = (answer: unknown): string[] => (answer as unknown[]).map((each) =
 
 /** Gives each lane's rounds. */
 export async function race(name: string, call: Call, lanes: readonly Lane[], pace: Pace): Promise<Round[][]> {
+  const warmUpRounds = Math.max(LEAST_WARM_UP_ROUNDS, (pace.warmUpSeconds ?? 0) / pace.seconds);
   const available = call.mostCalls?.(lanes[0].target.size) ?? Number.POSITIVE_INFINITY;
-  const mostCalls = Math.max(1, Math.floor(available / (pace.rounds + WARM_UP_ROUNDS + 1)));
+  const mostCalls = Math.max(1, Math.floor(available / (pace.rounds + warmUpRounds + 1)));
   let made = 0;
 
   async function everyLane(calls: number, isReversed: boolean): Promise<Round[]> {
@@ -69,7 +71,7 @@ export async function race(name: string, call: Call, lanes: readonly Lane[], pac
 
   // The warm-up also finds how many calls fill a round.
   let calls = Math.min(mostCalls, pace.repeat ?? call.inFlight ?? 1);
-  for (let roundsDone = 0; roundsDone < WARM_UP_ROUNDS && made <= WARM_UP_ROUNDS * mostCalls; ) {
+  for (let roundsDone = 0; roundsDone < warmUpRounds && made <= warmUpRounds * mostCalls; ) {
     const slowestMs = Math.max(...(await everyLane(calls, false)).map(({ msPerCall }) => msPerCall));
     const filling = pace.repeat ?? (pace.seconds * 1000) / slowestMs;
     roundsDone += calls / filling;

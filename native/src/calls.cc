@@ -78,7 +78,10 @@ napi_value Get(Arguments& arguments) {
 }
 
 napi_value Read(Arguments& arguments) {
-  const PageRequest request = TakePageRequest(arguments);
+  PageRequest request = TakePageRequest(arguments);
+  // Copied, because the caller's output could overlap it.
+  const std::string containing = arguments.Bytes().ToString();
+  request.containing = containing;
   Output output = TakeTarget(arguments);
   ReadPage(request, output);
   return SizeOrBuffer(arguments.env, output);

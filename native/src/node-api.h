@@ -105,7 +105,7 @@ class Arguments {
   const napi_env env;
 
  private:
-  static constexpr size_t kMaxCount = 10;
+  static constexpr size_t kMaxCount = 11;
   napi_value values_[kMaxCount];
   size_t next_ = 0;
 };

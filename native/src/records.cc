@@ -46,14 +46,29 @@ void AppendRecord(Slice key, Slice value, Output& output) {
   std::memcpy(at + kHeaderBytes + key.size(), value.data(), value.size());
 }
 
+// Passing over a value spends steps, as leaving it out does.
+struct Sieve {
+  Slice containing;
+  int64_t& steps_left;
+
+  Slice Sift(Slice value) const {
+    if (containing.empty() || memmem(value.data(), value.size(), containing.data(), containing.size())) return value;
+    steps_left -= value.size() / kBytesPerStep;
+    return Slice("\5\0\0\0", 5);
+  }
+};
+
 // An entry whose document is gone, as while a range is being cleared, is left out.
-bool AppendFetched(const Lease& lease, const leveldb::ReadOptions& options, Slice entry, Output& output) {
+bool AppendFetched(const Lease& lease, const leveldb::ReadOptions& options, Slice entry, const Sieve& sieve,
+                   Output& output) {
   struct Sink final : leveldb::ValueSink {
     Slice entry;
+    const Sieve* sieve;
     Output* output;
-    void assign(const char* bytes, size_t size) override { AppendRecord(entry, Slice(bytes, size), *output); }
+    void assign(const char* bytes, size_t size) override { AppendRecord(entry, sieve->Sift(Slice(bytes, size)), *output); }
   } sink;
   sink.entry = entry;
+  sink.sieve = &sieve;
   sink.output = &output;
   thread_local std::string key;
   DocumentKeyOf(entry, key);
@@ -91,6 +106,7 @@ void ReadPage(const PageRequest& request, Output& output) {
 
   using State = LiveKeys::State;
   LiveKeys keys(lease, options, reverse, request.flags & kSurvey, request.max_steps);
+  const Sieve sieve{request.containing, keys.steps_left};
   uint32_t count = 0;
   uint64_t live_bytes = 0;
   size_t last_offset = 0;
@@ -101,8 +117,8 @@ void ReadPage(const PageRequest& request, Output& output) {
     const Slice value = keys.value();
     live_bytes += keys.key().size() + value.size();
     if (keys_only) keys.steps_left -= value.size() / kBytesPerStep;
-    if (!fetch) AppendRecord(keys.key(), keys_only ? Slice() : value, output);
-    if (!fetch || AppendFetched(lease, options, keys.key(), output)) {
+    if (!fetch) AppendRecord(keys.key(), keys_only ? Slice() : sieve.Sift(value), output);
+    if (!fetch || AppendFetched(lease, options, keys.key(), sieve, output)) {
       count++;
       last_offset = offset;
     } else {

@@ -52,6 +52,8 @@ struct PageRequest {
   uint32_t max_bytes;
   // Bounds the work on what does not go into the page: deleted keys, old versions and omitted values.
   uint32_t max_steps;
+  // A value that lacks these bytes is replaced by an empty BSON document.
+  leveldb::Slice containing;
 };
 
 // Appends the records, and then the trailer that packages/storage/src/page.ts describes.

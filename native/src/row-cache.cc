@@ -16,7 +16,9 @@ namespace {
 
 using leveldb::Slice;
 
-constexpr size_t kRowHeaderBytes = 8;
+// The sizes of the key and the value, and the first epoch that is sure to see this value.
+constexpr size_t kRowHeaderBytes = 16;
+constexpr size_t kEpochAt = 8;
 constexpr size_t kMaxRowBytes = 8 * 1024;
 constexpr size_t kBucketSlots = 8;
 constexpr size_t kRingBytesPerBucket = 2048;
@@ -78,7 +80,7 @@ uint64_t* RowCache::Find(Slice key, uint32_t hash) {
   return nullptr;
 }
 
-void RowCache::Insert(Slice key, uint32_t hash, Slice value) {
+void RowCache::Insert(Slice key, uint32_t hash, Slice value, Epoch since) {
   const size_t size = kRowHeaderBytes + key.size() + value.size();
   if (buckets_ == 0 || size > kMaxRowBytes || Find(key, hash)) return;
   const size_t room = ring_bytes_ - head_ % ring_bytes_;
@@ -86,6 +88,7 @@ void RowCache::Insert(Slice key, uint32_t hash, Slice value) {
   char* row = ring_.get() + head_ % ring_bytes_;
   leveldb::EncodeFixed32(row, key.size());
   leveldb::EncodeFixed32(row + 4, value.size());
+  leveldb::EncodeFixed64(row + kEpochAt, since);
   std::copy_n(key.data(), key.size(), row + kRowHeaderBytes);
   std::copy_n(value.data(), value.size(), row + kRowHeaderBytes + key.size());
   uint64_t* bucket = BucketOf(hash);
@@ -93,10 +96,11 @@ void RowCache::Insert(Slice key, uint32_t hash, Slice value) {
   head_ += size;
 }
 
-bool RowCache::Overwrite(const Row& row) {
+bool RowCache::Overwrite(const Row& row, Epoch since) {
   if (!IsLive(row.old_slot)) return false;
   char* old = ring_.get() + PositionIn(row.old_slot) % ring_bytes_;
   if (leveldb::DecodeFixed32(old + 4) != row.value.size()) return false;
+  leveldb::EncodeFixed64(old + kEpochAt, since);
   std::copy_n(row.value.data(), row.value.size(), old + kRowHeaderBytes + row.key.size());
   uint64_t* bucket = BucketOf(row.hash);
   *std::min_element(bucket, bucket + kBucketSlots) = row.old_slot;
@@ -112,7 +116,8 @@ void RowCache::Replace(std::vector<Row>& rows, Epoch alone_since) {
     for (size_t i = first; i < end; i++) {
       Row& row = rows[i];
       if (uint64_t* slot = Find(row.key, row.hash)) row.old_slot = std::exchange(*slot, 0);
-      if (!row.value.empty() && alone_since == epoch_ && !Overwrite(row)) Insert(row.key, row.hash, row.value);
+      if (row.value.empty() || alone_since != epoch_) continue;
+      if (!Overwrite(row, epoch_ + 1)) Insert(row.key, row.hash, row.value, epoch_ + 1);
     }
   }
 }
@@ -123,8 +128,9 @@ leveldb::Status RowCache::Get(leveldb::DB& db, const leveldb::ReadOptions& optio
   const uint32_t hash = HashOf(key);
   {
     const std::lock_guard<std::mutex> guard(mutex_);
-    if (const uint64_t* slot = epoch == epoch_ && fills_ == 0 ? Find(key, hash) : nullptr) {
-      const char* row = ring_.get() + PositionIn(*slot) % ring_bytes_;
+    const uint64_t* slot = fills_ == 0 ? Find(key, hash) : nullptr;
+    const char* row = slot ? ring_.get() + PositionIn(*slot) % ring_bytes_ : nullptr;
+    if (row && leveldb::DecodeFixed64(row + kEpochAt) <= epoch) {
       sink.assign(row + kRowHeaderBytes + key.size(), leveldb::DecodeFixed32(row + 4));
       return leveldb::Status::OK();
     }
@@ -135,7 +141,7 @@ leveldb::Status RowCache::Get(leveldb::DB& db, const leveldb::ReadOptions& optio
     void assign(const char* bytes, size_t size) override {
       {
         const std::lock_guard<std::mutex> guard(cache.mutex_);
-        if (epoch == cache.epoch_ && cache.writes_ == 0) cache.Insert(key, hash, Slice(bytes, size));
+        if (epoch == cache.epoch_ && cache.writes_ == 0) cache.Insert(key, hash, Slice(bytes, size), epoch);
       }
       // Last, because the caller's output could overlap the key.
       sink.assign(bytes, size);

@@ -13,7 +13,8 @@
 namespace sherd {
 
 // A write takes its keys out before it reaches the database and puts them in after, and no read puts anything in
-// meanwhile. So whatever is found is what the database holds at that moment. The oldest rows make room for new ones.
+// meanwhile. So whatever is found is what the database holds at that moment, and has held since the row's epoch: a
+// snapshot from then on can use it too. The oldest rows make room for new ones.
 class RowCache {
  public:
   // Changes when a write begins and when it ends.
@@ -47,8 +48,8 @@ class RowCache {
   uint64_t* BucketOf(uint32_t hash) const;
   // The slot that points at the key's row, or null.
   uint64_t* Find(leveldb::Slice key, uint32_t hash);
-  void Insert(leveldb::Slice key, uint32_t hash, leveldb::Slice value);
-  bool Overwrite(const Row& row);
+  void Insert(leveldb::Slice key, uint32_t hash, leveldb::Slice value, Epoch since);
+  bool Overwrite(const Row& row, Epoch since);
   bool IsLive(uint64_t slot) const;
 
   // Takes the keys out, and puts their values in if no other write has overlapped the one that began at `alone_since`.

@@ -8,32 +8,35 @@ import { card, holds, launch, logIn, openPage, ROOT, runQuery } from "./browser.
 
 const HOSTILE = `<img src=x onerror="alert(1)">'&amp;`;
 
-/** Between the two shards. While it is slow, a migration lasts long enough to be seen. */
-const link = { isSlow: false, port: 0 };
-const proxy = net.createServer((near) => {
-  const far = net.connect(link.port, "127.0.0.1");
-  for (const socket of [near, far]) socket.on("error", () => {}).on("close", () => [near.destroy(), far.destroy()]);
-  near.pipe(far).on("data", (bytes) => {
-    near.write(bytes);
-    if (link.isSlow && bytes.length > 4096) setTimeout(() => far.resume(), 200, far.pause());
-  });
-});
-await once(proxy.listen(0, "127.0.0.1"), "listening");
+/** From the first shard to the second, the way that a donor sends. While it is slow, a migration lasts long enough to be seen. */
+const link = { isSlow: false, ports: [] };
+const proxies = [0, 1, 2].map((member) =>
+  net.createServer((near) => {
+    const far = net.connect(link.ports[member], "127.0.0.1");
+    for (const socket of [near, far]) socket.on("error", () => {}).on("close", () => [near.destroy(), far.destroy()]);
+    far.pipe(near).on("data", (bytes) => {
+      far.write(bytes);
+      if (link.isSlow && bytes.length > 4096) setTimeout(() => near.resume(), 200, near.pause());
+    });
+  }),
+);
+await Promise.all(proxies.map((proxy) => once(proxy.listen(0, "127.0.0.1"), "listening")));
 
 const cluster = await clusterForFile({
   topology: { shards: [{}, { members: [{}, {}, { priority: 0, tags: { rack: HOSTILE } }] }], routers: [{}, {}, {}] },
   auth: ROOT,
   route(from, to, listensAt) {
-    if (from.set !== "shard0001" || to.set !== "shard0000") return listensAt;
-    link.port = Number(listensAt.split(":")[1]);
-    return `127.0.0.1:${proxy.address().port}`;
+    if (from.set !== "shard0000" || to.set !== "shard0001") return listensAt;
+    const member = Number(to.name.at(-1));
+    link.ports[member] = Number(listensAt.split(":")[1]);
+    return `127.0.0.1:${proxies[member].address().port}`;
   },
 });
 await cluster.admin({ balancerStop: 1 });
 const browser = await launch(process.env.SHERD_BROWSER ?? "chromium");
 afterAll(async () => {
   await browser.close();
-  proxy.close();
+  for (const proxy of proxies) proxy.close();
 });
 
 test("nothing shows before a login, or after logging out", async () => {

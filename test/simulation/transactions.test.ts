@@ -2,7 +2,7 @@ import { addCounts } from "@sherd/runtime/testing/run-seeds.ts";
 import { expect, test } from "vitest";
 import { PLANTED_RACES } from "./planted-races.ts";
 import { SCENARIOS } from "./scenarios.ts";
-import { simulate } from "./simulate.ts";
+import { simulate, simulateCalm } from "./simulate.ts";
 
 const SEEDS = 30;
 /** About one seed in a hundred shows this race, so its search starts near one that does. */
@@ -22,6 +22,20 @@ test("a change stream that is resumed through the same faults replays to the col
   for (let seed = 1; seed <= 15; seed++) addCounts(totals, await simulate(SCENARIOS.streams, seed));
   for (const name of ["events", "resumes"]) expect(totals[name], name).toBeGreaterThan(50);
 });
+
+test("a snapshot read sees what another router has just written on a shard that it reaches late", () =>
+  simulateCalm({ routers: 2 }, 1, async (cluster) => {
+    const [writer, reader] = cluster.routers;
+    await cluster.require("admin", { enableSharding: "sim", primaryShard: "a" });
+    for (const name of ["near", "far"]) await cluster.require("sim", { insert: name, documents: [{ _id: 1, n: 0 }] });
+    await cluster.require("admin", { moveCollection: "sim.far", toShard: "b" });
+    const pipeline = [{ $lookup: { from: "far", localField: "_id", foreignField: "_id", as: "far" } }];
+    const read = { aggregate: "near", pipeline, cursor: {}, readConcern: { level: "snapshot" } };
+    for (let n = 1; n <= 10; n++) {
+      await cluster.command("sim", { update: "far", updates: [{ q: { _id: 1 }, u: { $set: { n } } }] }, writer);
+      expect((await cluster.command("sim", read, reader)).cursor.firstBatch[0].far).toEqual([{ _id: 1, n }]);
+    }
+  }));
 
 test.each(Object.keys(PLANTED_RACES))("the planted race %s is caught", async (name) => {
   const remove = PLANTED_RACES[name]();

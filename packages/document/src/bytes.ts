@@ -58,7 +58,7 @@ const CACHED_TEXT_BYTES = 24;
 const recentTexts: string[] = new Array(4096).fill("");
 
 /** Decodes UTF-8. Short ASCII texts, field names above all, come from a cache and so are allocated and hashed once. */
-export function readText(bytes: Buffer, start: number, end: number): string {
+export function readText(bytes: Buffer, start: number, end: number, isName = false): string {
   const length = end - start;
   if (length > CACHED_TEXT_BYTES) return bytes.toString("utf8", start, end);
   let hash = length;
@@ -76,6 +76,8 @@ export function readText(bytes: Buffer, start: number, end: number): string {
     if (i === length) return cached;
   }
   const text = bytes.toString("latin1", start, end);
+  // After a look-up as a property, V8 shares a name with its equal in the source, and compares the two by address.
+  if (isName) Reflect.has(recentTexts, text);
   recentTexts[slot] = text;
   return text;
 }

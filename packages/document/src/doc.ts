@@ -136,9 +136,12 @@ export class Doc {
     const { names, values } = this;
     const at = names.indexOf(name);
     if (value === undefined) return at < 0 ? this : Doc.fromFields(names.toSpliced(at, 1), values.toSpliced(at, 1));
-    return at < 0
-      ? Doc.fromFields([...names, name], [...values, value])
-      : Doc.fromFields(names, values.with(at, value));
+    return at < 0 ? this.followedBy([name], [value]) : Doc.fromFields(names, values.with(at, value));
+  }
+
+  /** A copy with more fields at its end, whose names it does not have yet. */
+  followedBy(names: readonly string[], values: readonly Value[]): Doc {
+    return Doc.fromFields(joined(this.names, names), joined(this.values, values));
   }
 
   /** This document in bytes of its own: a view keeps its whole source alive. */
@@ -169,7 +172,7 @@ export class Doc {
     for (let at = this.offset + 4; source[at] !== 0; ) {
       const type = source[at];
       const valueAt = skipCString(source, at + 1);
-      const name = readText(source, at + 1, valueAt - 1);
+      const name = readText(source, at + 1, valueAt - 1, true);
       const value = readValue(source, type, valueAt);
       // A push makes room for 17, and most filters and operators have one field.
       if (names === undefined || values === undefined) {
@@ -184,6 +187,14 @@ export class Doc {
     this.#names = names ?? [];
     this.#values = values ?? [];
   }
+}
+
+/** For short lists this is several times as fast as `concat` or a spread. */
+function joined<Item>(first: readonly Item[], second: readonly Item[]): Item[] {
+  const both = new Array<Item>(first.length + second.length);
+  for (let i = 0; i < first.length; i++) both[i] = first[i];
+  for (let i = 0; i < second.length; i++) both[first.length + i] = second[i];
+  return both;
 }
 
 /** Views of the documents that lie back to back in `bytes`. */

@@ -35,7 +35,11 @@ function compareExact(a: ExactNumber, b: ExactNumber): number {
 
 /** Whether `value` lies below, at or above `nearest`, the double that it rounds to. */
 export function roundingSide(value: Numeric, nearest: number): number {
-  if (typeof value === "bigint") return value < nearest ? -1 : value > nearest ? 1 : 0;
+  if (typeof value === "bigint") {
+    // Comparing a bigint with a double is slow, and each hashed key comes here.
+    bits.setBigInt64(0, value);
+    return Math.sign(bits.getInt32(0) * 2 ** 32 - nearest + bits.getUint32(4));
+  }
   if (!(value instanceof Decimal) || value.parts.kind !== "finite") return 0;
   if (!Number.isFinite(nearest)) return -Math.sign(nearest);
   return compareExact(exactOf(value), exactDouble(nearest));
@@ -58,6 +62,8 @@ export function compareNumbers(a: Numeric, b: Numeric): number {
 export function previousDouble(value: number): number {
   if (value === 0) return -Number.MIN_VALUE;
   bits.setFloat64(0, value);
-  bits.setBigInt64(0, bits.getBigInt64(0) + (value > 0 ? -1n : 1n));
+  const low = bits.getUint32(4) + (value > 0 ? -1 : 1);
+  bits.setUint32(4, low);
+  bits.setUint32(0, bits.getUint32(0) + Math.floor(low / 2 ** 32));
   return bits.getFloat64(0);
 }

@@ -167,13 +167,17 @@ export class KeyWriter extends ByteWriter {
     if (side === 0) return;
     this.bytes[this.length - 1] = 1;
     const { coefficient, exponent } = exactOf(value as bigint | Decimal);
-    const digits = String(coefficient < 0n ? -coefficient : coefficient);
+    const digits = coefficient.toString();
+    const first = coefficient < 0n ? 1 : 0;
     const start = this.length;
-    const magnitude = exponent + digits.length + 0x8000;
+    const magnitude = exponent + digits.length - first + 0x8000;
     this.byte(magnitude >> 8);
     this.byte(magnitude);
-    for (let i = 0; i < COEFFICIENT_DIGITS; i += 2) this.byte((digitAt(digits, i) << 4) | digitAt(digits, i + 1));
-    if (coefficient < 0n) this.#invertFrom(start);
+    this.reserve(COEFFICIENT_DIGITS / 2);
+    const { bytes } = this;
+    for (let i = first; i < first + COEFFICIENT_DIGITS; i += 2)
+      bytes[this.length++] = (digitAt(digits, i) << 4) | digitAt(digits, i + 1);
+    if (first > 0) this.#invertFrom(start);
   }
 
   #uint32(value: number): void {

@@ -9,12 +9,16 @@ const SINES = Int32Array.from({ length: 64 }, (_, i) => Math.floor(Math.abs(Math
 const SHIFTS = Uint8Array.of(7, 12, 17, 22, 5, 9, 14, 20, 4, 11, 16, 23, 6, 10, 15, 21);
 const START = Int32Array.of(0x67452301, 0xefcdab89, 0x98badcfe, 0x10325476);
 
-const words = new Int32Array(16);
+const BLOCK = new Int32Array(16);
 const digest = new Uint8Array(8);
 
 /** The first eight bytes of the digest of the first `length` bytes, as a little-endian int64. */
 export function md5Prefix(bytes: Buffer, length: number): bigint {
   if (length > MAX_BLOCK_INPUT_BYTES) return readInt64(hash("md5", bytes.subarray(0, length), "buffer"), 0);
+  // As locals, the arrays are checked once and not at each step.
+  const words = BLOCK;
+  const sines = SINES;
+  const shifts = SHIFTS;
   for (let i = 0; i < 16; i++) words[i] = 0;
   for (let at = 0; at <= length; at++) words[at >> 2] |= (at < length ? bytes[at] : 0x80) << (8 * (at & 3));
   words[14] = 8 * length;
@@ -24,12 +28,12 @@ export function md5Prefix(bytes: Buffer, length: number): bigint {
   let d = START[3];
   for (let i = 0; i < 64; i++) {
     let mixed: number;
-    if (i < 16) mixed = ((b & c) | (~b & d)) + words[i];
-    else if (i < 32) mixed = ((d & b) | (~d & c)) + words[(5 * i + 1) & 15];
-    else if (i < 48) mixed = (b ^ c ^ d) + words[(3 * i + 5) & 15];
-    else mixed = (c ^ (b | ~d)) + words[(7 * i) & 15];
-    const sum = (a + mixed + SINES[i]) | 0;
-    const shift = SHIFTS[((i >> 4) << 2) | (i & 3)];
+    if (i < 16) mixed = (((b & c) | (~b & d)) + words[i]) | 0;
+    else if (i < 32) mixed = (((d & b) | (~d & c)) + words[(5 * i + 1) & 15]) | 0;
+    else if (i < 48) mixed = ((b ^ c ^ d) + words[(3 * i + 5) & 15]) | 0;
+    else mixed = ((c ^ (b | ~d)) + words[(7 * i) & 15]) | 0;
+    const sum = (a + mixed + sines[i]) | 0;
+    const shift = shifts[((i >> 4) << 2) | (i & 3)];
     a = d;
     d = c;
     c = b;

@@ -28,3 +28,8 @@ function sessionAt(bytes: Buffer, at: number): Recent {
 export function sessionName(id: Buffer): string {
   return sessionAt(id, 0).name;
 }
+
+/** The session id at an offset, in a buffer that callers share and must not change. */
+export function sessionIdAt(bytes: Buffer, at: number): Buffer {
+  return sessionAt(bytes, at).id;
+}

@@ -5,6 +5,7 @@ export { EXPRESSION_OPERATORS, evaluateLet } from "./expressions/index.ts";
 export { compileFilter, compileValueTest, type Predicate } from "./filters/compile-filter.ts";
 export { equalityOn, type Filter, isPlainValue } from "./filters/filter.ts";
 export { parseFilter, QUERY_OPERATORS } from "./filters/parse-filter.ts";
+export { requiredBytes, requiredText } from "./filters/required-bytes.ts";
 export { hasSearch, refuseSearch } from "./filters/searches.ts";
 export {
   checkIndexFits,

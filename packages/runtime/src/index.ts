@@ -5,4 +5,5 @@ export type { FailPoints } from "./fail-points.ts";
 export { collectGarbage } from "./heap.ts";
 export { invariant, onBrokenInvariant } from "./invariant.ts";
 export { type Runtime, SYSTEM_RUNTIME } from "./runtime.ts";
+export { SlotList } from "./slot-list.ts";
 export { Wakeups } from "./wakeups.ts";

@@ -27,7 +27,7 @@ test("every native call either works or refuses its arguments, and the store goe
     reserveRowCache: [id, fc.nat()],
     rowCacheBytes: [id],
     get: [id, snapshot, key, buffer, small],
-    read: [...page, buffer, small],
+    read: [...page, buffer, buffer, small],
     scan: page,
     write: [id, fc.array(fc.oneof(record, record, cut, buffer), { maxLength: 3 }), fc.constant(false)],
     writeAtOnce: [id, fc.array(fc.oneof(record, record, cut, buffer), { maxLength: 3 })],

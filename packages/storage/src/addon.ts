@@ -23,7 +23,7 @@ export interface Addon {
   reserveRowCache(store: number, bytes: number): void;
   rowCacheBytes(store: number): number;
   get(store: number, snapshot: number, key: Uint8Array, target: Buffer, offset: number): number | Buffer | undefined;
-  read(...parameters: [...PageRequest, target: Buffer, offset: number]): number | Buffer;
+  read(...parameters: [...PageRequest, containing: Uint8Array, target: Buffer, offset: number]): number | Buffer;
   scan(...parameters: PageRequest): Promise<Buffer>;
   write(store: number, batches: readonly Uint8Array[], sync: boolean): Promise<void>;
   /** Writes on this thread, or gives false and does nothing if the write would have to wait for room. */

@@ -38,3 +38,23 @@ test("a snapshot does not see what the row cache has learnt since", async () => 
   ]);
   snapshot.release();
 });
+
+test("each snapshot keeps its own values, whether rows came into the cache before it, after it or during a write", async () => {
+  const store = await openStore(scratchFolder(), { cacheBytes: 128 * 1024 });
+  const model = Array.from({ length: 40 }, () => "undefined");
+  const snapshots = [];
+  const valuesIn = (reader) => model.map((_, n) => String(reader.get(bytes(`key ${n}`))));
+  for (let round = 0; round < 300; round++) {
+    const changed = (round * 7) % model.length;
+    // Values of one size are written over in place. A synced write runs on another thread, beside the reads.
+    const value = `${round}`.padStart(round % 3 === 0 ? 900 : 5);
+    const written = store.write(put(`key ${changed}`, value), { sync: round % 10 === 0 });
+    for (const { snapshot, values } of snapshots) expect(valuesIn(snapshot)).toEqual(values);
+    await written;
+    model[changed] = value;
+    expect(valuesIn(store)).toEqual(model);
+    snapshots.push({ snapshot: store.snapshot(), values: [...model] });
+    if (snapshots.length > 5) snapshots.shift().snapshot.release();
+  }
+  for (const { snapshot } of snapshots) snapshot.release();
+});

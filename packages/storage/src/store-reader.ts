@@ -2,6 +2,7 @@ import type { Budget } from "@sherd/runtime";
 import { addon } from "./addon.ts";
 import type { KeySpan } from "./key-span.ts";
 import { type Page, StoredPage } from "./page.ts";
+import { NO_BYTES } from "./records.ts";
 import { explainFailure, StorageError } from "./storage-error.ts";
 
 /** The rest of the cache keeps single rows. */
@@ -30,6 +31,8 @@ export interface ScanOptions {
 }
 
 export interface ReadOptions extends ScanOptions {
+  /** A value that lacks these bytes may be given as an empty BSON document, which spares copying it. */
+  readonly containing?: Buffer | undefined;
   /** Memory for the page, used if it fits. Reusing it spares the allocation, and overwrites the page before. */
   readonly into?: Buffer;
   /**
@@ -68,6 +71,11 @@ function makeSlabRoom(): void {
   slabUsed = 0;
 }
 
+/** To V8, a Buffer from an addon has a class of its own, and each function that meets one would be compiled again. */
+function adopt(buffer: Buffer): Buffer {
+  return buffer.subarray();
+}
+
 function flagsOf({ reverse, keysOnly, fetch, fillCache }: ScanOptions): number {
   return (reverse ? 1 : 0) | (keysOnly ? 2 : 0) | (fetch ? 4 : 0) | (fillCache === false ? 0 : 8);
 }
@@ -99,7 +107,7 @@ export class StoreReader implements Reader {
     makeSlabRoom();
     try {
       const result = this.#addon.get(this.handle.store, this.handle.snapshot, key, slab, slabUsed);
-      if (typeof result !== "number") return result;
+      if (typeof result !== "number") return result && adopt(result);
       slabUsed += result;
       return slab.subarray(slabUsed - result, slabUsed);
     } catch (error) {
@@ -140,10 +148,11 @@ export class StoreReader implements Reader {
         limitOf(options),
         maxBytesOf(options),
         maxSteps,
+        options.containing ?? NO_BYTES,
         target,
         offset,
       );
-      if (typeof result !== "number") return new StoredPage(result, 0, result.length, span, reverse);
+      if (typeof result !== "number") return new StoredPage(adopt(result), 0, result.length, span, reverse);
       if (target === slab) slabUsed += result;
       return new StoredPage(target, offset, offset + result, span, reverse);
     } catch (error) {
@@ -178,7 +187,7 @@ export class StoreReader implements Reader {
         maxBytesOf(options),
         BACKGROUND_STEPS,
       );
-      return new StoredPage(bytes, 0, bytes.length, span, options.reverse === true);
+      return new StoredPage(adopt(bytes), 0, bytes.length, span, options.reverse === true);
     } catch (error) {
       throw this.#explain(error);
     }

@@ -52,7 +52,7 @@ const CLEAR_SLICE_KEYS = 2000;
 
 /** A larger write buffer means less compaction, and a longer replay at the start. */
 function tuningFor(cacheBytes: number): Record<string, number> {
-  const writeBufferSize = (cacheBytes >= 1024 * MIB ? 32 : 16) * MIB;
+  const writeBufferSize = (cacheBytes >= 256 * MIB ? 32 : 16) * MIB;
   // Two write buffers, and the tables' indexes and filters, come out of the blocks' share, unless that is too small.
   const blockBytes = cacheBytes * BLOCK_CACHE_SHARE - Math.min(2 * writeBufferSize + cacheBytes / 16, cacheBytes / 8);
   return {

@@ -2,13 +2,12 @@ import type BTree from "sorted-btree";
 import { EmptyBTree, simpleComparator } from "sorted-btree";
 import type { KeySpan } from "./key-span.ts";
 import { isDocumentKey, isIndexEntryKey } from "./keyspace.ts";
+import { RecordTable } from "./record-table.ts";
 import { type Batch, NO_BYTES, RecordCursor } from "./records.ts";
 
 /** Values by their keys as Latin-1, which sorts as the bytes do. Null stands for a deletion. */
 type Tree = BTree<string, Buffer | null>;
 
-/** The same in any order. */
-type Values = Tree | Map<string, Buffer | null>;
 // The package is CommonJS, and bundlers disagree with Node on what its default export is.
 const TreeClass = EmptyBTree.constructor as typeof BTree;
 const newTree = (): Tree => new TreeClass<string, Buffer | null>(undefined, simpleComparator);
@@ -32,8 +31,8 @@ function kindOf(bytes: Buffer, keyStart = 0): Kind {
 export abstract class Writes {
   /** A key's latest value: null if it is deleted, undefined if it has not been written. */
   find(key: Buffer): Buffer | null | undefined {
-    const values = this.valuesOf(kindOf(key));
-    return values.size === 0 ? undefined : values.get(key.toString("latin1"));
+    const tree = this.treeOf(kindOf(key));
+    return tree.isEmpty ? undefined : tree.get(key.toString("latin1"));
   }
 
   /** The writes within a span of one kind of record. Stop walking before the next write. */
@@ -48,14 +47,10 @@ export abstract class Writes {
   }
 
   get hasDocuments(): boolean {
-    return this.valuesOf(Kind.Document).size > 0;
+    return !this.treeOf(Kind.Document).isEmpty;
   }
 
   protected abstract treeOf(kind: Kind): Tree;
-
-  protected valuesOf(kind: Kind): Values {
-    return this.treeOf(kind);
-  }
 }
 
 class FrozenWrites extends Writes {
@@ -71,11 +66,20 @@ class FrozenWrites extends Writes {
   }
 }
 
-/** One kind's values, and the place in the batches up to which they have been taken in. */
-interface Lookup<Held extends Values> {
-  readonly values: Held;
+/** How far the records of one kind have been taken from the batches into `held`. */
+interface Lookup<Held> {
+  readonly held: Held;
   batchAt: number;
   byteAt: number;
+}
+
+function addToTree(tree: Tree, record: RecordCursor): void {
+  const value = record.deleted ? null : isIndexEntryKey(record.bytes, record.keyStart) ? NO_BYTES : record.value();
+  tree.set(record.bytes.toString("latin1", record.keyStart, record.keyEnd), value);
+}
+
+function addToTable(table: RecordTable, record: RecordCursor): void {
+  table.add(record);
 }
 
 /**
@@ -85,7 +89,7 @@ interface Lookup<Held extends Values> {
 export class WriteSet extends Writes {
   #batches: Batch[] = [];
   #sorted: Lookup<Tree>[] = [];
-  #hashed: Lookup<Values>[] = [];
+  #hashed: Lookup<RecordTable>[] = [];
   /** So many of the first batches are in the store. They do no harm here, since the store says the same. */
   #stored = 0;
 
@@ -108,29 +112,36 @@ export class WriteSet extends Writes {
     return new FrozenWrites([this.treeOf(Kind.Document).clone(), this.treeOf(Kind.IndexEntry).clone(), EmptyBTree]);
   }
 
+  override find(key: Buffer): Buffer | null | undefined {
+    const kind = kindOf(key);
+    if (this.#batches.length === 0 || this.#sorted[kind] !== undefined) return super.find(key);
+    return this.#tableOf(kind).find(key);
+  }
+
+  override get hasDocuments(): boolean {
+    if (this.#batches.length === 0 || this.#sorted[Kind.Document] !== undefined) return super.hasDocuments;
+    return !this.#tableOf(Kind.Document).isEmpty;
+  }
+
   protected treeOf(kind: Kind): Tree {
     if (this.#batches.length === 0) return EmptyBTree;
-    this.#sorted[kind] ??= { values: newTree(), batchAt: 0, byteAt: 0 };
-    return this.#caughtUp(this.#sorted[kind], kind);
+    this.#sorted[kind] ??= { held: newTree(), batchAt: 0, byteAt: 0 };
+    return this.#caughtUp(this.#sorted[kind], kind, addToTree);
   }
 
-  protected override valuesOf(kind: Kind): Values {
-    if (this.#batches.length === 0 || this.#sorted[kind] !== undefined) return this.treeOf(kind);
-    this.#hashed[kind] ??= { values: new Map(), batchAt: 0, byteAt: 0 };
-    return this.#caughtUp(this.#hashed[kind], kind);
+  #tableOf(kind: Kind): RecordTable {
+    this.#hashed[kind] ??= { held: new RecordTable(), batchAt: 0, byteAt: 0 };
+    return this.#caughtUp(this.#hashed[kind], kind, addToTable);
   }
 
-  #caughtUp<Held extends Values>(lookup: Lookup<Held>, kind: Kind): Held {
+  #caughtUp<Held>(lookup: Lookup<Held>, kind: Kind, add: (held: Held, record: RecordCursor) => void): Held {
     const batches = this.#batches;
     for (; ; lookup.batchAt++, lookup.byteAt = 0) {
       const { memory, sizeBytes } = batches[lookup.batchAt];
-      for (const cursor = new RecordCursor(memory, lookup.byteAt, sizeBytes); cursor.next(); ) {
-        if (kindOf(memory, cursor.keyStart) !== kind) continue;
-        const value = cursor.deleted ? null : kind === Kind.IndexEntry ? NO_BYTES : cursor.value();
-        lookup.values.set(memory.toString("latin1", cursor.keyStart, cursor.keyEnd), value);
-      }
+      for (const cursor = new RecordCursor(memory, lookup.byteAt, sizeBytes); cursor.next(); )
+        if (kindOf(memory, cursor.keyStart) === kind) add(lookup.held, cursor);
       lookup.byteAt = sizeBytes;
-      if (lookup.batchAt === batches.length - 1) return lookup.values;
+      if (lookup.batchAt === batches.length - 1) return lookup.held;
     }
   }
 

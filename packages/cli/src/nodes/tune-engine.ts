@@ -1,4 +1,5 @@
 // V8's defaults suit a web page. These settings suit a server that runs the same code for many different commands.
+import { AsyncResource } from "node:async_hooks";
 import { availableParallelism } from "node:os";
 import { getHeapStatistics, setFlagsFromString } from "node:v8";
 
@@ -32,10 +33,28 @@ export function optimizeSooner(): void {
   if (process.versions.v8.startsWith("11.3.")) setFlagsFromString("--interrupt-budget=12000");
 }
 
+const keptAlive: object[] = [];
+
+/**
+ * Node calls `process.nextTick` for each read of a socket. Once a full collection has found no tick alive and freed the
+ * hidden class of ticks, every later call goes through V8's runtime, at 1 to 2 µs. This object of the same class stays.
+ */
+function keepShapeOfTicks(): void {
+  const symbols = Object.getOwnPropertySymbols(new AsyncResource("shape"));
+  const [id, trigger] = ["async_id_symbol", "trigger_async_id_symbol"].map(
+    (name) => symbols.find(({ description }) => description === name) ?? name,
+  );
+  keptAlive.push({ [id]: undefined, [trigger]: undefined, callback: keptAlive, args: undefined });
+}
+
 export function tuneEngine(): void {
+  keepShapeOfTicks();
   // After one bulk load, V8 would make every write's objects in the old generation, where even dead ones keep young
   // ones alive. That tripled the time spent collecting garbage.
   setFlagsFromString("--no-allocation-site-pretenuring");
   growSmallHeapsFurther();
+  // A function is compiled at its first call and learns its types from then on, so a new kind of query is fast sooner.
+  setFlagsFromString("--always-sparkplug");
+  setFlagsFromString("--no-lazy-feedback-allocation");
   if (availableParallelism() >= ROOMY_CORES) optimizeSooner();
 }

@@ -68,12 +68,13 @@ function parseStages(stages: readonly Value[], context: ParseContext): Stage[] {
   const mustBeFirst = (name: string): boolean => stageNamed(name, true)?.position === "first";
   const named = resolvePipelineMetadata(stages, mustBeFirst).map((stage) => identify(stage, context.internal));
   for (const [at, stage] of named.entries()) checkPosition(stage, at, named.length, context);
-  const parsed = named.flatMap(({ name, spec, definition }, at) => {
+  const parsed: Stage[] = [];
+  for (const [at, { name, spec, definition }] of named.entries()) {
     context.findings.stageNames.add(name);
     const stage = definition.parse(spec, context);
     if (!Array.isArray(stage) && !context.internal) checkSearch(stage, at === 0 && context.parent !== "$facet");
-    return stage;
-  });
+    parsed.push(...(Array.isArray(stage) ? stage : [stage]));
+  }
   if (context.collection === undefined && context.parent !== "$facet" && !parsed[0]?.isSource && !context.internal) {
     throw new SherdError(Code.InvalidNamespace, "a pipeline needs a collection, or a first stage such as $documents");
   }

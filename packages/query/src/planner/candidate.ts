@@ -88,6 +88,7 @@ export function completePlan(
   if (wanted === undefined && access.fetched !== undefined) plan = access.fetched;
   else if (wanted === undefined) {
     if (plan.kind === "scan" && !groups) plan = withDocuments(plan);
+    if (plan.kind === "scan" && plan.withDocuments && !isExact) plan = { ...plan, laterTests: residual };
     const hasImplied = recipe.method !== "source" && (request.searched ?? filter) !== filter;
     const test = hasImplied ? filter : allOf(residual);
     plan = {

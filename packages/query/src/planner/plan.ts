@@ -58,6 +58,8 @@ export interface ScanPlan {
   readonly isForOrder?: boolean | undefined;
   /** Each page of keys comes with its documents, from one call and one instant. */
   readonly withDocuments?: boolean | undefined;
+  /** What the fetch above will ask of each document. One that surely fails may come as an empty document. */
+  readonly laterTests?: readonly Filter[] | undefined;
 }
 
 /** The keys of `size` documents, picked at random. */

@@ -1,35 +1,69 @@
-// The internal stage behind the `distinct` command: one document `{value}` for each value at a path.
+// The internal stage behind the `distinct` command. It gives one document, `{values}`, with each value at a path once.
 
-import { Doc, type Value } from "@sherd/document";
+import { Doc, MAX_DOCUMENT_BYTES, SherdError, type Value } from "@sherd/document";
 import { valuesAt } from "../path-values.ts";
-import { inBatches } from "../pipeline/batching.ts";
 import { NO_FIELDS, withPaths } from "../pipeline/fields.ts";
-import type { StreamStage } from "../pipeline/stage.ts";
+import { keep } from "../pipeline/memory.ts";
+import type { ParseContext, StreamStage } from "../pipeline/stage.ts";
+import { ValueMap } from "../pipeline/value-map.ts";
+import type { Scope } from "../scope.ts";
 
-const NAMES = ["value"];
+const NO_NAME = [""];
+const MERGING = [Doc.of({ $_distinctValues: "values" })];
 
-function* valuesIn(batch: readonly Doc[], steps: readonly string[]): Generator<Doc> {
-  for (const document of batch) for (const value of valuesAt(document, steps)) yield Doc.fromFields(NAMES, [value]);
+/** They must fit one reply, so they are never spilled. */
+class DistinctValues {
+  readonly #steps: readonly string[];
+  readonly #known: ValueMap<true>;
+  readonly #values: Value[] = [];
+  #sizeBytes = 0;
+
+  constructor(steps: readonly string[], { stringKey }: Scope) {
+    this.#steps = steps;
+    this.#known = new ValueMap(stringKey);
+  }
+
+  get result(): Doc[] {
+    return [Doc.of({ values: this.#values })];
+  }
+
+  add(document: Doc): void {
+    for (const value of valuesAt(document, this.#steps)) {
+      if (this.#known.get(value)) continue;
+      const kept = keep(value);
+      this.#known.set(kept, true);
+      const position = String(this.#values.push(kept));
+      this.#sizeBytes += Doc.fromFields(NO_NAME, [kept]).sizeBytes - Doc.EMPTY.sizeBytes + position.length;
+      if (this.#sizeBytes > MAX_DOCUMENT_BYTES)
+        throw new SherdError(17217, "the distinct values do not fit a reply of 16 MiB; use $group, which has a cursor");
+    }
+  }
 }
 
-export function parseDistinctValues(spec: Value): StreamStage {
+export function parseDistinctValues(spec: Value, { scope }: ParseContext): StreamStage {
   const path = spec as string;
-  const steps = path.split(".");
+  const [steps, bson] = [path.split("."), Doc.of({ $_distinctValues: path })];
   return {
-    bson: Doc.of({ $_distinctValues: path }),
-    isIndependent: true,
+    bson,
     needs: () => withPaths(NO_FIELDS, [path]),
+    split: () => ({ shard: [bson], merge: MERGING }),
     runAtOnce(documents, { budget }) {
-      const values: Doc[] = [];
-      for (const value of valuesIn(documents, steps)) {
-        values.push(value);
+      const values = new DistinctValues(steps, scope);
+      for (const document of documents) {
+        values.add(document);
         if (budget.due()) budget.pause();
       }
-      return values;
+      return values.result;
     },
-    async *run(input, host) {
-      const { budget } = host;
-      for await (const batch of input) yield* inBatches(valuesIn(batch, steps), budget);
+    async *run(input, { budget }) {
+      const values = new DistinctValues(steps, scope);
+      for await (const batch of input) {
+        for (const document of batch) {
+          values.add(document);
+          if (budget.due()) await budget.pause();
+        }
+      }
+      yield values.result;
     },
   };
 }

@@ -9,11 +9,15 @@ function invalid(message: string): SherdError {
   return new SherdError(Code.InvalidNamespace, message);
 }
 
+let lastValidName = "admin";
+
 export function checkDatabaseName(name: string): void {
+  if (name === lastValidName || name === "admin") return;
   const tooLong = name.length * 3 > MAX_DATABASE_BYTES && Buffer.byteLength(name) > MAX_DATABASE_BYTES;
   if (name === "" || tooLong || (NOT_IN_DATABASE_NAME.test(name) && name !== "$external")) {
     throw invalid(`a database name has 1 to ${MAX_DATABASE_BYTES} bytes and none of / \\ . " $, space or NUL`);
   }
+  lastValidName = name;
 }
 
 let last = { database: "", collection: "", namespace: "." };

@@ -10,7 +10,7 @@ const LEAST_SPLIT_BYTES = 512 * 1024;
 /** An entry of an index takes far less space than a document, and more time to fetch than one takes to scan. */
 const LEAST_SPLIT_FETCHED_BYTES = 64 * 1024;
 /** A part that ends in one of these gives far less than it reads, so the merge costs little. */
-const REDUCING_STAGES = ["$_group", "$count", "$limit"];
+const REDUCING_STAGES = ["$_group", "$_distinctValues", "$count", "$limit"];
 
 export interface SplitJob {
   /** Runs once for each of the `parts`, which are in the order of the scan. */

@@ -1,4 +1,5 @@
 // Works on the columns of an entry in place: bounds, conditions, and the keys by which entries are sorted.
+
 import { ByteWriter, copyBytes, copyOf, Doc, readKeyValue, skipKeyValue, type Value } from "@sherd/document";
 import {
   compileFilter,
@@ -7,6 +8,7 @@ import {
   type KeyOrder,
   type Predicate,
   type Row,
+  requiredText,
   type ScanPlan,
   type Scope,
 } from "@sherd/query";
@@ -15,6 +17,7 @@ import { columnsStart, compareWith } from "./spans.ts";
 /** Above all that can follow a column: the next one's tag, or the length that ends an entry. */
 const AFTER_ALL = Buffer.alloc(5, 0xff);
 const NOTHING = Buffer.alloc(0);
+const MOST_SEARCHED_BYTES = 16;
 
 /** Finds where the columns of a row lie: column `i` is from `offsets[i]` to `offsets[i + 1]`. */
 export class ColumnReader {
@@ -51,6 +54,22 @@ export function boundPast(row: Row, prefixEnd: number, reverse: boolean): Buffer
   return joined(row, prefixEnd, reverse ? NOTHING : AFTER_ALL);
 }
 
+interface ColumnTest {
+  readonly column: number;
+  /** A value without these bytes fails, and need not be decoded. */
+  readonly text: Buffer;
+  readonly holds: (value: Value) => boolean;
+}
+
+function contains(bytes: Buffer, start: number, end: number, text: Buffer): boolean {
+  for (let at = start; at + text.length <= end; at++) {
+    let same = 0;
+    while (same < text.length && bytes[at + same] === text[same]) same++;
+    if (same === text.length) return true;
+  }
+  return false;
+}
+
 /** Tests a scan's entries against what its intervals do not enforce. */
 export class EntryTests {
   readonly #plan: ScanPlan;
@@ -58,7 +77,7 @@ export class EntryTests {
   /** The value of the last group that has passed. */
   #passedGroup: Buffer = NOTHING;
   readonly #reader: ColumnReader;
-  readonly #tests: readonly { readonly column: number; readonly holds: (value: Value) => boolean }[];
+  readonly #tests: readonly ColumnTest[];
 
   constructor(plan: ScanPlan, scope: Scope) {
     const { columns, columnBounds = [], tests = [], groupTest } = plan;
@@ -70,7 +89,9 @@ export class EntryTests {
     );
     this.#tests = tests.map(({ column, filter }) => {
       const test = scope.budget.run((condition) => compileValueTest(condition, scope), filter);
-      return { column, holds: (value) => scope.budget.run(test, value) };
+      const isSearchable = filter.kind === "regex" && !columns[column].descending;
+      const text = isSearchable ? requiredText(filter.regex).subarray(0, MOST_SEARCHED_BYTES) : NOTHING;
+      return { column, text, holds: (value) => scope.budget.run(test, value) };
     });
   }
 
@@ -85,7 +106,10 @@ export class EntryTests {
       const target = this.#seekTarget(row, column);
       if (target !== undefined) return target;
     }
-    for (const { column, holds } of this.#tests) if (!holds(reader.value(row, column))) return false;
+    for (const { column, text, holds } of this.#tests) {
+      const mayHold = contains(row.bytes, reader.offsets[column], reader.offsets[column + 1], text);
+      if (!mayHold || !holds(reader.value(row, column))) return false;
+    }
     return true;
   }
 

@@ -92,7 +92,7 @@ export class FetchNode extends FilteringNode {
     if (row.document !== undefined) {
       this.counts.documents++;
       run.cost += isDocumentKey(row.bytes, row.keyStart) ? COST.scannedDocument : COST.fetch;
-      return this.#residual === undefined || this.#residual(row.document);
+      return this.#residual === undefined || (!row.document.isEmpty && this.#residual(row.document));
     }
     const { reader, collectionId, scope } = run.source;
     const stored = reader.get(documentKeyOf(row, collectionId));

@@ -25,7 +25,9 @@ import { emptyRow } from "./scan-node.ts";
 
 /** A part that is thought to hold up to half this many documents is read, and cut only if it has more than this. */
 const MAX_COUNTED = 160;
-const RECOUNTED_SHARE = 1 / 8;
+const RECOUNTED_SHARE = 1 / 32;
+/** A counted part keeps one key in this many, so that a pick starts close to its own. */
+const KEYS_PER_MARK = 12;
 const MAX_CUTS = 10_000;
 /** The tree is dropped once the number of documents has changed by this share. */
 const MAX_DRIFT = 0.02;
@@ -38,8 +40,8 @@ interface Part {
   readonly first?: Buffer | undefined;
   readonly last?: Buffer | undefined;
   documents: number;
-  /** It is small, and `documents` is what it held when it was last read to its end. */
-  isCounted?: boolean;
+  /** Some of its keys, as Latin-1. Set if it is small, and `documents` is what it held when it was last read to its end. */
+  marks?: readonly string[] | undefined;
   halves?: readonly [Part, Part];
 }
 
@@ -75,6 +77,13 @@ function keyAt(page: Page, place: number): Buffer {
   const cursor = page.cursor();
   for (let left = place; left >= 0; left--) cursor.next();
   return copyOf(cursor.bytes, cursor.keyStart, cursor.keyEnd);
+}
+
+function marksOf(page: Page): string[] {
+  const marks: string[] = [];
+  for (let cursor = page.cursor(), place = 0; cursor.next(); place++)
+    if (place % KEYS_PER_MARK === 0) marks.push(cursor.bytes.toString("latin1", cursor.keyStart, cursor.keyEnd));
+  return marks;
 }
 
 export class SampleNode implements PlanNode {
@@ -117,17 +126,18 @@ export class SampleNode implements PlanNode {
   }
 
   #pick(part: Part): Buffer | undefined {
-    // Most picks from a part that has been counted read only as far as their key.
-    if (part.isCounted && part.documents > 0 && Math.random() >= RECOUNTED_SHARE) {
+    // Most picks from a part that has been counted read only from the mark before their key.
+    if (part.marks && part.documents > 0 && Math.random() >= RECOUNTED_SHARE) {
       const place = Math.floor(Math.random() * part.documents);
-      const page = this.#page(part.span, place + 1, false);
-      if (page.count > place) return keyAt(page, place);
+      const [mark, distance] = [part.marks[Math.floor(place / KEYS_PER_MARK)], place % KEYS_PER_MARK];
+      const page = this.#page({ start: Buffer.from(mark, "latin1"), end: part.span.end }, distance + 1, false);
+      if (page.count > distance) return keyAt(page, distance);
     }
-    if (part.halves === undefined && (part.isCounted || part.documents <= MAX_COUNTED / 2)) {
+    if (part.halves === undefined && (part.marks || part.documents <= MAX_COUNTED / 2)) {
       const page = this.#page(part.span, MAX_COUNTED + 1, false);
       const isWhole = page.rest === undefined && page.count <= MAX_COUNTED;
       part.documents = isWhole ? page.count : 2 * MAX_COUNTED;
-      part.isCounted = isWhole;
+      part.marks = isWhole ? marksOf(page) : undefined;
       if (isWhole) return page.count === 0 ? undefined : keyAt(page, Math.floor(Math.random() * page.count));
     }
     if (part.halves === undefined && !this.#cut(part)) return undefined;

@@ -1,7 +1,16 @@
 // Reads spans of keys a page at a time. Between pages it holds only its next key, so it needs no snapshot and no open iterator.
+
 import { compareKeys, copyOf, Doc } from "@sherd/document";
 import type { KeyRange } from "@sherd/protocol";
-import { isCollectionScan, type NodeCounts, type PlanNode, type Row, type ScanPlan, Step } from "@sherd/query";
+import {
+  isCollectionScan,
+  type NodeCounts,
+  type PlanNode,
+  type Row,
+  requiredBytes,
+  type ScanPlan,
+  Step,
+} from "@sherd/query";
 import {
   entryLocatorEnd,
   entryLocatorStart,
@@ -23,6 +32,8 @@ const RECORDS_PER_SEEK = 24;
 const SEEKS_PER_TEST = 16;
 /** Up to this many records, a scan is too short to push much out of the cache. */
 const ALWAYS_CACHED_RECORDS = 512;
+/** A shorter scan would not earn back the work of finding bytes to search for. */
+const LEAST_SIFTED_RECORDS = 100;
 const NO_BYTES = Buffer.alloc(0);
 
 export function emptyRow(): Row {
@@ -62,6 +73,7 @@ export class ScanNode implements PlanNode {
   #examined = 0;
   #examinedBeforePage = 0;
   #fillCache: boolean | undefined;
+  #containing: Buffer | undefined;
   #pageMemory: Buffer | undefined;
   #prefix: ColumnReader | undefined;
 
@@ -211,7 +223,7 @@ export class ScanNode implements PlanNode {
   #readPage(wanted: number): void {
     const run = this.#run;
     const { reader, scope } = run.source;
-    const { reverse, index, withDocuments = false } = this.#plan;
+    const { reverse, index, withDocuments = false, laterTests } = this.#plan;
     const span = this.#rest as KeySpan;
     const affordable = Math.ceil(
       (run.maxCost - run.cost) / (withDocuments ? COST.key + COST.scannedDocument : COST.key),
@@ -219,6 +231,8 @@ export class ScanNode implements PlanNode {
     this.#pageRecords = Math.min(this.#nextPageRecords(wanted), affordable, MAX_PAGE_RECORDS);
     this.#examinedBeforePage = this.#examined;
     if (this.#examined > ALWAYS_CACHED_RECORDS) this.#fillCache ??= reader.fitsCache(this.#extent(span));
+    if (this.#examined >= LEAST_SIFTED_RECORDS && laterTests !== undefined)
+      this.#containing ??= requiredBytes(laterTests, scope.collation !== undefined) ?? NO_BYTES;
     if (run.reusesPages && this.#examined > MAX_PAGE_RECORDS)
       this.#pageMemory ??= Buffer.allocUnsafeSlow(2 * PAGE_BYTES);
     const page = reader.read(span, {
@@ -228,6 +242,7 @@ export class ScanNode implements PlanNode {
       keysOnly: !withDocuments,
       fetch: withDocuments && !index.clustered,
       fillCache: this.#fillCache,
+      containing: this.#containing,
       into: this.#pageMemory,
       budget: scope.budget,
     });

@@ -1,23 +1,24 @@
-const BITS = 2 ** 26;
-const PROBES = 3;
+const WORDS = 2 ** 21;
 
-/** A Bloom filter of a fixed 8 MiB. It errs for about one key in 10,000 after a million, and one in 20 after ten million. */
+/**
+ * A Bloom filter of a fixed 8 MiB. A key's four bits lie in one word, so it costs one fetch from memory. It errs for
+ * about one key in 2,000 after a million, and one in 15 after ten million.
+ */
 export class KeyFilter {
-  readonly #bits = new Uint8Array(BITS / 8);
+  readonly #words = new Int32Array(WORDS);
 
   /** Adds a key, and gives false if it certainly had not been added before. */
   add(key: Buffer): boolean {
-    let [hash, step] = [0x811c9dc5, 0];
+    let [hash, other] = [0x811c9dc5, 0];
     for (let i = 0; i < key.length; i++) {
       hash = Math.imul(hash ^ key[i], 0x01000193);
-      step = Math.imul(step + key[i] + 1, 0x9e3779b1) ^ (step >>> 15);
+      other = Math.imul(other + key[i] + 1, 0x9e3779b1) ^ (other >>> 15);
     }
-    let wasThere = true;
-    for (let probe = 0; probe < PROBES; probe++, hash = (hash + step) | 0) {
-      const at = (hash ^ (hash >>> 16)) & (BITS - 1);
-      wasThere &&= (this.#bits[at >>> 3] & (1 << (at & 7))) !== 0;
-      this.#bits[at >>> 3] |= 1 << (at & 7);
-    }
+    const at = (hash ^ (hash >>> 16)) & (WORDS - 1);
+    // A shift takes only the lowest five bits of its count.
+    const bits = (1 << (other >>> 27)) | (1 << (other >>> 22)) | (1 << (other >>> 17)) | (1 << (other >>> 12));
+    const wasThere = (this.#words[at] & bits) === bits;
+    this.#words[at] |= bits;
     return wasThere;
   }
 }

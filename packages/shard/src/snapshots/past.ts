@@ -39,7 +39,8 @@ export class Views extends Map<number, View> {
   }
 
   dropAll(): void {
-    for (const collectionId of this.keys()) this.drop(collectionId);
+    for (const view of this.values()) view.release();
+    this.clear();
   }
 }
 
@@ -47,6 +48,8 @@ export class Past {
   readonly fence: Fence;
   readonly prepared: PreparedSet;
   readonly #shard: PastParts;
+  /** The views that were made in this turn of the event loop. Readers that begin together mostly ask for the same. */
+  readonly #fresh = new Views();
 
   constructor(shard: PastParts) {
     this.#shard = shard;
@@ -76,7 +79,7 @@ export class Past {
     for (;;) {
       let view = views.get(collectionId);
       if (view?.time !== time || view.layoutVersion !== this.#shard.layoutVersion) {
-        view = yield* this.#open(collectionId, time, budget);
+        view = this.#shared(collectionId, time) ?? (yield* this.#open(collectionId, time, budget));
         views.drop(collectionId);
         if (view === undefined) return undefined;
         views.set(collectionId, view);
@@ -91,6 +94,21 @@ export class Past {
       yield () => this.prepared.whenFinished(blocker, budget);
       views.drop(collectionId);
     }
+  }
+
+  #shared(collectionId: number, time: ClusterTime): View | undefined {
+    const shard = this.#shard;
+    const view = this.#fresh.get(collectionId);
+    if (view?.time !== time || view.layoutVersion !== shard.layoutVersion) return undefined;
+    if (shard.isApplying || view.storeTime !== shard.history.position.time) return undefined;
+    shard.replica.checkReadable();
+    return view.hold();
+  }
+
+  #share(view: View): void {
+    if (this.#fresh.size === 0) this.#shard.clock.defer(() => this.#fresh.dropAll());
+    this.#fresh.drop(view.collection.id);
+    this.#fresh.set(view.collection.id, view.hold());
   }
 
   *#open(collectionId: number, time: ClusterTime, budget: Budget): Steps<View | undefined> {
@@ -113,6 +131,7 @@ export class Past {
         index,
       );
       isWhole = true;
+      this.#share(view);
       return view;
     } catch (error) {
       if (!hasCode(error, Code.CannotIndexParallelArrays, Code.ExceededMemoryLimit)) throw error;

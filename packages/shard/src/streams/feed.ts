@@ -49,19 +49,28 @@ export class Window {
 
   /** In order. With an equality it may leave out those that fail it. */
   eventsFor(watch: Watch, watchName: string, equality: EventEquality | undefined): readonly RawEvent[] {
+    const index = equality && this.indexFor(watch, watchName, equality.path);
+    return equality && index ? (index.get(equality.identity) ?? []) : this.#listingFor(watch, watchName).events;
+  }
+
+  /** The events by the identities of their values at a path. There is none if an event may concern streams of any value. */
+  indexFor(watch: Watch, watchName: string, path: string): ReadonlyMap<string, readonly RawEvent[]> | undefined {
+    const { events, indexes } = this.#listingFor(watch, watchName);
+    if (!indexes.has(path)) {
+      if (events.some(({ needsLookup, endsStream, failure }) => needsLookup || endsStream || failure)) return undefined;
+      indexes.set(path, indexBy(events, path));
+    }
+    return indexes.get(path);
+  }
+
+  #listingFor(watch: Watch, watchName: string): Listing {
     const lookedUpAt = watch.fullDocument === "updateLookup" ? this.#shard.history.position.index : 0;
     let listing = this.#listings.get(watchName);
     if (listing?.lookedUpAt !== lookedUpAt) {
       listing = { events: this.#list(watch), indexes: new Map(), lookedUpAt };
       this.#listings.set(watchName, listing);
     }
-    const { events, indexes } = listing;
-    if (equality === undefined) return events;
-    if (!indexes.has(equality.path)) {
-      if (events.some(({ needsLookup, endsStream, failure }) => needsLookup || endsStream || failure)) return events;
-      indexes.set(equality.path, indexBy(events, equality.path));
-    }
-    return indexes.get(equality.path)?.get(equality.identity) ?? [];
+    return listing;
   }
 
   #list(watch: Watch): RawEvent[] {

@@ -1,4 +1,5 @@
 // A shard's side of change streams. It keeps nothing for a stream between requests: each request says where that stream stands.
+
 import type { Doc } from "@sherd/document";
 import {
   ANNOUNCE,
@@ -26,6 +27,7 @@ import type { Shard } from "../member/shard.ts";
 import type { Past } from "../snapshots/past.ts";
 import type { RawEvent } from "./events.ts";
 import { Feed } from "./feed.ts";
+import { Lookouts, type Sleep } from "./lookouts.ts";
 
 const MAX_REPLY_BYTES = 2 * 1024 * 1024;
 /** A stream that is catching up and finds little still hears this often how far it has come. */
@@ -46,12 +48,17 @@ function eventOf(raw: RawEvent, runStages: (event: Doc) => Doc | undefined): Sha
 interface Searched {
   readonly after: StreamPosition;
   through: StreamPosition;
+  /** While it lasts, a lookout searches on. */
+  sleep?: Sleep | undefined;
+}
+
+function searchedThrough(through: StreamPosition, sleep: Sleep | undefined): StreamPosition {
+  return sleep && sleep.through > timeBehind(through) ? positionThrough(sleep.through) : through;
 }
 
 async function readChanges(
   shard: Shard,
-  feed: Feed,
-  past: Past,
+  { feed, lookouts, past }: { readonly feed: Feed; readonly lookouts: Lookouts; readonly past: Past },
   searched: Searched,
   { watch, stages, context, reach, waitMs }: ChangesRequest,
   deadline: number,
@@ -73,7 +80,12 @@ async function readChanges(
     if (window === undefined) {
       const isServed = events.length > 0 || (reach > 0 && timeBehind(through) >= reach);
       if (isServed || elapsedMs >= waitMs) return { events, through };
-      await feed.next(waitMs - elapsedMs);
+      const leftMs = waitMs - elapsedMs;
+      if (equality && reach === 0)
+        searched.sleep = lookouts.sleep(watch, watchName, equality, timeBehind(through), leftMs);
+      await (searched.sleep?.ended ?? feed.next(leftMs));
+      through = searchedThrough(through, searched.sleep);
+      Object.assign(searched, { through, sleep: undefined });
       replica.checkReadable();
       continue;
     }
@@ -113,15 +125,18 @@ async function announce({ staging, replica }: Shard, { id, events, afterTime }: 
 export function serveStreams(shard: Shard, past: Past): void {
   const { network, staging, history, store } = shard;
   const feed = new Feed(shard, past);
+  const sources = { feed, lookouts: new Lookouts(feed, shard.clock), past };
   /** By stream. A request to reach a time comes while the stream's poll waits, and need not search all that again. */
   const polls = new Map<string | undefined, Searched>();
   network.serve(READ_CHANGES, async (request, deadline) => {
     const { streamId, after, reach } = request;
     const poll = polls.get(streamId);
-    const searched = { after, through: poll && poll.after <= after && after < poll.through ? poll.through : after };
+    const polled = poll && poll.after <= after ? searchedThrough(poll.through, poll.sleep) : after;
+    const searched = { after, through: after };
+    if (polled > after) searched.through = polled;
     if (reach === 0 && streamId !== undefined) polls.set(streamId, searched);
     try {
-      return { ...(await readChanges(shard, feed, past, searched, request, deadline)), lastOrder: lastOrderIn(store) };
+      return { ...(await readChanges(shard, sources, searched, request, deadline)), lastOrder: lastOrderIn(store) };
     } finally {
       if (polls.get(streamId) === searched) polls.delete(streamId);
     }
@@ -132,5 +147,8 @@ export function serveStreams(shard: Shard, past: Past): void {
     return history.lastChangeTime;
   });
   serveOrder(shard, ANNOUNCE, (announcement) => announce(shard, announcement));
-  shard.onStop.add(() => feed.close());
+  shard.onStop.add(() => {
+    sources.lookouts.close();
+    feed.close();
+  });
 }

@@ -36,14 +36,17 @@ function checkStillOwned(
 
 /** The ranges in which these documents lie, by collection. It fails unless all can be written. */
 export function rangesOf({ latest }: CheckParts, changes: Iterable<TransactionChange>): Map<number, OwnedRange[]> {
-  const found = new Map<number, Set<OwnedRange>>();
+  const found = new Map<number, OwnedRange[]>();
   for (const { key } of changes) {
     const collectionId = collectionIdOf(key) as number;
     const range = latest.get(collectionId)?.ranges.findDocument(key);
     if (range?.state !== RangeState.Owned) throw rangeMoved();
-    found.set(collectionId, (found.get(collectionId) ?? new Set()).add(range));
+    const ranges = found.get(collectionId);
+    if (ranges === undefined) found.set(collectionId, [range]);
+    else if (ranges[ranges.length - 1] !== range) ranges.push(range);
   }
-  return new Map([...found].map(([collectionId, ranges]) => [collectionId, [...ranges]]));
+  for (const [collectionId, ranges] of found) if (ranges.length > 2) found.set(collectionId, [...new Set(ranges)]);
+  return found;
 }
 
 /** Fails unless staging the transaction's changes now is sure to succeed. It gives their ranges. */

@@ -70,6 +70,7 @@ export class Commits {
   /** A new primary takes the locks of the prepared transactions before it serves anything else. */
   takeOver(): void {
     this.#prepared.clear();
+    this.decisions.forgetLatest();
     for (const { record } of [...this.#open.past.prepared.all()].sort((a, b) => a.record.bound - b.record.bound)) {
       const locks = new LockOwner();
       for (const name of record.lockedKeys) this.#shard.locks.lockKey(Buffer.from(name, "latin1"), locks);

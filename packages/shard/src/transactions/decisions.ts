@@ -30,6 +30,9 @@ export class Decisions {
   /** By session: the latest decision that all other shards are known to have applied. A new primary knows of none. */
   readonly #completed = new Map<string, bigint>();
 
+  /** By session: the number of its latest decision, if this primary made that and no other shard had a part in it. */
+  readonly #decidedAlone = new Map<string, bigint>();
+
   constructor(shard: DecisionParts) {
     this.#shard = shard;
   }
@@ -46,12 +49,22 @@ export class Decisions {
     const { staging, clock } = this.#shard;
     const key = stateKey(StateKind.Decision, session);
     const record = { session, txnNumber, commitTime, others, writtenAtMs: clock.now() };
-    const known = this.#read(key);
+    const name = sessionName(session);
+    const canOverwrite = (this.#decidedAlone.get(name) ?? txnNumber) < txnNumber;
+    const known = canOverwrite ? undefined : this.#read(key);
     // A commit that a router was slow with can come after the session's next.
     const [older, newer] = known !== undefined && known.txnNumber > txnNumber ? [record, known] : [known, record];
     if (older !== undefined && !this.#isComplete(older))
       staging.set(transactionKey(StateKind.Decision, older), encodeRecord(older));
-    if (newer === record) staging.set(key, encodeRecord(record));
+    if (newer !== record) return;
+    staging.set(key, encodeRecord(record));
+    if (others.length === 0) this.#decidedAlone.set(name, txnNumber);
+    else this.#decidedAlone.delete(name);
+  }
+
+  /** For a new primary: others may have decided since this member last did. */
+  forgetLatest(): void {
+    this.#decidedAlone.clear();
   }
 
   complete({ session, txnNumber }: TransactionId): void {
@@ -79,6 +92,7 @@ export class Decisions {
           if (!staging.get(cursor.key())?.equals(cursor.value())) continue;
           staging.set(cursor.key(), undefined);
           this.#completed.delete(sessionName(record.session));
+          this.#decidedAlone.delete(sessionName(record.session));
         }
       }
       await staging.commit();

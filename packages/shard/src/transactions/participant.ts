@@ -1,10 +1,11 @@
-import { Code, Doc, SherdError } from "@sherd/document";
+import { Code, SherdError } from "@sherd/document";
 import {
   ALL_RANGES,
   type ClusterTime,
   type CollectionDefinition,
   duplicateKey,
   type Participation,
+  sessionIdAt,
   snapshotTooEarly,
   type TransactionId,
 } from "@sherd/protocol";
@@ -52,11 +53,6 @@ export function noSuchTransaction({ txnNumber }: TransactionId): SherdError {
   return new SherdError(Code.NoSuchTransaction, `Transaction ${txnNumber} has been aborted: ${reason}`);
 }
 
-/** An image is a view of a larger buffer, which is not counted. */
-function copyOf(image: Doc | undefined): Doc | undefined {
-  return image && Doc.fromBson(Buffer.from(image.bson));
-}
-
 function hasSameIndexes(a: Collection, b: Collection): boolean {
   const [ours, theirs] = [a.definition.indexes, b.definition.indexes];
   return (
@@ -98,7 +94,7 @@ export class Participant implements TransactionId {
 
   constructor(host: ParticipantHost, { session, txnNumber }: TransactionId, incarnation: number) {
     this.#host = host;
-    this.session = Buffer.from(session);
+    this.session = sessionIdAt(session, 0);
     this.txnNumber = txnNumber;
     this.incarnation = incarnation;
     this.layoutVersion = host.shard.layoutVersion;
@@ -112,7 +108,7 @@ export class Participant implements TransactionId {
   *admit(read: ReadFilter, budget: Budget, depends: boolean): Steps<Collection | undefined> {
     const { shard, past, recent } = this.#host;
     const { collectionId, ranges } = read;
-    if (depends) yield* this.#checkCertain(read, budget);
+    if (depends && this.uncertainThrough > this.time) yield* this.#checkCertain(read, budget);
     for (;;) {
       const { time } = this;
       const view = yield* past.viewFor(read, time, this.#views, budget, depends);
@@ -193,10 +189,11 @@ export class Participant implements TransactionId {
     const { statement, isArrival } = this.request;
     const kind = isArrival && before === undefined ? ChangeKind.Arrival : kindOf(change);
     const details = detailsOf(change);
+    // An image is a view of a larger buffer, which is not counted.
     const kept = {
       key,
-      before: earlier ? earlier.after : copyOf(before),
-      after: copyOf(after),
+      before: earlier ? earlier.after : before?.detach(),
+      after: after?.detach(),
       kind,
       details,
       statement,
@@ -248,7 +245,6 @@ export class Participant implements TransactionId {
 
   *#checkCertain(read: ReadFilter, budget: Budget): Steps<void> {
     const { time, uncertainThrough } = this;
-    if (uncertainThrough <= time) return;
     yield* this.#host.shard.history.changesAfter(time, budget, (change) => {
       if (change.time <= uncertainThrough && read.isAffectedBy(change)) throw snapshotTooEarly(uncertainThrough);
     });

@@ -1,5 +1,6 @@
 import { randomInt } from "node:crypto";
 import { Code, SherdError } from "@sherd/document";
+import type { ClusterTime } from "@sherd/protocol";
 import {
   KEEP_TRANSACTIONS_MS,
   type Participation,
@@ -17,8 +18,11 @@ const SILENCE_MS = 10 * KEEP_TRANSACTIONS_MS;
 /** After this long without a transaction, the primary stops noting which documents change. */
 const IDLE_MS = 10_000;
 
+/** A session's place, which its next transaction takes over. A `Map` that loses keys all the time slows garbage collection. */
 interface Entry {
-  readonly participant: Participant;
+  participant: Participant | undefined;
+  /** That of the store when it joined. None of its views is of an older store. */
+  readonly joinTime: ClusterTime;
   readonly endsAtMs: number;
   heardAtMs: number;
 }
@@ -34,16 +38,17 @@ export class Participants implements ParticipantHost {
   readonly #bySession = new Map<string, Entry>();
   #lastIncarnation = randomInt(2 ** 47) * 32;
   #lastJoinMs = 0;
+  #openCount = 0;
 
   constructor(shard: ParticipantsParts, past: Past) {
     this.shard = shard;
     this.past = past;
-    this.recent = new RecentChanges(shard);
+    this.recent = new RecentChanges(shard, () => this.#oldestJoinTime());
   }
 
   /** Aborts what the session had open here. */
   join(id: TransactionId, ageMs: number): Participant {
-    const { staging, clock, acknowledgements } = this.shard;
+    const { staging, clock, history, acknowledgements } = this.shard;
     staging.check();
     const name = sessionName(id.session);
     const earlier = this.#bySession.get(name)?.participant;
@@ -53,7 +58,7 @@ export class Participants implements ParticipantHost {
         `txnNumber ${id.txnNumber} is too old: the session has gone on to ${earlier.txnNumber}`,
       );
     this.abort(earlier);
-    if (this.#bySession.size >= MAX_OPEN_TRANSACTIONS)
+    if (this.#openCount >= MAX_OPEN_TRANSACTIONS)
       throw new SherdError(
         Code.TemporarilyUnavailable,
         `this shard has ${MAX_OPEN_TRANSACTIONS} open transactions; retry later`,
@@ -62,7 +67,8 @@ export class Participants implements ParticipantHost {
     participant.uncertainThrough = acknowledgements.latestTimeAgo(ageMs);
     this.#lastJoinMs = clock.monotonicMs();
     const endsAtMs = this.#lastJoinMs + TRANSACTION_LIFETIME_MS - ageMs;
-    this.#bySession.set(name, { participant, endsAtMs, heardAtMs: this.#lastJoinMs });
+    this.#bySession.set(name, { participant, joinTime: history.position.time, endsAtMs, heardAtMs: this.#lastJoinMs });
+    this.#openCount++;
     this.recent.start();
     return participant;
   }
@@ -83,14 +89,15 @@ export class Participants implements ParticipantHost {
 
   keep({ session, txnNumber }: TransactionId): void {
     const entry = this.#bySession.get(sessionName(session));
-    if (entry?.participant.txnNumber === txnNumber) entry.heardAtMs = this.shard.clock.monotonicMs();
+    if (entry?.participant?.txnNumber === txnNumber) entry.heardAtMs = this.shard.clock.monotonicMs();
   }
 
   /** Takes a transaction out of the open ones. Its locks become the caller's to release. */
   remove(participant: Participant): void {
     if (participant.isClosed) return;
     participant.close();
-    this.#bySession.delete(sessionName(participant.session));
+    this.#openCount--;
+    (this.#bySession.get(sessionName(participant.session)) as Entry).participant = undefined;
   }
 
   abort(participant: Participant | undefined): void {
@@ -102,13 +109,22 @@ export class Participants implements ParticipantHost {
   /** Aborts those that are too old, and those whose router has fallen silent. */
   sweep(): void {
     const nowMs = this.shard.clock.monotonicMs();
-    for (const { participant, endsAtMs, heardAtMs } of this.#bySession.values())
-      if (nowMs >= endsAtMs || nowMs - heardAtMs >= SILENCE_MS) this.abort(participant);
-    if (this.#bySession.size === 0 && nowMs - this.#lastJoinMs >= IDLE_MS) this.recent.stop();
+    for (const [name, { participant, endsAtMs, heardAtMs }] of this.#bySession) {
+      if (participant === undefined) this.#bySession.delete(name);
+      else if (nowMs >= endsAtMs || nowMs - heardAtMs >= SILENCE_MS) this.abort(participant);
+    }
+    if (this.#openCount === 0 && nowMs - this.#lastJoinMs >= IDLE_MS) this.recent.stop();
   }
 
   abortAll(): void {
     for (const { participant } of this.#bySession.values()) this.abort(participant);
+    this.#bySession.clear();
     this.recent.stop();
+  }
+
+  #oldestJoinTime(): ClusterTime {
+    let time = this.shard.history.position.time;
+    for (const { participant, joinTime } of this.#bySession.values()) if (participant) time = Math.min(time, joinTime);
+    return time;
   }
 }

@@ -2,7 +2,8 @@ import type { ClusterTime } from "@sherd/protocol";
 import type { Shard } from "../member/shard.ts";
 import type { ChangeListener } from "../staging/documents.ts";
 
-const GENERATION_KEYS = 100_000;
+/** A generation ends at the first size if no transaction needs the one before it, which keeps it in the processor's cache. */
+const [LEAST_GENERATION_KEYS, MOST_GENERATION_KEYS] = [1024, 100_000];
 
 type Stamp = { readonly time: ClusterTime };
 
@@ -20,8 +21,13 @@ export class RecentChanges {
   #previousEnd: Stamp = { time: 0 };
   #floor: Stamp = { time: 0 };
 
-  constructor(shard: Pick<Shard, "staging" | "documents">) {
+  #nextReviewKeys = LEAST_GENERATION_KEYS;
+  readonly #oldestNeeded: () => ClusterTime;
+
+  /** No open or future transaction asks for changes up to `oldestNeeded`. */
+  constructor(shard: Pick<Shard, "staging" | "documents">, oldestNeeded: () => ClusterTime) {
     this.#shard = shard;
+    this.#oldestNeeded = oldestNeeded;
   }
 
   /** It has the changes of every entry after this time. That is infinite while the entry in question is in flight. */
@@ -52,7 +58,12 @@ export class RecentChanges {
     if (origin === "copy") return;
     const stamp = this.#shard.staging.latestStamp;
     this.#current.set(key.toString("latin1"), this.commitStamp ?? stamp);
-    if (this.#current.size < GENERATION_KEYS) return;
+    if (this.#current.size < this.#nextReviewKeys) return;
+    if (this.#current.size < MOST_GENERATION_KEYS && this.#previousEnd.time > this.#oldestNeeded()) {
+      this.#nextReviewKeys = Math.min(2 * this.#current.size, MOST_GENERATION_KEYS);
+      return;
+    }
+    this.#nextReviewKeys = LEAST_GENERATION_KEYS;
     [this.#floor, this.#previousEnd] = [this.#previousEnd, stamp];
     [this.#previous, this.#current] = [this.#current, new Map()];
   };

@@ -66,6 +66,7 @@ export class Modify {
   readonly selection: Selection;
   readonly #context: WriteContext;
   readonly statement: Modification;
+  readonly #collection: Collection;
   readonly #update: Update | undefined;
   readonly #projection: Projection | undefined;
 
@@ -76,6 +77,7 @@ export class Modify {
     );
     this.#context = context;
     this.statement = statement;
+    this.#collection = collection;
     this.selection = new Selection(context, statement, scope);
     const { filter } = this.selection;
     this.#update =
@@ -90,7 +92,8 @@ export class Modify {
   }
 
   /** The outcome, if the filter names one document's key, which needs no wait. */
-  runAtPoint(collection: Collection): WriteOutcome | undefined {
+  runAtPoint(): WriteOutcome | undefined {
+    const collection = this.#collection;
     const key = this.statement.among || this.statement.leftOver ? undefined : this.selection.pointKey(collection);
     if (key === undefined) return undefined;
     const match = this.selection.at(key, true);
@@ -98,8 +101,8 @@ export class Modify {
   }
 
   /** For any other filter. A `LockConflict` that it throws says that it has changed nothing. */
-  *search(collection: Collection): Steps<WriteOutcome> {
-    const context = this.#context;
+  *search(): Steps<WriteOutcome> {
+    const [context, collection] = [this.#context, this.#collection];
     if (this.statement.multi && context.participant === undefined && mayChangeEntries(collection, this.#update))
       return SimpleOutcome.Refused;
     context.hasSearched = true;

@@ -25,6 +25,7 @@ import {
   type WriteReply,
   type WriteRequest,
 } from "@sherd/protocol";
+import type { SampledWrites } from "../collections/traffic.ts";
 import type { Shard } from "../member/shard.ts";
 import type { Participants } from "../transactions/participants.ts";
 import { Reservations } from "./check-inserts.ts";
@@ -37,36 +38,44 @@ import { WriteRun } from "./write-run.ts";
 /** Once a request of several parts has searched this long, the rest are left out. */
 const SHARED_REQUEST_MS = 20;
 
-async function write(
+function write(
   shard: WritingShard & Pick<Shard, "traffic">,
   request: WriteRequest,
   runs: WriteRun[],
   deadline: number,
-): Promise<WriteReply> {
-  const { staging, replica } = shard;
-  const { afterTime } = request;
+): WriteReply | Promise<WriteReply> {
+  const { replica } = shard;
+  const { afterTime, parts } = request;
   if (afterTime !== undefined && afterTime > replica.appliedTime) replica.observeTime(afterTime);
-  const sampled = shard.traffic.beginWrites(request.parts);
-  if (runs.length === 1) {
-    const waiting = runs[0].run();
-    sampled?.staged();
-    if (waiting !== undefined) await waiting;
-  } else {
-    const endMs = shard.clock.monotonicMs() + SHARED_REQUEST_MS;
-    for (const run of runs) {
-      run.runUnlessItWaits();
-      if (run.hasSearched && shard.clock.monotonicMs() > endMs) break;
-    }
-    sampled?.staged();
-  }
-
-  // A transaction reads only what is committed, and its writes stay in memory until its own commit.
-  const { transaction, retry } = request.parts[0];
-  if (transaction !== undefined && retry === undefined) {
+  const sampled = shard.traffic.beginWrites(parts);
+  const waiting = runs.length === 1 ? runs[0].run() : runTogether(shard, runs);
+  sampled?.staged();
+  const answer = (): WriteReply | Promise<WriteReply> => {
+    const { transaction, retry } = parts[0];
+    if (transaction === undefined || retry !== undefined) return commit(shard, request, runs, sampled, deadline);
+    // A transaction reads only what is committed, and its writes stay in memory until its own commit.
     sampled?.committed();
     return { outcomes: [runs[0].outcomes], time: transaction.time, entryChanges: runs[0].entryChanges };
-  }
+  };
+  return waiting === undefined ? answer() : waiting.then(answer);
+}
 
+function runTogether({ clock }: WritingShard, runs: readonly WriteRun[]): undefined {
+  const endMs = clock.monotonicMs() + SHARED_REQUEST_MS;
+  for (const run of runs) {
+    run.runUnlessItWaits();
+    if (run.hasSearched && clock.monotonicMs() > endMs) break;
+  }
+}
+
+async function commit(
+  shard: WritingShard,
+  request: WriteRequest,
+  runs: readonly WriteRun[],
+  sampled: SampledWrites | undefined,
+  deadline: number,
+): Promise<WriteReply> {
+  const { staging, replica } = shard;
   const { index, time } = await staging.commit();
   sampled?.committed();
   // The last may have read after an entry was sealed. Only a majority can then tell that no other primary has gone on.
@@ -119,7 +128,7 @@ export function serveWrites(
     if (isChecked && retry !== undefined) runs[0].reservation = reservations.take(retry);
     else if (operation !== undefined) stoppable.set(operation, runs[0]);
     else return write(shard, request, runs, deadline);
-    return write(shard, request, runs, deadline).finally(() => {
+    return new Promise<WriteReply>((resolve) => resolve(write(shard, request, runs, deadline))).finally(() => {
       shard.locks.release(runs[0].reservation);
       if (operation !== undefined) stoppable.delete(operation);
     });

@@ -110,7 +110,10 @@ export class WriteRun extends WriteContext {
             try {
               if (transaction !== undefined && !(yield* this.admit(transaction, statement)))
                 outcome = SimpleOutcome.Refused;
-              else outcome = statement instanceof Doc ? this.#insert(statement) : yield* this.#modify(statement);
+              else {
+                const started = statement instanceof Doc ? this.#insert(statement) : this.#modify(statement);
+                outcome = started instanceof Modify ? yield* started.search() : started;
+              }
             } catch (error) {
               if (!(yield* this.outwait(error))) outcome = SimpleOutcome.Refused;
             }
@@ -148,14 +151,15 @@ export class WriteRun extends WriteContext {
     return SimpleOutcome.Written;
   }
 
-  *#modify(statement: Modification): Steps<WriteOutcome> {
+  /** Gives the statement compiled, if it has to search. */
+  #modify(statement: Modification): WriteOutcome | Modify {
     const { ballot, ranges } = statement;
     const collection = this.writable(ranges);
     const isOutbid = ballot !== undefined && this.#session !== undefined && this.#session.ballot !== ballot;
     if (collection === undefined || isOutbid) return SimpleOutcome.Refused;
     if (statement.note !== undefined) return { matched: 0, written: 0, document: statement.note };
     const modify = new Modify(this, statement, collection);
-    return modify.runAtPoint(collection) ?? (yield* modify.search(collection));
+    return modify.runAtPoint() ?? modify;
   }
 
   #failed(error: unknown): WriteOutcome {

@@ -43,7 +43,9 @@ function describeTransaction(transaction: Transaction): Doc {
 /** Open transactions that are running no command. */
 function idleSessions({ router }: Operation, isVisible: (user: string | undefined) => boolean): Doc[] {
   return [...router.transactions.sessions()]
-    .filter(({ user, transaction, queued }) => transaction.state === "open" && queued === 0 && isVisible(user))
+    .filter(
+      ({ user, transaction, commands }) => transaction.state === "open" && commands.length === 0 && isVisible(user),
+    )
     .map(({ sessionId, transaction }) =>
       Doc.of({
         type: "idleSession",
@@ -90,7 +92,9 @@ function visibleTo(
 
 function runningOperations(asking: Operation, allUsers: boolean): Operation[] {
   const isVisible = visibleTo(asking, allUsers);
-  return [...new Set([...asking.router.operations, asking])].filter(({ connection }) => isVisible(connection.user));
+  return [...new Set([...asking.router.operations, asking])]
+    .filter(({ connection }) => isVisible(connection.user))
+    .sort((a, b) => a.startedAt - b.startedAt);
 }
 
 /** `$currentOp`. */

@@ -69,8 +69,15 @@ function pipelineFields(parts: readonly Part[], mergeStages: readonly Doc[], cur
   });
 }
 
-/** `returned` is undefined if the read did not run. */
-export function describeRead(operation: Operation, results: Results, returned: number | undefined): Doc {
+/** The rows that a shard's plan gave to the stages after it. */
+function planRows(explanation: ReadExplanation | undefined): number {
+  return Number(explanation?.executionStages?.get("nReturned") ?? 0);
+}
+
+/** `resultCount` is undefined if the read did not run. */
+export function describeRead(operation: Operation, results: Results, resultCount: number | undefined): Doc {
+  // The values of a `distinct` travel in one document, so it is the rows of its plans that count.
+  const countsPlanRows = operation.command.name === "distinct";
   const { body, database, startedAt } = operation;
   const [collection] = body.values;
   const namespace = typeof collection === "string" ? `${database}.${collection}` : undefined;
@@ -79,7 +86,7 @@ export function describeRead(operation: Operation, results: Results, returned: n
       ({ shard, received, elapsedMs, explanation, keysExamined, documentsExamined }): Part => ({
         ...(explanation as ReadExplanation),
         shardName: shard.name,
-        returned: received,
+        returned: countsPlanRows ? planRows(explanation) : received,
         keysExamined,
         documentsExamined,
         elapsedMs,
@@ -89,6 +96,8 @@ export function describeRead(operation: Operation, results: Results, returned: n
   const merge = results.isMergeSorted ? "SHARD_MERGE_SORT" : "SHARD_MERGE";
   const stage = parts.length > 1 ? merge : parts.length === 1 ? "SINGLE_SHARD" : "EOF";
   const winningPlan = Doc.of({ stage, shards: parts.map((part) => shardPlan(part, namespace)) });
+  const returned =
+    countsPlanRows && resultCount !== undefined ? parts.reduce((sum, part) => sum + part.returned, 0) : resultCount;
   const sums = returned === undefined ? undefined : totals(parts, returned, operation.router.clock.now() - startedAt);
   const cursor = Doc.of({
     queryPlanner: Doc.of({ namespace, winningPlan, rejectedPlans: [] }),

@@ -4,10 +4,10 @@ import { ensureCollection } from "../../execution/catalog/ensure-collection.ts";
 import { type Command, defineCommand } from "../../execution/operations/command.ts";
 import { concernError } from "../../execution/operations/confirm-members.ts";
 import { applyDeferred } from "../../execution/operations/deferred-definitions.ts";
-import { inTurn, unknownTransaction } from "../../execution/operations/in-transaction.ts";
+import { endTurn, takeTurn, unknownTransaction } from "../../execution/operations/in-transaction.ts";
 import type { Operation } from "../../execution/operations/operation.ts";
 import { storedSession } from "../../execution/operations/writing-sessions.ts";
-import { concernErrorOf } from "../../execution/options/write-concern.ts";
+import { concernErrorOf, isMetByMajority } from "../../execution/options/write-concern.ts";
 import { outcomeUnknown, recover } from "../../execution/transactions/commit.ts";
 import type { SessionTransaction } from "../../execution/transactions/transactions.ts";
 
@@ -23,10 +23,9 @@ function withinLimits(operation: Operation, committing: Promise<ClusterTime>): P
     const timeOut = (): void => reject(outcomeUnknown("wtimeout ran out"));
     const cancelTimeout = writeConcern.timeoutMs > 0 ? clock.after(writeConcern.timeoutMs, timeOut) : undefined;
     budget.onKill(() => reject(outcomeUnknown(operationKilled().message)));
-    committing.then(resolve, reject).finally(() => {
-      cancelLimit?.();
-      cancelTimeout?.();
-    });
+    const settled = committing.then(resolve, reject);
+    if (cancelLimit) void settled.then(cancelLimit);
+    if (cancelTimeout) void settled.then(cancelTimeout);
   });
 }
 
@@ -50,21 +49,26 @@ async function replyWithConcern(operation: Ending): Promise<Doc> {
 
 async function makeDefinitions(operation: Ending, entry: SessionTransaction): Promise<void> {
   await applyDeferred(operation, entry);
-  for (const namespace of entry.provisional) {
+  for (const { provisional } = entry; provisional.length > 0; provisional.shift()) {
     entry.transaction.checkOpen();
-    await ensureCollection(operation, namespace);
-    entry.provisional.delete(namespace);
+    await ensureCollection(operation, provisional[0]);
   }
 }
 
-async function commitWithDefinitions(operation: Ending, entry: SessionTransaction): Promise<ClusterTime> {
-  if (entry.deferred.length + entry.provisional.size > 0) {
-    await makeDefinitions(operation, entry).catch((error) => {
-      void entry.transaction.abort(`a collection or an index could not be made: ${error.message}`);
-      throw error;
-    });
+async function commitInTurn(operation: Ending, entry: SessionTransaction): Promise<ClusterTime> {
+  const turn = takeTurn(entry);
+  try {
+    if (turn !== undefined) await turn;
+    if (entry.deferred.length + entry.provisional.length > 0) {
+      await makeDefinitions(operation, entry).catch((error) => {
+        void entry.transaction.abort(`a collection or an index could not be made: ${error.message}`);
+        throw error;
+      });
+    }
+    return await entry.commit.run();
+  } finally {
+    endTurn(entry);
   }
-  return entry.commit.run();
 }
 
 async function commitTransaction(operation: Ending): Promise<Doc> {
@@ -74,13 +78,13 @@ async function commitTransaction(operation: Ending): Promise<Doc> {
     throw new SherdError(50940, message);
   }
   try {
-    const committing = entry ? inTurn(entry, () => commitWithDefinitions(operation, entry)) : recoverByToken(operation);
+    const committing = entry ? commitInTurn(operation, entry) : recoverByToken(operation);
     operation.observe(await withinLimits(operation, committing));
   } catch (error) {
     if (hasCode(error, Code.WriteConflict)) router.transactions.counts.conflicts++;
     throw error;
   }
-  return replyWithConcern(operation);
+  return isMetByMajority(operation.writeConcern) ? Doc.EMPTY : replyWithConcern(operation);
 }
 
 async function abortTransaction(operation: Ending): Promise<Doc> {

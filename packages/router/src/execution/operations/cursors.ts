@@ -1,4 +1,4 @@
-import { randomBytes } from "node:crypto";
+import { randomInt } from "node:crypto";
 import { Code, SherdError } from "@sherd/document";
 import { KEEP_READS, KEEP_READS_MS, type Network } from "@sherd/protocol";
 import type { CancelTimer, Clock } from "@sherd/runtime";
@@ -39,10 +39,11 @@ export class Cursors {
     if (this.#open.size >= MAX_CURSORS) {
       throw new SherdError(Code.TemporarilyUnavailable, `this router has ${MAX_CURSORS} open cursors; close some`);
     }
-    const id = (randomBytes(8).readBigUInt64LE() >> 1n) | (1n << 62n);
+    // `randomInt` draws from a buffer, where `randomBytes` would call OpenSSL each time.
+    const id = (1n << 62n) | (BigInt(randomInt(2 ** 31)) << 31n) | BigInt(randomInt(2 ** 31));
     this.#ration.take(cursor.user, id);
     this.#open.set(id, cursor);
-    cursor.transaction?.onClose.add(() => this.remove(id));
+    cursor.transaction?.onClose(() => this.remove(id));
     return id;
   }
 

@@ -21,7 +21,8 @@ export async function deferDefinition(operation: Operation, indexNames: readonly
   if (entry === undefined) return false;
   await router.catalog.confirm(namespace, operation.deadline);
   const record = router.catalog.view.collection(namespace);
-  const present = record && (!isUnborn(record) || entry.provisional.has(namespace)) ? record.definition : undefined;
+  const present =
+    record && (!isUnborn(record) || entry.provisional.includes(namespace)) ? record.definition : undefined;
   if (present !== undefined && indexNames.some((name) => !listedIndexes(present).some((index) => index.name === name)))
     throw notInTransaction(`create new indexes on the existing collection ${namespace}`);
   if (present !== undefined || router.catalog.view.get(VIEWS, namespace) !== undefined) return false;

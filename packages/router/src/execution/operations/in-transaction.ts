@@ -1,8 +1,9 @@
 // How a command that names a transaction or a snapshot is checked, run and answered.
 
 import { Code, Doc, hasCode, SherdError } from "@sherd/document";
-import { clusterTimeAt, PRIMARY, SETTINGS, toTimestamp } from "@sherd/protocol";
+import { clusterTimeAt, PRIMARY, SETTINGS, sessionIdAt, toTimestamp } from "@sherd/protocol";
 import { ReadSnapshot } from "../transactions/snapshot.ts";
+import type { Transaction } from "../transactions/transaction.ts";
 import type { SessionTransaction } from "../transactions/transactions.ts";
 import { applyDeferred } from "./deferred-definitions.ts";
 import type { Operation } from "./operation.ts";
@@ -59,8 +60,12 @@ export function withTransactionLabel(body: Doc, error: SherdError): SherdError {
 }
 
 /** The cluster's own collections have no history. */
+export function isUsableInTransaction(namespace: string): boolean {
+  return !/^(admin|config|local)\.|^[^.]*\.system\./.test(namespace);
+}
+
 export function checkUsableInTransaction(namespace: string): void {
-  if (!/^(admin|config|local)\.|^[^.]*\.system\./.test(namespace)) return;
+  if (isUsableInTransaction(namespace)) return;
   throw new SherdError(
     Code.OperationNotSupportedInTransaction,
     `Cannot use ${namespace} in a multi-document transaction`,
@@ -102,7 +107,7 @@ export function findTransaction(operation: Operation): SessionTransaction | unde
     throw invalid("the read preference of a transaction must be primary");
   if (readConcern.atClusterTime !== undefined)
     throw invalid("a transaction takes no atClusterTime; use a snapshot read");
-  const id = { session: Buffer.from(storedSession(sessionId, connection.user)), txnNumber };
+  const id = { session: sessionIdAt(storedSession(sessionId, connection.user), 0), txnNumber };
   const entry = router.transactions.start(
     owner,
     id,
@@ -112,7 +117,7 @@ export function findTransaction(operation: Operation): SessionTransaction | unde
     // Behind a load balancer, the client has no other way back to this router.
     const listener = { onDisconnect: () => void entry.transaction.abort("its connection closed") };
     connection.watch(listener);
-    entry.transaction.onClose.add(() => connection.unwatch(listener));
+    entry.transaction.onClose(() => connection.unwatch(listener));
   }
   return entry;
 }
@@ -121,51 +126,77 @@ export function unknownTransaction({ txnNumber }: Operation): SherdError {
   return new SherdError(Code.NoSuchTransaction, `Transaction ${txnNumber} is not open on this router`);
 }
 
-/** Runs work once the transaction's earlier commands have ended. */
-export function inTurn<Result>(entry: SessionTransaction, work: () => Promise<Result>): Promise<Result> {
-  if (entry.queued >= MAX_QUEUED_COMMANDS)
+/** Gives what to wait for, if earlier commands of the transaction have not ended. Unless it throws, call `endTurn` later. */
+export function takeTurn({ commands }: SessionTransaction): Promise<void> | undefined {
+  if (commands.length > MAX_QUEUED_COMMANDS)
     throw new SherdError(
       Code.ConflictingOperationInProgress,
       `${MAX_QUEUED_COMMANDS} commands of this transaction are waiting`,
     );
-  const result = entry.queued++ === 0 ? work() : entry.idle.then(work);
-  const leave = (): number => entry.queued--;
-  entry.idle = result.then(leave, leave);
-  return result;
+  if (commands.length > 0) return new Promise((start) => commands.push(start));
+  commands.push(undefined);
+  return undefined;
+}
+
+export function endTurn({ commands }: SessionTransaction): void {
+  commands.shift();
+  commands[0]?.();
+}
+
+let latestToken = { shard: "", document: Doc.EMPTY };
+
+function recoveryTokenOf({ writers }: Transaction): Doc {
+  if (writers.length === 0) return Doc.EMPTY;
+  const shard = writers[0].name;
+  if (latestToken.shard !== shard) latestToken = { shard, document: Doc.of({ recoveryShardId: shard }).detach() };
+  return latestToken.document;
 }
 
 /** Any error aborts the transaction, a statement's too. */
-export function runInTransaction(operation: Operation, entry: SessionTransaction): Promise<Doc> {
+export async function runInTransaction(operation: Operation, entry: SessionTransaction): Promise<Doc> {
   const { transaction } = entry;
-  return inTurn(entry, async () => {
-    const stop = (): void => operation.budget.kill();
+  const turn = takeTurn(entry);
+  try {
+    if (turn !== undefined) await turn;
+    transaction.checkOpen();
+    transaction.runningBudget = operation.budget;
+    const { command } = operation;
+    if (entry.deferred.length > 0 && command.retryable)
+      await applyDeferred(operation, entry, command.adminOnly ? undefined : operation.namespace);
+    const reply = await command.run(operation);
+    transaction.checkOpen();
+    if (reply.has("writeErrors") || reply.get("nErrors")) void transaction.abort("one of its writes failed");
+    return reply.with("recoveryToken", recoveryTokenOf(transaction));
+  } catch (error) {
+    if (hasCode(error, Code.Interrupted, Code.MaxTimeMSExpired)) transaction.checkOpen();
+    void transaction.abort(`${operation.command.name} failed: ${(error as Error).message}`);
+    if (hasCode(error, Code.WriteConflict)) operation.router.transactions.counts.conflicts++;
+    throw error;
+  } finally {
+    transaction.runningBudget = undefined;
+    endTurn(entry);
+  }
+}
+
+/** Each new attempt knows of one more shard, so there are no more attempts than shards. */
+async function runUntilCurrent(operation: Operation, snapshot: ReadSnapshot): Promise<Doc> {
+  for (; ; snapshot.renew()) {
     try {
-      transaction.checkOpen();
-      transaction.onClose.add(stop);
-      const { command } = operation;
-      if (entry.deferred.length > 0 && command.retryable)
-        await applyDeferred(operation, entry, command.adminOnly ? undefined : operation.namespace);
-      const reply = await command.run(operation);
-      transaction.checkOpen();
-      if (reply.has("writeErrors") || reply.get("nErrors")) void transaction.abort("one of its writes failed");
-      return reply.with("recoveryToken", Doc.of({ recoveryShardId: transaction.writers[0]?.name }));
+      return await operation.command.run(operation);
     } catch (error) {
-      if (hasCode(error, Code.Interrupted, Code.MaxTimeMSExpired)) transaction.checkOpen();
-      void transaction.abort(`${operation.command.name} failed: ${(error as Error).message}`);
-      if (hasCode(error, Code.WriteConflict)) operation.router.transactions.counts.conflicts++;
-      throw error;
-    } finally {
-      transaction.onClose.delete(stop);
+      if (!snapshot.isOutdated) throw error;
+      operation.budget.check();
     }
-  });
+  }
 }
 
 /** A read with the read concern `snapshot`. Its reply names the time, so that the client can read at it again. */
 export async function runAtSnapshot(operation: Operation): Promise<Doc> {
-  const { router, readConcern, readPreference, command } = operation;
+  const { router, readConcern, readPreference } = operation;
   const snapshot = new ReadSnapshot(router, readConcern.atClusterTime, readPreference.mode === "primary");
   operation.snapshot = snapshot;
-  const reply = await command.run(operation);
+  const reply = await runUntilCurrent(operation, snapshot);
+  snapshot.settle();
   // No shard was asked, as for a missing collection, but the session's later reads will be at this time.
   snapshot.time ||= Math.max(router.clusterTime, clusterTimeAt(router.clock.now()));
   operation.observe(snapshot.time);

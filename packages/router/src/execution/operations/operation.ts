@@ -60,7 +60,7 @@ export class Operation<Arguments = object> {
   shards: string[] | undefined;
   keysExamined = 0;
   documentsExamined = 0;
-  /** Its place in `RunningOperations`. */
+  /** Its place in `Router.operations`. */
   slot = -1;
 
   constructor(router: Router, connection: Connection, command: Command, body: Doc) {

@@ -1,7 +1,7 @@
 import type { Doc } from "@sherd/document";
 import type { ClusterTime, Logger, Network, RouterStatus, Tags } from "@sherd/protocol";
 import { DEFAULT_USER_RATION } from "@sherd/protocol";
-import { type Clock, type FailPoints, type Runtime, SYSTEM_RUNTIME } from "@sherd/runtime";
+import { type Clock, type FailPoints, type Runtime, SlotList, SYSTEM_RUNTIME } from "@sherd/runtime";
 import { SetClient, ShardClients } from "@sherd/transport";
 import { CatalogCache } from "../../routing/catalog-cache.ts";
 import type { Cluster } from "../../routing/cluster.ts";
@@ -14,7 +14,6 @@ import type { Command } from "./command.ts";
 import { Cursors } from "./cursors.ts";
 import { runCommand } from "./dispatch.ts";
 import type { Operation } from "./operation.ts";
-import { RunningOperations } from "./running-operations.ts";
 import { SlowLog } from "./slow-log.ts";
 import { TestFault } from "./test-faults.ts";
 import { Topology } from "./topology.ts";
@@ -84,7 +83,8 @@ export class Router implements Cluster {
   readonly audit: AuditLog;
   readonly cursors: Cursors;
   readonly sessions = new WritingSessions();
-  readonly operations = new RunningOperations();
+  /** The commands that are waiting for something. */
+  readonly operations = new SlotList<Operation>();
   readonly transactions: Transactions;
   readonly activity: Activity;
   readonly startedAt: number;

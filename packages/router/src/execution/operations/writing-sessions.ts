@@ -1,16 +1,27 @@
 import { createHash, randomBytes } from "node:crypto";
 import { Code, SherdError } from "@sherd/document";
-import { type RetryIdentity, sessionName } from "@sherd/protocol";
+import { type RetryIdentity, sessionIdAt, sessionName } from "@sherd/protocol";
 
 export const SESSION_TIMEOUT_MINUTES = 30;
 const MAX_WRITING_SESSIONS = 1_000_000;
 const SESSION_BYTES = 16;
 const PERIOD_MS = SESSION_TIMEOUT_MINUTES * 60_000;
 
+const MAX_RECENTLY_HASHED = 10_000;
+
+/** By `sessionName`. */
+const recentlyHashed = new Map<string, { readonly user: string; readonly stored: Buffer }>();
+
 /** What shards know a client's session by. Two users may choose the same id, and must not meet. */
 export function storedSession(sessionId: Buffer, user: string | undefined): Buffer {
   if (user === undefined) return sessionId;
-  return createHash("sha256").update(sessionId).update(user).digest().subarray(0, SESSION_BYTES);
+  const name = sessionName(sessionId);
+  const known = recentlyHashed.get(name);
+  if (known?.user === user) return known.stored;
+  const stored = sessionIdAt(createHash("sha256").update(sessionId).update(user).digest(), 0);
+  if (recentlyHashed.size >= MAX_RECENTLY_HASHED) recentlyHashed.clear();
+  recentlyHashed.set(name, { user, stored });
+  return stored;
 }
 
 /**

@@ -1,13 +1,25 @@
-import { Code, Doc, type FieldValues, field, missingField, SherdError } from "@sherd/document";
-import { fromTimestamp } from "@sherd/protocol";
+import { Binary, Code, Doc, type FieldValues, field, missingField, SherdError, UUID_SUBTYPE } from "@sherd/document";
+import { fromTimestamp, sessionIdAt } from "@sherd/protocol";
 import { READ_CONCERN } from "./read-concern.ts";
 import { READ_PREFERENCE } from "./read-preference.ts";
 import { WRITE_CONCERN } from "./write-concern.ts";
 
+/** All that comes before the 16 bytes in `{id: UUID}`. */
+const SESSION_START = Doc.of({ id: new Binary(UUID_SUBTYPE, Buffer.alloc(16)) }).bson.subarray(0, -17);
+
+/** Nearly every command has a session, so its usual form is read without a copy. */
+function sessionIdOf(session: Doc): Buffer | undefined {
+  const { source, offset } = session;
+  let same = 0;
+  while (source && same < SESSION_START.length && source[offset + same] === SESSION_START[same]) same++;
+  if (source && same === SESSION_START.length) return sessionIdAt(source, offset + same);
+  return field.uuid.read(session.get("id"), "lsid.id");
+}
+
 /** The fields that every command takes. `Operation.parseFields` checks them against the command's row. */
 export const SHARED_FIELDS = {
   $db: field.string,
-  lsid: field.document.map((session) => field.uuid.read(session.get("id"), "lsid.id")),
+  lsid: field.document.map(sessionIdOf),
   txnNumber: field.long.map((txnNumber) => {
     if (txnNumber >= 0n) return txnNumber;
     throw new SherdError(Code.BadValue, "txnNumber cannot be negative");

@@ -4,6 +4,7 @@ import type { Pipeline } from "@sherd/query";
 import type { Action } from "../access/actions.ts";
 import type { Operation } from "../operations/operation.ts";
 import { CURSOR, HINT, NON_EMPTY } from "../options/shared-fields.ts";
+import { ReadSnapshot } from "../transactions/snapshot.ts";
 import { DEFAULT_BATCH_DOCUMENTS, resultsReply, singleBatchReply } from "./cursor-replies.ts";
 import { openPipeline } from "./open-pipeline.ts";
 import { readNamespace } from "./read-arguments.ts";
@@ -103,6 +104,7 @@ export async function aggregate(operation: Aggregate): Promise<Doc> {
   const aggregation = await openAggregate(operation);
   if (!aggregation.writes)
     return resultsReply(aggregation.namespace, aggregation, { batchSize: cursor.batchSize ?? DEFAULT_BATCH_DOCUMENTS });
+  if (operation.snapshot instanceof ReadSnapshot) operation.snapshot.settle();
   await drain(aggregation, () => undefined);
   return singleBatchReply(aggregation.namespace, []);
 }

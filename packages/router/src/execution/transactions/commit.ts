@@ -116,13 +116,15 @@ export class Commit {
     const transaction = this.#transaction;
     const { host, shards, writers, isSerializable } = transaction;
     const [recoveryShard] = writers;
-    const readers = [...shards.values()].filter((shard) => !writers.includes(shard));
+    const readers =
+      shards.size === writers.length ? [] : [...shards.values()].filter((each) => !writers.includes(each));
     const needsReaders = isSerializable && writers.length > 0;
     if (!needsReaders) transaction.leave(readers);
     if (recoveryShard === undefined) return transaction.time;
-    if (writers.length === 1 && !(needsReaders && readers.length + transaction.missing.size > 0)) {
-      const request = { ...transaction.participation(recoveryShard), afterTime: host.clusterTime, isSerializable };
-      return recoveryShard.client.call(COMMIT_TRANSACTION, request, stepOptions(host));
+    if (writers.length === 1 && !(needsReaders && (readers.length > 0 || transaction.missing))) {
+      const { session, txnNumber, incarnation, time, statement } = transaction.participation(recoveryShard);
+      const request = { session, txnNumber, incarnation, time, statement, afterTime: host.clusterTime, isSerializable };
+      return await recoveryShard.client.call(COMMIT_TRANSACTION, request, stepOptions(host));
     }
     this.#decision ??= await this.#prepare();
     if (needsReaders) transaction.leave(readers);

@@ -42,7 +42,7 @@ import {
   type TransactionId,
   VALIDATE_READS,
 } from "@sherd/protocol";
-import type { Clock, FailPoints } from "@sherd/runtime";
+import type { Budget, Clock, FailPoints } from "@sherd/runtime";
 import type { CallOptions, SetClient } from "@sherd/transport";
 import type { Cluster } from "../../routing/cluster.ts";
 import type { Snapshot } from "./snapshot.ts";
@@ -86,14 +86,17 @@ export class Transaction implements TransactionId, Snapshot {
   /** The shards that have changes, the recovery shard first. */
   readonly writers: JoinedShard[] = [];
   /** The namespaces that it has read while they had no collection. */
-  readonly missing = new Set<string>();
+  missing: Set<string> | undefined;
   /** Set while it inserts a document that it has just deleted under another shard key. */
   isArrival: true | undefined;
-  /** Each runs once, when the transaction stops being open. */
-  readonly onClose = new Set<() => void>();
+  /** That of the command which is running in it. It is killed when the transaction stops being open. */
+  runningBudget: Budget | undefined;
+  /** Its place in `Transactions.open`. */
+  slot = -1;
+  readonly #closeListeners: (() => void)[] = [];
   readonly #counts: TransactionCounts;
   readonly #startedMs: number;
-  readonly #joining = new Map<string, Promise<void>>();
+  readonly #joining: { readonly name: string; readonly joined: Promise<void> }[] = [];
   /** The collection that each namespace named when it was first used. */
   readonly #collectionIds = new Map<string, number>();
   #advancing: Promise<void> | undefined;
@@ -158,11 +161,12 @@ export class Transaction implements TransactionId, Snapshot {
     request: (participation: Participation) => Request,
     deadline: number,
   ): Promise<Reply> {
-    if (!this.shards.has(name) || this.time === 0) await this.join([name], deadline);
+    if (!this.shards.has(name)) await this.#join(name, deadline);
+    this.time ||= this.host.clusterTime;
     while (this.#advancing !== undefined) await this.#advancing;
     this.checkOpen();
     const shard = this.shards.get(name) as JoinedShard;
-    return shard.client.callMember(
+    return await shard.client.callMember(
       shard.address,
       method,
       request(this.participation(shard)),
@@ -199,7 +203,7 @@ export class Transaction implements TransactionId, Snapshot {
 
   /** No shard knows of a read of a collection that does not exist, so the router checks that one itself. */
   noteMissing(namespace: string): void {
-    this.missing.add(namespace);
+    this.missing = (this.missing ?? new Set()).add(namespace);
     if (this.isSerializable) this.use({ namespace, id: -1 });
   }
 
@@ -236,7 +240,7 @@ export class Transaction implements TransactionId, Snapshot {
       shard.client.callMember(shard.address, VALIDATE_READS, this.participation(shard, time), deadline),
     );
     await Promise.all(validations);
-    for (const namespace of this.missing) {
+    for (const namespace of this.missing ?? []) {
       await this.host.catalog.confirm(namespace, deadline);
       if (this.host.catalog.view.collection(namespace) !== undefined)
         throw new SherdError(
@@ -250,8 +254,13 @@ export class Transaction implements TransactionId, Snapshot {
   close(state: Exclude<TransactionState, "open">): void {
     if (state !== "committing") this.#counts[state]++;
     this.state = state;
-    for (const listener of this.onClose) listener();
-    this.onClose.clear();
+    for (const listener of this.#closeListeners.splice(0)) listener();
+    this.runningBudget?.kill();
+  }
+
+  /** The listener runs once, when the transaction stops being open. */
+  onClose(listener: () => void): void {
+    this.#closeListeners.push(listener);
   }
 
   /** Lets shards drop their state. One that does not hear of it does so by itself. */
@@ -277,7 +286,7 @@ export class Transaction implements TransactionId, Snapshot {
   }
 
   #join(name: string, deadline: number): Promise<void> {
-    let joining = this.#joining.get(name);
+    let joining = this.#joining.find((each) => each.name === name)?.joined;
     if (joining === undefined) {
       const client = this.host.shards.get(name);
       const request = { session: this.session, txnNumber: this.txnNumber, ageMs: this.ageMs };
@@ -288,7 +297,7 @@ export class Transaction implements TransactionId, Snapshot {
         if (this.state === "open") this.shards.set(name, shard);
         else this.leave([shard]);
       });
-      this.#joining.set(name, joining);
+      this.#joining.push({ name, joined: joining });
     }
     return joining;
   }

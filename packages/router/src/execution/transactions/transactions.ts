@@ -1,6 +1,14 @@
 import { Code, type Doc, SherdError } from "@sherd/document";
-import { KEEP_TRANSACTIONS, KEEP_TRANSACTIONS_MS, TRANSACTION_LIFETIME_MS, type TransactionId } from "@sherd/protocol";
+import {
+  KEEP_TRANSACTIONS,
+  KEEP_TRANSACTIONS_MS,
+  sessionIdAt,
+  sessionName,
+  TRANSACTION_LIFETIME_MS,
+  type TransactionId,
+} from "@sherd/protocol";
 import type { CancelTimer } from "@sherd/runtime";
+import { SlotList } from "@sherd/runtime";
 import { Commit } from "./commit.ts";
 import { Transaction, type TransactionHost } from "./transaction.ts";
 
@@ -18,31 +26,32 @@ export interface Owner {
 export interface SessionTransaction extends Owner {
   readonly transaction: Transaction;
   readonly commit: Commit;
-  /** Settles when the commands that have come so far have ended. They run one at a time. */
-  idle: Promise<unknown>;
-  queued: number;
+  /** Those that have not ended. The first is running, and each of the others is started by its function. */
+  readonly commands: ((() => void) | undefined)[];
   /** Its `create` and `createIndexes` commands that have not run yet, in order. */
   readonly deferred: { readonly namespace: string; readonly command: Doc }[];
   /** The provisional collections that it has written to. */
-  readonly provisional: Set<string>;
+  readonly provisional: string[];
 }
 
 function nameOfOwner({ user, sessionId }: Owner): string {
-  return sessionId.toString("latin1") + (user ?? "");
+  return sessionName(sessionId) + (user ?? "");
 }
 
 /** The transactions of one router. */
 export class Transactions {
   readonly counts = { started: 0, committed: 0, aborted: 0, conflicts: 0 };
-  readonly open = new Set<Transaction>();
+  readonly open = new SlotList<Transaction>();
   readonly #host: TransactionHost;
-  /** Oldest first. */
   readonly #bySession = new Map<string, SessionTransaction>();
-  readonly #stopSweeping: CancelTimer;
+  readonly #timers: readonly CancelTimer[];
 
   constructor(host: TransactionHost) {
     this.#host = host;
-    this.#stopSweeping = host.clock.every(KEEP_TRANSACTIONS_MS, () => this.#sweep());
+    this.#timers = [
+      host.clock.every(KEEP_TRANSACTIONS_MS, () => this.#sweep()),
+      host.clock.every(REMEMBERED_MS / 10, () => this.#forgetOld()),
+    ];
   }
 
   sessions(): Iterable<SessionTransaction> {
@@ -71,17 +80,14 @@ export class Transactions {
     const { user, sessionId } = owner;
     const entry = {
       user,
-      sessionId: Buffer.from(sessionId),
+      sessionId: sessionIdAt(sessionId, 0),
       transaction,
       commit: new Commit(transaction),
-      idle: Promise.resolve(),
-      queued: 0,
+      commands: [],
       deferred: [],
-      provisional: new Set<string>(),
+      provisional: [],
     };
-    const name = nameOfOwner(owner);
-    this.#bySession.delete(name);
-    this.#bySession.set(name, entry);
+    this.#bySession.set(nameOfOwner(owner), entry);
     return entry;
   }
 
@@ -95,7 +101,7 @@ export class Transactions {
     const transaction = new Transaction(this.#host, id, isSerializable, this.counts);
     this.counts.started++;
     this.open.add(transaction);
-    transaction.onClose.add(() => this.open.delete(transaction));
+    transaction.onClose(() => this.open.delete(transaction));
     return transaction;
   }
 
@@ -108,7 +114,7 @@ export class Transactions {
   }
 
   close(): void {
-    this.#stopSweeping();
+    for (const cancel of this.#timers) cancel();
     for (const transaction of this.open) transaction.leave(transaction.shards.values());
   }
 
@@ -123,9 +129,10 @@ export class Transactions {
           if (!byPrimary.get(address)?.push({ session, txnNumber })) byPrimary.set(address, [{ session, txnNumber }]);
     }
     for (const [address, ids] of byPrimary) this.#host.options.network.send(address, KEEP_TRANSACTIONS, ids);
-    for (const [name, { transaction }] of this.#bySession) {
-      if (transaction.ageMs < REMEMBERED_MS) break;
-      this.#bySession.delete(name);
-    }
+  }
+
+  #forgetOld(): void {
+    for (const [name, { transaction }] of this.#bySession)
+      if (transaction.ageMs >= REMEMBERED_MS) this.#bySession.delete(name);
   }
 }

@@ -97,7 +97,9 @@ export class CollectionWrite {
 
   /** Only a client's transaction may write to a provisional collection, which its commit then makes a lasting one. */
   #usesProvisional(): boolean {
-    return this.#command.operation.sessionTransaction?.provisional.add(this.#namespace) !== undefined;
+    const used = this.#command.operation.sessionTransaction?.provisional;
+    if (used?.includes(this.#namespace) === false) used.push(this.#namespace);
+    return used !== undefined;
   }
 
   /** An update goes to its shard first, since most leave the keys of a global index alone and need no transaction. */

@@ -141,6 +141,7 @@ export class WriteCommand {
       positions,
       ordered: this.ordered,
       isChecked,
+      transaction: undefined,
     };
     if (this.transaction !== undefined) return this.#writeInTransaction(this.transaction, collection, shard, part);
     const isBrief = statements.length === 1 && !hasMulti && !isChecked && !this.#silent;
@@ -259,7 +260,7 @@ export class WriteCommand {
       const reply = await transaction.call(
         shard,
         WRITE,
-        (participation) => ({ parts: [{ ...part, transaction: participation }] }),
+        (participation) => ({ parts: [Object.assign(part, { transaction: participation })] }),
         deadline,
       );
       const outcomes = this.#accept(reply, 0, shard);

@@ -17,10 +17,11 @@
 // global index (with-entries.ts).
 
 import { Code, SherdError } from "@sherd/document";
+import type { WriteFailure } from "@sherd/protocol";
 import { errorIn, VIEWS_COLLECTION, type WriteOutcome } from "@sherd/protocol";
 import { refuseDollar, refuseEntries } from "../../routing/namespace.ts";
 import { ACCOUNT_COLLECTIONS } from "../catalog/account-collections.ts";
-import { checkUsableInTransaction, isTransient } from "../operations/in-transaction.ts";
+import { checkUsableInTransaction, isTransient, isUsableInTransaction } from "../operations/in-transaction.ts";
 import type { Operation } from "../operations/operation.ts";
 import { authorize } from "./authorize.ts";
 import { CollectionWrite } from "./collection-write.ts";
@@ -29,10 +30,17 @@ import { type Report, type Section, StatementList } from "./statement-list.ts";
 import type { Parsed } from "./statements.ts";
 import { WriteCommand } from "./write-command.ts";
 
+/** The last namespace that was found fit for any write. */
+let lastOrdinary = "";
+
 function checkWritable(namespace: string, { transaction }: WriteCommand): void {
+  if (namespace === lastOrdinary) return;
   refuseDollar(namespace);
   if (transaction !== undefined) checkUsableInTransaction(namespace);
-  if (!namespace.includes(".system.")) return;
+  if (!namespace.includes(".system.")) {
+    if (isUsableInTransaction(namespace)) lastOrdinary = namespace;
+    return;
+  }
   refuseEntries(namespace);
   if (ACCOUNT_COLLECTIONS.has(namespace))
     throw new SherdError(
@@ -43,6 +51,11 @@ function checkWritable(namespace: string, { transaction }: WriteCommand): void {
   if (collection === VIEWS_COLLECTION || collection === "system.profile") {
     throw new SherdError(Code.InvalidNamespace, `${namespace} cannot be written to`);
   }
+}
+
+function firstFailure({ outcomes }: Report): WriteFailure | undefined {
+  const failed = outcomes.find((outcome) => outcome && errorIn(outcome));
+  return failed === undefined ? undefined : errorIn(failed);
 }
 
 async function runCommand(
@@ -74,7 +87,7 @@ export async function runStatements<Reply>(
   if (report.outcomes.some(changesShardKey))
     report = await moveDocument(operation, statements, sections, report, runCommand);
   // In a transaction, drivers look for the label of such an error on the command, not on its statements.
-  const failure = operation.transaction && report.outcomes.map((outcome) => outcome && errorIn(outcome)).find(Boolean);
+  const failure = operation.transaction && firstFailure(report);
   if (failure && isTransient(failure.code)) throw new SherdError(failure.code, failure.message);
   return answer(operation, report);
 }

@@ -2,6 +2,7 @@
 import { chmodSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { basename, dirname, join, relative } from "node:path";
 import { build } from "esbuild";
+import { shapeForV8 } from "./shape-for-v8.mjs";
 
 const root = join(import.meta.dirname, "..");
 const dist = join(root, "dist");
@@ -36,15 +37,6 @@ const inlinePage = {
   },
 };
 
-/**
- * In Node 20, `{ ...a, b }` gives every object that it makes a hidden class of its own if `a` lacks `b`. That takes 4 µs,
- * and slows all code that reads the object. It happens only to a spread that comes first, so an empty one is put there.
- * The pattern relies on esbuild's spacing, which the inlined page, being minified, does not have.
- */
-function withSharedShapes(code) {
-  return code.replace(/\{(\s+)\.\.\.(?=[\w$(])/g, "{$1...void 0, ...");
-}
-
 /** A running cluster starts children from these files, so each is replaced whole. */
 async function emit(options) {
   const shared = { absWorkingDir: root, bundle: true, format: "esm", platform: "node", target: "node20.19" };
@@ -52,7 +44,7 @@ async function emit(options) {
   const { outputFiles } = await build({ ...shared, ...options, inject, plugins: [inlinePage], write: false });
   for (const { path, text } of outputFiles) {
     mkdirSync(dirname(path), { recursive: true });
-    writeFileSync(`${path}.${process.pid}`, withSharedShapes(text));
+    writeFileSync(`${path}.${process.pid}`, shapeForV8(text));
     renameSync(`${path}.${process.pid}`, path);
   }
   return outputFiles.map(({ path }) => path);

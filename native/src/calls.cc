@@ -196,6 +196,15 @@ napi_value LockFile(Arguments& arguments) {
   return ToBoolean(arguments.env, locked);
 }
 
+// It is only advice, and leaves pages that are not yet on the disk.
+napi_value DropCachedPages([[maybe_unused]] Arguments& arguments) {
+#ifdef POSIX_FADV_DONTNEED
+  const int descriptor = arguments.Integer(0, INT32_MAX);
+  posix_fadvise(descriptor, 0, arguments.Integer(1, UINT32_MAX), POSIX_FADV_DONTNEED);
+#endif
+  return nullptr;
+}
+
 // glibc keeps what a thread has freed for that thread's later use. Other allocators give it back by themselves.
 napi_value ReleaseFreeMemory([[maybe_unused]] Arguments& arguments) {
 #ifdef __GLIBC__
@@ -230,6 +239,7 @@ void ExportCalls(napi_env env, napi_value exports) {
       {"releaseSnapshot", Callback<DropSnapshot>},
       {"approximateSize", Callback<ApproximateSize>},
       {"lockFile", Callback<LockFile>},
+      {"dropCachedPages", Callback<DropCachedPages>},
       {"crc32c", Callback<Crc32c>},
       {"releaseFreeMemory", Callback<ReleaseFreeMemory>},
       {"findIcu", Callback<FindIcu>},

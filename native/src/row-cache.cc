@@ -75,6 +75,8 @@ uint64_t* RowCache::Find(Slice key, uint32_t hash) {
   for (uint64_t* slot = bucket; slot < bucket + kBucketSlots; slot++) {
     if (static_cast<uint8_t>(*slot) != static_cast<uint8_t>(hash) || !IsLive(*slot)) continue;
     const char* row = ring_.get() + PositionIn(*slot) % ring_bytes_;
+    // The value is wanted next, and its lines need not wait for the key's.
+    for (size_t at = 64; at < 448; at += 64) __builtin_prefetch(row + at);
     if (Slice(row + kRowHeaderBytes, leveldb::DecodeFixed32(row)) == key) return slot;
   }
   return nullptr;

@@ -82,6 +82,8 @@ export function readText(bytes: Buffer, start: number, end: number, isName = fal
   return text;
 }
 
+const LARGE_BYTES = 65_536;
+
 /** A buffer that grows as it is written. */
 export class ByteWriter {
   bytes: Buffer;
@@ -154,12 +156,22 @@ export class ByteWriter {
     return this.bytes.subarray(0, this.length);
   }
 
-  /** Gives what was written and empties the writer, which lets go of a buffer that has grown large. */
+  /** Gives what was written, and empties the writer. */
   take(): Buffer {
-    const large = this.length > 65_536;
-    const written = large ? this.view() : copyOf(this.bytes, 0, this.length);
-    if (large) this.bytes = Buffer.allocUnsafe(4096);
-    this.length = 0;
+    const written = this.length > LARGE_BYTES ? this.view() : copyOf(this.bytes, 0, this.length);
+    this.empty();
     return written;
+  }
+
+  /** Copies what was written into `target`, and empties the writer. */
+  moveTo(target: Uint8Array, at: number): void {
+    copyBytes(this.bytes, 0, this.length, target, at);
+    this.empty();
+  }
+
+  /** It lets go of a buffer that has grown large. */
+  empty(): void {
+    if (this.length > LARGE_BYTES) this.bytes = Buffer.allocUnsafe(4096);
+    this.length = 0;
   }
 }

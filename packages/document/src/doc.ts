@@ -199,6 +199,7 @@ function joined<Item>(first: readonly Item[], second: readonly Item[]): Item[] {
 
 /** Views of the documents that lie back to back in `bytes`. */
 export function splitDocuments(bytes: Buffer): Doc[] {
+  if (bytes.length > 0 && readInt32(bytes, 0) === bytes.length) return [Doc.fromBson(bytes)];
   const documents: Doc[] = [];
   for (let at = 0; at < bytes.length; at += readInt32(bytes, at)) documents.push(Doc.fromBson(bytes, at));
   return documents;

@@ -98,10 +98,13 @@ interface Codes {
 interface Entry {
   readonly name: string;
   readonly field: Field<unknown>;
+  readonly isRequired: boolean;
   owner: string;
   label: string;
   /** The number of the last document that had it. */
   seenIn: number;
+  /** The field that last came after it. A driver sends its fields in one order, so this mostly spares a look-up. */
+  follower: Entry | undefined;
 }
 
 /** The parser of a declaration. Make it once, not for each document. */
@@ -113,6 +116,8 @@ export class FieldParser<D extends Declaration> {
   /** With a class of their own, results have room for their fields, and few shapes for V8 to search among. */
   readonly #Values = class {};
   #documents = 0;
+  /** Stands before the first field. */
+  readonly #start: Pick<Entry, "follower"> = { follower: undefined };
 
   constructor(declaration: D, codes: Codes = {}) {
     this.declaration = declaration;
@@ -120,12 +125,14 @@ export class FieldParser<D extends Declaration> {
     const entries = Object.entries(declaration).map(([name, field]) => ({
       name,
       field,
+      isRequired: field.rules.missingCode !== undefined,
       owner: "",
       label: name,
       seenIn: 0,
+      follower: undefined,
     }));
     this.#byName = new Map(entries.map((entry) => [entry.name, entry]));
-    this.#required = entries.filter(({ field }) => field.rules.missingCode !== undefined);
+    this.#required = entries.filter(({ isRequired }) => isRequired);
   }
 
   /** Reports the first wrong field in the document's order, and then the first missing one. */
@@ -136,20 +143,26 @@ export class FieldParser<D extends Declaration> {
     const { names, values } = document;
     const parsed = new this.#Values() as Record<string, unknown>;
     const number = ++this.#documents;
-    for (let i = 0; i < names.length; i++) {
-      const entry = this.#byName.get(names[i]);
+    let requiredCount = 0;
+    for (let i = 0, previous = this.#start; i < names.length; i++) {
+      if (previous.follower?.name !== names[i]) previous.follower = this.#byName.get(names[i]);
+      const entry = previous.follower;
       if (entry !== undefined) {
+        previous = entry;
         if (entry.owner !== owner) Object.assign(entry, { owner, label: `${owner}.${entry.name}` });
         if (entry.seenIn === number) throw new SherdError(Code.IDLDuplicateField, `${entry.label} is given twice`);
         entry.seenIn = number;
-        parsed[entry.name] = entry.field.read(values[i], entry.label);
+        const value = entry.field.read(values[i], entry.label);
+        parsed[entry.name] = value;
+        if (entry.isRequired && value !== undefined) requiredCount++;
       } else if (unknown !== "ignored") {
         const known = [...this.#byName.keys()].join(", ") || "none";
         throw new SherdError(unknown, `${describe(names[i])} is an unknown field of ${owner}, which takes ${known}`);
       }
     }
-    for (const { name, field } of this.#required)
-      if (parsed[name] === undefined) missingField(`${owner}.${name}`, field.rules.missingCode);
+    if (requiredCount < this.#required.length)
+      for (const { name, field } of this.#required)
+        if (parsed[name] === undefined) missingField(`${owner}.${name}`, field.rules.missingCode);
     return parsed as FieldValues<D>;
   }
 }
@@ -179,7 +192,7 @@ function arrayOf<T>(
   const each = item.strict();
   const convert = (items: Value[], label: string): unknown[] => {
     checkLength?.(items.length, label);
-    return items.map((value) => each.read(value, label));
+    return items.length === 1 ? [each.read(items[0], label)] : items.map((value) => each.read(value, label));
   };
   return new Field({ type: "an array", accepts: Array.isArray, convert, inner: item.rules.inner });
 }

@@ -25,14 +25,17 @@ function readString(bytes: Buffer, at: number): string {
 }
 
 function readArray(bytes: Buffer, start: number): Value[] {
-  const items: Value[] = [];
+  let items: Value[] | undefined;
   for (let at = start + 4; bytes[at] !== 0; ) {
     const type = bytes[at];
     at = skipCString(bytes, at + 1);
-    items.push(readValue(bytes, type, at));
+    const item = readValue(bytes, type, at);
+    // A push makes room for 17, and most commands have one statement.
+    if (items === undefined) items = [item];
+    else items.push(item);
     at = skipValue(bytes, type, at);
   }
-  return items;
+  return items ?? [];
 }
 
 /** Decodes the value at `at`. Documents stay views of `bytes`; everything else is copied out. */

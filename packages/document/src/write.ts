@@ -64,8 +64,10 @@ export class BsonWriter extends ByteWriter {
   }
 
   element(name: string, value: Value): void {
-    this.header(typeOf(value), name);
-    this.value(value);
+    const start = this.length;
+    this.header(BsonType.Null, name);
+    const type = this.value(value);
+    this.bytes[start] = type;
     if (this.length > MAX_ENCODED_BYTES) {
       throw new SherdError(Code.BSONObjectTooLarge, `a value takes more than ${MAX_ENCODED_BYTES} bytes to encode`);
     }
@@ -83,14 +85,15 @@ export class BsonWriter extends ByteWriter {
     this.end(start);
   }
 
-  /** A value without its type byte. */
-  value(value: Value): void {
+  /** Writes a value without its type byte, and gives that. */
+  value(value: Value): BsonType {
     if (typeof value === "number") this.int32(value);
     else if (typeof value === "string") this.string(value);
     else if (typeof value === "boolean") this.byte(value ? 1 : 0);
     else if (typeof value === "bigint") this.int64(value);
     else if (Array.isArray(value)) this.#array(value);
-    else if (value !== null) this.#boxed(value);
+    else if (value !== null) return this.#boxed(value);
+    return typeOf(value);
   }
 
   #array(items: readonly Value[]): void {
@@ -101,8 +104,9 @@ export class BsonWriter extends ByteWriter {
     this.end(start);
   }
 
-  #boxed(value: Boxed): void {
-    switch (value.type) {
+  #boxed(value: Boxed): BsonType {
+    const { type } = value;
+    switch (type) {
       case BsonType.Object:
         this.document(value);
         break;
@@ -148,6 +152,7 @@ export class BsonWriter extends ByteWriter {
         this.raw(value.id.bytes);
         break;
     }
+    return type;
   }
 
   /** A string's value, with its length and its NUL. */

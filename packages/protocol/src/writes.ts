@@ -129,7 +129,7 @@ export interface WriteOptions {
   readonly nowMs: number;
   readonly retry?: RetryIdentity;
   /** The writes then stay with the transaction. With `retry` too, its commit records the outcome of its one statement. */
-  readonly transaction?: Participation;
+  transaction?: Participation;
 }
 
 /** Those of one command's statements that go to one shard. */

@@ -198,7 +198,7 @@ export class Driver {
   scheduleFlush(): void {
     if (this.#flushScheduled) return;
     this.#flushScheduled = true;
-    this.options.environment.clock.defer(() => this.flushScheduled());
+    this.options.environment.clock.atTurnEnd(() => this.flushScheduled());
   }
 
   /** Does now what `scheduleFlush` has put off. */

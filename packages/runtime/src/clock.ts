@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { atTurnEnd } from "./turn-end.ts";
 
 /** Node fires a timer that is set for longer at once. */
 const MAX_TIMER_MS = 2 ** 31 - 1;
@@ -18,6 +19,8 @@ export interface Clock {
   every(intervalMs: number, callback: () => void): CancelTimer;
   /** Calls back after the input that is ready now has been handled. */
   defer(callback: () => void): void;
+  /** As `defer`, for sending off what one turn has gathered. It need not let new input in first, so it is no way to pause. */
+  atTurnEnd(callback: () => void): void;
   /** Rejects if `signal` is aborted first. A pause keeps the process alive, so give a long one a signal. */
   sleep(delayMs: number, signal?: AbortSignal): Promise<void>;
 }
@@ -34,6 +37,7 @@ export const SYSTEM_CLOCK: Clock = {
     return () => clearInterval(timer);
   },
   defer: (callback) => void setImmediate(callback),
+  atTurnEnd,
   sleep: (delayMs, signal) => sleep(timerDelay(delayMs), undefined, { signal }),
 };
 

@@ -32,6 +32,7 @@ export interface Addon {
   releaseSnapshot(store: number, snapshot: number): void;
   approximateSize(store: number, start: Uint8Array, end: Uint8Array): number;
   lockFile(descriptor: number): boolean;
+  dropCachedPages(descriptor: number, endBytes: number): void;
   crc32c(bytes: Uint8Array, start: number, end: number, previous: number): number;
   releaseFreeMemory(): void;
 }
@@ -62,6 +63,11 @@ export async function loadLevel(): Promise<typeof Level> {
 /** CRC-32C (Castagnoli) of `bytes[start, end)`, continuing from the checksum `previous` of what came before. */
 export function crc32c(bytes: Uint8Array, start = 0, end = bytes.length, previous = 0): number {
   return addon().crc32c(bytes, start, end, previous);
+}
+
+/** Tells the system that a file's bytes before `endBytes`, which are on the disk, need not stay in memory. */
+export function dropCachedPages(descriptor: number, endBytes: number): void {
+  addon().dropCachedPages(descriptor, Math.min(endBytes, 2 ** 32 - 1));
 }
 
 /** Returns to the system the memory that any thread has freed. */

@@ -1,6 +1,7 @@
 // A frame starts with its own length as a little-endian int32. MongoDB's wire messages are framed the same way.
 import type { Writable } from "node:stream";
 import { BsonWriter, Code, copyBytes, readInt32, SherdError, writeInt32 } from "@sherd/document";
+import { SYSTEM_CLOCK } from "@sherd/runtime";
 
 /** The length and the id of the call, which its reply repeats. */
 export const FRAME_HEADER_BYTES = 8;
@@ -89,7 +90,7 @@ export class FrameWriter extends BsonWriter {
   readonly #schedule: (flush: () => void) => void;
 
   /** `schedule` says when, if that is sooner. */
-  constructor(capacity?: number, schedule: (flush: () => void) => void = (flush) => void setImmediate(flush)) {
+  constructor(capacity?: number, schedule: (flush: () => void) => void = SYSTEM_CLOCK.atTurnEnd) {
     super(capacity);
     this.#schedule = schedule;
   }

@@ -15,8 +15,10 @@ export interface Front extends ClientPort {
   close(): void;
 }
 
-/** What a front's protocol adds to draining. */
-export interface Draining {
+/** What a front's protocol adds. */
+export interface Protocol {
+  /** Gives the socket that stands for an accepted one from now on. */
+  adopt?(socket: Socket): Socket;
   drain?(): void;
   isBusy(): boolean;
 }
@@ -29,12 +31,13 @@ function addBytes(traffic: Traffic, socket: Socket): Traffic {
   return traffic;
 }
 
-export async function openFront(server: Server, host: string, port: number, protocol: Draining): Promise<Front> {
+export async function openFront(server: Server, host: string, port: number, protocol: Protocol): Promise<Front> {
   const sockets = new Set<Socket>();
   const past = { connections: 0, rejected: 0, bytesIn: 0, bytesOut: 0 };
   server.on("drop", () => past.rejected++);
   server.maxConnections = MAX_CONNECTIONS;
-  server.on("connection", (socket: Socket) => {
+  server.on("connection", (accepted: Socket) => {
+    const socket = protocol.adopt?.(accepted) ?? accepted;
     sockets.add(socket);
     past.connections++;
     socket.on("close", () => {

@@ -1,6 +1,7 @@
 import type { Socket } from "node:net";
 import { BsonWriter, type Doc, MAX_MESSAGE_BYTES } from "@sherd/document";
 import { Connection, dispatch, errorReply, type Router } from "@sherd/router";
+import { SYSTEM_CLOCK } from "@sherd/runtime";
 import { FrameReader, joinAddress } from "@sherd/transport";
 import { HALF_SENT_TIMEOUT_MS, IDLE_TIMEOUT_MS } from "../sockets/front-limits.ts";
 import { Intake } from "../sockets/intake.ts";
@@ -17,7 +18,7 @@ const writer = new BsonWriter(4096);
 
 // All sockets are read, then their commands run, and then their replies are written. The code of each of these stages so
 // stays in the processor's caches, which takes a third off a transaction's time.
-const reads = new Stage((run) => setImmediate(run));
+const reads = new Stage(SYSTEM_CLOCK.atTurnEnd);
 const writes = new Stage((run) => process.nextTick(run));
 
 /**
@@ -39,8 +40,8 @@ export class WireConnection {
   #broken = false;
   /** The next request of an exhaust stream, which goes before any that has arrived. */
   #following: { readonly envelope: Envelope; readonly command: Doc } | undefined;
-  /** When the message now arriving began, or else when the last one ended. */
-  #waitingSince = Date.now();
+  /** The time of the first sweep since the message now arriving began, or else since the last one ended. */
+  #waitingSince: number | undefined;
 
   constructor(router: Router, socket: Socket) {
     this.#router = router;
@@ -49,7 +50,7 @@ export class WireConnection {
     this.#connection.hangUp = () => socket.destroy();
     const read = (): void => this.#read();
     socket.on("data", (chunk: Buffer) => {
-      if (this.#reader.buffered === 0) this.#waitingSince = Date.now();
+      if (this.#reader.buffered === 0) this.#waitingSince = undefined;
       this.#reader.push(chunk);
       // A large message must count against the router's limits before more of it is read.
       if (this.#reader.buffered > READ_AHEAD_BYTES) read();
@@ -71,6 +72,7 @@ export class WireConnection {
   /** Ends the connection if its client has gone quiet, or is slow to finish a message. */
   sweep(now: number): void {
     const allowedMs = this.#reader.buffered > 0 ? HALF_SENT_TIMEOUT_MS : IDLE_TIMEOUT_MS;
+    this.#waitingSince ??= now;
     if (!this.#running && now - this.#waitingSince > allowedMs) this.#socket.destroy();
   }
 
@@ -183,7 +185,7 @@ export class WireConnection {
   #finish(message?: Buffer): void {
     if (message !== undefined && this.#socket.writable) this.#socket.write(message);
     this.#running = false;
-    this.#waitingSince = Date.now();
+    this.#waitingSince = undefined;
     this.#read();
   }
 }

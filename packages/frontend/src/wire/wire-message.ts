@@ -88,7 +88,7 @@ function readSections(bytes: Buffer, start: number, end: number): Doc {
     } else throw malformed(`an unexpected section of kind ${kind}`);
   }
   if (body === undefined) throw malformed("there is no command");
-  return sequences.length === 0 ? body : Doc.fromEntries([...body.entries(), ...sequences]);
+  return sequences.reduce((command, [name, documents]) => command.followedBy([name], [documents]), body);
 }
 
 function readMessage(bytes: Buffer, start: number, end: number): Doc {

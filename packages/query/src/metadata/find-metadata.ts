@@ -13,11 +13,17 @@ interface FindParts {
 
 function mayHaveNear(filter: Value): boolean {
   if (!(filter instanceof Doc)) return false;
-  return filter.values.some((value, at) =>
-    value instanceof Doc
-      ? value.names.some((name) => NEAR_OPERATORS.includes(name))
-      : Array.isArray(value) && filter.names[at] === "$and" && value.some(mayHaveNear),
-  );
+  const { names, values } = filter;
+  for (let at = 0; at < values.length; at++) {
+    const value = values[at];
+    if (value instanceof Doc && value.names.some(isNearOperator)) return true;
+    if (Array.isArray(value) && names[at] === "$and" && value.some(mayHaveNear)) return true;
+  }
+  return false;
+}
+
+function isNearOperator(name: string): boolean {
+  return NEAR_OPERATORS.includes(name);
 }
 
 /** A find as shards run it: with `$meta` resolved, and with the order of a search by distance as its sort. */

@@ -8,12 +8,17 @@ import { compareFieldNames } from "./update-tree.ts";
 
 /** Each changed field costs a copy of the document. */
 const MAX_FIELDS = 4;
-const PLAIN_NAME = /^[^.$]+$/;
+const [DOT, DOLLAR] = [0x2e, 0x24];
 const OPERATORS = new Map(Object.entries(FIELD_OPERATORS));
 
 export interface FieldChange {
   readonly name: string;
   readonly modifier: Modifier;
+}
+
+function isPlainName(name: string): boolean {
+  for (let i = 0; i < name.length; i++) if (name.charCodeAt(i) === DOT || name.charCodeAt(i) === DOLLAR) return false;
+  return name.length > 0;
 }
 
 /** The changes in the order in which they apply, or none if the update is not flat. */
@@ -28,7 +33,7 @@ export function compileFlat(spec: Doc, scope: Scope): FieldChange[] | undefined 
     if ((changes?.length ?? 0) + names.length > MAX_FIELDS) return undefined;
     for (let j = 0; j < names.length; j++) {
       const name = names[j];
-      if (!PLAIN_NAME.test(name) || (changes !== undefined && hasField(changes, name))) return undefined;
+      if (!isPlainName(name) || (changes !== undefined && hasField(changes, name))) return undefined;
       const change = { name, modifier: parse(values[j], name, scope) };
       if (changes === undefined) changes = [change];
       else changes.push(change);

@@ -48,15 +48,15 @@ export function patchField(bytes: Buffer, start: number, at: number, name: strin
   const to = at < 0 ? from : skipValue(bytes, bytes[at], skipCString(bytes, at + 1));
   writer.reset();
   if (value !== undefined) writer.element(name, value);
-  const element = writer.take();
-  const patched = Buffer.allocUnsafe(end - start - (to - from) + element.length);
-  if (element.length === to - from) copyBytes(bytes, start, end, patched, 0);
+  const { length } = writer;
+  const patched = Buffer.allocUnsafe(end - start - (to - from) + length);
+  if (length === to - from) copyBytes(bytes, start, end, patched, 0);
   else {
     copyBytes(bytes, start, from, patched, 0);
-    copyBytes(bytes, to, end, patched, from - start + element.length);
+    copyBytes(bytes, to, end, patched, from - start + length);
     writeInt32(patched, 0, patched.length);
   }
-  copyBytes(element, 0, element.length, patched, from - start);
+  writer.moveTo(patched, from - start);
   return Doc.fromBson(patched);
 }
 

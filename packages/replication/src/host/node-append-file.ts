@@ -1,6 +1,7 @@
 import { constants, writev, writevSync } from "node:fs";
 import { type FileHandle, open, stat } from "node:fs/promises";
 import { promisify } from "node:util";
+import { dropCachedPages } from "@sherd/storage";
 import type { AppendFile } from "./disk.ts";
 import type { SyncPace } from "./sync-pace.ts";
 
@@ -11,6 +12,11 @@ const CREATE_FLAGS = WRITE_FLAGS | constants.O_CREAT | constants.O_TRUNC;
 /** A larger write spends its time on its own bytes, and gains nothing from padding or from a spared thread switch. */
 const SMALL_WRITE_BYTES = 128 * 1024;
 const MAX_PADDING_BYTES = 1024 * 1024;
+/**
+ * A log is seldom read, so only its end stays in the system's cache. An hour of it would push the store's files out, and
+ * on a virtual machine, memory that has just been freed costs far less to fill than any other.
+ */
+const CACHED_BYTES = 2 * 1024 * 1024;
 
 const writeInPool = promisify(writev);
 let zeros: Buffer | undefined;
@@ -25,6 +31,7 @@ export class NodeAppendFile implements AppendFile {
   readonly #pace: SyncPace;
   #appendedBytes = 0;
   #fileBytes = 0;
+  #droppedBytes = 0;
 
   static async create(path: string, isPadded: boolean, pace: SyncPace): Promise<NodeAppendFile> {
     return new NodeAppendFile(await open(path, CREATE_FLAGS, 0o600), isPadded, pace);
@@ -60,16 +67,24 @@ export class NodeAppendFile implements AppendFile {
     }
     if (!WRITES_SYNC_THEMSELVES) await this.#file.datasync();
     this.#appendedBytes = end;
+    if (this.#isPadded && end - this.#droppedBytes >= CACHED_BYTES + MAX_PADDING_BYTES)
+      this.#dropUpTo(end - CACHED_BYTES);
   }
 
   async close(): Promise<void> {
     try {
+      if (this.#droppedBytes > 0) this.#dropUpTo(this.#fileBytes);
       if (this.#fileBytes === this.#appendedBytes) return;
       await this.#file.truncate(this.#appendedBytes);
       await this.#file.sync();
     } finally {
       await this.#file.close();
     }
+  }
+
+  #dropUpTo(endBytes: number): void {
+    dropCachedPages(this.#file.fd, endBytes);
+    this.#droppedBytes = endBytes;
   }
 
   /** As much again as the file has, so that a log that is seldom written stays small. */

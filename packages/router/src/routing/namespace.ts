@@ -20,18 +20,22 @@ export function checkDatabaseName(name: string): void {
   lastValidName = name;
 }
 
-let last = { database: "", collection: "", namespace: "." };
+const MAX_RECENT = 1024;
+/** By collection. A string that was made before need not be checked, joined and hashed again when it is looked up. */
+const recent = new Map<Value | undefined, { readonly database: string; readonly namespace: string }>();
 
 /** `database.collection`, for a name that a command may refer to. */
 export function namespaceOf(database: string, collection: Value | undefined): string {
+  const known = recent.get(collection);
+  if (known?.database === database) return known.namespace;
   if (typeof collection !== "string") throw invalid(`a collection name must be a string, not ${typeName(collection)}`);
   if (collection === "" || collection[0] === "." || collection.includes("\0")) {
     throw invalid("a collection name cannot be empty, start with a dot or contain NUL");
   }
-  // The same string as last time need not be joined and hashed again when it is looked up.
-  if (database !== last.database || collection !== last.collection)
-    last = { database, collection, namespace: `${database}.${collection}` };
-  return last.namespace;
+  const namespace = `${database}.${collection}`;
+  if (recent.size === MAX_RECENT) recent.clear();
+  if (namespace.length <= MAX_NAMESPACE_BYTES) recent.set(collection, { database, namespace });
+  return namespace;
 }
 
 export function refuseDollar(namespace: string): void {

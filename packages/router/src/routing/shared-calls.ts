@@ -5,38 +5,33 @@ const MAX_CALLS = 256;
 const MAX_BYTES = 256 * 1024;
 
 /** Gathers the calls that are ready in one turn of the event loop, from any connection, into one request. */
-export class SharedCalls<Call, Reply> {
+export class SharedCalls<Call> {
   readonly #clock: Clock;
-  readonly #send: (calls: Call[]) => Promise<Reply>;
-  #open: { readonly calls: Call[]; sizeBytes: number; readonly reply: Promise<Reply>; start(): void } | undefined;
+  readonly #send: (calls: readonly Call[]) => void;
+  #calls: Call[] | undefined;
+  #sizeBytes = 0;
 
-  constructor(clock: Clock, send: (calls: Call[]) => Promise<Reply>) {
+  /** `send` must not throw, and answers no call before it has returned. */
+  constructor(clock: Clock, send: (calls: readonly Call[]) => void) {
     this.#clock = clock;
     this.#send = send;
   }
 
-  /** Gives the reply of the whole request, and the call's position in it. */
-  add(call: Call, sizeBytes: number): [reply: Promise<Reply>, position: number] {
-    if (this.#open === undefined) {
-      const calls: Call[] = [];
-      let start = (): void => undefined;
-      const reply = new Promise<Reply>((resolve) => {
-        start = () => resolve(this.#send(calls));
-      });
-      this.#open = { calls, sizeBytes: 0, reply, start };
-      this.#clock.defer(() => this.flush());
+  add(call: Call, sizeBytes: number): void {
+    if (this.#calls !== undefined) this.#calls.push(call);
+    else {
+      this.#calls = [call];
+      this.#clock.atTurnEnd(this.flush);
     }
-    const open = this.#open;
-    const position = open.calls.push(call) - 1;
-    open.sizeBytes += sizeBytes;
-    if (open.calls.length >= MAX_CALLS || open.sizeBytes >= MAX_BYTES) this.flush();
-    return [open.reply, position];
+    this.#sizeBytes += sizeBytes;
+    if (this.#calls.length >= MAX_CALLS || this.#sizeBytes >= MAX_BYTES) this.flush();
   }
 
   /** Sends what is gathered, so that a call which is made without this cannot overtake it. */
-  flush(): void {
-    const open = this.#open;
-    this.#open = undefined;
-    open?.start();
-  }
+  readonly flush = (): void => {
+    const calls = this.#calls;
+    this.#calls = undefined;
+    this.#sizeBytes = 0;
+    if (calls !== undefined) this.#send(calls);
+  };
 }

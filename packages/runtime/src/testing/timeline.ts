@@ -104,6 +104,10 @@ export class Process implements Clock {
     this.after(0.1, callback);
   }
 
+  atTurnEnd(callback: () => void): void {
+    this.defer(callback);
+  }
+
   sleep(delayMs: number, signal?: AbortSignal): Promise<void> {
     return new Promise((resolve, reject) => {
       signal?.throwIfAborted();

@@ -28,7 +28,7 @@ enum Note {
 
 const SESSION_BYTES = 16;
 /** A smaller document is copied whole, which is quicker than finding what it shares with its successor. */
-const LEAST_DELTA_BYTES = 512;
+const LEAST_DELTA_BYTES = 128;
 /** A document's first bytes are its length, which would end most common starts at once. */
 const LENGTH_BYTES = 4;
 
@@ -163,7 +163,8 @@ export class NoteWriter extends ByteWriter {
     if (after !== undefined && before.length >= LEAST_DELTA_BYTES) {
       const shortest = Math.min(before.length, after.length);
       for (start = LENGTH_BYTES; start < shortest && before[start] === after[start]; ) start++;
-      while (start + end < shortest && before[before.length - 1 - end] === after[after.length - 1 - end]) end++;
+      const [beforeLast, afterLast] = [before.length - 1, after.length - 1];
+      while (start + end < shortest && before[beforeLast - end] === after[afterLast - end]) end++;
     }
     this.int32(before.length - start - end);
     this.int32(start);

@@ -112,7 +112,7 @@ export class Shard {
     });
     this.latest = new LatestState(this.staging, this.locks);
     this.documents = new Documents(store, this.staging, this.latest, this.locks);
-    this.retries = new RetryRecords(store, this.staging, this.latest, this.clock);
+    this.retries = new RetryRecords(store, this.staging, this.latest);
     this.collections.load(store);
   }
 

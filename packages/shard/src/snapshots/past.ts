@@ -96,6 +96,39 @@ export class Past {
     }
   }
 
+  /** As `viewFor`, if the view is at hand or is the store as it is now, and no prepared transaction may change it. */
+  readyView({ collectionId, ranges }: ReadFilter, time: ClusterTime, views: Views): View | undefined {
+    let view = views.get(collectionId);
+    if (view === undefined) {
+      view = this.#shared(collectionId, time) ?? this.#present(collectionId, time);
+      if (view === undefined) return undefined;
+      views.set(collectionId, view);
+    }
+    const isCurrent = view.time === time && view.layoutVersion === this.#shard.layoutVersion;
+    if (!isCurrent || view.undecided.length > 0 || arrivedAfter(view.arrivals, ranges, time)) return undefined;
+    return view.collection.ranges.owns(ranges) ? view : undefined;
+  }
+
+  /** If the store's last entry has just this time, there is nothing to wait for or to undo. */
+  #present(collectionId: number, time: ClusterTime): View | undefined {
+    const { history, replica, isApplying } = this.#shard;
+    if (isApplying || time !== replica.appliedTime || time !== history.position.time) return undefined;
+    const view = this.#take(collectionId, time);
+    if (view !== undefined) this.#share(view);
+    return view;
+  }
+
+  /** A snapshot of the store, in which nothing is undone yet. */
+  #take(collectionId: number, time: ClusterTime): View | undefined {
+    const { replica, collections, store, history, layoutVersion } = this.#shard;
+    replica.checkReadable();
+    const collection = collections.get(collectionId);
+    if (collection === undefined) return undefined;
+    const undecided = [...this.prepared.all()].filter(({ record }) => record.bound <= time);
+    const storeTime = history.position.time;
+    return new View(time, collection, { snapshot: store.snapshot(), storeTime, layoutVersion, undecided });
+  }
+
   #shared(collectionId: number, time: ClusterTime): View | undefined {
     const shard = this.#shard;
     const view = this.#fresh.get(collectionId);
@@ -106,7 +139,7 @@ export class Past {
   }
 
   #share(view: View): void {
-    if (this.#fresh.size === 0) this.#shard.clock.defer(() => this.#fresh.dropAll());
+    if (this.#fresh.size === 0) this.#shard.clock.atTurnEnd(() => this.#fresh.dropAll());
     this.#fresh.drop(view.collection.id);
     this.#fresh.set(view.collection.id, view.hold());
   }
@@ -115,13 +148,9 @@ export class Past {
     const shard = this.#shard;
     yield* this.fence.pass(time, budget.deadline);
     while (shard.isApplying) yield () => shard.history.nextApplied(budget);
-    shard.replica.checkReadable();
-    const collection = shard.collections.get(collectionId);
-    if (collection === undefined) return undefined;
-    const { index, time: storeTime } = shard.history.position;
-    const undecided = [...this.prepared.all()].filter(({ record }) => record.bound <= time);
-    const moment = { snapshot: shard.store.snapshot(), storeTime, layoutVersion: shard.layoutVersion, undecided };
-    const view = new View(time, collection, moment);
+    const view = this.#take(collectionId, time);
+    if (view === undefined) return undefined;
+    const { index } = shard.history.position;
     let isWhole = false;
     try {
       yield* shard.history.changesAfter(

@@ -18,6 +18,7 @@ export interface Change {
 }
 
 const NO_KEYS: readonly Key[] = [];
+const NO_CHANGES: readonly EntryChange[] = [];
 /** An update removes as much as it adds, and both must fit in one log entry. */
 const MAX_ENTRY_BYTES = 64 * 1024 * 1024;
 const ENTRY_OVERHEAD_BYTES = 16;
@@ -55,11 +56,6 @@ export function checkEntryBytes(earlierBytes: number, indexKeys: readonly Key[],
   );
 }
 
-/** One that is being built may not hold the document yet, or may be unable to. */
-function indexesAffectedBy({ indexes }: Collection, update: Update): StoredIndex[] {
-  return indexes.filter(({ index, definition }) => definition.building || index.isAffectedBy(update));
-}
-
 export function isUnique({ definition }: StoredIndex): boolean {
   return definition.unique === true || definition.prepareUnique === true;
 }
@@ -80,14 +76,20 @@ function difference(stored: StoredIndex, oldKeys: readonly Key[], newKeys: reado
 }
 
 /** It fails for a document that cannot be indexed. */
-export function entryChangesOf({ collection, key, before, after, update }: Change): EntryChange[] {
+export function entryChangesOf({ collection, key, before, after, update }: Change): readonly EntryChange[] {
   let entryBytes = 0;
-  return (update === undefined ? collection.indexes : indexesAffectedBy(collection, update)).map((stored) => {
+  let changes: EntryChange[] | undefined;
+  for (const stored of collection.indexes) {
+    // One that is being built may not hold the document yet, or may be unable to.
+    if (update !== undefined && !stored.definition.building && !stored.index.isAffectedBy(update)) continue;
     const oldKeys = heldKeys(stored, before);
     const newKeys = after === undefined ? NO_KEYS : stored.index.keys(after);
     entryBytes = checkEntryBytes(entryBytes, newKeys, key);
-    return difference(stored, oldKeys, newKeys);
-  });
+    const change = difference(stored, oldKeys, newKeys);
+    if (changes === undefined) changes = [change];
+    else changes.push(change);
+  }
+  return changes ?? NO_CHANGES;
 }
 
 /** Adds a document's record, and then those of its index entries. */

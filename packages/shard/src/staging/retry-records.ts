@@ -1,6 +1,5 @@
 import { Code, SherdError } from "@sherd/document";
 import { type KeyRange, type RetryIdentity, rangeContains, sessionName, type WriteOutcome } from "@sherd/protocol";
-import type { Clock } from "@sherd/runtime";
 import { Batch, documentKey, RecordCursor, type Store, stateKey, stateSpan } from "@sherd/storage";
 import type { Collections } from "../collections/collections.ts";
 import { StateKind } from "../collections/state-kind.ts";
@@ -51,11 +50,9 @@ export class RetryRecords {
   readonly #store: Store;
   readonly #staging: Staging;
   readonly #collections: Collections;
-  readonly #clock: Clock;
   readonly #sessions = new Map<string, Session>();
 
-  constructor(store: Store, staging: Staging, collections: Collections, clock: Clock) {
-    this.#clock = clock;
+  constructor(store: Store, staging: Staging, collections: Collections) {
     this.#store = store;
     this.#staging = staging;
     this.#collections = collections;
@@ -78,7 +75,11 @@ export class RetryRecords {
   /** Stages a record. Call it with no `await` since its statements' effects were staged. */
   add(session: Session, record: RetryRecord): void {
     if (record.txnNumber !== session.txnNumber) return;
-    this.#append(session, encodeRetryRecord(record, this.#clock.now()), record.positions[record.positions.length - 1]);
+    this.#append(
+      session,
+      encodeRetryRecord(record, this.#staging.openedAtMs),
+      record.positions[record.positions.length - 1],
+    );
   }
 
   /** Stages the record of a write that ran as a transaction, unless its session has gone on. */

@@ -19,6 +19,7 @@ export interface LogPosition {
 /** The effects that become one log entry. */
 class Group {
   readonly batch: Batch;
+  readonly openedAtMs: number;
   readonly applied: Promise<LogPosition>;
   /** Set when it is sealed. */
   notes: Buffer | undefined;
@@ -27,7 +28,8 @@ class Group {
   resolve!: (position: LogPosition) => void;
   reject!: (error: Error) => void;
 
-  constructor(expectedBytes: number) {
+  constructor(expectedBytes: number, openedAtMs: number) {
+    this.openedAtMs = openedAtMs;
     this.batch = new Batch(expectedBytes);
     this.applied = new Promise((resolve, reject) => {
       this.resolve = resolve;
@@ -111,6 +113,11 @@ export class Staging {
   get notes(): NoteWriter {
     this.#group();
     return this.#notes;
+  }
+
+  /** The time of day at which the open entry was begun. */
+  get openedAtMs(): number {
+    return this.#group().openedAtMs;
   }
 
   /** Holds the time of the newest entry, which is infinite until that entry is applied. */
@@ -214,10 +221,11 @@ export class Staging {
   #group(): Group {
     if (this.#open !== undefined) return this.#open;
     this.check();
-    this.#open = new Group(Math.min(Math.max(MIN_BATCH_BYTES, this.#lastEntryBytes), ENTRY_BYTES) + SLACK_BYTES);
+    const expectedBytes = Math.min(Math.max(MIN_BATCH_BYTES, this.#lastEntryBytes), ENTRY_BYTES) + SLACK_BYTES;
+    this.#open = new Group(expectedBytes, this.#clock.now());
     this.#notes.restart();
     this.uncommitted.add(this.#open.batch);
-    this.#clock.defer(() => {
+    this.#clock.atTurnEnd(() => {
       this.seal();
       this.#replica.flush();
     });

@@ -46,9 +46,9 @@ export class Decisions {
 
   /** Stage it together with the transaction's changes. */
   stage({ session, txnNumber, commitTime, others }: Decision): void {
-    const { staging, clock } = this.#shard;
+    const { staging } = this.#shard;
     const key = stateKey(StateKind.Decision, session);
-    const record = { session, txnNumber, commitTime, others, writtenAtMs: clock.now() };
+    const record = { session, txnNumber, commitTime, others, writtenAtMs: staging.openedAtMs };
     const name = sessionName(session);
     const canOverwrite = (this.#decidedAlone.get(name) ?? txnNumber) < txnNumber;
     const known = canOverwrite ? undefined : this.#read(key);

@@ -54,7 +54,8 @@ export function noSuchTransaction({ txnNumber }: TransactionId): SherdError {
 }
 
 function hasSameIndexes(a: Collection, b: Collection): boolean {
-  const [ours, theirs] = [a.definition.indexes, b.definition.indexes];
+  const ours = a.definition.indexes;
+  const theirs = b.definition.indexes;
   return (
     ours.length === theirs.length &&
     ours.every(({ id, building }, i) => id === theirs[i].id && building === theirs[i].building)
@@ -106,7 +107,7 @@ export class Participant implements TransactionId {
    * the ranges. The reader and `write` may then be used for the collection. An insert does not `depend` on a filter.
    */
   *admit(read: ReadFilter, budget: Budget, depends: boolean): Steps<Collection | undefined> {
-    const { shard, past, recent } = this.#host;
+    const { shard, past } = this.#host;
     const { collectionId, ranges } = read;
     if (depends && this.uncertainThrough > this.time) yield* this.#checkCertain(read, budget);
     for (;;) {
@@ -116,17 +117,30 @@ export class Participant implements TransactionId {
       const collection = shard.latest.get(collectionId);
       if (collection === undefined || !collection.ranges.owns(ranges)) return undefined;
       if (time !== this.time) continue;
-      if (view !== undefined && view.storeTime >= recent.floor && hasSameIndexes(view.collection, collection)) {
-        if ((this.definitions.get(collectionId) ?? collection.definition) !== collection.definition)
-          throw writeConflict();
-        if (depends) this.#record(read);
-        return collection;
-      }
-      // The view is behind what is staged.
+      if (view !== undefined && this.#enter(view, collection, read, depends)) return collection;
       yield () => shard.staging.commit().then(() => budget.turn());
       budget.check();
       this.#views.drop(collectionId);
     }
+  }
+
+  /** Does what `admit` does and gives true, if that needs no wait and the shard owns the ranges. */
+  admitAtOnce(read: ReadFilter, depends: boolean): boolean {
+    const { shard, past } = this.#host;
+    if (depends && this.uncertainThrough > this.time) return false;
+    const view = past.readyView(read, this.time, this.#views);
+    const collection = view && shard.latest.get(read.collectionId);
+    if (view === undefined || !collection?.ranges.owns(read.ranges)) return false;
+    this.#checkOpen();
+    return this.#enter(view, collection, read, depends);
+  }
+
+  /** Gives false if the view is behind what is staged. */
+  #enter(view: View, collection: Collection, read: ReadFilter, depends: boolean): boolean {
+    if (view.storeTime < this.#host.recent.floor || !hasSameIndexes(view.collection, collection)) return false;
+    if ((this.definitions.get(collection.id) ?? collection.definition) !== collection.definition) throw writeConflict();
+    if (depends) this.#record(read);
+    return true;
   }
 
   /** The collection at the snapshot's time, with the transaction's writes. Do not keep it over a wait. */

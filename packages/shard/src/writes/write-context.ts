@@ -95,23 +95,36 @@ export class WriteContext implements WaitHooks {
 
   /** In a transaction, this comes before each statement. It gives false if the shard does not own the statement's keys. */
   *admit(participation: Participation, statement: Statement): Steps<boolean> {
+    const read = this.#readOf(participation, statement);
+    if (read === undefined) return false;
+    return (
+      (yield* (this.participant as Participant).admit(read, this.budget, !(statement instanceof Doc))) !== undefined
+    );
+  }
+
+  /** Whether the statement could be admitted without a wait. If not, `admit` decides. */
+  admitAtOnce(participation: Participation, statement: Statement): boolean {
+    const read = this.#readOf(participation, statement);
+    return read !== undefined && (this.participant as Participant).admitAtOnce(read, !(statement instanceof Doc));
+  }
+
+  /** Finds the transaction, and gives what the statement reads unless the shard lacks the collection. */
+  #readOf(participation: Participation, statement: Statement): ReadFilter | undefined {
     this.participant = this.#transactions.require(participation);
     this.participant.request = participation;
     const { collection, options } = this;
-    if (collection === undefined) return false;
+    if (collection === undefined) return undefined;
     if (collection.keys.isNumbered) {
       const message = `a transaction cannot write to ${options.namespace}, which is capped or a time series`;
       throw new SherdError(Code.OperationNotSupportedInTransaction, message);
     }
-    const read =
-      statement instanceof Doc
-        ? ReadFilter.wide(collection.id, [pointRange(collection.shardKey.keyOf(statement))])
-        : new ReadFilter(collection.id, statement.ranges, statement.filter, {
-            collation: statement.collation ?? collection.definition.collation,
-            variables: options.variables,
-            nowMs: options.nowMs,
-          });
-    return (yield* this.participant.admit(read, this.budget, !(statement instanceof Doc))) !== undefined;
+    return statement instanceof Doc
+      ? ReadFilter.wide(collection.id, [pointRange(collection.shardKey.keyOf(statement))])
+      : new ReadFilter(collection.id, statement.ranges, statement.filter, {
+          collation: statement.collation ?? collection.definition.collation,
+          variables: options.variables,
+          nowMs: options.nowMs,
+        });
   }
 
   /** A document as this write sees it. */

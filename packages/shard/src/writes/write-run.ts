@@ -11,7 +11,7 @@ import {
   type WriteOutcome,
 } from "@sherd/protocol";
 import { RangeState } from "../collections/owned-ranges.ts";
-import type { Steps } from "../history/steps.ts";
+import { perform, type Steps } from "../history/steps.ts";
 import { LockOwner } from "../staging/lock-table.ts";
 import type { Session } from "../staging/retry-records.ts";
 import type { Participants } from "../transactions/participants.ts";
@@ -22,6 +22,8 @@ import { WriteContext, type WritingShard } from "./write-context.ts";
 
 /** A request ends early once its outcomes are this large, and the router sends the rest again. */
 const MAX_OUTCOME_BYTES = 8 * 1024 * 1024;
+
+const NO_OUTCOMES: WriteOutcome[] = [];
 
 function sizeOf(outcome: WriteOutcome): number {
   if (typeof outcome === "number") return 0;
@@ -41,8 +43,13 @@ function withoutMove(outcome: WriteOutcome): WriteOutcome {
 /** Stages one command's statements in order, each with its outcome. The caller commits. */
 export class WriteRun extends WriteContext {
   /** Those of the first statements. */
-  readonly outcomes: WriteOutcome[] = [];
+  outcomes = NO_OUTCOMES;
   readonly #part: CommandPart;
+  /** How many statements have ended. */
+  #count = 0;
+  #outcomeBytes = 0;
+  #hasBegun = false;
+  #hasEnded = false;
   #session: Session | undefined;
   /** Keeps a copy of the request out of the session, from the first wait on. */
   #sessionLock: LockOwner | undefined;
@@ -52,18 +59,22 @@ export class WriteRun extends WriteContext {
   constructor(shard: WritingShard, transactions: Participants, part: CommandPart, deadline: number) {
     super(shard, transactions, part, deadline);
     this.#part = part;
+    this.#hasEnded = part.statements.length === 0;
   }
 
   run(): void | Promise<void> {
-    return this.perform(this.#statements());
+    this.resume();
+    const wait = this.#runOn();
+    return wait && perform(this.#goOnAfter(wait), this);
   }
 
   /** For one statement of one document, which has no effect before its last wait. Without an outcome it has not run. */
   runUnlessItWaits(): void {
     this.resume();
-    const steps = this.#statements();
     try {
-      if (!steps.next().done) steps.return();
+      const wait = this.#runOn();
+      const steps = wait && this.#goOnAfter(wait);
+      if (steps?.next().done === false) steps.return();
     } catch (error) {
       // That fails the whole request, so it is left for one that has no other part.
       if (!hasCode(error, Code.TransactionTooOld)) throw error;
@@ -80,63 +91,122 @@ export class WriteRun extends WriteContext {
     this.#session.isInUse = true;
   }
 
-  *#statements(): Steps<void> {
-    const { statements, positions, ordered, retry, transaction } = this.#part;
-    const { replica, retries, locks } = this.shard;
+  /** Runs statements until all have ended, or until one may have to wait. It then gives the steps that come next. */
+  #runOn(): Steps<unknown> | undefined {
+    const { statements, retry } = this.#part;
+    if (!this.#hasBegun) {
+      this.#hasBegun = true;
+      if (!this.shard.replica.hasRoom) return this.rest();
+    }
+    if (retry !== undefined && this.#session === undefined) {
+      try {
+        this.#session = this.enter(retry);
+      } catch (error) {
+        return this.outwait(error);
+      }
+    }
+    while (!this.#hasEnded) {
+      const statement = statements[this.#count];
+      if (this.#count > 0 && this.due()) return this.#restAndRun(statement);
+      const steps = this.#start(statement);
+      if (steps !== undefined) return steps;
+    }
+    this.#record();
+    return undefined;
+  }
+
+  *#goOnAfter(first: Steps<unknown>): Steps<void> {
     try {
-      if (!replica.hasRoom) yield* this.rest();
-      while (retry !== undefined && this.#session === undefined) {
-        try {
-          this.#session = this.enter(retry);
-        } catch (error) {
-          yield* this.outwait(error);
-        }
-      }
-      for (let i = 0, outcomeBytes = 0; i < statements.length && outcomeBytes < MAX_OUTCOME_BYTES; i++) {
-        const statement = statements[i];
-        let outcome: WriteOutcome | undefined;
-        this.lastKey = undefined;
-        this.position = positions[i];
-        let isReplay = false;
-        try {
-          if (i > 0 && this.due()) yield* this.rest();
-          outcome = this.#session && retry && retries.outcomeOf(this.#session, retry.txnNumber, positions[i]);
-          if (retry !== undefined && !(statement instanceof Doc) && statement.multi) {
-            this.progress = new MultiWriteProgress(this.shard, retry, positions[i], statement);
-            outcome ??= this.progress.outcome;
-          }
-          isReplay = outcome !== undefined;
-          while (outcome === undefined) {
-            try {
-              if (transaction !== undefined && !(yield* this.admit(transaction, statement)))
-                outcome = SimpleOutcome.Refused;
-              else {
-                const started = statement instanceof Doc ? this.#insert(statement) : this.#modify(statement);
-                outcome = started instanceof Modify ? yield* started.search() : started;
-              }
-            } catch (error) {
-              if (!(yield* this.outwait(error))) outcome = SimpleOutcome.Refused;
-            }
-          }
-        } catch (error) {
-          this.lastKey = undefined;
-          outcome = this.#failed(error);
-        }
-        if (this.#session !== undefined && !isReplay) outcome = this.#conclude(statement, positions[i], outcome);
-        this.progress = undefined;
-        this.outcomes.push(outcome);
-        if (outcome === SimpleOutcome.Written) continue;
-        const error = errorIn(outcome);
-        if (error !== undefined && (ordered || isInterruption(error))) break;
-        // A statement that a global index sends to a transaction must not be overtaken by the next for its document.
-        if (outcome === SimpleOutcome.Refused && (ordered || this.collection?.globalIndexes.length)) break;
-        outcomeBytes += sizeOf(outcome);
-      }
-      this.#record();
+      for (let steps: Steps<unknown> | undefined = first; steps !== undefined; steps = this.#runOn()) yield* steps;
     } finally {
       if (this.#session !== undefined && this.#sessionLock !== undefined) this.#session.isInUse = false;
-      locks.release(this.#sessionLock);
+      this.shard.locks.release(this.#sessionLock);
     }
+  }
+
+  *#restAndRun(statement: Statement): Steps<void> {
+    this.lastKey = undefined;
+    try {
+      yield* this.rest();
+    } catch (error) {
+      this.#end(statement, this.#failed(error));
+      return;
+    }
+    yield* this.#start(statement) ?? [];
+  }
+
+  /** Ends the next statement, or gives the steps that do. */
+  #start(statement: Statement): Steps<void> | undefined {
+    const { positions, retry, transaction } = this.#part;
+    const position = positions[this.#count];
+    this.lastKey = undefined;
+    this.position = position;
+    let recorded: WriteOutcome | undefined;
+    let started: WriteOutcome | Modify | undefined;
+    try {
+      recorded = this.#session && retry && this.shard.retries.outcomeOf(this.#session, retry.txnNumber, position);
+      if (retry !== undefined && !(statement instanceof Doc) && statement.multi) {
+        this.progress = new MultiWriteProgress(this.shard, retry, position, statement);
+        recorded ??= this.progress.outcome;
+      }
+      if (recorded === undefined && (transaction === undefined || this.admitAtOnce(transaction, statement)))
+        started = this.#attempt(statement);
+    } catch (error) {
+      return this.#persist(statement, undefined, { error });
+    }
+    if (recorded !== undefined) this.#keep(recorded);
+    else if (started === undefined || started instanceof Modify) return this.#persist(statement, started, undefined);
+    else this.#end(statement, started);
+    return undefined;
+  }
+
+  /** Goes on with a statement's search, or after the error of its first attempt, and tries again until it has an outcome. */
+  *#persist(statement: Statement, search: Modify | undefined, failure: { error: unknown } | undefined): Steps<void> {
+    const { transaction } = this.#part;
+    let outcome: WriteOutcome | undefined;
+    try {
+      if (failure !== undefined && !(yield* this.outwait(failure.error))) outcome = SimpleOutcome.Refused;
+      for (let started: WriteOutcome | Modify | undefined = search; outcome === undefined; started = undefined) {
+        try {
+          if (started === undefined && transaction !== undefined && !(yield* this.admit(transaction, statement)))
+            started = SimpleOutcome.Refused;
+          started ??= this.#attempt(statement);
+          outcome = started instanceof Modify ? yield* started.search() : started;
+        } catch (error) {
+          if (!(yield* this.outwait(error))) outcome = SimpleOutcome.Refused;
+        }
+      }
+    } catch (error) {
+      this.lastKey = undefined;
+      outcome = this.#failed(error);
+    }
+    this.#end(statement, outcome);
+  }
+
+  #attempt(statement: Statement): WriteOutcome | Modify {
+    return statement instanceof Doc ? this.#insert(statement) : this.#modify(statement);
+  }
+
+  #end(statement: Statement, outcome: WriteOutcome): void {
+    const position = this.#part.positions[this.#count];
+    this.#keep(this.#session === undefined ? outcome : this.#conclude(statement, position, outcome));
+  }
+
+  #keep(outcome: WriteOutcome): void {
+    const { statements, ordered } = this.#part;
+    this.progress = undefined;
+    // A push would make room for 17.
+    if (this.#count++ === 0) this.outcomes = [outcome];
+    else this.outcomes.push(outcome);
+    this.#hasEnded = this.#count === statements.length;
+    if (outcome === SimpleOutcome.Written) return;
+    const error = errorIn(outcome);
+    this.#outcomeBytes += sizeOf(outcome);
+    this.#hasEnded ||=
+      this.#outcomeBytes >= MAX_OUTCOME_BYTES ||
+      (error !== undefined && (ordered || isInterruption(error))) ||
+      // A statement that a global index sends to a transaction must not be overtaken by the next for its document.
+      (outcome === SimpleOutcome.Refused && (ordered || !!this.collection?.globalIndexes.length));
   }
 
   #insert(given: Doc): WriteOutcome {

@@ -15,7 +15,7 @@ function showLatencies(latencies: Latencies, withHistograms: boolean | undefined
   const micros = (ms = 0): bigint => BigInt(Math.round(1000 * ms));
   return Doc.fromEntries(
     LATENCY_KINDS.map((kind) => {
-      const { buckets = [], elapsedMs = 0, total = 0 } = latencies[kind] ?? {};
+      const { buckets = [], elapsedMs = 0, total = 0 } = latencies.get(kind) ?? {};
       const histogram = [...buckets].flatMap((count, at) =>
         count > 0 ? [Doc.of({ micros: micros(LATENCY_BOUNDS_MS[at - 1]), count: BigInt(count) })] : [],
       );
@@ -46,7 +46,7 @@ export async function reportCollection(operation: Operation, spec: Doc, namespac
     localTime: BsonDate.of(router.clock.now()),
     latencyStats:
       latencyStats &&
-      showLatencies(isFirst ? router.activity.collections.of(view, namespace) : {}, latencyStats.histograms),
+      showLatencies(isFirst ? router.activity.collections.of(view, namespace) : new Map(), latencyStats.histograms),
   });
   const primary = view.get(DATABASES, databaseOf(namespace))?.primary;
   if (view.get(VIEWS, namespace) && !(storage || count || queryExecStats))

@@ -29,10 +29,10 @@ function write(operation: Operation, statements: Parsed[]): Promise<Doc> {
 
 function store(operation: Operation<{ bypassEmptyTsReplacement?: boolean }>, statements: Parsed[]): Promise<Doc> {
   const { bypassEmptyTsReplacement } = operation.args;
-  return write(
-    operation,
-    statements.map((statement) => withTimestampRule(statement, bypassEmptyTsReplacement)),
-  );
+  // The parser has made the list for this command.
+  for (let i = 0; i < statements.length; i++)
+    statements[i] = withTimestampRule(statements[i], bypassEmptyTsReplacement);
+  return write(operation, statements);
 }
 
 export const WRITE_COMMANDS: readonly Command[] = [

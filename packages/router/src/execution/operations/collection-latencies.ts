@@ -4,15 +4,22 @@ import { CommandCounts } from "./command-counts.ts";
 import type { Operation } from "./operation.ts";
 
 export const LATENCY_KINDS = ["reads", "writes", "commands", "transactions"] as const;
-type Kind = (typeof LATENCY_KINDS)[number];
-export type Latencies = Partial<Record<Kind, CommandCounts>>;
+export type Kind = (typeof LATENCY_KINDS)[number];
+export type Latencies = Map<Kind, CommandCounts>;
+
+interface Entry {
+  readonly birth: number;
+  readonly latencies: Latencies;
+  /** That of the catalog in which the collection last had this `birth`. */
+  revision: number;
+}
 
 function each(kind: Kind, ...names: string[]): [string, Kind][] {
   return names.map((name) => [name, kind]);
 }
 
 /** The commands that work on one collection. */
-const KINDS = new Map([
+export const COLLECTION_COMMANDS = new Map([
   ...each("reads", "find", "getMore", "count", "distinct", "aggregate"),
   ...each("writes", "insert", "update", "delete", "findAndModify"),
   ...each("commands", "createIndexes", "dropIndexes", "listIndexes", "collMod", "collStats", "validate", "compact"),
@@ -25,27 +32,32 @@ function birthOf(view: CatalogView, namespace: string): number | undefined {
 
 /** How long this router's successful commands took on each collection and view. */
 export class CollectionLatencies {
-  readonly #byNamespace = new Map<string, { readonly birth: number; readonly latencies: Latencies }>();
+  readonly #byNamespace = new Map<string, Entry>();
 
-  add({ router, command, body, database, args }: Operation, elapsedMs: number): void {
-    const kind = KINDS.get(command.name);
+  add(operation: Operation, kind: Kind, elapsedMs: number): void {
+    const { router, command, body, database, namesTransaction } = operation;
     const collection = command.name === "getMore" ? body.get("collection") : body.values[0];
-    if (kind === undefined || typeof collection !== "string") return;
+    if (typeof collection !== "string") return;
     const latencies = this.of(router.catalog.view, namespaceOf(database, collection));
-    const counted = args.autocommit === undefined ? kind : "transactions";
-    latencies[counted] ??= new CommandCounts(counted);
-    latencies[counted].addRun(elapsedMs);
+    const counted = namesTransaction ? "transactions" : kind;
+    const counts = latencies.get(counted) ?? latencies.set(counted, new CommandCounts(counted)).get(counted);
+    counts?.addRun(elapsedMs);
   }
 
   of(view: CatalogView, namespace: string): Latencies {
-    const [birth, known] = [birthOf(view, namespace), this.#byNamespace.get(namespace)];
-    if (birth === undefined) return {};
-    if (known?.birth === birth) return known.latencies;
+    const known = this.#byNamespace.get(namespace);
+    if (known?.revision === view.revision) return known.latencies;
+    const birth = birthOf(view, namespace);
+    if (birth === undefined) return new Map();
+    if (known?.birth === birth) {
+      known.revision = view.revision;
+      return known.latencies;
+    }
     if (this.#byNamespace.size > 2 * (view.rows(COLLECTIONS).size + view.rows(VIEWS).size))
       for (const name of this.#byNamespace.keys())
         if (birthOf(view, name) === undefined) this.#byNamespace.delete(name);
-    const latencies = {};
-    this.#byNamespace.set(namespace, { birth, latencies });
+    const latencies: Latencies = new Map();
+    this.#byNamespace.set(namespace, { birth, latencies, revision: view.revision });
     return latencies;
   }
 }

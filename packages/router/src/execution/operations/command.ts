@@ -32,7 +32,7 @@ interface CommandRow<D extends Declaration> {
   readonly stable?: boolean;
   /** Its fields may hold a password or a key, and are never shown. */
   readonly secret?: boolean;
-  /** It changes nothing, so it is killed when its client goes away. */
+  /** It changes nothing, so it is killed when its client goes away. With false, `run` may decide that. */
   readonly stopsOnDisconnect?: boolean;
   /** Idle time before `run`, in which the command does not count as running. It may throw, but not reject. */
   wait?(operation: Operation<FieldValues<D>>): Promise<void> | undefined;

@@ -21,7 +21,7 @@ import {
   withTransactionLabel,
 } from "./in-transaction.ts";
 import { Operation } from "./operation.ts";
-import { errorOf, errorReply, isErrorReply, successReply, withTimes } from "./replies.ts";
+import { errorOf, errorReply, isErrorReply, successReply, successWithTimes, withTimes } from "./replies.ts";
 import type { Router } from "./router.ts";
 import { type Fault, InjectedError } from "./test-faults.ts";
 
@@ -123,7 +123,11 @@ function succeed(operation: Operation, startMs: number, result: Doc, respond: Re
   const { router, connection, body, operationTime } = operation;
   router.activity.record(body, operation, startMs, result);
   if (operation.command.audited) router.audit.command(connection, body);
-  respond(stamped(router, connection, body, operationTime, successReply(result)));
+  router.observe(operationTime);
+  const hasTimes = connection.gossips && operation.sessionId !== undefined;
+  respond(
+    hasTimes ? successWithTimes(result, operationTime || router.clusterTime, router.clusterTime) : successReply(result),
+  );
 }
 
 function fail(operation: Operation, startMs: number, error: unknown, respond: Respond): void {
@@ -137,16 +141,17 @@ function fail(operation: Operation, startMs: number, error: unknown, respond: Re
 function respondLater(operation: Operation, startMs: number, result: Promise<Doc>, respond: Respond): void {
   const { router, connection } = operation;
   router.operations.add(operation);
-  connection.watch(operation);
+  const isWatching = operation.command.stopsOnDisconnect !== undefined;
+  if (isWatching) connection.watch(operation);
   result.then(
     (value) => {
       router.operations.delete(operation);
-      connection.unwatch(operation);
+      if (isWatching) connection.unwatch(operation);
       succeed(operation, startMs, value, respond);
     },
     (error) => {
       router.operations.delete(operation);
-      connection.unwatch(operation);
+      if (isWatching) connection.unwatch(operation);
       fail(operation, startMs, error, respond);
     },
   );

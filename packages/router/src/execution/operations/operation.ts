@@ -45,6 +45,8 @@ export class Operation<Arguments = object> {
   /** The session's UUID. Two users may choose the same one, so key on `connection.user` too. */
   sessionId: Buffer | undefined;
   txnNumber: bigint | undefined;
+  /** Whether the command says that it belongs to a transaction. */
+  namesTransaction = false;
   /** Set if the command belongs to a transaction that this router has. */
   sessionTransaction: SessionTransaction | undefined;
   /** What its reads see, if not the present. */
@@ -62,6 +64,7 @@ export class Operation<Arguments = object> {
   documentsExamined = 0;
   /** Its place in `Router.operations`. */
   slot = -1;
+  #namespace: string | undefined;
 
   constructor(router: Router, connection: Connection, command: Command, body: Doc) {
     this.router = router;
@@ -86,14 +89,10 @@ export class Operation<Arguments = object> {
     return this.sessionTransaction?.transaction;
   }
 
-  /** Whether the command says that it belongs to a transaction. */
-  get namesTransaction(): boolean {
-    return this.args.autocommit !== undefined || this.args.startTransaction !== undefined;
-  }
-
   /** The collection that the command's first field names. */
   get namespace(): string {
-    return namespaceOf(this.database, this.body.values[0]);
+    this.#namespace ??= namespaceOf(this.database, this.body.values[0]);
+    return this.#namespace;
   }
 
   /** Fails with `Unauthorized` unless the caller has what the command's row asks for. */
@@ -147,6 +146,7 @@ export class Operation<Arguments = object> {
     this.args = args as Arguments & SharedArguments;
     this.sessionId = args.lsid;
     this.txnNumber = args.txnNumber;
+    this.namesTransaction = args.autocommit !== undefined || args.startTransaction !== undefined;
     this.maxTimeMs = args.maxTimeMS ?? 0;
     if (this.maxTimeMs > 0) this.budget.deadline = this.startedAt + this.maxTimeMs;
     this.readConcern = readConcern;

@@ -21,7 +21,7 @@ export interface SharedRead {
   openAlone(): void;
 }
 
-const byShard = new WeakMap<SetClient, SharedCalls<SharedRead, void>>();
+const byShard = new WeakMap<SetClient, SharedCalls<SharedRead>>();
 
 /** Whether a read differs from another only in what a `RepeatedRead` holds. */
 function repeats({ target, context, query, wanted, explain }: ReadRequest, earlier: ReadRequest): boolean {
@@ -85,10 +85,10 @@ async function send(router: Router, shard: SetClient, gathered: readonly SharedR
 }
 
 /** The way to a shard's primary for a read that has no time limit of its own and waits for nothing. */
-export function sharedReads(router: Router, shard: SetClient): SharedCalls<SharedRead, void> {
+export function sharedReads(router: Router, shard: SetClient): SharedCalls<SharedRead> {
   let shared = byShard.get(shard);
   if (shared === undefined) {
-    shared = new SharedCalls(router.clock, (reads) => send(router, shard, reads));
+    shared = new SharedCalls(router.clock, (reads) => void send(router, shard, reads));
     byShard.set(shard, shared);
   }
   return shared;

@@ -154,19 +154,19 @@ export class Transaction implements TransactionId, Snapshot {
     this.time ||= this.host.clusterTime;
   }
 
-  /** Sends a statement to the primary that has the transaction's state. It is never sent again. */
-  async call<Request, Reply>(
+  /** Sends a statement to the primary that has the transaction's state. It is never sent again. It may throw. */
+  call<Request, Reply>(
     name: string,
     method: Method<Request, Reply>,
     request: (participation: Participation) => Request,
     deadline: number,
   ): Promise<Reply> {
-    if (!this.shards.has(name)) await this.#join(name, deadline);
-    this.time ||= this.host.clusterTime;
-    while (this.#advancing !== undefined) await this.#advancing;
     this.checkOpen();
-    const shard = this.shards.get(name) as JoinedShard;
-    return await shard.client.callMember(
+    const shard = this.shards.get(name);
+    if (shard === undefined || this.#advancing !== undefined)
+      return (this.#advancing ?? this.#join(name, deadline)).then(() => this.call(name, method, request, deadline));
+    this.time ||= this.host.clusterTime;
+    return shard.client.callMember(
       shard.address,
       method,
       request(this.participation(shard)),

@@ -15,6 +15,7 @@ import { isTransient } from "../operations/in-transaction.ts";
 import { isInDoubt } from "../operations/own-transaction.ts";
 import { modifyNothing } from "./missing-collection.ts";
 import { checkInserts, type Piece, reportPastFailure } from "./ordered-inserts.ts";
+import { type PartListener, PartWrite } from "./part-write.ts";
 import { Refusals } from "./refusals.ts";
 import { homeOf, type Route, routeOf } from "./routes.ts";
 import type { StatementList } from "./statement-list.ts";
@@ -29,12 +30,28 @@ const ROUND_BYTES = 8 * 1024 * 1024;
 const ROUND_STATEMENTS = 8192;
 const FAILS_WHOLE_COMMAND = [Code.TransactionTooOld, Code.ShutdownInProgress, Code.InvalidNamespace];
 
-/** Statements on one collection, sent in rounds until each has an outcome or the command has ended. */
-export class CollectionWrite {
+/** Hears once how the statements have ended. Neither method throws. */
+export interface CollectionListener {
+  /** `goesOn` is false if a failure has ended the command. */
+  ended(goesOn: boolean): void;
+  failed(error: unknown): void;
+}
+
+/**
+ * Statements on one collection, sent in rounds until each has an outcome or the command has ended. Every write passes
+ * through here, so a round is driven by callbacks, which cost a fraction of what promises would.
+ */
+export class CollectionWrite implements PartListener {
   readonly #command: WriteCommand;
   readonly #namespace: string;
   readonly #list: StatementList;
   readonly #outcomes: (WriteOutcome | undefined)[];
+  readonly #listener: CollectionListener;
+  /** How many parts and steps the round still waits for. */
+  #waitCount = 0;
+  /** The first error of the round. */
+  #thrown: { readonly error: unknown } | undefined;
+  #isFirstRound = true;
   /** Statements from this index on are not run. In an ordered command, a failure lowers it to the failed index. */
   #end: number;
   /** The first statement without an outcome. */
@@ -46,6 +63,7 @@ export class CollectionWrite {
   #serialLength = 1;
   #wasRefused = false;
   #hasLookedUp = false;
+  #isWritingEntries = false;
   #refusals: Refusals | undefined;
   #grouped: GroupedWrites | undefined;
   #creation: Promise<unknown> | undefined;
@@ -58,7 +76,9 @@ export class CollectionWrite {
     outcomes: (WriteOutcome | undefined)[],
     start: number,
     end: number,
+    listener: CollectionListener,
   ) {
+    this.#listener = listener;
     this.#command = command;
     this.#namespace = namespace;
     this.#list = list;
@@ -67,27 +87,75 @@ export class CollectionWrite {
     this.#end = end;
   }
 
-  /** Resolves with whether the command may go on. */
-  async run(): Promise<boolean> {
-    const { operation } = this.#command;
-    for (let round = 0; this.#advance(); round++) {
-      try {
-        if (this.#wasRefused) await this.#afterRefusal();
-        else if (round > 0) operation.budget.check();
-        const collection = operation.router.catalog.view.collection(this.#namespace);
-        if (collection?.isProvisional && !this.#usesProvisional()) await ensureCollection(operation, this.#namespace);
-        else if (collection === undefined) await this.#withoutCollection();
-        else if (this.#needsTransactions(collection)) await this.#runInTransactions(collection);
-        else await this.#round(collection);
-      } catch (error) {
-        if (!(error instanceof SherdError) || FAILS_WHOLE_COMMAND.includes(error.code) || isInDoubt(error)) throw error;
-        if (this.#advance()) this.#settle(this.#next, failedOutcome(error));
+  /** Begins rounds until one has to wait, and is called again when that one has ended. */
+  run(): void {
+    try {
+      while (this.#goesOn()) {
+        try {
+          this.#beginRound();
+        } catch (error) {
+          this.#thrown = { error };
+        }
+        if (this.#waitCount > 0) return;
       }
+      if (this.#hasFailed && this.#hasChecked) reportPastFailure(this.#outcomes, this.#end);
+      else if (this.#hasFailed && this.#command.transaction) this.#outcomes.fill(undefined, this.#end + 1);
+    } catch (error) {
+      this.#listener.failed(error);
+      return;
     }
-    if (this.#command.entryChanges !== undefined) await this.#writeEntries();
-    if (this.#hasFailed && this.#hasChecked) reportPastFailure(this.#outcomes, this.#end);
-    else if (this.#hasFailed && this.#command.transaction) this.#outcomes.fill(undefined, this.#end + 1);
-    return !this.#hasFailed;
+    this.#listener.ended(!this.#hasFailed);
+  }
+
+  received(positions: readonly number[], outcomes: readonly WriteOutcome[]): void {
+    const takesAll = this.#hasChecked || !this.#command.ordered || this.#command.transaction !== undefined;
+    for (let i = 0; i < outcomes.length && (takesAll || !this.#hasFailed); i++) this.#settle(positions[i], outcomes[i]);
+    this.#endWait();
+  }
+
+  failed(error: unknown): void {
+    this.#thrown ??= { error };
+    this.#endWait();
+  }
+
+  #endWait(): void {
+    if (--this.#waitCount === 0) this.run();
+  }
+
+  #waitFor(step: Promise<unknown>): void {
+    this.#waitCount++;
+    step.then(
+      () => this.#endWait(),
+      (error) => this.failed(error),
+    );
+  }
+
+  /** Whether another round is needed. The last round's error goes to the first statement that is left, or is thrown. */
+  #goesOn(): boolean {
+    if (this.#thrown !== undefined) {
+      const { error } = this.#thrown;
+      this.#thrown = undefined;
+      if (!(error instanceof SherdError) || FAILS_WHOLE_COMMAND.includes(error.code) || isInDoubt(error)) throw error;
+      if (this.#isWritingEntries) throw error;
+      if (this.#advance()) this.#settle(this.#next, failedOutcome(error));
+    }
+    return this.#advance() || this.#command.entryChanges !== undefined;
+  }
+
+  #beginRound(): void {
+    const { operation } = this.#command;
+    if (this.#next >= this.#end) this.#waitFor(this.#writeEntries());
+    else if (this.#wasRefused) this.#waitFor(this.#afterRefusal());
+    else {
+      if (!this.#isFirstRound) operation.budget.check();
+      this.#isFirstRound = false;
+      const collection = operation.router.catalog.view.collection(this.#namespace);
+      if (collection === undefined) this.#waitFor(this.#withoutCollection());
+      else if (collection.isProvisional && !this.#usesProvisional())
+        this.#waitFor(ensureCollection(operation, this.#namespace));
+      else if (this.#needsTransactions(collection)) this.#waitFor(this.#runInTransactions(collection));
+      else this.#sendRound(collection);
+    }
   }
 
   #advance(): boolean {
@@ -111,10 +179,12 @@ export class CollectionWrite {
   }
 
   #groupedWrites(): GroupedWrites {
-    this.#grouped ??= new GroupedWrites(this.#command, this.#list, async (list, start, end) => {
+    this.#grouped ??= new GroupedWrites(this.#command, this.#list, (list, start, end) => {
       const outcomes: (WriteOutcome | undefined)[] = [];
-      await new CollectionWrite(this.#command, this.#namespace, list, outcomes, start, end).run();
-      return outcomes.slice(start);
+      return new Promise((resolve, failed) => {
+        const listener = { ended: () => resolve(outcomes.slice(start)), failed };
+        new CollectionWrite(this.#command, this.#namespace, list, outcomes, start, end, listener).run();
+      });
     });
     return this.#grouped;
   }
@@ -133,6 +203,7 @@ export class CollectionWrite {
   async #writeEntries(): Promise<void> {
     const { operation, transaction, entryChanges = [] } = this.#command;
     this.#command.entryChanges = undefined;
+    this.#isWritingEntries = true;
     const failure = this.#hasFailed ? errorIn(this.#outcomes[this.#end] as WriteOutcome) : undefined;
     if (transaction === undefined || (failure !== undefined && isTransient(failure.code))) return;
     const changes = entryChanges.filter(({ position }) => position < this.#end);
@@ -176,10 +247,10 @@ export class CollectionWrite {
   }
 
   /** Sends what can go at once: an ordered command, only inserts or else neighbours for the same shard. */
-  #round(collection: RoutedCollection): Promise<unknown> | undefined {
+  #sendRound(collection: RoutedCollection): void {
     const { ordered, transaction } = this.#command;
     const home = collection.sharded ? undefined : homeOf(collection);
-    const pieces: Piece[] = [];
+    let pieces: Piece[] | undefined;
     let mayCheck = this.#next >= this.#serialUntil && (this.#command.retry ?? transaction) !== undefined;
     for (
       let at = this.#next, count = 0, bytes = 0;
@@ -196,25 +267,25 @@ export class CollectionWrite {
       }
       const { shard, statement } = route;
       if (shard === undefined) {
-        if (count > 0) break;
-        return this.#spread(collection, statement, at);
+        if (count === 0) this.#waitFor(this.#spread(collection, statement, at));
+        break;
       }
       mayCheck &&= statement instanceof Doc;
-      let piece = pieces.find((each) => each.shard === shard);
-      if (ordered && !mayCheck && pieces.length > (piece === undefined ? 0 : 1)) break;
-      if (piece === undefined) {
-        piece = { shard, statements: [], positions: [] };
-        pieces.push(piece);
+      const piece = pieces && pieceFor(pieces, shard);
+      if (ordered && !mayCheck && pieces && (piece === undefined || pieces.length > 1)) break;
+      if (piece === undefined) pieces = withPiece(pieces, { shard, statements: [statement], positions: [at] });
+      else {
+        piece.statements.push(statement);
+        piece.positions.push(at);
       }
-      piece.statements.push(statement);
-      piece.positions.push(at);
       count++;
       if (statement instanceof Doc) bytes += statement.sizeBytes;
     }
-    if (pieces.length === 1) return this.#send(collection, pieces[0]);
+    if (pieces === undefined) return;
     // A transaction needs no check: a failure takes back the inserts after it too.
-    if (ordered && pieces.length > 1 && transaction === undefined) return this.#checkAndSend(collection, pieces);
-    return Promise.all(pieces.map((piece) => this.#send(collection, piece)));
+    if (ordered && pieces.length > 1 && transaction === undefined)
+      this.#waitFor(this.#checkAndSend(collection, pieces));
+    else for (const piece of pieces) this.#send(collection, piece, undefined);
   }
 
   async #checkAndSend(collection: RoutedCollection, inserts: readonly Piece[]): Promise<void> {
@@ -224,15 +295,13 @@ export class CollectionWrite {
       this.#serialUntil = doubtAt + this.#serialLength;
       this.#serialLength *= 2;
     }
-    await Promise.all(pieces.map((piece) => this.#send(collection, piece, true)));
+    for (const piece of pieces) this.#send(collection, piece, true);
   }
 
-  #send(collection: RoutedCollection, { shard, statements, positions }: Piece, isChecked?: boolean): Promise<void> {
-    return this.#command.write(collection, shard, statements, positions, isChecked).then((outcomes) => {
-      const takesAll = this.#hasChecked || !this.#command.ordered || this.#command.transaction !== undefined;
-      for (let i = 0; i < outcomes.length && (takesAll || !this.#hasFailed); i++)
-        this.#settle(positions[i], outcomes[i]);
-    });
+  #send(collection: RoutedCollection, { shard, statements, positions }: Piece, isChecked: boolean | undefined): void {
+    const command = this.#command;
+    new PartWrite(command, shard, command.partOf(collection, statements, positions, isChecked), this).send();
+    this.#waitCount++;
   }
 
   async #spread(collection: RoutedCollection, statement: Modification, position: number): Promise<void> {
@@ -255,6 +324,16 @@ export class CollectionWrite {
       this.#end = this.#command.ordered ? Math.min(this.#end, position) : 0;
     }
   }
+}
+
+function pieceFor(pieces: readonly Piece[], shard: string): Piece | undefined {
+  for (const piece of pieces) if (piece.shard === shard) return piece;
+  return undefined;
+}
+
+/** A push would make room for 17, and most rounds have one piece. */
+function withPiece(pieces: Piece[] | undefined, piece: Piece): Piece[] {
+  return pieces === undefined ? [piece] : [...pieces, piece];
 }
 
 function routeOrError(collection: RoutedCollection, home: string | undefined, statement: Parsed): Route | SherdError {

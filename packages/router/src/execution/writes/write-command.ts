@@ -1,43 +1,30 @@
-import { randomUUID } from "node:crypto";
 import { Code, Doc, hasCode, SherdError, toSherdError } from "@sherd/document";
 import {
   CHECK_INSERTS,
   type CheckReply,
   type CommandPart,
   type EntryChange,
-  errorIn,
   failedOutcome,
   failureOf,
   type Method,
   type Modification,
-  neededTimeOf,
   PROBE_WRITE,
   type ProbeReply,
   RESERVATION_MS,
   type RetryIdentity,
   type RoutedCollection,
-  SHARDS,
-  STOP_WRITE,
   type Statement,
-  WRITE,
   type WriteFailure,
   type WriteOutcome,
-  type WriteReply,
-  type WriteRequest,
-  writtenIn,
 } from "@sherd/protocol";
 import { type Collation, evaluateLet, parseCollation, Scope } from "@sherd/query";
 import { SetUnavailableError } from "@sherd/transport";
 import type { Operation } from "../operations/operation.ts";
-import { isMetByMajority, unsatisfiable } from "../options/write-concern.ts";
 import type { Transaction } from "../transactions/transaction.ts";
 import { clientIdentity } from "./retry-identity.ts";
-import { sharedWrites } from "./shared-writes.ts";
 import { isMulti, type Parsed } from "./statements.ts";
 import { explainSilence, selectionTimeoutMs, withinTimeout } from "./unanswered.ts";
 
-/** With more statements than this, a request may take longer than any `wtimeout` without a fault. */
-const LONG_REQUEST_STATEMENTS = 100;
 /** Leaves the other shards' reservations time to be used. */
 const CHECK_TIMEOUT_MS = RESERVATION_MS / 2;
 const NONE_PASSED: CheckReply = { passed: 0, stored: [] };
@@ -120,22 +107,25 @@ export class WriteCommand {
     });
   }
 
-  /** The outcomes of the first of the statements, at least one. If the shard is silent, that is their outcome. */
-  write(
-    collection: RoutedCollection,
-    shard: string,
+  /** Whether a shard has failed to answer it. */
+  get hasMetSilence(): boolean {
+    return this.#silent !== undefined;
+  }
+
+  /** What a `PartWrite` sends. In a transaction, it fails if the collection is not the one that was used before. */
+  partOf(
+    { definition }: RoutedCollection,
     statements: readonly Statement[],
     positions: readonly number[],
-    isChecked?: boolean,
-  ): Promise<readonly WriteOutcome[]> {
-    const { router, startedAt, writeConcern, maxTimeMs, body } = this.operation;
-    const hasMulti = statements.some(isMulti);
-    const part: CommandPart = {
-      collectionId: collection.definition.id,
-      namespace: collection.definition.namespace,
+    isChecked: boolean | undefined,
+  ): CommandPart {
+    this.transaction?.use(definition);
+    return {
+      collectionId: definition.id,
+      namespace: definition.namespace,
       variables: this.#variables,
       bypassValidation: this.#bypassValidation,
-      nowMs: startedAt,
+      nowMs: this.operation.startedAt,
       retry: this.retry,
       statements,
       positions,
@@ -143,20 +133,6 @@ export class WriteCommand {
       isChecked,
       transaction: undefined,
     };
-    if (this.transaction !== undefined) return this.#writeInTransaction(this.transaction, collection, shard, part);
-    const isBrief = statements.length === 1 && !hasMulti && !isChecked && !this.#silent;
-    const hasOwnLimits = maxTimeMs > 0 || writeConcern.timeoutMs > 0 || !isMetByMajority(writeConcern);
-    const shared = sharedWrites(router, shard);
-    if (!isBrief || hasOwnLimits) {
-      shared.flush();
-      return this.#writeAlone(shard, part, hasMulti);
-    }
-    const [reply, at] = shared.add(part, body.sizeBytes);
-    return reply.then(
-      (value) =>
-        value.outcomes[at].length > 0 ? this.#accept(value, at, shard) : this.#writeAlone(shard, part, false),
-      (error) => [this.#failure(shard, error, true)],
-    );
   }
 
   /** For a command with a `retry`. If the shard does not answer soon, nothing passes, and a write will find out why. */
@@ -211,13 +187,14 @@ export class WriteCommand {
         (joined) => ({ ...request, transaction: joined }),
         operation.deadline,
       );
-    return this.#call(shard, PROBE_WRITE, request, true, false).catch((error) => ({
+    return this.call(shard, PROBE_WRITE, request, true, false).catch((error) => ({
       kind: "failed",
-      outcome: this.#failure(shard, error, false),
+      outcome: this.failure(shard, error, false),
     }));
   }
 
-  #call<Request, Reply>(
+  /** A shard that has been silent once is not asked again. */
+  call<Request, Reply>(
     shard: string,
     method: Method<Request, Reply>,
     request: Request,
@@ -233,58 +210,8 @@ export class WriteCommand {
     return timeoutMs === undefined ? reply : withinTimeout(reply, client, timeoutMs, isLong, router.clock);
   }
 
-  #writeAlone(shard: string, part: CommandPart, hasMulti: boolean): Promise<readonly WriteOutcome[]> {
-    const request: WriteRequest = {
-      parts: [part],
-      afterTime: this.operation.router.clusterTime,
-      members: this.#membersToConfirm(shard),
-      concernTimeoutMs: this.operation.writeConcern.timeoutMs,
-      operation: hasMulti ? this.#nameForKill(shard) : undefined,
-    };
-    const isLong = hasMulti || part.statements.length > LONG_REQUEST_STATEMENTS;
-    return this.#call(shard, WRITE, request, part.retry !== undefined, isLong).then(
-      (reply) => this.#accept(reply, 0, shard),
-      (error) => new Array(part.statements.length).fill(this.#failure(shard, error, true)),
-    );
-  }
-
-  async #writeInTransaction(
-    transaction: Transaction,
-    collection: RoutedCollection,
-    shard: string,
-    part: CommandPart,
-  ): Promise<readonly WriteOutcome[]> {
-    const { deadline } = this.operation;
-    transaction.use(collection.definition);
-    for (;;) {
-      const reply = await transaction.call(
-        shard,
-        WRITE,
-        (participation) => ({ parts: [Object.assign(part, { transaction: participation })] }),
-        deadline,
-      );
-      const outcomes = this.#accept(reply, 0, shard);
-      const hasWritten = outcomes.some((each) => writtenIn(each) > 0 || (typeof each !== "number" && each.upserted));
-      // Of a retryable batch, even "no match" must be on record.
-      if (hasWritten || part.retry?.isBatch) transaction.noteWriter(shard);
-      if (reply.entryChanges) this.entryChanges = (this.entryChanges ?? []).concat(reply.entryChanges);
-      const error = errorIn(outcomes[outcomes.length - 1]);
-      const neededTime = error && neededTimeOf(error);
-      if (neededTime === undefined) return outcomes;
-      await transaction.advance(neededTime, deadline);
-      if (outcomes.length > 1) return outcomes.slice(0, -1);
-    }
-  }
-
-  #accept({ outcomes, time, concernError, searches }: WriteReply, at: number, shard: string): readonly WriteOutcome[] {
-    const work = searches?.[at];
-    this.operation.noteSearch(shard, work?.plan, work?.keysExamined ?? 0, work?.documentsExamined ?? 0);
-    this.operation.observe(time);
-    this.concernError ??= concernError;
-    return outcomes[at];
-  }
-
-  #failure(shard: string, error: unknown, isWrite: boolean): WriteOutcome {
+  /** The outcome of a statement whose call has failed. It throws an error that fails the whole command. */
+  failure(shard: string, error: unknown, isWrite: boolean): WriteOutcome {
     if (hasCode(error, Code.TransactionTooOld)) throw error;
     if (!(error instanceof SetUnavailableError)) return failedOutcome(toSherdError(error));
     if (error.code === Code.ShutdownInProgress && this.operation.txnNumber !== undefined) {
@@ -296,31 +223,6 @@ export class WriteCommand {
     const explained = explainSilence(this.operation, error, isWrite && error.mayHaveLanded);
     if (explained.code === Code.WriteConcernTimeout) this.concernError = failureOf(explained);
     return failedOutcome(explained);
-  }
-
-  /** None if a majority is enough, or if the set can never meet the concern, which the reply then says. */
-  #membersToConfirm(shard: string): number | undefined {
-    const { router, writeConcern } = this.operation;
-    const { w } = writeConcern;
-    if (isMetByMajority(writeConcern)) return undefined;
-    const reported = router.shards.get(shard).members.find(({ status }) => status?.state === "primary")?.status;
-    const error = unsatisfiable(
-      writeConcern,
-      (reported ?? router.catalog.view.get(SHARDS, shard))?.members.length ?? 1,
-    );
-    if (error === undefined) return w as number;
-    this.concernError ??= failureOf(error);
-    return undefined;
-  }
-
-  #nameForKill(shard: string): string {
-    const name = randomUUID();
-    const { router } = this.operation;
-    const client = router.shards.get(shard);
-    this.operation.budget.onKill(() => {
-      for (const { address } of client.members) router.options.network.send(address, STOP_WRITE, name);
-    });
-    return name;
   }
 }
 

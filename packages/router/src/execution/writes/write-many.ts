@@ -13,6 +13,7 @@ import {
   type WriteOutcome,
   writtenIn,
 } from "@sherd/protocol";
+import { writeStatement } from "./part-write.ts";
 import { Refusals } from "./refusals.ts";
 import type { WriteCommand } from "./write-command.ts";
 
@@ -36,7 +37,7 @@ export async function writeMany(
     for (let left = statement.ranges, collection = first; ; ) {
       const refused: KeyRange[] = [];
       const parts = [...collection.routing.place(left)].map(async ([shard, ranges]) => {
-        const [outcome] = await command.write(collection, shard, [{ ...statement, ranges, leftOver }], [position]);
+        const outcome = await writeStatement(command, collection, shard, { ...statement, ranges, leftOver }, position);
         if (outcome === SimpleOutcome.Refused) for (const range of ranges) refused.push(range);
         matched += matchedIn(outcome);
         written += writtenIn(outcome);

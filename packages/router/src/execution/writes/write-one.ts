@@ -11,6 +11,7 @@ import {
   type WriteOutcome,
 } from "@sherd/protocol";
 import { compileSort, compileUpdate, parseFilter, parseSort } from "@sherd/query";
+import { writeStatement } from "./part-write.ts";
 import { collationOf, type WriteCommand } from "./write-command.ts";
 
 type Match = Extract<ProbeReply, { kind: "match" }>;
@@ -86,8 +87,8 @@ export async function writeOne(
     for (const reply of replies) if (reply.kind === "failed") return reply.outcome;
     if (replies.some(({ kind }) => kind === "refused" || kind === "outbid")) return SimpleOutcome.Refused;
 
-    const send = async (shard: string, changes: Partial<Modification>): Promise<WriteOutcome> =>
-      (await command.write(collection, shard, [{ ...statement, ballot, ...changes }], [position]))[0];
+    const send = (shard: string, changes: Partial<Modification>): Promise<WriteOutcome> =>
+      writeStatement(command, collection, shard, { ...statement, ballot, ...changes }, position);
     if (matches.length > 0) {
       const { shardKey } = bestOf(matches, statement, collection);
       const { shard } = routing.find(shardKey);

@@ -2,7 +2,7 @@
 //
 // 1. The command's declaration has parsed its statements (statements.ts), and documents have their `_id`.
 // 2. The statements on one collection go out in rounds (`CollectionWrite`). A round finds each statement's shard in the
-//    router's copy of the catalog (routes.ts), and sends each shard its part (`WriteCommand`). A part of one statement
+//    router's copy of the catalog (routes.ts), and sends each shard its part (`PartWrite`). A part of one statement
 //    shares its request with the other commands of this turn, from any connection (shared-writes.ts).
 // 3. Three kinds of statement take more than one request: ordered inserts for several shards (ordered-inserts.ts), a
 //    write of one document that could lie on several (write-one.ts), and a write of many (write-many.ts).
@@ -18,13 +18,13 @@
 
 import { Code, SherdError } from "@sherd/document";
 import type { WriteFailure } from "@sherd/protocol";
-import { errorIn, VIEWS_COLLECTION, type WriteOutcome } from "@sherd/protocol";
+import { VIEWS_COLLECTION, type WriteOutcome } from "@sherd/protocol";
 import { refuseDollar, refuseEntries } from "../../routing/namespace.ts";
 import { ACCOUNT_COLLECTIONS } from "../catalog/account-collections.ts";
 import { checkUsableInTransaction, isTransient, isUsableInTransaction } from "../operations/in-transaction.ts";
 import type { Operation } from "../operations/operation.ts";
 import { authorize } from "./authorize.ts";
-import { CollectionWrite } from "./collection-write.ts";
+import { type CollectionListener, CollectionWrite } from "./collection-write.ts";
 import { changesShardKey, moveDocument } from "./move-document.ts";
 import { type Report, type Section, StatementList } from "./statement-list.ts";
 import type { Parsed } from "./statements.ts";
@@ -54,40 +54,107 @@ function checkWritable(namespace: string, { transaction }: WriteCommand): void {
 }
 
 function firstFailure({ outcomes }: Report): WriteFailure | undefined {
-  const failed = outcomes.find((outcome) => outcome && errorIn(outcome));
-  return failed === undefined ? undefined : errorIn(failed);
+  for (const outcome of outcomes) if (typeof outcome === "object" && outcome.error) return outcome.error;
+  return undefined;
 }
 
-async function runCommand(
+/** Makes a command's reply, or whatever else is wanted, of what has become of its statements. */
+type Answer<Reply> = (operation: Operation, report: Report) => Reply;
+
+/** Runs a command's sections one after another. */
+class CommandRun<Reply> implements CollectionListener, Report {
+  readonly outcomes: (WriteOutcome | undefined)[];
+  concernError: WriteFailure | undefined;
+  readonly #command: WriteCommand;
+  readonly #list: StatementList;
+  readonly #answer: Answer<Reply>;
+  /** The report is final, even if an outcome `changesShardKey`. */
+  readonly #isMoving: boolean;
+  #sectionAt = 0;
+  #resolve!: (reply: Reply | Promise<Reply>) => void;
+  #reject!: (error: unknown) => void;
+
+  constructor(command: WriteCommand, list: StatementList, answer: Answer<Reply>, isMoving: boolean) {
+    this.outcomes = new Array(list.statements.length);
+    this.#command = command;
+    this.#list = list;
+    this.#answer = answer;
+    this.#isMoving = isMoving;
+  }
+
+  run(): Promise<Reply> {
+    const reply = new Promise<Reply>((resolve, reject) => {
+      this.#resolve = resolve;
+      this.#reject = reject;
+    });
+    try {
+      for (const { namespace } of this.#list.sections) checkWritable(namespace, this.#command);
+      this.#runSection();
+    } catch (error) {
+      this.failed(error);
+    }
+    return reply;
+  }
+
+  ended(goesOn: boolean): void {
+    // A section can end without a wait, and there may be too many for the stack.
+    if (goesOn && ++this.#sectionAt < this.#list.sections.length) queueMicrotask(() => this.#runSection());
+    else {
+      this.concernError = this.#command.concernError;
+      this.#command.close();
+      try {
+        this.#resolve(this.#conclude());
+      } catch (error) {
+        this.#reject(error);
+      }
+    }
+  }
+
+  failed(error: unknown): void {
+    this.#command.close();
+    this.#reject(error);
+  }
+
+  #runSection(): void {
+    const { sections } = this.#list;
+    const { namespace, end } = sections[this.#sectionAt];
+    const start = this.#sectionAt === 0 ? 0 : sections[this.#sectionAt - 1].end;
+    new CollectionWrite(this.#command, namespace, this.#list, this.outcomes, start, end, this).run();
+  }
+
+  #conclude(): Reply | Promise<Reply> {
+    const { operation } = this.#command;
+    if (this.#isMoving) return this.#answer(operation, this);
+    if (!this.outcomes.some(changesShardKey)) return this.#reply(this);
+    const { statements, sections } = this.#list;
+    return moveDocument(operation, statements, sections, this, runForMove).then((report) => this.#reply(report));
+  }
+
+  #reply(report: Report): Reply {
+    const { operation } = this.#command;
+    // In a transaction, drivers look for the label of such an error on the command, not on its statements.
+    const failure = operation.transaction && firstFailure(report);
+    if (failure && isTransient(failure.code)) throw new SherdError(failure.code, failure.message);
+    return this.#answer(operation, report);
+  }
+}
+
+function runForMove(
   command: WriteCommand,
   statements: readonly Parsed[],
   sections: readonly Section[],
 ): Promise<Report> {
-  const list = new StatementList(statements, sections);
-  const outcomes: (WriteOutcome | undefined)[] = new Array(statements.length);
-  try {
-    for (const { namespace } of sections) checkWritable(namespace, command);
-    for (let i = 0, start = 0, goesOn = true; goesOn && i < sections.length; start = sections[i++].end)
-      goesOn = await new CollectionWrite(command, sections[i].namespace, list, outcomes, start, sections[i].end).run();
-    return { outcomes, concernError: command.concernError };
-  } finally {
-    command.close();
-  }
+  return new CommandRun(command, new StatementList(statements, sections), (_, report) => report, true).run();
 }
 
-/** Runs a command's statements, and gives the reply that `answer` makes of them. */
-export async function runStatements<Reply>(
+/** Runs a command's statements, and gives the reply that `answer` makes of them. It throws if the command is refused. */
+export function runStatements<Reply>(
   operation: Operation,
   statements: readonly Parsed[],
   sections: readonly Section[],
-  answer: (operation: Operation, report: Report) => Reply,
+  answer: Answer<Reply>,
 ): Promise<Reply> {
   if (operation.router.access.enforced) authorize(operation, statements, sections);
-  let report = await runCommand(new WriteCommand(operation, statements), statements, sections);
-  if (report.outcomes.some(changesShardKey))
-    report = await moveDocument(operation, statements, sections, report, runCommand);
-  // In a transaction, drivers look for the label of such an error on the command, not on its statements.
-  const failure = operation.transaction && firstFailure(report);
-  if (failure && isTransient(failure.code)) throw new SherdError(failure.code, failure.message);
-  return answer(operation, report);
+  const command = new WriteCommand(operation, statements);
+  return new CommandRun(command, new StatementList(statements, sections), answer, false).run();
 }

@@ -10,6 +10,9 @@ const SEARCHED_FIELDS = 32;
 /** A document of this size is decoded after this many searches of its bytes, so that reading all its fields is not quadratic. */
 const LARGE_BYTES = 4096;
 const MAX_SEARCHES = 64;
+const COUNTED_FIELDS = 32;
+/** Where each counted field and its value start. Decoding one document decodes no other, so all can share it. */
+const PLACES = new Int32Array(2 * COUNTED_FIELDS);
 
 /**
  * An immutable document with ordered fields: a view of BSON bytes, decoded only as far as it is read, or a list of
@@ -167,25 +170,25 @@ export class Doc {
 
   #decode(): void {
     const source = this.source as Buffer;
-    let names: string[] | undefined;
-    let values: Value[] | undefined;
-    for (let at = this.offset + 4; source[at] !== 0; ) {
-      const type = source[at];
+    // The first fields are counted, since a push would make room for 17 and most commands and filters have a few.
+    let [at, count] = [this.offset + 4, 0];
+    for (; count < COUNTED_FIELDS && source[at] !== 0; count++) {
       const valueAt = skipCString(source, at + 1);
-      const name = readText(source, at + 1, valueAt - 1, true);
-      const value = readValue(source, type, valueAt);
-      // A push makes room for 17, and most filters and operators have one field.
-      if (names === undefined || values === undefined) {
-        names = [name];
-        values = [value];
-      } else {
-        names.push(name);
-        values.push(value);
-      }
-      at = skipValue(source, type, valueAt);
+      PLACES[2 * count] = at;
+      PLACES[2 * count + 1] = valueAt;
+      at = skipValue(source, source[at], valueAt);
     }
-    this.#names = names ?? [];
-    this.#values = values ?? [];
+    const names = new Array<string>(count);
+    const values = new Array<Value>(count);
+    for (let i = 0; i < count || source[at] !== 0; i++) {
+      const start = i < count ? PLACES[2 * i] : at;
+      const valueAt = i < count ? PLACES[2 * i + 1] : skipCString(source, at + 1);
+      names[i] = readText(source, start + 1, valueAt - 1, true);
+      values[i] = readValue(source, source[start], valueAt);
+      if (i >= count) at = skipValue(source, source[at], valueAt);
+    }
+    this.#names = names;
+    this.#values = values;
   }
 }
 

@@ -128,15 +128,16 @@ export class CommandStream {
   #runSome(): boolean {
     const reader = this.#reader;
     const stopAtBytes = reader.buffered - BYTES_PER_TURN;
+    const nowMs = this.#router.clock.now();
     let count = 0;
     for (; count < COMMANDS_PER_TURN && !this.#stream.destroyed && !this.#isFull() && reader.next(); count++) {
-      this.#run();
+      this.#run(nowMs);
       if (reader.buffered <= stopAtBytes) return true;
     }
     return count >= LEAST_COMMANDS_TO_PAUSE;
   }
 
-  #run(): void {
+  #run(nowMs: number): void {
     const { bytes, start, end } = this.#reader;
     const id = readInt32(bytes, start + 4);
     this.#frames++;
@@ -150,12 +151,13 @@ export class CommandStream {
     this.#running++;
     this.#runningBytes += end - start;
     const body = Doc.fromBson(bytes, start + FRAME_HEADER_BYTES);
-    dispatch(this.#router, this.#connection, body, (reply) => {
+    const respond = (reply: Doc): void => {
       this.#running--;
       this.#runningBytes -= end - start;
       this.#send(id, reply);
       this.#wake();
-    });
+    };
+    dispatch(this.#router, this.#connection, body, respond, nowMs);
   }
 
   #send(id: number, reply: Doc): void {

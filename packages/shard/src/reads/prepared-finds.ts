@@ -1,6 +1,6 @@
 // A find whose filter is a few equalities has the same plan whatever its values are, but for one key. Once such a find
 // has run, its nodes are kept, and the next of its shape runs them on its own key without being parsed or planned.
-import { afterPrefix, type Doc, hashValue, joinDocuments, KeyWriter, type Value } from "@sherd/document";
+import { afterPrefix, type Doc, hashValue, joinDocuments, type Key, KeyWriter, type Value } from "@sherd/document";
 import type { FindQuery, KeyRange, ReadRequest } from "@sherd/protocol";
 import {
   type CachedPlan,
@@ -59,6 +59,9 @@ export class PreparedFind {
   readonly #slots: readonly number[];
   /** Those of the search's scan. */
   readonly #intervals: KeyInterval[];
+  /** The last run's key and its list of results, whose memory the next run uses. */
+  #key = Buffer.alloc(0) as Key;
+  readonly #found: Doc[] = [];
   #isLarge = false;
 
   constructor({ request, choice }: OpenRead, cached: CachedPlan, scan: ScanPlan, slots: number[], reader: Reader) {
@@ -97,16 +100,23 @@ export class PreparedFind {
       const value = values[this.#slots[i]];
       writer.value(columns[i].hashed ? hashValue(value) : value, columns[i].descending);
     }
-    const start = writer.finish();
+    const start = this.#key.length === writer.length ? this.#key : (Buffer.allocUnsafe(writer.length) as Key);
+    writer.moveTo(start, 0);
+    this.#key = start;
     // A look-up reads only the start.
     this.#intervals[0] = { start, end: this.#scan.isLookup ? start : afterPrefix(start) };
     search.restart(ranges, reader);
-    const found: Doc[] = [];
-    search.read(found, ALL);
-    this.#isLarge = !search.done || search.foundBytes > MAX_RESULT_BYTES;
-    if (!search.done) return undefined;
-    this.#cached.hits++;
-    return found.length === 1 ? found[0].bson : joinDocuments(found);
+    const found = this.#found;
+    try {
+      search.read(found, ALL);
+      this.#isLarge = !search.done || search.foundBytes > MAX_RESULT_BYTES;
+      if (!search.done) return undefined;
+      this.#cached.hits++;
+      return found.length === 1 ? found[0].bson : joinDocuments(found);
+    } finally {
+      // Setting the length would free the list's memory.
+      while (found.length > 0) found.pop();
+    }
   }
 }
 

@@ -79,7 +79,7 @@ function resultOf(kind: string, index: number, outcome: WriteOutcome, errorField
   return Doc.fromEntries(fields);
 }
 
-export function bulkWrite(operation: Operation<FieldValues<typeof BULK_WRITE_FIELDS>>): Promise<Doc> {
+export function bulkWrite(operation: Operation<FieldValues<typeof BULK_WRITE_FIELDS>>): PromiseLike<Doc> {
   const { ops: operations, nsInfo, cursor, errorsOnly } = operation.args;
   const sections: Section[] = [];
   const statements = operations.map(({ position, statement }, index) => {

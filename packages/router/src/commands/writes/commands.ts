@@ -21,13 +21,13 @@ const WRITE = { takesWriteConcern: true, retryable: true, inTransaction: "runs",
 const OPTIONS = { ordered: field.boolean, bypassDocumentValidation: field.flag };
 const STORING = { ...OPTIONS, bypassEmptyTsReplacement: field.boolean };
 
-function write(operation: Operation, statements: Parsed[]): Promise<Doc> {
+function write(operation: Operation, statements: Parsed[]): PromiseLike<Doc> {
   const { namespace } = operation;
   if (operation.database === "config" && CONFIG_COLLECTIONS.has(namespace)) return writeConfig(operation, statements);
   return runStatements(operation, statements, [{ namespace, end: statements.length }], writeReply);
 }
 
-function store(operation: Operation<{ bypassEmptyTsReplacement?: boolean }>, statements: Parsed[]): Promise<Doc> {
+function store(operation: Operation<{ bypassEmptyTsReplacement?: boolean }>, statements: Parsed[]): PromiseLike<Doc> {
   const { bypassEmptyTsReplacement } = operation.args;
   // The parser has made the list for this command.
   for (let i = 0; i < statements.length; i++)

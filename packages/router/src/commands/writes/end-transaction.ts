@@ -5,6 +5,7 @@ import { type Command, defineCommand } from "../../execution/operations/command.
 import { concernError } from "../../execution/operations/confirm-members.ts";
 import { applyDeferred } from "../../execution/operations/deferred-definitions.ts";
 import { endTurn, takeTurn, unknownTransaction } from "../../execution/operations/in-transaction.ts";
+import { Later } from "../../execution/operations/later.ts";
 import type { Operation } from "../../execution/operations/operation.ts";
 import { storedSession } from "../../execution/operations/writing-sessions.ts";
 import { concernErrorOf, isMetByMajority } from "../../execution/options/write-concern.ts";
@@ -14,19 +15,34 @@ import type { SessionTransaction } from "../../execution/transactions/transactio
 type Ending = Operation<{ readonly recoveryToken?: { readonly recoveryShardId?: string } }>;
 
 /** The commit goes on after its command has run out of time. Each of its steps has a deadline of its own. */
-function withinLimits(operation: Operation, committing: Promise<ClusterTime>): Promise<ClusterTime> {
+function replyWithinLimits(operation: Ending, committing: Promise<ClusterTime>): Later<Doc> {
   const { router, budget, writeConcern, maxTimeMs } = operation;
-  return new Promise((resolve, reject) => {
-    const { clock } = router;
-    const expire = (): void => reject(timeLimitExpired());
-    const cancelLimit = maxTimeMs > 0 ? clock.after(budget.deadline - clock.now(), expire) : undefined;
-    const timeOut = (): void => reject(outcomeUnknown("wtimeout ran out"));
-    const cancelTimeout = writeConcern.timeoutMs > 0 ? clock.after(writeConcern.timeoutMs, timeOut) : undefined;
-    budget.onKill(() => reject(outcomeUnknown(operationKilled().message)));
-    const settled = committing.then(resolve, reject);
-    if (cancelLimit) void settled.then(cancelLimit);
-    if (cancelTimeout) void settled.then(cancelTimeout);
-  });
+  const { clock } = router;
+  const reply = new Later<Doc>();
+  const expire = (): void => reply.reject(timeLimitExpired());
+  const cancelLimit = maxTimeMs > 0 ? clock.after(budget.deadline - clock.now(), expire) : undefined;
+  const timeOut = (): void => reply.reject(outcomeUnknown("wtimeout ran out"));
+  const cancelTimeout = writeConcern.timeoutMs > 0 ? clock.after(writeConcern.timeoutMs, timeOut) : undefined;
+  budget.onKill(() => reply.reject(outcomeUnknown(operationKilled().message)));
+  const end = (): void => {
+    cancelLimit?.();
+    cancelTimeout?.();
+    if (operation.sessionTransaction !== undefined) endTurn(operation.sessionTransaction);
+  };
+  committing.then(
+    (time) => {
+      end();
+      operation.observe(time);
+      if (isMetByMajority(writeConcern)) reply.resolve(Doc.EMPTY);
+      else reply.follow(replyWithConcern(operation));
+    },
+    (error) => {
+      end();
+      if (hasCode(error, Code.WriteConflict)) router.transactions.counts.conflicts++;
+      reply.reject(error);
+    },
+  );
+  return reply;
 }
 
 /** For a transaction that another router ran, or that this one has forgotten. It fails unless it has committed. */
@@ -55,36 +71,30 @@ async function makeDefinitions(operation: Ending, entry: SessionTransaction): Pr
   }
 }
 
-async function commitInTurn(operation: Ending, entry: SessionTransaction): Promise<ClusterTime> {
-  const turn = takeTurn(entry);
-  try {
-    if (turn !== undefined) await turn;
-    if (entry.deferred.length + entry.provisional.length > 0) {
-      await makeDefinitions(operation, entry).catch((error) => {
-        void entry.transaction.abort(`a collection or an index could not be made: ${error.message}`);
-        throw error;
-      });
-    }
-    return await entry.commit.run();
-  } finally {
-    endTurn(entry);
-  }
+/** For a command that has asked for its turn, and that `turn` gives it if it had to wait. */
+async function commitAfter(
+  turn: Promise<void> | undefined,
+  operation: Ending,
+  entry: SessionTransaction,
+): Promise<ClusterTime> {
+  await turn;
+  await makeDefinitions(operation, entry).catch((error) => {
+    void entry.transaction.abort(`a collection or an index could not be made: ${error.message}`);
+    throw error;
+  });
+  return entry.commit.run();
 }
 
-async function commitTransaction(operation: Ending): Promise<Doc> {
-  const { sessionTransaction: entry, router, args } = operation;
+function commitTransaction(operation: Ending): Later<Doc> {
+  const { sessionTransaction: entry, args } = operation;
   if (entry === undefined && operation.namesTransaction && args.recoveryToken === undefined) {
     const message = "this router does not know the transaction, and cannot find its outcome without its recoveryToken";
     throw new SherdError(50940, message);
   }
-  try {
-    const committing = entry ? commitInTurn(operation, entry) : recoverByToken(operation);
-    operation.observe(await withinLimits(operation, committing));
-  } catch (error) {
-    if (hasCode(error, Code.WriteConflict)) router.transactions.counts.conflicts++;
-    throw error;
-  }
-  return isMetByMajority(operation.writeConcern) ? Doc.EMPTY : replyWithConcern(operation);
+  if (entry === undefined) return replyWithinLimits(operation, recoverByToken(operation));
+  const turn = takeTurn(entry);
+  const isReady = turn === undefined && entry.deferred.length + entry.provisional.length === 0;
+  return replyWithinLimits(operation, isReady ? entry.commit.run() : commitAfter(turn, operation, entry));
 }
 
 async function abortTransaction(operation: Ending): Promise<Doc> {

@@ -67,7 +67,7 @@ function reply(
   return Doc.of({ lastErrorObject, value: document ?? null, writeConcernError: concernErrorOf(concernError) });
 }
 
-export function findAndModify(operation: FindAndModify): Promise<Doc> {
+export function findAndModify(operation: FindAndModify): PromiseLike<Doc> {
   const { namespace } = operation;
   return runStatements(operation, [statementOf(operation.args)], [{ namespace, end: 1 }], reply);
 }

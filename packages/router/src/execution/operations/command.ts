@@ -37,7 +37,7 @@ interface CommandRow<D extends Declaration> {
   /** Idle time before `run`, in which the command does not count as running. It may throw, but not reject. */
   wait?(operation: Operation<FieldValues<D>>): Promise<void> | undefined;
   /** Gives the reply without `ok`. */
-  run(operation: Operation<FieldValues<D>>): Doc | Promise<Doc>;
+  run(operation: Operation<FieldValues<D>>): Doc | PromiseLike<Doc>;
 }
 
 /** A row of the command table. */
@@ -45,7 +45,7 @@ export interface Command extends Omit<CommandRow<Declaration>, "run" | "wait"> {
   readonly fields: Declaration;
   wait?(operation: Operation): Promise<void> | undefined;
   parse(body: Doc): SharedArguments;
-  run(operation: Operation): Doc | Promise<Doc>;
+  run(operation: Operation): Doc | PromiseLike<Doc>;
 }
 
 export function defineCommand<D extends Declaration = Record<never, never>>(row: CommandRow<D>): Command {

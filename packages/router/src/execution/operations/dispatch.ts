@@ -1,6 +1,6 @@
 import {
   Code,
-  type Doc,
+  Doc,
   describe,
   hasCode,
   isNumeric,
@@ -20,6 +20,7 @@ import {
   unknownTransaction,
   withTransactionLabel,
 } from "./in-transaction.ts";
+import { type Listener, listenTo } from "./later.ts";
 import { Operation } from "./operation.ts";
 import { errorOf, errorReply, isErrorReply, successReply, successWithTimes, withTimes } from "./replies.ts";
 import type { Router } from "./router.ts";
@@ -43,14 +44,19 @@ function acceptTime({ router, startedAt }: Operation, time: ClusterTime | undefi
 }
 
 /** Finds the command's row, and checks the caller and the shared fields. */
-export function prepareOperation(router: Router, connection: Connection, body: Doc): Operation {
+export function prepareOperation(
+  router: Router,
+  connection: Connection,
+  body: Doc,
+  nowMs = router.clock.now(),
+): Operation {
   const command = router.tables.commands.get(body.names[0]);
   if (command === undefined)
     throw new SherdError(
       Code.CommandNotFound,
       `no such command: ${describe(body.names[0] ?? "")} is not supported by Sherd`,
     );
-  const operation = new Operation(router, connection, command, body);
+  const operation = new Operation(router, connection, command, body, nowMs);
   operation.authorize();
   if (command.adminOnly && operation.database !== "admin") {
     throw new SherdError(Code.Unauthorized, `${command.name} runs only on the admin database`);
@@ -105,7 +111,7 @@ function explainFailure(router: Router, operation: Operation | undefined, error:
   return new SherdError(isOwnShutdown ? code : relayedCode(code), message, details);
 }
 
-function run(operation: Operation): Doc | Promise<Doc> {
+function run(operation: Operation): Doc | PromiseLike<Doc> {
   const { command, sessionTransaction, readConcern } = operation;
   if (sessionTransaction && command.inTransaction === "runs") return runInTransaction(operation, sessionTransaction);
   return readConcern.level === "snapshot" ? runAtSnapshot(operation) : command.run(operation);
@@ -119,63 +125,70 @@ async function runInTurn(operation: Operation): Promise<Doc> {
 
 type Respond = (reply: Doc) => void;
 
-function succeed(operation: Operation, startMs: number, result: Doc, respond: Respond): void {
-  const { router, connection, body, operationTime } = operation;
-  router.activity.record(body, operation, startMs, result);
-  if (operation.command.audited) router.audit.command(connection, body);
-  router.observe(operationTime);
-  const hasTimes = connection.gossips && operation.sessionId !== undefined;
-  respond(
-    hasTimes ? successWithTimes(result, operationTime || router.clusterTime, router.clusterTime) : successReply(result),
-  );
-}
+/** A command from its start to its reply. */
+class CommandCall implements Listener<Doc> {
+  readonly #operation: Operation;
+  readonly #startMs: number;
+  readonly #respond: Respond;
 
-function fail(operation: Operation, startMs: number, error: unknown, respond: Respond): void {
-  const { router, connection, body, operationTime } = operation;
-  const failure = explainFailure(router, operation, error);
-  router.activity.record(body, operation, startMs);
-  if (operation.command.audited) router.audit.command(connection, body, failure);
-  respond(stamped(router, connection, body, operationTime, errorReply(withTransactionLabel(body, failure))));
-}
-
-function respondLater(operation: Operation, startMs: number, result: Promise<Doc>, respond: Respond): void {
-  const { router, connection } = operation;
-  router.operations.add(operation);
-  const isWatching = operation.command.stopsOnDisconnect !== undefined;
-  if (isWatching) connection.watch(operation);
-  result.then(
-    (value) => {
-      router.operations.delete(operation);
-      if (isWatching) connection.unwatch(operation);
-      succeed(operation, startMs, value, respond);
-    },
-    (error) => {
-      router.operations.delete(operation);
-      if (isWatching) connection.unwatch(operation);
-      fail(operation, startMs, error, respond);
-    },
-  );
-}
-
-function start(operation: Operation, startMs: number, respond: Respond): void {
-  const { budget, body } = operation;
-  let result: Doc | Promise<Doc>;
-  try {
-    result = budget.mustWait && mayBeCostly(body) ? runInTurn(operation) : run(operation);
-  } catch (error) {
-    fail(operation, startMs, error, respond);
-    return;
+  constructor(operation: Operation, startMs: number, respond: Respond) {
+    this.#operation = operation;
+    this.#startMs = startMs;
+    this.#respond = respond;
   }
-  if (result instanceof Promise) respondLater(operation, startMs, result, respond);
-  else succeed(operation, startMs, result, respond);
+
+  start(): void {
+    const operation = this.#operation;
+    const { router, connection, command, budget, body } = operation;
+    let result: Doc | PromiseLike<Doc>;
+    try {
+      result = budget.mustWait && mayBeCostly(body) ? runInTurn(operation) : run(operation);
+    } catch (error) {
+      this.failed(error);
+      return;
+    }
+    if (result instanceof Doc) this.succeeded(result);
+    else {
+      router.operations.add(operation);
+      if (command.stopsOnDisconnect !== undefined) connection.watch(operation);
+      listenTo(result, this);
+    }
+  }
+
+  succeeded(result: Doc): void {
+    const { router, connection, sessionId, operationTime } = this.#operation;
+    this.#end(result, undefined);
+    router.observe(operationTime);
+    const { clusterTime } = router;
+    const hasTimes = connection.gossips && sessionId !== undefined;
+    this.#respond(
+      hasTimes ? successWithTimes(result, operationTime || clusterTime, clusterTime) : successReply(result),
+    );
+  }
+
+  failed(error: unknown): void {
+    const { router, connection, body, operationTime } = this.#operation;
+    const failure = explainFailure(router, this.#operation, error);
+    this.#end(undefined, failure);
+    this.#respond(stamped(router, connection, body, operationTime, errorReply(withTransactionLabel(body, failure))));
+  }
+
+  #end(result: Doc | undefined, failure: SherdError | undefined): void {
+    const operation = this.#operation;
+    const { router, connection, command, body } = operation;
+    router.operations.delete(operation);
+    if (command.stopsOnDisconnect !== undefined) connection.unwatch(operation);
+    router.activity.record(body, operation, this.#startMs, result);
+    if (command.audited) router.audit.command(connection, body, failure);
+  }
 }
 
-function execute(router: Router, connection: Connection, body: Doc, respond: Respond): void {
+function execute(router: Router, connection: Connection, body: Doc, respond: Respond, nowMs?: number): void {
   const startMs = performance.now();
   let operation: Operation;
   let waiting: Promise<void> | undefined;
   try {
-    operation = prepareOperation(router, connection, body);
+    operation = prepareOperation(router, connection, body, nowMs);
     waiting = operation.command.wait?.(operation);
   } catch (error) {
     const failure = explainFailure(router, undefined, error);
@@ -186,8 +199,8 @@ function execute(router: Router, connection: Connection, body: Doc, respond: Res
     respond(stamped(router, connection, body, 0, errorReply(withTransactionLabel(body, failure))));
     return;
   }
-  if (waiting === undefined) start(operation, startMs, respond);
-  else void waiting.then(() => start(operation, performance.now(), respond));
+  if (waiting === undefined) new CommandCall(operation, startMs, respond).start();
+  else void waiting.then(() => new CommandCall(operation, performance.now(), respond).start());
 }
 
 /** Does to a command what `failCommand` has been told to. */
@@ -219,13 +232,16 @@ async function executeWithFault(
     );
 }
 
-/** Runs a client's command and gives its whole reply to `respond`, exactly once and perhaps at once. It does not throw. */
-export function dispatch(router: Router, connection: Connection, body: Doc, respond: Respond): void {
+/**
+ * Runs a client's command and gives its whole reply to `respond`, exactly once and perhaps at once. It does not throw.
+ * Commands that have arrived together may share one reading of the clock, `nowMs`.
+ */
+export function dispatch(router: Router, connection: Connection, body: Doc, respond: Respond, nowMs?: number): void {
   const { failCommand, tables } = router;
   const fault =
     failCommand.isOn && failCommand.strike(connection, body, tables.commands.get(body.names[0])?.takesWriteConcern);
   if (fault) void executeWithFault(router, connection, body, fault, respond);
-  else execute(router, connection, body, respond);
+  else execute(router, connection, body, respond, nowMs);
 }
 
 export function runCommand(router: Router, connection: Connection, body: Doc): Promise<Doc> {

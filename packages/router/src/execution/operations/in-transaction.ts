@@ -6,6 +6,7 @@ import { ReadSnapshot } from "../transactions/snapshot.ts";
 import type { Transaction } from "../transactions/transaction.ts";
 import type { SessionTransaction } from "../transactions/transactions.ts";
 import { applyDeferred } from "./deferred-definitions.ts";
+import { Later, type Listener, listenTo } from "./later.ts";
 import type { Operation } from "./operation.ts";
 import { InjectedError } from "./test-faults.ts";
 import { storedSession } from "./writing-sessions.ts";
@@ -143,6 +144,7 @@ export function endTurn({ commands }: SessionTransaction): void {
   commands[0]?.();
 }
 
+const TOKEN_FIELD = ["recoveryToken"];
 let latestToken = { shard: "", document: Doc.EMPTY };
 
 function recoveryTokenOf({ writers }: Transaction): Doc {
@@ -152,30 +154,71 @@ function recoveryTokenOf({ writers }: Transaction): Doc {
   return latestToken.document;
 }
 
-/** Any error aborts the transaction, a statement's too. */
-export async function runInTransaction(operation: Operation, entry: SessionTransaction): Promise<Doc> {
-  const { transaction } = entry;
-  const turn = takeTurn(entry);
-  try {
-    if (turn !== undefined) await turn;
-    transaction.checkOpen();
-    transaction.runningBudget = operation.budget;
-    const { command } = operation;
-    if (entry.deferred.length > 0 && command.retryable)
-      await applyDeferred(operation, entry, command.adminOnly ? undefined : operation.namespace);
-    const reply = await command.run(operation);
-    transaction.checkOpen();
-    if (reply.has("writeErrors") || reply.get("nErrors")) void transaction.abort("one of its writes failed");
-    return reply.with("recoveryToken", recoveryTokenOf(transaction));
-  } catch (error) {
-    if (hasCode(error, Code.Interrupted, Code.MaxTimeMSExpired)) transaction.checkOpen();
-    void transaction.abort(`${operation.command.name} failed: ${(error as Error).message}`);
-    if (hasCode(error, Code.WriteConflict)) operation.router.transactions.counts.conflicts++;
-    throw error;
-  } finally {
-    transaction.runningBudget = undefined;
-    endTurn(entry);
+/** A command that is a statement of a transaction. Any error aborts the transaction, a write error too. */
+class TransactionCommand extends Later<Doc> implements Listener<Doc> {
+  readonly #operation: Operation;
+  readonly #entry: SessionTransaction;
+
+  constructor(operation: Operation, entry: SessionTransaction) {
+    super();
+    this.#operation = operation;
+    this.#entry = entry;
   }
+
+  /** Call it once the command has its turn. */
+  start(): void {
+    const [operation, entry] = [this.#operation, this.#entry];
+    const { command } = operation;
+    let result: Doc | PromiseLike<Doc>;
+    try {
+      entry.transaction.checkOpen();
+      entry.transaction.runningBudget = operation.budget;
+      result =
+        entry.deferred.length > 0 && command.retryable
+          ? applyDeferred(operation, entry, command.adminOnly ? undefined : operation.namespace).then(() =>
+              command.run(operation),
+            )
+          : command.run(operation);
+    } catch (error) {
+      this.failed(error);
+      return;
+    }
+    if (result instanceof Doc) this.succeeded(result);
+    else listenTo(result, this);
+  }
+
+  succeeded(reply: Doc): void {
+    const { transaction } = this.#entry;
+    const closure = transaction.closure();
+    if (closure === undefined && (reply.has("writeErrors") || reply.get("nErrors")))
+      void transaction.abort("one of its writes failed");
+    this.#endTurn();
+    if (closure === undefined) this.resolve(reply.followedBy(TOKEN_FIELD, [recoveryTokenOf(transaction)]));
+    else this.reject(closure);
+  }
+
+  failed(error: unknown): void {
+    const { transaction } = this.#entry;
+    const { command, router } = this.#operation;
+    const closure = hasCode(error, Code.Interrupted, Code.MaxTimeMSExpired) ? transaction.closure() : undefined;
+    void transaction.abort(`${command.name} failed: ${(error as Error).message}`);
+    if (hasCode(error, Code.WriteConflict)) router.transactions.counts.conflicts++;
+    this.#endTurn();
+    this.reject(closure ?? error);
+  }
+
+  #endTurn(): void {
+    this.#entry.transaction.runningBudget = undefined;
+    endTurn(this.#entry);
+  }
+}
+
+export function runInTransaction(operation: Operation, entry: SessionTransaction): PromiseLike<Doc> {
+  const turn = takeTurn(entry);
+  const running = new TransactionCommand(operation, entry);
+  if (turn === undefined) running.start();
+  else void turn.then(() => running.start());
+  return running;
 }
 
 /** Each new attempt knows of one more shard, so there are no more attempts than shards. */

@@ -66,7 +66,7 @@ export class Operation<Arguments = object> {
   slot = -1;
   #namespace: string | undefined;
 
-  constructor(router: Router, connection: Connection, command: Command, body: Doc) {
+  constructor(router: Router, connection: Connection, command: Command, body: Doc, nowMs = router.clock.now()) {
     this.router = router;
     this.connection = connection;
     this.command = command;
@@ -74,7 +74,7 @@ export class Operation<Arguments = object> {
     this.body = body;
     lastOperationId = (lastOperationId % 0x3fff_ffff) + 1;
     this.id = lastOperationId;
-    this.startedAt = router.clock.now();
+    this.startedAt = nowMs;
     this.budget = new Budget(this.startedAt + DEFAULT_TIME_LIMIT_MS, ROUTER_LIMITS, router.clock);
     this.database = field.string.read(body.get("$db"), "$db") ?? missingField("$db");
     checkDatabaseName(this.database);

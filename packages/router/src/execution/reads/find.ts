@@ -185,7 +185,7 @@ function findWithCursor(operation: Operation, namespace: string, args: FindArgum
   );
 }
 
-export function find(operation: Operation<FindFields>): Promise<Doc> {
+export function find(operation: Operation<FindFields>): PromiseLike<Doc> {
   const namespace = readNamespace(operation);
   const args = parseFind(operation.args);
   if (operation.args.tailable) return findTail(operation, namespace, args, operation.args.awaitData === true);

@@ -5,6 +5,7 @@ import { ALL_RANGES, FROM_PRIMARY, type ReadReply, type ReadRequest } from "@she
 import { parseFilter } from "@sherd/query";
 import type { SetClient } from "@sherd/transport";
 import { targetRanges } from "../../routing/targeting.ts";
+import { Later } from "../operations/later.ts";
 import type { Operation } from "../operations/operation.ts";
 import { singleBatchReply } from "./cursor-replies.ts";
 import type { FindArguments } from "./find-arguments.ts";
@@ -25,28 +26,21 @@ export function firstWanted({ query, batchSize }: FindArguments): number {
   return Math.min(batchSize, query.limit ?? batchSize, 2 ** 30);
 }
 
-class FirstRequest implements SharedRead {
+class FirstRequest extends Later<Doc> implements SharedRead {
   readonly request: ReadRequest;
   readonly isClosed = false;
   readonly #operation: Operation;
   readonly #args: FindArguments;
   readonly #shard: SetClient;
   readonly #goOn: GoOn;
-  #resolve!: (reply: Doc | Promise<Doc>) => void;
 
   constructor(operation: Operation, args: FindArguments, shard: SetClient, request: ReadRequest, goOn: GoOn) {
+    super();
     this.request = request;
     this.#operation = operation;
     this.#args = args;
     this.#shard = shard;
     this.#goOn = goOn;
-  }
-
-  send(): Promise<Doc> {
-    return new Promise((resolve) => {
-      this.#resolve = resolve;
-      sharedReads(this.#operation.router, this.#shard).add(this, this.#args.query.filter.sizeBytes);
-    });
   }
 
   opened(reply: ReadReply): void {
@@ -59,11 +53,11 @@ class FirstRequest implements SharedRead {
     }
     this.#operation.observe(time);
     this.#operation.noteSearch(this.#shard.name, plan, keysExamined, documentsExamined);
-    this.#resolve(singleBatchReply(this.request.target.namespace, batch));
+    this.resolve(singleBatchReply(this.request.target.namespace, batch));
   }
 
   failed(error: unknown): void {
-    this.#resolve(Promise.reject(error));
+    this.reject(error);
   }
 
   openAlone(): void {
@@ -73,9 +67,7 @@ class FirstRequest implements SharedRead {
   #handOver(reply: ReadReply | undefined): void {
     const { request } = this;
     const begun = { shard: this.#shard, request, reply };
-    this.#resolve(
-      Promise.resolve().then(() => this.#goOn(this.#operation, request.target.namespace, this.#args, begun)),
-    );
+    this.follow(Promise.resolve().then(() => this.#goOn(this.#operation, request.target.namespace, this.#args, begun)));
   }
 }
 
@@ -85,7 +77,7 @@ export function sendFirstRequest(
   namespace: string,
   args: FindArguments,
   goOn: GoOn,
-): Promise<Doc> | undefined {
+): PromiseLike<Doc> | undefined {
   const { router, maxTimeMs } = operation;
   const collection = knownCollection(operation, namespace);
   if (collection === undefined || maxTimeMs > 0 || freshnessOf(operation) !== FROM_PRIMARY) return undefined;
@@ -106,5 +98,8 @@ export function sendFirstRequest(
     wanted: firstWanted(args),
     explain: undefined,
   };
-  return new FirstRequest(operation, args, router.shards.get(shard), request, goOn).send();
+  const client = router.shards.get(shard);
+  const first = new FirstRequest(operation, args, client, request, goOn);
+  sharedReads(router, client).add(first, query.filter.sizeBytes);
+  return first;
 }

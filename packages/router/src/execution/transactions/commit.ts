@@ -94,7 +94,8 @@ export class Commit {
   run(): Promise<ClusterTime> {
     const transaction = this.#transaction;
     if (transaction.state === "open" || transaction.state === "aborted") {
-      transaction.checkOpen();
+      const closure = transaction.closure();
+      if (closure !== undefined) return Promise.reject(closure);
       transaction.close("committing");
     }
     this.#attempt ??= this.#commit().then(
@@ -112,7 +113,7 @@ export class Commit {
     return this.#attempt;
   }
 
-  async #commit(): Promise<ClusterTime> {
+  #commit(): Promise<ClusterTime> {
     const transaction = this.#transaction;
     const { host, shards, writers, isSerializable } = transaction;
     const [recoveryShard] = writers;
@@ -120,14 +121,21 @@ export class Commit {
       shards.size === writers.length ? [] : [...shards.values()].filter((each) => !writers.includes(each));
     const needsReaders = isSerializable && writers.length > 0;
     if (!needsReaders) transaction.leave(readers);
-    if (recoveryShard === undefined) return transaction.time;
+    if (recoveryShard === undefined) return Promise.resolve(transaction.time);
     if (writers.length === 1 && !(needsReaders && (readers.length > 0 || transaction.missing))) {
       const { session, txnNumber, incarnation, time, statement } = transaction.participation(recoveryShard);
       const request = { session, txnNumber, incarnation, time, statement, afterTime: host.clusterTime, isSerializable };
-      return await recoveryShard.client.call(COMMIT_TRANSACTION, request, stepOptions(host));
+      return recoveryShard.client.call(COMMIT_TRANSACTION, request, stepOptions(host));
     }
+    return this.#commitAcross(recoveryShard, needsReaders ? readers : []);
+  }
+
+  /** `readers` are the shards that were only read, and that must check their reads. */
+  async #commitAcross(recoveryShard: JoinedShard, readers: readonly JoinedShard[]): Promise<ClusterTime> {
+    const transaction = this.#transaction;
+    const { host } = transaction;
     this.#decision ??= await this.#prepare();
-    if (needsReaders) transaction.leave(readers);
+    transaction.leave(readers);
     await host.failPoints.reach("commit.prepared");
     const reply = await recoveryShard.client.call(DECIDE_TRANSACTION, this.#decision, stepOptions(host));
     return complete(host, recoveryShard.name, transaction, reply);

@@ -126,16 +126,22 @@ export class Transaction implements TransactionId, Snapshot {
     return this.host.clock.now() + TRANSACTION_LIFETIME_MS - this.ageMs;
   }
 
-  checkOpen(): void {
+  /** Why it takes no more statements, unless it is open. It is aborted here if it has grown too old. */
+  closure(): SherdError | undefined {
     if (this.state === "open" && this.ageMs >= TRANSACTION_LIFETIME_MS)
       this.abort(`it was open for more than ${TRANSACTION_LIFETIME_MS / 1000} s`);
-    if (this.state === "open") return;
+    if (this.state === "open") return undefined;
     if (this.state === "aborted")
-      throw new SherdError(Code.NoSuchTransaction, `Transaction ${this.txnNumber} has been aborted: ${this.reason}`);
-    throw new SherdError(
+      return new SherdError(Code.NoSuchTransaction, `Transaction ${this.txnNumber} has been aborted: ${this.reason}`);
+    return new SherdError(
       Code.TransactionCommitted,
       `Transaction ${this.txnNumber} has been committed, or is being committed`,
     );
+  }
+
+  checkOpen(): void {
+    const closure = this.closure();
+    if (closure !== undefined) throw closure;
   }
 
   /** Fails if the namespace has come to name another collection, whose past is not the one that was read. */

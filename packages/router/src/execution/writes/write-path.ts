@@ -22,6 +22,7 @@ import { VIEWS_COLLECTION, type WriteOutcome } from "@sherd/protocol";
 import { refuseDollar, refuseEntries } from "../../routing/namespace.ts";
 import { ACCOUNT_COLLECTIONS } from "../catalog/account-collections.ts";
 import { checkUsableInTransaction, isTransient, isUsableInTransaction } from "../operations/in-transaction.ts";
+import { Later } from "../operations/later.ts";
 import type { Operation } from "../operations/operation.ts";
 import { authorize } from "./authorize.ts";
 import { type CollectionListener, CollectionWrite } from "./collection-write.ts";
@@ -62,7 +63,7 @@ function firstFailure({ outcomes }: Report): WriteFailure | undefined {
 type Answer<Reply> = (operation: Operation, report: Report) => Reply;
 
 /** Runs a command's sections one after another. */
-class CommandRun<Reply> implements CollectionListener, Report {
+class CommandRun<Reply> extends Later<Reply> implements CollectionListener, Report {
   readonly outcomes: (WriteOutcome | undefined)[];
   concernError: WriteFailure | undefined;
   readonly #command: WriteCommand;
@@ -71,10 +72,9 @@ class CommandRun<Reply> implements CollectionListener, Report {
   /** The report is final, even if an outcome `changesShardKey`. */
   readonly #isMoving: boolean;
   #sectionAt = 0;
-  #resolve!: (reply: Reply | Promise<Reply>) => void;
-  #reject!: (error: unknown) => void;
 
   constructor(command: WriteCommand, list: StatementList, answer: Answer<Reply>, isMoving: boolean) {
+    super();
     this.outcomes = new Array(list.statements.length);
     this.#command = command;
     this.#list = list;
@@ -82,18 +82,14 @@ class CommandRun<Reply> implements CollectionListener, Report {
     this.#isMoving = isMoving;
   }
 
-  run(): Promise<Reply> {
-    const reply = new Promise<Reply>((resolve, reject) => {
-      this.#resolve = resolve;
-      this.#reject = reject;
-    });
+  run(): this {
     try {
       for (const { namespace } of this.#list.sections) checkWritable(namespace, this.#command);
       this.#runSection();
     } catch (error) {
       this.failed(error);
     }
-    return reply;
+    return this;
   }
 
   ended(goesOn: boolean): void {
@@ -102,17 +98,13 @@ class CommandRun<Reply> implements CollectionListener, Report {
     else {
       this.concernError = this.#command.concernError;
       this.#command.close();
-      try {
-        this.#resolve(this.#conclude());
-      } catch (error) {
-        this.#reject(error);
-      }
+      this.#conclude();
     }
   }
 
   failed(error: unknown): void {
     this.#command.close();
-    this.#reject(error);
+    this.reject(error);
   }
 
   #runSection(): void {
@@ -122,29 +114,42 @@ class CommandRun<Reply> implements CollectionListener, Report {
     new CollectionWrite(this.#command, namespace, this.#list, this.outcomes, start, end, this).run();
   }
 
-  #conclude(): Reply | Promise<Reply> {
-    const { operation } = this.#command;
-    if (this.#isMoving) return this.#answer(operation, this);
-    if (!this.outcomes.some(changesShardKey)) return this.#reply(this);
-    const { statements, sections } = this.#list;
-    return moveDocument(operation, statements, sections, this, runForMove).then((report) => this.#reply(report));
+  #conclude(): void {
+    if (this.#isMoving || !this.outcomes.some(changesShardKey)) this.#reply(this);
+    else
+      moveDocument(this.#command.operation, this.#list.statements, this.#list.sections, this, runForMove).then(
+        (report) => this.#reply(report),
+        (error) => this.reject(error),
+      );
   }
 
-  #reply(report: Report): Reply {
+  #reply(report: Report): void {
     const { operation } = this.#command;
-    // In a transaction, drivers look for the label of such an error on the command, not on its statements.
-    const failure = operation.transaction && firstFailure(report);
-    if (failure && isTransient(failure.code)) throw new SherdError(failure.code, failure.message);
-    return this.#answer(operation, report);
+    let reply: Reply;
+    try {
+      // In a transaction, drivers look for the label of such an error on the command, not on its statements.
+      const failure = operation.transaction && !this.#isMoving ? firstFailure(report) : undefined;
+      if (failure && isTransient(failure.code)) throw new SherdError(failure.code, failure.message);
+      reply = this.#answer(operation, report);
+    } catch (error) {
+      this.reject(error);
+      return;
+    }
+    this.resolve(reply);
   }
 }
 
-function runForMove(
+async function runForMove(
   command: WriteCommand,
   statements: readonly Parsed[],
   sections: readonly Section[],
 ): Promise<Report> {
-  return new CommandRun(command, new StatementList(statements, sections), (_, report) => report, true).run();
+  return new CommandRun(
+    command,
+    new StatementList(statements, sections),
+    (_, { outcomes, concernError }) => ({ outcomes, concernError }),
+    true,
+  ).run();
 }
 
 /** Runs a command's statements, and gives the reply that `answer` makes of them. It throws if the command is refused. */
@@ -153,7 +158,7 @@ export function runStatements<Reply>(
   statements: readonly Parsed[],
   sections: readonly Section[],
   answer: Answer<Reply>,
-): Promise<Reply> {
+): PromiseLike<Reply> {
   if (operation.router.access.enforced) authorize(operation, statements, sections);
   const command = new WriteCommand(operation, statements);
   return new CommandRun(command, new StatementList(statements, sections), answer, false).run();

@@ -5,6 +5,7 @@ import { createServer } from "node:net";
 import { documentAt } from "@sherd/tools/bench";
 import { FrameReader, listen } from "@sherd/transport";
 import { type Document, serialize } from "bson";
+import { takeOver } from "../packages/frontend/src/sockets/direct-socket.ts";
 import { firstLine } from "./one-process.ts";
 
 const [OP_REPLY, OP_QUERY, OP_MSG] = [1, 2004, 2013];
@@ -37,7 +38,8 @@ const REPLIES = new Map([
 
 /** Gives its URI. */
 async function serveNothing(): Promise<string> {
-  const server = createServer({ noDelay: true }, (socket) => {
+  const server = createServer({ noDelay: true, pauseOnConnect: true }, (accepted) => {
+    const socket = takeOver(accepted);
     const reader = new FrameReader(16, 2 ** 26);
     socket.on("error", () => socket.destroy());
     socket.on("data", (chunk: Buffer) => {

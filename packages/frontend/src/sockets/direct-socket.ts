@@ -47,7 +47,7 @@ class DirectSocket extends Socket {
   }
 }
 
-/** Takes over a plain TCP socket that was accepted with `pauseOnConnect`. Only the socket that it gives may be used. */
+/** Takes over a plain TCP socket that has not begun to read, as after `pauseOnConnect`. Only the socket that it gives may be used. */
 export function takeOver(accepted: Socket): Socket {
   const holder = accepted as HasHandle;
   const handle = holder._handle;

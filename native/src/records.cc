@@ -20,6 +20,10 @@ constexpr int kStepsPerFetch = 16;
 // A full page looks this far for a further key, to spare its caller a read that would find none.
 constexpr int kLookAheadSteps = 16;
 
+constexpr int kMaxFalseAlarms = 32;
+// So many documents are asked of memory at once, and their waits overlap.
+constexpr size_t kFetchedTogether = 16;
+
 constexpr uint8_t kLongLocator = 0xff;
 
 // An index entry ends with its document's locator and the length of that.
@@ -46,21 +50,51 @@ void AppendRecord(Slice key, Slice value, Output& output) {
   std::memcpy(at + kHeaderBytes + key.size(), value.data(), value.size());
 }
 
+// Looks for the first and the last byte of `part` at 16 places at once. glibc's `memmem` builds a table at each call, which
+// for a short document takes longer than all else that a scan does with it.
+bool Contains(Slice value, Slice part) {
+  using Bytes = char __attribute__((vector_size(16)));
+  if (value.size() < part.size()) return false;
+  const size_t places = value.size() - part.size() + 1;
+  const size_t last = part.size() - 1;
+  size_t at = 0;
+  for (int false_alarms = 0; at + sizeof(Bytes) <= places && false_alarms < kMaxFalseAlarms; at += sizeof(Bytes)) {
+    Bytes firsts, lasts;
+    std::memcpy(&firsts, value.data() + at, sizeof firsts);
+    std::memcpy(&lasts, value.data() + at + last, sizeof lasts);
+    const auto hits = (firsts == part[0]) & (lasts == part[last]);
+    uint64_t halves[2];
+    std::memcpy(halves, &hits, sizeof halves);
+    if ((halves[0] | halves[1]) == 0) continue;
+    for (size_t i = 0; i < sizeof(Bytes); i++) {
+      if (!hits[i]) continue;
+      if (std::memcmp(value.data() + at + i, part.data(), part.size()) == 0) return true;
+      false_alarms++;
+    }
+  }
+  // `memmem` takes linear time however the bytes repeat.
+  if (places - at >= sizeof(Bytes)) return memmem(value.data() + at, value.size() - at, part.data(), part.size());
+  for (; at < places; at++) {
+    if (value[at] == part[0] && std::memcmp(value.data() + at, part.data(), part.size()) == 0) return true;
+  }
+  return false;
+}
+
 // Passing over a value spends steps, as leaving it out does.
 struct Sieve {
   Slice containing;
   int64_t& steps_left;
 
   Slice Sift(Slice value) const {
-    if (containing.empty() || memmem(value.data(), value.size(), containing.data(), containing.size())) return value;
+    if (containing.empty() || Contains(value, containing)) return value;
     steps_left -= value.size() / kBytesPerStep;
     return Slice("\5\0\0\0", 5);
   }
 };
 
 // An entry whose document is gone, as while a range is being cleared, is left out.
-bool AppendFetched(const Lease& lease, const leveldb::ReadOptions& options, Slice entry, const Sieve& sieve,
-                   Output& output) {
+bool AppendFetched(const Lease& lease, const leveldb::ReadOptions& options, Slice entry, Slice key,
+                   const Sieve& sieve, Output& output) {
   struct Sink final : leveldb::ValueSink {
     Slice entry;
     const Sieve* sieve;
@@ -70,12 +104,70 @@ bool AppendFetched(const Lease& lease, const leveldb::ReadOptions& options, Slic
   sink.entry = entry;
   sink.sieve = &sieve;
   sink.output = &output;
-  thread_local std::string key;
-  DocumentKeyOf(entry, key);
   const leveldb::Status status = lease.rows().Get(lease.db(), options, lease.epoch(), key, sink);
   if (status.IsNotFound()) return false;
   lease.CheckRead(status);
   return true;
+}
+
+// How far the filling of a page has come.
+struct Filling {
+  const PageRequest& request;
+  Output& output;
+  uint32_t count = 0;
+  size_t last_offset = 0;
+  uint64_t live_bytes = 0;
+
+  bool IsFull() const { return count == request.limit || output.size() >= request.max_bytes; }
+};
+
+// Each of these two adds records from the key at which `keys` stands, and gives the state of the walk after that. The walk
+// is then at a key only if the page is full.
+LiveKeys::State Copy(LiveKeys& keys, const Sieve& sieve, Filling& page) {
+  const bool keys_only = page.request.flags & kKeysOnly;
+  for (;;) {
+    const Slice value = keys.value();
+    page.live_bytes += keys.key().size() + value.size();
+    page.last_offset = page.output.size();
+    page.count++;
+    if (keys_only) keys.steps_left -= value.size() / kBytesPerStep;
+    AppendRecord(keys.key(), keys_only ? Slice() : sieve.Sift(value), page.output);
+    if (page.IsFull()) keys.steps_left = kLookAheadSteps;
+    if (keys.steps_left <= 0) return LiveKeys::State::kOutOfSteps;
+    const LiveKeys::State state = keys.Advance();
+    if (state != LiveKeys::State::kAtKey || page.IsFull()) return state;
+  }
+}
+
+LiveKeys::State Fetch(const Lease& lease, const leveldb::ReadOptions& options, LiveKeys& keys, const Sieve& sieve,
+                      Filling& page) {
+  using State = LiveKeys::State;
+  thread_local std::string entries[kFetchedTogether], document_keys[kFetchedTogether];
+  for (State state = State::kAtKey;; ) {
+    const size_t wanted = std::min<size_t>(kFetchedTogether, page.request.limit - page.count);
+    size_t count = 0;
+    for (;;) {
+      entries[count].assign(keys.key().data(), keys.key().size());
+      DocumentKeyOf(keys.key(), document_keys[count]);
+      if (++count == wanted || (state = keys.Advance()) != State::kAtKey) break;
+    }
+    if (count > 1) lease.rows().Prefetch(document_keys, count);
+    for (size_t i = 0; i < count; i++) {
+      if (page.IsFull()) return State::kAtKey;
+      const size_t offset = page.output.size();
+      page.live_bytes += entries[i].size();
+      if (AppendFetched(lease, options, entries[i], document_keys[i], sieve, page.output)) {
+        page.count++;
+        page.last_offset = offset;
+      } else {
+        keys.steps_left -= kStepsPerFetch;
+      }
+    }
+    if (state != State::kAtKey) return state;
+    if (page.IsFull()) keys.steps_left = kLookAheadSteps;
+    if (keys.steps_left <= 0) return State::kOutOfSteps;
+    if ((state = keys.Advance()) != State::kAtKey || page.IsFull()) return state;
+  }
 }
 
 }  // namespace
@@ -90,7 +182,6 @@ void Output::Grow(size_t needed) {
 
 void ReadPage(const PageRequest& request, Output& output) {
   const bool reverse = request.flags & kReverse;
-  const bool keys_only = request.flags & kKeysOnly;
   const bool fetch = request.flags & kFetch;
   Lease lease(request.store, request.snapshot);
   if (fetch) lease.PinSnapshot();
@@ -107,43 +198,21 @@ void ReadPage(const PageRequest& request, Output& output) {
   using State = LiveKeys::State;
   LiveKeys keys(lease, options, reverse, request.flags & kSurvey, request.max_steps);
   const Sieve sieve{request.containing, keys.steps_left};
-  uint32_t count = 0;
-  uint64_t live_bytes = 0;
-  size_t last_offset = 0;
-  bool is_full = false;
-  State state;
-  while ((state = keys.Advance()) == State::kAtKey && !is_full) {
-    const size_t offset = output.size();
-    const Slice value = keys.value();
-    live_bytes += keys.key().size() + value.size();
-    if (keys_only) keys.steps_left -= value.size() / kBytesPerStep;
-    if (!fetch) AppendRecord(keys.key(), keys_only ? Slice() : sieve.Sift(value), output);
-    if (!fetch || AppendFetched(lease, options, keys.key(), sieve, output)) {
-      count++;
-      last_offset = offset;
-    } else {
-      keys.steps_left -= kStepsPerFetch;
-    }
-    is_full = count == request.limit || output.size() >= request.max_bytes;
-    if (is_full) {
-      keys.steps_left = kLookAheadSteps;
-    } else if (keys.steps_left <= 0) {
-      state = State::kOutOfSteps;
-      break;
-    }
-  }
+  Filling page{request, output};
+  State state = keys.Advance();
+  if (state == State::kAtKey) state = fetch ? Fetch(lease, options, keys, sieve, page) : Copy(keys, sieve, page);
   // An iterator steps over a damaged block as if it were empty. Only its status tells.
   lease.CheckRead(keys.status());
   const size_t records_end = output.size();
-  if (state == State::kOutOfSteps && !is_full) {
-    last_offset = records_end;
+  if (state == State::kOutOfSteps && !page.IsFull()) {
+    page.last_offset = records_end;
     AppendRecord(keys.key(), Slice(), output);
   }
   char* trailer = output.Extend(20);
-  EncodeFixed32(trailer, count);
-  EncodeFixed32(trailer + 4, state == State::kEnded ? kNoMore : last_offset);
+  EncodeFixed32(trailer, page.count);
+  EncodeFixed32(trailer + 4, state == State::kEnded ? kNoMore : page.last_offset);
   EncodeFixed32(trailer + 8, records_end);
-  EncodeFixed32(trailer + 12, std::min<uint64_t>(live_bytes, INT32_MAX));
+  EncodeFixed32(trailer + 12, std::min<uint64_t>(page.live_bytes, INT32_MAX));
   EncodeFixed32(trailer + 16, std::min<uint64_t>(keys.dead_bytes, INT32_MAX));
 }
 

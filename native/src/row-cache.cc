@@ -29,6 +29,11 @@ uint64_t PositionIn(uint64_t slot) { return (slot >> 8) - 1; }
 // State is written often and read seldom, and an index entry is never read alone.
 bool IsKept(Slice key) { return !IsStateKey(key) && !IsIndexEntry(key); }
 
+// The lines of the value then need not wait for those of the key.
+void PrefetchRow(const char* row) {
+  for (size_t at = 0; at < 448; at += 64) __builtin_prefetch(row + at);
+}
+
 // Rows are fetched at random, and with small pages each fetch would also miss the TLB. It is only advice.
 void AskForHugePages([[maybe_unused]] void* memory, [[maybe_unused]] size_t bytes) {
 #ifdef MADV_HUGEPAGE
@@ -75,8 +80,7 @@ uint64_t* RowCache::Find(Slice key, uint32_t hash) {
   for (uint64_t* slot = bucket; slot < bucket + kBucketSlots; slot++) {
     if (static_cast<uint8_t>(*slot) != static_cast<uint8_t>(hash) || !IsLive(*slot)) continue;
     const char* row = ring_.get() + PositionIn(*slot) % ring_bytes_;
-    // The value is wanted next, and its lines need not wait for the key's.
-    for (size_t at = 64; at < 448; at += 64) __builtin_prefetch(row + at);
+    PrefetchRow(row);
     if (Slice(row + kRowHeaderBytes, leveldb::DecodeFixed32(row)) == key) return slot;
   }
   return nullptr;
@@ -120,6 +124,23 @@ void RowCache::Replace(std::vector<Row>& rows, Epoch alone_since) {
       if (uint64_t* slot = Find(row.key, row.hash)) row.old_slot = std::exchange(*slot, 0);
       if (row.value.empty() || alone_since != epoch_) continue;
       if (!Overwrite(row, epoch_ + 1)) Insert(row.key, row.hash, row.value, epoch_ + 1);
+    }
+  }
+}
+
+void RowCache::Prefetch(const std::string* keys, size_t count) {
+  uint32_t hashes[64];
+  count = std::min(count, std::size(hashes));
+  for (size_t i = 0; i < count; i++) hashes[i] = HashOf(keys[i]);
+  const std::lock_guard<std::mutex> guard(mutex_);
+  if (head_ == 0) return;
+  for (size_t i = 0; i < count; i++) __builtin_prefetch(BucketOf(hashes[i]));
+  for (size_t i = 0; i < count; i++) {
+    const uint64_t* bucket = BucketOf(hashes[i]);
+    for (const uint64_t* slot = bucket; slot < bucket + kBucketSlots; slot++) {
+      if (static_cast<uint8_t>(*slot) == static_cast<uint8_t>(hashes[i]) && IsLive(*slot)) {
+        PrefetchRow(ring_.get() + PositionIn(*slot) % ring_bytes_);
+      }
     }
   }
 }

@@ -25,6 +25,9 @@ class RowCache {
   size_t used_bytes();
   Epoch epoch();
 
+  // Has the processor load these keys' rows side by side, which `Get` would wait for one after another.
+  void Prefetch(const std::string* keys, size_t count);
+
   // Reads `key` as it was at `epoch`. Without a snapshot that must be now; with one, it must have been taken since.
   leveldb::Status Get(leveldb::DB& db, const leveldb::ReadOptions& options, Epoch epoch, leveldb::Slice key,
                       leveldb::ValueSink& sink);

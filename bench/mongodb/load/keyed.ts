@@ -40,6 +40,7 @@ export const KEYED: Suite = {
     await shard(NAME, { _id: "hashed" });
     await fill(db.collection(NAME), size, (n) => documentAt(n, size));
   },
-  calls: { ...callsAt(1), ...callsAt(64) },
+  // A lone connection would take minutes to bring V8 to the state of a server that has been running.
+  calls: { ...callsAt(64), ...callsAt(1) },
   summary: ({ db }) => totalOf(db.collection(NAME), "$visits"),
 };

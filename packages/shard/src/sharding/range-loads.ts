@@ -11,7 +11,6 @@ import {
   type MeasuredRange,
   type MemberTraffic,
   type OperationRate,
-  rangeContains,
   TRAFFIC_WINDOW_MS,
 } from "@sherd/protocol";
 import { RangeState } from "../collections/owned-ranges.ts";
@@ -46,9 +45,8 @@ function rateOf({ totals, samples }: Sampler, kind: OperationKind): OperationRat
 
 /** Whether an operation asked for a part of the range and nothing else. */
 function liesInside({ min, max }: Sample, range: KeyRange): boolean {
-  return (
-    rangeContains(range, min) && compareKeys(max, range.max) <= 0 && !(min.equals(range.min) && max.equals(range.max))
-  );
+  const [fromMin, toMax] = [compareKeys(min, range.min), compareKeys(max, range.max)];
+  return fromMin >= 0 && toMax <= 0 && (fromMin > 0 || toMax < 0) && compareKeys(min, range.max) < 0;
 }
 
 /** The load of each distinct first key, in key order. */
@@ -59,6 +57,17 @@ function byKey(samples: readonly Sample[]): { range: KeyRange; load: number }[] 
     else keys.push({ range: sample, load: loadOf(sample) });
   }
   return keys;
+}
+
+/** The only first key that can have more than half of the load, by Boyer and Moore's vote, which needs no sort. */
+function likelyHottest(samples: readonly Sample[]): { range: KeyRange; load: number } {
+  let [range, lead] = [samples[0], 0];
+  for (const sample of samples) {
+    lead += compareKeys(sample.min, range.min) === 0 ? loadOf(sample) : -loadOf(sample);
+    if (lead < 0) [range, lead] = [sample, -lead];
+  }
+  const own = samples.filter(({ min }) => compareKeys(min, range.min) === 0);
+  return { range: own[0], load: sum(own, loadOf) };
 }
 
 export class RangeLoads {
@@ -143,7 +152,7 @@ export class RangeLoads {
     for (const { min, max, weight } of this.#shard.traffic.samplers.get(collectionId)?.samples ?? []) {
       let [first, last] = [lastAtOrBelow(records, min), lastAtOrBelow(records, max)];
       if (first < 0 || compareKeys(min, records[first].max) >= 0) first++;
-      if (last >= 0 && records[last].min.equals(max)) last--;
+      if (last >= 0 && compareKeys(records[last].min, max) === 0) last--;
       if (first > last) continue;
       steps[first] += weight / (last - first + 1);
       steps[last + 1] -= weight / (last - first + 1);
@@ -171,7 +180,7 @@ export class RangeLoads {
     samples: readonly Sample[],
     load: number,
   ): Promise<CollectionTraffic["hotKey"]> {
-    const hottest = byKey(samples).reduce((a, b) => (b.load > a.load ? b : a));
+    const hottest = likelyHottest(samples);
     const range = { collectionId, min: hottest.range.min, max: hottest.range.max };
     if (hottest.load < HOT_KEY_SHARE * load || !this.#shard.collections.get(collectionId)?.ranges.owns([range]))
       return undefined;

@@ -1,5 +1,7 @@
-// Two rewrites of a bundled file, which keep its meaning and let V8 compile it better.
+// Three rewrites of a bundled file, which keep its meaning and let V8 compile it better.
 import { parse } from "acorn";
+
+const SYNTAX = { ecmaVersion: "latest", sourceType: "module" };
 
 /**
  * In Node 20, `{ ...a, b }` gives every object that it makes a hidden class of its own if `a` lacks `b`. That takes 4 µs,
@@ -10,13 +12,47 @@ function withSharedShapes(code) {
   return code.replace(/\{(\s+)\.\.\.(?=[\w$(])/g, "{$1...void 0, ...");
 }
 
+/** Parents come before their children. */
+function findNodes(node, test, found = []) {
+  if (test(node)) found.push(node);
+  for (const key in node) {
+    const value = node[key];
+    if (value?.type) findNodes(value, test, found);
+    else if (Array.isArray(value)) for (const child of value) if (child?.type) findNodes(child, test, found);
+  }
+  return found;
+}
+
+/**
+ * For `const [a, b] = [x, y]` V8 makes an array and an iterator until it optimizes the function, and their bytecode keeps
+ * the function from being inlined. It becomes `const a = x, b = y`.
+ */
+function withoutPairedDeclarations(code) {
+  const isPlain = (element) => element !== null && element.type !== "SpreadElement";
+  const isPaired = ({ type, id, init }) =>
+    type === "VariableDeclarator" &&
+    id.type === "ArrayPattern" &&
+    init?.type === "ArrayExpression" &&
+    id.elements.length === init.elements.length &&
+    id.elements.every((element) => element?.type === "Identifier") &&
+    init.elements.every(isPlain);
+  let [result, at] = ["", 0];
+  for (const node of findNodes(parse(code, SYNTAX), isPaired)) {
+    if (node.start < at) continue;
+    const values = node.init.elements.map(({ start, end }) => code.slice(start, end));
+    result += code.slice(at, node.start) + node.id.elements.map(({ name }, i) => `${name} = (${values[i]})`).join(", ");
+    at = node.end;
+  }
+  return result + code.slice(at);
+}
+
 /**
  * V8 assumes that a module's imports, functions and `var`s may change, so it loads and checks one at each use. Within a
  * function it sees that they never do, and compiles them in as constants. So the file's body becomes a function of its
  * imports. An export then keeps its first value, which is why the source has no `export let`.
  */
 function withConstantBindings(code) {
-  const { body } = parse(code, { ecmaVersion: "latest", sourceType: "module" });
+  const { body } = parse(code, SYNTAX);
   const imports = body.filter(({ type }) => type === "ImportDeclaration");
   const exports = body.filter(({ type }) => type === "ExportNamedDeclaration");
   const namesIn = (nodes) => new Set(nodes.flatMap(({ specifiers }) => specifiers.map(({ local }) => local.name)));
@@ -34,5 +70,5 @@ function withConstantBindings(code) {
 }
 
 export function shapeForV8(code) {
-  return withConstantBindings(withSharedShapes(code));
+  return withConstantBindings(withoutPairedDeclarations(withSharedShapes(code)));
 }

@@ -196,13 +196,11 @@ napi_value LockFile(Arguments& arguments) {
   return ToBoolean(arguments.env, locked);
 }
 
-// It is only advice, and leaves pages that are not yet on the disk.
-napi_value DropCachedPages([[maybe_unused]] Arguments& arguments) {
-#ifdef POSIX_FADV_DONTNEED
-  const int descriptor = arguments.Integer(0, INT32_MAX);
-  posix_fadvise(descriptor, 0, arguments.Integer(1, UINT32_MAX), POSIX_FADV_DONTNEED);
-#endif
-  return nullptr;
+// How many bytes into a buffer its first address lies that is a multiple of the given number.
+napi_value AlignedOffset(Arguments& arguments) {
+  const uintptr_t address = reinterpret_cast<uintptr_t>(arguments.Bytes().data());
+  const uintptr_t alignment = arguments.Integer(1, UINT32_MAX);
+  return ToNumber(arguments.env, (alignment - address % alignment) % alignment);
 }
 
 // glibc keeps what a thread has freed for that thread's later use. Other allocators give it back by themselves.
@@ -239,7 +237,7 @@ void ExportCalls(napi_env env, napi_value exports) {
       {"releaseSnapshot", Callback<DropSnapshot>},
       {"approximateSize", Callback<ApproximateSize>},
       {"lockFile", Callback<LockFile>},
-      {"dropCachedPages", Callback<DropCachedPages>},
+      {"alignedOffset", Callback<AlignedOffset>},
       {"crc32c", Callback<Crc32c>},
       {"releaseFreeMemory", Callback<ReleaseFreeMemory>},
       {"findIcu", Callback<FindIcu>},

@@ -32,7 +32,7 @@ export interface Addon {
   releaseSnapshot(store: number, snapshot: number): void;
   approximateSize(store: number, start: Uint8Array, end: Uint8Array): number;
   lockFile(descriptor: number): boolean;
-  dropCachedPages(descriptor: number, endBytes: number): void;
+  alignedOffset(bytes: Uint8Array, alignment: number): number;
   crc32c(bytes: Uint8Array, start: number, end: number, previous: number): number;
   releaseFreeMemory(): void;
 }
@@ -65,9 +65,11 @@ export function crc32c(bytes: Uint8Array, start = 0, end = bytes.length, previou
   return addon().crc32c(bytes, start, end, previous);
 }
 
-/** Tells the system that a file's bytes before `endBytes`, which are on the disk, need not stay in memory. */
-export function dropCachedPages(descriptor: number, endBytes: number): void {
-  addon().dropCachedPages(descriptor, Math.min(endBytes, 2 ** 32 - 1));
+/** Memory whose address is a multiple of `alignment`, as a disk needs to take bytes straight from it. It is not cleared. */
+export function allocateAligned(sizeBytes: number, alignment: number): Buffer {
+  const memory = Buffer.allocUnsafeSlow(sizeBytes + alignment);
+  const start = addon().alignedOffset(memory, alignment);
+  return memory.subarray(start, start + sizeBytes);
 }
 
 /** Returns to the system the memory that any thread has freed. */

@@ -1,4 +1,4 @@
-export { crc32c, dropCachedPages, releaseFreeMemory } from "./addon.ts";
+export { allocateAligned, crc32c, releaseFreeMemory } from "./addon.ts";
 export { estimateGarbage } from "./compactor.ts";
 export { FORMAT_VERSION } from "./data-folder.ts";
 export { DocumentKeys } from "./document-keys.ts";

@@ -46,10 +46,19 @@ function withoutPairedDeclarations(code) {
   return result + code.slice(at);
 }
 
+/** esbuild gives no inner variable the name of a top-level one. */
+function refuseAssigned(statements, names) {
+  const targetOf = (node) =>
+    node.type === "UpdateExpression" ? node.argument : node.type === "AssignmentExpression" && node.left;
+  const [assignment] = statements.flatMap((each) => findNodes(each, (node) => names.has(targetOf(node).name)));
+  if (assignment)
+    throw new Error(`${targetOf(assignment).name} is exported and assigned to; export a function that gives it`);
+}
+
 /**
  * V8 assumes that a module's imports, functions and `var`s may change, so it loads and checks one at each use. Within a
  * function it sees that they never do, and compiles them in as constants. So the file's body becomes a function of its
- * imports. An export then keeps its first value, which is why the source has no `export let`.
+ * imports. An export then keeps its first value, so one that is assigned to is refused.
  */
 function withConstantBindings(code) {
   const { body } = parse(code, SYNTAX);
@@ -58,6 +67,7 @@ function withConstantBindings(code) {
   const namesIn = (nodes) => new Set(nodes.flatMap(({ specifiers }) => specifiers.map(({ local }) => local.name)));
   const textOf = (nodes) => nodes.map(({ start, end }) => code.slice(start, end)).join("\n");
   const imported = namesIn(imports);
+  refuseAssigned(body, namesIn(exports));
   const given = [...imported].join(", ");
   const returned = [...namesIn(exports)].filter((name) => !imported.has(name)).join(", ");
   const rest = textOf(body.filter((node) => !imports.includes(node) && !exports.includes(node)));

@@ -23,3 +23,7 @@ test("a quick disk is waited for, whatever its rare hiccups", () => {
 test.each([2, 10, 200])("a disk that takes %s ms seldom holds the thread", (durationMs) => {
   expect(blockedShare(() => durationMs)).toBeLessThan(0.025);
 });
+
+test("a quick disk is waited for again soon after a slow spell", () => {
+  expect(blockedShare((write) => (write >= 100 && write < 150 ? 5 : 0.15))).toBeGreaterThan(0.95);
+});

@@ -118,8 +118,9 @@ test.each([false, true])("a log that was never closed loses only its padding (bl
 });
 
 test("a segment that is written over a trimmed one brings none of its entries back", async () => {
-  const log = await open(1000);
-  const entries = Array.from({ length: 25 }, (_, i) => entry(i + 1));
+  // The old segment must reach past the block that the new one has written.
+  const log = await open(11_000);
+  const entries = Array.from({ length: 25 }, (_, i) => entry(i + 1, 1, 1000));
   await write(log, entries.slice(0, 15));
   await log.trim(15, 15);
   expect(readdirSync(dir)).toEqual(["000000000002.log", "segment.spare"]);

@@ -1,3 +1,5 @@
+import { invariant } from "@sherd/runtime";
+
 /** Hears once how some work has ended. Neither method throws. */
 export interface Listener<Value> {
   succeeded(value: Value): void;
@@ -36,6 +38,7 @@ export class Later<Value> implements PromiseLike<Value> {
   }
 
   listen(listener: Listener<Value>): void {
+    invariant(this.#listener === undefined, "a Later has one listener");
     if (this.#state === "open") this.#listener = listener;
     else if (this.#state === "resolved") listener.succeeded(this.#outcome as Value);
     else listener.failed(this.#outcome);

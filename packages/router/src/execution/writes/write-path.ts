@@ -63,9 +63,8 @@ function firstFailure({ outcomes }: Report): WriteFailure | undefined {
 type Answer<Reply> = (operation: Operation, report: Report) => Reply;
 
 /** Runs a command's sections one after another. */
-class CommandRun<Reply> extends Later<Reply> implements CollectionListener, Report {
-  readonly outcomes: (WriteOutcome | undefined)[];
-  concernError: WriteFailure | undefined;
+class CommandRun<Reply> extends Later<Reply> implements CollectionListener {
+  readonly #outcomes: (WriteOutcome | undefined)[];
   readonly #command: WriteCommand;
   readonly #list: StatementList;
   readonly #answer: Answer<Reply>;
@@ -75,7 +74,7 @@ class CommandRun<Reply> extends Later<Reply> implements CollectionListener, Repo
 
   constructor(command: WriteCommand, list: StatementList, answer: Answer<Reply>, isMoving: boolean) {
     super();
-    this.outcomes = new Array(list.statements.length);
+    this.#outcomes = new Array(list.statements.length);
     this.#command = command;
     this.#list = list;
     this.#answer = answer;
@@ -96,7 +95,6 @@ class CommandRun<Reply> extends Later<Reply> implements CollectionListener, Repo
     // A section can end without a wait, and there may be too many for the stack.
     if (goesOn && ++this.#sectionAt < this.#list.sections.length) queueMicrotask(() => this.#runSection());
     else {
-      this.concernError = this.#command.concernError;
       this.#command.close();
       this.#conclude();
     }
@@ -111,14 +109,15 @@ class CommandRun<Reply> extends Later<Reply> implements CollectionListener, Repo
     const { sections } = this.#list;
     const { namespace, end } = sections[this.#sectionAt];
     const start = this.#sectionAt === 0 ? 0 : sections[this.#sectionAt - 1].end;
-    new CollectionWrite(this.#command, namespace, this.#list, this.outcomes, start, end, this).run();
+    new CollectionWrite(this.#command, namespace, this.#list, this.#outcomes, start, end, this).run();
   }
 
   #conclude(): void {
-    if (this.#isMoving || !this.outcomes.some(changesShardKey)) this.#reply(this);
+    const report = { outcomes: this.#outcomes, concernError: this.#command.concernError };
+    if (this.#isMoving || !report.outcomes.some(changesShardKey)) this.#reply(report);
     else
-      moveDocument(this.#command.operation, this.#list.statements, this.#list.sections, this, runForMove).then(
-        (report) => this.#reply(report),
+      moveDocument(this.#command.operation, this.#list.statements, this.#list.sections, report, runForMove).then(
+        (moved) => this.#reply(moved),
         (error) => this.reject(error),
       );
   }
@@ -144,12 +143,7 @@ async function runForMove(
   statements: readonly Parsed[],
   sections: readonly Section[],
 ): Promise<Report> {
-  return new CommandRun(
-    command,
-    new StatementList(statements, sections),
-    (_, { outcomes, concernError }) => ({ outcomes, concernError }),
-    true,
-  ).run();
+  return new CommandRun(command, new StatementList(statements, sections), (_, report) => report, true).run();
 }
 
 /** Runs a command's statements, and gives the reply that `answer` makes of them. It throws if the command is refused. */

@@ -1,6 +1,7 @@
 #include "records.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "keyspace.h"
 #include "live-keys.h"
@@ -20,6 +21,7 @@ constexpr int kStepsPerFetch = 16;
 // A full page looks this far for a further key, to spare its caller a read that would find none.
 constexpr int kLookAheadSteps = 16;
 
+constexpr size_t kSpareBytes = 512 * 1024;
 constexpr int kMaxFalseAlarms = 32;
 // So many documents are asked of memory at once, and their waits overlap.
 constexpr size_t kFetchedTogether = 16;
@@ -173,6 +175,15 @@ LiveKeys::State Fetch(const Lease& lease, const leveldb::ReadOptions& options, L
 }  // namespace
 
 void Output::Grow(size_t needed) {
+  has_moved_ = true;
+  // Most pages fit this memory, which is in the processor's cache and need not be copied to grow.
+  if (std::exchange(may_use_spare_, false) && needed <= kSpareBytes) {
+    thread_local const std::unique_ptr<char[]> spare(new char[kSpareBytes]);
+    if (size_ > 0) std::memcpy(spare.get(), data_, size_);
+    data_ = spare.get();
+    capacity_ = kSpareBytes;
+    return;
+  }
   capacity_ = std::max({needed, capacity_ * 2, size_t{16 * 1024}});
   std::unique_ptr<char[]> grown(new char[capacity_]);
   if (size_ > 0) std::memcpy(grown.get(), data_, size_);

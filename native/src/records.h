@@ -13,11 +13,12 @@ namespace sherd {
 class Output final : public leveldb::ValueSink {
  public:
   Output() = default;
-  Output(char* borrowed, size_t capacity) : data_(borrowed), capacity_(capacity) {}
+  // Only for a call that is done with its output before its thread makes another.
+  Output(char* borrowed, size_t capacity) : data_(borrowed), capacity_(capacity), may_use_spare_(true) {}
 
   char* data() const { return data_; }
   size_t size() const { return size_; }
-  bool moved() const { return owned_ != nullptr; }
+  bool moved() const { return has_moved_; }
 
   // Gives the address of `bytes` more, valid until the next call.
   char* Extend(size_t bytes) {
@@ -37,6 +38,7 @@ class Output final : public leveldb::ValueSink {
   char* data_ = nullptr;
   size_t capacity_ = 0;
   size_t size_ = 0;
+  bool may_use_spare_ = false, has_moved_ = false;
   std::unique_ptr<char[]> owned_;
 };
 

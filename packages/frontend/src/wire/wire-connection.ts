@@ -13,6 +13,8 @@ import { type Envelope, HANDSHAKES, readCommand, readEnvelope, WIRE_HEADER_BYTES
 const UNKNOWN_REQUEST: Envelope = { requestId: 0, legacy: false, wantsReply: true };
 const READ_AHEAD_BYTES = 64 * 1024;
 const LINGER_MS = 2000;
+/** A larger reply is written at once, while its own bytes are in the processor's caches. */
+const STAGED_REPLY_BYTES = 8192;
 
 const writer = new BsonWriter(4096);
 
@@ -174,12 +176,13 @@ export class WireConnection {
       writeReply(writer, envelope, errorReply(error));
     }
     const message = writer.take();
-    if (!envelope.isCompressed) writes.add(() => this.#finish(message));
-    else
+    if (envelope.isCompressed)
       compress(message).then(
         (compressed) => this.#finish(compressed),
         (error) => this.#breakOff(error),
       );
+    else if (message.length > STAGED_REPLY_BYTES) this.#finish(message);
+    else writes.add(() => this.#finish(message));
   }
 
   #finish(message?: Buffer): void {

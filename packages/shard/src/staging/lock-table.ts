@@ -83,8 +83,7 @@ export class LockTable {
   }
 
   /** Takes the key, or throws as `checkKey` does. It gives false if the owner had it already. */
-  lockKey(key: Buffer, owner: LockOwner): boolean {
-    const name = key.toString("latin1");
+  lockKey(key: Buffer, owner: LockOwner, name = key.toString("latin1")): boolean {
     const holder = this.#keys.get(name);
     if (holder === owner) return false;
     if (holder !== undefined) throw new LockConflict(holder, false);

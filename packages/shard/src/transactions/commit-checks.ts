@@ -49,14 +49,16 @@ export function rangesOf({ latest }: CheckParts, changes: Iterable<TransactionCh
   return found;
 }
 
-/** Fails unless staging the transaction's changes now is sure to succeed. It gives their ranges. */
-export function checkWrites(shard: CheckParts, participant: Participant): Map<number, OwnedRange[]> {
-  for (const [collectionId, definition] of participant.definitions)
-    if (shard.latest.get(collectionId)?.definition !== definition) throw writeConflict();
-  const ranges = rangesOf(shard, participant.changes);
-  for (const [collectionId, written] of ranges) checkStillOwned(shard, participant, collectionId, written);
+/** Fails unless staging the transaction's changes now is sure to succeed. */
+export function checkWrites(shard: CheckParts, participant: Participant): void {
+  for (const definition of participant.definitions)
+    if (shard.latest.get(definition.id)?.definition !== definition) throw writeConflict();
+  if (shard.layoutVersion !== participant.layoutVersion)
+    for (const [collectionId, written] of rangesOf(shard, participant.changes))
+      checkStillOwned(shard, participant, collectionId, written);
   for (const { key, before, after } of participant.changes) {
     const collection = shard.latest.get(collectionIdOf(key) as number) as Collection;
+    if (collection.ranges.findDocument(key)?.state !== RangeState.Owned) throw rangeMoved();
     for (const veto of shard.documents.vetoes) veto({ collection, key, before, after });
     for (const stored of collection.indexes) {
       // Such an index has gained entries since the write was checked against it.
@@ -70,7 +72,6 @@ export function checkWrites(shard: CheckParts, participant: Participant): Map<nu
         throw writeConflict();
     }
   }
-  return ranges;
 }
 
 /**

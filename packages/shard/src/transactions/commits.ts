@@ -109,7 +109,8 @@ export class Commits {
       this.#open.remove(participant);
       try {
         replica.observeTime(request.afterTime);
-        this.#pin(checkWrites(this.#shard, participant), participant.locks);
+        checkWrites(this.#shard, participant);
+        this.#pin(rangesOf(this.#shard, participant.changes), participant.locks);
       } catch (error) {
         locks.release(participant.locks);
         throw error instanceof LockConflict ? writeConflict() : error;

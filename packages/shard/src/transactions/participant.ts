@@ -32,6 +32,7 @@ const MAX_OPEN_BYTES = 256 * 1024 * 1024;
 const CHANGE_OVERHEAD_BYTES = 256;
 /** Past this many filters, a transaction counts as having read all of each collection that it reads. */
 const MAX_READ_FILTERS = 1000;
+const NO_DEFINITIONS: readonly CollectionDefinition[] = [];
 
 /** What the participants of one primary share. */
 export interface ParticipantHost {
@@ -56,6 +57,7 @@ export function noSuchTransaction({ txnNumber }: TransactionId): SherdError {
 function hasSameIndexes(a: Collection, b: Collection): boolean {
   const ours = a.definition.indexes;
   const theirs = b.definition.indexes;
+  if (ours === theirs) return true;
   return (
     ours.length === theirs.length &&
     ours.every(({ id, building }, i) => id === theirs[i].id && building === theirs[i].building)
@@ -77,8 +79,8 @@ export class Participant implements TransactionId {
   readonly changes: TransactionChange[] = [];
   /** The latest request. */
   request: Pick<Participation, "statement" | "isArrival"> = { statement: 0 };
-  /** Those under which it has written, by collection. It cannot commit under others. */
-  readonly definitions = new Map<number, CollectionDefinition>();
+  /** Those under which it has written, one for each collection. It cannot commit under others. */
+  definitions: readonly CollectionDefinition[] = NO_DEFINITIONS;
   /** The shard's when it joined. While that stays, no range has come or gone. */
   readonly layoutVersion: number;
   /** Its documents and index entries. */
@@ -138,7 +140,7 @@ export class Participant implements TransactionId {
   /** Gives false if the view is behind what is staged. */
   #enter(view: View, collection: Collection, read: ReadFilter, depends: boolean): boolean {
     if (view.storeTime < this.#host.recent.floor || !hasSameIndexes(view.collection, collection)) return false;
-    if ((this.definitions.get(collection.id) ?? collection.definition) !== collection.definition) throw writeConflict();
+    if ((this.#definitionOf(collection.id) ?? collection.definition) !== collection.definition) throw writeConflict();
     if (depends) this.#record(read);
     return true;
   }
@@ -151,7 +153,7 @@ export class Participant implements TransactionId {
   /** As `reader`, but as it is now until it is released. */
   snapshot(collectionId: number): { readonly reader: Reader; release(): void } {
     const view = this.#view(collectionId).hold();
-    const reader = this.definitions.has(collectionId)
+    const reader = this.#definitionOf(collectionId)
       ? new OverlayReader(view.reader, this.writes.freeze())
       : view.reader;
     return { reader, release: () => view.release() };
@@ -176,7 +178,7 @@ export class Participant implements TransactionId {
     if (earlier === undefined) {
       if (view.storeTime < recent.floor || view.undone.has(name) || recent.hasChangedAfter(name, this.time))
         throw writeConflict();
-      this.lock(key);
+      this.lock(key, name);
     }
     const entries = entryChangesOf(change);
     for (const { stored, added } of entries) {
@@ -199,7 +201,8 @@ export class Participant implements TransactionId {
     }
     const startBytes = this.#records.sizeBytes;
     writeRecords(this.#records, key, after?.bson, entries);
-    this.definitions.set(collection.id, collection.definition);
+    if (this.#definitionOf(collection.id) === undefined)
+      this.definitions = [...this.definitions, collection.definition];
     const { statement, isArrival } = this.request;
     const kind = isArrival && before === undefined ? ChangeKind.Arrival : kindOf(change);
     const details = detailsOf(change);
@@ -207,7 +210,7 @@ export class Participant implements TransactionId {
     const kept = {
       key,
       before: earlier ? earlier.after : before?.detach(),
-      after: after?.detach(),
+      after: after?.source?.length === after?.sizeBytes ? after : after?.detach(),
       kind,
       details,
       statement,
@@ -227,9 +230,9 @@ export class Participant implements TransactionId {
     this.retry = { ...added, key: undefined, positions, outcomes };
   }
 
-  lock(key: Buffer): void {
+  lock(key: Buffer, name?: string): void {
     try {
-      this.#host.shard.locks.lockKey(key, this.locks);
+      this.#host.shard.locks.lockKey(key, this.locks, name);
     } catch (error) {
       throw error instanceof LockConflict ? writeConflict() : error;
     }
@@ -241,6 +244,11 @@ export class Participant implements TransactionId {
     this.#views.dropAll();
     this.#host.openBytes -= this.#sizeBytes;
     this.#sizeBytes = 0;
+  }
+
+  #definitionOf(collectionId: number): CollectionDefinition | undefined {
+    for (const definition of this.definitions) if (definition.id === collectionId) return definition;
+    return undefined;
   }
 
   #checkOpen(): void {

@@ -77,6 +77,8 @@ export class Driver {
   freshAt: number;
   /** False while a new or wiped member is still on its way through the set's past. */
   hasJoined: boolean;
+  /** Whether the owner last said that it has work to go on with while the log is synced. */
+  hasOtherWork = false;
   readonly #tasks = new Tasks((error) => this.fail(error));
   readonly #sender: SnapshotSender;
   readonly #receiver: SnapshotReceiver;
@@ -293,7 +295,7 @@ export class Driver {
       const { log, raft, applier } = this;
       if (raft.leader ?? raft.follower) this.options.beforeWrite?.(this);
       // A leader sends its entries while its own disk takes them.
-      const mayBlock = raft.leader === undefined || raft.state.membership?.seats.length === 1;
+      const mayBlock = raft.leader === undefined || (raft.state.membership?.seats.length === 1 && !this.hasOtherWork);
       if (log.needsSync) this.#tasks.run(log.sync(mayBlock).then(() => this.#flush()));
       raft.flush();
       if (!this.#isAnnouncing && raft.leader?.owesCommitIndex) this.#announceSoon(raft.leader);

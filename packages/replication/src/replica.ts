@@ -107,8 +107,12 @@ export class Replica {
     return this.#track(leader.append(kind, data));
   }
 
-  /** Sends off what is proposed without waiting for more. For a caller that has gathered a turn's writes itself. */
-  flush(): void {
+  /**
+   * Sends off what is proposed without waiting for more. For a caller that has gathered a turn's writes itself.
+   * `hasOtherWork` says that the thread is needed meanwhile, so that it does not wait even for a quick disk.
+   */
+  flush(hasOtherWork: boolean): void {
+    this.#driver.hasOtherWork = hasOtherWork;
     this.#driver.flushScheduled();
   }
 

@@ -2,7 +2,6 @@ import { counted } from "@sherd/tools";
 import { type Command, Option } from "commander";
 import { clientGreeting, runUntilStopped, type Service } from "../nodes/lifetime.ts";
 import { addConfigFlags, addFrontFlags, addNodeFlags, addShardFlags, DEFAULT_DIR } from "../nodes/settings.ts";
-import { optimizeSooner } from "../nodes/tune-engine.ts";
 import { wholeNumber } from "../program/flags.ts";
 import type { ClusterSettings } from "./supervisor.ts";
 import { MAX_SET_MEMBERS, readTopology } from "./topology.ts";
@@ -41,10 +40,9 @@ export function addStartCommand(program: Command): void {
     .summary("run a whole database in one process")
     .description("Run a router, the config service and one shard in one process. A folder that has data is resumed.")
     .option("--dir <folder>", "where the data is kept", DEFAULT_DIR)
-    .action((settings) => {
-      optimizeSooner();
-      return runUntilStopped(settings, async () => (await import("./one-process.ts")).startOneProcess(settings));
-    });
+    .action((settings) =>
+      runUntilStopped(settings, async () => (await import("./one-process.ts")).startOneProcess(settings)),
+    );
   addFrontFlags(command);
   addShardFlags(command);
   addConfigFlags(command);

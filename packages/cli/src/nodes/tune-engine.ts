@@ -1,14 +1,11 @@
 // V8's defaults suit a web page. These settings suit a server that runs the same code for many different commands.
 import { AsyncResource } from "node:async_hooks";
-import { availableParallelism } from "node:os";
 import { getHeapStatistics, setFlagsFromString } from "node:v8";
 
 /** Grown by the share below, this stays well within the 400 MB that a process may use beyond its cache. */
 const SMALL_HEAP_BYTES = 64 * 1024 * 1024;
 const SMALL_HEAP_GROWTH_PERCENT = 250;
 const HEAP_CHECK_MS = 250;
-/** With fewer, the nodes of a cluster on one machine leave the compiler no core. */
-const ROOMY_CORES = 4;
 
 /**
  * V8 collects the whole heap when that and its Buffers have grown by a share of what was live. A node's heap is small and
@@ -26,10 +23,10 @@ function growSmallHeapsFurther(): void {
 }
 
 /**
- * Node 20 leaves a function that runs once in each command unoptimized for thousands of commands. The compiler has
- * threads of its own, so starting it sooner pays if they find a free core. Later versions of V8 do not have the flag.
+ * Node 20 leaves a function that runs once in each command unoptimized for thousands of commands. Starting sooner takes
+ * a tenth to a third off short commands in a node's first seconds. Later versions of V8 do not have the flag.
  */
-export function optimizeSooner(): void {
+function optimizeSooner(): void {
   if (process.versions.v8.startsWith("11.3.")) setFlagsFromString("--interrupt-budget=12000");
 }
 
@@ -56,5 +53,5 @@ export function tuneEngine(): void {
   // A function is compiled at its first call and learns its types from then on, so a new kind of query is fast sooner.
   setFlagsFromString("--always-sparkplug");
   setFlagsFromString("--no-lazy-feedback-allocation");
-  if (availableParallelism() >= ROOMY_CORES) optimizeSooner();
+  optimizeSooner();
 }

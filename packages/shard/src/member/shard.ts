@@ -43,6 +43,9 @@ export interface LayoutListener {
 /** Work that only the primary does. It must end soon after the signal; an error then is expected, and not logged. */
 export type PrimaryTask = (signal: AbortSignal) => Promise<void>;
 
+/** With so many open, their next statements are worth more than the thread switch that a sync in the background costs. */
+const BUSY_TRANSACTIONS = 3;
+
 /** One member of a shard: what its reads, writes, definitions and migrations share. */
 export class Shard {
   readonly options: ShardOptions;
@@ -72,6 +75,8 @@ export class Shard {
   readonly onStop = new Set<() => void | Promise<void>>();
   /** On the primary: the earliest time at which a transaction that is prepared can take effect. */
   oldestPrepare: (() => ClusterTime | undefined) | undefined;
+  /** On the primary: the transactions that still take statements. */
+  openTransactions = 0;
   /** Entries are being written, so the store may be ahead of `collections` and `history`. */
   isApplying = false;
   /** Rises as each change to a definition, a multikey flag or a range's bounds or state is about to be stored. */
@@ -104,6 +109,7 @@ export class Shard {
         if (bound !== undefined) this.staging.notes.oldestPrepare(bound);
       },
       committed: (time) => this.acknowledgements.add(time),
+      expectsRequests: () => this.openTransactions >= BUSY_TRANSACTIONS,
       opened: () => this.#takeOver(),
       closed: () => {
         this.#primacy?.abort();

@@ -48,6 +48,8 @@ export interface StagingHooks {
   /** A new epoch starts. Nothing is in flight, and the store is all there is. */
   opened(): void;
   closed(): void;
+  /** Whether requests are about to come that need not wait for the log. */
+  expectsRequests(): boolean;
 }
 
 function interrupted(): SherdError {
@@ -227,7 +229,7 @@ export class Staging {
     this.uncommitted.add(this.#open.batch);
     this.#clock.atTurnEnd(() => {
       this.seal();
-      this.#replica.flush();
+      this.#replica.flush(this.#hooks.expectsRequests());
     });
     return this.#open;
   }

@@ -27,7 +27,7 @@ interface Entry {
   heardAtMs: number;
 }
 
-type ParticipantsParts = ParticipantHost["shard"] & Pick<Shard, "clock" | "acknowledgements">;
+type ParticipantsParts = ParticipantHost["shard"] & Pick<Shard, "clock" | "acknowledgements" | "openTransactions">;
 
 /** A primary's open transactions, one at most for each session. They are only in memory, and a failover aborts them. */
 export class Participants implements ParticipantHost {
@@ -38,7 +38,6 @@ export class Participants implements ParticipantHost {
   readonly #bySession = new Map<string, Entry>();
   #lastIncarnation = randomInt(2 ** 47) * 32;
   #lastJoinMs = 0;
-  #openCount = 0;
 
   constructor(shard: ParticipantsParts, past: Past) {
     this.shard = shard;
@@ -58,7 +57,7 @@ export class Participants implements ParticipantHost {
         `txnNumber ${id.txnNumber} is too old: the session has gone on to ${earlier.txnNumber}`,
       );
     this.abort(earlier);
-    if (this.#openCount >= MAX_OPEN_TRANSACTIONS)
+    if (this.shard.openTransactions >= MAX_OPEN_TRANSACTIONS)
       throw new SherdError(
         Code.TemporarilyUnavailable,
         `this shard has ${MAX_OPEN_TRANSACTIONS} open transactions; retry later`,
@@ -68,7 +67,7 @@ export class Participants implements ParticipantHost {
     this.#lastJoinMs = clock.monotonicMs();
     const endsAtMs = this.#lastJoinMs + TRANSACTION_LIFETIME_MS - ageMs;
     this.#bySession.set(name, { participant, joinTime: history.position.time, endsAtMs, heardAtMs: this.#lastJoinMs });
-    this.#openCount++;
+    this.shard.openTransactions++;
     this.recent.start();
     return participant;
   }
@@ -96,7 +95,7 @@ export class Participants implements ParticipantHost {
   remove(participant: Participant): void {
     if (participant.isClosed) return;
     participant.close();
-    this.#openCount--;
+    this.shard.openTransactions--;
     (this.#bySession.get(sessionName(participant.session)) as Entry).participant = undefined;
   }
 
@@ -113,7 +112,7 @@ export class Participants implements ParticipantHost {
       if (participant === undefined) this.#bySession.delete(name);
       else if (nowMs >= endsAtMs || nowMs - heardAtMs >= SILENCE_MS) this.abort(participant);
     }
-    if (this.#openCount === 0 && nowMs - this.#lastJoinMs >= IDLE_MS) this.recent.stop();
+    if (this.shard.openTransactions === 0 && nowMs - this.#lastJoinMs >= IDLE_MS) this.recent.stop();
   }
 
   abortAll(): void {

@@ -36,7 +36,7 @@ export function writeInt64(bytes: Uint8Array, at: number, value: bigint): void {
 
 export function copyBytes(source: Uint8Array, start: number, end: number, target: Uint8Array, at: number): void {
   const length = end - start;
-  if (length <= 48) for (let i = 0; i < length; i++) target[at + i] = source[start + i];
+  if (length <= LOOPED_BYTES) for (let i = 0; i < length; i++) target[at + i] = source[start + i];
   else if (length === source.length) target.set(source, at);
   else target.set(new Uint8Array(source.buffer, source.byteOffset + start, length), at);
 }
@@ -83,6 +83,8 @@ export function readText(bytes: Buffer, start: number, end: number, isName = fal
 }
 
 const LARGE_BYTES = 65_536;
+/** Up to this many bytes, a loop copies faster than a call into the engine. */
+export const LOOPED_BYTES = 48;
 
 /** A buffer that grows as it is written. */
 export class ByteWriter {

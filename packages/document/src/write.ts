@@ -1,5 +1,5 @@
 import { BsonType } from "./bson-type.ts";
-import { ByteWriter, copyBytes, readInt32, writeInt32 } from "./bytes.ts";
+import { ByteWriter, copyBytes, LOOPED_BYTES, readInt32, writeInt32 } from "./bytes.ts";
 import type { Doc } from "./doc.ts";
 import { Code, SherdError } from "./errors.ts";
 import { MAX_ENCODED_DEPTH } from "./limits.ts";
@@ -195,10 +195,15 @@ export function joinDocuments(documents: readonly Doc[]): Buffer {
     sizeBytes += readInt32(source, offset);
   }
   const joined = Buffer.allocUnsafe(sizeBytes);
-  let at = 0;
-  for (const { source, offset } of documents) {
-    const length = readInt32(source as Buffer, offset);
-    copyBytes(source as Buffer, offset, offset + length, joined, at);
+  // Neighbours mostly share a source, and asking a Buffer for its memory costs more than copying a short document.
+  let [last, memory, base] = [joined as Buffer, joined.buffer as ArrayBufferLike, 0];
+  for (let i = 0, at = 0; i < documents.length; i++) {
+    const source = documents[i].source as Buffer;
+    const { offset } = documents[i];
+    if (source !== last) [last, memory, base] = [source, source.buffer, source.byteOffset];
+    const length = readInt32(source, offset);
+    if (length <= LOOPED_BYTES) copyBytes(source, offset, offset + length, joined, at);
+    else joined.set(new Uint8Array(memory, base + offset, length), at);
     at += length;
   }
   return joined;

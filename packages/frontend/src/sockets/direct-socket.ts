@@ -32,19 +32,26 @@ class DirectSocket extends Socket {
   }
 
   override write(bytes: Buffer): boolean {
-    const written = this.writable && this.writableLength === 0 ? this.#writeAtOnce(bytes) : 0;
-    this.#directBytes += written;
+    const written = this.writeAtOnce(bytes);
     return written === bytes.length || super.write(bytes.subarray(written));
   }
 
-  #writeAtOnce(bytes: Buffer): number {
+  writeAtOnce(bytes: Buffer): number {
+    if (!this.writable || this.writableLength > 0) return 0;
     try {
-      return writeSync(this.#descriptor, bytes, 0, bytes.length);
+      const written = writeSync(this.#descriptor, bytes, 0, bytes.length);
+      this.#directBytes += written;
+      return written;
     } catch {
       // The socket is full or broken. The stream then waits, or reports the error.
       return 0;
     }
   }
+}
+
+/** Writes what the socket takes without waiting, and gives how many bytes that is. It does not keep `bytes`. */
+export function writeAtOnce(socket: Socket, bytes: Buffer): number {
+  return socket instanceof DirectSocket ? socket.writeAtOnce(bytes) : 0;
 }
 
 /** Takes over a plain TCP socket that has not begun to read, as after `pauseOnConnect`. Only the socket that it gives may be used. */

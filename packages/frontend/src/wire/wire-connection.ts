@@ -3,6 +3,7 @@ import { BsonWriter, type Doc, MAX_MESSAGE_BYTES } from "@sherd/document";
 import { Connection, dispatch, errorReply, type Router } from "@sherd/router";
 import { SYSTEM_CLOCK } from "@sherd/runtime";
 import { FrameReader, joinAddress } from "@sherd/transport";
+import { writeAtOnce } from "../sockets/direct-socket.ts";
 import { HALF_SENT_TIMEOUT_MS, IDLE_TIMEOUT_MS } from "../sockets/front-limits.ts";
 import { Intake } from "../sockets/intake.ts";
 import { compress, expand, expandedLength, isCompressed } from "./compression.ts";
@@ -15,6 +16,7 @@ const READ_AHEAD_BYTES = 64 * 1024;
 const LINGER_MS = 2000;
 /** A larger reply is written at once, while its own bytes are in the processor's caches. */
 const STAGED_REPLY_BYTES = 8192;
+const KEPT_WRITER_BYTES = 1024 * 1024;
 
 const writer = new BsonWriter(4096);
 
@@ -175,14 +177,24 @@ export class WireConnection {
     } catch (error) {
       writeReply(writer, envelope, errorReply(error));
     }
-    const message = writer.take();
     if (envelope.isCompressed)
-      compress(message).then(
+      compress(writer.take()).then(
         (compressed) => this.#finish(compressed),
         (error) => this.#breakOff(error),
       );
-    else if (message.length > STAGED_REPLY_BYTES) this.#finish(message);
-    else writes.add(() => this.#finish(message));
+    else if (writer.length > STAGED_REPLY_BYTES) this.#finish(this.#writeFromWriter());
+    else {
+      const message = writer.take();
+      writes.add(() => this.#finish(message));
+    }
+  }
+
+  /** Gives what the socket has not taken. If that is nothing, the writer's memory serves the next reply too. */
+  #writeFromWriter(): Buffer | undefined {
+    const written = writeAtOnce(this.#socket, writer.view());
+    if (written < writer.length) return writer.take().subarray(written);
+    if (written > KEPT_WRITER_BYTES) writer.empty();
+    return undefined;
   }
 
   #finish(message?: Buffer): void {

@@ -6,4 +6,5 @@ export { collectGarbage } from "./heap.ts";
 export { invariant, onBrokenInvariant } from "./invariant.ts";
 export { type Runtime, SYSTEM_RUNTIME } from "./runtime.ts";
 export { SlotList } from "./slot-list.ts";
+export { endTurnEarly } from "./turn-end.ts";
 export { Wakeups } from "./wakeups.ts";

@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
 import { expect, test } from "vitest";
-import { atTurnEnd } from "./turn-end.ts";
+import { atTurnEnd, endTurnEarly } from "./turn-end.ts";
 
 test("a stage waits for the promise callbacks of the one before, and for no new turn", async () => {
   const events = [];
@@ -24,4 +24,16 @@ test("stages that begin each other without end let the event loop turn", async (
   goesOn = false;
   expect(stages).toBeGreaterThan(30);
   expect(stages).toBeLessThan(50);
+});
+
+test("a turn that ends early runs its stages before any other input, and the next turn waits again", async () => {
+  const events = [];
+  for (const endsEarly of [true, false]) {
+    await new Promise((resolve) => setTimeout(resolve));
+    setImmediate(() => events.push("input"));
+    if (endsEarly) endTurnEarly();
+    atTurnEnd(() => events.push("stage"));
+    await new Promise(setImmediate);
+  }
+  expect(events).toEqual(["stage", "input", "input", "stage"]);
 });

@@ -31,6 +31,13 @@ function goOn(): void {
   }
 }
 
+/** For a caller that expects no other input in this turn: the stages that it begins next do not wait for any. */
+export function endTurnEarly(): void {
+  if (isScheduled) return;
+  isScheduled = true;
+  process.nextTick(goOn);
+}
+
 /** Calls back once the input that is ready now, and the promise callbacks that follow from it, have been handled. */
 export function atTurnEnd(callback: () => void): void {
   waiting.push(callback);

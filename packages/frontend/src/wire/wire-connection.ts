@@ -1,7 +1,7 @@
 import type { Socket } from "node:net";
 import { BsonWriter, type Doc, MAX_MESSAGE_BYTES } from "@sherd/document";
 import { Connection, dispatch, errorReply, type Router } from "@sherd/router";
-import { SYSTEM_CLOCK } from "@sherd/runtime";
+import { endTurnEarly, SYSTEM_CLOCK } from "@sherd/runtime";
 import { FrameReader, joinAddress } from "@sherd/transport";
 import { writeAtOnce } from "../sockets/direct-socket.ts";
 import { HALF_SENT_TIMEOUT_MS, IDLE_TIMEOUT_MS } from "../sockets/front-limits.ts";
@@ -24,6 +24,8 @@ const writer = new BsonWriter(4096);
 // stays in the processor's caches, which takes a third off a transaction's time.
 const reads = new Stage(SYSTEM_CLOCK.atTurnEnd);
 const writes = new Stage((run) => process.nextTick(run));
+/** A connection that sends twice in a row is likely to be alone, and has nobody to wait for. */
+let lastToSend = 0;
 
 /**
  * Serves one driver's socket. Its commands run one at a time, in order. Those that have arrived are run even after the
@@ -58,7 +60,12 @@ export class WireConnection {
       this.#reader.push(chunk);
       // A large message must count against the router's limits before more of it is read.
       if (this.#reader.buffered > READ_AHEAD_BYTES) read();
-      else reads.add(read);
+      else if (lastToSend !== this.#connection.id) reads.add(read);
+      else {
+        endTurnEarly();
+        read();
+      }
+      lastToSend = this.#connection.id;
     });
     socket.on("drain", read);
     socket.on("error", () => socket.destroy());

@@ -3,13 +3,14 @@ import { copyOf, readInt32, readText } from "./bytes.ts";
 import { findElementByText, skipCString, skipValue } from "./elements.ts";
 import { readValue } from "./read.ts";
 import type { Bson, Value } from "./value.ts";
-import { encodeFields } from "./write.ts";
+import { encodeFields, encodeWithMore } from "./write.ts";
 
 /** Above this many fields, `get` on decoded fields uses a map. */
 const SEARCHED_FIELDS = 32;
 /** A document of this size is decoded after this many searches of its bytes, so that reading all its fields is not quadratic. */
 const LARGE_BYTES = 4096;
 const MAX_SEARCHES = 64;
+const LEAST_COPIED_BYTES = 128;
 const COUNTED_FIELDS = 32;
 /** Where each counted field and its value start. Decoding one document decodes no other, so all can share it. */
 const PLACES = new Int32Array(2 * COUNTED_FIELDS);
@@ -99,6 +100,13 @@ export class Doc {
     return this.source === undefined ? this.size === 0 : this.source[this.offset + 4] === 0;
   }
 
+  /** It is not decoded yet, and of a size at which copying its bytes costs less than decoding them. */
+  get isWorthCopying(): boolean {
+    if (this.#names !== undefined) return false;
+    const { sizeBytes } = this;
+    return sizeBytes >= LEAST_COPIED_BYTES && sizeBytes <= LARGE_BYTES;
+  }
+
   /** The encoded document. A built one is encoded on each call. */
   get bson(): Bson {
     const { source, offset } = this;
@@ -139,11 +147,16 @@ export class Doc {
     const { names, values } = this;
     const at = names.indexOf(name);
     if (value === undefined) return at < 0 ? this : Doc.fromFields(names.toSpliced(at, 1), values.toSpliced(at, 1));
-    return at < 0 ? this.followedBy([name], [value]) : Doc.fromFields(names, values.with(at, value));
+    if (at < 0) return this.followedBy([name], [value]);
+    // `Array.prototype.with` is several times as slow in Node 20.
+    const changed = values.slice();
+    changed[at] = value;
+    return Doc.fromFields(names, changed);
   }
 
   /** A copy with more fields at its end, whose names it does not have yet. */
   followedBy(names: readonly string[], values: readonly Value[]): Doc {
+    if (this.isWorthCopying && values.every(isSingle)) return new Doc(encodeWithMore(this, names, values), 0);
     return Doc.fromFields(joined(this.names, names), joined(this.values, values));
   }
 
@@ -190,6 +203,10 @@ export class Doc {
     this.#names = names;
     this.#values = values;
   }
+}
+
+function isSingle(value: Value): boolean {
+  return !(value instanceof Doc || Array.isArray(value));
 }
 
 /** For short lists this is several times as fast as `concat` or a spread. */

@@ -183,6 +183,16 @@ export function encodeFields(document: Doc): Bson {
   return scratch.take() as Bson;
 }
 
+/** The bytes of a document that has a `source`, with more fields at its end. */
+export function encodeWithMore(document: Doc, names: readonly string[], values: readonly Value[]): Bson {
+  scratch.reset();
+  const start = scratch.begin();
+  scratch.raw(document.source as Buffer, document.offset + 4, document.offset + document.sizeBytes - 1);
+  for (let i = 0; i < names.length; i++) scratch.element(names[i], values[i]);
+  scratch.end(start);
+  return scratch.take() as Bson;
+}
+
 /** The documents' bytes back to back; `splitDocuments` undoes it. */
 export function joinDocuments(documents: readonly Doc[]): Buffer {
   let sizeBytes = 0;

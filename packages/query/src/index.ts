@@ -3,7 +3,7 @@ export { type Collation, parseCollation, sameCollation } from "./collation/colla
 export { mayBeCostly } from "./expressions/cost-hint.ts";
 export { EXPRESSION_OPERATORS, evaluateLet } from "./expressions/index.ts";
 export { compileFilter, compileValueTest, type Predicate } from "./filters/compile-filter.ts";
-export { equalityOn, type Filter, isPlainValue } from "./filters/filter.ts";
+export { equalityOn, type Filter, isPlainValue, someCondition } from "./filters/filter.ts";
 export { parseFilter, QUERY_OPERATORS } from "./filters/parse-filter.ts";
 export { requiredBytes, requiredText } from "./filters/required-bytes.ts";
 export { hasSearch, refuseSearch } from "./filters/searches.ts";

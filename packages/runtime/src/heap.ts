@@ -6,14 +6,18 @@ import { Code, SherdError } from "@sherd/document";
 const COLLECTING_SHARE = 0.7;
 const FAILING_SHARE = 0.6;
 
-let collect: (() => void) | undefined;
+type Collect = (options?: { type: "minor" }) => void;
 
-export function collectGarbage(): void {
+let collect: Collect | undefined;
+
+/** The young generation alone takes about a twentieth of the time. */
+export function collectGarbage(generation: "young" | "all" = "all"): void {
   if (collect === undefined) {
     setFlagsFromString("--expose-gc");
-    collect = runInNewContext("gc") as () => void;
+    collect = runInNewContext("gc") as Collect;
   }
-  collect();
+  if (generation === "young") collect({ type: "minor" });
+  else collect();
 }
 
 function usedShare(): number {

@@ -5,6 +5,8 @@ import { releaseFreeMemory } from "./addon.ts";
 
 /** How far garbage may take a worker beyond what it held after the last collection. */
 const MAX_GARBAGE_BYTES = 32 * 1024 * 1024;
+/** Most of a scan's garbage is pages that were just read. Freed this soon, their memory serves the next ones. */
+const MAX_YOUNG_GARBAGE_BYTES = 8 * 1024 * 1024;
 const READING_INTERVAL_MS = 5;
 /** All that a job holds, whichever of its stages does. */
 const MAX_LIVE_BYTES = 512 * 1024 * 1024;
@@ -21,6 +23,8 @@ function usedBytes(): number {
 export class TaskBudget extends Budget {
   readonly #stop: Int32Array;
   #liveBytes = usedBytes();
+  /** The least since the last collection of any kind. */
+  #recentBytes = this.#liveBytes;
   #nextReadingMs = 0;
   #hasCollected = false;
 
@@ -41,9 +45,17 @@ export class TaskBudget extends Budget {
     this.#nextReadingMs = now + READING_INTERVAL_MS;
     const bytes = usedBytes();
     this.#liveBytes = Math.min(this.#liveBytes, bytes);
-    if (bytes - this.#liveBytes < MAX_GARBAGE_BYTES) return;
+    this.#recentBytes = Math.min(this.#recentBytes, bytes);
+    if (bytes - this.#liveBytes >= MAX_GARBAGE_BYTES) this.#collectAll();
+    else if (bytes - this.#recentBytes >= MAX_YOUNG_GARBAGE_BYTES) {
+      collectGarbage("young");
+      this.#recentBytes = usedBytes();
+    }
+  }
+
+  #collectAll(): void {
     collectGarbage();
-    this.#liveBytes = usedBytes();
+    this.#liveBytes = this.#recentBytes = usedBytes();
     this.#hasCollected = true;
     if (this.#liveBytes <= MAX_LIVE_BYTES) return;
     throw new SherdError(

@@ -86,6 +86,11 @@ export class Pipeline {
     return this.#ahead[0].limit;
   }
 
+  /** For a pipeline that only counts its input: its output for so many documents. */
+  get ofCount(): ((count: number) => Doc[]) | undefined {
+    return this.#stages.length === 1 ? this.#stages[0].ofCount : undefined;
+  }
+
   /** Cuts the pipeline at the first stage that must see all documents. A shard part can be split again. */
   split(): Split {
     const { stages } = this;

@@ -51,6 +51,8 @@ interface StageFacts {
   readonly sort?: Doc;
   readonly limit?: number;
   readonly skip?: number;
+  /** For a stage that only counts its input: its output for so many documents. */
+  readonly ofCount?: ((count: number) => Doc[]) | undefined;
   /** The path of an `$unwind` that does not number the elements. */
   readonly unwinds?: string;
 }

@@ -4,10 +4,17 @@ import {
   Double,
   identityOf,
   isNumeric,
+  ObjectId,
   type StringKey,
   toNumber,
   type Value,
 } from "@sherd/document";
+
+/** Made in one piece, it is quicker to hash than an encoded key. No such key has a second unit above 255. */
+function keyOfId({ bytes }: ObjectId): string {
+  const unit = (at: number): number => bytes[at] | (bytes[at + 1] << 8);
+  return String.fromCharCode(0, 256, unit(0), unit(2), unit(4), unit(6), unit(8), unit(10));
+}
 
 /** A map in which values that compare as equal are one key. Strings and numbers are hashed as they are. */
 export class ValueMap<T> {
@@ -39,10 +46,13 @@ export class ValueMap<T> {
     return this.#entries.values();
   }
 
-  /** As `values`, removing each as it is given. */
+  /** As `values`. It empties the map, and lets go of each as it is given. */
   *drain(): Generator<T> {
-    for (const [key, entry] of this.#entries) {
-      this.#entries.delete(key);
+    const entries: (T | undefined)[] = [...this.#entries.values()];
+    this.#entries.clear();
+    for (let at = 0; at < entries.length; at++) {
+      const entry = entries[at] as T;
+      entries[at] = undefined;
       yield entry;
     }
   }
@@ -52,6 +62,7 @@ export class ValueMap<T> {
     if (typeof value === "string") {
       if (this.#strings === undefined && value.charCodeAt(0) !== 0) return value;
     } else if (typeof value === "number" || value === null) return value;
+    else if (value instanceof ObjectId) return keyOfId(value);
     else if (value instanceof Double) return value.value;
     else if (value instanceof BsonSymbol) return this.#keyOf(value.text);
     else if (isNumeric(value)) {

@@ -1,36 +1,12 @@
 import { Doc, type Value } from "@sherd/document";
-import type { Evaluate } from "../expressions/index.ts";
 import { bounded, chargeFor } from "../expressions/limits.ts";
-import { lengthBitOf, namedFields } from "../named-fields.ts";
-
-export type Leaf =
-  | { readonly kind: "keep" | "drop" }
-  | { readonly kind: "slice"; readonly slice: (array: Value[]) => Value[] }
-  | { readonly kind: "compute"; readonly evaluate: Evaluate };
-
-type Node = Leaf | Branch;
-
-/** What a projection does with the fields of one level. */
-export class Branch {
-  readonly kind = "branch";
-  readonly children = new Map<string, Node>();
-  /** The children that give a field even if the input lacks it, in the order of the specification. */
-  readonly computing = new Map<string, Node>();
-  lengthBits = 0;
-  /** Every child keeps its field as it is. */
-  onlyKeeps = true;
-
-  set(name: string, child: Node, computes: boolean): void {
-    this.lengthBits |= lengthBitOf(name);
-    this.onlyKeeps &&= child.kind === "keep";
-    this.children.set(name, child);
-    if (computes) this.computing.set(name, child);
-  }
-}
+import { namedFields } from "../named-fields.ts";
+import type { Branch, Node } from "./branch.ts";
+import { copyFields } from "./copy-fields.ts";
 
 /** Fields stay where they are, and computed ones that replace nothing go last. In an inclusion they replace nothing. */
 export function project(top: Branch, doc: Doc, root: Doc, keepsOthers: boolean): Doc {
-  if (top.onlyKeeps && !keepsOthers) return namedFields(doc, top.children, top.lengthBits);
+  if (top.onlySelects && doc.source !== undefined) return copyFields(top, doc.source, doc.offset, keepsOthers);
   const pass = new Pass(root, keepsOthers);
   const result = pass.document(top, doc);
   return pass.mayHaveGrown ? bounded(result) : result;
@@ -50,8 +26,11 @@ class Pass {
   document(branch: Branch, doc: Doc): Doc {
     const names: string[] = [];
     const values: Value[] = [];
-    const input =
-      this.#keepsOthers || doc.source === undefined ? doc : namedFields(doc, branch.children, branch.lengthBits);
+    const named = doc.source !== undefined && (!this.#keepsOthers || doc.isWorthCopying);
+    const found = named ? namedFields(doc, branch.children, branch.lengthBits) : doc;
+    // A document that only gains fields need not be decoded.
+    const onlyGains = this.#keepsOthers && named && found.isEmpty;
+    const input = this.#keepsOthers && !onlyGains ? doc : found;
     for (let i = 0; i < input.size; i++) {
       const node = branch.children.get(input.names[i]);
       if (!this.#keepsOthers && (node === undefined || node.kind === "compute")) continue;
@@ -67,7 +46,7 @@ class Pass {
       names.push(name);
       values.push(value);
     }
-    return Doc.fromFields(names, values);
+    return onlyGains ? doc.followedBy(names, values) : Doc.fromFields(names, values);
   }
 
   #value(node: Node, value: Value | undefined): Value | undefined {

@@ -1,7 +1,8 @@
 import { type Doc, describe, SherdError, type Value } from "@sherd/document";
 import type { Budget } from "@sherd/runtime";
 import type { CompiledExpression, Dependencies } from "../expressions/index.ts";
-import { Branch, type Leaf, project } from "./project.ts";
+import { Branch, type Leaf } from "./branch.ts";
+import { project } from "./project.ts";
 
 export interface Projection {
   /** An inclusion drops the fields that it does not name; the others keep them. */
@@ -38,7 +39,7 @@ export class ProjectionTree {
         throw new SherdError(code, `The path ${describe(path)} overlaps another in the same projection.`);
       }
       const child = present ?? (isLast ? leaf : new Branch());
-      branch.set(name, child, leaf.kind === "compute");
+      branch.set(name, child, leaf);
       if (child.kind === "branch") branch = child;
     }
     this.#paths[leaf.kind].push(path);

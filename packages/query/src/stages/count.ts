@@ -3,9 +3,11 @@ import { NO_FIELDS } from "../pipeline/fields.ts";
 import type { StreamStage } from "../pipeline/stage.ts";
 
 /** The work of a stage that gives one result from the number of its documents, or none if there are none. */
-export function counting(resultOf: (count: number) => Doc): Pick<StreamStage, "run" | "runAtOnce"> {
+export function counting(resultOf: (count: number) => Doc): Pick<StreamStage, "run" | "runAtOnce" | "ofCount"> {
+  const ofCount = (count: number): Doc[] => (count > 0 ? [resultOf(count)] : []);
   return {
-    runAtOnce: ({ length }) => (length > 0 ? [resultOf(length)] : []),
+    ofCount,
+    runAtOnce: ({ length }) => ofCount(length),
     async *run(input, host) {
       let count = 0;
       for await (const batch of input) {

@@ -53,7 +53,7 @@ function groupStage(spec: Doc, scope: Scope, takesPartials: boolean, givesPartia
       : Doc.of({ $group: spec });
   // Drivers write their `countDocuments` this way.
   const onlyCounts = !takesPartials && key.constant !== undefined && outputs.every(([, value]) => isCount(value));
-  const work: Pick<StreamStage, "run" | "runAtOnce"> = onlyCounts
+  const work: Pick<StreamStage, "run" | "runAtOnce" | "ofCount"> = onlyCounts
     ? counting((count) => countedGroup(grouping, count))
     : {
         run: (input, host) => groupRows(input, new BatchRows(), grouping, host),
@@ -62,6 +62,7 @@ function groupStage(spec: Doc, scope: Scope, takesPartials: boolean, givesPartia
   return {
     run: work.run,
     runAtOnce: work.runAtOnce,
+    ofCount: work.ofCount,
     bson: part(takesPartials, givesPartials),
     needs: () =>
       takesPartials ? undefined : withReadsOf(NO_FIELDS, [key, ...accumulations.flatMap(({ reads }) => reads)]),

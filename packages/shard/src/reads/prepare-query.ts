@@ -1,5 +1,5 @@
 // Divides a query into what its plan does, and the stages and shape that follow.
-import { Doc, isNumeric, toNumber, type Value } from "@sherd/document";
+import { Doc, integer, isNumeric, toNumber, type Value } from "@sherd/document";
 import { type FindQuery, type PipelineQuery, type Query, type QueryContext, windowStages } from "@sherd/protocol";
 import {
   hasSearch,
@@ -16,6 +16,7 @@ import type { Budget } from "@sherd/runtime";
 
 const NONE: readonly never[] = [];
 const COUNTING: Remainder = { stages: [Doc.of({ $count: "n" }).detach()], isBlocking: true };
+const countResult = (count: number): Doc[] => [Doc.of({ n: integer(count) })];
 const NOTHING_LEFT: Remainder = { stages: NONE, isBlocking: false };
 
 /** What is left to do with the documents of a plan. */
@@ -32,6 +33,8 @@ export interface PreparedQuery {
   /** The filter and sort of the request as they were written. */
   readonly filter: Doc;
   readonly sort?: Doc | undefined;
+  /** For a query that only counts all documents: its output for so many. */
+  readonly ofCount?: Pipeline["ofCount"];
   /** `isSorted` says that the plan applies the request's sort, skip and limit. */
   remainder(isSorted: boolean): Remainder;
 }
@@ -54,7 +57,8 @@ export function prepareQuery(query: Query, scope: Scope, evaluates: boolean): Pr
   const { hint, limit } = query;
   if (query.kind === "count") {
     const request = { filter, searched, hint, collation, limit, paths: NONE };
-    return { request, filter: query.filter, remainder: () => COUNTING };
+    const ofCount = query.filter.isEmpty && hint === undefined ? countResult : undefined;
+    return { request, filter: query.filter, ofCount, remainder: () => COUNTING };
   }
   const { sort, skip, min, max } = query;
   return {
@@ -122,6 +126,7 @@ function preparePipeline(
     request: { filter, searched, sort: sort && parseSort(sort), hint, collation, skip, limit, paths, groups, sample },
     filter: spec,
     sort,
+    ofCount: spec.isEmpty && (sort ?? hint ?? skip ?? limit) === undefined ? afterSorted.ofCount : undefined,
     remainder(isSorted) {
       const pipeline = isSorted ? afterSorted : rest(false);
       const { stages: left } = pipeline;

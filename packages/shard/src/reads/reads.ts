@@ -17,9 +17,16 @@
 //
 // Each document of a range is given once, wherever the range moves meanwhile. If the member fails before the first
 // reply, the router opens the read on another one. After that, the failure reaches the client.
-import { Code, compareKeys, Doc, integer, operationKilled, SherdError, splitDocuments } from "@sherd/document";
 import {
-  type CountQuery,
+  Code,
+  compareKeys,
+  type Doc,
+  joinDocuments,
+  operationKilled,
+  SherdError,
+  splitDocuments,
+} from "@sherd/document";
+import {
   type FindQuery,
   KEEP_READS_MS,
   type KeyRange,
@@ -61,12 +68,7 @@ interface Entry {
 }
 
 /** A count of everything in whole chunks, from their recorded sizes. */
-function recordedCount(
-  collection: Collection,
-  ranges: readonly KeyRange[],
-  { filter, hint }: CountQuery,
-): number | undefined {
-  if (!filter.isEmpty || hint !== undefined) return undefined;
+function recordedCount(collection: Collection, ranges: readonly KeyRange[]): number | undefined {
   let count = 0;
   for (const range of ranges) {
     for (const { min, max, documents } of collection.ranges.overlapping(range)) {
@@ -112,11 +114,6 @@ export class Reads {
     const answer =
       query.kind === "find" ? this.#runPrepared(collection, request, query.filter, target.ranges, reader) : undefined;
     if (answer !== undefined) return answer;
-    const count = query.kind === "count" && !past ? recordedCount(collection, target.ranges, query) : undefined;
-    if (count !== undefined) {
-      const explanation = explain && explainRecordedCount(count, this.#shard.network.address);
-      return this.#replyOf(Doc.of({ n: integer(count) }).bson, true, RECORDED_COUNT, [], explanation);
-    }
     if (this.#open.size >= MAX_OPEN_READS) {
       throw new SherdError(Code.TemporarilyUnavailable, `this shard has ${MAX_OPEN_READS} open cursors; close some`);
     }
@@ -129,6 +126,12 @@ export class Reads {
       past?.view ?? this.#snapshots,
       this.#services,
     );
+    const { ofCount } = read.prepared;
+    const count = ofCount && !past && wanted > 0 ? recordedCount(collection, target.ranges) : undefined;
+    if (ofCount && count !== undefined) {
+      const explanation = explain && explainRecordedCount(count, this.#shard.network.address);
+      return this.#replyOf(joinDocuments(ofCount(count)), true, RECORDED_COUNT, [], explanation);
+    }
     if (past !== undefined) read.pin();
     if (explain === "plan") {
       read.settlePlan();

@@ -11,6 +11,7 @@
 import {
   type CachedPlan,
   type Candidate,
+  type Filter,
   type Index,
   type IndexDescription,
   type PlanCache,
@@ -18,6 +19,7 @@ import {
   type PlanRequest,
   type Recipe,
   shapeOf,
+  someCondition,
 } from "@sherd/query";
 import { Meter, race, type Sizes } from "./meter.ts";
 import { COST, type SearchSource } from "./run.ts";
@@ -25,6 +27,7 @@ import { COST, type SearchSource } from "./run.ts";
 const UNBOUNDED = Number.POSITIVE_INFINITY;
 /** What a cached plan may cost beyond twice its results. Measuring the alternatives costs about as much. */
 const TRUSTED_COST = 400;
+const MAX_TRUSTED_SEEKS = 500;
 /** Meters go this far, and share the second figure among them for keys that have no size on disk yet. */
 const MEASURED_COST = 18_000;
 const MEASURED_COST_IN_MEMORY = 200_000;
@@ -126,7 +129,8 @@ export class PlanChoice {
 
   /** The bound for a plan from the cache. */
   get trustedCost(): number {
-    return TRUSTED_COST + 2 * ROW_COST * Math.min(this.#request.limit ?? 0, TRUSTED_COST);
+    const { filter, limit = 0 } = this.#request;
+    return TRUSTED_COST + 2 * ROW_COST * Math.min(limit, TRUSTED_COST) + COST.seek * listedValues(filter);
   }
 
   *#compete(): Generator<Attempt> {
@@ -234,6 +238,16 @@ export class PlanChoice {
       : limit !== undefined;
     return prefersIndex || this.#collection.documentCount < LEAST_SCANNED_DOCUMENTS ? others : left;
   }
+}
+
+/** The length of the filter's longest `$in` list, each of whose values a good plan may have to seek. */
+function listedValues(filter: Filter): number {
+  let most = 0;
+  someCondition(filter, (node) => {
+    if (node.kind === "in") most = Math.max(most, node.values.length);
+    return most >= MAX_TRUSTED_SEEKS;
+  });
+  return Math.min(most, MAX_TRUSTED_SEEKS);
 }
 
 export function isSameRecipe(recipe: Recipe, other: Recipe | undefined): boolean {

@@ -11,7 +11,7 @@ export const COST = {
   /** A document that a scan of the documents brings along. */
   scannedDocument: 0.5,
   /** A call to the store that must find its place. */
-  seek: 4,
+  seek: 12,
   /** A call that has stepped over as many deleted keys as one call may. */
   deletedKeys: 200,
 } as const;

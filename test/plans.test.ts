@@ -183,3 +183,21 @@ test("a long scan that searches for a value's bytes finds every match, and count
   expect(executionStats).toMatchObject({ nReturned: 30, totalDocsExamined: 3000 });
   expect(await orders.countDocuments({ code: /599/ }, { hint: { code: 1 } })).toBe(16);
 });
+
+test("countDocuments of everything reads nothing, and follows writes and a transaction's own", async () => {
+  const items = db.collection("counted");
+  expect(await items.countDocuments()).toBe(0);
+  await items.insertMany(range(50).map((_id) => ({ _id })));
+  await items.deleteMany({ _id: { $lt: 8 } });
+  expect(await items.countDocuments()).toBe(42);
+  expect(await items.countDocuments({}, { skip: 40 })).toBe(2);
+  expect(await items.countDocuments({}, { limit: 5 })).toBe(5);
+  expect(JSON.stringify(await items.aggregate([{ $count: "n" }]).explain())).toContain("RECORD_STORE_FAST_COUNT");
+  await client.withSession((session) =>
+    session.withTransaction(async () => {
+      await items.deleteMany({}, { session });
+      expect([await items.countDocuments({}, { session }), await items.countDocuments()]).toEqual([0, 42]);
+    }),
+  );
+  expect(await items.aggregate([{ $count: "n" }]).toArray()).toEqual([]);
+});

@@ -1,7 +1,9 @@
-import { Code } from "@sherd/document";
+import { Code, Doc } from "@sherd/document";
+import fc from "fast-check";
 import { expect, test } from "vitest";
 import { parseFilter, Scope } from "../index.ts";
 import { bson, codeOf, spelled } from "../testing/documents.ts";
+import { documents, paths } from "../testing/random-queries.ts";
 import { compileExclusion, compileFindProjection, compileProjectStage, compileSetStage } from "./index.ts";
 
 const doc = bson({ _id: 1, n: 5, list: [{ x: 1, y: 2 }, 7, [{ x: 3 }]], tags: ["a", "b", "c"] });
@@ -68,6 +70,29 @@ test("$set replaces fields in place, appends new ones and reads only the input",
   const result = set({ fresh: { a: "$n", b: {} }, n: 0, "list.y": "$$REMOVE", tags: "$absent" }).apply(doc);
   expect(spelled(result)).toBe(spelled({ _id: 1, n: 0, list: [{ x: 1 }, {}, [{ x: 3 }]], fresh: { a: 5, b: {} } }));
   expect(codeOf(() => set({ a: 1, "a.b": 1 }))).toBe(40176);
+});
+
+test("working on bytes gives what working on decoded fields does", () => {
+  const seed = 5;
+  const built = (value) => {
+    if (Array.isArray(value)) return value.map(built);
+    return value instanceof Doc ? Doc.fromFields(value.names, value.values.map(built)) : value;
+  };
+  const inputs = fc.sample(documents, { seed, numRuns: 100 }).map((each) => each.with("text", "x".repeat(128)).bson);
+  const overlap = (a, b) => `${a}.`.startsWith(`${b}.`) || `${b}.`.startsWith(`${a}.`);
+  const lists = fc.uniqueArray(fc.oneof(paths, fc.constantFrom("c", "c.d")), { minLength: 1, comparator: overlap });
+  const kinds = fc.constantFrom(
+    [compileProjectStage, 1],
+    [compileProjectStage, 0],
+    [compileSetStage, "$text"],
+    [compileSetStage, "$a"],
+  );
+  const agree = (list, [compile, value]) => {
+    const { apply } = compile(Doc.fromEntries(list.map((path) => [path, value])), new Scope());
+    const results = (open) => inputs.map((bytes) => apply(open(Doc.fromBson(bytes))).bson.toString("hex"));
+    expect(results((view) => view)).toEqual(results(built));
+  };
+  fc.assert(fc.property(lists, kinds, agree), { seed, numRuns: 200 });
 });
 
 test("a projection says what it keeps, removes and reads", () => {

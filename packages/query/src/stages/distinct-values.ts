@@ -1,6 +1,6 @@
 // The internal stage behind the `distinct` command. It gives one document, `{values}`, with each value at a path once.
 
-import { Doc, MAX_DOCUMENT_BYTES, SherdError, type Value } from "@sherd/document";
+import { BsonWriter, Doc, MAX_DOCUMENT_BYTES, SherdError, type Value } from "@sherd/document";
 import { valuesAt } from "../path-values.ts";
 import { NO_FIELDS, withPaths } from "../pipeline/fields.ts";
 import { keep } from "../pipeline/memory.ts";
@@ -8,7 +8,7 @@ import type { ParseContext, StreamStage } from "../pipeline/stage.ts";
 import { ValueMap } from "../pipeline/value-map.ts";
 import type { Scope } from "../scope.ts";
 
-const NO_NAME = [""];
+const measured = new BsonWriter();
 const MERGING = [Doc.of({ $_distinctValues: "values" })];
 
 /** They must fit one reply, so they are never spilled. */
@@ -32,8 +32,10 @@ class DistinctValues {
       if (this.#known.get(value)) continue;
       const kept = keep(value);
       this.#known.set(kept, true);
-      const position = String(this.#values.push(kept));
-      this.#sizeBytes += Doc.fromFields(NO_NAME, [kept]).sizeBytes - Doc.EMPTY.sizeBytes + position.length;
+      measured.reset();
+      measured.element(String(this.#values.push(kept)), kept);
+      this.#sizeBytes += measured.length;
+      measured.empty();
       if (this.#sizeBytes > MAX_DOCUMENT_BYTES)
         throw new SherdError(17217, "the distinct values do not fit a reply of 16 MiB; use $group, which has a cursor");
     }

@@ -163,7 +163,11 @@ export class PlanChoice {
     const leastCost = ROW_COST * this.#neededRows;
     const last = hopeful.find((at) => isSameRecipe(candidates[at].recipe, this.#cached?.recipe));
     const lastCost = last === undefined ? 0 : (this.#cached?.cost ?? 0);
-    const trialCost = Math.min(Math.max(TRUSTED_COST + 2 * leastCost, 2.5 * lastCost), MAX_SHORT_TRIAL_COST);
+    const seekingCost = COST.seek * listedValues(this.#request.filter);
+    const trialCost = Math.min(
+      Math.max(TRUSTED_COST + 2 * leastCost, seekingCost / 2.5, 2.5 * lastCost),
+      MAX_SHORT_TRIAL_COST,
+    );
     const hasTrials = hopeful.length > 0 && leastCost < trialCost && race(meters, 2 * trialCost).cost >= 2 * trialCost;
     const tried = hasTrials ? [...new Set([...(last === undefined ? [] : [last]), ...hopeful])] : [];
     for (const at of tried.slice(0, MAX_SHORT_TRIALS)) {
@@ -192,12 +196,15 @@ export class PlanChoice {
 
   /**
    * The plan that served last, if it cost far less than a scan and its only rivals read every document. At its worst it
-   * reads as many as they do, so measuring it each time would cost more than a wrong guess can.
+   * reads as many as they do, so measuring it each time would cost more than a wrong guess can. Skip scans count as one
+   * plan here: each visits the same groups, and measuring one costs as much as running it.
    */
   #proven(candidates: readonly Candidate[], documentCount: number): Candidate | undefined {
-    const [only, ...others] = candidates.filter(({ readsAllKeys }) => !readsAllKeys);
+    const narrow = candidates.filter(({ readsAllKeys }) => !readsAllKeys);
     const cached = this.#cached;
-    if (only === undefined || others.length > 0 || !isSameRecipe(only.recipe, cached?.recipe)) return undefined;
+    const only = narrow.find(({ recipe }) => isSameRecipe(recipe, cached?.recipe));
+    const areAlike = narrow.length === 1 || narrow.every(({ recipe }) => recipe.method === "groups");
+    if (only === undefined || !areAlike) return undefined;
     const hasRivalThatStops = candidates.some((each) => each !== only && each.stopsEarly);
     const mayRepeat = only.keys.kind === "unique";
     return hasRivalThatStops || mayRepeat || (cached?.cost ?? 0) > documentCount / 2 ? undefined : only;
